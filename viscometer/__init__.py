@@ -1,0 +1,1 @@
+"""Absolute gas viscosities from raw viscometer readings, with a full uncertainty budget."""

@@ -1,0 +1,151 @@
+"""The input quantities of a measurement model, and the correlations between them."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from viscometer.problems import InputError
+from viscometer.uncertainty.dual import Array, Number
+
+# Half-width over standard uncertainty (JCGM 100, 4.3.7 and 4.3.9; JCGM 101, 6.4.6).
+HALF_WIDTHS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
+
+ANY_VALUE = (-math.inf, math.inf)
+POSITIVE = (0.0, math.inf)
+
+
+class Origin:
+    """The identity of an error. It survives renaming, so one record can feed several keys."""
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """An input quantity in SI units. `value`, `u` and `dof` are numbers or columns.
+
+    A shared input has one error, common to all rows. Inputs with the same `fit` are
+    parameters of one fit, and share its degrees of freedom. `bounds` is the physical range.
+    """
+
+    name: str
+    value: Number
+    u: Number = 0.0
+    unit: str = ""
+    distribution: str = "normal"
+    dof: Number = math.inf
+    shared: bool = True
+    fit: str | None = None
+    bounds: tuple[float, float] = ANY_VALUE
+    origin: Origin = field(default_factory=Origin)
+
+    def __post_init__(self) -> None:
+        if self.distribution not in ("normal", "t", *HALF_WIDTHS):
+            raise ValueError(f"{self.name}: unknown distribution {self.distribution!r}")
+        if np.any(self.u < 0) or np.any(self.dof < 1):
+            raise ValueError(f"{self.name}: u must be 0 or more, and dof 1 or more")
+
+    @property
+    def exact(self) -> bool:
+        return not np.any(self.u)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """All inputs of a model, with the correlation coefficient of each correlated pair."""
+
+    members: tuple[Input, ...] = ()
+    correlations: Mapping[tuple[str, str], Number] = field(default_factory=dict)
+
+    def __iter__(self) -> Iterator[Input]:
+        return iter(self.members)
+
+    def __add__(self, other: "Inputs") -> "Inputs":
+        return Inputs(self.members + other.members, {**self.correlations, **other.correlations})
+
+    def by_name(self) -> dict[str, Input]:
+        return {member.name: member for member in self}
+
+    def values(self) -> dict[str, Number]:
+        return {member.name: member.value for member in self}
+
+    def uncertain(self) -> "Inputs":
+        """Without the exact inputs, and without the correlations that then have no effect."""
+        members = tuple(member for member in self if not member.exact)
+        names = {member.name for member in members}
+        pairs = {pair: r for pair, r in self.correlations.items() if names >= set(pair)}
+
+        return Inputs(members, {pair: r for pair, r in pairs.items() if np.any(r)})
+
+    def row(self, index: int) -> "Inputs":
+        """The inputs of one row, as plain numbers."""
+        members = tuple(
+            replace(m, value=at(m.value, index), u=at(m.u, index), dof=at(m.dof, index))
+            for m in self
+        )
+        return Inputs(members, {pair: at(r, index) for pair, r in self.correlations.items()})
+
+    def under(self, key: str) -> "Inputs":
+        """The same errors, named as parts of `key`."""
+        members = tuple(
+            replace(m, name=f"{key}.{m.name}", fit=m.fit and f"{key}.{m.fit}") for m in self
+        )
+        pairs = {(f"{key}.{a}", f"{key}.{b}"): r for (a, b), r in self.correlations.items()}
+
+        return Inputs(members, pairs)
+
+    def correlated_names(self) -> list[str]:
+        return list(dict.fromkeys(name for pair in self.correlations for name in pair))
+
+
+def at(column: Number, index: int) -> float:
+    """One row of a column, or the number that stands for all its rows."""
+    return float(column[index] if np.ndim(column) else column)
+
+
+def within(key: str, values: Mapping[str, Number]) -> dict[str, Number]:
+    """The values that `Inputs.under(key)` named, under their own names again."""
+    prefix = f"{key}."
+
+    return {name.removeprefix(prefix): x for name, x in values.items() if name.startswith(prefix)}
+
+
+def scatter(name: str, repeats: Array, unit: str) -> Input:
+    """The Type A error of each row's mean (JCGM 100, 4.2). NaN marks a repeat not taken."""
+    count = np.sum(~np.isnan(repeats), axis=-1)
+    dof = np.maximum(count - 1, 1)
+
+    # Measured from one of the readings, equal readings have a scatter of exactly zero.
+    offsets = repeats - np.nanmin(repeats, axis=-1, keepdims=True)
+    deviations = offsets - np.nanmean(offsets, axis=-1, keepdims=True)
+    u = np.sqrt(np.nansum(deviations**2, axis=-1) / dof / count)
+
+    return Input(name, 0.0, u, unit, "t", dof.astype(float), shared=False)
+
+
+def correlation_root(names: Sequence[str], pairs: Mapping[tuple[str, str], float]) -> Array:
+    """The symmetric square root of the correlation matrix of `names`.
+
+    Unlike a Cholesky factor it exists for r = 1 too, and does not depend on the order.
+    """
+    position = {name: index for index, name in enumerate(names)}
+    matrix = np.eye(len(names))
+    for (first, second), r in pairs.items():
+        if first in position and second in position:
+            matrix[position[first], position[second]] = r
+            matrix[position[second], position[first]] = r
+
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    if len(names) and eigenvalues[0] < -1e-10:
+        _refuse(n for n, weight in zip(names, vectors[:, 0], strict=True) if abs(weight) > 1e-8)
+
+    eigenvalues[eigenvalues < 1e-14] = 0.0
+    root: Array = (vectors * np.sqrt(eigenvalues)) @ vectors.T
+    return root
+
+
+def _refuse(names: Iterable[str]) -> None:
+    raise InputError(
+        f"the correlations between {', '.join(names)} contradict each other: their matrix is not "
+        "positive semi-definite. Check each r, and remember that a pair left out has r = 0."
+    )

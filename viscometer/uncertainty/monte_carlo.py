@@ -1,0 +1,280 @@
+"""Adaptive Monte Carlo, and the validation of the linear result (JCGM 101, 7.9 and 8)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from statistics import NormalDist
+
+import numpy as np
+
+from viscometer.problems import InputError
+from viscometer.uncertainty.budget import Estimate, estimate
+from viscometer.uncertainty.dual import Array, Number, Values, gradient_of
+from viscometer.uncertainty.inputs import ANY_VALUE, Inputs
+from viscometer.uncertainty.linear import COVERAGE, standard_uncertainty, tracked
+from viscometer.uncertainty.rounding import decimals
+from viscometer.uncertainty.sampling import is_gaussian, is_scaled_t, standard_errors
+
+DEFAULT_SEED = 1
+FEWEST_DRAWS = 1_000
+MOST_DRAWS = 10_000_000
+DRAW_LIMIT = 100_000_000
+
+_BATCH = 10_000
+_FEWEST_BATCHES = 10
+_BLOCK = 25_000  # evaluated at once: small enough to stay in the processor's cache
+_TAILS = np.array([(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
+
+# A verdict is clear when it would survive this many standard errors. It is looked at
+# repeatedly, from as few as ten batches, so two would not do.
+_CLEAR = 4.0
+
+# The share of u that Gaussian inputs must make before their sum is worth using as a control.
+_USEFUL_CONTROL = 0.9
+
+Progress = Callable[[int], None]
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """What the draws gave, in SI units. Both intervals are for 95 %.
+
+    `validates` says whether both ends of the linear interval lie within `tolerance` of
+    `low` and `high`; it is None where the draws did not settle that. `unphysical` counts
+    the draws outside the physical range, of which `failed` gave no number at all.
+    """
+
+    value: float
+    u: float
+    low: float
+    high: float
+    shortest_low: float
+    shortest_high: float
+    draws: int
+    seed: int
+    validates: bool | None
+    tolerance: float
+    unphysical: int
+    failed: int
+    notes: tuple[str, ...]
+
+
+@dataclass
+class _Sample:
+    """The draws so far.
+
+    Beside each result stands the linearised sum of its Gaussian errors. That sum's
+    interval is known exactly, so the amount by which the draws miss it is sampling noise,
+    and is taken off the result's interval: a control variate.
+    """
+
+    model: Callable[[Values], Number]
+    inputs: Inputs
+    bounds: tuple[float, float]
+    control: dict[str, float]
+    random: np.random.Generator
+    results: list[Array] = field(default_factory=list)
+    controls: list[Array] = field(default_factory=list)
+    draws: int = 0
+    unphysical: int = 0
+
+    def extend(self, count: int) -> None:
+        uncertain = self.inputs.uncertain()
+        errors = standard_errors(uncertain, count, self.random)
+        values = self.inputs.values()
+        outside = np.zeros(count, dtype=bool)
+
+        control = np.zeros(count)
+        for member in uncertain:
+            error = member.u * errors[member.name]
+            values[member.name] = member.value + error
+            _mark_outside(outside, values[member.name], member.bounds)
+            if member.name in self.control:
+                control += self.control[member.name] * error
+
+        with np.errstate(all="ignore"):
+            results = np.broadcast_to(self.model(values), count)
+        finite = np.isfinite(results)
+        _mark_outside(outside, results, self.bounds)
+
+        self.results.append(results[finite])
+        self.controls.append(control[finite])
+        self.draws += count
+        self.unphysical += int(np.count_nonzero(outside | ~finite))
+
+    def interval(self, ordered: Array, controls: Array) -> Array:
+        """The probabilistically symmetric interval along the last axis (7.7)."""
+        ends = _quantiles(ordered)
+        if not self.control or sum(map(len, self.results)) < self.draws:
+            return ends
+
+        spread = standard_uncertainty(self.inputs, self.control)
+        exact = spread * np.array([NormalDist().inv_cdf(tail) for tail in _TAILS])
+        return np.asarray(ends - (_quantiles(np.sort(controls)) - exact))
+
+
+def monte_carlo(
+    model: Callable[[Values], Number],
+    inputs: Inputs,
+    seed: int = DEFAULT_SEED,
+    draws: int | None = None,
+    bounds: tuple[float, float] = ANY_VALUE,
+    progress: Progress | None = None,
+) -> MonteCarlo:
+    """Propagate one row's distributions through `model`.
+
+    Without `draws`, go on until the figures are stable and the verdict is clear.
+    """
+    _check_options(seed, draws)
+
+    result = model(tracked(inputs))
+    linear = estimate(inputs, result)
+    sensitivities = gradient_of(result)
+
+    control = _control(inputs, sensitivities, linear.u)
+    sample = _Sample(model, inputs, bounds, control, np.random.default_rng(seed))
+    heavy_tailed = [
+        m.name
+        for m in inputs.uncertain()
+        if m.name in sensitivities and is_scaled_t(m) and m.dof < 3
+    ]
+
+    goal = draws or _FEWEST_BATCHES * _BATCH
+    while True:
+        while sample.draws < goal:
+            sample.extend(min(_BLOCK, goal - sample.draws))
+            if progress:
+                progress(sample.draws)
+
+        summary, settled = _summarise(sample, linear, seed, heavy_tailed)
+        if draws or settled or goal >= MOST_DRAWS:
+            return summary
+
+        goal = min(2 * goal, MOST_DRAWS)
+
+
+def _check_options(seed: int, draws: int | None) -> None:
+    if seed < 0:
+        raise InputError(f"the seed is {seed}. Give a whole number, 0 or more.")
+
+    if draws is not None and not FEWEST_DRAWS <= draws <= DRAW_LIMIT:
+        raise InputError(
+            f"{draws:,} draws were asked for. Give from {FEWEST_DRAWS:,} to {DRAW_LIMIT:,}, "
+            "or leave the number open."
+        )
+
+
+def _control(inputs: Inputs, sensitivities: Values, u: float) -> dict[str, float]:
+    gaussian = {
+        m.name: float(sensitivities[m.name])
+        for m in inputs.uncertain()
+        if m.name in sensitivities and is_gaussian(m)
+    }
+    useful = _USEFUL_CONTROL * u < standard_uncertainty(inputs, gaussian) < u / _USEFUL_CONTROL
+
+    return gaussian if useful else {}
+
+
+def _mark_outside(outside: Array, values: Array, bounds: tuple[float, float]) -> None:
+    if bounds[0] > -math.inf:
+        outside |= values < bounds[0]
+    if bounds[1] < math.inf:
+        outside |= values > bounds[1]
+
+
+def _quantiles(ordered: Array) -> Array:
+    position = _TAILS * ordered.shape[-1] - 0.5
+    below = position.astype(int)
+    lower, upper = ordered[..., below], ordered[..., below + 1]
+
+    return np.asarray(lower + (position - below) * (upper - lower))
+
+
+def _shortest(ordered: Array) -> tuple[float, float]:
+    """The shortest interval that holds 95 % of the draws (7.7.2)."""
+    held = round(COVERAGE * len(ordered))
+    start = int(np.argmin(ordered[held:] - ordered[:-held]))
+
+    return float(ordered[start]), float(ordered[start + held])
+
+
+def _summarise(
+    sample: _Sample, linear: Estimate, seed: int, heavy_tailed: list[str]
+) -> tuple[MonteCarlo, bool]:
+    """The figures so far, and whether more draws would change nothing that matters."""
+    results, controls = np.concatenate(sample.results), np.concatenate(sample.controls)
+    failed = sample.draws - len(results)
+    if failed > sample.draws / 2:
+        raise InputError(
+            f"{failed:,} of {sample.draws:,} draws gave no result, because they leave the range "
+            "of the model. Check the uncertainties that the rig states."
+        )
+
+    ordered = np.sort(results)
+    ends = sample.interval(ordered, controls)
+    u = float(results.std(ddof=1)) if ordered[0] < ordered[-1] else 0.0
+    tolerance = 0.5 * 10.0 ** -decimals(linear.u or u) if u else 0.0
+
+    noise_of_ends, noise_of_moments = _noise(sample, results, controls)
+    judged = noise_of_ends if heavy_tailed else np.append(noise_of_ends, noise_of_moments)
+    stable = bool(np.all(2 * judged < tolerance))
+
+    distance = np.abs(ends - (linear.value + np.array([-1, 1]) * linear.U))
+    validates = _verdict(distance, noise_of_ends, tolerance) if u else None
+
+    summary = MonteCarlo(
+        float(results.mean()),
+        u,
+        float(ends[0]),
+        float(ends[1]),
+        *_shortest(ordered),
+        draws=sample.draws,
+        seed=seed,
+        validates=validates,
+        tolerance=tolerance,
+        unphysical=sample.unphysical,
+        failed=failed,
+        notes=_notes(sample, failed, heavy_tailed, stable) if u else ("Every input is exact.",),
+    )
+    return summary, not u or (stable and validates is not None)
+
+
+def _noise(sample: _Sample, results: Array, controls: Array) -> tuple[Array, Array]:
+    """Standard errors of the interval's ends, and of value and u, from the batches (7.9.4)."""
+    count = max(_FEWEST_BATCHES, len(results) // _BATCH)
+    used = len(results) // count * count
+    batches = np.sort(results[:used].reshape(count, -1))
+
+    ends = sample.interval(batches, controls[:used].reshape(count, -1))
+    moments = np.column_stack([batches.mean(axis=1), batches.std(axis=1, ddof=1)])
+
+    root = math.sqrt(count)
+    return ends.std(axis=0, ddof=1) / root, moments.std(axis=0, ddof=1) / root
+
+
+def _verdict(distance: Array, noise: Array, tolerance: float) -> bool | None:
+    if np.all(distance + _CLEAR * noise <= tolerance):
+        return True
+    if np.any(distance - _CLEAR * noise > tolerance):
+        return False
+
+    return None
+
+
+def _notes(sample: _Sample, failed: int, heavy_tailed: list[str], stable: bool) -> tuple[str, ...]:
+    notes = []
+
+    if heavy_tailed:
+        notes.append(
+            f"With fewer than four readings the t distribution of {', '.join(heavy_tailed)} has "
+            "no variance. Judge by the interval, and not by Monte Carlo's u."
+        )
+    if sample.unphysical:
+        notes.append(
+            f"{sample.unphysical:,} of {sample.draws:,} draws left the physical range. "
+            f"{failed:,} of them gave no number and are left out; the others are kept."
+        )
+    if not stable:
+        notes.append(f"After {sample.draws:,} draws the last digit is not yet stable.")
+
+    return tuple(notes)

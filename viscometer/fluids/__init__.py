@@ -1,0 +1,1 @@
+"""Properties of gases, mercury and water; the only importer of CoolProp. Private."""

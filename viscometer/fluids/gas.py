@@ -1,0 +1,139 @@
+"""A gas's density, dew point and reference viscosity, from CoolProp."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from viscometer.fluids import coolprop, names
+from viscometer.fluids.interpolation import evaluate
+from viscometer.problems import InputError
+from viscometer.uncertainty.dual import Number
+
+ATMOSPHERE = 101325.0
+GAS_CONSTANT = 8.314462618
+
+
+@dataclass(frozen=True)
+class Gas:
+    """A pure fluid or a blend. Properties take SI columns, and are NaN where CoolProp fails.
+
+    They are those of the vapour even below the dew point, so check that separately.
+    `viscosity_source` is CoolProp's key of the reference correlation; blends have none.
+    """
+
+    name: str
+    coolprop_name: str
+    molar_mass: float
+    temperature_range: tuple[float, float]
+    critical_temperature: float
+    critical_pressure: float
+    is_mixture: bool
+    viscosity_source: str | None
+
+    def density(self, temperature: Number, pressure: Number) -> Number:
+        # ρT/p is nearly constant, which suits a polynomial far better than ρ does.
+        return evaluate(self._density_ratio, temperature, pressure) * pressure / temperature
+
+    def ideal_density(self, temperature: Number, pressure: Number) -> Number:
+        return pressure * self.molar_mass / (GAS_CONSTANT * temperature)
+
+    def dew_temperature(self, pressure: Number) -> Number:
+        """Above the critical pressure, the critical temperature: anything colder is liquid."""
+        return evaluate(self._dew_temperature, pressure)
+
+    def viscosity(self, temperature: Number, pressure: Number) -> Number:
+        """The reference correlation, or without a `viscosity_source` at best an estimate."""
+        return evaluate(self._viscosity, temperature, pressure)
+
+    def _vapour(self, temperature: float, pressure: float) -> Any:
+        library, state = coolprop.library(), coolprop.state(self.coolprop_name)
+
+        # Finding a blend's phase takes a hundred times as long as the density itself.
+        if self.is_mixture or temperature < self.critical_temperature:
+            state.specify_phase(library.iphase_gas)
+        try:
+            state.update(library.PT_INPUTS, pressure, temperature)
+        finally:
+            state.unspecify_phase()
+
+        return state
+
+    def _density_ratio(self, temperature: float, pressure: float) -> float:
+        try:
+            return float(self._vapour(temperature, pressure).rhomass()) * temperature / pressure
+        except ValueError:
+            return math.nan
+
+    def _viscosity(self, temperature: float, pressure: float) -> float:
+        try:
+            return float(self._vapour(temperature, pressure).viscosity())
+        except ValueError:
+            return math.nan
+
+    def _dew_temperature(self, pressure: float) -> float:
+        if pressure >= self.critical_pressure:
+            return self.critical_temperature
+
+        state = coolprop.state(self.coolprop_name)
+        if not self.is_mixture and pressure < state.p_triple():
+            return self.temperature_range[0] / 2  # no liquid exists; only the range limits it
+
+        try:
+            state.update(coolprop.library().PQ_INPUTS, pressure, 1.0)
+        except ValueError:
+            # The flash can fail close to the critical point, which bounds the dew line.
+            return self.critical_temperature if pressure > self.critical_pressure / 2 else math.nan
+
+        return float(state.T())
+
+
+def find_gas(name: str) -> Gas | None:
+    """The gas that people call `name`, if CoolProp has an equation of state for it."""
+    known = names.coolprop_name(name)
+
+    return _load(known) if known else None
+
+
+def require_gas(name: str) -> Gas:
+    gas = find_gas(name)
+    if gas is None:
+        raise InputError(unknown_gas(name))
+
+    return gas
+
+
+def unknown_gas(name: str) -> str:
+    match = names.nearest_fluid(name)
+    remedy = "Check the name (such as nitrogen, air, CO2, R13, R500)."
+    if match and match != names.canonical(name):
+        remedy = f"Did you mean '{match}'?"
+
+    return f"unknown gas '{name}': CoolProp has no equation of state for it. {remedy}"
+
+
+@cache
+def _load(name: str) -> Gas | None:
+    try:
+        state = coolprop.state(name)
+    except ValueError:  # a listed blend for which CoolProp lacks a component or a pair
+        return None
+
+    components = state.fluid_names()
+    is_mixture = len(components) > 1
+    is_blend = is_mixture or (name != "Air" and state.fluid_param_string("pure") != "true")
+
+    # Kay's rule stands in for a blend's critical point, which takes seconds to find.
+    fractions = state.get_mole_fractions() if is_mixture else [1.0]
+    parts = [(x, coolprop.state(part)) for x, part in zip(fractions, components, strict=True)]
+
+    return Gas(
+        name=names.canonical(name),
+        coolprop_name=name,
+        molar_mass=state.molar_mass(),
+        temperature_range=(state.Tmin(), state.Tmax()),
+        critical_temperature=sum(x * part.T_critical() for x, part in parts),
+        critical_pressure=sum(x * part.p_critical() for x, part in parts),
+        is_mixture=is_mixture,
+        viscosity_source=None if is_blend else state.fluid_param_string("BibTeX-VISCOSITY") or None,
+    )

@@ -1,0 +1,156 @@
+"""A slow, smooth function of one or two variables, evaluated on long columns.
+
+A Chebyshev polynomial is fitted over the box that holds the states, and is used only if it
+matches the function between its nodes and on the box's edges. Otherwise the box is halved,
+until so few states are left in it that calling the function for each is cheaper.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from viscometer.uncertainty.dual import Array, Dual, Number, chain, value_of
+
+TOLERANCE = 1e-8
+
+_NODES = 12
+_WORTH_FITTING = 600  # a fit and its check call the function about half as often
+_DIFFERENCE = 1e-6  # the relative step for the slopes of a function that is called directly
+
+Function = Callable[..., float]
+Box = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class _Patch:
+    box: Box
+    coefficients: Array
+
+    def evaluate(self, columns: Sequence[Array], with_slopes: bool) -> list[Array]:
+        """The values, and then the slopes by each variable."""
+        bases = [
+            chebyshev.chebvander((column - (low + high) / 2) * (2 / (high - low)), size - 1).T
+            for column, (low, high), size in zip(
+                columns, self.box, self.coefficients.shape, strict=True
+            )
+        ]
+        series = [self.coefficients]
+        if with_slopes:
+            series += [
+                chebyshev.chebder(self.coefficients, scl=2 / (high - low), axis=axis)
+                for axis, (low, high) in enumerate(self.box)
+            ]
+        return [_sum_series(coefficients, bases) for coefficients in series]
+
+
+def evaluate(function: Function, *arguments: Number) -> Number:
+    """`function` of positive arguments that may be columns and may carry derivatives.
+
+    The function returns NaN where it has no value. It is a key of the cache of fits.
+    """
+    with_slopes = any(isinstance(argument, Dual) for argument in arguments)
+    plain = np.broadcast_arrays(*(np.asarray(value_of(a), dtype=float) for a in arguments))
+    columns = [array.ravel() for array in plain]
+
+    usable = np.logical_and.reduce([(column > 0) & (column < 1e12) for column in columns])
+    if usable.all():
+        found = _evaluate(function, columns, with_slopes)
+    else:
+        found = np.full((1 + with_slopes * len(columns), len(usable)), np.nan)
+        found[:, usable] = _evaluate(function, [c[usable] for c in columns], with_slopes)
+
+    value, *slopes = (row.reshape(plain[0].shape)[()] for row in found)
+    return chain(value, *zip(arguments, slopes, strict=False))
+
+
+def _evaluate(function: Function, columns: Sequence[Array], with_slopes: bool) -> Array:
+    if len(columns[0]) * (1 + 2 * with_slopes * len(columns)) < _WORTH_FITTING:
+        return _directly(function, columns, with_slopes)
+
+    spans = [(float(column.min()), float(column.max())) for column in columns]
+    patch = _fit(function, tuple(_widened(*span) for span in spans))
+    if patch is not None:
+        return np.array(patch.evaluate(columns, with_slopes))
+
+    # Halving by the logarithm sets a wild value apart in a step or two.
+    widths = [math.log(high / low) for low, high in spans]
+    if max(widths) < 1e-4:
+        return _directly(function, columns, with_slopes)
+
+    axis = int(np.argmax(widths))
+    lower = columns[axis] < math.sqrt(spans[axis][0] * spans[axis][1])
+
+    found = np.empty((1 + with_slopes * len(columns), len(lower)))
+    for half in (lower, ~lower):
+        found[:, half] = _evaluate(function, [c[half] for c in columns], with_slopes)
+    return found
+
+
+def _directly(function: Function, columns: Sequence[Array], with_slopes: bool) -> Array:
+    states, position = np.unique(np.column_stack(columns), axis=0, return_inverse=True)
+
+    def call(points: Array) -> Array:
+        return np.array([function(*point) for point in points.tolist()], dtype=float)
+
+    found = [call(states)]
+    for axis in range(len(columns) * with_slopes):
+        step = np.zeros_like(states)
+        step[:, axis] = _DIFFERENCE * states[:, axis]
+        found.append((call(states + step) - call(states - step)) / (2 * step[:, axis]))
+
+    return np.array(found)[:, position.ravel()]
+
+
+def _widened(low: float, high: float) -> tuple[float, float]:
+    """The span rounded outwards, so that similar columns share a fit and slopes are defined."""
+    grid = 2.0 ** math.ceil(math.log2(max(high - low, 2e-3 * high) / 8))
+
+    return math.floor(low / grid) * grid or low / 2, (math.floor(high / grid) + 1) * grid
+
+
+@lru_cache(maxsize=2048)
+def _fit(function: Function, box: Box) -> _Patch | None:
+    def sample(nodes: Array) -> tuple[Array, Array]:
+        axes = [low + (nodes + 1) / 2 * (high - low) for low, high in box]
+        points = np.array(list(itertools.product(*axes)))
+        return points, np.array([function(*point) for point in points.tolist()])
+
+    if not np.isfinite(sample(np.array([-1.0, 1.0]))[1]).all():
+        return None
+
+    nodes = chebyshev.chebpts1(_NODES)
+    _, values = sample(nodes)
+    if not np.isfinite(values).all():
+        return None
+
+    inverse = np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1))
+    coefficients = inverse @ values.reshape((_NODES,) * len(box))
+    if len(box) == 2:
+        coefficients = coefficients @ inverse.T
+    patch = _Patch(box, _trimmed(coefficients, 1e-3 * TOLERANCE * np.abs(values).min()))
+
+    # An interpolant errs most at these points: the edges, and midway between its nodes.
+    points, expected = sample(chebyshev.chebpts2(_NODES + 1))
+    error = np.abs(patch.evaluate(list(points.T), with_slopes=False)[0] - expected)
+
+    return patch if np.all(error <= TOLERANCE * np.abs(expected)) else None
+
+
+def _trimmed(coefficients: Array, negligible: float) -> Array:
+    """Without the trailing orders that add nothing, but with the slopes."""
+    kept = np.nonzero(np.abs(coefficients) > negligible)
+
+    return coefficients[tuple(slice(int(orders.max(initial=1)) + 1) for orders in kept)]
+
+
+def _sum_series(coefficients: Array, bases: Sequence[Array]) -> Array:
+    first = coefficients.T @ bases[0][: coefficients.shape[0]]
+    if len(bases) == 1:
+        return np.asarray(first)
+
+    return np.asarray(np.einsum("jn,jn->n", first, bases[1][: coefficients.shape[1]]))

@@ -1,0 +1,41 @@
+"""Mercury and water, in kg/m³ and Pa, against temperature in K."""
+
+import numpy as np
+
+from viscometer.uncertainty.dual import Number, polynomial
+
+ICE_POINT = 273.15
+
+WATER_RANGE = (ICE_POINT, ICE_POINT + 40)
+MERCURY_RANGE = (ICE_POINT - 20, ICE_POINT + 300)
+
+
+def mercury_density(temperature: Number) -> Number:
+    """At one atmosphere: 13545.85 kg/m³ at 20 °C."""
+    expansion = (1.0, 1.815868e-4, 5.4583e-9, 3.4980e-11, 1.5558e-14)
+
+    return 13595.08 / polynomial(temperature - ICE_POINT, expansion)
+
+
+def water_density(temperature: Number) -> Number:
+    """Air-free water at one atmosphere, from 0 to 40 °C (Tanaka et al. 2001)."""
+    t = temperature - ICE_POINT
+
+    return 999.974950 * (1 - (t - 3.983035) ** 2 * (t + 301.797) / (522528.9 * (t + 69.34881)))
+
+
+def water_vapour_pressure(temperature: Number) -> Number:
+    """The saturation pressure (Wagner and Pruss 1993)."""
+    critical_temperature, critical_pressure = 647.096, 22.064e6
+    terms = (
+        (-7.85951783, 1.0),
+        (1.84408259, 1.5),
+        (-11.7866497, 3.0),
+        (22.6807411, 3.5),
+        (-15.9618719, 4.0),
+        (1.80122502, 7.5),
+    )
+    tau = 1 - temperature / critical_temperature
+    series = sum(coefficient * np.power(tau, exponent) for coefficient, exponent in terms)
+
+    return critical_pressure * np.exp(critical_temperature / temperature * series)

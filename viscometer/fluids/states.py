@@ -1,0 +1,83 @@
+"""Single states of a fluid in whichever phase is stable, for the published models."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from viscometer.fluids import coolprop
+from viscometer.fluids.gas import GAS_CONSTANT, Gas
+from viscometer.problems import InputError
+
+
+@dataclass(frozen=True)
+class State:
+    """A state in SI units. `phase` is gas, liquid or supercritical.
+
+    `thermal_pressure` is T (∂p/∂T) at constant density, and `ideal_pressure` is ρRT/M.
+    """
+
+    temperature: float
+    pressure: float
+    density: float
+    phase: str
+    thermal_pressure: float
+    ideal_pressure: float
+    viscosity: float | None
+
+
+def at_pressure(fluid: Gas, temperature: float, pressure: float) -> State:
+    return _state(fluid, coolprop.library().PT_INPUTS, pressure, temperature)
+
+
+def at_density(fluid: Gas, temperature: float, density: float) -> State:
+    return _state(fluid, coolprop.library().DmassT_INPUTS, density, temperature)
+
+
+def saturated_liquid(fluid: Gas, temperature: float) -> State:
+    return _state(fluid, coolprop.library().QT_INPUTS, 0.0, temperature)
+
+
+def _state(fluid: Gas, pair: Any, given: float, temperature: float) -> State:
+    library, state = coolprop.library(), coolprop.state(fluid.coolprop_name)
+    where = f"{fluid.name} at {temperature:.2f} K"
+
+    try:
+        state.update(pair, given, temperature)
+        two_phases = pair != library.QT_INPUTS and state.phase() == library.iphase_twophase
+        slope = (
+            0.0 if two_phases else state.first_partial_deriv(library.iP, library.iT, library.iDmass)
+        )
+    except ValueError:
+        low, high = fluid.temperature_range
+        raise InputError(
+            f"CoolProp finds no such state of {where}. Its equation of state covers "
+            f"{low:.0f} to {high:.0f} K. Check the values and their units."
+        ) from None
+
+    if two_phases:
+        raise InputError(f"{where} is part liquid and part vapour there. Choose another state.")
+
+    return State(
+        temperature=temperature,
+        pressure=state.p(),
+        density=state.rhomass(),
+        phase=_phase(fluid, state),
+        thermal_pressure=temperature * slope,
+        ideal_pressure=state.rhomolar() * GAS_CONSTANT * temperature,
+        viscosity=_viscosity(state) if fluid.viscosity_source else None,
+    )
+
+
+def _phase(fluid: Gas, state: Any) -> str:
+    if state.T() >= fluid.critical_temperature:
+        return "supercritical" if state.p() >= fluid.critical_pressure else "gas"
+
+    return "liquid" if state.rhomolar() > state.rhomolar_reducing() else "gas"
+
+
+def _viscosity(state: Any) -> float | None:
+    try:
+        viscosity = float(state.viscosity())
+    except ValueError:
+        return None
+
+    return viscosity if 0 < viscosity < float("inf") else None

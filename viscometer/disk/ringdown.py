@@ -1,0 +1,217 @@
+"""Period and decrement from a recorded swing.
+
+angle(t) = offset + A exp(−2πΔ t / T) cos(2π t / T + φ)
+"""
+
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+
+from viscometer.disk import envelope
+from viscometer.problems import InputError, Notice
+from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.dual import Array
+
+_FEWEST_SWINGS = 2.0
+_FEWEST_SAMPLES = 10
+_SIGNIFICANT = 4.0  # standard errors, for a drift and for a decrement that changes
+_NOTABLE_CHANGE = 0.002  # of the decrement, from the start to the end of the stretch
+
+
+@dataclass(frozen=True, eq=False)
+class Ringdown:
+    """The fit to a swing. `decrement` is Δ = ln(Aₙ / Aₙ₊₁) / 2π, and times are in s.
+
+    `fitted` holds the fit at each of `times`, and NaN outside the stretch from `start` to `end`.
+    """
+
+    period: Estimate
+    decrement: Estimate
+    correlation: float
+    start: float
+    end: float
+    warnings: tuple[Notice, ...]
+    times: Array
+    angles: Array
+    fitted: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """A least-squares fit whose `parameters` are those that enter it non-linearly."""
+
+    parameters: Array
+    covariance: Array
+    fitted: Array
+    misfit: float
+    dof: int
+
+    def improves_on(self, simpler: "_Fit") -> bool:
+        return simpler.misfit - self.misfit > _SIGNIFICANT**2 * self.misfit / self.dof
+
+
+def fit_swing(
+    times: Array,
+    angles: Array,
+    u: Array | None = None,
+    start: float | None = None,
+    end: float | None = None,
+) -> Ringdown:
+    """Fit angle against rising time. `u` only weights; the scatter sets the uncertainties."""
+    given = (times >= (-np.inf if start is None else start)) & (
+        times <= (np.inf if end is None else end)
+    )
+    _require_samples(int(given.sum()))
+
+    period = envelope.rough_period(times[given], angles[given])
+    outline = envelope.measure_envelope(times[given], angles[given], period)
+    first, last = envelope.free_decay(outline, times[given][0], times[given][-1])
+
+    used = given & ((times >= first) | (start is not None)) & ((times <= last) | (end is not None))
+    weights = np.ones(len(times)) if u is None else u.min() / u
+    if start is None:
+        used = _without_unsettled_start(times, angles, weights, used)
+
+    t, y, w = times[used], angles[used], weights[used]
+    fit, drifts = _best_fit(t, y, w)
+    frequency, rate = fit.parameters
+    _require_swings(fit, y, w, (t[-1] - t[0]) * frequency / (2 * pi))
+
+    # T = 2π/ω and Δ = γ/ω
+    jacobian = np.array([[-2 * pi, 0.0], [-rate, frequency]]) / frequency**2
+    covariance = jacobian @ fit.covariance @ jacobian.T
+    u_period, u_decrement = np.sqrt(np.diag(covariance))
+
+    fitted = np.full(len(times), np.nan)
+    fitted[used] = fit.fitted
+    decrement = Estimate(float(rate / frequency), float(u_decrement), fit.dof)
+
+    return Ringdown(
+        period=Estimate(float(2 * pi / frequency), float(u_period), fit.dof),
+        decrement=decrement,
+        correlation=float(covariance[0, 1] / (u_period * u_decrement or 1.0)),
+        start=float(t[0]),
+        end=float(t[-1]),
+        warnings=decay_warnings(decrement, _change_of_rate(t, y, w, fit, drifts)),
+        times=times,
+        angles=angles,
+        fitted=fitted,
+    )
+
+
+def decay_warnings(decrement: Estimate, change: float) -> tuple[Notice, ...]:
+    """`change` is the significant relative change of the decrement along the record, or 0."""
+    if decrement.value <= decrement.U:
+        message = (
+            "The swing does not decay measurably. Record for longer, and after the drive has "
+            "stopped."
+        )
+        return (Notice("no-decay", message),)
+
+    if abs(change) > _NOTABLE_CHANGE:
+        message = (
+            f"The decay is not exponential: the decrement changes by {100 * change:+.1f} % along "
+            "the record, which the stated uncertainty does not cover. Look for friction, or "
+            "use a smaller swing."
+        )
+        return (Notice("non-exponential", message),)
+
+    return ()
+
+
+def too_few_swings(swings: float) -> InputError:
+    return InputError(
+        f"the free decay holds {swings:.1f} swings, and two full swings or more are needed. "
+        "Record for longer."
+    )
+
+
+def _require_samples(count: int) -> None:
+    if count < _FEWEST_SAMPLES:
+        raise InputError(
+            f"{count} samples are too few to follow two swings. Give {_FEWEST_SAMPLES} or more, "
+            "or successive turning points."
+        )
+
+
+def _require_swings(fit: _Fit, angles: Array, weights: Array, swings: float) -> None:
+    level = np.average(angles, weights=weights**2)
+    explained = 1 - fit.misfit / np.sum((weights * (angles - level)) ** 2)
+
+    # The best of many trial frequencies explains some of pure noise too.
+    by_chance = len(angles) * (1 - explained) ** (fit.dof / 2) if explained < 1 else 0.0
+    if by_chance > 1e-4 or explained < 0.3:
+        raise InputError(envelope.NO_SWING)
+
+    lasting = swings if fit.parameters[1] <= 0 else min(swings, 2 * np.divide(*fit.parameters))
+    if lasting < _FEWEST_SWINGS:
+        raise too_few_swings(max(lasting, 0.0))
+
+
+def _best_fit(times: Array, angles: Array, weights: Array) -> tuple[_Fit, bool]:
+    """With a drifting offset only where the record shows one."""
+    _require_samples(len(times))
+    period = envelope.rough_period(times, angles)
+    rate = envelope.decay_rate(envelope.measure_envelope(times, angles, period))
+
+    steady = _fit(times, angles, weights, np.array([2 * pi / period, rate]), drifts=False)
+    drifting = _fit(times, angles, weights, steady.parameters, drifts=True)
+
+    return (drifting, True) if drifting.improves_on(steady) else (steady, False)
+
+
+def _without_unsettled_start(times: Array, angles: Array, weights: Array, used: Array) -> Array:
+    """Drop first swings that spoil the fit: a drive too short to show in the envelope."""
+    fit, _ = _best_fit(times[used], angles[used], weights[used])
+
+    while fit.parameters[0] > 0:
+        period = 2 * pi / fit.parameters[0]
+        later = used & (times >= times[used][0] + period / 2)
+        if later.sum() < 3 * _FEWEST_SAMPLES or np.ptp(times[later]) < 3 * period:
+            break
+
+        trial, _ = _best_fit(times[later], angles[later], weights[later])
+        dropped = fit.dof - trial.dof
+        per_dropped = (fit.misfit - trial.misfit) / max(dropped, 1)
+        if per_dropped < 12 * trial.misfit / trial.dof + (1e-7 * np.ptp(angles)) ** 2:
+            break
+
+        used, fit = later, trial
+
+    return used
+
+
+def _change_of_rate(times: Array, angles: Array, weights: Array, fit: _Fit, drifts: bool) -> float:
+    bent = _fit(times, angles, weights, np.append(fit.parameters, 0.0), drifts)
+    if not bent.improves_on(fit) or fit.parameters[1] <= 0:
+        return 0.0
+
+    return float(2 * bent.parameters[2] / fit.parameters[1])
+
+
+def _fit(times: Array, angles: Array, weights: Array, guess: Array, drifts: bool) -> _Fit:
+    """Search for ω, γ and perhaps a change of γ; amplitude, phase and offset follow linearly."""
+    from scipy.optimize import least_squares
+
+    span = times[-1] - times[0]
+    elapsed = (times - times[0]) / span
+    baseline = [np.ones(len(times)), elapsed] if drifts else [np.ones(len(times))]
+    size = np.ptp(angles)
+
+    def model(scaled: Array) -> Array:
+        exponent = -elapsed * np.polyval(scaled[:0:-1], elapsed)
+        decay = np.exp(exponent - exponent.max())
+        phase = scaled[0] * elapsed
+        design = np.column_stack([decay * np.cos(phase), decay * np.sin(phase), *baseline])
+
+        return np.asarray(design @ np.linalg.lstsq(design * weights[:, None], angles * weights)[0])
+
+    def residuals(scaled: Array) -> Array:
+        return np.asarray(weights * (model(scaled) - angles) / size)
+
+    found = least_squares(residuals, guess * span, method="lm", xtol=1e-13, ftol=1e-12)
+    dof = len(times) - len(guess) - 2 - len(baseline)
+    covariance = np.linalg.pinv(found.jac.T @ found.jac) * 2 * found.cost / dof
+
+    return _Fit(found.x / span, covariance / span**2, model(found.x), 2 * found.cost * size**2, dof)

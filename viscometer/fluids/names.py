@@ -7,7 +7,9 @@ from functools import cache
 from viscometer.fluids.coolprop import library
 from viscometer.problems import nearest
 
-_TRADE_NAMES = re.compile(r"^(freon|genetron|refrigerant|suva|forane|arcton|h?c?fc|hfo|f(?=\d\d))(?=c?\d)")
+_TRADE_NAMES = re.compile(
+    r"^(freon|genetron|refrigerant|suva|forane|arcton|h?c?fc|hfo|f(?=\d\d))(?=c?\d)"
+)
 
 _MORE_NAMES = {
     "dryair": "Air",

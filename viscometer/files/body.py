@@ -1,0 +1,152 @@
+"""Which rows under a header are readings, and which are units, notes or damage."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from viscometer.files.grid import Grid, Row, Unreadable, headers_of, text_of
+from viscometer.files.headers import Header, Vocabulary
+from viscometer.files.numbers import is_number, split_quantity
+from viscometer.files.preamble import joined
+from viscometer.files.table import Fault
+from viscometer.files.units import listed_unit
+
+_SPILLED = Fault(
+    None,
+    "the row has more cells than the header, so its values may have moved into the wrong "
+    "columns. Look for a decimal comma or a stray separator.",
+)
+
+
+@dataclass(eq=False)
+class Body:
+    """The rows of readings. `skipped` are lines of readings that were commented out."""
+
+    headers: list[Header]
+    rows: list[Row] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    faults: dict[int, Fault] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    skipped: list[int] = field(default_factory=list)
+
+
+def read_body(grid: Grid, header_index: int, vocabulary: Vocabulary) -> Body:
+    header_row = grid.rows[header_index]
+    rows = grid.rows[header_index + 1 :]
+    lines = grid.lines[header_index + 1 :]
+
+    headers = headers_of(header_row, vocabulary)
+    if rows and (with_units := _with_unit_row(headers, rows[0], vocabulary)):
+        headers, rows, lines = with_units, rows[1:], lines[1:]
+
+    body = Body(headers)
+    numeric = [index for index, h in enumerate(headers) if h.column and h.column.kinds]
+    hashes_are_labels = _hashes_are_labels(rows, numeric)
+
+    for row, line in zip(rows, lines, strict=True):
+        is_marked = isinstance(row[0], str) and row[0].lstrip().startswith("#")
+
+        if _has_reading(row, numeric):
+            if is_marked and not hashes_are_labels:
+                body.skipped.append(line)
+                continue
+        elif is_marked or not _is_unfilled_point(row, body, numeric):
+            if row != header_row and (note := joined(row, grid.delimiter).lstrip("# ")):
+                body.notes.append(note)
+            continue
+
+        body.rows.append(row)
+        body.lines.append(line)
+
+    if grid.delimiter:
+        _mark_spilled_rows(body)
+    return body
+
+
+def _with_unit_row(headers: list[Header], row: Row, vocabulary: Vocabulary) -> list[Header] | None:
+    """The headers with the units of `row`, if it is a row of units."""
+    if any(is_number(cell) and text_of(cell) != "1" for cell in row):
+        return None
+
+    units = [_unbracketed(text_of(cell)) for cell in row] + [""] * len(headers)
+    merged = [
+        replace(vocabulary.understand(f"{header.text} [{unit}]"), text=header.text)
+        if unit and header.text and not header.unit
+        else header
+        for header, unit in zip(headers, units, strict=False)
+    ]
+    pairs = zip(merged, units, strict=False)
+    fits = any(
+        h.column and unit.strip("1-") and listed_unit(unit, h.column.kinds) for h, unit in pairs
+    )
+
+    # A row of units that disagrees with the header's own must not pass for a note.
+    for index, (header, unit) in enumerate(zip(headers, units, strict=False)):
+        if fits and header.column and header.column.kinds and header.unit and unit:
+            stated, below = (listed_unit(u, header.column.kinds) for u in (header.unit, unit))
+            if stated and below and (stated.factor, stated.offset) != (below.factor, below.offset):
+                merged[index] = replace(header, unit=f"{header.unit}' above '{unit}")
+
+    return merged if fits else None
+
+
+def _unbracketed(text: str) -> str:
+    return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
+
+
+def _has_reading(row: Row, numeric: Sequence[int]) -> bool:
+    for index in numeric:
+        cell = row[index] if index < len(row) else ""
+        if isinstance(cell, str) and cell.replace(".", "", 1).isdecimal():
+            return True
+        if is_number(cell) or isinstance(cell, Unreadable):
+            return True
+
+    return False
+
+
+def _hashes_are_labels(rows: Sequence[Row], numeric: Sequence[int]) -> bool:
+    """Whether the points are labelled #1, #2, …, rather than commented out."""
+    labels = (text_of(row[0]) for row in rows if _has_reading(row, numeric))
+
+    return 0 not in numeric and all(label.startswith("#") for label in labels if label)
+
+
+def _is_unfilled_point(row: Row, body: Body, numeric: Sequence[int]) -> bool:
+    """Whether a row without a number is a point whose readings are missing, and not a note."""
+    cells = {index: text for index, cell in enumerate(row) if (text := text_of(cell))}
+    if any(split_quantity(cells[index]) for index in numeric if index in cells):
+        return len(cells) > 1  # readings typed with their units
+
+    # It has a numbered label, or the gas of the row above.
+    above = body.rows[-1] if body.rows else ()
+    return any(
+        header.column is not None
+        and index in cells
+        and not header.column.kinds
+        and (
+            is_number(cells[index])
+            or (index < len(above) and text_of(above[index]) == cells[index])
+        )
+        for index, header in enumerate(body.headers)
+    )
+
+
+def _mark_spilled_rows(body: Body) -> None:
+    width = max((index + 1 for index, h in enumerate(body.headers) if h.text), default=0)
+    usual = max(Counter(map(len, body.rows)).most_common(1)[0][0] if body.rows else 0, width)
+    last = body.headers[width - 1].column
+    ends_in_text = last is None or not last.kinds
+
+    for index, row in enumerate(body.rows):
+        if len(row) <= width:
+            continue
+
+        # Under a header that ends in separators, the columns without a name are notes.
+        has_spare_number = any(map(is_number, row[len(body.headers) :]))
+        is_shifted = len(row) > min(usual, len(body.headers) + 1) or any(row[len(body.headers) :])
+
+        if has_spare_number or (is_shifted and ends_in_text and is_number(row[width - 1])):
+            body.faults[index] = _SPILLED
+        elif len(row) > max(usual, len(body.headers)) and any(map(is_number, row[width:])):
+            body.faults[index] = _SPILLED

@@ -1,0 +1,86 @@
+"""CSV and TSV files to grids. The header decides the delimiter, and not the file's name."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+
+from viscometer.files.decoding import decode
+from viscometer.files.grid import HEAD_ROWS, Grid, Row, find_header
+from viscometer.files.headers import Vocabulary
+from viscometer.files.sources import MOST_ROWS, Source, too_large
+from viscometer.problems import InputError
+
+_DELIMITERS = (",", ";", "\t", "|", " ")
+
+
+def read_delimited(
+    source: Source, vocabulary: Vocabulary, most_rows: int | None = None
+) -> tuple[Grid, str | None]:
+    """The grid, and the legacy code page if one had to be inferred."""
+    text, code_page = decode(source, lambda sample: _best_delimiter(sample, vocabulary)[1])
+    if text.count("\n") > 2 * MOST_ROWS + HEAD_ROWS or _filled_lines(text) > MOST_ROWS + HEAD_ROWS:
+        raise too_large(source.name, "the file has too many rows")
+
+    text = re.sub(r"\A\"?sep=.\"?(?=\n)", "", text)
+    delimiter, _ = _best_delimiter(text[:200_000], vocabulary)
+    rows: list[Row] = []
+    lines: list[int] = []
+
+    try:
+        for line, last_line, row in itertools.islice(_rows(text, delimiter), most_rows):
+            if last_line > line and _swallows_rows(row, delimiter):
+                raise csv.Error("a quotation mark is opened and not closed")
+            if any(row):
+                rows.append(row)
+                lines.append(line)
+    except csv.Error as error:
+        place = f"after line {lines[-1]}" if lines else "line 1"
+        raise InputError(f"{source.name}, {place}: {error}. Mend that line.") from None
+
+    return Grid(rows, lines, delimiter), code_page
+
+
+def _filled_lines(text: str) -> int:
+    return text.count("\n") - text.count("\n\n")
+
+
+def _rows(text: str, delimiter: str) -> Iterator[tuple[int, int, list[str]]]:
+    """Each row with its first and last line."""
+    if delimiter == " ":
+        for line, content in enumerate(io.StringIO(text), start=1):
+            # A unit in brackets stays with the name before it.
+            cells = re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", content.lstrip("#"))
+            yield line, line, [content.strip()] if re.match(r"#.*:", content) else cells
+        return
+
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    for row in reader:
+        yield line, reader.line_num, row
+        line = reader.line_num + 1
+
+
+def _swallows_rows(row: Row, delimiter: str) -> bool:
+    """Whether a cell of several lines holds what looks like further rows of readings."""
+    separator = re.escape(delimiter)
+    reading = re.compile(rf"\n[^\n]*?\d{separator}\s*-?[\d.]+(?:{separator}|$)", re.MULTILINE)
+
+    return any(reading.search(cell) for cell in row)
+
+
+def _best_delimiter(sample: str, vocabulary: Vocabulary) -> tuple[str, int]:
+    merits = {}
+
+    for delimiter in _DELIMITERS:
+        if delimiter == " " and max(merits.values(), default=0) > 3:
+            break  # spaces also part the words of a header, so they are the last resort
+        try:
+            head = itertools.islice(_rows(sample.replace("\r", "\n"), delimiter), 2 * HEAD_ROWS)
+            merits[delimiter] = find_header([row for _, _, row in head if any(row)], vocabulary)[1]
+        except csv.Error:
+            merits[delimiter] = 0
+
+    best = max(merits, key=lambda delimiter: merits[delimiter])
+    return best, merits[best]

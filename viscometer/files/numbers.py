@@ -1,0 +1,204 @@
+"""Numbers as they are written around the world, without a guess where two readings fit."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from viscometer.files.units import Kind, Unit, parse_unit
+from viscometer.problems import InputError
+from viscometer.uncertainty.dual import Array
+
+_SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒", "-") | dict.fromkeys("\u200b\u200e\u200f"))
+_BLANKS = {"", "-", "—", "nan", "n/a", "na", "null", "none"}
+
+_EXPONENT = r"(?:e[+-]?\d+)?"
+_WITH_MARK = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}})"
+        rf"(?:{re.escape(mark)}(?:\d{{3}}(?: \d{{3}})* \d{{1,3}}|\d*))?|{re.escape(mark)}\d+){_EXPONENT}",
+        re.ASCII,
+    )
+    for mark, other in ((".", ","), (",", r"\."))
+}
+_NUMBER_THEN_UNIT = re.compile(rf"([+-]?[\d.,'’ ]*\d[.,]?{_EXPONENT})(?!/)\s*(.*)", re.I | re.S)
+_RECIPROCAL_UNIT = re.compile(r"(.*\d)\s*((?:\s1)?\s*/\D+)", re.S)
+_NOT_PLAIN = re.compile(r"[^0-9eE.+\- \n]")
+_ONE_POINT_GROUP = re.compile(r" *[+-]?[1-9]\d{0,2}\.\d{3} *")
+
+
+@dataclass(eq=False)
+class Numbers:
+    """A column of numbers. NaN is a blank cell, or one whose row is in `faults`.
+
+    `grouped` lists the cells whose one separator was taken for digit grouping.
+    """
+
+    values: Array
+    faults: dict[int, str] = field(default_factory=dict)
+    grouped: list[int] = field(default_factory=list)
+
+
+def tidy(text: str) -> str:
+    """Plain digits, signs and spaces; Excel's ways of marking a number as text removed."""
+    # Normalising would turn 10² into 102.
+    if not text.isascii() and not any(unicodedata.category(c) == "No" for c in text):
+        text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
+
+    return re.sub(r'^="(.*)"$', r"\1", text.strip()).removeprefix("'").strip()
+
+
+def readings(text: str) -> dict[str, float]:
+    """The number that tidy `text` is with a decimal point, and with a decimal comma."""
+    found = {}
+
+    for mark, pattern in _WITH_MARK.items():
+        if len(text) < 400 and pattern.fullmatch(text.lower()):
+            number = float(re.sub(rf"[^\d{mark}eE+-]", "", text).replace(",", "."))
+            if math.isfinite(number):
+                found[mark] = number
+
+    return found
+
+
+def is_number(cell: object) -> bool:
+    if isinstance(cell, str):
+        return bool(readings(tidy(cell)))
+
+    return isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell)
+
+
+def is_blank(cell: object) -> bool:
+    return not cell.strip() if isinstance(cell, str) else cell is None or cell != cell
+
+
+def split_quantity(text: str) -> tuple[str, str] | None:
+    """The number and the unit of text such as `75.4 cmHg`."""
+    text = text.strip().translate(_SIGNS).replace("\xa0", " ").replace("\u202f", " ")
+    match = len(text) < 200 and (
+        _RECIPROCAL_UNIT.fullmatch(text) or _NUMBER_THEN_UNIT.fullmatch(text)
+    )
+    if not match or re.match(r"[\d:.,+-]", match[2].strip().removeprefix("1/")):
+        return None
+
+    number, unit = match[1].strip(), match[2].strip()
+    if unit.startswith("/"):
+        number = re.sub(r"\s+1$", "", number)
+
+    return (number, unit) if readings(number) else None
+
+
+def parse_quantity(text: str, *kinds: Kind) -> tuple[float, Unit]:
+    """The number as it is written, and its unit."""
+    parts = split_quantity(text)
+    if parts is None:
+        raise InputError(f"'{text}' is not a number with a unit. Write it like '56.23 cm'.")
+
+    column = parse_column([parts[0]], table_marks=set())
+    if column.faults:
+        raise InputError(column.faults[0].partition(" Write")[0] + " Use a decimal point.")
+
+    return float(column.values[0]), parse_unit(parts[1], *kinds)
+
+
+def parse_si(text: str, *kinds: Kind) -> float:
+    number, unit = parse_quantity(text, *kinds)
+
+    return float(unit.to_si(number))
+
+
+def decimal_marks(cells: Iterable[object]) -> set[str]:
+    """The decimal marks of those cells that can be read in one way only."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    joined = "\n".join(texts)
+    possible = {mark for mark in ".," if mark in joined}
+    marks: set[str] = set()
+
+    for text in texts if possible else ():
+        if "," in text or "." in text:
+            found = readings(tidy(text))
+            if len(found) == 1:
+                marks |= found.keys()
+            if marks >= possible:
+                break
+
+    return marks
+
+
+def parse_column(cells: Sequence[object] | Array, table_marks: set[str]) -> Numbers:
+    """Read a column. Its own decimal marks settle 1,234 and 1.234, or else the table's."""
+    plain = _plain_column(cells, points_may_group=table_marks == {","})
+    if plain is not None:
+        return Numbers(plain)
+
+    column = Numbers(np.full(len(cells), np.nan))
+    twofold = {}
+
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str):
+            text = tidy(cell)
+            found = readings(text)
+            if len(set(found.values())) == 2:
+                twofold[row] = (text, found)
+            elif found:
+                column.values[row] = next(iter(found.values()))
+            elif text.lower() not in _BLANKS:
+                column.faults[row] = _not_a_number(cell)
+        elif is_number(cell):
+            column.values[row] = cell
+        elif not is_blank(cell):
+            column.faults[row] = _not_a_number(cell)
+
+    if twofold:
+        _settle(column, twofold, decimal_marks(cells) or table_marks)
+    return column
+
+
+def _not_a_number(cell: object) -> str:
+    return f"'{str(cell).strip()[:60]}' is not a number. Type the number alone, without its unit."
+
+
+def _plain_column(cells: Sequence[object] | Array, points_may_group: bool) -> Array | None:
+    """The quick way, for a column with nothing to interpret."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
+        return None if np.isinf(cells).any() else cells.astype(float)
+
+    try:
+        if _NOT_PLAIN.search("\n".join(cells)):  # type: ignore[arg-type]
+            return None
+        if points_may_group and any(_ONE_POINT_GROUP.fullmatch(str(cell)) for cell in cells):
+            return None
+        values = np.array([float(cell or "nan") for cell in cells])  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return None
+
+    return None if np.isinf(values).any() else values
+
+
+def _settle(
+    column: Numbers, twofold: dict[int, tuple[str, dict[str, float]]], marks: set[str]
+) -> None:
+    """Read the cells such as 1,234. The size of the column's other numbers can veto a reading."""
+    others = np.abs(column.values[~np.isnan(column.values)])
+    typical = float(np.median(others)) if others.size else 0.0
+
+    for row, (text, found) in twofold.items():
+        written = "," if "," in text else "."
+        as_decimal, as_grouped = sorted(found.values(), key=abs)
+
+        is_grouped = len(marks) == 1 and written not in marks
+        is_settled = len(marks) == 1 or written == "."
+        looks_grouped = typical > math.sqrt(as_decimal * as_grouped)
+
+        if not is_settled or (is_grouped and typical and not looks_grouped):
+            column.faults[row] = (
+                f"'{text}' could be {as_decimal:g} or {as_grouped:g}. Write it as the other "
+                "numbers are, or put '# decimal: comma' or '# decimal: point' above the header."
+            )
+        else:
+            column.values[row] = as_grouped if is_grouped else as_decimal
+            if is_grouped and not typical:
+                column.grouped.append(row)

@@ -1,0 +1,103 @@
+"""The files that a computation reads, kept whole so that a result can carry them."""
+
+import hashlib
+import os
+import re
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
+from typing import TypeAlias
+
+from viscometer.problems import InputError, nearest
+
+MOST_BYTES = 200_000_000
+MOST_ROWS = 1_000_000
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+# A file is asked for by a reference, written either in another file or, with "", by the user.
+Link: TypeAlias = tuple[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file's bytes, under the name that messages use. `path` is None if it is not on disk."""
+
+    name: str
+    data: bytes = field(repr=False)
+    path: Path | None = None
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()
+
+
+@dataclass(eq=False)
+class Files:
+    """Opens files and remembers them. Sealed, it knows only its `links` and never the disk."""
+
+    links: dict[Link, Source] = field(default_factory=dict)
+    sealed: bool = False
+
+    def open(self, reference: PathLike, beside: Source | None = None) -> Source:
+        """The file at `reference`, which is relative to the file `beside` if there is one."""
+        link = (beside.name if beside else "", os.fspath(reference))
+        if link not in self.links:
+            if self.sealed:
+                raise InputError(f"{link[1]} is not among the files stored in the result.")
+            self.links[link] = self._read(link[1], beside)
+
+        return self.links[link]
+
+    def sources(self) -> list[Source]:
+        return list(dict.fromkeys(self.links.values()))
+
+    def _read(self, reference: str, beside: Source | None) -> Source:
+        name = reference
+        path = Path(reference)
+        if beside is not None:
+            reference = reference.replace("\\", "/")
+            name = PurePath(os.path.normpath(PurePath(beside.name).parent / reference)).as_posix()
+            path = beside.path.parent / reference if beside.path else Path(reference)
+
+        data = _bytes_of(path, name)
+        path = path.resolve()
+        known = {source.name: source for source in self.links.values()}
+
+        for source in known.values():
+            if source.path == path:
+                return source
+        return Source(name if name not in known else path.as_posix(), data, path)
+
+
+def too_large(name: str, what: str) -> InputError:
+    return InputError(
+        f"{name}: {what}. The limits are {MOST_ROWS:,} rows and {MOST_BYTES // 10**6} MB, "
+        "unpacked size included. Split the file."
+    )
+
+
+def _bytes_of(path: Path, name: str) -> bytes:
+    if re.search(r"[\x00-\x1f]", str(path)):
+        raise InputError(f"{name!r} is no file name. Write paths with / and not with \\.")
+
+    try:
+        if path.stat().st_size <= MOST_BYTES:
+            with path.open("rb") as stream:
+                data = stream.read(MOST_BYTES + 1)  # a pipe or a device has no size to ask for
+            if len(data) <= MOST_BYTES:
+                return data
+    except FileNotFoundError:
+        raise InputError(f"{name}: no such file. {_similar_file(path)}") from None
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
+
+    raise too_large(name, "the file is too large")
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        match = nearest(path.name, os.listdir(path.parent), cutoff=0.8)
+    except OSError:
+        match = None
+
+    return f"Did you mean '{match}'?" if match else "Check the path."

@@ -1,0 +1,110 @@
+"""A table in SI units, with what is needed to say where each value came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from viscometer.files.grid import cell_name
+from viscometer.files.units import Unit
+from viscometer.problems import InputError, Notice
+from viscometer.uncertainty.dual import Array
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Why a row cannot be used."""
+
+    column: str | None
+    cause: str
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns by their proper names. A blank number is NaN, and a blank text is empty.
+
+    `remarks` are the columns that were not understood, by their headers. `faults` holds the
+    first fault of each row that has one. `positions` lets a workbook's cells be named, and
+    `constants` are the columns that were given once, above the header.
+    """
+
+    name: str
+    lines: Array
+    numbers: dict[str, Array] = field(default_factory=dict)
+    units: dict[str, Unit] = field(default_factory=dict)
+    texts: dict[str, list[str]] = field(default_factory=dict)
+    remarks: dict[str, list[str]] = field(default_factory=dict)
+    faults: dict[int, Fault] = field(default_factory=dict)
+    positions: Mapping[str, int] = field(default_factory=dict)
+    settings: Mapping[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+    skipped_lines: list[int] = field(default_factory=list)
+    constants: set[str] = field(default_factory=set)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.numbers or column in self.texts
+
+    def filled(self, column: str) -> bool:
+        """Whether any row has this number, or has tried to."""
+        if column not in self.numbers:
+            return False
+
+        is_blank = bool(np.isnan(self.numbers[column]).all())
+        return not is_blank or any(fault.column == column for fault in self.faults.values())
+
+    def numbered(self, stem: str) -> list[str]:
+        """The columns `stem`, `stem_1`, `stem_2`, … that the table has, in that order."""
+        names = [n for n in self.numbers if n == stem or n.removeprefix(f"{stem}_").isdigit()]
+
+        return sorted(names, key=lambda name: (len(name), name))
+
+    def place(self, row: int, column: str | None = None) -> str:
+        line = int(self.lines[row])
+        place = f"{self.name}, line {line}"
+
+        if column in self.positions:
+            place += f" (cell {cell_name(self.positions[column], line)})"
+        return f"{place}, {column}" if column else place
+
+    def show(self, column: str, row: int) -> str:
+        """A value in the unit in which it was written."""
+        return self.units[column].show(self.numbers[column][row])
+
+    def missing(self, what: str) -> InputError:
+        unknown = ", ".join(f"'{header}'" for header in list(self.remarks)[:12])
+        hint = f" These headers were not understood: {unknown}." if unknown else ""
+
+        return InputError(
+            f"{self.name}: {what} is missing. Add it, with any unit in the header.{hint}"
+        )
+
+    def require(self, *columns: str, positive: bool = False) -> None:
+        """For tables that are used whole or not at all: every row needs these columns."""
+        for row, fault in sorted(self.faults.items()):
+            raise InputError(f"{self.place(row, fault.column)}: {fault.cause}")
+
+        for column in columns:
+            if column not in self.numbers:
+                raise self.missing(f"the column {column}")
+
+            for row in np.flatnonzero(np.isnan(self.numbers[column])):
+                raise InputError(f"{self.place(row, column)}: the value is missing. Fill it in.")
+
+            for row in np.flatnonzero(self.numbers[column] <= 0) if positive else ():
+                raise InputError(
+                    f"{self.place(row, column)}: {self.show(column, row)} is not above zero. "
+                    "Check the value."
+                )
+
+    def keep(self, rows: Array) -> None:
+        """Drop all but these rows."""
+        index = rows.tolist()
+        self.lines = self.lines[rows]
+        self.numbers = {name: column[rows] for name, column in self.numbers.items()}
+        self.texts = {name: [column[i] for i in index] for name, column in self.texts.items()}
+        self.remarks = {name: [column[i] for i in index] for name, column in self.remarks.items()}
+        self.faults = {new: self.faults[old] for new, old in enumerate(index) if old in self.faults}

@@ -1,0 +1,201 @@
+"""Units as people type them. The kind of quantity settles what a spelling means.
+
+The common spellings are listed, because pint misreads some (C, F, mv, cms, cm3) and takes
+half a second to start. Anything else goes to pint.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from viscometer.problems import InputError
+from viscometer.uncertainty.dual import Number
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """A kind of quantity: its SI unit, and the factor to it from each listed spelling."""
+
+    name: str
+    si: str
+    examples: str
+    factors: Mapping[str, float] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit as it was written. A difference converts with `factor` alone."""
+
+    text: str
+    kind: Kind
+    factor: float
+    offset: float = 0.0
+
+    def to_si(self, number: Number) -> Number:
+        return number * self.factor + self.offset
+
+    def from_si(self, number: Number) -> Number:
+        return (number - self.offset) / self.factor
+
+    def show(self, si_value: float) -> str:
+        return f"{self.from_si(si_value):.8g} {self.text}".strip()
+
+
+def _listed(*groups: tuple[str, float]) -> dict[str, float]:
+    return {spelling: factor for spellings, factor in groups for spelling in spellings.split()}
+
+
+def _per(top: Mapping[str, float], bottom: Mapping[str, float]) -> dict[str, float]:
+    return {f"{a}/{b}": x / y for a, x in top.items() for b, y in bottom.items()}
+
+
+_INCH, _POUND, _MM_HG, _MM_WATER = 0.0254, 0.45359237, 133.322387415, 9.80665
+
+_LENGTHS = _listed(
+    ("m м", 1.0),
+    ("cm cms см", 1e-2),
+    ("mm mms мм", 1e-3),
+    ("um", 1e-6),
+    ("nm", 1e-9),
+    ('in inch inches "', _INCH),
+    ("ft", 12 * _INCH),
+)
+_MASSES = _listed(("kg кг", 1.0), ("g gm gms г", 1e-3), ("mg", 1e-6), ("lb lbs", _POUND))
+_TIMES = _listed(("s sec secs с сек", 1.0), ("ms", 1e-3), ("min mins мин", 60.0), ("h hr", 3600.0))
+_VOLUMES = _listed(
+    ("m3 м3", 1.0),
+    ("l dm3 л", 1e-3),
+    ("cm3 cc ml ccm см3 мл", 1e-6),
+    ("mm3 ul", 1e-9),
+    ("ft3 cuft", (12 * _INCH) ** 3),
+)
+_PRESSURES = _listed(
+    ("pa n/m2 па", 1.0),
+    ("hpa mbar гпа", 1e2),
+    ("kpa кпа", 1e3),
+    ("mpa мпа", 1e6),
+    ("bar bara", 1e5),
+    ("atm", 101325.0),
+    ("torr", 101325 / 760),
+    ("mmhg ммртст", _MM_HG),
+    ("cmhg cmshg", 10 * _MM_HG),
+    ("inhg", 25.4 * _MM_HG),
+    ("mmh2o mmwc ммводст", _MM_WATER),
+    ("cmh2o", 10 * _MM_WATER),
+    ("inh2o inwc", 25.4 * _MM_WATER),
+    ("psi psia", _POUND * 9.80665 / _INCH**2),
+)
+_DEGREES = _listed(
+    ("k degk kelvin к", 1.0),
+    ("c degc celsius oc с degс", 1.0),
+    ("f degf fahrenheit", 5 / 9),
+    ("mk", 1e-3),
+)
+_ZEROS = _listed(("c degc celsius oc с degс", 273.15), ("f degf fahrenheit", 459.67 * 5 / 9))
+_VISCOSITIES = _listed(
+    ("pas kg/ms", 1.0),
+    ("p poise", 0.1),
+    ("mpas cp", 1e-3),
+    ("upas", 1e-6),
+    ("up micropoise", 1e-7),
+)
+
+LENGTH = Kind("length", "m", "mm, cm, m", _LENGTHS)
+MASS = Kind("mass", "kg", "g, kg", _MASSES)
+TIME = Kind("time", "s", "s, min", _TIMES)
+VOLUME = Kind("volume", "m^3", "cc, ml, L", _VOLUMES)
+PRESSURE = Kind("pressure", "Pa", "Pa, hPa, MPa, mmHg", _PRESSURES)
+TEMPERATURE = Kind("temperature", "K", "degC, K, degF", _DEGREES)
+VISCOSITY = Kind("viscosity", "Pa*s", "uPa*s, cP, uP", _VISCOSITIES)
+EMF = Kind("emf", "V", "mV, uV", _listed(("v", 1.0), ("mv мв", 1e-3), ("uv", 1e-6)))
+FLOW = Kind("flow", "m^3/s", "cc/s, ml/min", _per(_VOLUMES, _TIMES) | {"lpm": 1e-3 / 60})
+STANDARD_FLOW = Kind(
+    "standard flow", "m^3/s", "sccm", _listed(("sccm", 1e-6 / 60), ("slm slpm", 1e-3 / 60))
+)
+MASS_FLOW = Kind("mass flow", "kg/s", "mg/s, g/min", _per(_MASSES, _TIMES))
+DENSITY = Kind("density", "kg/m^3", "kg/m^3, g/cm^3", _per(_MASSES, _VOLUMES))
+SPECIFIC_VOLUME = Kind("specific volume", "m^3/kg", "m^3/kg, ft^3/lb", _per(_VOLUMES, _MASSES))
+ACCELERATION = Kind("acceleration", "m/s^2", "m/s^2", _per(_LENGTHS, {"s2": 1.0}))
+INERTIA = Kind("moment of inertia", "kg*m^2", "kg*m^2", {"kgm2": 1.0, "gcm2": 1e-7})
+EXPANSION = Kind(
+    "thermal expansion", "1/K", "1/K", _per({"1": 1.0, "": 1.0, "ppm": 1e-6}, _DEGREES)
+)
+MOLAR_MASS = Kind("molar mass", "kg/mol", "g/mol", _per(_MASSES, {"mol": 1.0, "kmol": 1e3}))
+DIPOLE = Kind("dipole moment", "C*m", "D", _listed(("d debye", 1e-21 / 299792458)))
+FLUIDITY = Kind("fluidity", "1/(Pa*s)", "1/cP", {"1/cp": 1e3})
+RATIO = Kind("pure number", "", "none, or %", {"": 1.0, "1": 1.0, "-": 1.0, "%": 1e-2})
+ANGLE = Kind(
+    "angle",
+    "rad",
+    "rad, mrad, deg",
+    _listed(("rad", 1.0), ("mrad", 1e-3), ("urad", 1e-6), ("deg", math.pi / 180)),
+)
+
+# Letter case matters for these alone: mPa is no MPa, and Mg/m³ is no mg/m³.
+_CASE_MATTERS = re.compile(r"mPa$|Mg/[mc]")
+
+# What pint is given: names with small powers, so that no text can make it compute for long.
+_FACTOR = r"(?:[^\W\d]\w{0,30}(?:\^-?\d)?|1)"
+_PLAIN_UNIT = re.compile(rf"(1e-?\d\d? )?\(?{_FACTOR}(?: ?[*/ ] ?\(?{_FACTOR}\)?){{0,6}}")
+
+
+def listed_unit(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
+    """The unit, if it is one of the common spellings."""
+    spelling = _spelling(text)
+
+    for kind in kinds:
+        if spelling in kind.factors and not _CASE_MATTERS.match(text.strip()):
+            offset = _ZEROS.get(spelling, 0.0) if kind is TEMPERATURE else 0.0
+            return Unit(text.strip(), kind, kind.factors[spelling], offset)
+
+    return None
+
+
+def parse_unit(text: str, *kinds: Kind) -> Unit:
+    """The unit that `text` is for a quantity of one of these kinds."""
+    unit = listed_unit(text, kinds) or _from_pint(text.strip(), kinds)
+    if unit is not None:
+        return unit
+
+    examples = ", ".join(kind.examples for kind in kinds)
+    if not text.strip():
+        raise InputError(f"the unit is missing. Give one such as {examples}.")
+
+    wanted = " or ".join(kind.name for kind in kinds)
+    raise InputError(f"'{text.strip()}' is no unit of {wanted}. Use one such as {examples}.")
+
+
+def _spelling(text: str) -> str:
+    text = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text)).casefold().replace("−", "-")
+    text = re.sub(r"°|degrees?", "deg", text.replace("μ", "u"))
+    text = re.sub(r"[\s*·⋅.^]*(?<![a-z])([a-z]+)\^?-1$", r"/\1", text)  # cm3 s-1
+    text = re.sub(r"[\s*·⋅.^]*(?<![a-z])([a-z]+)\^?-([23])$", r"/\1\2", text)  # kg m-3
+
+    return re.sub(r"\bof\b|[\s*·⋅.^_()]|(?<=[a-z])-(?=[a-z])", "", text)
+
+
+def _from_pint(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
+    plain = re.sub(r"(?<=[a-z])([23])\b", r"^\1", unicodedata.normalize("NFKC", text))
+    plain = plain.replace("**", "^").replace("·", "*")
+    match = _PLAIN_UNIT.fullmatch(plain)
+
+    for kind in kinds:
+        if match and kind not in (TEMPERATURE, RATIO, ANGLE, STANDARD_FLOW):
+            try:
+                quantity = _registry().Quantity(float(match[1] or 1), plain[len(match[1] or "") :])
+                return Unit(text, kind, float(quantity.to(kind.si).magnitude))
+            except Exception:  # pint's parser raises many kinds, down to AssertionError
+                continue
+
+    return None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

@@ -7,7 +7,8 @@ from math import pi
 
 from viscometer.uncertainty.dual import Number
 
-BOUSSINESQ = 1.12
+BOUSSINESQ = 1.12  # m for a tube between chambers
+LAMINAR_LIMIT = 2000.0  # of the Reynolds number
 
 
 def poiseuille_term(

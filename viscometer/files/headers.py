@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -45,11 +45,13 @@ class Vocabulary:
     """The columns of one kind of table, and a lab's own headers for them.
 
     With `others`, every further header that has a unit of that kind is a column too.
+    `units` are for columns whose header gives none.
     """
 
     columns: tuple[Column, ...]
     own_headers: Mapping[str, str] = field(default_factory=dict)
     others: Kind | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def understand(self, text: str) -> Header:
         text = " ".join(text.split())
@@ -64,7 +66,9 @@ class Vocabulary:
 
         found = self.find(name) or (None if unit else self._with_trailing_unit(name))
         if found is not None:
-            return Header(text, found[0], unit or found[2], found[1])
+            return Header(
+                text, found[0], unit or found[2] or self.units.get(found[0], ""), found[1]
+            )
 
         if self.others and listed_unit(unit, (self.others,)):
             return Header(text, name, unit, Column(name, (self.others,)))
@@ -115,6 +119,11 @@ def split_header(text: str) -> tuple[str, str]:
             return match[1].rstrip(" ,/"), match[2].strip()
 
     return text.strip(), ""
+
+
+def spelt_as(name: str, known: Iterable[str]) -> str:
+    """The known name that differs from `name` only in case and spacing, or else `name`."""
+    return next((each for each in known if _fold(each) == _fold(name)), name)
 
 
 def _fold(text: str, keep: str = "") -> str:

@@ -9,9 +9,9 @@ from viscometer.files.delimited import read_delimited
 from viscometer.files.grid import HEAD_ROWS, find_header
 from viscometer.files.headers import Column, Vocabulary
 from viscometer.files.preamble import read_preamble
-from viscometer.files.workbooks import is_workbook, read_worksheets
 from viscometer.files.sources import Source
 from viscometer.files.table import Fault, Table
+from viscometer.files.workbooks import is_workbook, read_worksheets
 from viscometer.problems import InputError, Notice
 from viscometer.uncertainty.dual import Array
 

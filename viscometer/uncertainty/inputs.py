@@ -1,7 +1,7 @@
 """The input quantities of a measurement model, and the correlations between them."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -42,12 +42,12 @@ class Input:
     def __post_init__(self) -> None:
         if self.distribution not in ("normal", "t", *HALF_WIDTHS):
             raise ValueError(f"{self.name}: unknown distribution {self.distribution!r}")
-        if np.any(self.u < 0) or np.any(self.dof < 1):
+        if _any(self.u < 0) or _any(self.dof < 1):
             raise ValueError(f"{self.name}: u must be 0 or more, and dof 1 or more")
 
     @property
     def exact(self) -> bool:
-        return not np.any(self.u)
+        return not _any(self.u)
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,21 @@ class Inputs:
 
     def row(self, index: int) -> "Inputs":
         """The inputs of one row, as plain numbers."""
+        return self._with_columns(lambda column: float(column[index]))
+
+    def rows(self, chosen: Array) -> "Inputs":
+        """The inputs of some of the rows."""
+        return self._with_columns(lambda column: column[chosen])
+
+    def _with_columns(self, change: Callable[[Array], Number]) -> "Inputs":
+        def part(column: Number) -> Number:
+            return change(column) if isinstance(column, np.ndarray) else column
+
         members = tuple(
-            replace(m, value=at(m.value, index), u=at(m.u, index), dof=at(m.dof, index))
+            m if m.shared else replace(m, value=part(m.value), u=part(m.u), dof=part(m.dof))
             for m in self
         )
-        return Inputs(members, {pair: at(r, index) for pair, r in self.correlations.items()})
+        return Inputs(members, {pair: part(r) for pair, r in self.correlations.items()})
 
     def under(self, key: str) -> "Inputs":
         """The same errors, named as parts of `key`."""
@@ -142,6 +152,11 @@ def correlation_root(names: Sequence[str], pairs: Mapping[tuple[str, str], float
     eigenvalues[eigenvalues < 1e-14] = 0.0
     root: Array = (vectors * np.sqrt(eigenvalues)) @ vectors.T
     return root
+
+
+def _any(column: Number) -> bool:
+    """`numpy.any`, but quick for a single number."""
+    return bool(column.any() if isinstance(column, np.ndarray) else column)
 
 
 def _refuse(names: Iterable[str]) -> None:

@@ -1,0 +1,53 @@
+"""What a method supplies so that its raw readings can be simulated."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from viscometer.files.table import Table
+from viscometer.files.units import parse_unit
+from viscometer.fluids.gas import Gas
+from viscometer.uncertainty.dual import Array
+
+if TYPE_CHECKING:
+    from viscometer.reduction.rig import Rig
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The states to be measured, in SI units. `flow` is a volume flow, where one is asked for."""
+
+    gas: Gas
+    temperature: Array
+    pressure: Array
+    viscosity: Array
+    flow: float | None = None
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """`columns` gives the columns of a typical sheet for a rig, each with its usual unit.
+
+    `readings` gives their true values, with each named fault planted in the row given.
+    `swapped` is the column in which a copying slip would do most harm.
+    """
+
+    columns: Callable[["Rig"], dict[str, str]]
+    readings: Callable[["Rig", Truth, Mapping[str, int]], dict[str, Array]]
+    faults: tuple[str, ...]
+    swapped: Callable[["Rig"], str]
+
+
+def blank_sheet(rig: "Rig") -> Table:
+    """A sheet of one row with the exercise's columns, from which to take a layout."""
+    sheet = Table("the simulated sheet", np.array([1]))
+
+    for name, unit in rig.method.exercise.columns(rig).items():
+        found = rig.vocabulary.find(name)
+        assert found is not None
+        sheet.units[name] = parse_unit(unit, *found[1].kinds)
+        sheet.numbers[name] = np.ones(1)
+
+    return sheet

@@ -1,0 +1,128 @@
+"""A capillary's record: the mercury thread, and perhaps a pellet survey."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from viscometer.calibration import bore
+from viscometer.calibration.weighing import true_mass
+from viscometer.files.documents import validate
+from viscometer.files.record_files import PELLET_SURVEY, BoreFile, Pellet
+from viscometer.files.table import Table
+from viscometer.fluids.liquids import mercury_density
+from viscometer.problems import InputError
+from viscometer.reduction.records.record import Record, Request, stated_inputs
+from viscometer.uncertainty.dual import Array, Number, Values
+from viscometer.uncertainty.inputs import Input, Inputs
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    positions: Array
+    lengths: Array
+    kept: bore.Stretch | None
+
+    def ratios(self) -> tuple[float, float]:
+        return bore.diameter_ratios(self.positions, self.lengths, self.kept)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BoreRecord(Record):
+    method: str
+    survey: Survey | None
+
+
+def load_bore(request: Request) -> BoreRecord:
+    settings = validate(BoreFile, request.content, request.source)
+    inputs = stated_inputs(settings)
+
+    survey, warnings = None, []
+    if settings.pellet:
+        table = request.table("pellet.readings", settings.pellet.readings, PELLET_SURVEY)
+        survey, warnings = _read_survey(table, settings.pellet, request), table.warnings
+        inputs += _survey_error(survey, settings.pellet)
+
+    ratios = survey.ratios() if survey else (1.0,)
+
+    def diameters(x: Values) -> dict[str, Number]:
+        temperature = x["thread.temperature"]
+        mass = true_mass(x["thread.mass"], mercury_density(temperature), x["air_density"])
+        whole = bore.gravimetric_diameter(mass, x["thread.length"], temperature)
+        whole = whole * x.get("pellet.length", 1.0)
+
+        return {name: whole * r for name, r in zip(("gravimetric", "fisher"), ratios, strict=False)}
+
+    return BoreRecord(
+        kind=settings.kind,
+        source=request.source,
+        title=settings.name or "Bore",
+        inputs=inputs,
+        feed=lambda own, rig: diameters(own)[settings.method],
+        results=diameters,
+        warnings=tuple(warnings),
+        method=settings.method,
+        survey=survey,
+    )
+
+
+def _read_survey(table: Table, pellet: Pellet, request: Request) -> Survey:
+    table.require("position")
+    positions = table.numbers["position"]
+
+    _, first, inverse = np.unique(positions, return_index=True, return_inverse=True)
+    for row in np.flatnonzero(first[inverse] != np.arange(len(table))):
+        raise InputError(
+            f"{table.place(row, 'position')}: {table.show('position', row)} is repeated from line "
+            f"{table.lines[first[inverse[row]]]}. Give each position once."
+        )
+    if len(table) < 2:
+        raise InputError(f"{table.name}: too few points. A survey needs two positions or more.")
+
+    survey = Survey(positions, _equivalent_lengths(table), pellet.kept)
+    _check_kept(survey, table, request)
+    return survey
+
+
+def _equivalent_lengths(table: Table) -> Array:
+    if table.filled("equivalent_length"):
+        table.require("equivalent_length", positive=True)
+        return table.numbers["equivalent_length"]
+
+    if "meniscus_1" not in table:
+        raise table.missing("the column equivalent_length (or length, meniscus_1 and meniscus_2)")
+
+    table.require("length", positive=True)
+    table.require("meniscus_1", "meniscus_2")
+    for column in ("meniscus_1", "meniscus_2"):
+        for row in np.flatnonzero(table.numbers[column] < 0):
+            raise InputError(f"{table.place(row, column)}: the height is negative. Give its size.")
+
+    parts = (table.numbers[name] for name in ("length", "meniscus_1", "meniscus_2"))
+    return np.asarray(bore.equivalent_length(*parts))
+
+
+def _check_kept(survey: Survey, table: Table, request: Request) -> None:
+    """A pellet's centre cannot reach the tube's ends, so the piece may pass the survey a little."""
+    low, high = survey.positions.min(), survey.positions.max()
+    reach = max(2 * survey.lengths.max(), (high - low) / (len(table) - 1))
+
+    if survey.kept and (survey.kept[0] < low - reach or survey.kept[1] > high + reach):
+        show = table.units["position"].show
+        raise InputError(
+            f"{request.source.name}, pellet.kept: {show(survey.kept[0])} to {show(survey.kept[1])} "
+            f"lies outside the survey, {show(low)} to {show(high)}. Use the survey's own scale."
+        )
+
+
+def _survey_error(survey: Survey, pellet: Pellet) -> Inputs:
+    """What the errors of the single pellet lengths do to the bore of a piece, as a factor."""
+    if pellet.length is None or survey.kept is None:
+        return Inputs()
+
+    errors = np.diag(np.broadcast_to(pellet.length.of(survey.lengths), survey.lengths.shape))
+    moved = [
+        bore.diameter_ratios(survey.positions, survey.lengths + e, survey.kept) for e in errors
+    ]
+    u = float(np.linalg.norm(np.array(moved)[:, 0] / survey.ratios()[0] - 1))
+
+    return Inputs((Input("pellet.length", 1.0, u, dof=pellet.length.dof),))

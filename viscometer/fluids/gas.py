@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from viscometer.fluids import coolprop, names
 from viscometer.fluids.interpolation import evaluate
 from viscometer.problems import InputError
@@ -34,6 +36,9 @@ class Gas:
     def density(self, temperature: Number, pressure: Number) -> Number:
         # ρT/p is nearly constant, which suits a polynomial far better than ρ does.
         return evaluate(self._density_ratio, temperature, pressure) * pressure / temperature
+
+    def pressure(self, temperature: Number, density: Number) -> Number:
+        return evaluate(self._pressure, temperature, np.maximum(density, 1e-9))
 
     def ideal_density(self, temperature: Number, pressure: Number) -> Number:
         return pressure * self.molar_mass / (GAS_CONSTANT * temperature)
@@ -70,6 +75,15 @@ class Gas:
             return float(self._vapour(temperature, pressure).viscosity())
         except ValueError:
             return math.nan
+
+    def _pressure(self, temperature: float, density: float) -> float:
+        state = coolprop.state(self.coolprop_name)
+        try:
+            state.update(coolprop.library().DmassT_INPUTS, density, temperature)
+        except ValueError:
+            return math.nan
+
+        return float(state.p())
 
     def _dew_temperature(self, pressure: float) -> float:
         if pressure >= self.critical_pressure:

@@ -29,6 +29,7 @@ def at_pressure(fluid: Gas, temperature: float, pressure: float) -> State:
 
 
 def at_density(fluid: Gas, temperature: float, density: float) -> State:
+    """A measured density may lie just past CoolProp's saturation line; it keeps its phase."""
     return _state(fluid, coolprop.library().DmassT_INPUTS, density, temperature)
 
 
@@ -41,7 +42,7 @@ def _state(fluid: Gas, pair: Any, given: float, temperature: float) -> State:
     where = f"{fluid.name} at {temperature:.2f} K"
 
     try:
-        state.update(pair, given, temperature)
+        _update(state, pair, given, temperature)
         two_phases = pair != library.QT_INPUTS and state.phase() == library.iphase_twophase
         slope = (
             0.0 if two_phases else state.first_partial_deriv(library.iP, library.iT, library.iDmass)
@@ -65,6 +66,19 @@ def _state(fluid: Gas, pair: Any, given: float, temperature: float) -> State:
         ideal_pressure=state.rhomolar() * GAS_CONSTANT * temperature,
         viscosity=_viscosity(state) if fluid.viscosity_source else None,
     )
+
+
+def _update(state: Any, pair: Any, given: float, temperature: float) -> None:
+    library = coolprop.library()
+    state.update(pair, given, temperature)
+
+    is_saturated = pair == library.DmassT_INPUTS and state.phase() == library.iphase_twophase
+    if is_saturated and not 1e-4 < state.Q() < 0.95:
+        state.specify_phase(library.iphase_gas if state.Q() > 0.5 else library.iphase_liquid)
+        try:
+            state.update(pair, given, temperature)
+        finally:
+            state.unspecify_phase()
 
 
 def _phase(fluid: Gas, state: Any) -> str:

@@ -1,0 +1,255 @@
+"""Least squares that carries the points' covariance into the parameters."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from viscometer.correlations.ranges import collecting
+from viscometer.problems import InputError
+from viscometer.uncertainty.dual import Array
+
+PROBABLE_ERROR = 0.6745
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    """Temperatures, with densities where the model needs them."""
+
+    temperature: Array
+    density: Array
+
+    def take(self, rows: Array) -> "States":
+        return States(self.temperature[rows], self.density[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """Viscosities with what is known of their errors.
+
+    `own` holds each point's variance of viscosity, its covariance with temperature, and the
+    variance of temperature. The loadings have a column for each error that the points share.
+    """
+
+    states: States
+    viscosity: Array
+    own: Array
+    viscosity_loadings: Array
+    temperature_loadings: Array
+
+    def __len__(self) -> int:
+        return len(self.viscosity)
+
+    def take(self, rows: Array) -> "Measurements":
+        columns = self.viscosity, self.own, self.viscosity_loadings, self.temperature_loadings
+
+        return Measurements(self.states.take(rows), *(column[rows] for column in columns))
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """A model with free parameters, as `function(parameters, states)`.
+
+    It is fitted in parameters of order 1, which `to_reported` turns into the named ones.
+    `residuals` says what is minimised where the points state no uncertainties. `estimator`
+    replaces least squares by a matrix from viscosities to parameters.
+    """
+
+    name: str
+    equation: str
+    units: dict[str, str]
+    function: Callable[[Array, States], Array]
+    guess: Array
+    to_reported: Array
+    residuals: Literal["absolute", "relative", "fluidity"] = "absolute"
+    is_linear: bool = False
+    estimator: Array | None = None
+    statistics: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`root` is a matrix R for which R Rᵀ is the covariance of the fitted parameters."""
+
+    form: Form
+    measurements: Measurements
+    fitted: Array
+    root: Array
+    widened: float | None
+
+    @property
+    def dof(self) -> int:
+        return len(self.measurements) - len(self.fitted)
+
+    @property
+    def parameters(self) -> Array:
+        return np.asarray(self.form.to_reported @ self.fitted)
+
+    @property
+    def covariance(self) -> Array:
+        root = self.form.to_reported @ self.root
+        return np.asarray(root @ root.T)
+
+    def predict(self, states: States) -> tuple[Array, Array]:
+        """Fitted viscosities and their standard uncertainties."""
+        with collecting():
+            jacobian = _jacobian(lambda p: self.form.function(p, states), self.fitted)
+
+        return self.form.function(self.fitted, states), np.linalg.norm(jacobian @ self.root, axis=1)
+
+    def deviations(self) -> Array:
+        """Measured less fitted."""
+        with collecting():
+            fitted = self.form.function(self.fitted, self.measurements.states)
+
+        return np.asarray(self.measurements.viscosity - fitted)
+
+    def statistics(self) -> dict[str, float | None]:
+        """Percentages are of the measured value. `rms` divides by N, like Srichand's σ."""
+        deviations = self.deviations()
+        percent = 100 * np.abs(deviations) / self.measurements.viscosity
+        count, rms = len(deviations), float(np.sqrt(np.mean(deviations**2)))
+
+        return {
+            "points": count,
+            "dof": self.dof,
+            "rms": rms,
+            "standard_deviation": rms * math.sqrt(count / self.dof),
+            "probable_error": PROBABLE_ERROR * rms,
+            "max_deviation": float(np.max(np.abs(deviations))),
+            "max_percent": float(percent.max()),
+            "mean_absolute_percent": float(percent.mean()),
+            "aicc": self._aicc(deviations),
+            **self.form.statistics,
+        }
+
+    def _aicc(self, deviations: Array) -> float | None:
+        """Akaike's criterion for small samples, with the scatter counted as a parameter."""
+        count, free = len(deviations), len(self.fitted) + 1
+        if count <= free + 1:
+            return None
+
+        weights = _weights(self.form, self.measurements, self.measurements.own[:, 0])
+        relative = weights / np.mean(weights * self.measurements.viscosity)
+        squares = max(float(np.mean((relative * deviations) ** 2)), 1e-28)
+
+        return count * math.log(squares) + 2 * free * count / (count - free - 1)
+
+
+def solve(form: Form, measurements: Measurements) -> Solution:
+    """Fit with weights from the points' own errors, and then propagate all errors.
+
+    The shared errors stay out of the weights: a common factor there would pull the curve below
+    every point (Peelle's puzzle). A scatter above the stated errors widens those.
+    """
+    _require_enough(form, measurements)
+    states, viscosity = measurements.states, measurements.viscosity
+
+    with collecting(), np.errstate(all="ignore"):
+        fitted, gain = _estimate(form, measurements, _weights(form, measurements, 0 * viscosity))
+
+        # An error in temperature moves a point off the curve just as one in viscosity does.
+        slope = _slope(form, fitted, states)
+        of_viscosity, crossed, of_temperature = measurements.own.T
+        variance = np.maximum(of_viscosity - 2 * slope * crossed + slope**2 * of_temperature, 0)
+        shared = (
+            measurements.viscosity_loadings - slope[:, None] * measurements.temperature_loadings
+        )
+
+        weights = _weights(form, measurements, variance)
+        is_stated = bool(np.all(variance > 0))
+        if is_stated:
+            fitted, gain = _estimate(replace(form, guess=fitted), measurements, weights)
+
+        residuals = _residuals(form, fitted, measurements, weights)
+
+    birge = math.sqrt(np.sum(residuals**2) / (len(viscosity) - len(fitted)))
+    own = np.maximum(birge / weights, np.sqrt(variance))
+    root = np.linalg.qr(np.hstack([gain * own, gain @ shared]).T, mode="r").T
+
+    return Solution(form, measurements, fitted, root, birge if is_stated and birge > 1 else None)
+
+
+def _require_enough(form: Form, measurements: Measurements) -> None:
+    free = len(form.guess)
+    if len(measurements) <= free:
+        raise InputError(
+            f"too few points: {form.name} has {free} parameters and needs {free + 1} points or "
+            f"more, and there are {len(measurements)}. Add points, or choose a simpler model."
+        )
+
+
+def _weights(form: Form, measurements: Measurements, variance: Array) -> Array:
+    """One over each point's uncertainty, or where that is unknown, up to a common factor."""
+    if np.all(variance > 0):
+        return np.asarray(variance**-0.5)
+
+    power = {"absolute": 0, "relative": 1, "fluidity": 2}[form.residuals]
+    typical = np.mean(measurements.viscosity)
+    return np.asarray((typical / measurements.viscosity) ** power / typical)
+
+
+def _residuals(form: Form, parameters: Array, measurements: Measurements, weights: Array) -> Array:
+    measured, fitted = measurements.viscosity, form.function(parameters, measurements.states)
+    if form.residuals == "fluidity":
+        return np.asarray(weights * measured**2 * (1 / measured - 1 / fitted))
+
+    return np.asarray(weights * (fitted - measured))
+
+
+def _estimate(form: Form, measurements: Measurements, weights: Array) -> tuple[Array, Array]:
+    """The parameters, and their derivatives by the measured viscosities."""
+    if form.estimator is not None:
+        return form.estimator @ measurements.viscosity, form.estimator
+
+    def residuals(parameters: Array) -> Array:
+        return _residuals(form, parameters, measurements, weights)
+
+    fitted = form.guess if form.is_linear else _search(form, residuals)
+    jacobian = _jacobian(residuals, fitted, step=1.0 if form.is_linear else 1e-6)
+    scale = np.linalg.norm(jacobian, axis=0)
+
+    if not np.all(scale > 0) or np.linalg.cond(jacobian / scale) > 1e11:
+        raise InputError(
+            f"these points do not determine the parameters of {form.name}. Add points at more "
+            "states, or choose a simpler model."
+        )
+
+    inverse = np.linalg.pinv(jacobian / scale) / scale[:, None]
+    return fitted - inverse @ residuals(fitted) if form.is_linear else fitted, inverse * weights
+
+
+def _search(form: Form, residuals: Callable[[Array], Array]) -> Array:
+    from scipy.optimize import least_squares
+
+    def guarded(parameters: Array) -> Array:
+        try:
+            return np.nan_to_num(residuals(parameters), nan=1e6, posinf=1e6, neginf=1e6)
+        except InputError:  # a trial step to where the model has no value
+            return np.full_like(residuals(form.guess), 1e6)
+
+    found = least_squares(guarded, form.guess, method="lm", xtol=1e-13, ftol=1e-13, max_nfev=4000)
+    if not found.success:
+        raise InputError(
+            f"the fit of {form.name} does not converge on these points. Try another model."
+        )
+
+    return np.asarray(found.x)
+
+
+def _jacobian(function: Callable[[Array], Array], parameters: Array, step: float = 1e-6) -> Array:
+    moves = step * np.eye(len(parameters))
+
+    return np.column_stack([function(parameters + m) - function(parameters - m) for m in moves]) / (
+        2 * step
+    )
+
+
+def _slope(form: Form, parameters: Array, states: States) -> Array:
+    warmer = replace(states, temperature=states.temperature + 1e-3)
+
+    return np.asarray(
+        (form.function(parameters, warmer) - form.function(parameters, states)) / 1e-3
+    )

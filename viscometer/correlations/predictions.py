@@ -1,0 +1,256 @@
+"""The published models side by side, for one fluid in one state."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from viscometer.correlations import (
+    asrani_1969,
+    latini_1988,
+    nabizadeh_1990,
+    srichand_1969,
+    wang_2007,
+)
+from viscometer.correlations.ranges import (
+    as_positive,
+    as_viscosity,
+    check_range,
+    collecting,
+    constants_of,
+    out_of_range,
+)
+from viscometer.correlations.reference_correlation import check_reference
+from viscometer.fluids import names, states
+from viscometer.fluids.gas import ATMOSPHERE, Gas, find_gas, require_gas
+from viscometer.problems import InputError, Notice, choices
+from viscometer.uncertainty.dual import Array
+
+SATURATED = "saturated liquid"
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A model's viscosity in Pa s, the phase that it is for, and where it comes from."""
+
+    model: str
+    viscosity: float
+    phase: str
+    source: str
+    warnings: tuple[Notice, ...]
+
+
+@dataclass(frozen=True)
+class Query:
+    """A state in SI units; without pressure and density, at one atmosphere or saturated.
+
+    `liquid` holds arguments for `latini_from_point`, and `mole_fraction` the share of the first
+    component of a fluid that is named like R12/R22.
+    """
+
+    fluid: str
+    temperature: float
+    pressure: float | None = None
+    density: float | None = None
+    liquid: Mapping[str, float] = field(default_factory=dict)
+    mole_fraction: float | None = None
+    predictive: bool = False
+
+    @property
+    def is_open(self) -> bool:
+        return self.pressure is None and self.density is None
+
+    @cached_property
+    def gas(self) -> Gas:
+        return require_gas(self.fluid)
+
+    @cached_property
+    def state(self) -> states.State:
+        if self.density is not None:
+            return states.at_density(self.gas, self.temperature, self.density)
+
+        return states.at_pressure(self.gas, self.temperature, self.pressure or ATMOSPHERE)
+
+
+@dataclass(frozen=True)
+class Model:
+    """`fluids` is None for CoolProp's, and `phase` for a model of whichever phase is stable."""
+
+    source: str
+    fluids: Collection[str] | None
+    phase: str | None
+    viscosity: Callable[[Query], Array]
+
+
+def predict(query: Query, model: str | None) -> list[Prediction]:
+    """Without a model: all that cover the state, or if none does, all that come closest."""
+    _check_query(query)
+    if model is not None:
+        if model not in MODELS:
+            raise InputError(f"there is no model '{model}'. {choices(model, MODELS)}")
+        return [_prediction(model, query)]
+
+    candidates = [name for name in MODELS if _knows(name, query)]
+    if not candidates:
+        known = dict.fromkeys(fluid for each in MODELS.values() for fluid in each.fluids or ())
+        raise InputError(
+            f"no model knows '{query.fluid}'. {choices(query.fluid, known)} The reference also "
+            "knows CoolProp's pure fluids, such as nitrogen, air and argon."
+        )
+
+    found, errors = [], []
+    for name in candidates:
+        try:
+            found.append(_prediction(name, query))
+        except InputError as error:
+            errors.append(error)
+
+    if not found:
+        raise errors[0]
+
+    covering = [each for each in found if not each.warnings]
+    has_latini = any(each.model == "latini" for each in covering)
+    return [
+        each for each in covering or found if has_latini or each.model != "reference-liquid"
+    ] or found
+
+
+def _check_query(query: Query) -> None:
+    if query.pressure is not None and query.density is not None:
+        raise InputError("give the pressure or the density, and not both.")
+
+    for name in ("temperature", "pressure", "density"):
+        if getattr(query, name) is not None:
+            as_positive(getattr(query, name), name)
+
+
+def _knows(name: str, query: Query) -> bool:
+    fluids = MODELS[name].fluids
+    if fluids is None:
+        gas = find_gas(query.fluid)
+        return bool(gas and gas.viscosity_source)
+
+    is_new_liquid = name == "latini" and (bool(query.liquid) or "/" in query.fluid)
+    return is_new_liquid or names.spelling(query.fluid) in map(names.spelling, fluids)
+
+
+def _prediction(name: str, query: Query) -> Prediction:
+    model = MODELS[name]
+    if model.fluids is not None and not _knows(name, query):
+        constants_of(query.fluid, dict.fromkeys(model.fluids), name)
+
+    with collecting() as warnings:
+        viscosity = float(model.viscosity(query))
+        _check_phase(name, model.phase, query)
+
+    source = model.source if model.fluids else f"CoolProp, {query.gas.viscosity_source}"
+    return Prediction(name, viscosity, model.phase or query.state.phase, source, tuple(warnings))
+
+
+def _check_phase(name: str, phase: str | None, query: Query) -> None:
+    if phase is None or (phase == SATURATED and (query.is_open or not find_gas(query.fluid))):
+        return
+
+    if (query.state.phase == "liquid") != (phase == SATURATED):
+        out_of_range(
+            f"{name} is for the {phase}, and {query.gas.name} is {query.state.phase} at "
+            f"{query.temperature:.6g} K and {query.state.pressure / 1e6:.4g} MPa."
+        )
+
+
+def _asrani(query: Query) -> Array:
+    if not query.is_open:
+        check_range(
+            "asrani", "pressure", np.array(query.state.pressure / 1e3), (50.0, 200.0), "kPa"
+        )
+
+    return asrani_1969.asrani(query.fluid, query.temperature)
+
+
+def _of_density(model: Callable[[str, float, float], Array]) -> Callable[[Query], Array]:
+    return lambda query: model(query.fluid, query.temperature, query.state.density)
+
+
+def _latini(query: Query) -> Array:
+    if not query.liquid and query.mole_fraction is None:
+        if "/" not in query.fluid or _is_tabulated(query.fluid):
+            return latini_1988.latini(query.fluid, query.temperature, query.predictive)
+
+    arguments = _known_constants(query) | dict(query.liquid)
+    needed = (
+        "boiling_point",
+        "critical_temperature",
+        "molar_mass",
+        "measured_viscosity",
+        "measured_at",
+    )
+    if missing := [name for name in needed if name not in arguments]:
+        raise InputError(
+            f"latini needs more to predict {query.fluid}: give {', '.join(missing)} (on the command "
+            f"line, {', '.join('--' + name.replace('_', '-') for name in missing)})."
+        )
+    return latini_1988.latini_from_point(query.temperature, **arguments)
+
+
+def _is_tabulated(fluid: str) -> bool:
+    return names.spelling(fluid) in map(names.spelling, latini_1988.FLUIDS)
+
+
+def _known_constants(query: Query) -> dict[str, Array | float]:
+    if query.mole_fraction is not None:
+        components = query.fluid.split("/")
+        if len(set(components)) != 2 or not 0 < query.mole_fraction < 1:
+            raise InputError(
+                "name two components, as R12/R22, with a mole fraction between 0 and 1."
+            )
+        parts = dict(zip(components, (query.mole_fraction, 1 - query.mole_fraction), strict=True))
+    elif _is_tabulated(query.fluid):
+        parts = constants_of(query.fluid, latini_1988.FLUIDS, "latini").parts or {query.fluid: 1.0}
+    elif "/" in query.fluid:
+        raise InputError(
+            f"give the first component's mole fraction in {query.fluid} (--mole-fraction)."
+        )
+    else:
+        return {}
+
+    keys = ("boiling_point", "critical_temperature", "molar_mass", "mole_fractions")
+    return dict(zip(keys, latini_1988.constants_of_parts(parts), strict=True))
+
+
+def _reference(query: Query, state: Callable[[Query], states.State]) -> Array:
+    temperature = np.array(query.temperature)
+    check_reference(query.gas, temperature)
+
+    return as_viscosity("reference", np.array(state(query).viscosity or np.nan), temperature)
+
+
+MODELS = {
+    "asrani": Model("Asrani (1969), chapter 7", asrani_1969.FLUIDS, "gas", _asrani),
+    "nabizadeh": Model(
+        "Nabizadeh and Mayinger (1990)",
+        nabizadeh_1990.FLUIDS,
+        "gas",
+        _of_density(nabizadeh_1990.nabizadeh),
+    ),
+    "srichand": Model(
+        "Srichand and Tirunarayanan (1969)",
+        srichand_1969.FLUIDS,
+        "gas",
+        _of_density(srichand_1969.srichand),
+    ),
+    "wang": Model(
+        "Wang et al. (2007), with this project's friction coefficients",
+        wang_2007.FLUIDS,
+        None,
+        _of_density(wang_2007.wang),
+    ),
+    "reference": Model("", None, None, lambda query: _reference(query, lambda q: q.state)),
+    "latini": Model("Latini et al. (1988)", latini_1988.FLUIDS, SATURATED, _latini),
+    "reference-liquid": Model(
+        "",
+        None,
+        SATURATED,
+        lambda query: _reference(query, lambda q: states.saturated_liquid(q.gas, q.temperature)),
+    ),
+}

@@ -1,0 +1,31 @@
+"""CoolProp's reference correlations."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from viscometer.correlations.ranges import as_positive, as_viscosity, check_range
+from viscometer.fluids.gas import Gas, require_gas
+from viscometer.fluids.states import at_pressure
+from viscometer.problems import InputError
+from viscometer.uncertainty.dual import Array
+
+
+def reference(fluid: str, temperature: ArrayLike, pressure: ArrayLike) -> Array:
+    """The viscosity of a pure fluid or of air, in whichever phase is stable."""
+    gas = require_gas(fluid)
+    t, p = np.broadcast_arrays(
+        as_positive(temperature, "temperature"), as_positive(pressure, "pressure")
+    )
+    check_reference(gas, t)
+
+    found = [
+        at_pressure(gas, a, b).viscosity or np.nan for a, b in zip(t.flat, p.flat, strict=True)
+    ]
+    return as_viscosity("reference", np.array(found).reshape(t.shape)[()], t)
+
+
+def check_reference(gas: Gas, temperature: Array) -> None:
+    if gas.viscosity_source is None:
+        raise InputError(f"CoolProp has no reference viscosity for {gas.name}. Try another model.")
+
+    check_range("reference", "temperature", temperature, gas.temperature_range, "K")

@@ -1,0 +1,42 @@
+"""Srichand and Tirunarayanan (1969): the excess viscosity of R12 and R22 vapours."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from viscometer.correlations.ranges import as_positive, as_viscosity, check_range, constants_of
+from viscometer.fluids.gas import require_gas
+from viscometer.uncertainty.dual import Array, Number
+
+HIGHEST_PRESSURE = 1.86e6  # of Makita's measurements, on which the paper rests
+
+_MICROPOISE, _CENTIPOISE, _G_PER_CM3 = 1e-7, 1e-3, 1e3
+
+# B₀ and C₀ in µP (table 3); B and C in cP, for densities in g/cm³ (table 2)
+FLUIDS = {"R12": (10.57, 59.77, 0.0252, 0.2358), "R22": (13.25, 102.65, 0.0218, 0.4376)}
+
+
+def srichand(fluid: str, temperature: ArrayLike, density: ArrayLike) -> Array:
+    """Equations 2 and 6, from 25 to 200 °C and up to 1.86 MPa."""
+    b0, c0, b, c = constants_of(fluid, FLUIDS, "srichand")
+    t, rho = as_positive(temperature, "temperature"), as_positive(density, "density", True)
+
+    check_range("srichand", "temperature", t, (298.15, 473.15), "K")
+    pressure = require_gas(fluid).pressure(t, rho)
+    check_range(
+        "srichand", "pressure", np.asarray(pressure) / 1e6, (0.0, HIGHEST_PRESSURE / 1e6), "MPa"
+    )
+
+    in_si = (
+        b0 * _MICROPOISE,
+        c0 * _MICROPOISE,
+        b * _CENTIPOISE / _G_PER_CM3,
+        c * _CENTIPOISE / _G_PER_CM3**2,
+    )
+    return as_viscosity("srichand", excess_model(t, rho, *in_si), t)
+
+
+def excess_model(
+    temperature: Number, density: Number, b0: float, c0: float, b: float, c: float
+) -> Number:
+    """μ = B₀ √T − C₀ + B ρ + C ρ². The paper's equation 6 misprints the first term as B₀/√T."""
+    return b0 * np.sqrt(temperature) - c0 + b * density + c * density**2

@@ -1,0 +1,1 @@
+"""The specimen calculation, the publications' figures recomputed, simulations, designs. Private."""

@@ -1,0 +1,203 @@
+"""Chapter 4 of Asrani (1969): what candidate tubes would give, and with what uncertainty."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from viscometer.capillary import equations
+from viscometer.correlations.ranges import as_positive
+from viscometer.fluids.gas import ATMOSPHERE, Gas, require_gas
+from viscometer.fluids.liquids import ICE_POINT
+from viscometer.problems import InputError, Notice
+from viscometer.teaching.truth import lowest_temperature, too_cold, true_viscosity
+from viscometer.uncertainty.dual import Array, gradient_of
+from viscometer.uncertainty.inputs import Input, Inputs
+from viscometer.uncertainty.linear import standard_uncertainty, tracked
+
+_GRAVITY = 9.80665
+_ROOM = ICE_POINT + 23
+
+# The thesis's relative errors of oil, flowmeter and gas table, and that of a length in m
+_OIL, _FLOW, _TABLE, _LENGTH = 0.0025, 0.001, 0.001, 2e-5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Brief:
+    """What is to be designed, in SI units. The defaults are the thesis's."""
+
+    gas: str
+    temperatures: Sequence[float]
+    bores: Sequence[float] = (0.3e-3, 0.4e-3, 0.5e-3, 0.6e-3)
+    lengths: Sequence[float] = (0.5623, 0.41369)
+    gradient: float = 0.30 * 1000 * _GRAVITY  # 30 cm of water a metre
+    liquid_density: float = 826.0
+    volume: float = 50e-6
+    bore_uncertainty: float = 0.00034
+    level_uncertainty: float = 5e-5
+    viscosity: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`cases` has a row for each bore and temperature, and `gains` for each bore and short tube.
+
+    Both are columns in SI units, and their `relative_u` is that of the viscosity.
+    """
+
+    brief: Brief
+    gas: str
+    source: str
+    cases: dict[str, Array]
+    gains: dict[str, Array]
+    warnings: tuple[Notice, ...]
+
+
+def design(brief: Brief) -> Design:
+    _check(brief)
+    gas = require_gas(brief.gas)
+    long, short = sorted(brief.lengths, reverse=True)
+
+    temperatures, warnings = _warm_enough(gas, brief)
+    bore, temperature = (
+        grid.ravel() for grid in np.meshgrid(brief.bores, temperatures, indexing="ij")
+    )
+    cases, source = _cases(gas, brief, bore, temperature, np.full(len(bore), short))
+
+    # The coldest gas has the highest Reynolds number, and so the longest development.
+    shorter = [
+        short,
+        *(long * share for share in (1 / 2, 1 / 3, 1 / 4) if long * share < 0.95 * short),
+    ]
+    bore, length = (grid.ravel() for grid in np.meshgrid(brief.bores, shorter, indexing="ij"))
+    gains, _ = _cases(gas, brief, bore, np.full(len(bore), temperatures.min()), length)
+
+    return Design(
+        brief, gas.name, source, cases, gains, (*warnings, *_regime_warnings(brief, cases))
+    )
+
+
+def _check(brief: Brief) -> None:
+    for name in ("temperatures", "bores", "lengths", "gradient", "liquid_density", "volume"):
+        if not as_positive(getattr(brief, name), name.replace("_", " ")).size:
+            raise InputError(f"the {name} are missing. Give one or more.")
+
+    for name in ("bore_uncertainty", "level_uncertainty"):
+        as_positive(getattr(brief, name), name.replace("_", " "), may_be_zero=True)
+
+    if len(set(brief.lengths)) != 2 or len(brief.lengths) != 2:
+        raise InputError("give the lengths of two tubes, and let them differ.")
+    if max(brief.bores) > 0.1 * min(brief.lengths):
+        raise InputError(
+            "a bore is over a tenth of a length, so that is no capillary. Check the units."
+        )
+
+
+def _warm_enough(gas: Gas, brief: Brief) -> tuple[Array, list[Notice]]:
+    temperatures = np.sort(np.array(brief.temperatures, dtype=float))
+    inlet = ATMOSPHERE + brief.gradient * sum(brief.lengths)
+    is_gas = temperatures >= lowest_temperature(gas, inlet)
+
+    if not is_gas.any():
+        raise InputError(too_cold(gas, temperatures[-1], inlet))
+
+    notices = [
+        Notice("near-dew-point", f"Left out: {too_cold(gas, t, inlet)}")
+        for t in temperatures[~is_gas]
+    ]
+    return temperatures[is_gas], notices
+
+
+def _cases(
+    gas: Gas, brief: Brief, bore: Array, temperature: Array, short: Array
+) -> tuple[dict[str, Array], str]:
+    pressure = np.full(len(bore), ATMOSPHERE)
+    viscosity, source = true_viscosity(gas, temperature, pressure, brief.viscosity)
+    density = gas.density(temperature, pressure)
+
+    mass_flow = equations.laminar_mass_flow(bore, brief.gradient, density, viscosity)
+    reynolds = equations.reynolds_number(mass_flow, bore, viscosity)
+    development = equations.development_length(reynolds, bore)
+
+    lengths = np.full(len(bore), max(brief.lengths)), short
+    entrance = equations.entrance_drop(mass_flow, bore, density)
+    heights = [
+        (brief.gradient * each + entrance) / (brief.liquid_density * _GRAVITY) for each in lengths
+    ]
+    at_flowmeter = gas.density(
+        max(_ROOM, float(lowest_temperature(gas, ATMOSPHERE)) + 2), ATMOSPHERE
+    )
+
+    return {
+        "bore": bore,
+        "temperature": temperature,
+        "short_length": short,
+        "viscosity": viscosity,
+        "mass_flow": mass_flow,
+        "reynolds": reynolds,
+        "development_length": development,
+        "development_share": development / short,
+        "height_long": heights[0],
+        "height_short": heights[1],
+        "film_time": brief.volume * at_flowmeter / mass_flow,
+        "relative_u": _relative_uncertainty(brief, lengths, heights),
+    }, source
+
+
+def _relative_uncertainty(
+    brief: Brief, lengths: Sequence[Array], heights: Sequence[Array]
+) -> Array:
+    """Equation 3.7 with each constant as a factor of 1, since only their ratios matter."""
+    levels = (0 * heights[0], heights[0], heights[0] + heights[1])
+    inputs = Inputs(
+        (
+            *(Input(f"bore_{n}", 1.0, brief.bore_uncertainty) for n in (0, 1)),
+            *(Input(f"length_{n}", lengths[n], _LENGTH) for n in (0, 1)),
+            *(Input(f"level_{n}", levels[n], brief.level_uncertainty) for n in (0, 1, 2)),
+            Input("oil", 1.0, _OIL),
+            Input("flow", 1.0, _FLOW),
+            Input("density", 1.0, _TABLE),
+            Input("flowmeter_density", 1.0, _TABLE),
+        )
+    )
+    x = tracked(inputs)
+    terms = [
+        equations.poiseuille_term(
+            x[f"bore_{n}"],
+            x["oil"] * (x[f"level_{n + 1}"] - x[f"level_{n}"]),
+            x["density"],
+            x["flow"] * x["flowmeter_density"],
+        )
+        for n in (0, 1)
+    ]
+    viscosity = equations.series_viscosity(terms[0], terms[1], x["length_0"], x["length_1"])
+
+    return np.asarray(standard_uncertainty(inputs, gradient_of(viscosity)) / viscosity.value)
+
+
+def _regime_warnings(brief: Brief, cases: dict[str, Array]) -> list[Notice]:
+    notices = []
+
+    for bore in brief.bores:
+        rows = cases["bore"] == bore
+        reynolds, share = cases["reynolds"][rows].max(), cases["development_share"][rows].max()
+
+        # Re goes as the gradient and as the cube of the bore; the development as its fourth power.
+        for code, what, excess, power in (
+            (
+                "turbulent",
+                f"is turbulent (Re = {reynolds:.0f})",
+                reynolds / equations.LAMINAR_LIMIT,
+                3,
+            ),
+            ("development-length", f"develops over {share:.0%} of the short tube", share / 0.5, 4),
+        ):
+            if excess > 1:
+                message = (
+                    f"In the {bore * 1e3:g} mm bore the coldest flow {what}. Take a bore under "
+                    f"{bore * 1e3 / excess ** (1 / power):.2f} mm, or a gradient under "
+                    f"{brief.gradient / excess:.0f} Pa/m."
+                )
+                notices.append(Notice(code, message))
+
+    return notices

@@ -1,0 +1,185 @@
+"""Simulated raw sheets for a rig, with reading errors, resolution and planted faults."""
+
+import csv
+import io
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from viscometer.correlations.ranges import as_positive
+from viscometer.files import units
+from viscometer.files.sources import Files, Source
+from viscometer.files.units import Unit
+from viscometer.fluids.gas import ATMOSPHERE, require_gas
+from viscometer.problems import InputError, choices
+from viscometer.reduction.exercise import Truth, blank_sheet
+from viscometer.reduction.job import run_job
+from viscometer.reduction.readings import spread_of
+from viscometer.reduction.rig import Rig
+from viscometer.teaching.truth import lowest_temperature, too_cold, true_viscosity
+from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.inputs import Input, Inputs
+from viscometer.uncertainty.sampling import standard_errors
+
+SWAPPED_DIGIT = "swapped-digit"
+
+_BATH = 0.2  # K: how far a thermostat settles from its setting
+_MOST_STUDENTS = 1000
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """What is to be measured, in SI units. `pressures` has one entry, or one a temperature."""
+
+    gas: str
+    temperatures: Sequence[float]
+    pressures: Sequence[float] = (ATMOSPHERE,)
+    flow: float | None = None
+    viscosity: float | None = None
+    faults: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedSheet:
+    """The cells as text under their headers, and the truth behind them."""
+
+    student: int
+    seed: int
+    columns: dict[str, list[str]]
+    truth: Truth
+    source: str
+    faults: list[str]
+
+    def text(self, rig_reference: str | None = None) -> str:
+        buffer = io.StringIO()
+        writer = csv.writer(buffer, lineterminator="\n")
+
+        writer.writerow(
+            [f"# Simulated readings; not measured. Sheet {self.student} of seed {self.seed}."]
+        )
+        if rig_reference:
+            writer.writerow([f"# rig: {rig_reference}"])
+
+        writer.writerows([self.columns, *zip(*self.columns.values(), strict=True)])
+        return buffer.getvalue()
+
+
+def simulate(rig: Rig, assignment: Assignment, seed: int, students: int) -> list[SimulatedSheet]:
+    if seed < 0 or not 1 <= students <= _MOST_STUDENTS:
+        raise InputError(f"give a seed of 0 or more, and from 1 to {_MOST_STUDENTS} students.")
+
+    _check_faults(rig, assignment)
+    with np.errstate(all="ignore"):
+        _check_reducible(rig, _sheet(rig, replace(assignment, faults=()), seed, 1))
+        return [_sheet(rig, assignment, seed, student) for student in range(1, students + 1)]
+
+
+def _check_faults(rig: Rig, assignment: Assignment) -> None:
+    known = [*rig.method.exercise.faults, SWAPPED_DIGIT]
+
+    for fault in assignment.faults:
+        if fault not in known:
+            raise InputError(f"{rig.method.name} has no fault '{fault}'. {choices(fault, known)}")
+
+    if len(set(assignment.faults)) > len(assignment.temperatures):
+        raise InputError("each fault needs a point of its own. Add temperatures, or plant fewer.")
+
+
+def _check_reducible(rig: Rig, sheet: SimulatedSheet) -> None:
+    """The model's own checks know best what cannot be measured, such as dew at the inlet."""
+    job = run_job([Source("the simulated sheet", sheet.text().encode())], Files(), rig)
+
+    for rejection in job.rejected:
+        raise InputError(f"point {rejection.point} could not be measured: {rejection.message}")
+
+
+def _sheet(rig: Rig, assignment: Assignment, seed: int, student: int) -> SimulatedSheet:
+    random = np.random.default_rng([seed, student])
+    truth, source = _truth(assignment, random)
+    count = len(truth.temperature)
+
+    planted = dict(
+        zip(dict.fromkeys(assignment.faults), random.permutation(count).tolist(), strict=False)
+    )
+    exercise, blank = rig.method.exercise, blank_sheet(rig)
+    exact = exercise.readings(rig, truth, planted)
+
+    cells = {name: _as_read(rig, name, blank.units[name], exact[name], random) for name in exact}
+    if SWAPPED_DIGIT in planted:
+        column, row = cells[exercise.swapped(rig)], planted[SWAPPED_DIGIT]
+        column[row] = _swap_digits(column[row])
+
+    columns = {"point": [str(n + 1) for n in range(count)], "gas": [truth.gas.name] * count}
+    columns |= {header_of(name, blank.units[name].text): texts for name, texts in cells.items()}
+
+    faults = [next((fault for fault, row in planted.items() if row == n), "") for n in range(count)]
+    return SimulatedSheet(student, seed, columns, truth, source, faults)
+
+
+def header_of(name: str, unit: str) -> str:
+    return f"{name} [{unit}]" if unit else name
+
+
+def _truth(assignment: Assignment, random: np.random.Generator) -> tuple[Truth, str]:
+    gas = require_gas(assignment.gas)
+    settings = as_positive(assignment.temperatures, "temperature").ravel()
+    pressures = as_positive(assignment.pressures, "pressure").ravel()
+
+    if not settings.size or (len(pressures) not in (1, len(settings)) and len(settings) > 1):
+        raise InputError("give one temperature or more, and one pressure or one for each of them.")
+    if assignment.flow is not None:
+        as_positive(assignment.flow, "flow")
+
+    settings, pressure = (np.array(each) for each in np.broadcast_arrays(settings, pressures))
+    for row in np.flatnonzero(settings < lowest_temperature(gas, pressure)):
+        raise InputError(too_cold(gas, settings[row], pressure[row]))
+
+    temperature = settings + random.uniform(-_BATH, _BATH, len(settings))
+    viscosity, source = true_viscosity(gas, temperature, pressure, assignment.viscosity)
+
+    return Truth(gas, temperature, pressure, viscosity, assignment.flow), source
+
+
+def _as_read(
+    rig: Rig, name: str, unit: Unit, exact: Array, random: np.random.Generator
+) -> list[str]:
+    """With the rig's reading error, and to the first digit that lies within it."""
+    spread = spread_of(rig, name)
+    is_usable = spread is not None and spread.u > 0 and spread.kind in (None, unit.kind)
+
+    if spread is None or not is_usable:
+        step = 1e-3 * unit.factor if unit.kind is units.TEMPERATURE else 1e-6 * np.abs(exact).max()
+        read = exact
+    else:
+        u = np.broadcast_to(spread.of(exact), exact.shape)
+        error = Input(name, 0.0, 1.0, distribution=spread.distribution)
+        step, read = (
+            u.mean() / 2,
+            exact + u * standard_errors(Inputs((error,)), len(u), random)[name],
+        )
+
+    if not np.isfinite(read).all():
+        raise InputError(f"no {name} fits these states on this rig. Check them and their units.")
+
+    decimals = int(np.clip(-math.floor(math.log10(max(step / unit.factor, 1e-12))), 0, 12))
+    return [f"{value:.{decimals}f}" for value in unit.from_si(read)]
+
+
+def _swap_digits(text: str) -> str:
+    """Swap the first two different neighbours after the leading digit, as in copying by eye."""
+    places = [at for at, character in enumerate(text) if character.isdigit()]
+    leading = next(n for n, at in enumerate(places) if text[at] != "0")
+    characters = list(text)
+
+    for first, second in (
+        *itertools.pairwise(places[leading + 1 :]),
+        places[leading : leading + 2],
+    ):
+        if text[first] != text[second]:
+            characters[first], characters[second] = text[second], text[first]
+            break
+
+    return "".join(characters)

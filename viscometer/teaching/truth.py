@@ -1,0 +1,50 @@
+"""The viscosity that a simulation or a design takes as true."""
+
+import numpy as np
+
+from viscometer.correlations import asrani_1969
+from viscometer.correlations.ranges import as_positive, collecting
+from viscometer.fluids.gas import Gas
+from viscometer.problems import InputError
+from viscometer.uncertainty.dual import Array
+
+
+def true_viscosity(
+    gas: Gas, temperature: Array, pressure: Array, given: float | None
+) -> tuple[Array, str]:
+    """The viscosities, and where they come from."""
+    if given is not None:
+        return np.full(temperature.shape, float(as_positive(given, "viscosity"))), "as given"
+
+    if not gas.viscosity_source and gas.name in asrani_1969.FLUIDS:
+        _, (low, high) = asrani_1969.FLUIDS[gas.name]
+        if low <= temperature.min() and temperature.max() <= high and pressure.max() < 2e5:
+            with collecting():
+                return asrani_1969.asrani(gas.name, temperature), "Asrani (1969)"
+
+    viscosity = np.asarray(gas.viscosity(temperature, pressure))
+    if not np.all(viscosity > 0):
+        raise InputError(
+            f"CoolProp has no viscosity for {gas.name} there. Give one with --viscosity."
+        )
+
+    return viscosity, f"CoolProp, {gas.viscosity_source or 'a rough estimate for the blend'}"
+
+
+def lowest_temperature(gas: Gas, pressure: Array | float) -> Array:
+    """The coldest at which this is a gas that its equation of state covers."""
+    return np.asarray(np.fmax(gas.dew_temperature(pressure), gas.temperature_range[0]))
+
+
+def too_cold(gas: Gas, temperature: float, pressure: float) -> str:
+    lowest = float(lowest_temperature(gas, pressure))
+    limit = (
+        "its dew point"
+        if lowest > gas.temperature_range[0]
+        else "the start of its equation of state"
+    )
+
+    return (
+        f"{gas.name} at {temperature:.1f} K and {pressure / 1e3:.1f} kPa is below {limit}, "
+        f"{lowest:.1f} K. Raise the temperature to {lowest + 2:.0f} K or more, or lower the pressure."
+    )

@@ -61,6 +61,11 @@ def development_length(reynolds: Number, diameter: Number) -> Number:
     return 0.0288 * reynolds * diameter
 
 
+def entrance_drop(mass_flow: Number, diameter: Number, density: Number) -> Number:
+    """The pressure that the flow's development costs, 1.12 ρ v² (appendix 9.1)."""
+    return BOUSSINESQ * (4 * mass_flow / (pi * diameter**2)) ** 2 / density
+
+
 def laminar_mass_flow(
     diameter: Number, pressure_gradient: Number, density: Number, viscosity: Number
 ) -> Number:

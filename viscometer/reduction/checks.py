@@ -135,11 +135,12 @@ def check_tabulated(run: Run, step: str, temperature: Array, pressure: Array, ro
 
 
 def compare_with_reference(run: Run, slips: Slips) -> None:
-    """Enter the step `reference`, and flag results far from it."""
+    """Flag results far from the step `reference`. The step `estimate` also covers blends."""
     viscosity = run.steps["viscosity"]
     temperature, pressure = run.steps["temperature"], run.steps["pressure"]
     estimate = run.of_gases(lambda gas, rows: gas.viscosity(temperature[rows], pressure[rows]))
     estimate[~(estimate > 0)] = np.nan
+    run.steps["estimate"] = estimate
 
     has_source = np.array([bool(f.gas and f.gas.viscosity_source) for f in run.fluids])
     reference = run.steps["reference"] = np.where(has_source[run.fluid_of], estimate, np.nan)

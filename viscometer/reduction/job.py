@@ -82,6 +82,9 @@ class Job:
             for row, fault in sorted(run.sheet.faults.items())
         ]
 
+    def point(self, label: str | int | None) -> Point:
+        return self.point_at(self.position(label))
+
     def point_at(self, position: int) -> Point:
         number, row = self._index[position].tolist()
 
@@ -163,7 +166,7 @@ def run_job(
             run = reduce_sheet(own_rig, table, partial(files.open, beside=sheet))
         else:
             table = read_frame(sheet, own_rig.vocabulary, frame_name(number))
-            run = reduce_sheet(own_rig, table, files.open)
+            run = reduce_sheet(own_rig, table, partial(files.open, beside=Source(table.name, b"")))
 
         if nominals:
             with np.errstate(all="ignore"):

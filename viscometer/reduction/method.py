@@ -77,7 +77,6 @@ class Method:
     check: Callable[["Run"], None]
     steps: tuple[Step, ...]
     exercise: "Exercise"
-    example_rig: str
     repeats: str | None = None
     cross_checks: Callable[[Any, Values, Steps], Steps] = lambda layout, x, steps: {}
     corrections: tuple[Correction, ...] = ()

@@ -9,6 +9,7 @@ from viscometer.files import units
 from viscometer.files.quantities import EXACT, Spread
 from viscometer.files.table import Table
 from viscometer.problems import InputError
+from viscometer.reduction.rig import Rig
 from viscometer.reduction.run import Run
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import ANY_VALUE, POSITIVE, Input
@@ -36,15 +37,27 @@ def choose_form(sheet: Table, what: str, forms: Sequence[Sequence[str]]) -> list
     return list(present[0])
 
 
-def stated_spread(run: Run, column: str) -> Spread:
-    """The `[readings]` entry for a column. Without one it is exact, and the sheet is warned."""
-    found = run.rig.vocabulary.find(column)
-    kind = found[1].reading if found else None
-    spread = getattr(run.rig.settings.readings, kind) if kind else EXACT
+def spread_of(rig: Rig, column: str) -> Spread | None:
+    """The `[readings]` entry for a column; None where it should have one and does not."""
+    kind = _kind_of_reading(rig, column)
+    spread: Spread | None = getattr(rig.settings.readings, kind) if kind else EXACT
 
+    return spread
+
+
+def stated_spread(run: Run, column: str) -> Spread:
+    """Without an entry a reading is exact, and the sheet is warned of that."""
+    spread = spread_of(run.rig, column)
     if spread is None:
-        run.unstated.add(str(kind))
+        run.unstated.add(str(_kind_of_reading(run.rig, column)))
+
     return spread or EXACT
+
+
+def _kind_of_reading(rig: Rig, column: str) -> str | None:
+    found = rig.vocabulary.find(column)
+
+    return found[1].reading if found else None
 
 
 def reading(run: Run, column: str, values: Array, scale: float | Array = 1.0) -> Input:

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from viscometer.files.documents import read_toml, validate
@@ -39,7 +40,7 @@ class Rig:
     def name(self) -> str:
         return str(self.settings.name or self.source.name)
 
-    @property
+    @cached_property
     def vocabulary(self) -> Vocabulary:
         return Vocabulary(self.method.columns, self.settings.columns)
 

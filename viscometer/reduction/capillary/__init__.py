@@ -28,7 +28,6 @@ SERIES = _capillary_method(
     name="series-capillary",
     schema=SeriesRig,
     steps=SERIES_STEPS,
-    example_rig="calibration/simulated-series/rig.toml",
     cross_checks=model.tubes_against_pair,
     styles={"thesis": thesis_budget},
 )
@@ -36,5 +35,4 @@ SINGLE = _capillary_method(
     name="single-capillary",
     schema=SingleRig,
     steps=SINGLE_STEPS,
-    example_rig="calibration/air-tube/rig.toml",
 )

@@ -19,6 +19,7 @@ _SLIPS: dict[float, str] = {
 }
 _ROOM = (288.15, 303.15)
 _SAME_TEMPERATURE = 1.0
+_ROUGH = 1.15  # how far CoolProp's estimate for a blend may be off
 
 
 def check(run: Run) -> None:
@@ -90,6 +91,17 @@ def _check_flow_regime(run: Run, layout: CapillaryLayout) -> None:
         lambda row: (
             f"The Reynolds number is {reynolds[row]:.0f}, above {limits.turbulent:g}. Turbulence "
             "makes the viscosity come out too high: lower the flow."
+        ),
+    )
+
+    # A blend's lone turbulent point has no laminar neighbour to give it away.
+    by_estimate = reynolds_number(run.steps["mass_flow"], diameter, run.steps["estimate"])
+    run.flag(
+        "turbulent",
+        (by_estimate > _ROUGH * limits.turbulent) & ~run.flagged("turbulent"),
+        lambda row: (
+            f"By CoolProp's rough estimate of the viscosity the Reynolds number is "
+            f"{by_estimate[row]:.0f}, above {limits.turbulent:g}. Lower the flow."
         ),
     )
 

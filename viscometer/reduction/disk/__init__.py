@@ -17,5 +17,4 @@ DISK = Method(
     check=checks.check,
     steps=model.STEPS,
     exercise=EXERCISE,
-    example_rig="calibration/simulated-disk/rig.toml",
 )

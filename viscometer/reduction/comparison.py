@@ -1,0 +1,106 @@
+"""The figures in which a stored result differs from its recomputation."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+# Another processor or library rounds differently, and a derivative magnifies that.
+_TOLERANCE = 1e-8
+_DERIVED_TOLERANCE = 1e-6
+_DERIVED = {"u", "U", "k", "dof", "sensitivity", "contribution", "share", "relative", "needed"}
+_LOOSE_PARTS = {"covariance", "scatter", "trend", "thesis"}
+
+# Wording may improve from version to version. The shortest interval's ends are ill-conditioned,
+# so they are held to Monte Carlo's own tolerance.
+_PROSE = {"message", "notes", "description", "provenance"}
+_SHORTEST = {"shortest_low", "shortest_high"}
+
+# Later versions may add keys, so only these count as missing where a stored result lacks them.
+_REQUIRED = {
+    *("points", "combined", "rejected", "warnings", "point", "gas", "temperature", "viscosity"),
+    *("budget", "value", "u", "dof", "k", "U", "sensitivity", "contribution", "share"),
+}
+_LABELS = ("input", "point", "correction", "term", "code")
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A figure, named by its path in the JSON result, with its two values."""
+
+    figure: str
+    stored: Any
+    recomputed: Any
+
+
+def differences(
+    stored: Any, fresh: Any, path: tuple[str, ...] = (), floor: float = 0.0
+) -> Iterator[Difference]:
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        yield from _of_tables(stored, fresh, path)
+    elif isinstance(stored, list) and isinstance(fresh, list):
+        yield from _of_lists(stored, fresh, path)
+    elif not _agree(stored, fresh, path, floor):
+        yield Difference(_name(path), _brief(stored), _brief(fresh))
+
+
+def _of_tables(
+    stored: Mapping[str, Any], fresh: Mapping[str, Any], path: tuple[str, ...]
+) -> Iterator[Difference]:
+    for key in (*stored, *(key for key in fresh if key in _REQUIRED and key not in stored)):
+        if key not in _PROSE or (key == "notes" and isinstance(stored[key], dict)):
+            pair = stored.get(key, "absent"), fresh.get(key, "absent")
+            yield from differences(*pair, (*path, key), _floor(key, fresh))
+
+
+def _floor(key: str, fresh: Mapping[str, Any]) -> float:
+    """The difference below which a figure that is nearly zero agrees all the same."""
+    if key in _SHORTEST:
+        return float(fresh["tolerance"])
+    if key in ("sensitivity", "contribution") and 0 <= fresh.get("share", 1) < 1e-16:
+        return 1e3 * abs(fresh.get(key) or 0.0) + 1e-18
+
+    return 1e-12 if key in ("share", "relative", "probability") else 0.0
+
+
+def _of_lists(stored: list[Any], fresh: list[Any], path: tuple[str, ...]) -> Iterator[Difference]:
+    stored_by_label, fresh_by_label = _labelled(stored), _labelled(fresh)
+    floor = _DERIVED_TOLERANCE * max((abs(x) for x in fresh if isinstance(x, float)), default=0.0)
+
+    for label in dict.fromkeys((*stored_by_label, *fresh_by_label)):
+        pair = stored_by_label.get(label, "absent"), fresh_by_label.get(label, "absent")
+        yield from differences(*pair, (*path, f"[{label}]"), floor if "covariance" in path else 0.0)
+
+
+def _labelled(items: list[Any]) -> dict[str, Any]:
+    labelled: dict[str, Any] = {}
+
+    for number, item in enumerate(items, start=1):
+        keys = [key for key in _LABELS if isinstance(item, dict) and key in item]
+        label = str(item[keys[0]] if keys else number)
+        while label in labelled:
+            label += "+"
+        labelled[label] = item
+
+    return labelled
+
+
+def _agree(stored: Any, fresh: Any, path: tuple[str, ...], floor: float) -> bool:
+    if type(stored) not in (int, float) or not isinstance(fresh, float):
+        return bool(stored == fresh)
+
+    is_derived = path[-1] in _DERIVED or not _LOOSE_PARTS.isdisjoint(path)
+    tolerance = _DERIVED_TOLERANCE * (100 if path[-1] == "dof" else 1) if is_derived else _TOLERANCE
+
+    return abs(stored) < 1e300 and math.isclose(stored, fresh, rel_tol=tolerance, abs_tol=floor)
+
+
+def _name(path: tuple[str, ...]) -> str:
+    return ".".join(path).replace(".[", "[")
+
+
+def _brief(value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+
+    return "present" if isinstance(value, dict | list) else value

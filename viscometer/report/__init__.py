@@ -1,0 +1,1 @@
+"""Results to terminal, CSV, JSON, workbook, HTML and plots. Private."""

@@ -1,0 +1,69 @@
+"""What a page is made of, before it is known whether a terminal or a browser will show it."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from viscometer.problems import Notice
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Control characters, which could drive a terminal, and those that reorder text.
+_UNPRINTABLE = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+    level: int = 2
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+    tone: Literal["plain", "note", "warning", "error"] = "plain"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`align` has l or r for each column. `bars` are fractions, drawn beside the rows."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    align: str
+    bars: Sequence[float] | None = None
+
+
+@dataclass(frozen=True)
+class Plot:
+    """It is only drawn where it can be shown."""
+
+    draw: Callable[[], "Figure"]
+    caption: str
+
+
+Block: TypeAlias = Heading | Text | Table | Plot
+Rows: TypeAlias = Iterable[Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class View:
+    """What a command has to show, in each format. `rows` starts with its header."""
+
+    blocks: Callable[[], Iterable[Block]]
+    rows: Callable[[], Rows]
+    json: Callable[[], dict[str, Any]]
+
+
+def inert(text: str) -> str:
+    """The text with what is not printable spelt out."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def notice_texts(notices: Iterable[Notice]) -> Iterator[Text]:
+    for notice in notices:
+        yield Text(f"[{notice.code}] {notice.message}", "warning")

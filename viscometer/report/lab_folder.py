@@ -1,0 +1,61 @@
+"""The files with which a lab starts: the examples, and for each method a rig and a blank sheet."""
+
+from collections.abc import Iterator
+from importlib import resources
+from pathlib import Path
+
+from viscometer.files.examples import examples_folder
+from viscometer.files.sources import Files, Source
+from viscometer.reduction.methods import METHODS, load_rig
+from viscometer.report.workbook import workbook_bytes
+from viscometer.report.writing import make_folder, write_whole
+from viscometer.teaching.simulation import header_of
+
+
+def start_lab(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The files that were written, and those that were there already and are left alone."""
+    written, kept = [], []
+
+    for name, data in _contents():
+        path = folder / name
+        if path.exists() or path.is_symlink():
+            kept.append(path)
+            continue
+
+        make_folder(path.parent)
+        write_whole(path, data)
+        written.append(path)
+
+    return written, kept
+
+
+def _contents() -> Iterator[tuple[str, bytes]]:
+    examples = examples_folder()
+    for part in ("calibration", "runs"):
+        for path in sorted((examples / part).rglob("*")):
+            if path.suffix in (".toml", ".csv"):
+                yield path.relative_to(examples).as_posix(), path.read_bytes()
+
+    for name in METHODS:
+        template = (resources.files("viscometer") / "templates" / f"{name}.toml").read_bytes()
+        yield f"calibration/{name}.toml", template
+        yield f"runs/{name}.xlsx", _blank_workbook(name, template)
+
+
+def _blank_workbook(name: str, template: bytes) -> bytes:
+    """With the columns for which the template's rig states uncertainties."""
+    place = examples_folder() / "calibration" / f"{name}.toml"
+    rig = load_rig(Source(place.name, template, place), Files())
+    columns = rig.method.exercise.columns(rig)
+
+    rows = [
+        ["rig", f"../calibration/{name}.toml"],
+        ["operator"],
+        ["date"],
+        [
+            "Fill in a row for each point. Change a unit in its header, and delete columns that you do not read."
+        ],
+        [],
+        ["point", "gas", *(header_of(column, unit) for column, unit in columns.items()), "note"],
+    ]
+    return workbook_bytes({"Readings": rows}, header_row=len(rows))

@@ -1,0 +1,52 @@
+"""The published models' values, side by side."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from viscometer.correlations.predictions import Prediction, Query
+from viscometer.files.units import Unit
+from viscometer.fluids.names import canonical
+from viscometer.report.blocks import Block, Heading, Table, Text, View
+from viscometer.report.numbers import ascii_name
+from viscometer.version import FORMAT
+
+
+def prediction_view(query: Query, predictions: Sequence[Prediction], unit: Unit) -> View:
+    fluid = canonical(query.fluid)
+
+    def cells(each: Prediction, viscosity: Any) -> list[Any]:
+        return [
+            each.model,
+            viscosity,
+            each.phase,
+            each.source,
+            " ".join({w.code: 1 for w in each.warnings}),
+        ]
+
+    def blocks() -> Iterator[Block]:
+        given = f" and {query.pressure / 1e6:g} MPa" if query.pressure else ""
+        given += f" and {query.density:g} kg/m³" if query.density else ""
+        shown = [cells(each, f"{unit.from_si(each.viscosity):.5g}") for each in predictions]
+
+        yield Heading(f"{fluid} at {query.temperature:.2f} K{given}")
+        yield Table(["model", f"η/({unit.text})", "phase", "source", "warnings"], shown, "lrlll")
+        if query.is_open:
+            yield Text(
+                "No pressure was given, so values are at one atmosphere unless saturated.", "note"
+            )
+
+    def rows() -> Iterator[list[Any]]:
+        yield ["model", f"viscosity [{ascii_name(unit)}]", "phase", "source", "warnings"]
+        yield from (cells(each, unit.from_si(each.viscosity)) for each in predictions)
+
+    def json() -> dict[str, Any]:
+        state = {key: getattr(query, key) for key in ("temperature", "pressure", "density")}
+        listed = [
+            asdict(each) | {"viscosity": {"value": each.viscosity, "u": None}}
+            for each in predictions
+        ]
+
+        return {"format": FORMAT, "fluid": fluid, **state, "predictions": listed}
+
+    return View(blocks, rows, json)

@@ -1,0 +1,196 @@
+"""A result at a glance: the points, the means, Monte Carlo, and what went wrong."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from viscometer.files.units import Unit
+from viscometer.reduction.job import Job
+from viscometer.reduction.method import Step
+from viscometer.reduction.outcome import Outcome
+from viscometer.reduction.point import Point
+from viscometer.report.blocks import Block, Heading, Table, Text, notice_texts
+from viscometer.report.numbers import temperature_text, two_digits, with_u
+from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.rounding import matched
+
+MOST_ROWS = 200
+_MOST_ALIKE = 5
+_MOST_REJECTIONS = 100
+
+_VERDICTS = {True: "validated", False: "not validated", None: "not settled"}
+
+
+def summary(outcome: Outcome, unit: Unit) -> Iterator[Block]:
+    job = outcome.job
+    yield Heading("Results")
+    yield Text("Rig: " + "; ".join(rig.name for rig in job.rigs), "note")
+
+    if len(job):
+        yield from _points(list(itertools.islice(job, MOST_ROWS)), unit)
+    if len(job) > MOST_ROWS:
+        yield Text(
+            f"These are the first {MOST_ROWS} of {len(job):,} points. CSV, XLSX and JSON hold all."
+        )
+    if rejected := sum(len(run.sheet.faults) for run in job.runs):
+        yield Text(f"{rejected:,} of {rejected + len(job):,} rows rejected.", "error")
+
+    if outcome.combine:
+        yield from _means(outcome, unit)
+
+
+def _points(points: Sequence[Point], unit: Unit) -> Iterator[Block]:
+    extras = {s.name: s for point in points for s in point.run.rig.method.steps if s.heading}
+    columns = {
+        "point": [point.label for point in points],
+        "gas": [point.gas for point in points],
+        "T/K": [temperature_text(point.temperature) for point in points],
+        f"η ± u/({unit.text})": [with_u(point.viscosity, 1 / unit.factor) for point in points],
+        "u/%": [two_digits(100 * p.viscosity.u / p.viscosity.value) for p in points],
+        "U": [two_digits(unit.from_si(point.viscosity.U)) for point in points],
+        "ref./%": [_off_reference(point) for point in points],
+        **{
+            str(step.heading): [_extra(point, step) for point in points] for step in extras.values()
+        },
+        "warnings": [" ".join(dict.fromkeys(w.code for w in point.warnings)) for point in points],
+    }
+    shown = {header: cells for header, cells in columns.items() if any(cells)}
+    align = "".join("l" if header in ("point", "gas", "warnings") else "r" for header in shown)
+
+    yield Table(list(shown), list(zip(*shown.values(), strict=True)), align)
+
+    legend = "u is the standard uncertainty, and U the expanded one for 95 %."
+    sources = {point.gas: point.reference[1] for point in points if point.reference}
+    if sources:
+        named = "; ".join(f"{gas}: {source}" for gas, source in sources.items())
+        legend += f" ref. is the deviation from the reference ({named})."
+    yield Text(legend, "note")
+
+    if any(point.step("measured_temperature") for point in points):
+        yield Text(
+            "Where T has no uncertainty, the point is corrected to that nominal value.", "note"
+        )
+
+
+def _off_reference(point: Point) -> str:
+    return (
+        f"{100 * (point.viscosity.value / point.reference[0] - 1):+.2f}" if point.reference else ""
+    )
+
+
+def _extra(point: Point, step: Step) -> str:
+    value = point.step(step.name)
+    if value is None:
+        return ""
+
+    return f"{value / step.scale:.3f}" if step.unit else f"{value:.0f}"
+
+
+def _means(outcome: Outcome, unit: Unit) -> Iterator[Block]:
+    rows = [
+        [
+            mean.gas,
+            temperature_text(mean.temperature),
+            with_u(mean.viscosity, 1 / unit.factor),
+            two_digits(100 * mean.viscosity.u / mean.viscosity.value),
+            two_digits(unit.from_si(mean.viscosity.U)),
+            str(len(mean.points)),
+            str(len(mean.left_out)),
+            " ".join(warning.code for warning in mean.warnings),
+        ]
+        for mean in outcome.means[:MOST_ROWS]
+    ]
+    headers = ["gas", "T/K", f"η ± u/({unit.text})", "u/%", "U", "points", "turbulent", "warnings"]
+
+    yield Heading("Means of the points at one state")
+    yield Table(headers, rows, "lrrrrrrl")
+    yield Text("Shared errors are kept whole, and turbulent points are left out.", "note")
+
+
+def monte_carlo(outcome: Outcome, unit: Unit) -> Iterator[Block]:
+    if not outcome.simulations:
+        return
+
+    rows = []
+    notes: dict[str, list[str]] = {}
+
+    for label, simulation in itertools.islice(outcome.simulations.items(), MOST_ROWS):
+        found, linear = simulation.result, outcome.job.point(label).viscosity
+
+        # One digit more than u has, since the verdict turns on half of its last.
+        def interval(*ends: float, u: float = linear.u) -> str:
+            return " to ".join(matched(unit.from_si(end), unit.from_si(u) / 10)[0] for end in ends)
+
+        rows += [
+            [
+                label,
+                "linear",
+                with_u(linear, 1 / unit.factor),
+                interval(linear.value - linear.U, linear.value + linear.U),
+                "",
+                _VERDICTS[found.validates],
+            ],
+            [
+                "",
+                "symmetric",
+                with_u(Estimate(found.value, found.u), 1 / unit.factor),
+                interval(found.low, found.high),
+                f"{found.draws:,}",
+                "",
+            ],
+            ["", "shortest", "", interval(found.shortest_low, found.shortest_high), "", ""],
+        ]
+        for note in found.notes:
+            notes.setdefault(note, []).append(label)
+
+    seeds = ", ".join(dict.fromkeys(str(each.result.seed) for each in outcome.simulations.values()))
+    yield Heading("Monte Carlo (JCGM 101)")
+    yield Table(
+        ["point", "interval", f"η ± u/({unit.text})", "95 %", "draws", "linear result"],
+        rows,
+        "llrrrl",
+    )
+    yield Text(
+        f"Seed {seeds}. The linear result is validated if both its ends are within half a unit of "
+        "u's second digit from the symmetric interval's. Where it is not, quote Monte Carlo's.",
+        "note",
+    )
+    for note, labels in notes.items():
+        yield Text(f"Point {', '.join(labels[:12])}: {note}", "note")
+
+
+def problems(outcome: Outcome) -> Iterator[Text]:
+    """Rejections, then warnings. Of many alike, the first few stand for the rest."""
+    rejected = outcome.job.rejected
+    yield from (Text(rejection.message, "error") for rejection in rejected[:_MOST_REJECTIONS])
+    if len(rejected) > _MOST_REJECTIONS:
+        yield Text(
+            f"{len(rejected) - _MOST_REJECTIONS:,} more rows are rejected; JSON lists all.", "error"
+        )
+
+    yield from notice_texts(outcome.job.warnings)
+
+    if outcome.focus is not None:
+        yield from notice_texts(outcome.job.point(outcome.focus).warnings)
+    else:
+        yield from _flags(outcome.job)
+
+    for mean in outcome.means[:MOST_ROWS]:
+        for warning in mean.warnings:
+            state = f"mean of {mean.gas} at {mean.temperature.value:.2f} K"
+            yield Text(f"[{warning.code}] {state}: {warning.message}", "warning")
+
+
+def _flags(job: Job) -> Iterator[Text]:
+    for run in job.runs:
+        for flag in run.flags:
+            rows = np.flatnonzero(flag.rows & run.alive)
+
+            for row in rows[:_MOST_ALIKE].tolist():
+                where = f"{run.sheet.place(row)} (point {run.labels[row]})"
+                yield Text(f"[{flag.code}] {where}: {flag.message(row)}", "warning")
+            if len(rows) > _MOST_ALIKE:
+                yield Text(
+                    f"[{flag.code}] and so for {len(rows) - _MOST_ALIKE:,} more points.", "warning"
+                )

@@ -1,0 +1,94 @@
+"""The report of a result, in the order in which its reader needs things."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
+from viscometer.files.units import Unit
+from viscometer.reduction import provenance
+from viscometer.reduction.outcome import Outcome
+from viscometer.reduction.point import Point
+from viscometer.report import point_blocks, result_blocks
+from viscometer.report.blocks import Block, Heading, Table, Text
+from viscometer.report.records import record_blocks
+from viscometer.report.result_plots import result_plots
+
+_MOST_WORKED = 8
+_MOST_NOTES = 40
+
+
+def report_blocks(outcome: Outcome, unit: Unit) -> Iterator[Block]:
+    job = outcome.job
+    notes = list(dict.fromkeys(note for run in job.runs for note in run.sheet.notes))
+
+    yield Text("Sheet: " + "; ".join(run.sheet.name for run in job.runs), "note")
+    yield from (Text(note, "note") for note in notes[:_MOST_NOTES])
+    yield from result_blocks.summary(outcome, unit)
+
+    yield Heading("Warnings")
+    yield from list(result_blocks.problems(outcome)) or [Text("None.")]
+
+    if len(job):
+        yield Heading("Viscosity against temperature")
+        yield from result_plots(job, unit)
+        yield from _worked_points(outcome, unit)
+
+    yield from result_blocks.monte_carlo(outcome, unit)
+    yield from _calibrations(outcome)
+    yield from _provenance(outcome)
+
+
+def _worked_points(outcome: Outcome, unit: Unit) -> Iterator[Block]:
+    points = _chosen(outcome)
+
+    yield Heading("Steps, budgets and corrections")
+    yield Text(
+        "In a budget, u/% is an input's part of the viscosity's u, and the bar its share of the variance.",
+        "note",
+    )
+    if len(points) < len(outcome):
+        yield Text(
+            f"{len(points)} of the {len(outcome):,} points are worked out here. The JSON result "
+            "holds all, and 'viscometer budget --point' shows any.",
+            "note",
+        )
+
+    for point in points:
+        yield from point_blocks.headline(point, unit, level=3)
+        yield from point_blocks.steps(point)
+        yield from point_blocks.budget(point, full=True)
+        yield from point_blocks.corrections(point)
+        yield from point_blocks.options(outcome, point)
+
+
+def _chosen(outcome: Outcome) -> list[Point]:
+    """All of a short run; of a long one, a few that span it."""
+    if len(outcome) <= 2 * _MOST_WORKED:
+        return list(outcome.points())
+
+    positions = np.linspace(0, len(outcome) - 1, _MOST_WORKED).round().astype(int)
+    return [outcome.job.point_at(position) for position in positions]
+
+
+def _calibrations(outcome: Outcome) -> Iterator[Block]:
+    records = dict.fromkeys(record for rig in outcome.job.rigs for record in rig.records.values())
+
+    if records:
+        yield Heading("Calibrations")
+    for record in records:
+        yield from record_blocks(record, level=3, with_warnings=True)
+
+
+def _provenance(outcome: Outcome) -> Iterator[Block]:
+    files = [[source.name, source.sha256] for source in provenance.sources_of(outcome.job)]
+    versions = ", ".join(f"{name} {version}" for name, version in provenance.versions().items())
+    options = {key: value for key, value in provenance.options_of(outcome).items() if value}
+    options.pop("monte_carlo", None)
+
+    yield Heading("Provenance")
+    yield Table(["file", "SHA-256"], files, "ll")
+    yield Text(f"Versions: {versions}. Options: {json.dumps(options, ensure_ascii=False)}.", "note")
+    yield Text(
+        "The JSON result holds these files whole, and 'viscometer verify' recomputes it.", "note"
+    )

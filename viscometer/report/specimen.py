@@ -1,0 +1,96 @@
+"""The specimen calculation in three columns, and any point in worked form."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from viscometer.files.units import Unit
+from viscometer.reduction.point import Point
+from viscometer.report import point_blocks
+from viscometer.report.blocks import Block, Heading, Table, Text, View
+from viscometer.report.numbers import MICROPASCAL_SECOND, estimate_json, quantity_json, with_u
+from viscometer.teaching.specimen import PRINTED_VISCOSITY, Line, Specimen
+from viscometer.version import FORMAT
+
+_COLUMNS = ("printed", "recomputed", "modern")
+
+
+def specimen_view(specimen: Specimen) -> View:
+    def rows() -> Iterator[list[Any]]:
+        yield ["step", "unit", *_COLUMNS, "reason"]
+        for line in specimen.lines:
+            yield [line.label, line.unit.text, *_in_own_unit(line), line.reason]
+
+    def json() -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "printed": {"value": PRINTED_VISCOSITY, "u": None},
+            "recomputed": quantity_json(specimen.recomputed.viscosity),
+            "modern": quantity_json(specimen.modern.viscosity),
+            "steps": [
+                {"step": line.name, "unit": line.unit.kind.si}
+                | {key: getattr(line, key) for key in (*_COLUMNS, "reason")}
+                for line in specimen.lines
+            ],
+        }
+
+    return View(lambda: _blocks(specimen), rows, json)
+
+
+def _in_own_unit(line: Line) -> list[float | None]:
+    values = (line.printed, line.recomputed, line.modern)
+
+    return [None if value is None else float(line.unit.from_si(value)) for value in values]
+
+
+def _blocks(specimen: Specimen) -> Iterator[Block]:
+    rows = [
+        [
+            line.label,
+            line.unit.text,
+            *(
+                "–" if value is None else f"{value:.{line.decimals}f}"
+                for value in _in_own_unit(line)
+            ),
+            line.reason,
+        ]
+        for line in specimen.lines
+    ]
+    scale = 1 / MICROPASCAL_SECOND.factor
+
+    yield Heading("R-500 at 24.8 °C (Asrani 1969, appendix 9.8)")
+    yield Text("η = π d₁⁴ (1 + 3αt) [Δp₁ ρ₁ − (d₂/d₁)⁴ Δp₂ ρ₂] / (128 ṁ L)   (equation 3.7)")
+    yield Text(
+        "Real readings: levels of 41.62, 71.22 and 93.12 cm of oil; barometer 75.4 cm of mercury; "
+        "flow 0.569 cc/s; corrected emfs of 0.9879 and 0.9789 mV in the viscometer and 1.0884 mV in "
+        "the flowmeter. Δp = ρ g h with g = 980.3941 cm/s², ρ = 1/v, and ṁ = flow / flowmeter's v.",
+        "note",
+    )
+    yield Table(["step", "unit", *_COLUMNS, "why they differ"], rows, "llrrrl")
+    yield Text(
+        f"Recomputed from the printed inputs, η = {with_u(specimen.recomputed.viscosity, scale)} µPa s. "
+        f"With ITS-90, CoolProp and the flowmeter's factor the right way up, it is "
+        f"{with_u(specimen.modern.viscosity, scale)} µPa s."
+    )
+
+
+def worked_view(point: Point, unit: Unit) -> View:
+    steps = point.worked_steps()
+
+    def rows() -> Iterator[list[Any]]:
+        yield ["step", "formula", "value", "unit"]
+        yield from (
+            [step.label, step.formula, value / step.scale, step.unit] for step, value in steps
+        )
+
+    return View(
+        lambda: [*point_blocks.headline(point, unit), *point_blocks.steps(point)],
+        rows,
+        lambda: {
+            "format": FORMAT,
+            "point": point.label,
+            "gas": point.gas,
+            "viscosity": estimate_json(point.viscosity),
+            "readings": point.readings,
+            "steps": [{"step": s.name, "formula": s.formula, "value": value} for s, value in steps],
+        },
+    )

@@ -1,0 +1,80 @@
+"""Blocks on a terminal, in at most 100 columns. All text is shown as it is, never as markup."""
+
+import sys
+from collections.abc import Iterable
+from typing import TextIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text as RichText
+
+from viscometer.report.blocks import Block, Heading, Table, Text, inert
+
+WIDTH = 100
+
+_STYLES = {"plain": "", "note": "dim", "warning": "yellow", "error": "red"}
+_BAR_WIDTH = 10
+
+
+def console_for(stream: TextIO) -> Console:
+    width = min(Console(file=stream).width, WIDTH) if stream.isatty() else WIDTH
+
+    return Console(file=stream, width=width, markup=False, highlight=False, emoji=False)
+
+
+def show(blocks: Iterable[Block]) -> None:
+    console = console_for(sys.stdout)
+    previous: Block | None = None
+
+    for block in blocks:
+        if isinstance(block, Heading):
+            if previous is not None:
+                console.print()
+            console.print(RichText(inert(block.text), style="bold"))
+        elif isinstance(block, Text):
+            console.print(RichText(inert(block.text), style=_STYLES[block.tone]))
+        elif isinstance(block, Table):
+            if isinstance(previous, Table | Text):
+                console.print()
+            console.print(_table(block))
+        else:
+            continue
+
+        previous = block
+
+
+def tell(texts: Iterable[Text]) -> None:
+    """Messages to standard error, each on one line so that it can be searched for."""
+    console = console_for(sys.stderr)
+    prefixes = {"warning": "warning: ", "error": "error: "}
+
+    for text in texts:
+        message = prefixes.get(text.tone, "") + inert(text.text)
+        console.print(RichText(message, style=_STYLES[text.tone]), soft_wrap=True)
+
+
+def _table(block: Table) -> RichTable:
+    table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+
+    for header, align in zip(block.headers, block.align, strict=True):
+        is_number = align == "r"
+        table.add_column(
+            RichText(inert(header)),
+            justify="right" if is_number else "left",
+            no_wrap=is_number,
+            overflow="fold",
+        )
+
+    bars = [["█" * round(_BAR_WIDTH * min(abs(bar), 1.0))] for bar in block.bars or ()]
+    widths = [max(map(len, column)) for column in zip(block.headers, *block.rows, strict=True)]
+    has_room = bool(bars) and sum(widths) + 2 * len(widths) + _BAR_WIDTH <= WIDTH
+    if has_room:
+        table.add_column("", no_wrap=True)
+
+    for index, row in enumerate(block.rows):
+        table.add_row(
+            *(RichText(inert(cell)) for cell in (*row, *(bars[index] if has_room else ())))
+        )
+
+    return table

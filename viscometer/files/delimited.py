@@ -13,6 +13,7 @@ from viscometer.files.sources import MOST_ROWS, Source, too_large
 from viscometer.problems import InputError
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_WITHOUT_HEADER = (";", "\t", "|", ",", " ")
 
 
 def read_delimited(
@@ -73,7 +74,8 @@ def _swallows_rows(row: Row, delimiter: str) -> bool:
 def _best_delimiter(sample: str, vocabulary: Vocabulary) -> tuple[str, int]:
     merits = {}
 
-    for delimiter in _DELIMITERS:
+    # Without a header to go by, a comma beside another delimiter is a decimal comma.
+    for delimiter in _WITHOUT_HEADER if vocabulary.imposed_header else _DELIMITERS:
         if delimiter == " " and max(merits.values(), default=0) > 3:
             break  # spaces also part the words of a header, so they are the last resort
         try:

@@ -1,7 +1,7 @@
 """A file's cells before anything is known of their meaning."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from viscometer.files.headers import Header, Vocabulary
@@ -43,6 +43,9 @@ def headers_of(row: Row, vocabulary: Vocabulary) -> list[Header]:
 
 def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> tuple[int, int]:
     """The index of the row that reads best as a header, and its merit; 0 if none does."""
+    if vocabulary.imposed_header:
+        return _first_numbers(rows, vocabulary.imposed_header)
+
     best = (0, 0)
     data_rows = 0
 
@@ -59,6 +62,24 @@ def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> tuple[int, int]:
             break
 
     return best
+
+
+def _first_numbers(rows: Sequence[Row], header: Sequence[str]) -> tuple[int, int]:
+    """The first row with a number in each named column, and how many such rows there are."""
+    named = [position for position, name in enumerate(header) if name]
+    fitting = [
+        index
+        for index, row in enumerate(rows[:HEAD_ROWS])
+        if len(row) >= len(header) and all(is_number(row[position]) for position in named)
+    ]
+    return (fitting[0], len(fitting)) if fitting else (0, 0)
+
+
+def with_imposed_header(grid: Grid, start: int, header: Sequence[str]) -> Grid:
+    """The rows from `start`, under `header`."""
+    padded = [*header, *[""] * (len(grid.rows[start]) - len(header))]
+
+    return replace(grid, rows=[padded, *grid.rows[start:]], lines=[1, *grid.lines[start:]])
 
 
 def cell_name(column: int, line: int) -> str:

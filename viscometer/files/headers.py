@@ -45,13 +45,15 @@ class Vocabulary:
     """The columns of one kind of table, and a lab's own headers for them.
 
     With `others`, every further header that has a unit of that kind is a column too.
-    `units` are for columns whose header gives none.
+    `units` are for columns whose header gives none. An `imposed_header` names the columns by
+    their positions, whatever stands above the first row of numbers.
     """
 
     columns: tuple[Column, ...]
     own_headers: Mapping[str, str] = field(default_factory=dict)
     others: Kind | None = None
     units: Mapping[str, str] = field(default_factory=dict)
+    imposed_header: tuple[str, ...] = ()
 
     def understand(self, text: str) -> Header:
         text = " ".join(text.split())

@@ -9,7 +9,14 @@ import numpy as np
 from viscometer.files import numbers
 from viscometer.files.body import read_body
 from viscometer.files.delimited import read_delimited
-from viscometer.files.grid import Grid, Unreadable, cell_name, find_header, text_of
+from viscometer.files.grid import (
+    Grid,
+    Unreadable,
+    cell_name,
+    find_header,
+    text_of,
+    with_imposed_header,
+)
 from viscometer.files.headers import Header, Vocabulary
 from viscometer.files.preamble import Constant, Preamble, read_preamble
 from viscometer.files.sources import MOST_ROWS, Source, too_large
@@ -50,6 +57,9 @@ def read_table(source: Source, vocabulary: Vocabulary, worksheet: str | None = N
         examples = ", ".join(column.name for column in vocabulary.columns[:6])
         state = "no row reads as a header" if grid.rows else "the file is empty"
         raise InputError(f"{name}: {state}. Give a header row with names such as {examples}.")
+
+    if vocabulary.imposed_header:
+        grid, index = with_imposed_header(grid, index, vocabulary.imposed_header), 0
 
     preamble = read_preamble(name, grid, index, vocabulary)
     body = read_body(grid, index, vocabulary)

@@ -1,5 +1,6 @@
 """A recorded swing: angle against time."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,7 @@ _COLUMNS = (
 
 @dataclass(frozen=True)
 class SwingColumns:
-    """The headers of the columns, and the unit of time, where the file's own do not say."""
+    """The columns by header or number, and the unit of time, where the file does not say."""
 
     time: str | None = None
     angle: str | None = None
@@ -32,14 +33,28 @@ class SwingColumns:
     worksheet: str | None = None
 
 
-def read_swing(source: Source, roles: SwingColumns) -> tuple[Array, Array, Array | None]:
-    """Rising times, the angles, and the angles' uncertainties if the file has them."""
-    own = {header: role for role in ("time", "angle", "u") if (header := getattr(roles, role))}
-    columns = tuple(Column(c.name, c.kinds) if c.name in own.values() else c for c in _COLUMNS)
+def _vocabulary(roles: SwingColumns) -> Vocabulary:
+    given = {role: text for role in ("time", "angle", "u") if (text := getattr(roles, role))}
+    columns = tuple(Column(c.name, c.kinds) if c.name in given else c for c in _COLUMNS)
     stated_units = {"time": roles.time_unit} if roles.time_unit else {}
 
+    numbered = {
+        int(text): role for role, text in given.items() if re.fullmatch("[1-9][0-9]?", text)
+    }
+    if not numbered:
+        return Vocabulary(columns, {text: role for role, text in given.items()}, units=stated_units)
+
+    if len(numbered) < len(given) or not {"time", "angle"} <= given.keys():
+        raise InputError("with numbers for columns, give different ones for time and for angle.")
+
+    header = tuple(numbered.get(number, "") for number in range(1, max(numbered) + 1))
+    return Vocabulary(columns, units=stated_units, imposed_header=header)
+
+
+def read_swing(source: Source, roles: SwingColumns) -> tuple[Array, Array, Array | None]:
+    """Rising times, the angles, and the angles' uncertainties if the file has them."""
     try:
-        table = read_table(source, Vocabulary(columns, own, units=stated_units), roles.worksheet)
+        table = read_table(source, _vocabulary(roles), roles.worksheet)
         table.require("time", "angle")
     except InputError as error:
         if not any(word in str(error) for word in ("header", "unit")):

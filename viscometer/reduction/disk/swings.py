@@ -1,7 +1,5 @@
 """From a file with a recorded swing to its period and decrement."""
 
-from typing import Literal
-
 import numpy as np
 
 from viscometer.disk.ringdown import Ringdown, fit_swing
@@ -14,11 +12,11 @@ from viscometer.problems import located
 def analyse_swing(
     source: Source,
     roles: SwingColumns,
-    turning_points: Literal[True] | None = None,
+    turning_points: bool = False,
     start: float | None = None,
     end: float | None = None,
 ) -> Ringdown:
-    """Unless `turning_points` says so, the angles themselves show whether that is what they are."""
+    """Without `turning_points`, the angles themselves show whether that is what they are."""
     times, angles, u = read_swing(source, roles)
 
     with located(source.name), np.errstate(all="ignore"):

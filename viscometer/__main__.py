@@ -1,0 +1,5 @@
+"""`python -m viscometer`"""
+
+from viscometer.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The Python interface, which joins reduction and report. Import it from `viscometer`."""

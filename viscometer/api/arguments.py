@@ -1,0 +1,35 @@
+"""Arguments as Python users give them: numbers in SI units, or text with a unit."""
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+import numpy as np
+
+from viscometer.files.numbers import parse_si
+from viscometer.files.units import Kind
+from viscometer.problems import InputError, located
+
+Quantity: TypeAlias = float | str
+Quantities: TypeAlias = Quantity | Iterable[Quantity]
+
+
+def si(value: Quantity, name: str, kind: Kind) -> float:
+    with located(name):
+        number = parse_si(value, kind) if isinstance(value, str) else float(value)
+        if not abs(number) < 1e30:
+            raise InputError(f"{value} is not a usable number. Check it.")
+
+    return number
+
+
+def optional_si(value: Quantity | None, name: str, kind: Kind) -> float | None:
+    return None if value is None else si(value, name, kind)
+
+
+def si_list(values: Quantities, name: str, kind: Kind) -> list[float]:
+    if isinstance(values, np.ndarray):
+        values = np.ravel(values).tolist()
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [si(values, name, kind)]
+
+    return [si(value, name, kind) for value in values]

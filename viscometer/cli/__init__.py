@@ -1,0 +1,75 @@
+"""The `viscometer` command. Private.
+
+Each command imports what it needs when it runs, so that `--help` starts at once.
+"""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from viscometer.cli import (
+    budget,
+    calibrate,
+    design,
+    fit,
+    init,
+    predict,
+    reduce,
+    reproduce,
+    ringdown,
+    simulate,
+    specimen,
+    verify,
+)
+from viscometer.cli.common import guarded
+from viscometer.version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+for _module in (
+    *(init, reduce, budget, verify, calibrate, ringdown),
+    *(fit, predict, specimen, reproduce, simulate, design),
+):
+    app.command(_module.__name__.rpartition(".")[2])(guarded(_module.command))
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"viscometer {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Absolute gas viscosities from raw viscometer readings, with a full uncertainty budget.
+
+    Start with 'viscometer init lab', then 'viscometer reduce lab/runs/specimen.csv'.
+
+    Exit status: 0 done; 1 rows were rejected, or a difference was found; 2 unusable input.
+    """
+
+
+def main() -> None:
+    from viscometer.fluids.coolprop import prefer_quick_start
+
+    prefer_quick_start()
+
+    # Redirected on Windows, the streams would have a code page without η or ±.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+
+    app(prog_name="viscometer")

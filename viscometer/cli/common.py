@@ -1,0 +1,102 @@
+"""The options that commands share, and how a command's outcome reaches its user."""
+
+import functools
+import sys
+from collections.abc import Callable, Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, ParamSpec
+
+import typer
+
+from viscometer.problems import InputError, Notice
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from viscometer.report.blocks import View
+
+Arguments = ParamSpec("Arguments")
+
+DIFFERENCE_OR_REJECTION, UNUSABLE_INPUT = 1, 2
+
+
+class Format(StrEnum):
+    table = "table"
+    csv = "csv"
+    json = "json"
+
+
+def option(help: str, metavar: str | None = None, *names: str) -> typer.models.OptionInfo:
+    return typer.Option(*names, help=help, metavar=metavar, show_default=False)  # type: ignore[no-any-return]
+
+
+FormatOption = Annotated[
+    Format, typer.Option("--format", help="Of standard output.", case_sensitive=False)
+]
+RigOption = Annotated[
+    Path | None, option("The rig file, in place of the one that the sheet names.", "FILE")
+]
+SheetOption = Annotated[str | None, option("The worksheet of a workbook.", "NAME", "--sheet")]
+UnitOption = Annotated[
+    str | None, option("Of viscosity, such as uP or cP. Default: uPa s.", "UNIT", "--unit")
+]
+PointOption = Annotated[str | None, option("The point's label. Default: the first.", "LABEL")]
+ReportOption = Annotated[Path | None, option("Write a self-contained HTML page.", "FILE.html")]
+PlotOption = Annotated[Path | None, option("Write a plot, as .png, .svg or .pdf.", "FILE")]
+
+
+def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    """Turn unusable input into its message and exit status 2."""
+
+    @functools.wraps(command)
+    def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
+        try:
+            command(*arguments, **options)
+        except InputError as error:
+            _fail(str(error))
+        except MemoryError:
+            _fail("there is not enough memory. Split the sheet, or ask for fewer draws.")
+
+    return run
+
+
+def emit(view: "View", format: Format) -> None:
+    from viscometer.report import terminal, writing
+
+    if format is Format.table:
+        terminal.show(view.blocks())
+    else:
+        is_json = format is Format.json
+        sys.stdout.write(
+            writing.json_text(view.json()) if is_json else writing.csv_text(view.rows())
+        )
+
+
+def warn(notices: Iterable[Notice]) -> None:
+    from viscometer.report import blocks, terminal
+
+    terminal.tell(blocks.notice_texts(notices))
+
+
+def remark(message: str) -> None:
+    from viscometer.report import blocks, terminal
+
+    terminal.tell([blocks.Text(message, "note")])
+
+
+def save_plot(path: Path | None, draw: Callable[[], "Figure"], *inputs: Path | str) -> None:
+    from viscometer.files.sources import Source
+    from viscometer.report import canvas, writing
+
+    if path is not None:
+        sources = [Source(str(each), b"", Path(each)) for each in inputs]
+        destination = writing.check_destination(path, canvas.IMAGE_SUFFIXES, sources)
+        writing.write_whole(destination, canvas.image_bytes(draw, destination.suffix.lower()))
+
+
+def _fail(message: str) -> None:
+    from viscometer.report import blocks, terminal
+
+    terminal.tell(blocks.Text(line, "error") for line in message.splitlines())
+    raise typer.Exit(UNUSABLE_INPUT)

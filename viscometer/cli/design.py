@@ -1,0 +1,51 @@
+from typing import Annotated, Any
+
+from viscometer.cli.common import Format, FormatOption, PlotOption, emit, option, save_plot, warn
+
+
+def command(
+    gas: Annotated[str, option("Such as nitrogen or R13.", "NAME")],
+    temperatures: Annotated[list[str], option("Such as 250,300,350K or 250K:350K:5.", "T")],
+    bores: Annotated[
+        list[str] | None, option("Candidate diameters. Default: 0.3,0.4,0.5,0.6mm.", "D")
+    ] = None,
+    lengths: Annotated[
+        list[str] | None, option("Of the two tubes. Default: 56.23,41.369cm.", "L")
+    ] = None,
+    head: Annotated[
+        str | None, option("The pressure drop over one metre. Default: 30cmH2O.", "P")
+    ] = None,
+    liquid_density: Annotated[
+        str | None, option("In the manometer. Default: 0.826g/cc.", "RHO")
+    ] = None,
+    volume: Annotated[str | None, option("That the soap film sweeps. Default: 50cc.", "V")] = None,
+    bore_uncertainty: Annotated[str | None, option("Default: 0.034%.", "U")] = None,
+    level_uncertainty: Annotated[str | None, option("Default: 0.005cm.", "U")] = None,
+    viscosity: Annotated[str | None, option("Default: the reference.", "ETA")] = None,
+    plot: PlotOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Plan a series-capillary rig (Asrani 1969, chapter 4)."""
+    from viscometer.cli.values import quantities, quantity
+    from viscometer.files import units
+    from viscometer.report.design import design_plot, design_view
+    from viscometer.teaching.design import Brief, design
+
+    given: dict[str, Any] = {
+        "temperatures": quantities(temperatures, "--temperatures", units.TEMPERATURE),
+        "bores": quantities(bores, "--bores", units.LENGTH) or None,
+        "lengths": quantities(lengths, "--lengths", units.LENGTH) or None,
+        "gradient": quantity(head, "--head", units.PRESSURE),
+        "liquid_density": quantity(liquid_density, "--liquid-density", units.DENSITY),
+        "volume": quantity(volume, "--volume", units.VOLUME),
+        "bore_uncertainty": quantity(bore_uncertainty, "--bore-uncertainty", units.RATIO),
+        "level_uncertainty": quantity(level_uncertainty, "--level-uncertainty", units.LENGTH),
+        "viscosity": quantity(viscosity, "--viscosity", units.VISCOSITY),
+    }
+    found = design(
+        Brief(gas=gas, **{key: value for key, value in given.items() if value is not None})
+    )
+
+    save_plot(plot, lambda: design_plot(found))
+    emit(design_view(found), format)
+    warn(found.warnings)

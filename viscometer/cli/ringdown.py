@@ -1,0 +1,60 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from viscometer.cli.common import (
+    Format,
+    FormatOption,
+    PlotOption,
+    SheetOption,
+    emit,
+    option,
+    save_plot,
+    warn,
+)
+
+
+def command(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Angle against time, or turning points.")
+    ],
+    time: Annotated[
+        str | None, option("The column of times, by header or number.", "COLUMN")
+    ] = None,
+    angle: Annotated[str | None, option("The column of angles, in any unit.", "COLUMN")] = None,
+    u: Annotated[
+        str | None, option("The column of the angles' uncertainties.", "COLUMN", "--u")
+    ] = None,
+    time_unit: Annotated[str | None, option("Where the header gives none.", "UNIT")] = None,
+    worksheet: SheetOption = None,
+    turning_points: Annotated[
+        bool, option("Take the rows as turning points.", None, "--turning-points")
+    ] = False,
+    start: Annotated[
+        str | None, option("Where the free decay starts. Default: it is found.", "TIME")
+    ] = None,
+    end: Annotated[str | None, option("Where the fit ends.", "TIME")] = None,
+    plot: PlotOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Find the period and decrement of a recorded swing."""
+    from viscometer.api.swings import ringdown
+    from viscometer.cli.values import quantity
+    from viscometer.files.units import TIME
+    from viscometer.report.ringdown import ringdown_plot, ringdown_view
+
+    found = ringdown(
+        file,
+        time=time,
+        angle=angle,
+        u=u,
+        time_unit=time_unit,
+        worksheet=worksheet,
+        turning_points=turning_points,
+        start=quantity(start, "--start", TIME),
+        end=quantity(end, "--end", TIME),
+    )
+    save_plot(plot, lambda: ringdown_plot(found), file)
+    emit(ringdown_view(found), format)
+    warn(found.warnings)

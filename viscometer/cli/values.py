@@ -1,0 +1,70 @@
+"""Quantities on the command line. A bare number is taken as SI, and the user is told so."""
+
+import re
+from collections.abc import Sequence
+from typing import overload
+
+import numpy as np
+
+from viscometer.cli.common import remark
+from viscometer.files.numbers import parse_si, split_quantity
+from viscometer.files.units import Kind
+from viscometer.problems import InputError, located
+
+_MOST_IN_RANGE = 100_000
+
+
+@overload
+def quantity(text: str, flag: str, kind: Kind) -> float: ...
+@overload
+def quantity(text: None, flag: str, kind: Kind) -> None: ...
+def quantity(text: str | None, flag: str, kind: Kind) -> float | None:
+    return None if text is None else _convert([text], flag, kind)[0]
+
+
+def quantities(texts: Sequence[str] | None, flag: str, kind: Kind) -> list[float]:
+    """Lists such as `250,300,350K`, and ranges such as `250:350:5K` for five even steps."""
+    values: list[float] = []
+
+    for text in texts or ():
+        if ":" in text:
+            values += _range(text, flag, kind)
+        else:
+            values += _convert(
+                re.split(r"\s*[,;]\s*|\s+(?=[-+]?\d)", text.strip(" ,;")), flag, kind
+            )
+
+    return values
+
+
+def _range(text: str, flag: str, kind: Kind) -> list[float]:
+    match = re.fullmatch(r"([^:]+):([^:]+)(?::\s*(\d{1,9})\s*([^\d:.][^:]*)?)?", text.strip())
+    count = int(match[3] or 5) if match else 0
+    if not match or not 2 <= count <= _MOST_IN_RANGE:
+        raise InputError(f"{flag}: '{text}' is no range. Write from:to:count, such as 250K:350K:5.")
+
+    low, high = _convert([match[1], match[2] + (match[4] or "")], flag, kind)
+    return [float(value) for value in np.linspace(low, high, count)]
+
+
+def _convert(texts: list[str], flag: str, kind: Kind) -> list[float]:
+    """A number without a unit takes the last one's."""
+    parts = [split_quantity(text) or (text, None) for text in texts]
+    unit = parts[-1][1]
+
+    if unit == "" and any(own for _, own in parts):
+        raise InputError(
+            f"{flag}: {texts[-1]} has no unit. Give each number one, or only the last."
+        )
+    if unit == "" and kind.si:
+        remark(f"{flag} has no unit, so it is taken in {kind.si}.")
+
+    with located(flag):
+        values = [
+            parse_si(f"{number} {own or unit or kind.si}" if own is not None else number, kind)
+            for number, own in parts
+        ]
+        if not all(abs(value) < 1e30 for value in values):
+            raise InputError("the number is too large. Check it.")
+
+    return values

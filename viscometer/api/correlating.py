@@ -13,8 +13,8 @@ from viscometer.correlations.ranges import as_positive, as_viscosity, check_rang
 from viscometer.files import units
 from viscometer.files.published import PUBLISHED, VISCOSITIES, published_table
 from viscometer.files.reader import read_frame, read_table
-from viscometer.files.results import damage_reported, is_result, read_result
-from viscometer.files.sources import Files, PathLike
+from viscometer.files.results import damage_reported, is_result, open_stored, read_result
+from viscometer.files.sources import PathLike
 from viscometer.problems import InputError, Notice
 from viscometer.reduction import fit as fitting
 from viscometer.reduction import fit_data
@@ -141,7 +141,7 @@ def _points(data: Any, worksheet: str | None) -> fit_data.FitData:
     if data in PUBLISHED:
         return fit_data.from_table(published_table(data))
 
-    source = Files().open(data)
+    source = open_stored(data)
     if not is_result(source):
         return fit_data.from_table(read_table(source, VISCOSITIES, worksheet))
 

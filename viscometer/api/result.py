@@ -1,7 +1,7 @@
 """`reduce`, and the result that it gives."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -20,11 +20,11 @@ from viscometer.reduction.provenance import links_of
 from viscometer.report import html
 from viscometer.report.budgets import KEYS, budget_rows
 from viscometer.report.numbers import viscosity_unit
-from viscometer.report.result_json import result_json
+from viscometer.report.result_json import result_json, streamed_json
 from viscometer.report.result_page import report_blocks
 from viscometer.report.result_table import csv_rows, number_columns
 from viscometer.report.workbook import result_workbook
-from viscometer.report.writing import check_destination, csv_bytes, json_text, write_whole
+from viscometer.report.writing import check_destination, csv_file, json_chunks, write_whole
 from viscometer.uncertainty.dual import Dual
 from viscometer.uncertainty.linear import signed_contributions
 from viscometer.uncertainty.monte_carlo import DEFAULT_SEED, MonteCarlo
@@ -38,9 +38,9 @@ Label: TypeAlias = str | int | None
 
 MOST_FOR_COVARIANCE = 20_000
 
-WRITERS: dict[str, Callable[[Outcome, Unit], bytes]] = {
-    ".json": lambda outcome, unit: json_text(result_json(outcome)).encode(),
-    ".csv": lambda outcome, unit: csv_bytes(csv_rows(outcome, unit)),
+WRITERS: dict[str, Callable[[Outcome, Unit], bytes | Iterable[bytes]]] = {
+    ".json": lambda outcome, unit: map(str.encode, json_chunks(streamed_json(outcome))),
+    ".csv": lambda outcome, unit: csv_file(csv_rows(outcome, unit)),
     ".xlsx": result_workbook,
     ".html": lambda outcome, unit: html.page("Viscosity report", report_blocks(outcome, unit)),
 }

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from viscometer.files.results import damage_reported, read_result
-from viscometer.files.sources import Files, PathLike
+from viscometer.files.results import damage_reported, open_stored, read_result
+from viscometer.files.sources import PathLike
 from viscometer.problems import InputError
 from viscometer.reduction import provenance
 from viscometer.reduction.comparison import Difference, differences
@@ -29,7 +29,7 @@ class Verification:
 
 def verify(path: PathLike) -> Verification:
     """Recompute a JSON result from the inputs inside it, and compare every figure."""
-    source = Files().open(path)
+    source = open_stored(path)
     stored = read_result(source)
 
     with damage_reported(source):

@@ -4,6 +4,8 @@ Each command imports what it needs when it runs, so that `--help` starts at once
 """
 
 import io
+import os
+import re
 import sys
 from typing import Annotated
 
@@ -25,6 +27,17 @@ from viscometer.cli import (
 )
 from viscometer.cli.common import guarded
 from viscometer.version import __version__
+
+_TAKE_LISTS = (
+    "--temperatures",
+    "--temperature",
+    "--pressures",
+    "--pressure",
+    "--bores",
+    "--lengths",
+    "--at",
+)
+_PART_OF_LIST = re.compile(r"(-?\d[\d.,]*)?(°?[CFK]|deg[CF]|[cm]?m|[hkM]?Pa|m?bar|atm)?,?")
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -72,4 +85,18 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
 
-    app(prog_name="viscometer")
+    app(_rejoined(sys.argv[1:]), prog_name="viscometer")
+
+
+def _rejoined(words: list[str]) -> list[str]:
+    """Let `--temperatures 250 300 K` stand without quotes, as one value."""
+    joined: list[str] = []
+
+    for word in words:
+        follows_value = len(joined) > 1 and joined[-2] in _TAKE_LISTS
+        if follows_value and _PART_OF_LIST.fullmatch(word) and not os.path.exists(word):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+
+    return joined

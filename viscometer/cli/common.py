@@ -66,11 +66,10 @@ def emit(view: "View", format: Format) -> None:
 
     if format is Format.table:
         terminal.show(view.blocks())
+    elif format is Format.json:
+        sys.stdout.writelines(writing.json_chunks(view.json()))
     else:
-        is_json = format is Format.json
-        sys.stdout.write(
-            writing.json_text(view.json()) if is_json else writing.csv_text(view.rows())
-        )
+        sys.stdout.writelines(writing.csv_chunks(view.rows()))
 
 
 def warn(notices: Iterable[Notice]) -> None:

@@ -18,7 +18,7 @@ def command(
     written, kept = start_lab(folder)
     files = {"written": [str(path) for path in written], "kept": [str(path) for path in kept]}
     advice = [
-        f"Wrote {len(written)} files to {folder}, and left {len(kept)} that were there as they are.",
+        f"Wrote {len(written)} files to {folder}, and kept {len(kept)} that were there already.",
         f"Try an example:    viscometer reduce {folder / 'runs/specimen.csv'}",
         f"Describe your rig: {folder / 'calibration/series-capillary.toml'}, or another method's",
         f"Enter readings:    {folder / 'runs/series-capillary.xlsx'}",

@@ -59,7 +59,7 @@ def command(
     from viscometer.report import result_blocks, result_table, writing
     from viscometer.report.blocks import View
     from viscometer.report.numbers import viscosity_unit
-    from viscometer.report.result_json import result_json
+    from viscometer.report.result_json import streamed_json
 
     shown = viscosity_unit(unit)
     outcome = reducing.reduced(sheets, rig, worksheet, at)
@@ -75,9 +75,7 @@ def command(
 
     reducing.save_all(outcome, paths, shown)
     if covariance:
-        writing.write_whole(
-            covariance, writing.csv_bytes(result_table.covariance_rows(outcome.job))
-        )
+        writing.write_whole(covariance, writing.csv_file(result_table.covariance_rows(outcome.job)))
         remark(f"Wrote {covariance}")
 
     view = View(
@@ -86,7 +84,7 @@ def command(
             *result_blocks.monte_carlo(outcome, shown),
         ],
         lambda: result_table.csv_rows(outcome, shown),
-        lambda: result_json(outcome),
+        lambda: streamed_json(outcome),
     )
     emit(view, format)
     reducing.finish(outcome)

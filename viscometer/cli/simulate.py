@@ -59,7 +59,7 @@ def command(
 def _write(sheets: list["SimulatedSheet"], rig: Path, output: Path) -> list[str]:
     """Only a simulated sheet or a key is replaced: real readings cannot be made again."""
     from viscometer.report.simulation import key_rows
-    from viscometer.report.writing import csv_bytes, make_folder, write_whole
+    from viscometer.report.writing import csv_file, make_folder, write_whole
 
     if output.suffix.lower() != ".csv":
         paths = [output / f"student-{sheet.student:02}.csv" for sheet in sheets]
@@ -73,7 +73,7 @@ def _write(sheets: list["SimulatedSheet"], rig: Path, output: Path) -> list[str]
     files = {
         path: sheet.text(reference).encode() for path, sheet in zip(paths, sheets, strict=True)
     }
-    files[key] = csv_bytes(key_rows(sheets))
+    files[key] = b"".join(csv_file(key_rows(sheets)))
 
     for path, data in files.items():
         if path.exists() and not (path.is_file() and path.read_bytes()[:40] == data[:40]):

@@ -167,7 +167,7 @@ def solve(form: Form, measurements: Measurements) -> Solution:
 
     birge = math.sqrt(np.sum(residuals**2) / (len(viscosity) - len(fitted)))
     own = np.maximum(birge / weights, np.sqrt(variance))
-    root = np.linalg.qr(np.hstack([gain * own, gain @ shared]).T, mode="r").T
+    root = np.linalg.qr(np.hstack([gain * own, gain @ shared]).T).R.T
 
     return Solution(form, measurements, fitted, root, birge if is_stated and birge > 1 else None)
 
@@ -241,10 +241,9 @@ def _search(form: Form, residuals: Callable[[Array], Array]) -> Array:
 
 def _jacobian(function: Callable[[Array], Array], parameters: Array, step: float = 1e-6) -> Array:
     moves = step * np.eye(len(parameters))
+    changes = [function(parameters + move) - function(parameters - move) for move in moves]
 
-    return np.column_stack([function(parameters + m) - function(parameters - m) for m in moves]) / (
-        2 * step
-    )
+    return np.asarray(np.column_stack(changes) / (2 * step))
 
 
 def _slope(form: Form, parameters: Array, states: States) -> Array:

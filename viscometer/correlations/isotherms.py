@@ -24,7 +24,7 @@ class Isotherm:
 
 
 def find_isotherms(temperature: Array, density: Array) -> list[Isotherm]:
-    """Those that a quadratic can carry to zero density: three densities, spanning a factor of two."""
+    """Those that can be carried to zero density: three densities that span a factor of two."""
     order = np.argsort(temperature)
     isotherms = []
 
@@ -78,7 +78,7 @@ def inversion_temperature(
 def _first_slopes(
     isotherms: list[Isotherm], temperature: Array, density: Array, viscosity: Array
 ) -> tuple[Array, Array, int]:
-    """Each slope, its uncertainty from the pooled scatter, and that scatter's degrees of freedom."""
+    """Each slope, its uncertainty from the pooled scatter, and that scatter's dof."""
     nominal = [each.temperature for each in isotherms]
     dilute = [each.gain[0] @ viscosity[each.rows] for each in isotherms]
     per_kelvin = np.gradient(dilute, nominal)

@@ -29,6 +29,14 @@ from viscometer.uncertainty.dual import Array
 
 SATURATED = "saturated liquid"
 
+_OF_NEW_LIQUID = (
+    "boiling_point",
+    "critical_temperature",
+    "molar_mass",
+    "measured_viscosity",
+    "measured_at",
+)
+
 
 @dataclass(frozen=True)
 class Prediction:
@@ -173,23 +181,14 @@ def _of_density(model: Callable[[str, float, float], Array]) -> Callable[[Query]
 
 
 def _latini(query: Query) -> Array:
-    if not query.liquid and query.mole_fraction is None:
-        if "/" not in query.fluid or _is_tabulated(query.fluid):
-            return latini_1988.latini(query.fluid, query.temperature, query.predictive)
+    if not query.liquid and query.mole_fraction is None and _is_tabulated(query.fluid):
+        return latini_1988.latini(query.fluid, query.temperature, query.predictive)
 
     arguments = _known_constants(query) | dict(query.liquid)
-    needed = (
-        "boiling_point",
-        "critical_temperature",
-        "molar_mass",
-        "measured_viscosity",
-        "measured_at",
-    )
-    if missing := [name for name in needed if name not in arguments]:
-        raise InputError(
-            f"latini needs more to predict {query.fluid}: give {', '.join(missing)} (on the command "
-            f"line, {', '.join('--' + name.replace('_', '-') for name in missing)})."
-        )
+    if missing := [name for name in _OF_NEW_LIQUID if name not in arguments]:
+        flags = ", ".join("--" + name.replace("_", "-") for name in missing)
+        raise InputError(f"latini needs more to predict {query.fluid}. Give {flags}.")
+
     return latini_1988.latini_from_point(query.temperature, **arguments)
 
 

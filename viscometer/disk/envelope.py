@@ -1,6 +1,7 @@
 """A first look at a recorded swing: its period, and the stretch in which it decays freely."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from math import pi
 
 import numpy as np
@@ -51,7 +52,7 @@ def measure_envelope(times: Array, angles: Array, period: float) -> Envelope:
 
     windows = [
         (times[a], times[b - 1], *_amplitude(times[a:b], angles[a:b], period))
-        for a, b in zip(edges[:-1], edges[1:], strict=True)
+        for a, b in pairwise(edges)
         if b - a >= 7 and times[b - 1] - times[a] > period / 2
     ]
     return Envelope(*np.array(windows).reshape(-1, 4).T)

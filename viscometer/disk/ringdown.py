@@ -3,19 +3,19 @@
 angle(t) = offset + A exp(−2πΔ t / T) cos(2π t / T + φ)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import pi
 
 import numpy as np
 
 from viscometer.disk import envelope
+from viscometer.disk.separable import Fit, decay, fit_separable
 from viscometer.problems import InputError, Notice
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 
 _FEWEST_SWINGS = 2.0
 _FEWEST_SAMPLES = 10
-_SIGNIFICANT = 4.0  # standard errors, for a drift and for a decrement that changes
 _NOTABLE_CHANGE = 0.002  # of the decrement, from the start to the end of the stretch
 
 
@@ -35,20 +35,6 @@ class Ringdown:
     times: Array
     angles: Array
     fitted: Array
-
-
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    """A least-squares fit whose `parameters` are those that enter it non-linearly."""
-
-    parameters: Array
-    covariance: Array
-    fitted: Array
-    misfit: float
-    dof: int
-
-    def improves_on(self, simpler: "_Fit") -> bool:
-        return simpler.misfit - self.misfit > _SIGNIFICANT**2 * self.misfit / self.dof
 
 
 def fit_swing(
@@ -135,7 +121,7 @@ def _require_samples(count: int) -> None:
         )
 
 
-def _require_swings(fit: _Fit, angles: Array, weights: Array, swings: float) -> None:
+def _require_swings(fit: Fit, angles: Array, weights: Array, swings: float) -> None:
     level = np.average(angles, weights=weights**2)
     explained = 1 - fit.misfit / np.sum((weights * (angles - level)) ** 2)
 
@@ -149,7 +135,7 @@ def _require_swings(fit: _Fit, angles: Array, weights: Array, swings: float) -> 
         raise too_few_swings(max(lasting, 0.0))
 
 
-def _best_fit(times: Array, angles: Array, weights: Array) -> tuple[_Fit, bool]:
+def _best_fit(times: Array, angles: Array, weights: Array) -> tuple[Fit, bool]:
     """With a drifting offset only where the record shows one."""
     _require_samples(len(times))
     period = envelope.rough_period(times, angles)
@@ -182,7 +168,7 @@ def _without_unsettled_start(times: Array, angles: Array, weights: Array, used: 
     return used
 
 
-def _change_of_rate(times: Array, angles: Array, weights: Array, fit: _Fit, drifts: bool) -> float:
+def _change_of_rate(times: Array, angles: Array, weights: Array, fit: Fit, drifts: bool) -> float:
     bent = _fit(times, angles, weights, np.append(fit.parameters, 0.0), drifts)
     if not bent.improves_on(fit) or fit.parameters[1] <= 0:
         return 0.0
@@ -190,28 +176,15 @@ def _change_of_rate(times: Array, angles: Array, weights: Array, fit: _Fit, drif
     return float(2 * bent.parameters[2] / fit.parameters[1])
 
 
-def _fit(times: Array, angles: Array, weights: Array, guess: Array, drifts: bool) -> _Fit:
+def _fit(times: Array, angles: Array, weights: Array, guess: Array, drifts: bool) -> Fit:
     """Search for ω, γ and perhaps a change of γ; amplitude, phase and offset follow linearly."""
-    from scipy.optimize import least_squares
-
     span = times[-1] - times[0]
     elapsed = (times - times[0]) / span
     baseline = [np.ones(len(times)), elapsed] if drifts else [np.ones(len(times))]
-    size = np.ptp(angles)
 
-    def model(scaled: Array) -> Array:
-        exponent = -elapsed * np.polyval(scaled[:0:-1], elapsed)
-        decay = np.exp(exponent - exponent.max())
-        phase = scaled[0] * elapsed
-        design = np.column_stack([decay * np.cos(phase), decay * np.sin(phase), *baseline])
+    def terms(scaled: Array) -> list[Array]:
+        amplitude, phase = decay(elapsed, scaled[1:]), scaled[0] * elapsed
+        return [amplitude * np.cos(phase), amplitude * np.sin(phase), *baseline]
 
-        return np.asarray(design @ np.linalg.lstsq(design * weights[:, None], angles * weights)[0])
-
-    def residuals(scaled: Array) -> Array:
-        return np.asarray(weights * (model(scaled) - angles) / size)
-
-    found = least_squares(residuals, guess * span, method="lm", xtol=1e-13, ftol=1e-12)
-    dof = len(times) - len(guess) - 2 - len(baseline)
-    covariance = np.linalg.pinv(found.jac.T @ found.jac) * 2 * found.cost / dof
-
-    return _Fit(found.x / span, covariance / span**2, model(found.x), 2 * found.cost * size**2, dof)
+    fit = fit_separable(terms, guess * span, angles, weights)
+    return replace(fit, parameters=fit.parameters / span, covariance=fit.covariance / span**2)

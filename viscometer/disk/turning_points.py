@@ -5,6 +5,7 @@ from math import pi
 import numpy as np
 
 from viscometer.disk.ringdown import Ringdown, decay_warnings, too_few_swings
+from viscometer.disk.separable import Fit, decay, fit_separable
 from viscometer.problems import InputError
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.curves import fit_curve
@@ -33,8 +34,9 @@ def fit_turning_points(times: Array, angles: Array) -> Ringdown:
     timing = fit_curve(count, t, degree=1)
     (_, half_period), covariance = timing.coefficients()
 
-    (rate, *_), (u_rate, *_), values, dof = _fit_angles(y, bends=False)
-    decrement = Estimate(float(rate / pi), float(u_rate / pi), dof)
+    fit, radians = _fit_angles(y, bends=False), pi * (len(y) - 1)
+    rate, u_rate = fit.parameters[0], np.sqrt(fit.covariance[0, 0])
+    decrement = Estimate(float(rate / radians), float(u_rate / radians), fit.dof)
 
     return Ringdown(
         period=Estimate(float(2 * half_period), float(2 * np.sqrt(covariance[1, 1])), timing.dof),
@@ -42,10 +44,10 @@ def fit_turning_points(times: Array, angles: Array) -> Ringdown:
         correlation=0.0,
         start=float(t[0]),
         end=float(t[-1]),
-        warnings=decay_warnings(decrement, _change_of_rate(y, rate)),
+        warnings=decay_warnings(decrement, _change_of_rate(y, fit)),
         times=times,
         angles=angles,
-        fitted=np.concatenate([np.full(first, np.nan), values]),
+        fitted=np.concatenate([np.full(first, np.nan), fit.fitted]),
     )
 
 
@@ -78,34 +80,23 @@ def _end_of_drive(angles: Array) -> int:
     return int(driven[-1]) + 2 if driven.size and typical > 0 else 0
 
 
-def _fit_angles(angles: Array, bends: bool) -> tuple[Array, Array, Array, int]:
-    """Fit offset + drift n + A (−1)ⁿ exp(−λ n − κ n²), for λ and κ with their uncertainties."""
-    from scipy.optimize import least_squares
-
-    count = np.arange(len(angles), dtype=float)
-    baseline = [np.ones(len(angles)), count] if len(angles) >= 8 else [np.ones(len(angles))]
-    size = np.ptp(angles)
-
-    def model(rates: Array) -> Array:
-        exponent = -count * np.polyval(rates[::-1], count / count[-1])
-        design = np.column_stack([(-1.0) ** count * np.exp(exponent - exponent.max()), *baseline])
-
-        return np.asarray(design @ np.linalg.lstsq(design, angles)[0])
+def _fit_angles(angles: Array, bends: bool) -> Fit:
+    """Fit offset + drift x ± A exp(−γ x − κ x²), with x from 0 to 1 along the record."""
+    elapsed = np.linspace(0, 1, len(angles))
+    sides = (-1.0) ** np.arange(len(angles))
+    baseline = [np.ones(len(angles)), elapsed] if len(angles) >= 8 else [np.ones(len(angles))]
 
     swings = np.abs(np.diff(angles))
-    guess = [np.log(swings[0] / swings[-1]) / (len(swings) - 1), 0.0][: 1 + bends]
-    found = least_squares(
-        lambda rates: (model(rates) - angles) / size, guess, method="lm", xtol=1e-13
+    guess = np.array([np.log(swings[0] / swings[-1]), 0.0][: 1 + bends])
+
+    return fit_separable(
+        lambda rates: [sides * decay(elapsed, rates), *baseline], guess, angles, np.abs(sides)
     )
 
-    dof = len(angles) - len(guess) - 1 - len(baseline)
-    covariance = np.linalg.pinv(found.jac.T @ found.jac) * 2 * found.cost / dof
-    return found.x, np.sqrt(np.diag(covariance)), model(found.x), dof
 
-
-def _change_of_rate(angles: Array, rate: float) -> float:
-    if len(angles) < 10 or rate <= 0:
+def _change_of_rate(angles: Array, fit: Fit) -> float:
+    if len(angles) < 10 or fit.parameters[0] <= 0:
         return 0.0
 
-    (_, bend), (_, u_bend), _, _ = _fit_angles(angles, bends=True)
-    return float(2 * bend / rate) if abs(bend) > 4 * u_bend else 0.0
+    bent = _fit_angles(angles, bends=True)
+    return float(2 * bent.parameters[1] / fit.parameters[0]) if bent.improves_on(fit) else 0.0

@@ -133,20 +133,21 @@ def _is_unfilled_point(row: Row, body: Body, numeric: Sequence[int]) -> bool:
 
 
 def _mark_spilled_rows(body: Body) -> None:
-    width = max((index + 1 for index, h in enumerate(body.headers) if h.text), default=0)
-    usual = max(Counter(map(len, body.rows)).most_common(1)[0][0] if body.rows else 0, width)
-    last = body.headers[width - 1].column
-    ends_in_text = last is None or not last.kinds
+    """Under a header that ends in separators, the columns without a name are only notes."""
+    named = max((index + 1 for index, h in enumerate(body.headers) if h.text), default=0)
+    usual = Counter(map(len, body.rows)).most_common(1)[0][0] if body.rows else 0
+    last = body.headers[named - 1].column
 
     for index, row in enumerate(body.rows):
-        if len(row) <= width:
+        if len(row) <= len(body.headers):
             continue
 
-        # Under a header that ends in separators, the columns without a name are notes.
-        has_spare_number = any(map(is_number, row[len(body.headers) :]))
-        is_shifted = len(row) > min(usual, len(body.headers) + 1) or any(row[len(body.headers) :])
+        # A shift pushes a number either past the last column, or into a last column of text.
+        spare = row[len(body.headers) :]
+        is_longer = len(row) > usual or any(spare)
+        is_in_text = (last is None or not last.kinds) and is_number(row[named - 1])
 
-        if has_spare_number or (is_shifted and ends_in_text and is_number(row[width - 1])):
-            body.faults[index] = _SPILLED
-        elif len(row) > max(usual, len(body.headers)) and any(map(is_number, row[width:])):
+        if any(map(is_number, spare)) or (
+            is_longer and (is_in_text or any(map(is_number, row[named:])))
+        ):
             body.faults[index] = _SPILLED

@@ -1,7 +1,7 @@
 """CSV and TSV files to grids. The header decides the delimiter, and not the file's name."""
 
+import contextlib
 import csv
-import io
 import itertools
 import re
 from collections.abc import Iterator
@@ -21,11 +21,11 @@ def read_delimited(
 ) -> tuple[Grid, str | None]:
     """The grid, and the legacy code page if one had to be inferred."""
     text, code_page = decode(source, lambda sample: _best_delimiter(sample, vocabulary)[1])
-    if text.count("\n") > 2 * MOST_ROWS + HEAD_ROWS or _filled_lines(text) > MOST_ROWS + HEAD_ROWS:
+    text = re.sub(r"\A\"?sep=.\"?(?=\n)", "", text)
+    delimiter, _, header_line = _best_delimiter(text[:200_000], vocabulary)
+    if _has_too_many_rows(text, header_line):
         raise too_large(source.name, "the file has too many rows")
 
-    text = re.sub(r"\A\"?sep=.\"?(?=\n)", "", text)
-    delimiter, _ = _best_delimiter(text[:200_000], vocabulary)
     rows: list[Row] = []
     lines: list[int] = []
 
@@ -43,20 +43,31 @@ def read_delimited(
     return Grid(rows, lines, delimiter), code_page
 
 
-def _filled_lines(text: str) -> int:
-    return text.count("\n") - text.count("\n\n")
+def _has_too_many_rows(text: str, header_line: int) -> bool:
+    """Quickly, before any line is parsed. Lines without a digit count for little."""
+    count = text.count("\n")
+    if not MOST_ROWS < count <= 4 * MOST_ROWS:
+        return count > MOST_ROWS
+
+    start = sum(map(len, itertools.islice(_lines(text), header_line)))
+    return sum(1 for _ in re.compile(r"\d.*").finditer(text, start)) > MOST_ROWS
+
+
+def _lines(text: str) -> Iterator[str]:
+    """One at a time, without a second copy of the text."""
+    return (match[0] for match in re.finditer(r".*\n|.+", text))
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, int, list[str]]]:
     """Each row with its first and last line."""
     if delimiter == " ":
-        for line, content in enumerate(io.StringIO(text), start=1):
+        for line, content in enumerate(_lines(text), start=1):
             # A unit in brackets stays with the name before it.
             cells = re.findall(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?", content.lstrip("#"))
             yield line, line, [content.strip()] if re.match(r"#.*:", content) else cells
         return
 
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     for row in reader:
         yield line, reader.line_num, row
@@ -71,18 +82,24 @@ def _swallows_rows(row: Row, delimiter: str) -> bool:
     return any(reading.search(cell) for cell in row)
 
 
-def _best_delimiter(sample: str, vocabulary: Vocabulary) -> tuple[str, int]:
-    merits = {}
+def _best_delimiter(sample: str, vocabulary: Vocabulary) -> tuple[str, int, int]:
+    """The delimiter, the merit of the header that it gives, and that header's line."""
+    best = (",", 0, 0)
 
     # Without a header to go by, a comma beside another delimiter is a decimal comma.
     for delimiter in _WITHOUT_HEADER if vocabulary.imposed_header else _DELIMITERS:
-        if delimiter == " " and max(merits.values(), default=0) > 3:
+        if delimiter == " " and best[1] > 3:
             break  # spaces also part the words of a header, so they are the last resort
-        try:
-            head = itertools.islice(_rows(sample.replace("\r", "\n"), delimiter), 2 * HEAD_ROWS)
-            merits[delimiter] = find_header([row for _, _, row in head if any(row)], vocabulary)[1]
-        except csv.Error:
-            merits[delimiter] = 0
 
-    best = max(merits, key=lambda delimiter: merits[delimiter])
-    return best, merits[best]
+        head = []
+        with contextlib.suppress(csv.Error):
+            rows = _rows(sample.replace("\r", "\n"), delimiter)
+            head = [
+                (line, row) for _, line, row in itertools.islice(rows, 2 * HEAD_ROWS) if any(row)
+            ]
+
+        index, merit = find_header([row for _, row in head], vocabulary)
+        if merit > best[1]:
+            best = (delimiter, merit, head[index][0])
+
+    return best

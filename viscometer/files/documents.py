@@ -115,4 +115,5 @@ def _describe(name: str, error: dict[str, Any]) -> str:
         case "list_type":
             return f"{place}: a list is expected, such as [[{key}]] or {key} = [ … ]."
         case _:
-            return f"{place}: {error['msg'].replace('Input', 'the value')}, and it is {error['input']!r}."
+            wanted = error["msg"].replace("Input", "the value")
+            return f"{place}: {wanted}, and it is {error['input']!r}."

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -16,18 +17,22 @@ _SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒", "-") | dict.fromkeys("\u
 _BLANKS = {"", "-", "—", "nan", "n/a", "na", "null", "none"}
 
 _EXPONENT = r"(?:e[+-]?\d+)?"
-_WITH_MARK = {
-    mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}})"
-        rf"(?:{re.escape(mark)}(?:\d{{3}}(?: \d{{3}})* \d{{1,3}}|\d*))?|{re.escape(mark)}\d+){_EXPONENT}",
-        re.ASCII,
-    )
-    for mark, other in ((".", ","), (",", r"\."))
-}
+
+
+def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
+    """A number with this decimal mark, whose digits the other mark or spaces may group."""
+    in_threes = rf"[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+"
+    in_lakhs = rf"[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    fraction = rf"[{mark}](?:\d{{3}}(?: \d{{3}})* \d{{1,3}}|\d*)"
+    digits = rf"(?:\d+|{in_threes}|{in_lakhs})(?:{fraction})?|[{mark}]\d+"
+
+    return re.compile(rf"[+-]?(?:{digits}){_EXPONENT}", re.ASCII)
+
+
+_WITH_MARK = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _NUMBER_THEN_UNIT = re.compile(rf"([+-]?[\d.,'’ ]*\d[.,]?{_EXPONENT})(?!/)\s*(.*)", re.I | re.S)
 _RECIPROCAL_UNIT = re.compile(r"(.*\d)\s*((?:\s1)?\s*/\D+)", re.S)
-_NOT_PLAIN = re.compile(r"[^0-9eE.+\- \n]")
-_ONE_POINT_GROUP = re.compile(r" *[+-]?[1-9]\d{0,2}\.\d{3} *")
+_NOT_PLAIN = {mark: re.compile(rf"[^0-9eE{mark}+\- \n]") for mark in ".,"}
 
 
 @dataclass(eq=False)
@@ -117,7 +122,7 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
     possible = {mark for mark in ".," if mark in joined}
     marks: set[str] = set()
 
-    for text in texts if possible else ():
+    for text in dict.fromkeys(texts) if possible else ():
         if "," in text or "." in text:
             found = readings(tidy(text))
             if len(found) == 1:
@@ -130,7 +135,7 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
 
 def parse_column(cells: Sequence[object] | Array, table_marks: set[str]) -> Numbers:
     """Read a column. Its own decimal marks settle 1,234 and 1.234, or else the table's."""
-    plain = _plain_column(cells, points_may_group=table_marks == {","})
+    plain = _plain_column(cells, table_marks)
     if plain is not None:
         return Numbers(plain)
 
@@ -161,17 +166,18 @@ def _not_a_number(cell: object) -> str:
     return f"'{str(cell).strip()[:60]}' is not a number. Type the number alone, without its unit."
 
 
-def _plain_column(cells: Sequence[object] | Array, points_may_group: bool) -> Array | None:
-    """The quick way, for a column with nothing to interpret."""
+def _plain_column(cells: Any, marks: set[str]) -> Array | None:
+    """The quick way, for a column of digits and the table's one decimal mark."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
         return None if np.isinf(cells).any() else cells.astype(float)
 
     try:
-        if _NOT_PLAIN.search("\n".join(cells)):  # type: ignore[arg-type]
+        joined = "\n".join(cells)
+        if _NOT_PLAIN["," if marks == {","} else "."].search(joined):
             return None
-        if points_may_group and any(_ONE_POINT_GROUP.fullmatch(str(cell)) for cell in cells):
-            return None
-        values = np.array([float(cell or "nan") for cell in cells])  # type: ignore[arg-type]
+
+        texts = [cell.replace(",", ".") for cell in cells] if "," in joined else cells
+        values = np.array([float(text or "nan") for text in texts])
     except (TypeError, ValueError):
         return None
 

@@ -208,7 +208,7 @@ def _shape(form: str, table: Mapping[str, Any]) -> tuple[str, float]:
 
 def _at_least_one(table: Mapping[str, Any], key: str) -> float:
     number = table[key]
-    if type(number) not in (int, float) or not 1 <= number or (key == "k" and number > 100):
+    if type(number) not in (int, float) or not number >= 1 or (key == "k" and number > 100):
         raise InputError(f"{key} is {number!r}. It must be a number, 1 or more.")
 
     return float(min(number, math.inf if number == math.inf else _LARGEST))

@@ -1,14 +1,22 @@
 """Stored results."""
 
 import json
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from viscometer.files.decoding import decode
 from viscometer.files.documents import check_format
-from viscometer.files.sources import Source
+from viscometer.files.sources import MOST_BYTES, Files, PathLike, Source
 from viscometer.problems import InputError
+
+
+def open_stored(path: PathLike) -> Source:
+    """A result holds every budget, so it may be far larger than a sheet is allowed to be."""
+    is_json = os.fspath(path).lower().endswith(".json")
+
+    return Files(most_bytes=100 * MOST_BYTES if is_json else MOST_BYTES).open(path)
 
 
 def is_result(source: Source) -> bool:

@@ -83,7 +83,7 @@ def _owners(table: Table, columns: list[str], readings: Array) -> Array:
         has_gap |= np.isnan(column)
 
     owners = np.arange(len(table))
-    for row in np.flatnonzero(has_gap[1:]) + 1:
+    for row in (np.flatnonzero(has_gap[1:]) + 1).tolist():
         fault = table.faults.get(row)
         has_timing = not np.isnan(readings[row]).all() or (fault and fault.column in columns)
         if has_timing and _continues(table, others, row, owners[row - 1]):

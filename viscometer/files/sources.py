@@ -37,6 +37,7 @@ class Files:
 
     links: dict[Link, Source] = field(default_factory=dict)
     sealed: bool = False
+    most_bytes: int = MOST_BYTES
 
     def open(self, reference: PathLike, beside: Source | None = None) -> Source:
         """The file at `reference`, which is relative to the file `beside` if there is one."""
@@ -59,7 +60,7 @@ class Files:
             name = PurePath(os.path.normpath(PurePath(beside.name).parent / reference)).as_posix()
             path = beside.path.parent / reference if beside.path else Path(reference)
 
-        data = _bytes_of(path, name)
+        data = _bytes_of(path, name, self.most_bytes)
         path = path.resolve()
         known = {source.name: source for source in self.links.values()}
 
@@ -76,15 +77,16 @@ def too_large(name: str, what: str) -> InputError:
     )
 
 
-def _bytes_of(path: Path, name: str) -> bytes:
+def _bytes_of(path: Path, name: str, most: int) -> bytes:
     if re.search(r"[\x00-\x1f]", str(path)):
         raise InputError(f"{name!r} is no file name. Write paths with / and not with \\.")
 
     try:
-        if path.stat().st_size <= MOST_BYTES:
+        size = path.stat().st_size
+        if size <= most:
             with path.open("rb") as stream:
-                data = stream.read(MOST_BYTES + 1)  # a pipe or a device has no size to ask for
-            if len(data) <= MOST_BYTES:
+                data = stream.read((size or MOST_BYTES) + 1)  # a pipe has no size to ask for
+            if len(data) <= (size or MOST_BYTES):
                 return data
     except FileNotFoundError:
         raise InputError(f"{name}: no such file. {_similar_file(path)}") from None

@@ -66,7 +66,7 @@ class Table:
         line = int(self.lines[row])
         place = f"{self.name}, line {line}"
 
-        if column in self.positions:
+        if column and column in self.positions:
             place += f" (cell {cell_name(self.positions[column], line)})"
         return f"{place}, {column}" if column else place
 
@@ -91,10 +91,10 @@ class Table:
             if column not in self.numbers:
                 raise self.missing(f"the column {column}")
 
-            for row in np.flatnonzero(np.isnan(self.numbers[column])):
+            for row in np.flatnonzero(np.isnan(self.numbers[column])).tolist():
                 raise InputError(f"{self.place(row, column)}: the value is missing. Fill it in.")
 
-            for row in np.flatnonzero(self.numbers[column] <= 0) if positive else ():
+            for row in np.flatnonzero(self.numbers[column] <= 0).tolist() if positive else ():
                 raise InputError(
                     f"{self.place(row, column)}: {self.show(column, row)} is not above zero. "
                     "Check the value."

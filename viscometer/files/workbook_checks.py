@@ -80,7 +80,7 @@ def _unreadable_in_xlsx(source: Source) -> Cells:
                 for cell, result in zip(written_row, stored_row, strict=True):
                     is_missing = result.value is None and result.data_type not in ("s", "str")
                     if result.data_type == "e" or (cell.data_type == "f" and is_missing):
-                        place = (cell.row - 1, cell.column - 1)
+                        place = ((cell.row or 1) - 1, (cell.column or 1) - 1)
                         found[written.title][place] = _NO_VALUE if is_missing else _ERROR
 
     return found

@@ -150,11 +150,11 @@ def compare_with_reference(run: Run, slips: Slips) -> None:
     allowance = np.array(usual)[run.fluid_of] if stated is None else stated
 
     def off_reference(row: int) -> str:
-        gas = run.fluid(row).gas
+        gas, ratio = run.fluid(row).gas, viscosity[row] / reference[row]
         return (
-            f"{viscosity[row] * 1e6:.4g} µPa s is {_comparison(viscosity[row] / reference[row])} "
+            f"{viscosity[row] * 1e6:.4g} µPa s is {_comparison(ratio)} "
             f"the reference for {run.fluid(row).name}, {reference[row] * 1e6:.4g} µPa s (CoolProp, "
-            f"{gas and gas.viscosity_source}). {_likely_slip(viscosity[row] / reference[row], slips(row, reference[row]))}"
+            f"{gas and gas.viscosity_source}). {_likely_slip(ratio, slips(row, reference[row]))}"
         )
 
     # An error of scale inflates u with the result, and must not excuse itself by that.
@@ -179,7 +179,8 @@ def _flag_gross_slips(run: Run, estimate: Array, slips: Slips) -> None:
         lambda row: (
             f"{run.fluid(row).name} has no reference, but {viscosity[row] * 1e6:.4g} µPa s is "
             f"{_comparison(ratio[row])} CoolProp's rough estimate for the blend, "
-            f"{estimate[row] * 1e6:.3g} µPa s. {_likely_slip(ratio[row], slips(row, estimate[row]))}"
+            f"{estimate[row] * 1e6:.3g} µPa s. "
+            f"{_likely_slip(ratio[row], slips(row, estimate[row]))}"
         ),
     )
     run.flag(

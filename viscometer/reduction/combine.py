@@ -11,7 +11,7 @@ from viscometer.reduction.joint import JointErrors, joint_errors
 from viscometer.reduction.run import groups
 from viscometer.uncertainty import linear, mean
 from viscometer.uncertainty.budget import Estimate
-from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.dual import Array, Number
 
 # Within these a gas's viscosity changes by about 0.3 and 0.1 %.
 SAME_TEMPERATURE = 1.0
@@ -80,7 +80,7 @@ def _mean(
     variable = columns["trend"][used] if "trend" in columns else np.full(len(used), np.nan)
     trend = mean.judge_trend(variable, values, own_u) if np.isfinite(variable).all() else None
 
-    def with_shared(value: float, sensitivities: Array, own: float, own_terms: float) -> Estimate:
+    def with_shared(value: Number, sensitivities: Array, own: float, own_terms: float) -> Estimate:
         shared = dict(zip(errors.shared.by_name(), weights @ sensitivities[used], strict=True))
         u = float(np.hypot(linear.standard_uncertainty(errors.shared, shared), own))
         terms = linear.dof_terms(errors.shared, shared) + own_terms

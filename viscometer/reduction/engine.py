@@ -10,7 +10,7 @@ from viscometer.files.sources import Source
 from viscometer.files.table import Table
 from viscometer.fluids import names
 from viscometer.fluids.gas import find_gas
-from viscometer.reduction.method import Steps
+from viscometer.reduction.method import Layout, Steps
 from viscometer.reduction.readings import is_filled
 from viscometer.reduction.rig import Rig
 from viscometer.reduction.run import Batch, Fluid, Run, groups
@@ -35,7 +35,7 @@ def reduce_sheet(rig: Rig, sheet: Table, open_file: Callable[[str], Source]) -> 
 
         for rows in _batches(run):
             inputs = rig.inputs + _reading_inputs(run, rows)
-            evaluate(run, rows, inputs, partial(_model, run, run.fluid(rows[0])))
+            evaluate(run, rows, inputs, partial(_model, rig, run.layout, run.fluid(rows[0])))
 
         if run.batches:
             rig.method.check(run)
@@ -69,8 +69,8 @@ def evaluate(run: Run, rows: Array, inputs: Inputs, model: Callable[[Values], St
     run.batches.append(Batch(rows, inputs, model, dict(sensitivities)))
 
 
-def _model(run: Run, fluid: Fluid, values: Values) -> Steps:
-    return run.rig.method.model(run.layout, fluid.gas, run.rig.resolve(values))
+def _model(rig: Rig, layout: Layout, fluid: Fluid, values: Values) -> Steps:
+    return rig.method.model(layout, fluid.gas, rig.resolve(values))
 
 
 def _start(rig: Rig, sheet: Table, open_file: Callable[[str], Source]) -> Run:
@@ -146,9 +146,10 @@ def _reading_inputs(run: Run, rows: Array) -> Inputs:
 
 def _warn_of_uncertainties(run: Run) -> None:
     if run.unstated:
+        kinds = ", ".join(sorted(run.unstated))
         run.warn(
             "unstated-uncertainty",
-            f"the rig states no uncertainty for readings of {', '.join(sorted(run.unstated))}, so they "
+            f"the rig states no uncertainty for readings of {kinds}, so they "
             f"count as exact. Add them under [readings] in {run.rig.source.name}.",
         )
 

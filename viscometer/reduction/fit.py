@@ -203,7 +203,7 @@ def _solve_each_degree(data: FitData, options: FitOptions) -> list[Solution]:
 
 def _given(name: str, options: FitOptions, degree: int) -> forms.Given:
     gas, liquid = find_gas(name), latini_1988.FLUIDS.get(name)
-    critical = liquid.critical_temperature if liquid else gas and gas.critical_temperature
+    critical = liquid.critical_temperature if liquid else gas.critical_temperature if gas else None
 
     def first(what: str, flag: str, *values: float | None) -> float:
         for value in values:

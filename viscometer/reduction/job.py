@@ -212,9 +212,8 @@ def _named_rig(
 
 def _keep_labels_apart(runs: list[Run]) -> None:
     """Where sheets have labels in common, each label gets its sheet's name in front."""
-    if len(runs) == 1 or len({l for run in runs for l in run.labels}) == sum(
-        len(r.labels) for r in runs
-    ):
+    labels = [label for run in runs for label in run.labels] if len(runs) > 1 else []
+    if len(set(labels)) == len(labels):
         return
 
     stems = distinct([PurePath(run.sheet.name.partition(" [")[0]).stem for run in runs])

@@ -124,7 +124,7 @@ class Point:
 
     @property
     def _batch(self) -> Batch:
-        return self.run.batches[self.run.batch_of[self.row]]
+        return self.run.batches[int(self.run.batch_of[self.row])]
 
     @cached_property
     def _place(self) -> int:

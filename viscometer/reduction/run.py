@@ -71,7 +71,7 @@ class Run:
     unstated: set[str] = field(default_factory=set)
 
     def fluid(self, row: int) -> Fluid:
-        return self.fluids[self.fluid_of[row]]
+        return self.fluids[int(self.fluid_of[row])]
 
     def by_fluid(self) -> Iterator[tuple[Fluid, Array]]:
         """Each fluid with its rows that are not rejected."""

@@ -52,9 +52,7 @@ def _blank_workbook(name: str, template: bytes) -> bytes:
         ["rig", f"../calibration/{name}.toml"],
         ["operator"],
         ["date"],
-        [
-            "Fill in a row for each point. Change a unit in its header, and delete columns that you do not read."
-        ],
+        ["A row for each point. Change units in the headers, and delete unused columns."],
         [],
         ["point", "gas", *(header_of(column, unit) for column, unit in columns.items()), "note"],
     ]

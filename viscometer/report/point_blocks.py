@@ -26,7 +26,8 @@ def headline(point: Point, unit: Unit, level: int = 2) -> Iterator[Block]:
         f"Point {point.label}: {point.gas} at {temperature_text(point.temperature)} K", level
     )
     yield Text(
-        f"η = {with_u(found, 1 / unit.factor)} {unit.text} (u = {percent(found.u / found.value, 3)} %). "
+        f"η = {with_u(found, 1 / unit.factor)} {unit.text} "
+        f"(u = {percent(found.u / found.value, 3)} %). "
         f"For 95 %: U = {two_digits(unit.from_si(found.U))} {unit.text}, k = {found.k:.2f}, "
         f"dof = {dof_text(found.dof)}."
     )

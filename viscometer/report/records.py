@@ -173,7 +173,7 @@ def _thermocouples(record: ThermocoupleRecord) -> _Details:
         for verb, findings in (("Excluded:", record.excluded), ("Kept:", record.kept))
         for f in findings
     ]
-    blocks = [
+    blocks: list[Block] = [
         Table(["channel", "c₀, c₁, … for mV", "range/mV", "scatter/mV", "dof"], rows, "llrrr"),
         Text("The correction c₀ + c₁ E + … is added to a channel's emf E.", "note"),
         *rulings,

@@ -22,17 +22,19 @@ _MOST_REJECTIONS = 100
 _VERDICTS = {True: "validated", False: "not validated", None: "not settled"}
 
 
-def summary(outcome: Outcome, unit: Unit) -> Iterator[Block]:
+def summary(outcome: Outcome, unit: Unit, most_notes: int = 3) -> Iterator[Block]:
     job = outcome.job
     yield Heading("Results")
-    yield Text("Rig: " + "; ".join(rig.name for rig in job.rigs), "note")
 
-    if len(job):
-        yield from _points(list(itertools.islice(job, MOST_ROWS)), unit)
+    shown = list(itertools.islice(job, MOST_ROWS))
+    for run in job.runs:
+        yield Text(f"{run.sheet.name}, on the rig: {run.rig.name}")
+        yield from (Text(note, "note") for note in run.sheet.notes[:most_notes])
+        if points := [point for point in shown if point.run is run]:
+            yield from _points(points, unit)
+
     if len(job) > MOST_ROWS:
-        yield Text(
-            f"These are the first {MOST_ROWS} of {len(job):,} points. CSV, XLSX and JSON hold all."
-        )
+        yield Text(f"These are the first {MOST_ROWS} of {len(job):,} points. Files hold all.")
     if rejected := sum(len(run.sheet.faults) for run in job.runs):
         yield Text(f"{rejected:,} of {rejected + len(job):,} rows rejected.", "error")
 
@@ -41,7 +43,7 @@ def summary(outcome: Outcome, unit: Unit) -> Iterator[Block]:
 
 
 def _points(points: Sequence[Point], unit: Unit) -> Iterator[Block]:
-    extras = {s.name: s for point in points for s in point.run.rig.method.steps if s.heading}
+    extras = [step for step in points[0].run.rig.method.steps if step.heading]
     columns = {
         "point": [point.label for point in points],
         "gas": [point.gas for point in points],
@@ -50,9 +52,7 @@ def _points(points: Sequence[Point], unit: Unit) -> Iterator[Block]:
         "u/%": [two_digits(100 * p.viscosity.u / p.viscosity.value) for p in points],
         "U": [two_digits(unit.from_si(point.viscosity.U)) for point in points],
         "ref./%": [_off_reference(point) for point in points],
-        **{
-            str(step.heading): [_extra(point, step) for point in points] for step in extras.values()
-        },
+        **{str(step.heading): [_extra(point, step) for point in points] for step in extras},
         "warnings": [" ".join(dict.fromkeys(w.code for w in point.warnings)) for point in points],
     }
     shown = {header: cells for header, cells in columns.items() if any(cells)}

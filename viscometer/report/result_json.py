@@ -16,9 +16,16 @@ from viscometer.version import FORMAT
 
 
 def result_json(outcome: Outcome) -> dict[str, Any]:
+    content = streamed_json(outcome)
+
+    return content | {"points": list(content["points"])}
+
+
+def streamed_json(outcome: Outcome) -> dict[str, Any]:
+    """With an iterator for the points, so that a long run is never in memory as JSON."""
     return {
         "format": FORMAT,
-        "points": [_point(outcome, point) for point in outcome.points()],
+        "points": (_point(outcome, point) for point in outcome.points()),
         "combined": [_mean(mean) for mean in outcome.means],
         "rejected": [asdict(rejection) for rejection in outcome.job.rejected],
         "warnings": notices_json(outcome.job.warnings),

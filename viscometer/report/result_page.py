@@ -20,11 +20,8 @@ _MOST_NOTES = 40
 
 def report_blocks(outcome: Outcome, unit: Unit) -> Iterator[Block]:
     job = outcome.job
-    notes = list(dict.fromkeys(note for run in job.runs for note in run.sheet.notes))
 
-    yield Text("Sheet: " + "; ".join(run.sheet.name for run in job.runs), "note")
-    yield from (Text(note, "note") for note in notes[:_MOST_NOTES])
-    yield from result_blocks.summary(outcome, unit)
+    yield from result_blocks.summary(outcome, unit, _MOST_NOTES)
 
     yield Heading("Warnings")
     yield from list(result_blocks.problems(outcome)) or [Text("None.")]
@@ -44,7 +41,7 @@ def _worked_points(outcome: Outcome, unit: Unit) -> Iterator[Block]:
 
     yield Heading("Steps, budgets and corrections")
     yield Text(
-        "In a budget, u/% is an input's part of the viscosity's u, and the bar its share of the variance.",
+        "In a budget, u/% is an input's contribution, and the bar its share of the variance.",
         "note",
     )
     if len(points) < len(outcome):

@@ -11,7 +11,7 @@ from viscometer.correlations import asrani_1969
 from viscometer.correlations.ranges import collecting
 from viscometer.files.published import PUBLISHED, published_table
 from viscometer.files.units import Unit
-from viscometer.fluids.gas import find_gas
+from viscometer.fluids.gas import ATMOSPHERE, find_gas
 from viscometer.reduction.job import Job
 from viscometer.report import canvas
 from viscometer.report.blocks import Block, Plot, Text
@@ -23,16 +23,15 @@ if TYPE_CHECKING:
 
 _MOST_GASES = 6
 _LOW_PRESSURE = 2e5
-_ATMOSPHERE = 101325.0
 
 
 @dataclass(frozen=True, eq=False)
 class _Baseline:
-    """What a gas's points are compared with: at each of them, and as curves of T against η."""
+    """What a gas's points are compared with: at each of them, and as a curve of η against T."""
 
     name: str
     at_points: Array
-    curves: list[tuple[Array, Array]]
+    curve: tuple[Array, Array]
 
 
 def result_plots(job: Job, unit: Unit) -> Iterator[Block]:
@@ -49,6 +48,11 @@ def result_plots(job: Job, unit: Unit) -> Iterator[Block]:
         )
         yield Plot(partial(_draw, gas, points, baseline, unit), caption)
 
+        if np.ptp(points["pressure"]) > _LOW_PRESSURE:
+            yield Plot(
+                partial(_draw_by_density, gas, points, unit), f"{gas}: viscosity against density."
+            )
+
     if len(names) > _MOST_GASES:
         yield Text(f"Only the first {_MOST_GASES} gases are plotted.", "note")
 
@@ -61,7 +65,7 @@ def _baseline(name: str, points: dict[str, Array]) -> _Baseline | None:
         pressure = float(points["pressure"].min())
         span = span[span > np.nan_to_num(gas.dew_temperature(pressure))]
         curve = span, gas.viscosity(span, pressure)
-        return _Baseline(f"CoolProp ({gas.viscosity_source})", points["reference"], [curve])
+        return _Baseline(f"CoolProp ({gas.viscosity_source})", points["reference"], curve)
 
     if name in asrani_1969.FLUIDS and points["pressure"].max() < _LOW_PRESSURE:
         _, (low, high) = asrani_1969.FLUIDS[name]
@@ -69,7 +73,7 @@ def _baseline(name: str, points: dict[str, Array]) -> _Baseline | None:
             span = np.linspace(low, high, 60)
             with collecting():
                 at_points, curve_values = (asrani_1969.asrani(name, t) for t in (temperature, span))
-            return _Baseline("the fit of Asrani (1969)", at_points, [(span, curve_values)])
+            return _Baseline("the fit of Asrani (1969)", at_points, (span, curve_values))
 
     return None
 
@@ -78,7 +82,7 @@ def _draw(gas: str, points: dict[str, Array], baseline: _Baseline | None, unit: 
     figure, axes = canvas.panels(3.0, 1.7) if baseline else canvas.panels(3.0)
     temperature, viscosity = points["temperature"], points["viscosity"]
 
-    _published(axes[0], gas, points["pressure"].max(), unit)
+    _published(axes[0], gas, "temperature", points["pressure"].max(), unit)
     _points(
         axes[0],
         temperature,
@@ -92,8 +96,8 @@ def _draw(gas: str, points: dict[str, Array], baseline: _Baseline | None, unit: 
         name = baseline.name
         if np.ptp(points["pressure"]) > _LOW_PRESSURE:
             name += f" at {points['pressure'].min() / 1e6:.3g} MPa"
-        for span, values in baseline.curves:
-            axes[0].plot(span, unit.from_si(values), color=canvas.GREY, label=canvas.label(name))
+        span, values = baseline.curve
+        axes[0].plot(span, unit.from_si(values), color=canvas.GREY, label=canvas.label(name))
 
         deviation = 100 * (viscosity / baseline.at_points - 1)
         canvas.zero_line(axes[1])
@@ -108,6 +112,18 @@ def _draw(gas: str, points: dict[str, Array], baseline: _Baseline | None, unit: 
 
     axes[-1].set_xlabel("T / K")
     canvas.legend(figure, axes[0], columns=2)
+    return figure
+
+
+def _draw_by_density(gas: str, points: dict[str, Array], unit: Unit) -> "Figure":
+    figure, (axes,) = canvas.panels(3.0)
+    viscosity, interval = unit.from_si(points["viscosity"]), unit.from_si(points["U"])
+
+    _published(axes, gas, "density", points["pressure"].max(), unit)
+    _points(axes, points["density"], viscosity, interval, points["turbulent"])
+
+    axes.set(xlabel="ρ / (kg/m³)", ylabel=canvas.label(f"η / ({unit.text})"))
+    canvas.legend(figure, axes)
     return figure
 
 
@@ -132,18 +148,18 @@ def _points(axes: Any, x: Array, y: Array, interval: Array, turbulent: Array) ->
             )
 
 
-def _published(axes: Any, gas: str, highest_pressure: float, unit: Unit) -> None:
+def _published(axes: Any, gas: str, against: str, highest_pressure: float, unit: Unit) -> None:
     """Measurements at far higher pressures would only mislead."""
     for name, publication in PUBLISHED.items():
         table = published_table(name)
-        pressure = table.numbers.get("pressure", _ATMOSPHERE)
+        pressure = table.numbers.get("pressure", ATMOSPHERE)
         rows = (np.array(table.texts["gas"]) == gas) & (
             pressure <= max(1.2 * highest_pressure, _LOW_PRESSURE)
         )
 
-        if rows.any():
+        if rows.any() and against in table:
             x, y = (
-                table.numbers["temperature"][rows],
+                table.numbers[against][rows],
                 unit.from_si(table.numbers["viscosity"][rows]),
             )
             axes.plot(

@@ -61,7 +61,7 @@ def result_rows(outcome: Outcome, unit: Unit) -> Iterator[list[Any]]:
         is_viscosity = name in _VISCOSITIES
         shown = ascii_name(unit) if is_viscosity else _UNITS.get(name)
         header = _HEADERS.get(name, name) + (f" [{shown}]" if shown else "")
-        columns[header] = (unit.from_si(values) if is_viscosity else values).tolist()
+        columns[header] = unit.from_si(values) if is_viscosity else values
 
     columns |= _monte_carlo_columns(outcome, unit) | {"warnings": warning_codes(job)}
     for header in dict.fromkeys(header for run in job.runs for header in run.sheet.remarks):

@@ -61,13 +61,14 @@ def _blocks(specimen: Specimen) -> Iterator[Block]:
     yield Text("η = π d₁⁴ (1 + 3αt) [Δp₁ ρ₁ − (d₂/d₁)⁴ Δp₂ ρ₂] / (128 ṁ L)   (equation 3.7)")
     yield Text(
         "Real readings: levels of 41.62, 71.22 and 93.12 cm of oil; barometer 75.4 cm of mercury; "
-        "flow 0.569 cc/s; corrected emfs of 0.9879 and 0.9789 mV in the viscometer and 1.0884 mV in "
-        "the flowmeter. Δp = ρ g h with g = 980.3941 cm/s², ρ = 1/v, and ṁ = flow / flowmeter's v.",
+        "flow 0.569 cc/s; corrected emfs of 0.9879 and 0.9789 mV (viscometer) and 1.0884 mV "
+        "(flowmeter). Δp = ρ g h with g = 980.3941 cm/s², ρ = 1/v, and ṁ = flow / flowmeter's v.",
         "note",
     )
     yield Table(["step", "unit", *_COLUMNS, "why they differ"], rows, "llrrrl")
     yield Text(
-        f"Recomputed from the printed inputs, η = {with_u(specimen.recomputed.viscosity, scale)} µPa s. "
+        f"Recomputed from the printed inputs, "
+        f"η = {with_u(specimen.recomputed.viscosity, scale)} µPa s. "
         f"With ITS-90, CoolProp and the flowmeter's factor the right way up, it is "
         f"{with_u(specimen.modern.viscosity, scale)} µPa s."
     )

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text as RichText
 
-from viscometer.report.blocks import Block, Heading, Table, Text, inert
+from viscometer.report.blocks import Block, Heading, Plot, Table, Text, inert
 
 WIDTH = 100
 
@@ -28,20 +28,27 @@ def show(blocks: Iterable[Block]) -> None:
     previous: Block | None = None
 
     for block in blocks:
-        if isinstance(block, Heading):
-            if previous is not None:
-                console.print()
-            console.print(RichText(inert(block.text), style="bold"))
-        elif isinstance(block, Text):
-            console.print(RichText(inert(block.text), style=_STYLES[block.tone]))
-        elif isinstance(block, Table):
-            if isinstance(previous, Table | Text):
-                console.print()
-            console.print(_table(block))
-        else:
+        if isinstance(block, Plot):
             continue
 
+        starts_section = isinstance(block, Heading) and previous is not None
+        if starts_section or (isinstance(block, Table) and isinstance(previous, Table | Text)):
+            print()
+
+        with console.capture() as captured:
+            console.print(_renderable(block))
+        print("\n".join(line.rstrip() for line in captured.get().rstrip("\n").split("\n")))
+
         previous = block
+
+
+def _renderable(block: Heading | Text | Table) -> RichText | RichTable:
+    if isinstance(block, Table):
+        return _table(block)
+
+    return RichText(
+        inert(block.text), "bold" if isinstance(block, Heading) else _STYLES[block.tone]
+    )
 
 
 def tell(texts: Iterable[Text]) -> None:

@@ -17,7 +17,7 @@ from viscometer.report.result_blocks import problems
 from viscometer.report.result_table import mean_rows, result_rows
 from viscometer.uncertainty.budget import Line
 
-_MOST_BUDGETS = 2000
+_MOST_BUDGETS = 1000
 _LONGEST_TEXT = 32_000
 
 _BUDGET_HEADER = (
@@ -104,9 +104,7 @@ def _budgets(outcome: Outcome) -> Iterator[Sequence[Any]]:
         first += len(rows)
 
     if len(outcome) > _MOST_BUDGETS:
-        yield [
-            f"Only the first {_MOST_BUDGETS} points have their budgets here. The JSON result holds all."
-        ]
+        yield [f"These are the first {_MOST_BUDGETS} budgets. The JSON result holds all."]
 
 
 def _budget(point: Point, first: int) -> list[Sequence[Any]]:

@@ -1,13 +1,15 @@
 """Text formats, and files that are written whole or not at all."""
 
+import codecs
 import csv
 import io
+import itertools
 import json
 import math
 import os
 import re
 import secrets
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,36 +17,60 @@ from viscometer.files.sources import PathLike, Source
 from viscometer.problems import InputError
 from viscometer.report.blocks import Rows, inert
 
+_INDENTED = 200  # items of a long list; indenting the rest would triple the time
+
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?(e[+-]?\d+)?")
 
 
-def json_text(content: dict[str, Any]) -> str:
-    return json.dumps(content, indent=1, allow_nan=False) + "\n"
+def json_chunks(content: dict[str, Any]) -> Iterator[str]:
+    """A value that is an iterator is written as a list, an item at a time."""
+    for number, (key, value) in enumerate(content.items()):
+        yield f"{',' if number else '{'}\n {json.dumps(key)}: "
+
+        if not isinstance(value, Iterator):
+            yield _indented(value, depth=1)
+            continue
+
+        yield "["
+        for index, item in enumerate(value):
+            text = (
+                _indented(item, depth=2) if index < _INDENTED else json.dumps(item, allow_nan=False)
+            )
+            yield f"{',' if index else ''}\n  {text}"
+        yield "\n ]"
+
+    yield "\n}\n"
 
 
-def csv_text(rows: Rows, line_end: str = "\n") -> str:
-    buffer = io.StringIO()
-    csv.writer(buffer, lineterminator=line_end).writerows(map(_cell, row) for row in rows)
-
-    return buffer.getvalue()
+def _indented(value: Any, depth: int) -> str:
+    return json.dumps(value, indent=1, allow_nan=False).replace("\n", "\n" + " " * depth)
 
 
-def csv_bytes(rows: Rows) -> bytes:
+def csv_chunks(rows: Rows, line_end: str = "\n") -> Iterator[str]:
+    remaining = iter(rows)
+
+    while block := list(itertools.islice(remaining, 10_000)):
+        buffer = io.StringIO()
+        csv.writer(buffer, lineterminator=line_end).writerows(map(_cell, row) for row in block)
+        yield buffer.getvalue()
+
+
+def csv_file(rows: Rows) -> Iterator[bytes]:
     """With the mark and the line ends by which Excel knows UTF-8."""
-    return csv_text(rows, "\r\n").encode("utf-8-sig")
+    yield codecs.BOM_UTF8
+    yield from map(str.encode, csv_chunks(rows, "\r\n"))
 
 
 def _cell(cell: Any) -> Any:
-    if isinstance(cell, str):
-        # A spreadsheet that splits at ; or a tab would start a cell there too.
-        text = re.sub(r"(?<=[;\t\n])(?=\s*[=+@]|-\D)", "'", inert(cell))
-        return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
-
     if isinstance(cell, float):
         return f"{cell:.12g}" if math.isfinite(cell) else ""
+    if not isinstance(cell, str) or not cell or cell.isalnum():
+        return cell
 
-    return cell
+    # A spreadsheet that splits at ; or a tab would start a cell there too.
+    text = re.sub(r"(?<=[;\t\n])(?=\s*[=+@]|-\D)", "'", inert(cell))
+    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
 def check_destination(path: PathLike, suffixes: Collection[str], inputs: Iterable[Source]) -> Path:
@@ -68,14 +94,14 @@ def check_destination(path: PathLike, suffixes: Collection[str], inputs: Iterabl
     return destination
 
 
-def write_whole(path: Path, data: bytes) -> None:
+def write_whole(path: Path, data: bytes | Iterable[bytes]) -> None:
     """Write beside the destination and then swap, so that a failure leaves it as it was."""
     target = path.resolve()
     temporary = target.with_name(f".{secrets.token_hex(6)}.part")
 
     try:
         with temporary.open("xb") as stream:
-            stream.write(data)
+            stream.writelines([data] if isinstance(data, bytes) else data)
             stream.flush()
             os.fsync(stream.fileno())
         temporary.replace(target)

@@ -25,7 +25,7 @@ _MASS_FLOW = parse_unit("mg/s", units.MASS_FLOW)
 _POISE = Unit("1e-4 P", units.VISCOSITY, 1e-5)
 
 _OLD_TABLE = "The thesis used a thermocouple table older than ITS-90."
-_MERCURY = "The thesis takes mercury at about room temperature, and not at 0 °C."
+_MERCURY = "The printed figure fits mercury at 20 °C; the unit is defined at 0 °C."
 _EQUATION_OF_STATE = "CoolProp's equation of state replaces the refrigerant table."
 
 # Each step: its name, what it is, its unit, the figure as printed, and why the columns differ.

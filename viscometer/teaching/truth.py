@@ -46,5 +46,5 @@ def too_cold(gas: Gas, temperature: float, pressure: float) -> str:
 
     return (
         f"{gas.name} at {temperature:.1f} K and {pressure / 1e3:.1f} kPa is below {limit}, "
-        f"{lowest:.1f} K. Raise the temperature to {lowest + 2:.0f} K or more, or lower the pressure."
+        f"{lowest:.1f} K. Go to {lowest + 2:.0f} K or warmer, or lower the pressure."
     )

@@ -63,4 +63,4 @@ def _bounded(distribution: str, uniform: Array) -> Array:
     elif distribution == "arcsine":
         centred = np.sin(np.pi / 2 * centred)
 
-    return centred * HALF_WIDTHS[distribution]
+    return np.asarray(centred * HALF_WIDTHS[distribution])

@@ -152,7 +152,7 @@ def _check_temperatures(run: Run, layout: CapillaryLayout) -> None:
             "flowmeter-temperature",
             (temperature < _ROOM[0]) | (temperature > _ROOM[1]),
             lambda row: (
-                f"The flowmeter is taken to be at the gas's {temperature[row]:.1f} K, far from room "
+                f"The flowmeter is taken at the gas's {temperature[row]:.1f} K, far from room "
                 "temperature. Each kelvin that it differs moves the viscosity by 0.3 %: add "
                 "flowmeter_temperature."
             ),

@@ -112,6 +112,6 @@ def _reject_without_density(run: Run, layout: CapillaryLayout) -> None:
             "flow",
             lambda row: (
                 f"{run.fluid(row).name} is liquid in the standard state, so its standard flow has "
-                'no meaning as a real gas. Set [flowmeter] standard_gas = "ideal", or give mass_flow.'
+                'no real density. Set [flowmeter] standard_gas = "ideal", or give mass_flow.'
             ),
         )

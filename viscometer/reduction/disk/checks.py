@@ -141,7 +141,8 @@ def _check_calibrated_range(run: Run, record: EdgeRecord) -> None:
         "outside-calibration",
         edge.is_outside(record.isotherms, layer, temperature),
         lambda row: (
-            f"The boundary layer, {layer[row] * 1e3:.3f} mm, is outside the calibration ({ranges}), "
-            "so the edge factor is held at its end value. Calibrate over a wider range of pressure."
+            f"The boundary layer, {layer[row] * 1e3:.3f} mm, is outside the calibration "
+            f"({ranges}), so the edge factor is held at its end value. Calibrate over a wider "
+            "range of pressure."
         ),
     )

@@ -13,7 +13,7 @@ from viscometer.uncertainty.dual import Number, Values, stripped, value_of
 
 STEPS = (
     Step("temperature", "Gas temperature", "T", "K"),
-    Step("pressure", "Gas pressure", "p", "MPa", 1e6, heading="p [MPa]"),
+    Step("pressure", "Gas pressure", "p", "MPa", 1e6, heading="p/MPa"),
     Step("density", "Gas density", "ρ at T and p", "kg/m³"),
     Step("period", "Period", "P, against P₀ in vacuum", "s"),
     Step("decrement", "Decrement", "Δ = ln(Aₙ / Aₙ₊₁) / 2π"),
@@ -26,7 +26,7 @@ STEPS = (
         "δ, the root of the working equation",
         "mm",
         1e-3,
-        "δ [mm]",
+        "δ/mm",
     ),
     Step("beta", "Gap over boundary layer", "β = b / δ"),
     Step("viscosity", "Viscosity", "η = 2π ρ δ² / P₀", "µPa s", 1e-6),

@@ -70,7 +70,7 @@ def _read_survey(table: Table, pellet: Pellet, request: Request) -> Survey:
     positions = table.numbers["position"]
 
     _, first, inverse = np.unique(positions, return_index=True, return_inverse=True)
-    for row in np.flatnonzero(first[inverse] != np.arange(len(table))):
+    for row in np.flatnonzero(first[inverse] != np.arange(len(table))).tolist():
         raise InputError(
             f"{table.place(row, 'position')}: {table.show('position', row)} is repeated from line "
             f"{table.lines[first[inverse[row]]]}. Give each position once."
@@ -94,7 +94,7 @@ def _equivalent_lengths(table: Table) -> Array:
     table.require("length", positive=True)
     table.require("meniscus_1", "meniscus_2")
     for column in ("meniscus_1", "meniscus_2"):
-        for row in np.flatnonzero(table.numbers[column] < 0):
+        for row in np.flatnonzero(table.numbers[column] < 0).tolist():
             raise InputError(f"{table.place(row, column)}: the height is negative. Give its size.")
 
     parts = (table.numbers[name] for name in ("length", "meniscus_1", "meniscus_2"))

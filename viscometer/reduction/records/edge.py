@@ -85,7 +85,9 @@ def _read_readings(table: Table, disk: Disk) -> tuple[list[edge.Reading], str]:
     damping = "log_decrement" if is_logarithmic else "decrement"
     table.require("temperature", "period", damping, positive=True)
 
-    readings, sources = [], {}
+    readings = []
+    sources: dict[str, None] = {}
+
     for row in range(len(table)):
         temperature, period = (float(table.numbers[c][row]) for c in ("temperature", "period"))
         decrement = float(table.numbers[damping][row]) / (2 * pi if is_logarithmic else 1)

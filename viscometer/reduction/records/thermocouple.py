@@ -79,7 +79,7 @@ def _read_certificate(table: Table) -> Certificate:
 
     temperatures = table.numbers["temperature"]
     u = table.numbers["u"] - table.units["u"].offset
-    for row in np.flatnonzero(u < 0):
+    for row in np.flatnonzero(u < 0).tolist():
         raise InputError(f"{table.place(row, 'u')}: an uncertainty cannot be negative. Check it.")
     if len(np.unique(temperatures)) < len(table):
         raise InputError(f"{table.name}, temperature: one is repeated. Give each of them once.")
@@ -93,7 +93,7 @@ def _read_baths(table: Table, certificate: Certificate, type: str) -> Baths:
     low, high = its90.emf_range(type)
 
     for column, emfs in table.numbers.items():
-        for row in np.flatnonzero((emfs < low) | (emfs > high)):
+        for row in np.flatnonzero((emfs < low) | (emfs > high)).tolist():
             raise InputError(
                 f"{table.place(row, column)}: {table.show(column, row)} is outside the type {type} "
                 "table. Check the reading and its unit."
@@ -180,10 +180,10 @@ def _describe(table: Table, outlier: Finding) -> str:
 
 
 def _beyond(table: Table, baths: Baths) -> list[Notice]:
-    rows = np.flatnonzero(baths.outside_certificate)
+    rows = np.flatnonzero(baths.outside_certificate).tolist()
     readings = ", ".join(f"row {row + 1} ({table.show('standard', row)})" for row in rows)
     message = (
         f"{table.name}: the standard is outside its certificate in {readings}. Its deviation is "
         "held at the certificate's end values there."
     )
-    return [Notice("outside-certificate", message)] if rows.size else []
+    return [Notice("outside-certificate", message)] if rows else []

@@ -182,7 +182,7 @@ def _latini_tables() -> Iterator[Figure]:
         _, critical, _, fractions = latini_1988.constants_of_parts(MIXTURES[name].parts)
         printed = f"{MIXTURES[name].critical_temperature:.2f}"
         yield _latini(
-            "table II", f"T_c of {name} by Kay's rule", printed, critical @ fractions, "K"
+            "table II", f"T_c of {name} by Kay's rule", printed, float(critical @ fractions), "K"
         ).within(0.05, "the mole fractions are rounded to 0.0005")
 
     for name, entry in (LIQUIDS | MIXTURES).items():
@@ -213,7 +213,7 @@ def _dilute_terms() -> Iterator[Figure]:
 
         if gas == "R152a":
             yield figure.erratum(
-                "11.1", "CoolProp's is 9 % higher. The fault may well be CoolProp's."
+                "11.2", "The paper's is 9 % below CoolProp's. The fault may well be CoolProp's."
             )
         else:
             yield figure.within(0.02 * printed, "reference correlations of different years, to 2 %")

@@ -148,7 +148,7 @@ def _specimen(worked: Specimen) -> Iterator[Figure]:
 
     for what, emf, printed, corrected in (
         ("gas", 0.9834e-3, "24.84", "24.789"),
-        ("flowmeter", 1.0884e-3, "27.41", "27.365"),
+        ("flowmeter", 1.0884e-3, "27.41", "27.364"),
         ("manometer", 1.0945e-3, "27.57", "27.514"),
     ):
         found = float(temperature_from_emf(emf, "T")) - ICE_POINT

@@ -140,7 +140,7 @@ def _knows(name: str, query: Query) -> bool:
         return bool(gas and gas.viscosity_source)
 
     is_new_liquid = name == "latini" and (bool(query.liquid) or "/" in query.fluid)
-    return is_new_liquid or names.spelling(query.fluid) in map(names.spelling, fluids)
+    return is_new_liquid or names.matching(query.fluid, fluids) is not None
 
 
 def _prediction(name: str, query: Query) -> Prediction:
@@ -193,7 +193,7 @@ def _latini(query: Query) -> Array:
 
 
 def _is_tabulated(fluid: str) -> bool:
-    return names.spelling(fluid) in map(names.spelling, latini_1988.FLUIDS)
+    return names.matching(fluid, latini_1988.FLUIDS) is not None
 
 
 def _known_constants(query: Query) -> dict[str, Array | float]:

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from viscometer.fluids.names import spelling
+from viscometer.fluids.names import matching
 from viscometer.problems import InputError, Notice, RangeWarning, choices
 from viscometer.uncertainty.dual import Array
 
@@ -19,11 +19,11 @@ _collected: ContextVar[list[Notice] | None] = ContextVar("collected", default=No
 
 
 def constants_of(fluid: str, table: Mapping[str, Constants], model: str) -> Constants:
-    for name, constants in table.items():
-        if spelling(name) == spelling(fluid):
-            return constants
+    name = matching(fluid, table)
+    if name is None:
+        raise InputError(f"the model {model} does not know '{fluid}'. {choices(fluid, table)}")
 
-    raise InputError(f"the model {model} does not know '{fluid}'. {choices(fluid, table)}")
+    return table[name]
 
 
 def as_positive(values: ArrayLike, name: str, may_be_zero: bool = False) -> Array:

@@ -81,9 +81,9 @@ def free_decay(envelope: Envelope, first: float, last: float) -> tuple[float, fl
     while kink := _kink(envelope.starts[start:alive], amplitudes[start:alive]):
         start += kink
 
-    # The drive may have stopped anywhere within the window that it was last seen in.
-    if 0 < start < alive - 3:
-        start += 1
+    # A drive that lasts into the next window barely shows in that window's amplitude.
+    if start:
+        start = max(start, min(start + 2, alive - 3))
 
     return (
         float(envelope.starts[start]) if start else first,

@@ -1,5 +1,6 @@
 """Which rows under a header are readings, and which are units, notes or damage."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,10 +8,17 @@ from dataclasses import dataclass, field, replace
 from viscometer.files.grid import Grid, Row, Unreadable, headers_of, text_of
 from viscometer.files.headers import Header, Vocabulary
 from viscometer.files.numbers import is_number, split_quantity
-from viscometer.files.preamble import joined
+from viscometer.files.preamble import joined, key_and_value
 from viscometer.files.table import Fault
 from viscometer.files.units import listed_unit
+from viscometer.problems import InputError
 
+_COMMENT = re.compile(r"\s*#(?!#|DIV/0|N/A|NAME|NULL|NUM|REF|VALUE|[^\W\d]+!)")
+
+_CHANGED = (
+    "this line changes a header, a unit or a constant in the middle of the table. Give what "
+    "changes a column of its own, or put the rows below it in another sheet."
+)
 _SPILLED = Fault(
     None,
     "the row has more cells than the header, so its values may have moved into the wrong "
@@ -30,37 +38,78 @@ class Body:
     skipped: list[int] = field(default_factory=list)
 
 
-def read_body(grid: Grid, header_index: int, vocabulary: Vocabulary) -> Body:
-    header_row = grid.rows[header_index]
+def read_body(name: str, grid: Grid, header_index: int, vocabulary: Vocabulary) -> Body:
     rows = grid.rows[header_index + 1 :]
     lines = grid.lines[header_index + 1 :]
 
-    headers = headers_of(header_row, vocabulary)
+    headers = headers_of(grid.rows[header_index], vocabulary)
+    repeatable = [_filled(grid.rows[header_index])]
     if rows and (with_units := _with_unit_row(headers, rows[0], vocabulary)):
+        repeatable.append(_filled(rows[0]))
         headers, rows, lines = with_units, rows[1:], lines[1:]
 
     body = Body(headers)
     numeric = [index for index, h in enumerate(headers) if h.column and h.column.kinds]
     hashes_are_labels = _hashes_are_labels(rows, numeric)
+    change = None
 
     for row, line in zip(rows, lines, strict=True):
-        is_marked = isinstance(row[0], str) and row[0].lstrip().startswith("#")
+        is_marked = isinstance(row[0], str) and "#" in row[0] and bool(_COMMENT.match(row[0]))
+        has_reading = _has_reading(row, numeric)
 
-        if _has_reading(row, numeric):
-            if is_marked and not hashes_are_labels:
-                body.skipped.append(line)
-                continue
-        elif is_marked or not _is_unfilled_point(row, body, numeric):
-            if row != header_row and (note := joined(row, grid.delimiter).lstrip("# ")):
-                body.notes.append(note)
-            continue
+        if not has_reading and _filled(row) in repeatable:
+            continue  # as on each page of a printout
 
-        body.rows.append(row)
-        body.lines.append(line)
+        if _changes_meaning(row, has_reading, body, vocabulary):
+            change = change or line
+            body.notes.append(joined(row, grid.delimiter).lstrip("# "))
+        elif has_reading and is_marked and not hashes_are_labels:
+            body.skipped.append(line)
+        elif has_reading or (not is_marked and _is_unfilled_point(row, body, numeric)):
+            if change:
+                raise InputError(f"{name}, line {change}: {_CHANGED}")
+            body.rows.append(row)
+            body.lines.append(line)
+        elif note := joined(row, grid.delimiter).lstrip("# "):
+            body.notes.append(note)
 
     if grid.delimiter:
         _mark_spilled_rows(body)
     return body
+
+
+def _filled(row: Row) -> list[tuple[int, str]]:
+    return [(index, text) for index, cell in enumerate(row) if (text := text_of(cell))]
+
+
+def _changes_meaning(row: Row, has_reading: bool, body: Body, vocabulary: Vocabulary) -> bool:
+    """Whether a row is another header, another row of units, or a line such as `slope: 0.4`."""
+    if has_reading and (not isinstance(row[0], str) or len(row) - row.count("") > 3):
+        return False
+
+    if not has_reading and (_is_header(row, vocabulary) or _count_units(row, body.headers) > 1):
+        return True
+
+    key, value = key_and_value(row, None)
+    column = None if is_number(key) else vocabulary.understand(key).column
+    if column is None or column.name == "point" or not text_of(value):
+        return False
+
+    return not column.kinds or split_quantity(text_of(value)) is not None
+
+
+def _count_units(row: Row, headers: list[Header]) -> int:
+    """How many of the row's cells are units that suit their columns."""
+    cells = zip(headers, (_unbracketed(text_of(cell)) for cell in row), strict=False)
+
+    return sum(
+        bool(h.column and text.strip("-1") and listed_unit(text, h.column.kinds))
+        for h, text in cells
+    )
+
+
+def _is_header(row: Row, vocabulary: Vocabulary) -> bool:
+    return sum(bool(h.column and h.column.kinds) for h in headers_of(row, vocabulary)) > 1
 
 
 def _with_unit_row(headers: list[Header], row: Row, vocabulary: Vocabulary) -> list[Header] | None:
@@ -91,6 +140,8 @@ def _with_unit_row(headers: list[Header], row: Row, vocabulary: Vocabulary) -> l
 
 
 def _unbracketed(text: str) -> str:
+    text = "" if text in ("-", "–") else text
+
     return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
 
 

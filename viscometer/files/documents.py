@@ -57,7 +57,7 @@ def check_keys(table: Mapping[str, Any], known: list[str]) -> None:
 
 def read_toml(source: Source) -> dict[str, Any]:
     """The file's content, even after a word processor's quotes or a Windows path."""
-    text, _ = decode(source)
+    text, _ = decode(source, merit=_is_toml)
     text = _WINDOWS_PATH.sub(
         lambda m: m[1] + re.sub(r"\\\\|\\(?!u[0-9a-fA-F]{4})", "/", m[2]) + '"', text
     )
@@ -75,6 +75,14 @@ def read_toml(source: Source) -> dict[str, Any]:
 
     check_format(source.name, content.get("format"))
     return content
+
+
+def _is_toml(text: str) -> bool:
+    try:
+        tomllib.loads(text)
+    except (ValueError, RecursionError):
+        return False
+    return True
 
 
 def check_format(name: str, version: object) -> None:

@@ -133,8 +133,13 @@ def decimal_marks(cells: Iterable[object]) -> set[str]:
     return marks
 
 
-def parse_column(cells: Sequence[object] | Array, table_marks: set[str]) -> Numbers:
-    """Read a column. Its own decimal marks settle 1,234 and 1.234, or else the table's."""
+def parse_column(
+    cells: Sequence[object] | Array, table_marks: set[str], is_stated: bool = False
+) -> Numbers:
+    """Read a column. Its own decimal marks settle 1,234 and 1.234, or else the table's.
+
+    A mark that the file `is_stated` to use needs no bearing out.
+    """
     plain = _plain_column(cells, table_marks)
     if plain is not None:
         return Numbers(plain)
@@ -157,13 +162,16 @@ def parse_column(cells: Sequence[object] | Array, table_marks: set[str]) -> Numb
         elif not is_blank(cell):
             column.faults[row] = _not_a_number(cell)
 
-    if twofold:
+    if twofold and is_stated:
+        (mark,) = table_marks
+        column.values[list(twofold)] = [found[mark] for _, found in twofold.values()]
+    elif twofold:
         _settle(column, twofold, decimal_marks(cells) or table_marks)
     return column
 
 
 def _not_a_number(cell: object) -> str:
-    return f"'{str(cell).strip()[:60]}' is not a number. Type the number alone, without its unit."
+    return f"'{str(cell).strip()[:60]}' is not a number. Type it alone, in the header's unit."
 
 
 def _plain_column(cells: Any, marks: set[str]) -> Array | None:
@@ -188,23 +196,26 @@ def _settle(
     column: Numbers, twofold: dict[int, tuple[str, dict[str, float]]], marks: set[str]
 ) -> None:
     """Read the cells such as 1,234. The size of the column's other numbers can veto a reading."""
-    others = np.abs(column.values[~np.isnan(column.values)])
-    typical = float(np.median(others)) if others.size else 0.0
+
+    def is_grouped(text: str) -> bool:
+        return len(marks) == 1 and not any(mark in text for mark in marks)
 
     for row, (text, found) in twofold.items():
-        written = "," if "," in text else "."
+        if not is_grouped(text) and (len(marks) == 1 or "." in text):
+            column.values[row] = min(found.values(), key=abs)
+
+    others = np.abs(column.values[~np.isnan(column.values)])
+    typical = float(np.median(others)) if others.size else None
+
+    for row in [row for row in twofold if np.isnan(column.values[row])]:
+        text, found = twofold[row]
         as_decimal, as_grouped = sorted(found.values(), key=abs)
 
-        is_grouped = len(marks) == 1 and written not in marks
-        is_settled = len(marks) == 1 or written == "."
-        looks_grouped = typical > math.sqrt(as_decimal * as_grouped)
-
-        if not is_settled or (is_grouped and typical and not looks_grouped):
+        if is_grouped(text) and (typical is None or typical > math.sqrt(as_decimal * as_grouped)):
+            column.values[row] = as_grouped
+            column.grouped += [row] * (typical is None)
+        else:
             column.faults[row] = (
                 f"'{text}' could be {as_decimal:g} or {as_grouped:g}. Write it as the other "
                 "numbers are, or put '# decimal: comma' or '# decimal: point' above the header."
             )
-        else:
-            column.values[row] = as_grouped if is_grouped else as_decimal
-            if is_grouped and not typical:
-                column.grouped.append(row)

@@ -42,7 +42,7 @@ def read_preamble(name: str, grid: Grid, end: int, vocabulary: Vocabulary) -> Pr
 
     for row, line in zip(grid.rows[:end], grid.lines, strict=False):
         with located(f"{name}, line {line}"):
-            key, value = _key_and_value(row, grid.delimiter)
+            key, value = key_and_value(row, grid.delimiter)
             is_used = _take(
                 preamble, vocabulary.understand(key), value, f"{name}, line {line}", line
             )
@@ -53,7 +53,7 @@ def read_preamble(name: str, grid: Grid, end: int, vocabulary: Vocabulary) -> Pr
     return preamble
 
 
-def _key_and_value(row: Row, delimiter: str | None) -> tuple[str, object]:
+def key_and_value(row: Row, delimiter: str | None) -> tuple[str, object]:
     """Of `# key: value`, or of a label and a value in cells of their own."""
     cells = [c for c in row if isinstance(c, Unreadable) or text_of(c).strip("#")]
     if not cells:

@@ -20,6 +20,7 @@ VISCOSITIES = Vocabulary(
         Column("density", (units.DENSITY,)),
         Column("u", (units.VISCOSITY, units.RATIO), aliases=("viscosity_u", "u_viscosity")),
         POINT,
+        Column("temperature_u", (units.TEMPERATURE,)),  # as in a result's own CSV file; not used
     )
 )
 _WITH_COMPARISON = Vocabulary(

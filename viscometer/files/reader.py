@@ -21,7 +21,7 @@ from viscometer.files.headers import Header, Vocabulary
 from viscometer.files.preamble import Constant, Preamble, read_preamble
 from viscometer.files.sources import MOST_ROWS, Source, too_large
 from viscometer.files.table import Fault, Table
-from viscometer.files.units import parse_unit
+from viscometer.files.units import Unit, listed_unit, parse_unit
 from viscometer.files.workbooks import is_workbook, read_workbook
 from viscometer.problems import InputError, Notice, located
 from viscometer.uncertainty.dual import Array
@@ -62,7 +62,7 @@ def read_table(source: Source, vocabulary: Vocabulary, worksheet: str | None = N
         grid, index = with_imposed_header(grid, index, vocabulary.imposed_header), 0
 
     preamble = read_preamble(name, grid, index, vocabulary)
-    body = read_body(grid, index, vocabulary)
+    body = read_body(name, grid, index, vocabulary)
     header_place = f"{name}, line {grid.lines[index]}"
 
     table = Table(name, np.array(body.lines, dtype=int), faults=body.faults)
@@ -160,7 +160,23 @@ def _stated_marks(table: Table) -> set[str]:
 
 
 def _texts(cells: Cells) -> list[str]:
-    return [cell.strip() if type(cell) is str else text_of(cell) for cell in cells]
+    texts = [cell.strip() if type(cell) is str else text_of(cell) for cell in cells]
+
+    # Fresh copies: the originals lie among the numbers' cells, and would pin all their memory.
+    copies = "\0".join(texts).split("\0")
+    return copies if len(copies) == len(texts) else texts
+
+
+def _without_unit(cell: object, unit: Unit) -> object:
+    """The number of a cell that repeats its header's unit."""
+    parts = numbers.split_quantity(cell) if isinstance(cell, str) else None
+    own = listed_unit(parts[1], (unit.kind,)) if parts and parts[1] else None
+
+    return (
+        parts[0]
+        if parts and own and (own.factor, own.offset) == (unit.factor, unit.offset)
+        else cell
+    )
 
 
 def _add_remark(
@@ -191,21 +207,26 @@ def _add_text(table: Table, header: Header, cells: Cells) -> None:
 def _add_numbers(
     table: Table, header: Header, cells: Cells, marks: set[str], is_stated: bool
 ) -> None:
-    column = numbers.parse_column(cells, marks)
+    column = numbers.parse_column(cells, marks, is_stated)
     if not header.unit and not column.faults and np.isnan(column.values).all():
         return
 
     assert header.column is not None
-    table.units[header.name] = parse_unit(header.unit, *header.column.kinds)
+    unit = table.units[header.name] = parse_unit(header.unit, *header.column.kinds)
+    if column.faults:
+        column = numbers.parse_column(
+            [_without_unit(cell, unit) for cell in cells], marks, is_stated
+        )
+
     with np.errstate(over="ignore"):
-        table.numbers[header.name] = table.units[header.name].to_si(column.values)
+        table.numbers[header.name] = unit.to_si(column.values)
 
     for row, cause in column.faults.items():
         cell = cells[row]
         reason = cell.reason if isinstance(cell, Unreadable) else cause
         table.faults.setdefault(row, Fault(header.name, reason))
 
-    if column.grouped and not is_stated:
+    if column.grouped:
         row = column.grouped[0]
         message = (
             f"{table.place(row, header.name)}: '{cells[row]}' is read as {column.values[row]:g}, "

@@ -57,7 +57,7 @@ def read_swing(source: Source, roles: SwingColumns) -> tuple[Array, Array, Array
         table = read_table(source, _vocabulary(roles), roles.worksheet)
         table.require("time", "angle")
     except InputError as error:
-        if not any(word in str(error) for word in ("header", "unit")):
+        if not any(word in str(error) for word in ("as a header", "unit is missing", "the column")):
             raise
         raise InputError(f"{error} Or use --time, --angle and --time-unit.") from None
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cache
 
 from viscometer.fluids.coolprop import library
@@ -41,6 +42,15 @@ def coolprop_name(name: str) -> str | None:
 def canonical(name: str) -> str:
     """The name under which results are reported; an unknown fluid keeps its own."""
     return _known().get(spelling(name), name.strip()).removesuffix(".mix").replace("R152A", "R152a")
+
+
+def matching(name: str, names: Iterable[str]) -> str | None:
+    """The one of `names` that is the same fluid as `name`."""
+    known = {spelling(each): each for each in names}
+    if spelling(name) in known:
+        return known[spelling(name)]
+
+    return next((each for each in known.values() if canonical(each) == canonical(name)), None)
 
 
 def nearest_fluid(name: str) -> str | None:

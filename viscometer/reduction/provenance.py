@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from viscometer.files import frames
 from viscometer.files.sources import Files, Source
 from viscometer.fluids import coolprop
 from viscometer.reduction.job import Job, frame_name, run_job
@@ -25,11 +26,8 @@ def versions() -> dict[str, str]:
 
 
 def sheet_sources(job: Job) -> list[Source]:
-    """A DataFrame is stored as the CSV file that gives the same numbers."""
     return [
-        sheet
-        if isinstance(sheet, Source)
-        else Source(frame_name(number), sheet.to_csv(index=False).encode())
+        sheet if isinstance(sheet, Source) else frames.as_source(sheet, frame_name(number))
         for number, sheet in enumerate(job.sheets, start=1)
     ]
 
@@ -99,7 +97,7 @@ def recompute(stored: Mapping[str, Any]) -> Outcome:
     files = Files(links, sealed=True)
 
     rig = load_rig(sources[options["rig"]], files) if options["rig"] else None
-    sheets = [sources[name] for name in options["sheets"]]
+    sheets = [frames.restored(sources[name]) for name in options["sheets"]]
     job = run_job(sheets, files, rig, options["worksheet"], [float(t) for t in options["at"]])
 
     outcome = Outcome(

@@ -17,6 +17,7 @@ _KEYS = (
     "recomputed",
     "unit",
     "status",
+    "corrected",
     "tolerance",
     "reason",
 )
@@ -39,7 +40,9 @@ def reproduction_view(figures: Sequence[Figure], with_agreeing: bool) -> View:
 
 
 def _field(figure: Figure, key: str) -> Any:
-    return float(getattr(figure, key)) if key in ("printed", "recomputed") else getattr(figure, key)
+    value = getattr(figure, key)
+
+    return value and float(value) if key in ("printed", "recomputed", "corrected") else value
 
 
 def _blocks(figures: Sequence[Figure], counts: Counter[str]) -> Iterator[Block]:

@@ -57,7 +57,7 @@ def tell(texts: Iterable[Text]) -> None:
     prefixes = {"warning": "warning: ", "error": "error: "}
 
     for text in texts:
-        message = prefixes.get(text.tone, "") + inert(text.text)
+        message = prefixes.get(text.tone, "") + inert(text.text).replace("\n", "\\n")
         console.print(RichText(message, style=_STYLES[text.tone]), soft_wrap=True)
 
 

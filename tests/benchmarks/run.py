@@ -104,7 +104,8 @@ def monte_carlo():
     bare = best_time(lambda: bare_monte_carlo(10**6, len(result.budget())))
 
     print(
-        f"A million draws: {ours:.2f} s, bare numpy {bare:.2f} s, {ours / bare:.2f} times (goal: 3 or less)"
+        f"A million draws: {ours:.2f} s, bare numpy {bare:.2f} s, "
+        f"{ours / bare:.2f} times (goal: 3 or less)"
     )
 
 
@@ -128,7 +129,8 @@ if __name__ == "__main__":
         measure_size(int(sys.argv[1]))
     else:
         print(
-            f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, numpy {np.__version__}"
+            f"{platform.machine()}, {os.cpu_count()} cores, "
+            f"Python {platform.python_version()}, numpy {np.__version__}"
         )
         rows_against_peers()
         scaling()

@@ -1,0 +1,188 @@
+import numpy as np
+import pandas as pd
+import pytest
+from CoolProp.CoolProp import PropsSI
+from scipy.optimize import curve_fit
+
+import viscometer as vm
+from tests.support import CASES, near, reduce_case
+
+
+def table(temperature, viscosity, **more):
+    return pd.DataFrame({"temperature [K]": temperature, "viscosity [Pa s]": viscosity, **more})
+
+
+def values(fit, scale=1.0):
+    return [parameter.value * scale for parameter in fit.parameters.values()]
+
+
+@pytest.mark.parametrize(
+    ("data", "model", "degree", "parameters", "largest"),
+    [
+        ("asrani-r13", "polynomial", 2, [0.557804, 1.05190e-3, 6.43363e-6], 1.578),
+        ("asrani-r13", "sqrt", None, [0.159204, -1.290393], 2.637),
+        ("asrani-r500", "polynomial", 4, None, 2.050),
+        ("asrani-r500", "sqrt", None, [0.144579, -1.280569], 2.273),
+    ],
+)
+def test_refits_of_the_thesis(data, model, degree, parameters, largest):
+    fit = vm.fit(data, model, degree=degree)
+
+    assert round(fit.statistics["max_percent"], 3) == largest
+    assert parameters is None or values(fit, 1e5) == near(parameters, 5e-6)
+
+
+@pytest.mark.parametrize(("data", "degree"), [("asrani-r13", 4), ("asrani-r500", 1)])
+def test_degrees_are_compared_by_aicc(cli, data, degree):
+    found = cli("fit", data, "--model", "polynomial", "--format", "json").json
+
+    assert [each["degree"] for each in found["degrees"]] == [1, 2, 3, 4, 5]
+    assert len(found["parameters"]) == degree + 1
+
+
+def test_lennard_jones_of_r13():
+    fit = vm.fit("asrani-r13", "lennard-jones")
+    sigma, depth = fit.parameters.values()
+
+    assert (
+        round(sigma.value * 1e10, 3),
+        round(sigma.u * 1e10, 3),
+        round(depth.value),
+        round(depth.u),
+    ) == (4.642, 0.136, 265, 31)
+    assert round(fit.covariance.iloc[0, 1] / (sigma.u * depth.u), 4) == -0.9988
+
+
+@pytest.mark.parametrize(
+    ("gas", "depth", "u"), [("R123", 267, 5), ("R134a", 275, 16), ("R142b", 264, 13)]
+)
+def test_kestin_on_the_dilute_rows(gas, depth, u):
+    fit = vm.fit(vm.measurements("nabizadeh"), "kestin", gas=gas)
+    found = fit.parameters["epsilon_over_k"]
+
+    assert (round(found.value), round(found.u)) == (depth, u)
+    assert fit.warnings[0].code == "left-out"
+
+
+def test_sutherland_against_scipy():
+    data = vm.measurements("asrani-nitrogen")
+    expected, covariance = curve_fit(
+        lambda t, a, s: a * t**1.5 / (t + s),
+        data["temperature [K]"],
+        1e6 * data["viscosity [Pa*s]"],
+        (1.4, 100),
+    )
+    fit, scale = vm.fit(data, "sutherland"), np.array([1e6, 1])
+
+    assert values(fit) * scale == near(expected, 1e-5)
+    assert fit.covariance.to_numpy() * np.outer(scale, scale) == near(covariance, 1e-4)
+
+
+def test_krieger_recovers_its_constants():
+    t = np.linspace(250, 600, 12)
+    data = table(t, vm.correlations.krieger(t, 0.0865, 4.6e-10, 260.0, 1.42 * 3.335640952e-30))
+
+    assert values(vm.fit(data, "krieger", molar_mass="86.5 g/mol", dipole="1.42 D")) == near(
+        [4.6e-10, 260], 1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("dilute", "line", "sigma"),
+    [
+        ((124.67, 129.38, 142.20, 156.55, 171.97), [10.59, 60.24], 1.665),
+        ((126.51, 134.72, 153.72, 169.31, 185.88), [13.28, 103.24], 0.531),
+    ],
+)
+def test_excess_on_srichands_table_1(dilute, line, sigma):
+    t, rho = np.repeat(np.array([25, 50, 100, 150, 200]) + 273.15, 4), np.tile([5.0, 20, 40, 60], 5)
+    viscosity = 1e-7 * np.repeat(dilute, 4) + 2.5e-8 * rho + 2.4e-10 * rho**2
+    fit = vm.fit(table(t, viscosity, **{"density [kg/m^3]": rho}), "excess")
+
+    assert np.round(values(fit, 1e7)[:2], 2).tolist() == line
+    assert values(fit)[2:] == near([2.5e-8, 2.4e-10], 1e-9)
+    assert round(fit.statistics["zero_density_rms"] * 1e7, 3) == sigma
+    assert fit.statistics["zero_density_probable_error"] == near(0.6745e-7 * sigma, 1e-3)
+
+
+@pytest.mark.parametrize("gas", ["R134a", "Propane"])
+def test_friction_fit_predicts_other_states(gas):
+    t, p = (
+        grid.ravel() for grid in np.meshgrid(np.linspace(250, 420, 12), np.geomspace(1e5, 2e7, 12))
+    )
+    fit = vm.fit(
+        table(t, PropsSI("V", "T", t, "P", p, gas), **{"pressure [Pa]": p}), "friction", gas=gas
+    )
+
+    state = ("T", 333.0, "P", 7e6, gas)
+    assert fit.values(333.0, PropsSI("D", *state))["viscosity"][0] == near(
+        PropsSI("V", *state), 0.005
+    )
+
+
+def test_latini_is_a_line_in_fluidity():
+    t = np.linspace(205, 310, 9)
+    viscosity = vm.correlations.latini("R12", t) * (1 + 0.01 * np.sin(t))
+    slope, intercept = np.polyfit(1 / (1.4 - t / 385), 1 / viscosity, 1)
+
+    assert values(vm.fit(table(t, viscosity), "latini", gas="R12")) == near(
+        [slope, -intercept], 1e-7
+    )
+
+
+def test_a_shared_error_does_not_average_away(tmp_path):
+    result = reduce_case(CASES / "nitrogen")
+    result.save(tmp_path / "result.json")
+    result.save(tmp_path / "result.csv")
+
+    def band(data):
+        found = vm.fit(data, "sqrt").values(295.0)
+        return found["u"][0] / found["viscosity"][0]
+
+    # The two bores alone: 4 × 0.03 % × √(560² + 410²) / 150
+    assert 0.00555 < band(result) < 0.0060
+    assert band(tmp_path / "result.json") == near(band(result), 1e-9)
+    assert band(tmp_path / "result.csv") < 0.003
+    assert vm.fit(tmp_path / "result.csv", "sqrt").warnings[0].code == "independent-u"
+
+
+def test_values_beyond_the_points_warn(cli):
+    ran = cli("fit", "asrani-r13", "--model", "sqrt", "--at", "300,400K", "--format", "json")
+
+    assert ran.json["values"][0]["viscosity"]["value"] == near(
+        (0.159204 * 300**0.5 - 1.290393) * 1e-5, 1e-5
+    )
+    assert "400 K, is above the upper limit of 360.346 K" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "cause"),
+    [
+        (table([300, 310], [1e-5, 1.1e-5]), {}, "too few points"),
+        (
+            table([300, 310, 320], [1e-5, 1.1e-5, 1.2e-5]),
+            {"model": "polynomial", "degree": 2},
+            "too few points",
+        ),
+        (table([300] * 5, [1e-5] * 5), {}, "one temperature"),
+        (
+            table([300, 300, 300, 320, 320], [1e-5] * 5),
+            {"model": "polynomial", "degree": 2},
+            "do not determine",
+        ),
+        (table([300, 310, 320], [1e-5, -1e-5, 1e-5]), {}, "line 3, viscosity"),
+        ("nabizadeh", {}, r"several gases \(R123, R134a, R142b\). Choose one with --gas"),
+        ("asrani-r13", {"model": "sutherlnd"}, "Did you mean 'sutherland'"),
+        ("asrani-r13", {"model": "excess"}, "needs a column density"),
+        ("asrani-r500", {"model": "krieger"}, "--dipole"),
+    ],
+)
+def test_refusals(data, options, cause):
+    with pytest.raises(vm.InputError, match=cause):
+        vm.fit(data, **{"model": "sqrt", **options})
+
+
+def test_measurements_carry_their_citation():
+    frame = vm.measurements("nabizadeh")
+
+    assert (len(frame), frame.attrs["citation"][:29]) == (101, "Nabizadeh and Mayinger (1990)")

@@ -1,0 +1,167 @@
+from math import pi
+
+import numpy as np
+import pytest
+
+import viscometer as vm
+from tests.support import OUTSIDE, ROOT, near, needs_outside
+from viscometer.disk.ringdown import fit_swing
+from viscometer.disk.turning_points import fit_turning_points
+
+PERIOD, DECREMENT = 29.3, 0.03
+
+
+def record(random, noise=0.01, driven=0.0, drift=0.0, swings=10, ramp=0.0, decrement=DECREMENT):
+    times = np.sort(
+        random.uniform(0, swings * PERIOD + driven, int(30 * (swings + driven / PERIOD)))
+    )
+    amplitude = np.exp(-2 * pi * decrement * np.maximum(times - driven, 0) / PERIOD)
+    amplitude *= np.minimum(times / ramp, 1) if ramp else 1
+    angles = (
+        0.3 + drift * times + amplitude * np.cos(2 * pi * times / PERIOD + random.uniform(0, 6))
+    )
+
+    return times, angles + random.normal(0, noise, len(times))
+
+
+def scores(fits):
+    return np.array(
+        [
+            (
+                (f.period.value - PERIOD) / f.period.u,
+                (f.decrement.value - DECREMENT) / f.decrement.u,
+            )
+            for f in fits
+        ]
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"driven": 100.0, "ramp": 40.0, "drift": 2e-4}])
+def test_stated_uncertainties_match_the_scatter(options):
+    random = np.random.default_rng(5)
+    fits = [fit_swing(*record(random, **options)) for _ in range(150)]
+
+    # Three standard errors of a mean and of a standard deviation of 150
+    assert scores(fits).mean(axis=0) == pytest.approx([0, 0], abs=0.25)
+    assert scores(fits).std(axis=0) == pytest.approx([1, 1], abs=0.18)
+    assert sum(bool(fit.warnings) for fit in fits) <= 1
+
+
+@pytest.mark.parametrize("driven", [10.0, 45.0, 150.0, 400.0])
+def test_driven_start_is_left_out(driven):
+    fit = fit_swing(*record(np.random.default_rng(2), noise=0.002, driven=driven))
+
+    assert driven - 3 < fit.start < driven + 2.5 * PERIOD
+    assert np.abs(scores([fit])).max() < 3.5
+
+
+@pytest.mark.parametrize("decrement", [1e-4, 0.03, 0.2])
+def test_exact_record(decrement):
+    fit = fit_swing(*record(np.random.default_rng(1), noise=0.0, decrement=decrement))
+
+    assert (fit.period.value, fit.decrement.value) == near((PERIOD, decrement), 1e-7)
+    assert not fit.warnings
+
+
+def test_dry_friction_is_noticed():
+    times = np.linspace(0, 300, 900)
+    fit = fit_swing(times, (1 - times / 400) * np.cos(2 * pi * times / PERIOD))
+
+    assert [warning.code for warning in fit.warnings] == ["non-exponential"]
+
+
+def turning_points(random, count=16):
+    n = np.arange(count)
+    angles = 0.3 + (-1.0) ** n * np.exp(-pi * DECREMENT * n) + random.normal(0, 0.003, count)
+
+    return n * PERIOD / 2 + random.normal(0, 0.1, count), angles
+
+
+def test_turning_points_state_their_scatter():
+    random = np.random.default_rng(7)
+    found = scores([fit_turning_points(*turning_points(random)) for _ in range(300)])
+
+    assert found.mean(axis=0) == pytest.approx([0, 0], abs=0.2)
+    assert found.std(axis=0) == pytest.approx([1.09, 1.09], abs=0.15)  # Student's t, 13 dof
+
+
+def saved(tmp_path, times, angles, header="time [s],angle [deg]"):
+    np.savetxt(
+        tmp_path / "swing.csv",
+        np.column_stack([times, angles]),
+        delimiter=",",
+        header=header,
+        comments="",
+    )
+
+    return tmp_path / "swing.csv"
+
+
+def test_turning_points_are_recognised_and_a_gap_is_refused(tmp_path):
+    times, angles = turning_points(np.random.default_rng(1))
+    assert vm.ringdown(saved(tmp_path, times, angles)).period.value == near(PERIOD, 1e-3)
+
+    with pytest.raises(vm.InputError, match="left and right in turn"):
+        vm.ringdown(saved(tmp_path, np.delete(times, 5), np.delete(angles, 5)), turning_points=True)
+
+
+@pytest.mark.parametrize(
+    ("angles", "cause"),
+    [
+        (lambda t: np.cos(2 * pi * t / 70), "two full swings"),
+        (lambda t: 0 * t + 2, "no swing"),
+        (lambda t: 0.1 * t, "no swing"),
+        (lambda t: np.random.default_rng(1).normal(size=len(t)), "no swing"),
+        (lambda t: np.exp(-t / 20), "swing"),
+    ],
+)
+def test_records_that_are_refused(tmp_path, cli, angles, cause):
+    times = np.linspace(0, 100, 300)
+    ran = cli("ringdown", saved(tmp_path, times, angles(times)))
+
+    assert (ran.status, cause in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize(("header", "columns"), [("a,b", ("a", "b")), ("", ("1", "2"))])
+def test_roles_and_unit_by_options(tmp_path, cli, header, columns):
+    times, angles = record(np.random.default_rng(1), noise=0.0)
+    path = saved(tmp_path, times / 60, angles, header)
+
+    assert "--time" in cli("ringdown", path).err
+    ran = cli(
+        "ringdown",
+        path,
+        "--time",
+        columns[0],
+        "--angle",
+        columns[1],
+        "--time-unit",
+        "min",
+        "--format",
+        "json",
+    )
+    assert ran.json["period"]["value"] == near(PERIOD, 1e-7)
+
+
+def test_example_gives_what_it_was_made_with():
+    fit = vm.ringdown(ROOT / "runs/swing.csv")
+
+    assert abs(fit.period.value - 29.2855333) < 3 * fit.period.u
+    assert abs(fit.decrement.value - 0.031042753) < 3 * fit.decrement.u
+
+
+@needs_outside
+def test_torsion_balance():
+    fit = vm.ringdown(OUTSIDE / "torsion-balance.txt")
+
+    # Published: 13.1029 ± 0.0647. Run to convergence, scipy's curve_fit gives 13.10308 ± 0.06459.
+    assert (fit.period.value, fit.period.u) == pytest.approx((13.10308, 0.06459), abs=1e-5)
+    assert fit.period.value / (2 * pi * fit.decrement.value) == pytest.approx(57.5, abs=0.1)
+
+
+@needs_outside
+def test_pohl_wheel_is_not_exponential():
+    fit = vm.ringdown(OUTSIDE / "pohl-wheel.csv")
+
+    assert round(fit.period.value, 2) == 1.79
+    assert [warning.code for warning in fit.warnings] == ["non-exponential"]

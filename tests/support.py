@@ -1,0 +1,40 @@
+"""Paths and shorthands that the tests share."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import viscometer as vm
+
+ROOT = Path(__file__).resolve().parent.parent
+CASES = ROOT / "tests/cases"
+
+# Other people's files, which may not be kept here. Their tests skip without them.
+OUTSIDE = ROOT.parent / "shared/outside"
+needs_outside = pytest.mark.skipif(not OUTSIDE.is_dir(), reason="the outside files are absent")
+
+
+def near(expected, rel):
+    """Relative only: pytest's default absolute tolerance would swallow SI viscosities."""
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def reduce_case(folder, sheet="sheet.csv", **options):
+    return vm.reduce(folder / sheet, folder / "rig.toml", **options)
+
+
+def frame_of(name, sheet="sheet.csv"):
+    return pd.read_csv(CASES / name / sheet, dtype={"point": str})
+
+
+def codes(result, point=None):
+    return [warning.code for warning in result.point_warnings(point)]
+
+
+def sheet_codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+def contributions(result, point=None):
+    return result.budget(point).set_index("input")["contribution"]

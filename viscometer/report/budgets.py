@@ -43,7 +43,7 @@ def budget_table(lines: Sequence[Line], value: float, full: bool = False) -> Tab
     if not full:
         return Table(headers, rows, "lrrllrrr", [line.share for line in lines])
 
-    headers.insert(6, "sensitivity, SI")
+    headers.insert(6, "c, in SI")
     for row, line in zip(rows, lines, strict=True):
         row.insert(6, "" if line.sensitivity is None else f"{line.sensitivity:.3e}")
 

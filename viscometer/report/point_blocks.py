@@ -29,7 +29,7 @@ def headline(point: Point, unit: Unit, level: int = 2) -> Iterator[Block]:
         f"η = {with_u(found, 1 / unit.factor)} {unit.text} "
         f"(u = {percent(found.u / found.value, 3)} %). "
         f"For 95 %: U = {two_digits(unit.from_si(found.U))} {unit.text}, k = {found.k:.2f}, "
-        f"dof = {dof_text(found.dof)}."
+        f"dof: {dof_text(found.dof)}."
     )
     for header, note in point.notes.items():
         yield Text(f"{header}: {note}", "note")

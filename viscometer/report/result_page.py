@@ -41,7 +41,8 @@ def _worked_points(outcome: Outcome, unit: Unit) -> Iterator[Block]:
 
     yield Heading("Steps, budgets and corrections")
     yield Text(
-        "In a budget, u/% is an input's contribution, and the bar its share of the variance.",
+        "In a budget, c is an input's sensitivity, u/% its contribution, and the bar its "
+        "share of the variance.",
         "note",
     )
     if len(points) < len(outcome):

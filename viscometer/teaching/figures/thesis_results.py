@@ -123,11 +123,11 @@ def _collision_theory() -> Iterator[Figure]:
     yield _figure("7.3", "reduced dipole energy of R13", "0.0355", delta).within(
         0.0007, "the dipole moment, 0.50 D, has two digits"
     )
-    yield _figure("9.2.12", "the same, by the equation as printed", "0.0355", 2 * delta).erratum(
+    yield _figure("9.2.12", "δ of R13, by the equation as printed", "0.0355", 2 * delta).erratum(
         "0.0708", "The equation has a factor of 2 too many; equation 7.3 is right."
     )
 
-    lacking = "The thesis interpolates in Krieger's tables, which are not at hand."
+    lacking = "The thesis interpolates in tables of the integral that are not at hand."
     for gas, constants, printed, corrected in (
         ("R13", _R13, "2.14", "3.58"),
         ("R500", _R500, "3.219", "2.85"),

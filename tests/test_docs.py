@@ -49,7 +49,10 @@ def test_rig_files(page, tmp_path):
         start = "" if text.startswith("format") else (CASES / "air-tube/rig.toml").read_text()
         (tmp_path / "rig.toml").write_text(start + text, "utf-8")
 
-        assert vm.load_rig(tmp_path / "rig.toml").method == "single-capillary"
+        if "kind =" in text:
+            assert vm.calibrate(tmp_path / "rig.toml").ufloats()
+        else:
+            assert vm.load_rig(tmp_path / "rig.toml").method == "single-capillary"
 
 
 @pages_with("csv")

@@ -125,7 +125,7 @@ def test_init_makes_workbooks_that_work(tmp_path, cli, method):
     book.save(tmp_path / f"runs/{method}.xlsx")
 
     result = vm.reduce(tmp_path / f"runs/{method}.xlsx")
-    assert (result.warnings, result.point_warnings()) == ([], [])
+    assert ([w.code for w in result.warnings], result.point_warnings()) == (["template-rig"], [])
     assert abs(result.table["viscosity"]["1"] - 17.85e-6) < result.table["U"]["1"]
 
 
@@ -134,3 +134,16 @@ def test_init_overwrites_nothing(lab, cli):
 
     assert str(lab / "runs/specimen.csv") in cli("init", lab, "--format", "json").json["kept"]
     assert (lab / "runs/specimen.csv").read_text() == "mine"
+
+
+def test_a_narrow_terminal_cuts_no_number_or_code(lab, cli, monkeypatch):
+    monkeypatch.setattr("viscometer.report.terminal.WIDTH", 60)
+    ran = cli("reduce", "runs/nitrogen.csv")
+
+    assert "233.150 ± 0.071  14.607 ± 0.092  0.63  0.18   -0.00  70" in ran.out
+
+
+def test_a_result_may_be_written_again(lab, cli):
+    command = ("reduce", "runs/nitrogen.csv", "-o", "r.csv", "-o", "r.xlsx")
+
+    assert (cli(*command).status, cli(*command).status) == (0, 0)

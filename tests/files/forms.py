@@ -38,6 +38,7 @@ def grids(draw):
             for row in rows
             for each in (row, [""] * 7 + [row[8]] + [""] * 5, [""] * 7 + [row[9]] + [""] * 5)
         ]
+        names[7] = draw(st.sampled_from([names[7], "time"]))
         names, units, *rows = ([*row[:8], *row[10:]] for row in (names, units, *rows))
 
     style = draw(st.sampled_from(["{} [{}]", "{} ({})", "{}, {}", "{} / {}", None]))

@@ -212,7 +212,7 @@ def test_notes_near_misses_and_skipped_lines(tmp_path):
     ]
     result = reduce(tmp_path, "\n".join(["# bath: methanol", *lines]))
 
-    assert sheet_codes(result) == ["unknown-column", "skipped-line"]
+    assert sheet_codes(result) == ["skipped-line", "unknown-column"]
     assert result.to_dict()["notes"] == ["bath: methanol"]
     assert result.to_dict()["points"][0]["notes"]["who"] == "AB"
     assert result.table["viscosity"]["001"] == near(expected()["viscosity"]["001"], 1e-12)
@@ -274,3 +274,20 @@ def test_a_stray_cell_far_away(tmp_path):
 
     with pytest.raises(vm.InputError, match="spans 900,000 rows by 16,384 columns"):
         vm.reduce(tmp_path / "s.xlsx", RIG)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("\n".join([*LINES[:3], "Tube 2", *LINES[3:]]), "text-in-table"),
+        (CLEAN + LINES[1].replace("001", "Mean"), "skipped-line"),
+        ("# diameter: 0.52 mm\n" + CLEAN, "unknown-column"),
+        ("\n".join([LINES[0] + ",zero [cm]", *(f"{x},1.2" for x in LINES[1:])]), "unknown-column"),
+        ("\n".join([LINES[0] + ",", *(f"{x},142.9" for x in LINES[1:])]), "unknown-column"),
+    ],
+)
+def test_what_is_set_aside_but_looks_meant_is_said(tmp_path, text, code):
+    result = reduce(tmp_path, text)
+
+    assert_clean(result)
+    assert sheet_codes(result) == [code]

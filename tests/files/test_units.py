@@ -42,7 +42,7 @@ PINT = pint.UnitRegistry()
             {
                 "mm Hg": "mmHg",
                 "cm of Hg": "cmHg",
-                "in H2O": "inH2O",
+                "in H2O": "inch * g_0 * kg / liter",
                 "mmH₂O": "mmH2O",
                 "inHg": "inHg",
             },

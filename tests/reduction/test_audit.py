@@ -251,6 +251,8 @@ def change_reading(result):
             "points[002].readings.limb_exit: stored 0.57826, recomputed 0.57862",
         ),
         (change_reading, "SHA-256 of runs/nitrogen.csv"),
+        (lambda r: r["points"][0].pop("monte_carlo"), "points[1].monte_carlo: stored absent"),
+        (lambda r: r.update(notes=["Real"]), "notes[1]: stored Real"),
         (lambda r: r["points"].pop(), "points[006]: stored absent"),
         (lambda r: r["points"][1]["warnings"].clear(), "warnings[far-from-nominal]"),
         (lambda r: r["provenance"]["files"][2].update(text="format = 1"), "the inputs"),

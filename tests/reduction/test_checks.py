@@ -102,7 +102,7 @@ def test_lowest_nearby_against_all_pairs(points):
     [
         ("from-emf.csv", "0.9879", "1.0079", ["temperature-gradient"]),
         ("from-emf.csv", "71.22", "71.52", ["tubes-disagree"]),
-        ("from-emf.csv", "75.4", "45.4", ["unusual-barometer"]),
+        ("rig.toml", "", "[limits]\nunusual_barometer = 0.007", ["unusual-barometer"]),
         ("rig.toml", "", "[limits]\nturbulent = 400", ["turbulent"]),
         ("rig.toml", "", "[limits]\ndevelopment-length = '1.7 %'", ["development-length"]),
         ("rig.toml", "", "[limits]\ndevelopment-length = '1.8 %'", []),
@@ -137,11 +137,11 @@ def test_margins_of_the_dew_point(above_dew, outcome):
 @pytest.mark.parametrize(
     ("file", "old", "new", "slip"),
     [
-        ("rig.toml", '"3.95 mm"', '"1.975 mm"', "factor of 16: perhaps a diameter and a radius"),
+        ("rig.toml", '"3.95 mm"', '"1.975 mm"', "a diameter and a radius"),
         ("rig.toml", '"3.95 mm"', '"7.9 mm"', "factor of 16"),
-        ("rig.toml", '"0.9 m"', '"9 cm"', "factor of 10: "),
+        ("rig.toml", '"0.9 m"', '"9 cm"', "factor of 10, "),
         ("sheet.csv", "[L]", "[ml]", "factor of 1000"),
-        ("sheet.csv", "time_1 [s]", "time_1 [min]", "factor of 60: perhaps seconds and minutes"),
+        ("sheet.csv", "time_1 [s]", "time_1 [min]", "seconds and minutes"),
     ],
 )
 def test_likely_slip_is_suggested(case, file, old, new, slip):
@@ -188,3 +188,16 @@ def test_repeated_labels_stay_apart():
         ["001", "001 (2)"],
         ["repeated-label"],
     )
+
+
+@pytest.mark.parametrize("typed", ["1427.4", "14.274", "124.74"])
+def test_a_mistyped_timing_cannot_hide_behind_its_own_scatter(case, typed):
+    result = reduce_case(case("nitrogen", ("sheet.csv", "142.74", typed)))
+
+    assert "timings-disagree" in codes(result, "001")
+
+
+def test_an_exact_bore_is_pointed_out(case):
+    folder = case("nitrogen", ("rig.toml", '{ value = "0.5 mm", u = "0.03 %" }', '"0.5 mm"'))
+
+    assert "no uncertainty for capillary.1.diameter" in reduce_case(folder).warnings[0].message

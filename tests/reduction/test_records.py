@@ -238,3 +238,17 @@ def test_bad_records(case, cli, file, old, new, message):
     ran = cli("reduce", case("records", (file, old, new)) / "raw.csv")
 
     assert (ran.status, message in ran.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "code", "message"),
+    [
+        ("flowmeter.toml", "deliveries = 9", "deliveries = 8", "implausible", "factor is 0.8867"),
+        ("pellet-long.csv", "2.696", "2.096", "outlier", "pellet-long.csv, line 5"),
+        ("thermocouples.csv", "tc_1 [mV]", "tc_1 [uV]", "implausible", "corrections of tc_1"),
+    ],
+)
+def test_a_slip_in_a_record_reaches_the_run(case, file, old, new, code, message):
+    result = reduce_case(case("records", (file, old, new)), "raw.csv")
+
+    assert any(w.code == code and message in w.message for w in result.warnings)

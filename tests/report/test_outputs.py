@@ -198,6 +198,7 @@ def test_csv_for_excel_in_a_chosen_unit(lab, cli):
         "runs/specimen-raw.csv",
         "runs/../calibration/asrani-1969/pellet-long.csv",
         "link.csv",
+        "runs/air-tube.csv",
         "no/folder.csv",
         "r.pdf",
     ],

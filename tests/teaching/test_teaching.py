@@ -153,6 +153,12 @@ def test_which_faults_the_checks_catch(cli, tmp_path, gas, fault, expected):
         assert found & expected if planted and expected else not found
 
 
+def test_simulate_leaves_no_sheet_without_its_key(lab, cli):
+    command = ("simulate", SERIES, "--gas", "N2", "--temperatures", "300K", "-o", "class")
+
+    assert [cli(*command, "--students", count).status for count in (3, 3, 2)] == [0, 0, 2]
+
+
 def test_simulate_spares_real_readings(lab, cli):
     before = (lab / "runs/specimen.csv").read_bytes()
     ran = cli(

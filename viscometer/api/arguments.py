@@ -1,6 +1,7 @@
 """Arguments as Python users give them: numbers in SI units, or text with a unit."""
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +16,9 @@ Quantities: TypeAlias = Quantity | Iterable[Quantity]
 
 def si(value: Quantity, name: str, kind: Kind) -> float:
     with located(name):
+        if not isinstance(value, str | Real):
+            raise InputError(f"one number or text is needed, and not a {type(value).__name__}.")
+
         number = parse_si(value, kind) if isinstance(value, str) else float(value)
         if not abs(number) < 1e30:
             raise InputError(f"{value} is not a usable number. Check it.")

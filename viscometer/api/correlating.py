@@ -137,6 +137,8 @@ def _points(data: Any, worksheet: str | None) -> fit_data.FitData:
     if isinstance(data, Result):
         return fit_data.from_job(data._job)
     if is_frame(data):
+        if {"viscosity", "u", "U"} <= set(data.columns):
+            raise InputError("a result's table lacks its covariance. Fit the result itself.")
         return fit_data.from_table(read_frame(data, VISCOSITIES, "the DataFrame"))
     if data in PUBLISHED:
         return fit_data.from_table(published_table(data))

@@ -133,7 +133,7 @@ class Result:
         self, point: Label = None, *, seed: int = DEFAULT_SEED, draws: int | None = None
     ) -> MonteCarlo:
         """Check a point's budget by JCGM 101. A result that is saved afterwards includes it."""
-        return self._outcome.simulate(self._job.point(point), seed, draws)
+        return self._outcome.simulate(self._job.point(point), int(seed), draws and int(draws))
 
     def to_dict(self) -> dict[str, Any]:
         """What `viscometer reduce --format json` prints."""

@@ -81,6 +81,9 @@ def _write(sheets: list["SimulatedSheet"], rig: Path, output: Path) -> list[str]
                 f"{path} exists, and simulate did not make it. Choose another --output."
             )
 
+    for left in sorted(set(output.glob("student-*.csv")) - set(paths)):
+        raise InputError(f"{left} would lose its answer key. Choose another --output.")
+
     make_folder(key.parent)
     for path, data in files.items():
         write_whole(path, data)

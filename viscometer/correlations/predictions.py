@@ -101,6 +101,9 @@ def predict(query: Query, model: str | None) -> list[Prediction]:
 
     candidates = [name for name in MODELS if _knows(name, query)]
     if not candidates:
+        if gas := find_gas(query.fluid):
+            raise InputError(f"no model covers {gas.name}, and CoolProp has no reference for it.")
+
         known = dict.fromkeys(fluid for each in MODELS.values() for fluid in each.fluids or ())
         raise InputError(
             f"no model knows '{query.fluid}'. {choices(query.fluid, known)} The reference also "

@@ -30,7 +30,9 @@ def as_positive(values: ArrayLike, name: str, may_be_zero: bool = False) -> Arra
     array = np.asarray(values, dtype=float)
     bad = array[~(np.isfinite(array) & ((array >= 0) if may_be_zero else (array > 0)))]
     if bad.size:
-        raise InputError(f"the {name} is {bad[0]:g}. Give a value above zero, in SI units.")
+        raise InputError(
+            f"{name}: {bad[0]:g} is not above zero. Check it, and use a decimal point."
+        )
 
     return array
 

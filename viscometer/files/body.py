@@ -15,6 +15,10 @@ from viscometer.problems import InputError
 
 _COMMENT = re.compile(r"\s*#(?!#|DIV/0|N/A|NAME|NULL|NUM|REF|VALUE|[^\W\d]+!)")
 
+SUMMARY = re.compile(
+    r"\s*(mean|average|avg|sum|total|median|st\.? ?dev|std|mittelwert|moyenne|среднее)\W*$", re.I
+)
+
 _CHANGED = (
     "this line changes a header, a unit or a constant in the middle of the table. Give what "
     "changes a column of its own, or put the rows below it in another sheet."
@@ -28,7 +32,11 @@ _SPILLED = Fault(
 
 @dataclass(eq=False)
 class Body:
-    """The rows of readings. `skipped` are lines of readings that were commented out."""
+    """The rows of readings.
+
+    `skipped` are lines of numbers that are commented out or sum others up,
+    and `titles` are lines of text between readings.
+    """
 
     headers: list[Header]
     rows: list[Row] = field(default_factory=list)
@@ -36,6 +44,7 @@ class Body:
     faults: dict[int, Fault] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     skipped: list[int] = field(default_factory=list)
+    titles: dict[int, str] = field(default_factory=dict)
 
 
 def read_body(name: str, grid: Grid, header_index: int, vocabulary: Vocabulary) -> Body:
@@ -63,7 +72,7 @@ def read_body(name: str, grid: Grid, header_index: int, vocabulary: Vocabulary) 
         if _changes_meaning(row, has_reading, body, vocabulary):
             change = change or line
             body.notes.append(joined(row, grid.delimiter).lstrip("# "))
-        elif has_reading and is_marked and not hashes_are_labels:
+        elif has_reading and ((is_marked and not hashes_are_labels) or _is_summary(row)):
             body.skipped.append(line)
         elif has_reading or (not is_marked and _is_unfilled_point(row, body, numeric)):
             if change:
@@ -72,10 +81,19 @@ def read_body(name: str, grid: Grid, header_index: int, vocabulary: Vocabulary) 
             body.lines.append(line)
         elif note := joined(row, grid.delimiter).lstrip("# "):
             body.notes.append(note)
+            body.titles |= {} if is_marked else {line: note}
 
+    last = max(body.lines, default=0)
+    body.titles = {line: note for line, note in body.titles.items() if line < last}
     if grid.delimiter:
         _mark_spilled_rows(body)
     return body
+
+
+def _is_summary(row: Row) -> bool:
+    label = row[0] or next((cell for cell in row if cell != ""), "")
+
+    return isinstance(label, str) and SUMMARY.match(label) is not None
 
 
 def _filled(row: Row) -> list[tuple[int, str]]:

@@ -171,6 +171,9 @@ def parse_column(
 
 
 def _not_a_number(cell: object) -> str:
+    if re.fullmatch(r"\d+:\d\d[\d:.,]*", str(cell).strip()):
+        return f"'{cell}' is a clock's reading. Give the time that elapsed, as one number."
+
     return f"'{str(cell).strip()[:60]}' is not a number. Type it alone, in the header's unit."
 
 

@@ -13,11 +13,11 @@ from viscometer.problems import InputError, choices
 
 VISCOSITIES = Vocabulary(
     (
-        Column("temperature", (units.TEMPERATURE,)),
-        Column("viscosity", (units.VISCOSITY,)),
+        Column("temperature", (units.TEMPERATURE,), aliases=("T",)),
+        Column("viscosity", (units.VISCOSITY,), aliases=("eta", "η", "mu", "μ")),
         GAS,
-        Column("pressure", (units.PRESSURE,)),
-        Column("density", (units.DENSITY,)),
+        Column("pressure", (units.PRESSURE,), aliases=("p",)),
+        Column("density", (units.DENSITY,), aliases=("rho", "ρ")),
         Column("u", (units.VISCOSITY, units.RATIO), aliases=("viscosity_u", "u_viscosity")),
         POINT,
         Column("temperature_u", (units.TEMPERATURE,)),  # as in a result's own CSV file; not used

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from viscometer.files import numbers
-from viscometer.files.body import read_body
+from viscometer.files.body import Body, read_body
 from viscometer.files.delimited import read_delimited
 from viscometer.files.grid import (
     Grid,
@@ -67,7 +67,7 @@ def read_table(source: Source, vocabulary: Vocabulary, worksheet: str | None = N
 
     table = Table(name, np.array(body.lines, dtype=int), faults=body.faults)
     table.notes = preamble.notes + body.notes
-    table.warnings = warnings + preamble.warnings
+    table.warnings = warnings + preamble.warnings + _doubts(name, body)
     table.skipped_lines = body.skipped
     if grid.worksheet is not None:
         table.positions = {h.name: at for at, h in enumerate(body.headers) if h.column}
@@ -99,6 +99,24 @@ def read_frame(frame: "DataFrame", vocabulary: Vocabulary, name: str) -> Table:
     return table
 
 
+def _doubts(name: str, body: Body) -> list[Notice]:
+    """What was set aside, though it may have been meant to count."""
+    doubts = [
+        Notice(
+            "text-in-table",
+            f"{name}, line {line}: '{text[:60]}' is kept as a note, and changes nothing for the "
+            "rows below it. If it should, give it a column; if not, start the line with #.",
+        )
+        for line, text in itertools.islice(body.titles.items(), 10)
+    ]
+    if body.skipped:
+        lines = ", ".join(map(str, body.skipped[:20]))
+        message = f"{name}: a row after #, or of a mean or a sum, is left out: line {lines}."
+        doubts.append(Notice("skipped-line", message))
+
+    return doubts
+
+
 def _check_unique(headers: Sequence[Header], line: int, place: str) -> None:
     seen: dict[str, int] = {}
 
@@ -120,7 +138,9 @@ def _fill(
     if len(table) > MOST_ROWS:
         raise too_large(table.name, "the table has too many rows")
     if not len(table):
-        raise InputError(f"{header_place}: there are no readings under the header. Add them.")
+        raise InputError(
+            f"{header_place}: there are no readings under the header. Give each point a row."
+        )
 
     table.settings = preamble.settings
     numeric = [cells for header, cells in columns if header.column and header.column.kinds]
@@ -130,12 +150,10 @@ def _fill(
         *(numbers.decimal_marks(c) for c in (*numeric, constants) if not isinstance(c, np.ndarray))
     )
 
-    for position, (header, cells) in enumerate(columns):
-        if header.column is None:
-            _add_remark(table, header, position, cells, vocabulary)
-        elif not header.column.kinds:
+    for header, cells in columns:
+        if header.column and not header.column.kinds:
             _add_text(table, header, cells)
-        else:
+        elif header.column:
             with located(f"{header_place}, {header.name}"):
                 _add_numbers(table, header, cells, marks, is_stated=bool(stated))
 
@@ -143,10 +161,9 @@ def _fill(
         with located(f"{table.name}, line {constant.line}, {constant.header.name}"):
             _add_constant(table, constant, marks, is_stated=bool(stated))
 
-    if table.skipped_lines:
-        lines = ", ".join(map(str, table.skipped_lines[:20]))
-        message = f"{table.name}: readings on lines that start with # are left out: line {lines}."
-        table.warnings.append(Notice("skipped-line", message))
+    for position, (header, cells) in enumerate(columns):
+        if header.column is None:
+            _add_remark(table, header, position, cells, vocabulary)
 
 
 def _stated_marks(table: Table) -> set[str]:
@@ -190,7 +207,13 @@ def _add_remark(
     title = header.text or f"column {letter}"
     table.remarks[title if title not in table.remarks else f"{title} ({letter})"] = texts
 
-    if match := vocabulary.resembles(header.name):
+    if not header.text and position and numbers.is_number(next(filter(None, texts))):
+        message = (
+            f"{table.name}: {title} has numbers but no header, and is not used. Under a merged "
+            "header, name each column: time_1, time_2, …"
+        )
+        table.warnings.append(Notice("unknown-column", message))
+    elif (match := vocabulary.resembles(header.name)) and match not in table:
         message = (
             f"{table.name}: the column '{header.text}' is kept as a note and not used. "
             f"Did you mean {match}?"

@@ -25,6 +25,9 @@ def is_result(source: Source) -> bool:
 
 def read_result(source: Source) -> dict[str, Any]:
     remedy = "Give a file that 'viscometer reduce --output result.json' wrote."
+    if source.data.startswith(b"PK"):
+        raise InputError(f"{source.name}: a workbook does not hold its inputs whole. {remedy}")
+
     try:
         content = json.loads(decode(source)[0])
     except (ValueError, RecursionError) as error:

@@ -46,6 +46,7 @@ class Limits(Section):
     near_dew_point: Annotated[float, amount(units.TEMPERATURE)] = default("2 K")
     far_from_reference: Annotated[float | None, amount(units.RATIO)] = None
     tubes_disagree: Annotated[float, amount(units.RATIO)] = 3
+    timings_disagree: Annotated[float, amount(units.RATIO)] = 0.02
     unusual_barometer: Annotated[float, amount(units.RATIO)] = 0.35
     density_disagrees: Annotated[float, amount(units.RATIO)] = 0.05
     far_from_nominal: Annotated[float, amount(units.TEMPERATURE)] = default("10 K")

@@ -5,8 +5,9 @@ from collections import Counter
 
 import numpy as np
 
+from viscometer.files.body import SUMMARY
 from viscometer.files.delimited import read_delimited
-from viscometer.files.grid import HEAD_ROWS, find_header
+from viscometer.files.grid import HEAD_ROWS, Grid, find_header, headers_of
 from viscometer.files.headers import Column, Vocabulary
 from viscometer.files.preamble import read_preamble
 from viscometer.files.sources import Source
@@ -19,17 +20,15 @@ POINT = Column("point")
 GAS = Column("gas", aliases=("fluid",))
 
 _MOST_REPEATS = 1000
-_SUMMARY = re.compile(r"\b(mean|average|avg|sum|total|median|st\.? ?dev|std)\b", re.IGNORECASE)
+_OF_THE_RIG = re.compile(r"(diameter|bore|radius|length|zero|offset|dp.?0)(?![a-z])(.*\d)?", re.I)
+_RAW_READINGS = re.compile(r"limb|dp|barometer|flow|mass_flow|volume|time|emf|period|(log_)?decr")
 
 
 def named_rig(source: Source, vocabulary: Vocabulary, worksheet: str | None) -> str:
     """The rig file that a sheet names. The rig is needed before the headers can be read."""
-    if is_workbook(source):
-        grids = read_worksheets(source, worksheet, HEAD_ROWS)
-    else:
-        grids = [read_delimited(source, vocabulary, HEAD_ROWS)[0]]
-
+    grids = _heads(source, vocabulary, worksheet)
     ranked = sorted(grids, key=lambda grid: -find_header(grid.rows, vocabulary)[1])
+
     for grid in ranked:
         index, merit = find_header(grid.rows, vocabulary)
         end = index if merit > 5 else HEAD_ROWS
@@ -43,10 +42,44 @@ def named_rig(source: Source, vocabulary: Vocabulary, worksheet: str | None) -> 
     )
 
 
+def holds_readings(source: Source, vocabulary: Vocabulary) -> bool:
+    """Whether a file looks like a run sheet."""
+    try:
+        grids = _heads(source, vocabulary, None)
+    except InputError:
+        return False
+
+    rows = [grid.rows[find_header(grid.rows, vocabulary)[0]] for grid in grids if grid.rows]
+    return any(
+        sum(bool(h.column and _RAW_READINGS.match(h.name)) for h in headers_of(row, vocabulary)) > 1
+        for row in rows
+    )
+
+
+def _heads(source: Source, vocabulary: Vocabulary, worksheet: str | None) -> list[Grid]:
+    if is_workbook(source):
+        return read_worksheets(source, worksheet, HEAD_ROWS)
+
+    return [read_delimited(source, vocabulary, HEAD_ROWS)[0]]
+
+
+def warn_of_unused_constants(table: Table) -> None:
+    """A dimension or a zero that stands in the sheet looks as if it had been used."""
+    unused = [note for note in table.notes if (match := _OF_THE_RIG.match(note)) and match[2]]
+    unused += [header for header in table.remarks if _OF_THE_RIG.match(header)]
+
+    for text in unused:
+        message = (
+            f"{table.name}: '{text}' is kept as a note and not used. Dimensions come from the rig "
+            "file, and a zero must be taken off the readings."
+        )
+        table.warnings.append(Notice("unknown-column", message))
+
+
 def gather_repeats(table: Table, stem: str) -> None:
     """Give each row that holds only further readings of `stem` to the point above it."""
     columns = table.numbered(stem)
-    if not columns:
+    if not columns or (stem in columns and len(list(filter(table.filled, columns))) > 1):
         return
 
     readings = np.column_stack([table.numbers[name] for name in columns])
@@ -69,10 +102,9 @@ def gather_repeats(table: Table, stem: str) -> None:
         del table.numbers[name]
     table.keep(np.flatnonzero(is_own))
 
-    names = columns + [f"{stem}_{_MOST_REPEATS + n}" for n in range(repeats.shape[1])]
-    for name, column in zip(names, repeats.T, strict=False):
-        table.numbers[name] = column
-        table.units[name] = unit
+    for number, column in enumerate(repeats.T, start=1):
+        table.numbers[f"{stem}_{number}"] = column
+        table.units[f"{stem}_{number}"] = unit
 
 
 def _owners(table: Table, columns: list[str], readings: Array) -> Array:
@@ -100,7 +132,7 @@ def _continues(table: Table, others: dict[str, Array], row: int, owner: int) -> 
         for name in own
     )
     same_label = all(texts[row] in ("", texts[owner]) for texts in table.texts.values())
-    is_summary = any(_SUMMARY.search(texts[row]) for texts in table.remarks.values())
+    is_summary = any(SUMMARY.match(texts[row]) for texts in table.remarks.values())
     follows = not any(table.lines[owner] < line < table.lines[row] for line in table.skipped_lines)
 
     fault = table.faults.get(row)

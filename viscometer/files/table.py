@@ -79,7 +79,8 @@ class Table:
         hint = f" These headers were not understood: {unknown}." if unknown else ""
 
         return InputError(
-            f"{self.name}: {what} is missing. Add it, with any unit in the header.{hint}"
+            f"{self.name}: {what} is missing. Add it as a column with its unit, or as a line "
+            f"'# name: value' above the header, on the same worksheet.{hint}"
         )
 
     def require(self, *columns: str, positive: bool = False) -> None:

@@ -75,7 +75,7 @@ _VOLUMES = _listed(
 )
 _PRESSURES = _listed(
     ("pa n/m2 па", 1.0),
-    ("hpa mbar гпа", 1e2),
+    ("hpa mbar mb гпа", 1e2),
     ("kpa кпа", 1e3),
     ("mpa мпа", 1e6),
     ("bar bara", 1e5),
@@ -127,7 +127,7 @@ EXPANSION = Kind(
 MOLAR_MASS = Kind("molar mass", "kg/mol", "g/mol", _per(_MASSES, {"mol": 1.0, "kmol": 1e3}))
 DIPOLE = Kind("dipole moment", "C*m", "D", _listed(("d debye", 1e-21 / 299792458)))
 FLUIDITY = Kind("fluidity", "1/(Pa*s)", "1/cP", {"1/cp": 1e3})
-RATIO = Kind("pure number", "", "none, or %", {"": 1.0, "1": 1.0, "-": 1.0, "%": 1e-2})
+RATIO = Kind("pure number", "", "%, or no unit", {"": 1.0, "1": 1.0, "-": 1.0, "%": 1e-2})
 ANGLE = Kind(
     "angle",
     "rad",
@@ -165,6 +165,15 @@ def parse_unit(text: str, *kinds: Kind) -> Unit:
     if not text.strip():
         raise InputError(f"the unit is missing. Give one such as {examples}.")
 
+    if kinds == (RATIO,) and listed_unit(text, (ANGLE,)):
+        raise InputError(
+            "this is an angle, and a pure number is needed. For a slope, give its sine."
+        )
+    if text.strip().startswith(("±", "+/-", "+-")):
+        raise InputError(
+            'write a value with its uncertainty as { value = "1 mm", u = "0.005 mm" }.'
+        )
+
     wanted = " or ".join(kind.name for kind in kinds)
     raise InputError(f"'{text.strip()}' is no unit of {wanted}. Use one such as {examples}.")
 
@@ -180,7 +189,8 @@ def _spelling(text: str) -> str:
 
 def _from_pint(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     plain = re.sub(r"(?<=[a-z])([23])\b", r"^\1", unicodedata.normalize("NFKC", text))
-    plain = plain.replace("**", "^").replace("·", "*")
+    plain = plain.replace("**", "^").replace("·", "*").replace("−", "-")
+    plain = re.sub(r"^10\^?(-\d\d?) *\*?", r"1e\1 ", plain)
     match = _PLAIN_UNIT.fullmatch(plain)
 
     for kind in kinds:

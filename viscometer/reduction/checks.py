@@ -23,9 +23,9 @@ _TYPICAL_GAS = 1.5e-5
 Slips = Callable[[int, float], Mapping[float, str]]
 
 UNIT_SLIPS: dict[float, str] = {
-    10: "a unit is off by ten, such as mm for cm",
-    100: "a unit is off by a hundred, such as Pa for hPa",
-    1000: "a unit is off by a thousand, such as ml for L or Pa for kPa",
+    10: "a unit is off by a factor of 10, such as mm for cm",
+    100: "a unit is off by a factor of 100, such as Pa for hPa",
+    1000: "a unit is off by a factor of 1000, such as ml for L or Pa for kPa",
 }
 
 
@@ -206,6 +206,6 @@ def _likely_slip(ratio: float, slips: Mapping[float, str]) -> str:
 
     factor = min(slips, key=distance)
     if distance(factor) < math.log(1.25):
-        return f"That is close to a factor of {factor:.4g}: perhaps {slips[factor]}."
+        return f"Perhaps {slips[factor]}."
 
-    return "Check the gas, the readings and the rig's constants, and look for a leak."
+    return "Check the gas, the readings and the rig's constants."

@@ -13,13 +13,15 @@ _LOOSE_PARTS = {"covariance", "scatter", "trend", "thesis"}
 
 # Wording may improve from version to version. The shortest interval's ends are ill-conditioned,
 # so they are held to Monte Carlo's own tolerance.
-_PROSE = {"message", "notes", "description", "provenance"}
+_PROSE = {"message", "provenance"}
 _SHORTEST = {"shortest_low", "shortest_high"}
 
 # Later versions may add keys, so only these count as missing where a stored result lacks them.
 _REQUIRED = {
     *("points", "combined", "rejected", "warnings", "point", "gas", "temperature", "viscosity"),
     *("budget", "value", "u", "dof", "k", "U", "sensitivity", "contribution", "share"),
+    *("notes", "readings", "steps", "corrections", "covariance", "thesis", "target"),
+    *("monte_carlo", "low", "high", "validates", "unphysical", "failed", "reynolds"),
 }
 _LABELS = ("input", "point", "correction", "term", "code")
 
@@ -48,7 +50,7 @@ def _of_tables(
     stored: Mapping[str, Any], fresh: Mapping[str, Any], path: tuple[str, ...]
 ) -> Iterator[Difference]:
     for key in (*stored, *(key for key in fresh if key in _REQUIRED and key not in stored)):
-        if key not in _PROSE or (key == "notes" and isinstance(stored[key], dict)):
+        if key not in _PROSE and (*path[-1:], key) != ("monte_carlo", "notes"):
             pair = stored.get(key, "absent"), fresh.get(key, "absent")
             yield from differences(*pair, (*path, key), _floor(key, fresh))
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from viscometer.files.run_sheet import gather_repeats, point_labels
+from viscometer.files.run_sheet import gather_repeats, point_labels, warn_of_unused_constants
 from viscometer.files.sources import Source
 from viscometer.files.table import Table
 from viscometer.fluids import names
@@ -77,9 +77,10 @@ def _start(rig: Rig, sheet: Table, open_file: Callable[[str], Source]) -> Run:
     if rig.method.repeats:
         gather_repeats(sheet, rig.method.repeats)
 
+    warn_of_unused_constants(sheet)
     layout = rig.method.layout(rig, sheet)
     if "gas" not in sheet:
-        raise sheet.missing("the column gas (or a line '# gas: nitrogen' above the header)")
+        raise sheet.missing("the column gas")
 
     alive = np.ones(len(sheet), dtype=bool)
     alive[list(sheet.faults)] = False
@@ -112,7 +113,11 @@ def _fluids(typed: list[str]) -> tuple[list[Fluid], Array]:
 
 def _reject_missing(run: Run) -> None:
     unnamed = np.array([not fluid.name for fluid in run.fluids])[run.fluid_of]
-    run.reject(unnamed, "gas", lambda row: "the gas is missing. Fill it in.")
+    run.reject(
+        unnamed,
+        "gas",
+        lambda row: "the gas is missing. Fill it in: a merged cell counts only once.",
+    )
 
     for column in run.layout.readings:
         run.reject(
@@ -145,12 +150,21 @@ def _reading_inputs(run: Run, rows: Array) -> Inputs:
 
 
 def _warn_of_uncertainties(run: Run) -> None:
+    rig, constants = run.rig, run.rig.inputs.by_name()
+    lacking = [key for key in rig.method.dominant if key in constants and constants[key].exact]
     if run.unstated:
-        kinds = ", ".join(sorted(run.unstated))
+        lacking.append(f"readings of {', '.join(sorted(run.unstated))}")
+
+    if lacking:
         run.warn(
             "unstated-uncertainty",
-            f"the rig states no uncertainty for readings of {kinds}, so they "
-            f"count as exact. Add them under [readings] in {run.rig.source.name}.",
+            f"the rig states no uncertainty for {', '.join(lacking)}, so they count as exact. Add "
+            f"them in {rig.source.name}; those of readings go under [readings].",
+        )
+    if rig.name.startswith("TEMPLATE"):
+        run.warn(
+            "template-rig",
+            f"{rig.source.name} is still named as a template. Put in your rig's values and name.",
         )
 
     pairs = {pair: None for b in run.batches for pair in linear.pairs_without_dof(b.inputs)}

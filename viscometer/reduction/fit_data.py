@@ -55,6 +55,11 @@ def from_table(table: Table) -> FitData:
         )
         warnings.append(Notice("independent-u", message))
 
+    if not 1e-6 < np.median(viscosity) < 0.1:
+        first = table.show("viscosity", 0)
+        message = f"{table.name}: {first} is unlike a gas or a refrigerant. Check the unit."
+        warnings.append(Notice("implausible", message))
+
     names = {typed: canonical(typed) for typed in set(table.texts.get("gas", ()))}
     codes = table.remarks.get("warnings", [""] * count)
     nothing = np.zeros((count, 0))

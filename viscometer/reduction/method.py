@@ -63,7 +63,8 @@ class Method:
 
     `model` gives at least the steps viscosity, temperature, pressure and density.
     `cross_checks` are further results whose uncertainty `check` needs. `screen` rejects
-    rows before the model runs, and `check` rejects or flags them after it.
+    rows before the model runs, and `check` rejects or flags them after it. `dominant` are
+    the constants without whose uncertainty a budget would mislead.
     """
 
     name: str
@@ -80,5 +81,6 @@ class Method:
     repeats: str | None = None
     cross_checks: Callable[[Any, Values, Steps], Steps] = lambda layout, x, steps: {}
     corrections: tuple[Correction, ...] = ()
+    dominant: tuple[str, ...] = ()
     trend: str | None = None
     styles: Mapping[str, Callable[["Point"], "ThesisBudget"]] = field(default_factory=dict)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import TextIO
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text as RichText
@@ -25,6 +26,7 @@ def console_for(stream: TextIO) -> Console:
 
 def show(blocks: Iterable[Block]) -> None:
     console = console_for(sys.stdout)
+    width = console.width
     previous: Block | None = None
 
     for block in blocks:
@@ -34,6 +36,13 @@ def show(blocks: Iterable[Block]) -> None:
         starts_section = isinstance(block, Heading) and previous is not None
         if starts_section or (isinstance(block, Table) and isinstance(previous, Table | Text)):
             print()
+
+        needed = (
+            sum(_least_widths(block)) + 2 * len(block.headers) - 2
+            if isinstance(block, Table)
+            else 0
+        )
+        console.width = max(width, needed)
 
         with console.capture() as captured:
             console.print(_renderable(block))
@@ -61,15 +70,31 @@ def tell(texts: Iterable[Text]) -> None:
         console.print(RichText(message, style=_STYLES[text.tone]), soft_wrap=True)
 
 
+def _least_widths(block: Table) -> list[int]:
+    """A number is never cut, however narrow the terminal, and a word only for lack of room."""
+    for longest_word in (45, 20, 8):
+        widths = [
+            max(map(cell_len, cells))
+            if align == "r"
+            else min(max(map(cell_len, " ".join(cells).split()), default=0), longest_word)
+            for align, *cells in zip(block.align, block.headers, *block.rows, strict=True)
+        ]
+        if sum(widths) + 2 * len(widths) - 2 <= WIDTH:
+            break
+
+    return widths
+
+
 def _table(block: Table) -> RichTable:
     table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
 
-    for header, align in zip(block.headers, block.align, strict=True):
+    for header, align, least in zip(block.headers, block.align, _least_widths(block), strict=True):
         is_number = align == "r"
         table.add_column(
             RichText(inert(header)),
             justify="right" if is_number else "left",
             no_wrap=is_number,
+            min_width=least,
             overflow="fold",
         )
 

@@ -13,8 +13,10 @@ from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from viscometer.files.sources import PathLike, Source
+from viscometer.files.run_sheet import holds_readings
+from viscometer.files.sources import MOST_BYTES, PathLike, Source
 from viscometer.problems import InputError
+from viscometer.reduction.methods import ANY_SHEET
 from viscometer.report.blocks import Rows, inert
 
 _INDENTED = 200  # items of a long list; indenting the rest would triple the time
@@ -88,10 +90,24 @@ def check_destination(path: PathLike, suffixes: Collection[str], inputs: Iterabl
             raise InputError(
                 f"{path}: this is no file in a folder that exists. Create the folder first."
             )
+        if _is_run_sheet(destination):
+            raise InputError(
+                f"{path} holds readings, and would be overwritten. Choose another name."
+            )
     except OSError as error:
         raise _cannot_write(destination, error) from None
 
     return destination
+
+
+def _is_run_sheet(path: Path) -> bool:
+    if not path.is_file() or path.suffix.lower() not in (".csv", ".xlsx"):
+        return False
+
+    with path.open("rb") as stream:
+        head = stream.read(MOST_BYTES if path.suffix.lower() == ".xlsx" else 2**20)
+
+    return holds_readings(Source(path.name, head), ANY_SHEET)
 
 
 def write_whole(path: Path, data: bytes | Iterable[bytes]) -> None:

@@ -129,7 +129,10 @@ def _truth(assignment: Assignment, random: np.random.Generator) -> tuple[Truth, 
     pressures = as_positive(assignment.pressures, "pressure").ravel()
 
     if not settings.size or (len(pressures) not in (1, len(settings)) and len(settings) > 1):
-        raise InputError("give one temperature or more, and one pressure or one for each of them.")
+        raise InputError(
+            f"{len(settings)} temperatures and {len(pressures)} pressures do not pair up. Give "
+            "equally many, or just one of either."
+        )
     if assignment.flow is not None:
         as_positive(assignment.flow, "flow")
 

@@ -21,6 +21,7 @@ _capillary_method = partial(
     exercise=EXERCISE,
     repeats="time",
     corrections=CORRECTIONS,
+    dominant=("capillary.1.diameter", "capillary.2.diameter"),
     trend="mass_flow",
 )
 

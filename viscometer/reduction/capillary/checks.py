@@ -8,13 +8,14 @@ from viscometer.reduction import checks
 from viscometer.reduction.capillary.layout import CapillaryLayout
 from viscometer.reduction.capillary.screening import tabulated_rows
 from viscometer.reduction.capillary.thermometers import emf_from_ice_point
+from viscometer.reduction.readings import stated_spread
 from viscometer.reduction.records.thermocouple import ThermocoupleRecord
 from viscometer.reduction.run import Run
 from viscometer.uncertainty.dual import Array
 
 _SLIPS: dict[float, str] = {
-    16: "a diameter and a radius are mixed up",
-    60: "seconds and minutes are mixed up in the flow or the time",
+    16: "a diameter and a radius are mixed up, which makes a factor of 16",
+    60: "seconds and minutes are mixed up, which makes a factor of 60",
     **checks.UNIT_SLIPS,
 }
 _ROOM = (288.15, 303.15)
@@ -35,6 +36,8 @@ def check(run: Run) -> None:
     _check_barometer(run)
     _check_tabulated(run, layout)
 
+    if len(layout.timings) > 1:
+        _check_timings(run, layout)
     for column in layout.emfs if layout.channels else ():
         _check_calibrated_range(run, layout, column)
     if len(layout.tubes) == 2:
@@ -157,6 +160,22 @@ def _check_temperatures(run: Run, layout: CapillaryLayout) -> None:
                 "flowmeter_temperature."
             ),
         )
+
+
+def _check_timings(run: Run, layout: CapillaryLayout) -> None:
+    """A mistyped timing inflates u, and so would hide from the checks that go by u."""
+    timings = [run.sheet.numbers[column] for column in layout.timings]
+    shortest, longest = np.fmin.reduce(timings), np.fmax.reduce(timings)
+    allowed = run.rig.settings.limits.timings_disagree * shortest
+
+    run.flag(
+        "timings-disagree",
+        longest - shortest > allowed + 6 * stated_spread(run, "time").of(shortest),
+        lambda row: (
+            f"The timings run from {shortest[row]:g} to {longest[row]:g} s. Look for a mistyped "
+            "one, or wait for the flow to settle."
+        ),
+    )
 
 
 def _check_barometer(run: Run) -> None:

@@ -10,7 +10,7 @@ from viscometer.files.documents import validate
 from viscometer.files.record_files import PELLET_SURVEY, BoreFile, Pellet
 from viscometer.files.table import Table
 from viscometer.fluids.liquids import mercury_density
-from viscometer.problems import InputError
+from viscometer.problems import InputError, Notice
 from viscometer.reduction.records.record import Record, Request, stated_inputs
 from viscometer.uncertainty.dual import Array, Number, Values
 from viscometer.uncertainty.inputs import Input, Inputs
@@ -40,6 +40,7 @@ def load_bore(request: Request) -> BoreRecord:
     if settings.pellet:
         table = request.table("pellet.readings", settings.pellet.readings, PELLET_SURVEY)
         survey, warnings = _read_survey(table, settings.pellet, request), table.warnings
+        warnings += _stray_pellets(survey, table)
         inputs += _survey_error(survey, settings.pellet)
 
     ratios = survey.ratios() if survey else (1.0,)
@@ -112,6 +113,20 @@ def _check_kept(survey: Survey, table: Table, request: Request) -> None:
             f"{request.source.name}, pellet.kept: {show(survey.kept[0])} to {show(survey.kept[1])} "
             f"lies outside the survey, {show(low)} to {show(high)}. Use the survey's own scale."
         )
+
+
+def _stray_pellets(survey: Survey, table: Table) -> list[Notice]:
+    """A drawn tube changes gently, so a pellet unlike its neighbours was likely mistyped."""
+    order = np.argsort(survey.positions)
+    lengths = np.pad(survey.lengths[order], 1, mode="reflect")
+    off = lengths[1:-1] / np.median([lengths[:-2], lengths[1:-1], lengths[2:]], axis=0) - 1
+
+    worst = int(np.argmax(np.abs(off)))
+    message = (
+        f"{table.place(order[worst])}: the pellet is {100 * off[worst]:+.0f} % from its "
+        "neighbours. It is used all the same; check the reading."
+    )
+    return [Notice("outlier", message)] if abs(off[worst]) > 0.05 else []
 
 
 def _survey_error(survey: Survey, pellet: Pellet) -> Inputs:

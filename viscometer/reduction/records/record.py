@@ -59,6 +59,11 @@ class Record:
         return {name: estimate(self.inputs, result) for name, result in found.items()}
 
 
+def implausible(source: Source, condition: object, message: str) -> tuple[Notice, ...]:
+    """A warning for a result that is more likely a slip than a calibration."""
+    return (Notice("implausible", f"{source.name}: {message}"),) if condition else ()
+
+
 def stated_inputs(section: Section) -> Inputs:
     return Inputs(
         tuple(q.as_input(key) for key, q in quantities_of(section) if isinstance(q, Stated))

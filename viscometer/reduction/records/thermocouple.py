@@ -19,7 +19,7 @@ from viscometer.files.headers import spelt_as
 from viscometer.files.record_files import CERTIFICATE, COMPARISON, Ruling, ThermocoupleFile
 from viscometer.files.table import Table
 from viscometer.problems import InputError, Notice, choices, located
-from viscometer.reduction.records.record import Record, Request
+from viscometer.reduction.records.record import Record, Request, implausible
 from viscometer.uncertainty.curves import outliers
 
 
@@ -59,13 +59,22 @@ def load_thermocouples(request: Request) -> ThermocoupleRecord:
     found = _outliers(table, channels, kept)
     notices = [Notice("outlier", _describe(table, outlier)) for outlier in found]
 
+    gross = [name for name, each in channels.items() if np.median(np.abs(each.curve.y)) > 3e-4]
+    doubt = f"the corrections of {', '.join(gross)} exceed 0.3 mV. Check the unit and the type."
+
     return ThermocoupleRecord(
         kind=settings.kind,
         source=request.source,
         title=settings.name or f"Thermocouples, type {settings.type}",
         inputs=comparison.inputs(),
         feed=lambda own, rig: partial(comparison.correction, values=own),
-        warnings=(*table.warnings, *certified.warnings, *notices, *_beyond(table, baths)),
+        warnings=(
+            *table.warnings,
+            *certified.warnings,
+            *notices,
+            *implausible(request.source, gross, doubt),
+            *_beyond(table, baths),
+        ),
         objection=notices[0].message if notices else None,
         comparison=comparison,
         outliers=found,

@@ -184,6 +184,53 @@ def test_nominal_temperature(case):
     assert corrected.monte_carlo("004", draws=50_000).u == near(corrected.table["u"]["004"], 0.02)
 
 
+def test_nominal_temperature_in_dense_gas():
+    """Near its dew line R134a thins as it warms, so its viscosity falls, and far from linearly."""
+    frame = frame_of("disk").iloc[[5]].drop(columns="density [kg/m^3]")
+    measured, corrected = (vm.reduce(frame, CASES / "disk/rig.toml", at=at) for at in ((), "103 C"))
+    t, p = measured.table.iloc[0][["temperature", "pressure"]]
+    change = PropsSI("V", "T", 376.15, "P", p, "R134a") / PropsSI("V", "T", t, "P", p, "R134a")
+
+    assert change < 1
+    assert corrected.steps()["nominal_factor"] == near(change, 1e-7)
+    assert corrected.steps()["viscosity"] == measured.table["viscosity"].iloc[0]
+    assert corrected.table.iloc[0][["viscosity", "density", "reference"]].tolist() == near(
+        [
+            measured.table["viscosity"].iloc[0] * change,
+            PropsSI("D", "T", 376.15, "P", p, "R134a"),
+            PropsSI("V", "T", 376.15, "P", p, "R134a"),
+        ],
+        1e-7,
+    )
+    assert contributions(corrected)["at.exponent"] == near(
+        0.05 * -math.log(change) * corrected.table["viscosity"].iloc[0], 1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("gas", "at", "cause"),
+    [("R134a", "88 C", "is no gas below"), ("mystery", "97 C", "Nothing is known")],
+)
+def test_nominal_temperature_out_of_reach(gas, at, cause):
+    frame = frame_of("disk").iloc[[5]].assign(gas=gas)
+    measured, corrected = (vm.reduce(frame, CASES / "disk/rig.toml", at=t) for t in ((), at))
+    (warning,) = (w for w in corrected.point_warnings() if w.code == "far-from-nominal")
+
+    assert cause in warning.message
+    pd.testing.assert_frame_equal(corrected.table, measured.table)
+
+
+def test_nominal_temperature_without_a_reference():
+    frame = frame_of("disk").iloc[[0]].assign(gas="mystery")
+    measured, corrected = (
+        vm.reduce(frame, CASES / "disk/rig.toml", at=at).table.iloc[0] for at in ((), 300.0)
+    )
+    ratio = 300.0 / measured["temperature"]
+
+    assert corrected["viscosity"] == near(measured["viscosity"] * ratio**0.8, 1e-12)
+    assert corrected["density"] == near(measured["density"] / ratio, 1e-12)
+
+
 def test_target_is_reached_by_following_the_advice(case, cli):
     (step,) = budget(cli, SPECIMEN, "--target", "0.55%")["target"]["alone"]
     folder = case("specimen", ("rig.toml", '"0.034 %"', f'"{step["needed"]} m"'))

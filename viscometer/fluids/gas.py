@@ -47,6 +47,10 @@ class Gas:
         """Above the critical pressure, the critical temperature: anything colder is liquid."""
         return evaluate(self._dew_temperature, pressure)
 
+    def lowest_temperature(self, pressure: Number) -> Number:
+        """The coldest at which this is a gas that its equation of state covers."""
+        return np.fmax(self.dew_temperature(pressure), self.temperature_range[0])
+
     def viscosity(self, temperature: Number, pressure: Number) -> Number:
         """The reference correlation, or without a `viscosity_source` at best an estimate."""
         return evaluate(self._viscosity, temperature, pressure)

@@ -14,13 +14,12 @@ from viscometer.files.sources import Files, Source
 from viscometer.problems import InputError, Notice, choices, located
 from viscometer.reduction.engine import reduce_sheet
 from viscometer.reduction.methods import ANY_SHEET, load_rig
-from viscometer.reduction.nominal import correct_to
+from viscometer.reduction.nominal import Errors, correct_to
 from viscometer.reduction.point import Point
 from viscometer.reduction.records.record import Record
 from viscometer.reduction.rig import Rig
 from viscometer.reduction.run import Batch, Run
 from viscometer.uncertainty.dual import Array
-from viscometer.uncertainty.inputs import Input
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -155,7 +154,7 @@ def run_job(
 
     rigs: dict[Source, Rig] = {}
     records: dict[Source, Record] = {}
-    exponents: dict[tuple[str, bool], Input] = {}
+    exponents: Errors = {}
     runs = []
 
     for number, sheet in enumerate(sheets, start=1):

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from viscometer.problems import Notice, located
+from viscometer.reduction import nominal
 from viscometer.reduction.method import Correction, Step
 from viscometer.reduction.run import Batch, Run
 from viscometer.uncertainty.budget import Estimate, Line, budget
@@ -87,16 +88,12 @@ class Point:
         """The steps as they were before any correction to a nominal temperature."""
         steps = {name: value for name in self.run.steps if (value := self.step(name)) is not None}
 
-        return steps | {
-            n: steps.get(f"measured_{n}", steps[n]) for n in ("temperature", "viscosity")
-        }
+        return {name: steps.get(f"measured_{name}", value) for name, value in steps.items()}
 
     def worked_steps(self) -> list[tuple[Step, float]]:
-        steps = self.measured_steps()
+        values, steps = self.measured_steps(), (*self.run.rig.method.steps, *nominal.STEPS)
 
-        return [
-            (step, steps[step.name]) for step in self.run.rig.method.steps if step.name in steps
-        ]
+        return [(step, values[step.name]) for step in steps if step.name in values]
 
     def sensitivities(self, result: str = "viscosity") -> dict[str, float]:
         return {name: at(c, self._place) for name, c in self._batch.sensitivities[result].items()}

@@ -67,10 +67,8 @@ def _points(points: Sequence[Point], unit: Unit) -> Iterator[Block]:
         legend += f" ref. is the deviation from the reference ({named})."
     yield Text(legend, "note")
 
-    if any(point.step("measured_temperature") for point in points):
-        yield Text(
-            "Where T has no uncertainty, the point is corrected to that nominal value.", "note"
-        )
+    if any(point.step("nominal_temperature") for point in points):
+        yield Text("Points are corrected to a nominal T, unless they are far-from-nominal.", "note")
 
 
 def _off_reference(point: Point) -> str:
@@ -104,7 +102,7 @@ def _means(outcome: Outcome, unit: Unit) -> Iterator[Block]:
     headers = ["gas", "T/K", f"η ± u/({unit.text})", "u/%", "U", "points", "turbulent", "warnings"]
 
     yield Heading("Means of the points at one state")
-    yield Table(headers, rows, "lrrrrrrl")
+    yield Table(headers, rows, "lrrrrrrl") if rows else Text("None: no point is laminar.")
     yield Text("Shared errors are kept whole, and turbulent points are left out.", "note")
 
 

@@ -10,7 +10,7 @@ from viscometer.correlations.ranges import as_positive
 from viscometer.fluids.gas import ATMOSPHERE, Gas, require_gas
 from viscometer.fluids.liquids import ICE_POINT
 from viscometer.problems import InputError, Notice
-from viscometer.teaching.truth import lowest_temperature, too_cold, true_viscosity
+from viscometer.teaching.truth import too_cold, true_viscosity
 from viscometer.uncertainty.dual import Array, gradient_of
 from viscometer.uncertainty.inputs import Input, Inputs
 from viscometer.uncertainty.linear import standard_uncertainty, tracked
@@ -96,7 +96,7 @@ def _check(brief: Brief) -> None:
 def _warm_enough(gas: Gas, brief: Brief) -> tuple[Array, list[Notice]]:
     temperatures = np.sort(np.array(brief.temperatures, dtype=float))
     inlet = ATMOSPHERE + brief.gradient * sum(brief.lengths)
-    is_gas = temperatures >= lowest_temperature(gas, inlet)
+    is_gas = temperatures >= gas.lowest_temperature(inlet)
 
     if not is_gas.any():
         raise InputError(too_cold(gas, temperatures[-1], inlet))
@@ -125,7 +125,7 @@ def _cases(
         (brief.gradient * each + entrance) / (brief.liquid_density * _GRAVITY) for each in lengths
     ]
     at_flowmeter = gas.density(
-        max(_ROOM, float(lowest_temperature(gas, ATMOSPHERE)) + 2), ATMOSPHERE
+        max(_ROOM, float(gas.lowest_temperature(ATMOSPHERE)) + 2), ATMOSPHERE
     )
 
     return {

@@ -19,7 +19,7 @@ from viscometer.reduction.exercise import Truth, blank_sheet
 from viscometer.reduction.job import run_job
 from viscometer.reduction.readings import spread_of
 from viscometer.reduction.rig import Rig
-from viscometer.teaching.truth import lowest_temperature, too_cold, true_viscosity
+from viscometer.teaching.truth import too_cold, true_viscosity
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs
 from viscometer.uncertainty.sampling import standard_errors
@@ -137,7 +137,7 @@ def _truth(assignment: Assignment, random: np.random.Generator) -> tuple[Truth, 
         as_positive(assignment.flow, "flow")
 
     settings, pressure = (np.array(each) for each in np.broadcast_arrays(settings, pressures))
-    for row in np.flatnonzero(settings < lowest_temperature(gas, pressure)):
+    for row in np.flatnonzero(settings < gas.lowest_temperature(pressure)):
         raise InputError(too_cold(gas, settings[row], pressure[row]))
 
     temperature = settings + random.uniform(-_BATH, _BATH, len(settings))

@@ -31,13 +31,8 @@ def true_viscosity(
     return viscosity, f"CoolProp, {gas.viscosity_source or 'a rough estimate for the blend'}"
 
 
-def lowest_temperature(gas: Gas, pressure: Array | float) -> Array:
-    """The coldest at which this is a gas that its equation of state covers."""
-    return np.asarray(np.fmax(gas.dew_temperature(pressure), gas.temperature_range[0]))
-
-
 def too_cold(gas: Gas, temperature: float, pressure: float) -> str:
-    lowest = float(lowest_temperature(gas, pressure))
+    lowest = float(gas.lowest_temperature(pressure))
     limit = (
         "its dew point"
         if lowest > gas.temperature_range[0]

@@ -48,8 +48,7 @@ def command(
 
     chosen = outcome.job.point(outcome.focus)
     blocks = list(point_blocks.audit(outcome, chosen, shown))
-    if monte_carlo or draws is not None:
-        reducing.simulate_points(outcome, seed, draws)
+    reducing.simulate_if_asked(outcome, monte_carlo, seed, draws)
 
     view = View(
         lambda: [*blocks, *result_blocks.monte_carlo(outcome, shown)],

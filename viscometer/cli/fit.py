@@ -13,6 +13,7 @@ from viscometer.cli.common import (
     save_plot,
     warn,
 )
+from viscometer.problems import InputError
 
 _MODELS = (
     "polynomial, sqrt, sutherland, lennard-jones, krieger, kestin, excess, friction or latini."
@@ -55,6 +56,9 @@ def command(
     from viscometer.files import units
     from viscometer.report.fits import fit_plot, fit_view
     from viscometer.report.numbers import viscosity_unit
+
+    if density and not at:
+        raise InputError("--density goes with --at. Give the temperatures too.")
 
     shown = viscosity_unit(unit)
     fitted = fit(

@@ -70,8 +70,7 @@ def command(
         require_few(outcome.job)
         writing.check_destination(covariance, (".csv",), links_of(outcome.job).values())
 
-    if monte_carlo or draws is not None:
-        reducing.simulate_points(outcome, seed, draws)
+    reducing.simulate_if_asked(outcome, monte_carlo, seed, draws)
 
     reducing.save_all(outcome, paths, shown)
     if covariance:

@@ -48,7 +48,16 @@ def check_outputs(outcome: Outcome, outputs: Sequence[Path], report: Path | None
     return checked + ([check_destination(report, (".html",), inputs)] if report else [])
 
 
-def simulate_points(outcome: Outcome, seed: int | None, draws: int | None) -> None:
+def simulate_if_asked(
+    outcome: Outcome, monte_carlo: bool, seed: int | None, draws: int | None
+) -> None:
+    if monte_carlo or draws is not None:
+        _simulate_points(outcome, DEFAULT_SEED if seed is None else seed, draws)
+    elif seed is not None:
+        remark("--seed has no effect without --monte-carlo.")
+
+
+def _simulate_points(outcome: Outcome, seed: int, draws: int | None) -> None:
     console = terminal.console_for(sys.stderr)
     columns = TextColumn("{task.description}", markup=False), TimeElapsedColumn()
 
@@ -65,7 +74,7 @@ def simulate_points(outcome: Outcome, seed: int | None, draws: int | None) -> No
                 if not console.is_terminal and done % 2_000_000 == 0:
                     remark(f"{what}: {done:,} draws")
 
-            outcome.simulate(point, DEFAULT_SEED if seed is None else seed, draws, show)
+            outcome.simulate(point, seed, draws, show)
 
 
 def save_all(outcome: Outcome, paths: Sequence[Path], unit: Unit) -> None:

@@ -126,7 +126,6 @@ EXPANSION = Kind(
 )
 MOLAR_MASS = Kind("molar mass", "kg/mol", "g/mol", _per(_MASSES, {"mol": 1.0, "kmol": 1e3}))
 DIPOLE = Kind("dipole moment", "C*m", "D", _listed(("d debye", 1e-21 / 299792458)))
-FLUIDITY = Kind("fluidity", "1/(Pa*s)", "1/cP", {"1/cp": 1e3})
 RATIO = Kind("pure number", "", "%, or no unit", {"": 1.0, "1": 1.0, "-": 1.0, "%": 1e-2})
 ANGLE = Kind(
     "angle",

@@ -72,13 +72,10 @@ def _size(effect: Effect) -> str:
 
 
 def _state(effect: Effect) -> str:
-    return (
-        "applied"
-        if effect.applied
-        else "NOT applied, and above u/3"
-        if effect.notable
-        else "not applied"
-    )
+    if effect.applied:
+        return "applied"
+
+    return "NOT applied, and above u/3" if effect.notable else "not applied"
 
 
 def audit(outcome: Outcome, point: Point, unit: Unit) -> Iterator[Block]:

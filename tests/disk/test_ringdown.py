@@ -2,6 +2,7 @@ from math import pi
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import viscometer as vm
 from tests.support import OUTSIDE, ROOT, near, needs_outside
@@ -47,6 +48,20 @@ def test_stated_uncertainties_match_the_scatter(options):
     assert sum(bool(fit.warnings) for fit in fits) <= 1
 
 
+def test_filtered_noise_widens_the_uncertainties():
+    """Taken as independent, these samples would scatter 2.5 times as much as they state."""
+    random, times = np.random.default_rng(5), np.linspace(0, 10 * PERIOD, 300)
+    swing = np.exp(-2 * pi * DECREMENT * times / PERIOD) * np.cos(2 * pi * times / PERIOD)
+    noises = lfilter([1], [1, -0.8], random.normal(0, 0.003, (100, len(times))))
+    fits = [fit_swing(times, swing + noise) for noise in noises]
+
+    # Three standard errors of a proportion of 200 below 95 %
+    factors = np.array([[fit.period.k] for fit in fits])
+    assert np.mean(np.abs(scores(fits)) < factors) > 0.904
+    assert scores(fits).std() > 0.8
+    assert all([warning.code for warning in fit.warnings] == ["correlated-noise"] for fit in fits)
+
+
 @pytest.mark.parametrize("driven", [10.0, 45.0, 150.0, 400.0])
 def test_driven_start_is_left_out(driven):
     fit = fit_swing(*record(np.random.default_rng(2), noise=0.002, driven=driven))
@@ -67,7 +82,7 @@ def test_dry_friction_is_noticed():
     times = np.linspace(0, 300, 900)
     fit = fit_swing(times, (1 - times / 400) * np.cos(2 * pi * times / PERIOD))
 
-    assert [warning.code for warning in fit.warnings] == ["non-exponential"]
+    assert [warning.code for warning in fit.warnings] == ["non-exponential", "correlated-noise"]
 
 
 def turning_points(random, count=16):
@@ -164,4 +179,4 @@ def test_pohl_wheel_is_not_exponential():
     fit = vm.ringdown(OUTSIDE / "pohl-wheel.csv")
 
     assert round(fit.period.value, 2) == 1.79
-    assert [warning.code for warning in fit.warnings] == ["non-exponential"]
+    assert [warning.code for warning in fit.warnings] == ["non-exponential", "correlated-noise"]

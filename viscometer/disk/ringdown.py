@@ -9,6 +9,7 @@ from math import pi
 import numpy as np
 
 from viscometer.disk import envelope
+from viscometer.disk.noise import Excess, excess_noise
 from viscometer.disk.separable import Fit, decay, fit_separable
 from viscometer.problems import InputError, Notice
 from viscometer.uncertainty.budget import Estimate
@@ -16,6 +17,7 @@ from viscometer.uncertainty.dual import Array
 
 _FEWEST_SWINGS = 2.0
 _FEWEST_SAMPLES = 10
+_ROUNDING = 1e-7  # of the swing: residuals below this are the arithmetic's own
 _NOTABLE_CHANGE = 0.002  # of the decrement, from the start to the end of the stretch
 
 
@@ -66,20 +68,22 @@ def fit_swing(
 
     # T = 2π/ω and Δ = γ/ω
     jacobian = np.array([[-2 * pi, 0.0], [-rate, frequency]]) / frequency**2
-    covariance = jacobian @ fit.covariance @ jacobian.T
+    noise = _noise_of(fit, t, y, w)
+    covariance = noise.factor * jacobian @ fit.covariance @ jacobian.T
     u_period, u_decrement = np.sqrt(np.diag(covariance))
 
     fitted = np.full(len(times), np.nan)
     fitted[used] = fit.fitted
-    decrement = Estimate(float(rate / frequency), float(u_decrement), fit.dof)
+    decrement = Estimate(float(rate / frequency), float(u_decrement), noise.dof)
+    change = _change_of_rate(t, y, w, fit, drifts)
 
     return Ringdown(
-        period=Estimate(float(2 * pi / frequency), float(u_period), fit.dof),
+        period=Estimate(float(2 * pi / frequency), float(u_period), noise.dof),
         decrement=decrement,
         correlation=float(covariance[0, 1] / (u_period * u_decrement or 1.0)),
         start=float(t[0]),
         end=float(t[-1]),
-        warnings=decay_warnings(decrement, _change_of_rate(t, y, w, fit, drifts)),
+        warnings=decay_warnings(decrement, change) + _noise_warnings(noise),
         times=times,
         angles=angles,
         fitted=fitted,
@@ -104,6 +108,22 @@ def decay_warnings(decrement: Estimate, change: float) -> tuple[Notice, ...]:
         return (Notice("non-exponential", message),)
 
     return ()
+
+
+def _noise_of(fit: Fit, times: Array, angles: Array, weights: Array) -> Excess:
+    residuals = weights * (angles - fit.fitted)
+    if np.ptp(residuals) < _ROUNDING * np.ptp(angles):
+        return Excess(1.0, fit.dof)
+
+    return excess_noise(times, residuals, fit.parameters[0], fit.dof)
+
+
+def _noise_warnings(noise: Excess) -> tuple[Notice, ...]:
+    message = (
+        "Neighbouring residuals are alike, so the samples are not independent. The uncertainties "
+        f"are widened {noise.factor**0.5:.1f} times to match. Look at the residuals with --plot."
+    )
+    return (Notice("correlated-noise", message),) if noise.factor > 1 else ()
 
 
 def too_few_swings(swings: float) -> InputError:
@@ -160,7 +180,7 @@ def _without_unsettled_start(times: Array, angles: Array, weights: Array, used: 
         trial, _ = _best_fit(times[later], angles[later], weights[later])
         dropped = fit.dof - trial.dof
         per_dropped = (fit.misfit - trial.misfit) / max(dropped, 1)
-        if per_dropped < 12 * trial.misfit / trial.dof + (1e-7 * np.ptp(angles)) ** 2:
+        if per_dropped < 12 * trial.misfit / trial.dof + (_ROUNDING * np.ptp(angles)) ** 2:
             break
 
         used, fit = later, trial
@@ -170,7 +190,8 @@ def _without_unsettled_start(times: Array, angles: Array, weights: Array, used: 
 
 def _change_of_rate(times: Array, angles: Array, weights: Array, fit: Fit, drifts: bool) -> float:
     bent = _fit(times, angles, weights, np.append(fit.parameters, 0.0), drifts)
-    if not bent.improves_on(fit) or fit.parameters[1] <= 0:
+    excess = _noise_of(bent, times, angles, weights).factor
+    if not bent.improves_on(fit, excess) or fit.parameters[1] <= 0:
         return 0.0
 
     return float(2 * bent.parameters[2] / fit.parameters[1])

@@ -20,9 +20,9 @@ class Fit:
     misfit: float
     dof: int
 
-    def improves_on(self, simpler: "Fit") -> bool:
-        """Whether its one further parameter is beyond doubt."""
-        return simpler.misfit - self.misfit > _SIGNIFICANT**2 * self.misfit / self.dof
+    def improves_on(self, simpler: "Fit", excess: float = 1.0) -> bool:
+        """Whether its one further parameter is beyond doubt, at `excess` times the variance."""
+        return simpler.misfit - self.misfit > _SIGNIFICANT**2 * excess * self.misfit / self.dof
 
 
 def fit_separable(

@@ -1,0 +1,51 @@
+"""Noise whose neighbouring samples are alike, as behind a sensor's filter or on a shaking floor."""
+
+from dataclasses import dataclass
+from math import pi
+
+import numpy as np
+
+from viscometer.uncertainty.dual import Array
+
+_BEYOND_DOUBT = 4.0  # standard errors of the correlation between neighbours
+_FEWEST_HARMONICS, _MOST_HARMONICS = 5, 20
+_ABSORBED = 4  # of the band's degrees of freedom, by amplitude, phase, period and decrement
+
+
+@dataclass(frozen=True)
+class Excess:
+    """The factor by which a fit's variances are too small, and that factor's degrees of freedom."""
+
+    factor: float
+    dof: int
+
+
+def excess_noise(times: Array, residuals: Array, frequency: float, dof: int) -> Excess:
+    """Only noise near the swing's angular `frequency` moves the fit, so measure it there.
+
+    That takes few degrees of freedom, and so is only done where the noise is clearly not white.
+    """
+    white = Excess(1.0, dof)
+    misfit = float(residuals @ residuals)
+    if residuals[1:] @ residuals[:-1] <= _BEYOND_DOUBT * misfit / np.sqrt(len(times)):
+        return white
+
+    elapsed = (times - times[0]) / (times[-1] - times[0])
+    harmonics = _harmonics_near(frequency * (times[-1] - times[0]) / (2 * pi))
+    phases = 2 * pi * np.outer(elapsed, harmonics)
+    waves = np.hstack([np.cos(phases), np.sin(phases)])
+
+    amplitudes, _, rank, _ = np.linalg.lstsq(waves, residuals, rcond=1e-3)
+    free = min(int(rank) - _ABSORBED, dof)
+    if free < 1:
+        return white
+
+    factor = float(np.sum((waves @ amplitudes) ** 2) / free / (misfit / dof))
+    return Excess(factor, free) if factor > 1 else white
+
+
+def _harmonics_near(swings: float) -> Array:
+    """Whole numbers of cycles along the record, from about half to 1.5 times the swing's own."""
+    count = int(np.clip(swings, _FEWEST_HARMONICS, _MOST_HARMONICS))
+
+    return max(round(swings - (count - 1) / 2), 1) + np.arange(count)

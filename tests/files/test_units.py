@@ -43,7 +43,7 @@ PINT = pint.UnitRegistry()
                 "mm Hg": "mmHg",
                 "cm of Hg": "cmHg",
                 "in H2O": "inch * g_0 * kg / liter",
-                "mmH₂O": "mmH2O",
+                "mmH₂O": "mm * g_0 * kg / liter",
                 "inHg": "inHg",
             },
         ),

@@ -330,6 +330,19 @@ def test_unusable_results(tmp_path, cli, text, message):
     assert (ran.status, message in ran.err) == (2, True)
 
 
+@pytest.mark.parametrize(("part_of_u", "verified"), [(1e-15, True), (1e-8, False)])
+@pytest.mark.parametrize("key", ["contribution", "sensitivity"])
+def test_only_rounding_is_forgiven_in_an_input_that_cancels(tmp_path, key, part_of_u, verified):
+    result = reduce_case(CASES / "disk").to_dict()
+    point = result["points"][0]
+    line = next(line for line in point["budget"] if line["input"] == "disk.inertia")
+
+    line[key] += part_of_u * point["viscosity"]["u"] / (line["u"] if key == "sensitivity" else 1)
+    (tmp_path / "r.json").write_text(json.dumps(result))
+
+    assert vm.verify(tmp_path / "r.json").verified is verified
+
+
 def test_dataframes_and_workbooks_verify(tmp_path):
     frame = frame_of("nitrogen").astype({"limb_exit [cm]": "float32"}).assign(note="a,\nb")
     frame.to_excel(tmp_path / "sheet.xlsx", index=False)

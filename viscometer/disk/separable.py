@@ -9,6 +9,10 @@ from viscometer.uncertainty.dual import Array
 
 _SIGNIFICANT = 4.0  # standard errors
 
+# Of a parameter, which is a phase or an exponent across the record. With scipy's own tiny step,
+# rounding shows in the uncertainties, and a result would not verify on another machine.
+_STEP = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -40,7 +44,12 @@ def fit_separable(
     def residuals(parameters: Array) -> Array:
         return np.asarray(weights * (model(parameters) - values) / size)
 
-    found = least_squares(residuals, guess, method="lm", xtol=1e-13, ftol=1e-12)
+    def slopes(parameters: Array) -> Array:
+        steps = _STEP * np.eye(len(parameters))
+        rises = [residuals(parameters + step) - residuals(parameters - step) for step in steps]
+        return np.column_stack(rises) / (2 * _STEP)
+
+    found = least_squares(residuals, guess, slopes, method="lm", xtol=1e-13, ftol=1e-12)
     dof = len(values) - len(guess) - len(terms(guess))
 
     jacobian = np.asarray(found.jac)

@@ -8,6 +8,7 @@ from typing import Any
 # Another processor or library rounds differently, and a derivative magnifies that.
 _TOLERANCE = 1e-8
 _DERIVED_TOLERANCE = 1e-6
+_NEGLIGIBLE = 1e-10  # of the result's u, in a line of its budget
 _DERIVED = {"u", "U", "k", "dof", "sensitivity", "contribution", "share", "relative", "needed"}
 _LOOSE_PARTS = {"covariance", "scatter", "trend", "thesis"}
 
@@ -39,39 +40,53 @@ def differences(
     stored: Any, fresh: Any, path: tuple[str, ...] = (), floor: float = 0.0
 ) -> Iterator[Difference]:
     if isinstance(stored, dict) and isinstance(fresh, dict):
-        yield from _of_tables(stored, fresh, path)
+        yield from _of_tables(stored, fresh, path, floor)
     elif isinstance(stored, list) and isinstance(fresh, list):
-        yield from _of_lists(stored, fresh, path)
+        yield from _of_lists(stored, fresh, path, floor)
     elif not _agree(stored, fresh, path, floor):
         yield Difference(_name(path), _brief(stored), _brief(fresh))
 
 
 def _of_tables(
-    stored: Mapping[str, Any], fresh: Mapping[str, Any], path: tuple[str, ...]
+    stored: Mapping[str, Any], fresh: Mapping[str, Any], path: tuple[str, ...], floor: float
 ) -> Iterator[Difference]:
     for key in (*stored, *(key for key in fresh if key in _REQUIRED and key not in stored)):
         if key not in _PROSE and (*path[-1:], key) != ("monte_carlo", "notes"):
             pair = stored.get(key, "absent"), fresh.get(key, "absent")
-            yield from differences(*pair, (*path, key), _floor(key, fresh))
+            yield from differences(*pair, (*path, key), _floor(key, fresh, floor))
 
 
-def _floor(key: str, fresh: Mapping[str, Any]) -> float:
-    """The difference below which a figure that is nearly zero agrees all the same."""
+def _floor(key: str, fresh: Mapping[str, Any], of_budget: float) -> float:
+    """The difference below which a figure that is nearly zero agrees all the same.
+
+    An input that cancels, such as a disk's inertia, leaves only rounding in its budget line. So
+    a line is also judged against the whole budget.
+    """
     if key in _SHORTEST:
         return float(fresh["tolerance"])
-    if key in ("sensitivity", "contribution") and 0 <= fresh.get("share", 1) < 1e-16:
-        return 1e3 * abs(fresh.get(key) or 0.0) + 1e-18
+    if key == "budget":
+        return _NEGLIGIBLE * float(fresh["viscosity"]["u"])
+    if key == "contribution":
+        return of_budget
+    if key == "sensitivity" and fresh["u"]:
+        return of_budget / float(fresh["u"])
+    if key == "value" and str(fresh.get("input")).startswith("correlation("):
+        return _TOLERANCE
 
     return 1e-12 if key in ("share", "relative", "probability") else 0.0
 
 
-def _of_lists(stored: list[Any], fresh: list[Any], path: tuple[str, ...]) -> Iterator[Difference]:
+def _of_lists(
+    stored: list[Any], fresh: list[Any], path: tuple[str, ...], floor: float
+) -> Iterator[Difference]:
     stored_by_label, fresh_by_label = _labelled(stored), _labelled(fresh)
-    floor = _DERIVED_TOLERANCE * max((abs(x) for x in fresh if isinstance(x, float)), default=0.0)
+    if "covariance" in path:
+        sizes = (abs(each) for each in fresh if isinstance(each, float))
+        floor = _DERIVED_TOLERANCE * max(sizes, default=0.0)
 
     for label in dict.fromkeys((*stored_by_label, *fresh_by_label)):
         pair = stored_by_label.get(label, "absent"), fresh_by_label.get(label, "absent")
-        yield from differences(*pair, (*path, f"[{label}]"), floor if "covariance" in path else 0.0)
+        yield from differences(*pair, (*path, f"[{label}]"), floor)
 
 
 def _labelled(items: list[Any]) -> dict[str, Any]:

@@ -1,0 +1,42 @@
+"""Programs that use the names in public-names.txt keep working."""
+
+import inspect
+from operator import attrgetter
+
+import pytest
+
+import viscometer as vm
+from tests.support import ROOT
+
+LINES = (ROOT / "tests/public-names.txt").read_text("utf-8").splitlines()
+PROMISED = dict(line.rstrip(")").partition("(")[::2] for line in LINES if not line.startswith("#"))
+
+
+def arguments(text):
+    return [name for name in text.split(", ") if name]
+
+
+def test_every_export_is_promised():
+    exported = set(vm.__all__)
+    for package in ("calibration", "capillary", "correlations", "disk"):
+        exported |= {f"{package}.{name}" for name in getattr(vm, package).__all__}
+
+    assert exported - set(PROMISED) == set()
+
+
+@pytest.mark.parametrize("name", PROMISED)
+def test_promised_name_takes_its_promised_arguments(name):
+    found = attrgetter(name)(vm)
+    if not inspect.isfunction(found) and not PROMISED[name]:
+        return
+
+    parameters = [p for p in inspect.signature(found).parameters.values() if p.name != "self"]
+    in_order = [p.name for p in parameters if p.kind is not p.KEYWORD_ONLY]
+    required = {p.name for p in parameters if p.default is p.empty}
+
+    promised = arguments(PROMISED[name])
+    positional = arguments(PROMISED[name].partition("*")[0].replace("=", ""))
+
+    assert in_order[: len(positional)] == positional
+    assert {each.rstrip("=") for each in promised} - {"*"} <= {p.name for p in parameters}
+    assert required <= set(promised)

@@ -47,7 +47,7 @@ def fit_separable(
     def slopes(parameters: Array) -> Array:
         steps = _STEP * np.eye(len(parameters))
         rises = [residuals(parameters + step) - residuals(parameters - step) for step in steps]
-        return np.column_stack(rises) / (2 * _STEP)
+        return np.asarray(np.column_stack(rises) / (2 * _STEP))
 
     found = least_squares(residuals, guess, slopes, method="lm", xtol=1e-13, ftol=1e-12)
     dof = len(values) - len(guess) - len(terms(guess))

@@ -116,15 +116,16 @@ def _at_nominal(
 
     lever = np.maximum(np.abs(value_of(change)), np.abs(value_of(warming)))
     factor = np.exp(change + x["at.exponent"] * np.copysign(lever, value_of(warming)))
+    viscosity = steps["viscosity"] * factor
 
     return steps | {
         **{f"measured_{name}": steps[name] for name in ("temperature", "density", "viscosity")},
         "nominal_temperature": nominal,
         "nominal_factor": factor,
-        "nominal_viscosity": steps["viscosity"] * factor,
+        "nominal_viscosity": viscosity,
         "temperature": nominal,
         "density": value_of(steps["density"]) * _expansion(gas, measured, nominal, pressure),
-        "viscosity": steps["viscosity"] * factor,
+        "viscosity": viscosity,
     }
 
 

@@ -9,9 +9,12 @@ import numpy as np
 
 from viscometer.correlations.ranges import collecting
 from viscometer.problems import InputError
+from viscometer.uncertainty.differences import central_jacobian
 from viscometer.uncertainty.dual import Array
 
 PROBABLE_ERROR = 0.6745
+
+_STEP = 1e-6  # of a parameter, for its derivative
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +98,7 @@ class Solution:
     def predict(self, states: States) -> tuple[Array, Array]:
         """Fitted viscosities and their standard uncertainties."""
         with collecting():
-            jacobian = _jacobian(lambda p: self.form.function(p, states), self.fitted)
+            jacobian = central_jacobian(lambda p: self.form.function(p, states), self.fitted, _STEP)
 
         return self.form.function(self.fitted, states), np.linalg.norm(jacobian @ self.root, axis=1)
 
@@ -208,7 +211,7 @@ def _estimate(form: Form, measurements: Measurements, weights: Array) -> tuple[A
         return _residuals(form, parameters, measurements, weights)
 
     fitted = form.guess if form.is_linear else _search(form, residuals)
-    jacobian = _jacobian(residuals, fitted, step=1.0 if form.is_linear else 1e-6)
+    jacobian = central_jacobian(residuals, fitted, 1.0 if form.is_linear else _STEP)
     scale = np.linalg.norm(jacobian, axis=0)
 
     if not np.all(scale > 0) or np.linalg.cond(jacobian / scale) > 1e11:
@@ -237,13 +240,6 @@ def _search(form: Form, residuals: Callable[[Array], Array]) -> Array:
         )
 
     return np.asarray(found.x)
-
-
-def _jacobian(function: Callable[[Array], Array], parameters: Array, step: float = 1e-6) -> Array:
-    moves = step * np.eye(len(parameters))
-    changes = [function(parameters + move) - function(parameters - move) for move in moves]
-
-    return np.asarray(np.column_stack(changes) / (2 * step))
 
 
 def _slope(form: Form, parameters: Array, states: States) -> Array:

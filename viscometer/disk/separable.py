@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from viscometer.uncertainty.differences import central_jacobian
 from viscometer.uncertainty.dual import Array
 
 _SIGNIFICANT = 4.0  # standard errors
@@ -45,9 +46,7 @@ def fit_separable(
         return np.asarray(weights * (model(parameters) - values) / size)
 
     def slopes(parameters: Array) -> Array:
-        steps = _STEP * np.eye(len(parameters))
-        rises = [residuals(parameters + step) - residuals(parameters - step) for step in steps]
-        return np.asarray(np.column_stack(rises) / (2 * _STEP))
+        return central_jacobian(residuals, parameters, _STEP)
 
     found = least_squares(residuals, guess, slopes, method="lm", xtol=1e-13, ftol=1e-12)
     dof = len(values) - len(guess) - len(terms(guess))

@@ -14,10 +14,35 @@ from tests.support import ROOT, near
 STORED = ROOT / "tests/released-1.1"
 RUNS = ["calibrated", "coil", "glass", "own"]
 
+# Saved by 1.1.0 for every method and option. Some hold a sheet that it misread, or a bench whose
+# fault it did not notice. They must verify all the same.
+RESULTS = sorted((STORED / "results").glob("*.json"))
+
 
 @pytest.mark.parametrize("name", RUNS)
 def test_result_verifies(name):
     assert vm.verify(STORED / f"{name}.json").differences == ()
+
+
+def test_results_are_all_there():
+    assert len(RESULTS) == 49
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.stem)
+def test_result_of_each_method_and_option_verifies(path):
+    assert vm.verify(path).differences == ()
+
+
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.stem)
+def test_changed_headline_figure_fails(path):
+    stored = json.loads(path.read_text("utf-8"))
+    point = stored["points"][0]
+    result = "kinematic_viscosity" if "kinematic_viscosity" in point else "viscosity"
+    point[result]["value"] *= 1.0001
+
+    found = vm.verify(json.dumps(stored).encode()).differences
+
+    assert [each.figure for each in found] == [f"points[{point['point']}].{result}.value"]
 
 
 @pytest.mark.parametrize("name", RUNS)

@@ -3,6 +3,7 @@
 import importlib
 import re
 import shlex
+from typing import get_args
 
 import nbformat
 import pytest
@@ -12,7 +13,7 @@ from nbclient import NotebookClient
 import viscometer as vm
 from tests.support import CASES, ROOT
 from viscometer.cli import app
-from viscometer.correlations.fitting.forms import FORMS
+from viscometer.problems import WarningCode
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -85,11 +86,7 @@ def test_every_equations_function_exists():
 
 
 def test_every_warning_is_explained():
-    source = "".join(path.read_text("utf-8") for path in (ROOT / "viscometer").rglob("*.py"))
-    issued = set(re.findall(r'(?:Notice|flag|warn|warned)\(\s*"([a-z-]+)"', source))
-    issued |= {extra.warning for model in FORMS.values() for extra in model.extras}
-
-    assert issued == set(
+    assert set(get_args(WarningCode)) == set(
         re.findall(r"^\| `([a-z-]+)`", (ROOT / "docs/warnings.md").read_text("utf-8"), re.M)
     )
 

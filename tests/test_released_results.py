@@ -38,3 +38,13 @@ def test_the_note_gives_todays_figure_and_the_reason():
 
     assert "combined[1].viscosity.value = 1.830" in notes
     assert "turning turbulent" in notes
+    assert "Monte Carlo" not in notes
+
+
+def test_a_key_that_is_new_in_this_release_may_not_be_missing_from_its_results():
+    stored = vm.reduce(ROOT / "runs/air-tube.csv").to_dict()
+    (warning, *_) = (each for point in stored["points"] for each in point["warnings"])
+    del warning["place"]
+
+    (found,) = vm.verify(json.dumps(stored).encode()).differences
+    assert found.figure.endswith("].place")

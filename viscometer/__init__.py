@@ -21,7 +21,7 @@ from viscometer.version import __version__
 if TYPE_CHECKING:
     from viscometer.api.fitting import Fit, fit
     from viscometer.api.predicting import Predictions, measurements, predict
-    from viscometer.api.reducing import reduce
+    from viscometer.api.reduce_sheets import reduce
     from viscometer.api.result import Audit, Result, Worked
     from viscometer.api.rig import Calibration, Rig, calibrate, load_rig
     from viscometer.api.swings import Ringdown, ringdown
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     from viscometer.correlations.predictions import Prediction
     from viscometer.engine.combine import Mean
     from viscometer.engine.comparison import Difference
-    from viscometer.engine.points import Rejection
+    from viscometer.engine.point_list import Rejection
     from viscometer.uncertainty.budget import Estimate
     from viscometer.uncertainty.monte_carlo import MonteCarlo
 
@@ -89,7 +89,7 @@ __all__ = [
 _MODULES = {
     "api.fitting": "Fit fit",
     "api.predicting": "Predictions measurements predict",
-    "api.reducing": "reduce",
+    "api.reduce_sheets": "reduce",
     "api.result": "Audit Result Worked",
     "api.rig": "Calibration Rig calibrate load_rig",
     "api.swings": "Ringdown ringdown",
@@ -100,7 +100,7 @@ _MODULES = {
     "correlations.predictions": "Prediction",
     "engine.combine": "Mean",
     "engine.comparison": "Difference",
-    "engine.points": "Rejection",
+    "engine.point_list": "Rejection",
     "uncertainty.budget": "Estimate",
     "uncertainty.monte_carlo": "MonteCarlo",
 }

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import near
-from viscometer.capillary import corrections, equations, thesis_budget
+from viscometer.capillary import equations, thesis_budget
 
 VISCOSITY, DENSITY, DIAMETER = 18e-6, 1.7, 0.6e-3
 SPEEDS = st.floats(0.1, 20)
@@ -73,13 +73,13 @@ def test_development_length_at_the_laminar_limit():
 
 def test_slip_by_hand():
     """Here √(ρ p) is 600, so ε = 2.128 × 0.5 × 18e-6 / 600 = 3.192e-8 m."""
-    found = corrections.slip_factor(0.5, 18e-6, 3.0, 120e3, 0.4e-3)
+    found = equations.slip_factor(0.5, 18e-6, 3.0, 120e3, 0.4e-3)
 
     assert found - 1 == near(6.384e-4, 1e-9)
 
 
 def test_acceleration_by_hand():
-    assert corrections.acceleration_term(4 / 3, 6e-6, e**3 * 1e5, 1e5) == near(3e-6 / pi, 1e-12)
+    assert equations.acceleration_term(4 / 3, 6e-6, e**3 * 1e5, 1e5) == near(3e-6 / pi, 1e-12)
 
 
 @pytest.mark.parametrize(

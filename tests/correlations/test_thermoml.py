@@ -13,8 +13,8 @@ import viscometer as vm
 from tests.support import OUTSIDE, ROOT, near, needs_outside
 from viscometer.correlations.fitting.selecting import _with_density
 from viscometer.correlations.thermoml import is_thermoml, read_thermoml
-from viscometer.engine.outcome import Outcome
-from viscometer.engine.outline import VISCOSITY
+from viscometer.engine.method_description import VISCOSITY
+from viscometer.engine.result_data import Outcome
 from viscometer.fluids.gas import find_gas
 from viscometer.report.thermoml import result_thermoml
 from viscometer.tables.sources import Source

@@ -10,10 +10,10 @@ from scipy.linalg import expm
 from scipy.signal import lfilter
 from scipy.stats import binom
 
-from viscometer import releases
 from viscometer.disk.ringdown.peaks import fit_peaks
 from viscometer.disk.ringdown.swing import fit_swing
 from viscometer.disk.ringdown.turning_points import fit_turning_points
+from viscometer.past_releases import rules_of
 
 PERIOD = 29.3
 OMEGA = 2 * pi / PERIOD
@@ -144,23 +144,14 @@ def test_reading_noise_alone_is_seldom_taken_for_torque(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_first_release_keeps_its_uncertainty_and_the_values_do_not_move(kind):
-    with releases.under(1), releases.watching() as asked:
+    with rules_of(1).in_force():
         old = KINDS[kind](np.random.default_rng(1), 40, WALK, 1e-4)
     new = KINDS[kind](np.random.default_rng(1), 40, WALK, 1e-4)
 
-    assert list(asked) == [releases.RANDOM_TORQUE]
     assert (new.period.value, new.decrement.value) == (old.period.value, old.decrement.value)
     assert new.period.u > 2 * old.period.u
     assert codes(new) == {"random-torque"}
     assert "random-torque" not in codes(old)
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_a_quiet_record_does_not_ask_about_the_release(kind):
-    with releases.watching() as asked:
-        KINDS[kind](np.random.default_rng(1), 40, 0.0, 1e-3)
-
-    assert not asked
 
 
 @pytest.mark.parametrize("seed", range(4))

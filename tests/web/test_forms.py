@@ -7,9 +7,9 @@ from tests.support import CASES, ROOT, near
 from viscometer.api.drafts import Draft, kind_of_toml, method_titles
 from viscometer.methods import METHODS
 from viscometer.tables.units import KINDS, listed_unit, usual_units
-from viscometer.web.desk import Desk, Folder, Uploads
+from viscometer.web.files import Folder, ReadableFiles, Uploads
 
-FILES = Desk(Folder(ROOT), Uploads(), {})
+FILES = ReadableFiles(Folder(ROOT), Uploads(), {})
 RIGS = [
     path.relative_to(ROOT).as_posix()
     for folder in (ROOT / "calibration", CASES)

@@ -35,10 +35,10 @@ from viscometer.correlations.published import (
 )
 from viscometer.correlations.ranges import as_positive, as_viscosity, check_range, collecting
 from viscometer.correlations.thermoml import is_thermoml, read_thermoml
-from viscometer.engine.outline import DYNAMIC, KINEMATIC
+from viscometer.engine.method_description import DYNAMIC, KINEMATIC
 from viscometer.engine.stored import damage_reported, is_result, read_result, stored_files
 from viscometer.pages.blocks import View
-from viscometer.problems import InputError, Notice, nearest, option
+from viscometer.problems import InputError, Notice, as_notices, nearest, option
 from viscometer.tables import units
 from viscometer.tables.frames import Frame
 from viscometer.tables.reader import read_table
@@ -114,7 +114,7 @@ class Fit(Plotted):
     @property
     def warnings(self) -> list[Notice]:
         """What is doubtful about the fit or its points."""
-        return list(self._fitted.warnings)
+        return as_notices(self._fitted.warnings)
 
     def values(self, temperature: Quantities, density: Quantities | None = None) -> "DataFrame":
         """A table of the fitted viscosity at the states that you give, in SI units.

@@ -20,7 +20,7 @@ __all__ = ["ResultParts", "calibration_part", "inert", "stylesheet", "swing_part
 
 
 @dataclass(frozen=True)
-class Problem:
+class PlacedText:
     """A warning or a rejection, with the line and the column's position that it is about."""
 
     text: str
@@ -64,7 +64,7 @@ class ResultParts:
 
         return fragment([Heading(point_blocks.title(point), 3), *blocks])
 
-    def problems(self) -> list[Problem]:
+    def problems(self) -> list[PlacedText]:
         return [_placed(text, self._run.sheet) for text in result_blocks.problems(self._outcome)]
 
     def switches(self) -> list[Switch]:
@@ -81,14 +81,14 @@ class ResultParts:
         ]
 
 
-def _placed(text: Text, sheet: Table) -> Problem:
+def _placed(text: Text, sheet: Table) -> PlacedText:
     """Every message about a place in a sheet names it in the same way."""
     place = rf"(?:\[[a-z-]+\] )?{re.escape(sheet.name)}(?:, |: .*?\b)lines? (\d+)"
     match = re.match(rf"{place}(?: \(cell \w+\))?(?:, (\w+):)?", text.text)
     if match is None:
-        return Problem(text.text, text.tone, None, None)
+        return PlacedText(text.text, text.tone, None, None)
 
-    return Problem(text.text, text.tone, int(match[1]), sheet.positions.get(match[2]))
+    return PlacedText(text.text, text.tone, int(match[1]), sheet.positions.get(match[2]))
 
 
 def calibration_part(calibration: Calibration) -> str:

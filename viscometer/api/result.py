@@ -10,13 +10,13 @@ from viscometer.api.plots import Plotted
 from viscometer.api.showing import Document, Shown
 from viscometer.engine.combine import Mean, combine
 from viscometer.engine.joint import joint_errors
-from viscometer.engine.outcome import GUM, Outcome
-from viscometer.engine.points import Rejection
+from viscometer.engine.point_list import Rejection
 from viscometer.engine.provenance import links_of
+from viscometer.engine.result_data import GUM, Outcome
 from viscometer.pages import html, terminal
 from viscometer.pages.blocks import Block, Plot, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
-from viscometer.problems import InputError, Notice, located
+from viscometer.problems import InputError, Notice, as_notices, located
 from viscometer.report import point_blocks, result_blocks, writing
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_json import streamed_json
@@ -108,7 +108,7 @@ class Result(Plotted):
     @property
     def warnings(self) -> list[Notice]:
         """The warnings about whole sheets. `point_warnings` gives those about one point."""
-        return self._outcome.warnings
+        return as_notices(self._outcome.warnings)
 
     def point_warnings(self, point: Label = None) -> list[Notice]:
         """The warnings about one point, each with its `code` and its `message`.
@@ -125,7 +125,7 @@ class Result(Plotted):
         >>> "outside-calibration" in [warning.code for warning in result.point_warnings("7")]
         True
         """
-        return self._job.point(point).warnings
+        return as_notices(self._job.point(point).warnings)
 
     def steps(self, point: Label = None) -> dict[str, float]:
         """A point's intermediate results by name, from the temperature to the viscosity, in SI.

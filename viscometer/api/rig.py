@@ -14,8 +14,8 @@ from viscometer.engine.rig import LoadedRig
 from viscometer.methods import METHODS
 from viscometer.pages import html
 from viscometer.pages.blocks import Block, Heading, Plot, Tabular, View
-from viscometer.pages.budget_plot import budget_plot
-from viscometer.problems import InputError, Notice, choices, option
+from viscometer.pages.budgets import budget_plot
+from viscometer.problems import InputError, Notice, as_notices, choices, option
 from viscometer.report.records import record_blocks, record_title, record_view
 from viscometer.report.writing import check_destination, write_whole
 from viscometer.tables import units
@@ -83,7 +83,7 @@ class Calibration(Plotted):
     @property
     def warnings(self) -> list[Notice]:
         """What is doubtful about the record."""
-        return [*self._record.warnings, *self._record.remarks]
+        return as_notices((*self._record.warnings, *self._record.remarks))
 
     def ufloats(self) -> dict[str, UFloat]:
         """The results by name, in SI units, as numbers of the package `uncertainties`.

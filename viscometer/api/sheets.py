@@ -11,7 +11,7 @@ from viscometer.api.drafts import Draft, method_titles
 from viscometer.disk.ringdown.recording import SWING
 from viscometer.engine.form_fields import number_and_unit
 from viscometer.engine.loading import any_sheet
-from viscometer.engine.reducing import needs_of
+from viscometer.engine.one_sheet import needs_of
 from viscometer.methods import METHODS
 from viscometer.tables import units
 from viscometer.tables.cells import text_of
@@ -19,9 +19,9 @@ from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.grid import column_letters
 from viscometer.tables.headers import NOTE, Column, Header, Vocabulary, header_of, same_unit
 from viscometer.tables.identity import IDENTITY
-from viscometer.tables.lacking import Lacking
-from viscometer.tables.needs import require
+from viscometer.tables.missing_columns import Lacking
 from viscometer.tables.preview import SHOWN_ROWS, Preview, preview
+from viscometer.tables.required_columns import require
 from viscometer.tables.selection import WHOLE_FILE, Selection
 from viscometer.tables.sources import MOST_BYTES, too_large
 from viscometer.tables.workbooks.grids import is_workbook

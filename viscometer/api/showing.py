@@ -6,7 +6,7 @@ from typing import Any, Literal, TypeAlias, cast
 
 from viscometer.pages import notebook, terminal
 from viscometer.pages.blocks import Text, View, notice_texts
-from viscometer.problems import InputError, Notice, choices
+from viscometer.problems import InputError, Notice, Problem, choices
 from viscometer.report import writing
 from viscometer.tables.sources import Source
 
@@ -95,5 +95,5 @@ def tell(message: str, tone: Literal["note", "error"] = "note") -> None:
     terminal.tell(Text(line, tone) for line in message.splitlines())
 
 
-def warn(notices: Iterable[Notice]) -> None:
+def warn(notices: Iterable[Notice | Problem]) -> None:
     terminal.tell(notice_texts(notices))

@@ -12,7 +12,7 @@ from viscometer.api.rig import Rig, loaded_rig
 from viscometer.api.showing import Shown
 from viscometer.engine.rig import LoadedRig
 from viscometer.pages.blocks import Block, View
-from viscometer.problems import Notice
+from viscometer.problems import Notice, as_notices
 from viscometer.report.design import design_plot, design_view
 from viscometer.report.lab_folder import lab_view, start_lab
 from viscometer.report.reproduction import reproduction_view
@@ -146,7 +146,7 @@ class Design(Plotted):
     @property
     def warnings(self) -> list[Notice]:
         """A warning for each candidate that would not work."""
-        return list(self._tables.warnings)
+        return as_notices(self._tables.warnings)
 
     def _draw(self, unit: str | None) -> "Figure":
         return design_plot(self._tables)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from viscometer import releases
+from viscometer import past_releases
 from viscometer.api.arguments import FileLike, opened
 from viscometer.api.showing import Shown
 from viscometer.engine import provenance
@@ -19,6 +19,7 @@ from viscometer.engine.stored import (
 from viscometer.methods import METHODS
 from viscometer.pages.blocks import View
 from viscometer.problems import InputError
+from viscometer.releases import TODAY, Rules
 from viscometer.report.result_json import deferred_json
 from viscometer.report.verification import verification_view
 
@@ -86,8 +87,7 @@ def verify(path: FileLike) -> Verification:
         found, notes = list(_changed_files(origin)), list(_version_notes(origin["versions"]))
 
         try:
-            with releases.under(rules):
-                compared = _compare(stored)
+            compared = _compare(stored, past_releases.rules_of(rules))
         except InputError as error:
             found.append(Difference("the inputs", "a result", f"an error: {error}"))
             return Verification(tuple(found), tuple(notes), name)
@@ -96,7 +96,7 @@ def verify(path: FileLike) -> Verification:
         compared.sort(key=lambda d: ".readings." not in d.figure)
         found += [each for each in compared if not _is_explained(each, rules)]
 
-        if rules < releases.RULES and not found:
+        if rules < TODAY.edition and not found:
             notes += _notes_on_today(stored, rules)
 
         return Verification(tuple(found), tuple(notes), name)
@@ -110,15 +110,18 @@ def _read(path: FileLike) -> tuple[str, Stored]:
     return name, parse_result(name, text, defer=True)
 
 
-def _compare(stored: Stored) -> list[Difference]:
-    outcome = provenance.recompute(stored["provenance"], METHODS)
+def _compare(stored: Stored, rules: Rules) -> list[Difference]:
+    with rules.in_force():
+        outcome = provenance.recompute(stored["provenance"], METHODS)
 
-    return list(differences(stored, deferred_json(outcome)))
+        return list(differences(stored, deferred_json(outcome)))
 
 
 def _is_explained(difference: Difference, rules: int) -> bool:
     """Whether a result differs only by being older."""
-    is_newer = difference.stored == "absent" and releases.is_newer_figure(difference.figure, rules)
+    is_newer = difference.stored == "absent" and past_releases.is_added_key(
+        difference.figure, rules
+    )
 
     return is_newer or _is_changed_warning(difference, rules)
 
@@ -126,22 +129,19 @@ def _is_explained(difference: Difference, rules: int) -> bool:
 def _is_changed_warning(difference: Difference, rules: int) -> bool:
     match = re.search(r"warnings\[([a-z-]+)\+*\]$", difference.figure)
 
-    return match is not None and match[1] in releases.changed_warnings(rules)
+    return match is not None and past_releases.is_changed_warning(match[1], rules)
 
 
 def _notes_on_today(stored: Stored, rules: int) -> Iterator[str]:
     """What today's rules would give instead, and why."""
     try:
-        with releases.watching() as asked:
-            changed = _compare(stored)
+        changed = _compare(stored, TODAY)
     except InputError as error:
         yield f"It was made by the rules of an earlier release. Today's refuse its inputs: {error}"
         return
 
     warnings = [each for each in changed if _is_changed_warning(each, rules)]
-    headline = [
-        each for each in changed if _HEADLINE.search(each.figure) and not _is_explained(each, rules)
-    ]
+    headline = _headline(changed, rules)
 
     for each in headline[:_MOST_NOTES]:
         if isinstance(each.stored, float) and isinstance(each.recomputed, float):
@@ -150,11 +150,31 @@ def _notes_on_today(stored: Stored, rules: int) -> Iterator[str]:
         else:
             yield f"Today's rules make {each.figure} {each.recomputed}."
     if headline:
-        yield from (change.reason for change in asked if change.since > rules)
+        yield from _reasons(stored, rules, headline)
 
     for each in warnings[:_MOST_NOTES]:
         verb = "raise" if each.stored == "absent" else "no longer raise"
         yield f"Today's rules {verb} the warning {each.figure}."
+
+
+def _headline(found: list[Difference], rules: int) -> list[Difference]:
+    return [d for d in found if _HEADLINE.search(d.figure) and not _is_explained(d, rules)]
+
+
+def _reasons(stored: Stored, rules: int, headline: list[Difference]) -> Iterator[str]:
+    """Give the reason for each change without which today's headline figures would be others."""
+    origin = stored["provenance"]
+    quick = {**stored, "provenance": {**origin, "options": origin["options"] | {"monte_carlo": []}}}
+
+    for change in past_releases.changes_since(rules):
+        try:
+            without = _headline(
+                _compare(quick, past_releases.rules_without([change], rules)), rules
+            )
+        except InputError:
+            without = []
+        if without != headline:
+            yield change.reason
 
 
 def _changed_files(origin: Stored) -> Iterator[Difference]:

@@ -1,10 +1,11 @@
-"""Volumes and densities by weighing water (Asrani 1969, appendices 9.5 and 9.6)."""
+"""The keys that the records of weighings have in common."""
 
-from viscometer.uncertainty.dual import Number
+from typing import Annotated
 
-_DENSITY_OF_WEIGHTS = 8000.0
+from viscometer.fluids.liquids import WATER_RANGE
+from viscometer.tables import units
+from viscometer.tables.quantities import Stated, quantity
 
-
-def true_mass(reading: Number, density: Number, air_density: Number) -> Number:
-    """A balance reading corrected for buoyancy. An air density of zero leaves it as it is."""
-    return reading * (1 - air_density / _DENSITY_OF_WEIGHTS) / (1 - air_density / density)
+Mass = Annotated[Stated, quantity(units.MASS)]
+AirDensity = Annotated[Stated, quantity(units.DENSITY, (0, 2), may_be_zero=True)]
+WaterTemperature = Annotated[Stated, quantity(units.TEMPERATURE, WATER_RANGE)]

@@ -2,6 +2,9 @@
 
 from math import pi
 
+import numpy as np
+
+from viscometer.gases.equations import slip_length
 from viscometer.uncertainty.dual import Number, sqrt
 
 BOUSSINESQ = 1.12  # m for a tube between chambers
@@ -190,3 +193,22 @@ def laminar_mass_flow(
 ) -> Number:
     """Equation 4.1: ṁ = π a⁴ ρ (dp/dL) / (8η), with a the radius."""
     return pi * (diameter / 2) ** 4 * density * pressure_gradient / (8 * viscosity)
+
+
+def slip_factor(
+    constant: Number, viscosity: Number, density: Number, pressure: Number, diameter: Number
+) -> Number:
+    """Knudsen's factor on the Poiseuille term (equations 3.8 and 3.9).
+
+    1 + 8ε/d, with ε = 2.128 k η / √(ρ p)
+    """
+    return 1 + 8 * slip_length(constant, viscosity, density, pressure) / diameter
+
+
+def acceleration_term(constant: Number, mass_flow: Number, inlet: Number, outlet: Number) -> Number:
+    """The part of the Poiseuille term that speeds the gas up as it expands.
+
+    K ṁ ln(p_in / p_out) / (8π). A parabolic profile gives K = 4/3; van den Berg, ten Seldam
+    and van der Gulik (1993) lead to K = 2.
+    """
+    return constant * mass_flow * np.log(inlet / outlet) / (8 * pi)

@@ -6,27 +6,18 @@ Each command imports what it needs when it runs, so that `--help` starts at once
 import os
 import re
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from viscometer.cli import (
-    budget,
-    calibrate,
-    design,
-    fit,
-    init,
-    predict,
-    reduce,
-    reproduce,
-    ringdown,
-    serve,
-    simulate,
-    specimen,
-    verify,
-)
 from viscometer.cli.common import guarded
-from viscometer.cli.surroundings import watched_output, with_wildcards_expanded
+from viscometer.cli.folder_commands import init, serve
+from viscometer.cli.model_commands import fit, predict
+from viscometer.cli.portability import watched_output, with_wildcards_expanded
+from viscometer.cli.record_commands import calibrate, ringdown
+from viscometer.cli.sheet_commands import budget, reduce, verify
+from viscometer.cli.teaching_commands import design, reproduce, simulate, specimen
 from viscometer.version import __version__
 
 _SHELL_LEAVES_WILDCARDS = os.name == "nt"
@@ -50,11 +41,12 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 
-for _module in (
+_COMMANDS: tuple[Callable[..., None], ...] = (
     *(serve, init, reduce, budget, verify, calibrate, ringdown),
     *(fit, predict, specimen, reproduce, simulate, design),
-):
-    app.command(_module.__name__.rpartition(".")[2])(guarded(_module.command))
+)
+for _command in _COMMANDS:
+    app.command(_command.__name__)(guarded(_command))
 
 
 def _print_version(is_asked: bool) -> None:

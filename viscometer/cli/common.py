@@ -1,15 +1,14 @@
 """The options that commands share, and how a command's outcome reaches its user."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, ParamSpec
 
 import typer
 
-from viscometer.api.flags import as_flag
-from viscometer.problems import InputError, Notice, spelling_options
+from viscometer.problems import InputError, Notice, Problem, as_flag, spelling_options
 
 Arguments = ParamSpec("Arguments")
 
@@ -92,7 +91,7 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     return run
 
 
-def warn(notices: Iterable[Notice]) -> None:
+def warn(notices: Iterable[Notice | Problem]) -> None:
     from viscometer.api import showing
 
     showing.warn(notices)
@@ -109,3 +108,20 @@ def _fail(message: str) -> None:
 
     tell(message, "error")
     raise typer.Exit(UNUSABLE_INPUT)
+
+
+def pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
+    """Of an option that is given as left=right. A header, on the left, may itself hold an =."""
+    found: dict[str, str] = {}
+
+    for text in texts or ():
+        parts = text.rpartition("=") if flag == "--column" else text.partition("=")
+        left, _, right = (part.strip() for part in parts)
+
+        if not (left and right):
+            example = "h, cm=dp [cm]" if flag == "--column" else "barometer=1000 hPa"
+            raise InputError(f"{flag}: '{text}' needs both sides of an =, as in \"{example}\".")
+        if found.setdefault(left, right) != right:
+            raise InputError(f"{flag}: '{left}' is given twice. Keep one.")
+
+    return found

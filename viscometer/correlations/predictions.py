@@ -24,7 +24,7 @@ from viscometer.correlations.ranges import (
 from viscometer.correlations.reference_correlation import check_reference
 from viscometer.fluids import names, states
 from viscometer.fluids.gas import ATMOSPHERE, Gas, find_gas, require_gas
-from viscometer.problems import InputError, Notice, choices, option
+from viscometer.problems import InputError, Problem, choices, option
 from viscometer.uncertainty.dual import Array
 
 SATURATED = "saturated liquid"
@@ -60,7 +60,7 @@ class Prediction:
     viscosity: float
     phase: str
     source: str
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Problem, ...]
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from viscometer.fluids.names import matching
-from viscometer.problems import InputError, Notice, RangeWarning, choices
+from viscometer.problems import InputError, Problem, RangeWarning, choices
 from viscometer.uncertainty.dual import Array, Number, value_of
 
 Constants = TypeVar("Constants")
 
-_collected: ContextVar[list[Notice] | None] = ContextVar("collected", default=None)
+_collected: ContextVar[list[Problem] | None] = ContextVar("collected", default=None)
 
 
 def constants_of(fluid: str, table: Mapping[str, Constants], model: str) -> Constants:
@@ -58,13 +58,13 @@ def out_of_range(message: str) -> None:
     if notices is None:
         warnings.warn(message, RangeWarning, stacklevel=4)
     else:
-        notices.append(Notice("outside-range", message))
+        notices.append(Problem("outside-range", message))
 
 
 @contextmanager
-def collecting() -> Iterator[list[Notice]]:
+def collecting() -> Iterator[list[Problem]]:
     """Gather the range warnings in a list instead of issuing them."""
-    notices: list[Notice] = []
+    notices: list[Problem] = []
     token = _collected.set(notices)
     try:
         yield notices

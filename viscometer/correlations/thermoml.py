@@ -16,7 +16,7 @@ from viscometer.correlations.fitting.solver import Measurements, States
 from viscometer.fluids import states
 from viscometer.fluids.gas import find_gas
 from viscometer.fluids.names import canonical, coolprop_name
-from viscometer.problems import InputError, Notice, listed, located
+from viscometer.problems import InputError, Problem, listed, located
 from viscometer.tables.sources import Source
 
 _TEMPERATURE, _PRESSURE, _DENSITY = "Temperature, K", "Pressure, kPa", "Mass density, kg/m3"
@@ -113,7 +113,7 @@ def read_thermoml(source: Source) -> FitData:
         )
 
     message = f"{source.name}: only pure gases are read. {omitted}"
-    return _as_fit_data(source.name, points, [Notice("left-out", message)] if left_out else [])
+    return _as_fit_data(source.name, points, [Problem("left-out", message)] if left_out else [])
 
 
 def _parse(data: bytes) -> Element:
@@ -310,7 +310,7 @@ def _number(element: Element, tag: str) -> float:
     return float(text)
 
 
-def _as_fit_data(name: str, points: list[_Datum], warnings: list[Notice]) -> FitData:
+def _as_fit_data(name: str, points: list[_Datum], warnings: list[Problem]) -> FitData:
     temperature, pressure, density, viscosity, u, temperature_u = np.array(
         [(p.temperature, p.pressure, p.density, p.viscosity, p.u, p.temperature_u) for p in points]
     ).T
@@ -323,13 +323,13 @@ def _as_fit_data(name: str, points: list[_Datum], warnings: list[Notice]) -> Fit
             f"{name}: the stated errors are taken as independent, so they average out. ThermoML "
             "does not say which errors the points share. If there is a JSON result, fit that."
         )
-        warnings.append(Notice("independent-u", message))
+        warnings.append(Problem("independent-u", message))
     elif lacking < count:
         message = (
             f"{name}: the uncertainties are left out, because there is none for {lacking} of the "
             f"{count} points. All points count equally."
         )
-        warnings.append(Notice("left-out", message))
+        warnings.append(Problem("left-out", message))
 
     return FitData(
         name,

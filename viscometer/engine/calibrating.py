@@ -13,13 +13,13 @@ import numpy as np
 
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import Method
-from viscometer.engine.outline import Model
-from viscometer.engine.points import Points
+from viscometer.engine.method_description import Model
+from viscometer.engine.one_sheet import reduce_sheet
+from viscometer.engine.point_list import Points
 from viscometer.engine.pooling import own_errors
 from viscometer.engine.record import RecordFile, Request
-from viscometer.engine.reducing import reduce_sheet
 from viscometer.engine.rig import LoadedRig
-from viscometer.problems import InputError, Notice, located
+from viscometer.problems import InputError, Problem, located
 from viscometer.tables.documents import default
 from viscometer.tables.quantities import Stated, factor
 from viscometer.tables.reader import read_table
@@ -57,7 +57,7 @@ class CalibrationRun:
     weights: Array
     error: Input
     held: Collection[str]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Problem, ...]
 
     @property
     def values(self) -> Array:
@@ -140,21 +140,21 @@ def _averaged(points: Points, step: str, used: Array, held: Collection[str]) -> 
     return CalibrationRun(points, step, used, own.u, weights, error, held, warnings)
 
 
-def _warnings(points: Points, scatter: mean.Scatter) -> list[Notice]:
+def _warnings(points: Points, scatter: mean.Scatter) -> list[Problem]:
     run = points.runs[0]
     notices = [w for w in run.sheet.warnings if w.code not in ("template-rig", "unused-key")]
 
     for flag in run.flags:
         for row in np.flatnonzero(flag.rows)[:1].tolist():
             if flag.code != "far-from-reference":  # the calibration is there to mend that
-                notices.append(Notice(flag.code, f"{run.sheet.place(row)}: {flag.message(row)}"))
+                notices.append(flag.problem(row).within(run.sheet.place(row)))
 
     if scatter.widened:
         message = (
             f"{run.sheet.name}: the calibration's rows scatter more than their readings explain, "
             "so its uncertainty is widened to match. Look at its plot."
         )
-        notices.append(Notice("excess-scatter", message))
+        notices.append(Problem("excess-scatter", message))
 
     return notices
 

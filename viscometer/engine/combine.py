@@ -9,11 +9,11 @@ import numpy as np
 from viscometer.engine import solving
 from viscometer.engine.joint import JointErrors, joint_errors
 from viscometer.engine.mean_checks import mean_warnings, unapplied_in_mean
-from viscometer.engine.points import Points
+from viscometer.engine.point_list import Points
 from viscometer.engine.pooling import own_errors
-from viscometer.engine.run import groups
+from viscometer.engine.sheet_state import groups
 from viscometer.engine.unapplied import undecided
-from viscometer.problems import InputError, Notice, located
+from viscometer.problems import InputError, Problem, located
 from viscometer.uncertainty import linear, mean
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
@@ -60,7 +60,7 @@ class Mean:
     left_out: tuple[str, ...] = field(repr=False)
     scatter: mean.Scatter
     trend: mean.Trend | None
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Problem, ...]
     solved: Mapping[str, Estimate] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
 
@@ -110,7 +110,7 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
         except InputError as error:
             refusals.append(f"{' and '.join(solve)} cannot be found from this run: {error}")
             found = _plain_mean(columns, used)
-            found = replace(found, warnings=(Notice("not-solved", refusals[-1]), *found.warnings))
+            found = replace(found, warnings=(Problem("not-solved", refusals[-1]), *found.warnings))
 
         first = job.point_at(used[0])
         rows = [point.row for point in map(job.point_at, used.tolist()) if point.run is first.run]

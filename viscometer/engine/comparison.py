@@ -33,16 +33,6 @@ _SHORTEST = {"shortest_low", "shortest_high"}
 _IN_U = {"low_distance_in_u", "high_distance_in_u", "tolerance_in_u", "noise_in_u"}
 _SHOWN_IN_U = 1e-4
 
-# Later versions may add keys, so only these count as missing where a stored result lacks them.
-_REQUIRED = {
-    *("points", "combined", "rejected", "warnings", "point", "gas", "temperature", "viscosity"),
-    *("budget", "value", "u", "dof", "k", "U", "sensitivity", "contribution", "share"),
-    *("notes", "readings", "steps", "corrections", "covariance", "thesis", "target"),
-    *("monte_carlo", "low", "high", "validates", "unphysical", "failed", "reynolds"),
-    *("en", "solved", "declined", "reference", "kinematic_viscosity", "identity", "equipment"),
-    "laboratory",
-    *_IN_U,
-}
 _LABELS = ("input", "point", "correction", "term", "code")
 
 
@@ -84,7 +74,7 @@ def differences(
 def _of_tables(
     stored: Stored, fresh: Stored, path: tuple[str, ...], floor: float
 ) -> Iterator[Difference]:
-    for key in (*stored, *(key for key in fresh if key in _REQUIRED and key not in stored)):
+    for key in {**stored, **fresh}:
         if key not in _PROSE and (*path[-1:], key) != ("monte_carlo", "notes"):
             pair = stored.get(key, "absent"), fresh.get(key, "absent")
             if pair[0] != pair[1]:

@@ -1,7 +1,7 @@
 """Runs a model on some rows, with its sensitivities."""
 
-from viscometer.engine.outline import Model
-from viscometer.engine.run import Batch, Run
+from viscometer.engine.method_description import Model
+from viscometer.engine.sheet_state import Batch, Run
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, Plain, gradient_of, value_of
 from viscometer.uncertainty.inputs import Inputs

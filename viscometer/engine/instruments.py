@@ -1,6 +1,6 @@
 """The errors of an instrument, which all its readings share: a factor and a zero."""
 
-from viscometer.engine.outline import Outline
+from viscometer.engine.method_description import Outline
 from viscometer.engine.rig_file import RigFile
 from viscometer.problems import InputError, choices, located
 from viscometer.tables import units

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscometer.engine.points import Points
-from viscometer.engine.run import Run
+from viscometer.engine.point_list import Points
+from viscometer.engine.sheet_state import Run
 from viscometer.tables.run_sheet import distinct
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, Number, value_of

@@ -1,5 +1,6 @@
 """Rig files and calibration records, read for whichever method they belong to."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias, TypeVar
@@ -7,13 +8,12 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from viscometer.engine.calibrating import RunRequest
-from viscometer.engine.correlating import with_correlations
 from viscometer.engine.instruments import instrument_inputs
 from viscometer.engine.method import Method
 from viscometer.engine.record import Record, RecordKind, Request, stated_inputs
-from viscometer.engine.rig import LoadedRig
+from viscometer.engine.rig import LoadedRig, Pairs
 from viscometer.engine.rig_file import quantities_of
-from viscometer.problems import InputError, Notice, choices, located
+from viscometer.problems import InputError, Problem, choices, located
 from viscometer.tables.columns import Marks
 from viscometer.tables.documents import read_toml, validate
 from viscometer.tables.filling import add_constant
@@ -21,7 +21,7 @@ from viscometer.tables.headers import Vocabulary
 from viscometer.tables.quantities import FromRecord
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
-from viscometer.uncertainty.inputs import Inputs
+from viscometer.uncertainty.inputs import Inputs, correlation_root
 
 Methods: TypeAlias = Mapping[str, Method]
 
@@ -144,7 +144,7 @@ def _entry(
 
 def _without_idle_keys(
     source: Source, content: Mapping[str, object], method: Method
-) -> tuple[dict[str, object], tuple[Notice, ...]]:
+) -> tuple[dict[str, object], tuple[Problem, ...]]:
     kept, idle = dict(content), []
 
     for name, table in content.items():
@@ -155,7 +155,7 @@ def _without_idle_keys(
 
     message = f"{source.name}: {method.name} has no use for {', '.join(idle)}. You can delete it."
 
-    return kept, (Notice("unused-key", message),) if idle else ()
+    return kept, (Problem("unused-key", message),) if idle else ()
 
 
 def _check_columns_and_defaults(rig: LoadedRig) -> None:
@@ -164,3 +164,53 @@ def _check_columns_and_defaults(rig: LoadedRig) -> None:
 
     for default in rig.defaults:
         add_constant(Table(rig.source.name, vocabulary, np.ones(1)), default, Marks())
+
+
+def with_correlations(rig: LoadedRig) -> LoadedRig:
+    constants: Pairs = {}
+    readings: Pairs = {}
+
+    for number, entry in enumerate(rig.settings.correlation, start=1):
+        with located(f"correlation.{number}"):
+            kinds = {_is_constant(rig, name) for name in entry.inputs}
+            if len(kinds) > 1:
+                raise InputError(
+                    f"{' and '.join(entry.inputs)} cannot be correlated: a constant has one error "
+                    "for all rows, and a reading a new one in each. Name constants or readings."
+                )
+            _add_pairs(constants if kinds.pop() else readings, entry.inputs, entry.r)
+
+    with located("correlation"):
+        for pairs in (constants, readings):
+            correlation_root(Inputs((), pairs).correlated_names(), pairs)
+
+    return replace(rig, inputs=rig.inputs + Inputs((), constants), reading_correlations=readings)
+
+
+def _add_pairs(pairs: Pairs, names: list[str], r: float) -> None:
+    for first, second in itertools.combinations(names, 2):
+        if first == second or (first, second) in pairs or (second, first) in pairs:
+            raise InputError(f"{first} and {second} are named twice. Give each pair once.")
+        pairs[first, second] = r
+
+
+def _is_constant(rig: LoadedRig, name: str) -> bool:
+    uncertain = rig.inputs.uncertain().by_name()
+    if name in uncertain:
+        return True
+
+    # The scatter or the spread of several readings has no column of its own.
+    is_derived = name.endswith(("_scatter", "_spread")) and rig.vocabulary.find(
+        name.rpartition("_")[0]
+    )
+    found = rig.vocabulary.find(name)
+    if (found and found[0] == name and found[1].reading) or is_derived:
+        return False
+
+    if parts := [each for each in uncertain if each.startswith(f"{name}.")]:
+        raise InputError(f"'{name}' has inputs of its own. Name one of {', '.join(parts)}.")
+    if name in rig.inputs.by_name():
+        raise InputError(f"'{name}' is exact, so it cannot be correlated. Give it an uncertainty.")
+
+    columns = [column.name for column in rig.method.columns if column.reading]
+    raise InputError(f"there is no input '{name}'. {choices(name, [*uncertain, *columns])}")

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from viscometer.engine.run import Run
+from viscometer.engine.sheet_state import Run
 from viscometer.engine.unapplied import Unapplied, advice
-from viscometer.problems import Notice, option
+from viscometer.problems import Problem, option
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.mean import Scatter, Trend
@@ -18,14 +18,14 @@ _TOO_ALIKE, _FEWEST_TO_TELL = 0.975, 5
 
 def mean_warnings(
     run: Run, result: Estimate, scatter: Scatter, trend: Trend | None, variable: Array
-) -> Iterator[Notice]:
+) -> Iterator[Problem]:
     """`variable` is the step on which the points should not depend."""
     if scatter.widened:
         test = "the readings state too little uncertainty to test it"
         if scatter.chi_squared is not None:
             test = f"χ² = {scatter.chi_squared:.1f} for {len(variable)} points"
 
-        yield Notice(
+        yield Problem(
             "excess-scatter",
             f"The points scatter more than their readings explain ({test}), so u is widened to "
             "match. Look for a bad point, or state larger uncertainties under [readings]."
@@ -36,7 +36,7 @@ def mean_warnings(
     if_shared = math.sqrt(result.u**2 + (len(variable) - 1) * scatter.u**2)
     is_alike = len(variable) >= _FEWEST_TO_TELL and (scatter.probability or 0.0) > _TOO_ALIKE
     if is_alike and if_shared > 1.1 * result.u:
-        yield Notice(
+        yield Problem(
             "little-scatter",
             "The points agree far better than their [readings] explain. If those uncertainties are "
             "an instrument's accuracy, they do not average out, and u is up to "
@@ -45,7 +45,7 @@ def mean_warnings(
 
     if trend and trend.significant:
         change = trend.slope * np.ptp(variable) / result.value
-        yield Notice(
+        yield Problem(
             "flow-trend",
             f"The viscosity changes by {100 * change:+.1f} % from the lowest flow to the highest "
             f"(p = {trend.probability:.2g}), and it should not depend on the flow. The cause may "
@@ -56,14 +56,14 @@ def mean_warnings(
 
 def unapplied_in_mean(
     run: Run, undecided: list[Unapplied], rows: list[int], result: Estimate, solve: Sequence[str]
-) -> Iterator[Notice]:
+) -> Iterator[Problem]:
     """A correction that is small beside a point's u may not be so beside the mean's."""
     for each in undecided:
         effect = float(np.mean(each.effect[rows]))
         is_solved = f"corrections.{each.correction.name}" in solve
 
         if abs(effect) * result.value > result.u / 3 and not (each.rows.any() or is_solved):
-            yield Notice(
+            yield Problem(
                 "unapplied-correction",
                 f"No correction is made for {each.correction.description}. It could change the "
                 f"mean by {100 * effect:+.2g} %, which is more than a third of u. "

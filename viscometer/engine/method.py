@@ -6,15 +6,15 @@ from importlib.resources.abc import Traversable
 from typing import Generic
 
 from viscometer.engine.exercise import Exercise
+from viscometer.engine.method_description import Model, Outline, Steps
 from viscometer.engine.nominal import Nominal
-from viscometer.engine.outline import Model, Outline, Steps
 from viscometer.engine.point import Point
-from viscometer.engine.points import Points
+from viscometer.engine.point_list import Points
 from viscometer.engine.record import RecordKind
 from viscometer.engine.rig import LoadedRig, SettingsT
-from viscometer.engine.run import LayoutT, Run
+from viscometer.engine.sheet_state import LayoutT, Run
 from viscometer.pages.blocks import Block, Details, Picture, Plot
-from viscometer.tables.needs import Need
+from viscometer.tables.required_columns import Need
 from viscometer.tables.table import Table
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.dual import Array, Values

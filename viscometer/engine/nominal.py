@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from viscometer.engine.evaluation import evaluate
-from viscometer.engine.outline import Measurand, Model, Step, Steps
-from viscometer.engine.run import Message, Run
+from viscometer.engine.method_description import Measurand, Model, Step, Steps
+from viscometer.engine.sheet_state import Message, Run
 from viscometer.uncertainty.dual import Array, Values
 from viscometer.uncertainty.inputs import Input, Inputs
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from viscometer.engine.method_description import Correction, Measurand, Model, Step
 from viscometer.engine.nominal import nominal_steps
-from viscometer.engine.outline import Correction, Measurand, Model, Step
-from viscometer.engine.run import Batch, Run
+from viscometer.engine.sheet_state import Batch, Run
 from viscometer.engine.unapplied import effects
-from viscometer.problems import Notice, located
+from viscometer.problems import Problem, located
 from viscometer.uncertainty.budget import Estimate, Line, budget
 from viscometer.uncertainty.dual import scalar
 from viscometer.uncertainty.inputs import POSITIVE, Inputs, at
@@ -74,8 +74,8 @@ class Point:
         return self._batch.inputs.row(self._place)
 
     @property
-    def warnings(self) -> list[Notice]:
-        return [Notice(f.code, f.message(self.row)) for f in self.run.flags if f.rows[self.row]]
+    def warnings(self) -> list[Problem]:
+        return [f.problem(self.row) for f in self.run.flags if f.rows[self.row]]
 
     @property
     def notes(self) -> dict[str, str]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viscometer import releases
 from viscometer.engine.joint import JointErrors, Repeats
+from viscometer.releases import Rule
 from viscometer.uncertainty.dual import Array
 
 
@@ -41,6 +41,7 @@ class OwnErrors:
         return 1 / pooled if pooled else np.inf
 
 
+@Rule
 def own_errors(errors: JointErrors, used: Array) -> OwnErrors:
     variance, terms = errors.own[used, 0], errors.own_dof_terms[used]
     pools = []
@@ -49,7 +50,7 @@ def own_errors(errors: JointErrors, used: Array) -> OwnErrors:
         spare = repeats.count[used] - 1
         has_scatter = len(used) > 1 and np.any(repeats.u[used] > 0)
 
-        if has_scatter and releases.applies(releases.POOLED_SCATTER):
+        if has_scatter:
             single = (repeats.sensitivity[used] * repeats.u[used]) ** 2
             pooled = repeats.sensitivity[used] ** 2 * _pooled_variance(repeats, used)
 

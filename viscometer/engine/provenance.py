@@ -6,13 +6,12 @@ from dataclasses import asdict, fields
 
 import numpy as np
 
-from viscometer.engine.job import Job, run_job
 from viscometer.engine.loading import Loader, Methods
-from viscometer.engine.outcome import GUM, Outcome
+from viscometer.engine.result_data import GUM, Outcome
+from viscometer.engine.several_sheets import Job, run_job
 from viscometer.engine.stored import Stored
 from viscometer.fluids import coolprop
 from viscometer.pages.blocks import JsonObject
-from viscometer.releases import RULES
 from viscometer.tables import frames
 from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Files, Source
@@ -67,7 +66,7 @@ def provenance(outcome: Outcome) -> JsonObject:
     return {
         "created": outcome.created.isoformat(),
         "versions": versions(),
-        "rules": RULES,
+        "rules": job.rules.edition,
         "options": options_of(outcome),
         "seed": seeds.pop() if len(seeds) == 1 else None,
         "files": [_entry(s) for s in sources_of(job)],

@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
-from viscometer import releases
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.run import Run
+from viscometer.engine.sheet_state import Run
 from viscometer.problems import InputError
+from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.headers import Column
 from viscometer.tables.quantities import EXACT, Spread
@@ -91,6 +91,7 @@ def reading(run: Run, column: str, rows: Array, scale: float | Array = 1.0) -> l
     return [own, scatter(column + _SCATTER, _repeats(sheet, column, rows), kind.si)]
 
 
+@Rule
 def read_once(run: Run, own: Input, columns: Sequence[str]) -> Input:
     """What rests on columns that are given once for a sheet has one error, which rows share."""
     correlated = {
@@ -98,7 +99,7 @@ def read_once(run: Run, own: Input, columns: Sequence[str]) -> Input:
     }
     is_once = run.sheet.constants >= {*columns, *correlated} and np.ptp(own.u) == 0
 
-    if own.exact or not is_once or not releases.applies(releases.SHARED_CONSTANTS):
+    if own.exact or not is_once:
         return own
 
     value, u = float(np.max(own.value)), float(np.max(own.u))
@@ -145,7 +146,10 @@ def flag_unsteady(run: Run) -> None:
         squares = np.nansum((repeats - mean[:, None]) ** 2, axis=1) / u**2
         chance = chdtrc(np.isfinite(repeats).sum(axis=1) - 1, squares)
         run.flag(
-            "unsteady", (u > 0) & (chance < _UNSTEADY), partial(_unsteady, sheet, column), squares
+            "unsteady",
+            (u > 0) & (chance < _UNSTEADY),
+            partial(_unsteady, sheet, column),
+            size=squares,
         )
 
 

@@ -9,7 +9,7 @@ from typing_extensions import TypeVar
 from viscometer.engine.rig_file import Traceable, quantities_of
 from viscometer.engine.words import Words, look_up
 from viscometer.pages.blocks import Details
-from viscometer.problems import Notice, located
+from viscometer.problems import Problem, located
 from viscometer.tables.documents import Document, Section
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.quantities import Stated
@@ -67,8 +67,8 @@ class Record:
     words: Words = field(default_factory=dict)
     context_words: Callable[[str], str] = str
     main: str | None = None
-    warnings: tuple[Notice, ...] = ()
-    remarks: tuple[Notice, ...] = ()
+    warnings: tuple[Problem, ...] = ()
+    remarks: tuple[Problem, ...] = ()
     objection: str | None = None
 
     @property
@@ -106,9 +106,9 @@ class RecordKind(Generic[RecordT]):
     needs_run: bool = False
 
 
-def implausible(source: Source, condition: object, message: str) -> tuple[Notice, ...]:
+def implausible(source: Source, condition: object, message: str) -> tuple[Problem, ...]:
     """A warning for a result that is more likely a slip than a calibration."""
-    return (Notice("implausible", f"{source.name}: {message}"),) if condition else ()
+    return (Problem("implausible", f"{source.name}: {message}"),) if condition else ()
 
 
 def stated_inputs(section: Section) -> Inputs:

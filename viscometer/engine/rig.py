@@ -7,11 +7,11 @@ from typing import Generic
 
 from typing_extensions import TypeVar
 
-from viscometer.engine.outline import Outline
+from viscometer.engine.method_description import Outline
 from viscometer.engine.record import Record
 from viscometer.engine.rig_file import RigFile
 from viscometer.engine.words import look_up
-from viscometer.problems import Notice, located
+from viscometer.problems import Problem, located
 from viscometer.tables.documents import Section
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.preamble import Constant, is_identity, outside_constant
@@ -35,7 +35,7 @@ class LoadedRig(Generic[SettingsT]):
     settings: SettingsT
     inputs: Inputs
     records: Mapping[str, Record]
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[Problem, ...] = ()
     reading_correlations: Pairs = field(default_factory=dict)
 
     @property

@@ -12,9 +12,9 @@ import numpy as np
 from viscometer.engine.evaluation import evaluate
 from viscometer.engine.instruments import unstated_input
 from viscometer.engine.joint import JointErrors, joint_errors
-from viscometer.engine.points import Points
+from viscometer.engine.point_list import Points
 from viscometer.engine.pooling import OwnErrors, own_errors
-from viscometer.engine.run import Run
+from viscometer.engine.sheet_state import Run
 from viscometer.problems import InputError, choices
 from viscometer.uncertainty import mean
 from viscometer.uncertainty.dual import Array

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from viscometer.engine import instruments
-from viscometer.engine.points import Points
+from viscometer.engine.point_list import Points
 from viscometer.engine.record import Record
 from viscometer.engine.rig_file import Laboratory, Traceable, entries_of
-from viscometer.engine.run import Run
+from viscometer.engine.sheet_state import Run
 from viscometer.tables.documents import read_toml
 from viscometer.tables.identity import IDENTITY, readings_of_date
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viscometer.engine.outline import Correction
-from viscometer.engine.run import Batch, Run, largest_first
-from viscometer.problems import Notice, some_of
+from viscometer.engine.method_description import Correction
+from viscometer.engine.sheet_state import Batch, Run, largest_first
+from viscometer.problems import Problem, some_of
 from viscometer.uncertainty.dual import Array
 
 
@@ -75,11 +75,11 @@ def lacks_correction(run: Run) -> Array:
     return np.asarray(np.logical_or.reduce([np.zeros(len(run.sheet), dtype=bool), *marks]))
 
 
-def unapplied_warnings(run: Run) -> list[Notice]:
+def unapplied_warnings(run: Run) -> list[Problem]:
     """One for each correction, the largest first."""
     found = sorted((u for u in undecided(run) if u.rows.any()), key=lambda u: -abs(u.largest))
 
-    return [Notice("unapplied-correction", _message(run, each)) for each in found]
+    return [Problem("unapplied-correction", _message(run, each)) for each in found]
 
 
 def advice(correction: Correction, rig: str) -> str:

@@ -4,6 +4,7 @@ Xiao, Rowland, Al Ghafri and May (2020): η₀ = η₂₉₈ exp(Σ aᵢ ln(T / 
 copied from other programs, and not from the paper.
 """
 
+from viscometer.releases import Rule
 from viscometer.uncertainty.dual import Number, exp, log, polynomial
 
 SOURCE = "Xiao et al. (2020), with CoolProp's rise with density"
@@ -54,3 +55,8 @@ def dilute_viscosity(gas: str, temperature: Number) -> Number:
     at_298, terms = COEFFICIENTS[gas]
 
     return at_298 * exp(polynomial(log(temperature / 298.15), (0.0, *terms)))
+
+
+@Rule
+def has_better_reference(gas: str) -> bool:
+    return gas in COEFFICIENTS

@@ -7,7 +7,6 @@ from typing import overload
 
 import numpy as np
 
-from viscometer import releases
 from viscometer.fluids import coolprop, dew_line, dilute, names
 from viscometer.fluids.interpolation import evaluate
 from viscometer.problems import InputError
@@ -118,7 +117,7 @@ class Gas:
     @property
     def reference_source(self) -> str | None:
         """Where `reference` comes from, for a gas that has one."""
-        if self._has_better_reference:
+        if dilute.has_better_reference(self.name):
             return dilute.SOURCE
 
         return self.viscosity_source and f"CoolProp, {self.viscosity_source}"
@@ -129,7 +128,7 @@ class Gas:
 
     def reference_shift(self, temperature: Number) -> Number:
         """What to add to CoolProp's viscosity, at any density."""
-        if not self._has_better_reference:
+        if not dilute.has_better_reference(self.name):
             return 0.0
 
         better = dilute.dilute_viscosity(self.name, temperature)
@@ -142,10 +141,6 @@ class Gas:
         is_known = (temperature >= 200) & (temperature <= 400) & (pressure < 5e5)
 
         return np.where(is_known & (self.name in ("Helium", "Argon", "Nitrogen")), 5e-4, np.nan)
-
-    @property
-    def _has_better_reference(self) -> bool:
-        return self.name in dilute.COEFFICIENTS and releases.applies(releases.BETTER_REFERENCE)
 
     def _dilute(self, temperature: float) -> float:
         return self._viscosity(temperature, 1e-3)

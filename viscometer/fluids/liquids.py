@@ -4,6 +4,8 @@ from viscometer.uncertainty.dual import Number, exp, polynomial, power
 
 ICE_POINT = 273.15
 
+_DENSITY_OF_WEIGHTS = 8000.0
+
 WATER_RANGE = (ICE_POINT, ICE_POINT + 40)
 MERCURY_RANGE = (ICE_POINT - 20, ICE_POINT + 300)
 
@@ -37,3 +39,8 @@ def water_vapour_pressure(temperature: Number) -> Number:
     series = sum(coefficient * power(tau, exponent) for coefficient, exponent in terms)
 
     return critical_pressure * exp(critical_temperature / temperature * series)
+
+
+def true_mass(reading: Number, density: Number, air_density: Number) -> Number:
+    """A balance reading corrected for buoyancy. An air density of zero leaves it as it is."""
+    return reading * (1 - air_density / _DENSITY_OF_WEIGHTS) / (1 - air_density / density)

@@ -8,7 +8,7 @@ import numpy as np
 from viscometer.correlations import asrani_1969
 from viscometer.correlations.fitting import comparing
 from viscometer.correlations.fitting.comparing import ComparedSource, Conditions
-from viscometer.engine.points import Points
+from viscometer.engine.point_list import Points
 from viscometer.fluids.gas import find_gas
 from viscometer.uncertainty.dual import Array
 

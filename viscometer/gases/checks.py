@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from viscometer.engine.run import Message, Run
+from viscometer.engine.sheet_state import Message, Run
 from viscometer.fluids.gas import unknown_gas
 from viscometer.gases.rig import GasRig
 from viscometer.gases.subjects import gas_of, of_gases, viscosity_at

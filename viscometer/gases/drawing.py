@@ -11,7 +11,7 @@ from viscometer.correlations.fitting.comparing import ComparedSource
 from viscometer.correlations.fitting.comparison_page import draw_comparisons
 from viscometer.correlations.fitting.grouping import ISOTHERM, isotherms
 from viscometer.correlations.published import PUBLISHED, published_table
-from viscometer.engine.points import Points
+from viscometer.engine.point_list import Points
 from viscometer.fluids.gas import ATMOSPHERE
 from viscometer.gases.baseline import LOW_PRESSURE, MARGIN, Baseline
 from viscometer.pages import canvas

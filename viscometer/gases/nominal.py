@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from viscometer.engine.method_description import Steps
 from viscometer.engine.nominal import Nominal
-from viscometer.engine.outline import Steps
-from viscometer.engine.run import Run
+from viscometer.engine.sheet_state import Run
 from viscometer.fluids.gas import Gas
 from viscometer.gases.subjects import gas_of, of_gases, viscosity_at
 from viscometer.uncertainty.dual import Number, Values, exp, log, value_of

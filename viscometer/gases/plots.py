@@ -10,8 +10,8 @@ from viscometer.correlations.fitting.comparing import ComparedSource
 from viscometer.correlations.fitting.comparison_page import comparison_blocks
 from viscometer.correlations.fitting.grouping import ISOTHERM
 from viscometer.engine.method import method_of
-from viscometer.engine.outline import VISCOSITY
-from viscometer.engine.points import Points
+from viscometer.engine.method_description import VISCOSITY
+from viscometer.engine.point_list import Points
 from viscometer.gases import drawing
 from viscometer.gases.baseline import LOW_PRESSURE, baseline_of, plotted_gases
 from viscometer.gases.drawing import GasPoints

@@ -3,9 +3,24 @@
 from typing import Annotated
 
 from viscometer.engine.rig_file import Limits, RigFile
+from viscometer.engine.words import Words
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default
 from viscometer.tables.quantities import Stated, amount, factor
+
+GAS_WORDS: Words = {
+    "gas": "Gas",
+    "temperature": "Temperature of the gas",
+    "pressure": "Pressure of the gas",
+    "density": "Density of the gas",
+    "gas.density": "Equation of state of the gas",
+    "at.exponent": "Change of viscosity to the nominal temperature",
+}
+
+GAS_HELP: Words = {
+    "gas.density": "How well the gas's density is known. For a common gas, 0.05 % is usual.",
+}
+
 
 # Format 1 lets any rig for gases hold all of these, so a method must let in those that it lacks.
 _READINGS = "limb dp barometer flow mass_flow volume time temperature emf pressure period decrement"

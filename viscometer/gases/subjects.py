@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from viscometer.engine.run import Run, Subject
+from viscometer.engine.sheet_state import Run, Subject
 from viscometer.fluids.gas import Gas, find_gas
 from viscometer.tables.headers import Column
 from viscometer.uncertainty.dual import Array, Number, value_of

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from viscometer.problems import Notice
+from viscometer.problems import Notice, Problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -127,7 +127,7 @@ def one_line(text: str, longest: int = 60) -> str:
     return line if len(line) <= longest else line[: longest - 1] + "…"
 
 
-def notice_texts(notices: Iterable[Notice]) -> Iterator[Text]:
+def notice_texts(notices: Iterable[Notice | Problem]) -> Iterator[Text]:
     for notice in notices:
         yield Text(f"[{notice.code}] {notice.message}", "warning")
 

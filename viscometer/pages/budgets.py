@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
+from viscometer.pages import canvas
 from viscometer.pages.blocks import Field, JsonObject, Tabular
 from viscometer.pages.numbers import dof_text, finite, percent, shown_unit, two_digits
 from viscometer.uncertainty.budget import Line
@@ -117,3 +119,23 @@ def feeding_table(
     headers = ["from a record", *middle, "most of which is"]
 
     return Tabular(headers, [cells for _, cells in rows], align, [share for share, _ in rows])
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_BARS = 10
+
+
+def budget_plot(budget: Tabular) -> "Figure":
+    """The table's first column names its bars, which are shares of the variance."""
+    percents = [100 * share for share in budget.bars or ()][:_MOST_BARS]
+    names = [canvas.label(row[0], 45) for row in budget.rows[: len(percents)]]
+
+    figure, (axes,) = canvas.panels(0.4 + 0.3 * len(names))
+    axes.barh(range(len(names)), percents, color=canvas.BLUE, tick_label=names)
+    axes.set_xlabel("share of the variance / %")
+    axes.grid(False, axis="y")
+    axes.invert_yaxis()
+
+    return figure

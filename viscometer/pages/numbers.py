@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from viscometer.pages.blocks import JsonObject
-from viscometer.problems import Notice, located
+from viscometer.problems import Problem, as_flag, located
 from viscometer.tables import units
 from viscometer.tables.units import Unit, parse_unit
 from viscometer.uncertainty.budget import Estimate
@@ -91,5 +91,12 @@ def optional_json(estimate: Estimate | None) -> JsonObject | None:
     return None if estimate is None else estimate_json(estimate)
 
 
-def notices_json(notices: Iterable[Notice]) -> list[dict[str, str]]:
-    return [{"code": notice.code, "message": notice.message} for notice in notices]
+def notices_json(notices: Iterable[Problem]) -> list[dict[str, object]]:
+    return [
+        {
+            "code": each.code,
+            "message": each.spelled(as_flag),
+            "place": {part: getattr(each.place, part) for part in ("sheet", "line", "column")},
+        }
+        for each in notices
+    ]

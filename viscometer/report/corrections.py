@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from viscometer.engine.point import Effect, Point
-from viscometer.engine.points import Points
-from viscometer.engine.run import Run
+from viscometer.engine.point_list import Points
+from viscometer.engine.sheet_state import Run
 from viscometer.engine.unapplied import effects_on
 from viscometer.pages.blocks import Block, Facts, Heading, Text
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from viscometer.engine.outcome import Outcome
+from viscometer.engine.result_data import Outcome
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Heading, Plot, Tabular, Text
 from viscometer.pages.numbers import percent, with_u

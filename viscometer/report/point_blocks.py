@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from viscometer.engine.method import method_of
-from viscometer.engine.outcome import Outcome
 from viscometer.engine.point import Effect, Point
+from viscometer.engine.result_data import Outcome
 from viscometer.pages.blocks import Block, Fold, Heading, Markup, Tabular, Text
 from viscometer.pages.budgets import budget_table, feeding_table, worded_budget_table
 from viscometer.pages.numbers import (

@@ -6,11 +6,11 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from viscometer.engine.combine import Mean
-from viscometer.engine.job import Job
-from viscometer.engine.outcome import Outcome
-from viscometer.engine.outline import Measurand, Step
+from viscometer.engine.method_description import Measurand, Step
 from viscometer.engine.point import Point
-from viscometer.engine.run import Flag, Run, largest_first
+from viscometer.engine.result_data import Outcome
+from viscometer.engine.several_sheets import Job
+from viscometer.engine.sheet_state import FlaggedRows, Run, largest_first
 from viscometer.pages.blocks import Block, Heading, Tabular, Text, notice_texts
 from viscometer.pages.numbers import shown_unit, temperature_text, two_digits, with_u
 from viscometer.problems import some_of
@@ -209,7 +209,7 @@ def _flags(job: Job) -> Iterator[Text]:
             others = worst[flag][1:]
             more = f" The same holds for {some_of('point', run.labels, others)}." if others else ""
 
-            yield Text(f"[{flag.code}] {where}: {flag.message(row)}{more}", "warning")
+            yield Text(f"[{flag.code}] {where}: {flag.problem(row).message}{more}", "warning")
 
 
 def _off_by(run: Run) -> Array:
@@ -222,7 +222,7 @@ def _off_by(run: Run) -> Array:
         return np.asarray(np.nan_to_num(np.abs(np.log(result / reference))))
 
 
-def _worst_first(run: Run, flag: Flag, off: Array) -> list[int]:
+def _worst_first(run: Run, flag: FlaggedRows, off: Array) -> list[int]:
     rows = np.flatnonzero(flag.rows & run.alive)
 
     return largest_first(rows, off if flag.size is None else flag.size)

@@ -8,10 +8,10 @@ import numpy as np
 from viscometer.engine.combine import Mean
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import method_of
-from viscometer.engine.outcome import Outcome
-from viscometer.engine.outline import Outline
+from viscometer.engine.method_description import Outline
 from viscometer.engine.point import Effect, Point
 from viscometer.engine.provenance import provenance
+from viscometer.engine.result_data import Outcome
 from viscometer.engine.stored import Deferred, Stored
 from viscometer.pages.blocks import JsonObject
 from viscometer.pages.budgets import line_json

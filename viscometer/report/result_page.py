@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from viscometer.engine import provenance
-from viscometer.engine.job import Job
 from viscometer.engine.method import method_of
-from viscometer.engine.outcome import Outcome
 from viscometer.engine.point import Point
+from viscometer.engine.result_data import Outcome
+from viscometer.engine.several_sheets import Job
 from viscometer.engine.traceability import identity_of
 from viscometer.pages import html
 from viscometer.pages.blocks import (
@@ -19,15 +19,19 @@ from viscometer.pages.blocks import (
     Facts,
     Fold,
     Heading,
+    Signatures,
     Tabular,
     Text,
+    notice_texts,
 )
+from viscometer.problems import listed
 from viscometer.report import point_blocks, result_blocks
-from viscometer.report.first_page import first_page, is_cut_short
+from viscometer.report.corrections import correction_blocks
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.records import record_blocks, record_title
-from viscometer.report.statement import is_long, statement
-from viscometer.report.traceability import equipment_blocks
+from viscometer.report.statement import is_long, statement, statement_in_brief
+from viscometer.report.traceability import equipment_blocks, facts
+from viscometer.tables.identity import states_identity
 from viscometer.tables.units import Unit
 
 _TITLE = "Viscosity report"
@@ -136,3 +140,54 @@ def _provenance(outcome: Outcome) -> Iterator[Block]:
         "it.",
         "note",
     )
+
+
+_MOST_PROBLEMS = 6
+_MOST_FIRST_NOTES = 3
+_LONGEST_NOTE = 400
+
+_EXPECTED = ("Report", "Laboratory", "Operator", "Date of the readings")
+
+
+def first_page(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
+    urgent, others = _problems(outcome)
+
+    yield from _identity(outcome)
+    yield from urgent
+
+    yield Heading("Results")
+    yield from (statement_in_brief if is_long(outcome) else statement)(outcome, unit)
+
+    yield from correction_blocks(outcome.job)
+
+    yield Heading("Warnings")
+    yield from others[:_MOST_PROBLEMS] or [Text("No others." if urgent else "None.")]
+    if len(others) > _MOST_PROBLEMS:
+        yield Text("There are more. The section 'All warnings' lists them.", "warning")
+
+    yield Signatures(["Measured by (name, date, signature)", "Approved by (name, date, signature)"])
+
+
+def is_cut_short(outcome: Outcome) -> bool:
+    """Whether there are more warnings than the first page has room for."""
+    return len(_problems(outcome)[1]) > _MOST_PROBLEMS
+
+
+def _problems(outcome: Outcome) -> tuple[list[Text], list[Text]]:
+    """Those that stand above the results, and the others."""
+    urgent = list(notice_texts(w for w in outcome.warnings if w.code == "unapplied-correction"))
+
+    return urgent, [text for text in result_blocks.problems(outcome) if text not in urgent]
+
+
+def _identity(outcome: Outcome) -> Iterator[Block]:
+    job, stated = outcome.job, facts(outcome)
+    notes = [rig.settings.notes.strip() for rig in job.rigs]
+    notes += [note for run in job.runs for note in run.sheet.notes if not states_identity(note)]
+
+    shown = "\n".join(list(dict.fromkeys(filter(None, notes)))[:_MOST_FIRST_NOTES])
+    stated["Notes"] = shown if len(shown) <= _LONGEST_NOTE else f"{shown[:_LONGEST_NOTE]}…"
+
+    yield Facts([(label, text) for label, text in stated.items() if text])
+    if missing := [label.lower() for label in _EXPECTED if not stated[label]]:
+        yield Text(f"The files do not name the {listed(missing)}.", "note")

@@ -7,11 +7,11 @@ from typing import TypeAlias
 import numpy as np
 
 from viscometer.engine.combine import Mean
-from viscometer.engine.job import Job
 from viscometer.engine.joint import joint_errors
-from viscometer.engine.outcome import Outcome
-from viscometer.engine.outline import Measurand
-from viscometer.engine.points import Points
+from viscometer.engine.method_description import Measurand
+from viscometer.engine.point_list import Points
+from viscometer.engine.result_data import Outcome
+from viscometer.engine.several_sheets import Job
 from viscometer.engine.unapplied import lacks_correction
 from viscometer.pages.blocks import Field
 from viscometer.pages.numbers import ascii_name

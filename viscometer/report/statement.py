@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from viscometer.engine.outcome import Outcome
-from viscometer.engine.outline import Measurand
+from viscometer.engine.method_description import Measurand
+from viscometer.engine.result_data import Outcome
 from viscometer.pages.blocks import Block, Text
 from viscometer.report.result_blocks import MOST_ROWS, columns_as_table, rejection_count
 from viscometer.tables.units import Unit

@@ -8,9 +8,9 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from viscometer.engine.job import Job
-from viscometer.engine.outcome import Outcome
-from viscometer.engine.outline import Outline
+from viscometer.engine.method_description import Outline
+from viscometer.engine.result_data import Outcome
+from viscometer.engine.several_sheets import Job
 from viscometer.pages.blocks import inert
 from viscometer.problems import InputError
 from viscometer.tables.units import Unit

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from viscometer.engine.outcome import Outcome
-from viscometer.engine.points import Points
+from viscometer.engine.point_list import Points
+from viscometer.engine.result_data import Outcome
 from viscometer.engine.rig_file import Traceable
 from viscometer.engine.traceability import Equipment, equipment_of, identity_of, laboratory_of
 from viscometer.pages.blocks import Block, Field, JsonObject, Tabular, Text

@@ -5,8 +5,8 @@ import json
 from collections.abc import Iterable, Iterator
 
 from viscometer.engine import provenance
-from viscometer.engine.outcome import Outcome
 from viscometer.engine.point import Point
+from viscometer.engine.result_data import Outcome
 from viscometer.report.result_blocks import problems
 from viscometer.report.result_table import mean_rows, result_rows
 from viscometer.report.traceability import equipment_rows, identity_rows

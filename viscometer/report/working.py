@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from html import escape
 
 from viscometer.engine.instruments import as_true
-from viscometer.engine.outline import Step, Symbol
+from viscometer.engine.method_description import Step, Symbol
 from viscometer.engine.point import Point
 from viscometer.pages import mathml
 from viscometer.pages.algebra import evaluated, parsed, pruned, symbols_in

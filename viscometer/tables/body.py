@@ -5,16 +5,15 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from viscometer import releases
 from viscometer.problems import InputError
+from viscometer.releases import Rule
 from viscometer.tables.cells import Row, text_of
 from viscometer.tables.entries import clock_form, is_reading
 from viscometer.tables.grid import HEAD_ROWS, Grid
 from viscometer.tables.headers import Column, Header, Vocabulary
 from viscometer.tables.numbers import is_number, split_quantity
 from viscometer.tables.preamble import joined, key_and_value
-from viscometer.tables.survey import unbracketed
-from viscometer.tables.table import Fault
+from viscometer.tables.table_shapes import unbracketed
 from viscometer.tables.units import KINDS, TIME, listed_unit
 
 _COMMENT = re.compile(r"\s*#(?!#|DIV/0|N/A|NAME|NULL|NUM|REF|VALUE|[^\W\d]+!)")
@@ -27,11 +26,6 @@ _CHANGED = (
     "changes a column of its own, or reduce the rows below it as a separate table."
 )
 _ANY_NUMBER = Header("", "", "", Column("", KINDS))
-SPILLED = Fault(
-    None,
-    "the row has more cells than the header, so its values may have moved into the wrong "
-    "columns. Look for a decimal comma or a stray separator.",
-)
 
 
 @dataclass(eq=False)
@@ -40,12 +34,13 @@ class Body:
 
     `skipped` are lines of numbers that are commented out or sum others up, `titles` are lines of
     text that may have been meant to count, and `scratch` are those of a side calculation.
+    `spilled` are the rows that have more cells than the header.
     """
 
     headers: list[Header]
     rows: list[Row] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
-    faults: dict[int, Fault] = field(default_factory=dict)
+    spilled: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     skipped: list[int] = field(default_factory=list)
     titles: dict[int, str] = field(default_factory=dict)
@@ -87,7 +82,7 @@ def read_body(
     numeric = numeric or [(index, _ANY_NUMBER) for index, h in enumerate(headers) if h.text]
     repeatable = [_filled(row) for row in head]
     hashes_are_labels = _hashes_are_labels(grid.rows, numeric)
-    end = _start_of_scratch(grid, headers, numeric)
+    end = side_calculation_start(grid, headers, numeric)
     change = None
 
     for row, line in zip(grid.rows[:end], grid.lines, strict=False):
@@ -151,7 +146,8 @@ def _has_reading(row: Row, numeric: Numeric) -> bool:
     return False
 
 
-def _start_of_scratch(grid: Grid, headers: list[Header], numeric: Numeric) -> int:
+@Rule
+def side_calculation_start(grid: Grid, headers: list[Header], numeric: Numeric) -> int:
     """The index of the first row of a side calculation below the table, or the number of rows.
 
     Such rows follow a caption, and none of them, nor any below them, could be a point.
@@ -189,7 +185,7 @@ def _start_of_scratch(grid: Grid, headers: list[Header], numeric: Numeric) -> in
         if not _is_comment(row)
     )
 
-    return start if has_more_than_timings and releases.applies(releases.WIDER_READING) else end
+    return start if has_more_than_timings else end
 
 
 def _changes_meaning(
@@ -267,4 +263,4 @@ def _mark_spilled_rows(body: Body) -> None:
         if any(map(is_number, spare)) or (
             is_longer and (is_in_text or any(map(is_number, filter(None, row[named:]))))
         ):
-            body.faults[index] = SPILLED
+            body.spilled.append(index)

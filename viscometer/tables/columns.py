@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from viscometer import releases
 from viscometer.problems import InputError
+from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.cells import Cell, Unreadable, text_of
 from viscometer.tables.entries import Clock, Entry, clock_form, clock_of, entry_of
@@ -53,7 +53,7 @@ def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None
     if not header.unit and not plain.faults and np.isnan(plain.values).all():
         return None
 
-    entries = {row: entry for row in plain.faults if (entry := _entry(header, cells[row]))}
+    entries = {row: entry for row in plain.faults if (entry := written_entry(header, cells[row]))}
     if entries:
         plain = parse_column(_bare(cells, entries), marks.found, marks.is_stated)
 
@@ -82,13 +82,14 @@ def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None
     return column
 
 
-def _entry(header: Header, cell: Cell) -> Entry | Clock | None:
+@Rule
+def written_entry(header: Header, cell: Cell) -> Entry | Clock | None:
     entry = (clock_of(cell) if units.TIME in header.kinds else None) or entry_of(cell)
 
     if isinstance(entry, Entry) and entry.u is None:
         return entry if entry.unit else None
 
-    return entry if entry and releases.applies(releases.WIDER_READING) else None
+    return entry
 
 
 def _has_unit(entry: Entry | Clock) -> bool:

@@ -10,11 +10,11 @@ from viscometer.problems import InputError
 from viscometer.tables.cells import Row
 from viscometer.tables.decoding import decode
 from viscometer.tables.entries import is_reading
-from viscometer.tables.finding import find_header
 from viscometer.tables.grid import HEAD_ROWS, Grid
+from viscometer.tables.header_search import find_header
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.sources import MOST_ROWS, Source, too_large
-from viscometer.tables.survey import is_unit_row
+from viscometer.tables.table_shapes import is_unit_row
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _WITHOUT_HEADER = (";", "\t", "|", ",", " ")

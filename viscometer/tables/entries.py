@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from viscometer import releases
+from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.cells import Cell, Duration, Percent, Unreadable
 from viscometer.tables.numbers import is_number, split_quantity, tidy
@@ -85,6 +85,7 @@ def clock_form(unit: str) -> str | None:
     return match and "h" * bool(match[1]) + "m" + "s" * bool(match[3])
 
 
+@Rule
 def is_reading(cell: Cell, kinds: tuple[Kind, ...] = units.KINDS) -> bool:
     """Whether a cell in a column of these kinds is meant as a number, and not as a remark."""
     if cell == "":
@@ -100,7 +101,7 @@ def is_reading(cell: Cell, kinds: tuple[Kind, ...] = units.KINDS) -> bool:
         entry = entry_of(cell)
         is_meant = entry is not None and bool(entry.u or listed_unit(entry.unit, kinds))
 
-    return is_meant and releases.applies(releases.WIDER_READING)
+    return is_meant
 
 
 def _of_three_parts(seconds: float, shows_seconds: bool) -> Clock:

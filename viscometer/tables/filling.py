@@ -16,8 +16,8 @@ from viscometer.tables.numbers import decimal_marks
 from viscometer.tables.preamble import SETTINGS, Constant, Preamble, is_identity, outside_constant
 from viscometer.tables.selection import Selection
 from viscometer.tables.sources import MOST_ROWS, too_large
-from viscometer.tables.survey import several_tables
-from viscometer.tables.table import Fault, Table
+from viscometer.tables.table import Table
+from viscometer.tables.table_shapes import several_tables
 
 Columns: TypeAlias = Sequence[tuple[int, Header, Cells]]
 
@@ -198,14 +198,15 @@ def _add_column(table: Table, header: Header, cells: Cells, marks: Marks) -> Non
 
     _store(table, header.name, column)
     for row, cause in column.faults.items():
-        table.faults.setdefault(row, Fault(header.name, cause))
+        table.reject(row, header.name, cause)
 
     for row in column.grouped[:1]:
         read = column.unit.from_si(column.values[row])
         table.warn(
             "digit-grouping",
             f"'{cells[row]}' is read as {read:g}, because the other numbers have the other decimal "
-            "mark. Check that.",
+            "mark.",
+            "Check that.",
             table.place(row, header.name),
         )
 

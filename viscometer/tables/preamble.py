@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from viscometer.problems import InputError, Notice, choices, located
+from viscometer.problems import InputError, Problem, choices, located
 from viscometer.tables.cells import Cell, Row, Unreadable, text_of
 from viscometer.tables.entries import entry_of
 from viscometer.tables.grid import CellRange, Grid
@@ -32,7 +32,7 @@ class Preamble:
     settings: dict[str, str] = field(default_factory=dict)
     constants: dict[str, Constant] = field(default_factory=dict)
     notes: list[str | Constant] = field(default_factory=list)
-    warnings: list[Notice] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
     identity: dict[str, str] = field(default_factory=dict)
 
 
@@ -168,4 +168,4 @@ def _take(preamble: Preamble, line: Constant, stated: set[str]) -> None:
         preamble.notes.append(line.text)
         if text and header.column:
             message = f"{line.place}: '{text}' is no {header.name}, so the line is kept as a note."
-            preamble.warnings.append(Notice("unknown-column", message))
+            preamble.warnings.append(Problem("unknown-column", message))

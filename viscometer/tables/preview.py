@@ -12,15 +12,15 @@ import numpy as np
 from viscometer.problems import InputError
 from viscometer.tables.body import read_body
 from viscometer.tables.cells import Cell, Percent, Row, Unreadable, text_of
-from viscometer.tables.finding import Found, choose_worksheet, find_table
 from viscometer.tables.grid import CellRange, Grid, parse_range
+from viscometer.tables.header_search import Found, choose_worksheet, find_table
 from viscometer.tables.headers import Header, Vocabulary
 from viscometer.tables.preamble import Preamble, read_preamble
 from viscometer.tables.reader import NO_HEADER, headers_of, read_grids
 from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Source
-from viscometer.tables.survey import find_tables
 from viscometer.tables.table import Table
+from viscometer.tables.table_shapes import find_tables
 
 SHOWN_ROWS, SHOWN_COLUMNS = 100, 60
 _LOOKED_AT = 1001  # rows, which is one more than the search for tables reads

@@ -11,13 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from viscometer.problems import InputError, Notice, located, option
-from viscometer.tables.body import SPILLED, Body, read_body, with_unit_row
+from viscometer.problems import InputError, Problem, located, option
+from viscometer.tables.body import Body, read_body, with_unit_row
 from viscometer.tables.cells import Cell, Row
 from viscometer.tables.columns import Cells
 from viscometer.tables.delimited import read_delimited
 from viscometer.tables.filling import fill
-from viscometer.tables.finding import Found, choose_worksheet, find_table
 from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.frames import Frame
 from viscometer.tables.grid import (
@@ -28,12 +27,13 @@ from viscometer.tables.grid import (
     column_letters,
     parse_range,
 )
+from viscometer.tables.header_search import Found, choose_worksheet, find_table
 from viscometer.tables.headers import Header, Vocabulary
 from viscometer.tables.preamble import Preamble, read_preamble
 from viscometer.tables.selection import WHOLE_FILE, Selection
 from viscometer.tables.sources import Source, too_large
-from viscometer.tables.survey import find_tables, several_tables
 from viscometer.tables.table import Table
+from viscometer.tables.table_shapes import find_tables, several_tables
 from viscometer.tables.workbooks.grids import is_workbook, read_worksheets
 
 _MOST_CELLS = 50_000_000
@@ -73,7 +73,7 @@ def read_table(
 
 def read_grids(
     source: Source, vocabulary: Vocabulary, worksheet: str | None, most_rows: int | None = None
-) -> tuple[list[Grid], list[Notice]]:
+) -> tuple[list[Grid], list[Problem]]:
     """The worksheet that is named, or else all of them."""
     if is_workbook(source):
         return read_worksheets(source, worksheet, most_rows), []
@@ -89,7 +89,7 @@ def read_grids(
         "that; if a label looks wrong, save the file as UTF-8."
     )
 
-    return [grid], [Notice("code-page", message)] if code_page else []
+    return [grid], [Problem("code-page", message)] if code_page else []
 
 
 def _find(
@@ -145,13 +145,19 @@ def _body(table: Table, found: Found, constants: Collection[str]) -> Body:
 
     body = read_body(table.name, below, headers, head, table.vocabulary)
     table.lines = np.array(body.lines, dtype=int)
-    table.faults = body.faults
     table.skipped_lines = body.skipped
     table.warnings += _doubts(table, body)
     table.is_workbook = below.delimiter is None
 
-    if found.spilled:
-        table.faults |= {row: SPILLED for row, n in enumerate(body.lines) if n in found.spilled}
+    spilled = np.flatnonzero(np.isin(table.lines, list(found.spilled))).tolist()
+    for row in (*body.spilled, *spilled):
+        table.reject(
+            row,
+            None,
+            "the row has more cells than the header, so its values may have moved into the wrong "
+            "columns.",
+            "Look for a decimal comma or a stray separator.",
+        )
 
     return body
 
@@ -243,10 +249,10 @@ def _filled_from(row: Row, start: int) -> list[int]:
     return [at for at, cell in enumerate(rest, start) if cell != ""]
 
 
-def _doubts(table: Table, body: Body) -> Iterator[Notice]:
+def _doubts(table: Table, body: Body) -> Iterator[Problem]:
     """What was set aside, though it may have been meant to count."""
     for line, text in itertools.islice(body.titles.items(), 10):
-        yield Notice(
+        yield Problem(
             "text-in-table",
             f"{table.name}, line {line}: '{text[:60]}' is kept as a note, and changes nothing. If "
             "it is a reading, type it as a number; if it is a remark, start the line with #.",
@@ -258,12 +264,12 @@ def _doubts(table: Table, body: Body) -> Iterator[Notice]:
             f"{table.name}: rows that start with #, or that hold a mean or a sum, are left out. "
             f"See line {lines}."
         )
-        yield Notice("skipped-line", message)
+        yield Problem("skipped-line", message)
 
     if body.scratch:
         first, last = body.scratch[0], body.scratch[-1]
         lines = f"line {first} looks" if first == last else f"lines {first} to {last} look"
-        yield Notice(
+        yield Problem(
             "side-calculation",
             f"{table.name}: {lines} like a side calculation below the table, which is left out. "
             "If there are readings among them, fill in their rows.",
@@ -272,7 +278,7 @@ def _doubts(table: Table, body: Body) -> Iterator[Notice]:
     if any(
         (other.last_line or table.header_line) < table.header_line for other in table.other_tables
     ):
-        yield Notice(
+        yield Problem(
             "several-tables",
             f"{table.name}: only the table that starts in line {table.header_line} is read."
             f"{several_tables(table.other_tables)}",

@@ -6,7 +6,7 @@ import numpy as np
 
 from viscometer.problems import InputError
 from viscometer.tables.body import SUMMARY
-from viscometer.tables.table import Fault, Table
+from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array
 
 _MOST_REPEATS = 1000
@@ -86,7 +86,7 @@ def _owners(table: Table, columns: list[str], readings: Array) -> Array:
     owners = np.arange(len(table))
     for row in (np.flatnonzero(has_gap[1:]) + 1).tolist():
         fault = table.faults.get(row)
-        has_timing = not np.isnan(readings[row]).all() or (fault and fault.column in columns)
+        has_timing = not np.isnan(readings[row]).all() or (fault and fault.place.column in columns)
         if has_timing and _continues(table, others, row, owners[row - 1]):
             owners[row] = owners[row - 1]
 
@@ -110,15 +110,15 @@ def _continues(table: Table, others: dict[str, Array], row: int, owner: int) -> 
         and same_label
         and follows
         and not is_summary
-        and not (fault and fault.column in others)
+        and not (fault and fault.place.column in others)
     )
 
 
 def _hand_up(table: Table, row: int, owner: int) -> None:
     """A timing's fault is its point's fault, and its note the point's note."""
     if fault := table.faults.pop(row, None):
-        cause = f"the further timing on line {table.lines[row]}: {fault.cause}"
-        table.faults.setdefault(owner, Fault(fault.column, cause))
+        what = f"the further timing on line {table.lines[row]}: {fault.what}"
+        table.reject(owner, fault.place.column, what, fault.remedy)
 
     for texts in table.remarks.values():
         if texts[row] and texts[row] != texts[owner]:

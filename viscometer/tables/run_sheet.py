@@ -3,11 +3,11 @@
 import re
 from collections import Counter
 
-from viscometer.problems import InputError, Notice, option
+from viscometer.problems import InputError, Problem, option
 from viscometer.tables.cells import text_of
-from viscometer.tables.finding import find_header
 from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.grid import HEAD_ROWS, Grid
+from viscometer.tables.header_search import find_header
 from viscometer.tables.headers import Column, Vocabulary
 from viscometer.tables.preamble import read_preamble
 from viscometer.tables.reader import read_grids
@@ -79,7 +79,7 @@ def warn_of_unused_constants(table: Table) -> None:
             f"{table.name}: '{text}' is kept as a note and not used. Dimensions come from the rig "
             "file, and so does a zero, under [instruments]."
         )
-        table.warnings.append(Notice("unknown-column", message))
+        table.warnings.append(Problem("unknown-column", message))
 
 
 def point_labels(table: Table) -> list[str]:
@@ -97,7 +97,7 @@ def point_labels(table: Table) -> list[str]:
         f"{table.name}: more than one point is labelled '{repeated[0]}'. The later ones are "
         f"reported as '{repeated[0]} (2)' and so on."
     )
-    table.warnings.append(Notice("repeated-label", message))
+    table.warnings.append(Problem("repeated-label", message))
     return distinct(labels)
 
 

@@ -6,21 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from viscometer.problems import InputError, Notice
+from viscometer.problems import Code, InputError, Place, Problem, Remedy
 from viscometer.tables.grid import CellRange, cell_name
 from viscometer.tables.headers import Vocabulary
-from viscometer.tables.lacking import Lacking, how_to_supply, name_columns
-from viscometer.tables.survey import several_tables
+from viscometer.tables.missing_columns import Lacking, how_to_supply, name_columns
+from viscometer.tables.table_shapes import several_tables
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.dual import Array
-
-
-@dataclass(frozen=True)
-class Fault:
-    """Why a row cannot be used."""
-
-    column: str | None
-    cause: str
 
 
 @dataclass(eq=False)
@@ -43,13 +35,13 @@ class Table:
     texts: dict[str, list[str]] = field(default_factory=dict)
     remarks: dict[str, list[str]] = field(default_factory=dict)
     unread: dict[str, int] = field(default_factory=dict)
-    faults: dict[int, Fault] = field(default_factory=dict)
+    faults: dict[int, Problem] = field(default_factory=dict)
     constants: set[str] = field(default_factory=set)
     outside: set[str] = field(default_factory=set)
     means: dict[str, list[str]] = field(default_factory=dict)
     identity: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-    warnings: list[Notice] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
 
     header_line: int = 1
     positions: dict[str, int] = field(default_factory=dict)
@@ -69,7 +61,7 @@ class Table:
             return False
 
         is_blank = bool(np.isnan(self.numbers[column]).all())
-        return not is_blank or any(fault.column == column for fault in self.faults.values())
+        return not is_blank or any(fault.place.column == column for fault in self.faults.values())
 
     def numbered(self, stem: str) -> list[str]:
         """The columns `stem`, `stem_1`, `stem_2`, … that the table has, in that order."""
@@ -81,22 +73,33 @@ class Table:
         """The columns that were read for this one: its repeats, or itself."""
         return self.means.get(column, [column])
 
-    def place(self, row: int, column: str | None = None) -> str:
+    def place(self, row: int, column: str | None = None) -> Place:
         line = int(self.lines[row])
         place = f"{self.name}, line {line}"
 
         if self.is_workbook and column and column in self.positions:
             place += f" (cell {cell_name(self.positions[column], line)})"
-        return f"{place}, {column}" if column else place
+
+        return Place(f"{place}, {column}" if column else place, self.name, line, column)
+
+    @property
+    def whole(self) -> Place:
+        """The place of a problem that is about no single row."""
+        return Place(self.name, self.name)
+
+    def reject(self, row: int, column: str | None, what: str, remedy: Remedy = "") -> None:
+        """Note why a row cannot be used. Its first cause stands."""
+        if row not in self.faults:
+            self.faults[row] = Problem("bad-row", what, remedy, self.place(row, column))
 
     def show(self, column: str, row: int) -> str:
         """A value in the unit in which it was written."""
         return self.units[column].show(self.numbers[column][row])
 
-    def warn(self, code: str, message: str, place: str | None = None) -> None:
-        notice = Notice(code, f"{place or self.name}: {message}")
-        if notice not in self.warnings:
-            self.warnings.append(notice)
+    def warn(self, code: Code, what: str, remedy: Remedy = "", place: Place | None = None) -> None:
+        problem = Problem(code, what, remedy, place or self.whole)
+        if problem not in self.warnings:
+            self.warnings.append(problem)
 
     def missing(
         self, what: str, columns: Sequence[str] = (), constants: Sequence[str] = ()
@@ -119,8 +122,8 @@ class Table:
         if absent := [column for column in columns if column not in self.numbers]:
             raise self.missing(name_columns(absent), absent)
 
-        for row, fault in sorted(self.faults.items()):
-            raise InputError(f"{self.place(row, fault.column)}: {fault.cause}")
+        if self.faults:
+            raise InputError(self.faults[min(self.faults)])
 
         for column in columns:
             for row in np.flatnonzero(np.isnan(self.numbers[column])).tolist():

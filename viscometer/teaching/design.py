@@ -9,8 +9,8 @@ from viscometer.capillary import equations
 from viscometer.correlations.ranges import as_positive
 from viscometer.fluids.gas import ATMOSPHERE, Gas, require_gas
 from viscometer.fluids.liquids import ICE_POINT
-from viscometer.gases.truth import too_cold, true_viscosity
-from viscometer.problems import InputError, Notice
+from viscometer.gases.true_viscosity import too_cold, true_viscosity
+from viscometer.problems import Code, InputError, Problem
 from viscometer.uncertainty.dual import Array, column, gradient_of
 from viscometer.uncertainty.inputs import Input, Inputs
 from viscometer.uncertainty.linear import standard_uncertainty, tracked
@@ -50,7 +50,7 @@ class DesignTables:
     source: str
     cases: dict[str, Array]
     gains: dict[str, Array]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Problem, ...]
 
 
 def design(brief: Brief) -> DesignTables:
@@ -93,7 +93,7 @@ def _check(brief: Brief) -> None:
         )
 
 
-def _warm_enough(gas: Gas, brief: Brief) -> tuple[Array, list[Notice]]:
+def _warm_enough(gas: Gas, brief: Brief) -> tuple[Array, list[Problem]]:
     temperatures = np.sort(np.array(brief.temperatures, dtype=float))
     inlet = ATMOSPHERE + brief.gradient * sum(brief.lengths)
     is_gas = temperatures >= gas.lowest_temperature(inlet)
@@ -102,7 +102,7 @@ def _warm_enough(gas: Gas, brief: Brief) -> tuple[Array, list[Notice]]:
         raise InputError(too_cold(gas, temperatures[-1], inlet))
 
     notices = [
-        Notice("near-dew-point", f"Left out: {too_cold(gas, t, inlet)}")
+        Problem("near-dew-point", f"Left out: {too_cold(gas, t, inlet)}")
         for t in temperatures[~is_gas]
     ]
     return temperatures[is_gas], notices
@@ -175,7 +175,7 @@ def _relative_uncertainty(
     return np.asarray(standard_uncertainty(inputs, gradient_of(viscosity)) / column(viscosity))
 
 
-def _regime_warnings(brief: Brief, cases: dict[str, Array]) -> list[Notice]:
+def _regime_warnings(brief: Brief, cases: dict[str, Array]) -> list[Problem]:
     notices = []
 
     for bore in brief.bores:
@@ -185,16 +185,17 @@ def _regime_warnings(brief: Brief, cases: dict[str, Array]) -> list[Notice]:
         developing = f"develops over {share:.0%} of the short tube"
 
         # Re goes as the gradient and as the cube of the bore; the development as its fourth power.
-        for code, what, excess, power in (
+        limits: tuple[tuple[Code, str, float, int], ...] = (
             ("turbulent", turbulent, reynolds / equations.LAMINAR_LIMIT, 3),
             ("development-length", developing, share / 0.5, 4),
-        ):
+        )
+        for code, what, excess, power in limits:
             if excess > 1:
                 message = (
                     f"In the {bore * 1e3:g} mm bore the coldest flow {what}. Take a bore under "
                     f"{bore * 1e3 / excess ** (1 / power):.2f} mm, or a gradient under "
                     f"{brief.gradient / excess:.0f} Pa/m."
                 )
-                notices.append(Notice(code, message))
+                notices.append(Problem(code, message))
 
     return notices

@@ -12,12 +12,12 @@ import numpy as np
 from viscometer.correlations.ranges import as_positive
 from viscometer.engine.exercise import Exercise, Truth, blank_sheet
 from viscometer.engine.instruments import as_true
-from viscometer.engine.job import run_job
 from viscometer.engine.loading import Loader
 from viscometer.engine.method import method_of
-from viscometer.engine.outline import Outline
+from viscometer.engine.method_description import Outline
 from viscometer.engine.readings import spread_of
 from viscometer.engine.rig import LoadedRig
+from viscometer.engine.several_sheets import run_job
 from viscometer.fluids.gas import ATMOSPHERE
 from viscometer.problems import InputError, choices
 from viscometer.tables import units

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from viscometer.engine.job import run_job
 from viscometer.engine.loading import Loader
 from viscometer.engine.point import Point
 from viscometer.engine.rig import LoadedRig
+from viscometer.engine.several_sheets import run_job
 from viscometer.methods import METHODS
 from viscometer.tables import units
 from viscometer.tables.units import Unit, parse_unit

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from viscometer import releases
 from viscometer.problems import InputError
+from viscometer.releases import Rule
 from viscometer.uncertainty.budget import Estimate, estimate
 from viscometer.uncertainty.convolution import half_width
 from viscometer.uncertainty.dual import Array, Gradient, Number, Plain, Values, column, gradient_of
@@ -177,15 +177,10 @@ class _Sample:
 
     def interval(self, ordered: Array, controls: Array) -> Array:
         """The probabilistically symmetric interval along the last axis (7.7)."""
-        ends = _quantiles(ordered)
         if not self.control or sum(map(len, self.results)) < self.draws:
-            return ends
+            return quantiles(ordered)
 
-        controls = np.sort(controls)
-        if releases.applies(releases.QUIETER_INTERVAL):
-            return np.asarray(self._exact_ends + _near_ends(ordered) - _near_ends(controls))
-
-        return np.asarray(ends - (_quantiles(controls) - self._exact_ends))
+        return steadied_ends(ordered, np.sort(controls), self._exact_ends)
 
     @cached_property
     def _exact_ends(self) -> Array:
@@ -212,7 +207,7 @@ def monte_carlo(
     linear = estimate(inputs, result)
     sensitivities = gradient_of(result)
 
-    control = _control(inputs, sensitivities, linear.u)
+    control = control_of(inputs, sensitivities, linear.u)
     sample = _Sample(model, inputs, bounds, control, np.random.default_rng(seed))
     heavy_tailed = [
         m.name
@@ -245,7 +240,8 @@ def _check_options(seed: int, draws: int | None) -> None:
         )
 
 
-def _control(inputs: Inputs, sensitivities: Gradient, u: float) -> dict[str, float]:
+@Rule
+def control_of(inputs: Inputs, sensitivities: Gradient, u: float) -> dict[str, float]:
     """The sensitivities to those errors whose sum has an interval that is known exactly."""
     uncertain = inputs.uncertain()
     members = [m for m in uncertain if m.name in sensitivities]
@@ -257,7 +253,7 @@ def _control(inputs: Inputs, sensitivities: Gradient, u: float) -> dict[str, flo
     taken = {*gaussian, *uncertain.correlated_names()}
     others = {m.name: float(sensitivities[m.name]) for m in members if m.name not in taken}
 
-    return gaussian | others if others and releases.applies(releases.QUIETER_INTERVAL) else gaussian
+    return gaussian | others
 
 
 def _mark_outside(outside: Array, values: Plain, bounds: tuple[float, float]) -> None:
@@ -267,12 +263,24 @@ def _mark_outside(outside: Array, values: Plain, bounds: tuple[float, float]) ->
         outside |= values > bounds[1]
 
 
-def _quantiles(ordered: Array) -> Array:
+def quantiles(ordered: Array) -> Array:
     position = _TAILS * ordered.shape[-1] - 0.5
     below = position.astype(int)
     lower, upper = ordered[..., below], ordered[..., below + 1]
 
     return np.asarray(lower + (position - below) * (upper - lower))
+
+
+@Rule
+def steadied_ends(ordered: Array, controls: Array, exact: Array) -> Array:
+    """Take the amount by which the sorted `controls` miss their `exact` ends off the interval."""
+    return np.asarray(exact + _near_ends(ordered) - _near_ends(controls))
+
+
+@Rule
+def noise_gain(batches: int, draws: int) -> float:
+    """In a short run an end rests on fewer draws than there are batches, and gains only so much."""
+    return min(batches, _NEAR * draws)
 
 
 def _near_ends(ordered: Array) -> Array:
@@ -355,9 +363,7 @@ def _noise(sample: _Sample, results: Array, controls: Array) -> tuple[Array, Arr
     ends = sample.interval(batches, controls[:used].reshape(count, -1))
     moments = np.column_stack([batches.mean(axis=1), batches.std(axis=1, ddof=1)])
 
-    # In a short run an end rests on fewer draws than there are batches, and gains only that much.
-    is_averaged = sample.control and releases.applies(releases.QUIETER_INTERVAL)
-    gain = min(count, _NEAR * len(results)) if is_averaged else count
+    gain = noise_gain(count, len(results)) if sample.control else count
 
     return (
         ends.std(axis=0, ddof=1) / math.sqrt(gain),

@@ -15,18 +15,17 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Scope
 
 import viscometer as vm
-from viscometer.api.flags import as_flag
 from viscometer.api.fragments import inert, stylesheet
 from viscometer.api.sheets import MOST_BYTES, too_large
-from viscometer.problems import spelling_options
+from viscometer.problems import as_flag, spelling_options
 from viscometer.web import regions
-from viscometer.web.bench import Bench
-from viscometer.web.desk import Desk, Folder, Forgotten, Uploads
+from viscometer.web.files import Folder, Forgotten, ReadableFiles, Uploads
 from viscometer.web.guard import Guard
 from viscometer.web.opening import opened
 from viscometer.web.results import Held, Results, Stopped
 from viscometer.web.saving import WouldReplace, save_rig
-from viscometer.web.work import Asked, Work
+from viscometer.web.session import Session
+from viscometer.web.tab_state import Asked, Work
 
 Answer: TypeAlias = Mapping[str, object] | bytes
 
@@ -41,29 +40,29 @@ class Site:
     uploads: Uploads = field(default_factory=Uploads)
     results: Results = field(default_factory=Results)
 
-    def bench(self, work: Work) -> Bench:
-        return Bench(work, Desk(self.folder, self.uploads, work.uploads))
+    def session(self, work: Work) -> Session:
+        return Session(work, ReadableFiles(self.folder, self.uploads, work.uploads))
 
     def open(self, asked: Asked) -> Answer:
-        return {"work": opened(asked.work, self.bench(asked.work).desk, asked.names).model_dump()}
+        return {"work": opened(asked.work, self.session(asked.work).desk, asked.names).model_dump()}
 
     def forms(self, asked: Asked) -> Answer:
-        return {"regions": regions.forms(self.bench(asked.work))}
+        return {"regions": regions.forms(self.session(asked.work))}
 
     def result(self, asked: Asked) -> Answer:
         self.results.drop(asked.result)
-        bench = self.bench(asked.work)
+        session = self.session(asked.work)
 
         try:
             if asked.work.kind != "run":
-                return {"regions": regions.other_page(bench)}
-            if bench.draft is None:
+                return {"regions": regions.other_page(session)}
+            if session.draft is None:
                 raise vm.InputError("Choose the kind of viscometer in step 2.")
 
-            held = Held(bench.reduce(bench.draft), asked.work.unit or None)
-            return {"regions": regions.result(bench, held), "result": self.results.add(held)}
+            held = Held(session.reduce(session.draft), asked.work.unit or None)
+            return {"regions": regions.result(session, held), "result": self.results.add(held)}
         except vm.InputError as error:
-            return {"regions": regions.trouble(bench, error)}
+            return {"regions": regions.trouble(session, error)}
 
     def plots(self, asked: Asked) -> Answer:
         return {"regions": {"plots": self.results.get(asked.result).parts.plots()}}
@@ -74,7 +73,7 @@ class Site:
     def simulate(self, asked: Asked) -> Answer:
         held = self.results.get(asked.result)
         held.simulate()
-        command = regions.command(self.bench(asked.work), monte_carlo=True)
+        command = regions.command(self.session(asked.work), monte_carlo=True)
 
         return {"regions": {"simulation": held.parts.monte_carlo(), **command}}
 
@@ -91,7 +90,7 @@ class Site:
     def save(self, asked: Asked) -> Answer:
         try:
             work = save_rig(
-                self.bench(asked.work), _name(asked), asked.replace, asked.keep_constants
+                self.session(asked.work), _name(asked), asked.replace, asked.keep_constants
             )
         except WouldReplace as question:
             return {"exists": str(question)}
@@ -112,7 +111,7 @@ def make_app(site: Site, port: int, secret: str) -> ASGIApp:
     actions += [site.simulate, site.progress, site.download, site.save]
 
     routes = [
-        Route("/", lambda request: HTMLResponse(regions.start_page(site.bench(Work()).desk))),
+        Route("/", lambda request: HTMLResponse(regions.start_page(site.session(Work()).desk))),
         Route("/report.css", lambda request: Response(stylesheet(), media_type="text/css")),
         Route("/upload", site.upload, methods=["POST"]),
         *(Route(f"/{a.__name__}", _endpoint(a), methods=["POST"]) for a in actions),

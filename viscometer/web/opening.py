@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from viscometer.api.drafts import Draft, kind_of_toml
 from viscometer.api.sheets import Guess, first_look
-from viscometer.web.bench import Bench
-from viscometer.web.desk import EXAMPLES, Desk, is_toml
-from viscometer.web.work import Work
+from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
+from viscometer.web.session import Session
+from viscometer.web.tab_state import Work
 
 
-def opened(before: Work, desk: Desk, names: Sequence[str]) -> Work:
+def opened(before: Work, desk: ReadableFiles, names: Sequence[str]) -> Work:
     """Of several files, those that another one names only serve it."""
     work = before.model_copy(deep=True)
     own = _in_folder(work, desk, names)
@@ -32,7 +32,7 @@ def opened(before: Work, desk: Desk, names: Sequence[str]) -> Work:
     return work
 
 
-def _in_folder(work: Work, desk: Desk, names: Sequence[str]) -> dict[str, str]:
+def _in_folder(work: Work, desk: ReadableFiles, names: Sequence[str]) -> dict[str, str]:
     """Dropped files give way to the folder's own, if it has exact copies of them all."""
     twins = {name: twin for name in names if name in work.uploads and (twin := desk.twin_of(name))}
     if twins.keys() != set(names):
@@ -47,7 +47,7 @@ def _is_named(name: str, documents: bytes) -> bool:
     return re.search(rb"[\"'/]%b[\"']" % re.escape(name.encode()), documents) is not None
 
 
-def _open_document(work: Work, desk: Desk, name: str) -> None:
+def _open_document(work: Work, desk: ReadableFiles, name: str) -> None:
     kind = kind_of_toml(name, desk)
 
     if kind == "record":
@@ -56,7 +56,7 @@ def _open_document(work: Work, desk: Desk, name: str) -> None:
         work.rig, work.method = name, kind
 
 
-def _open_table(work: Work, desk: Desk, name: str) -> None:
+def _open_table(work: Work, desk: ReadableFiles, name: str) -> None:
     """A rig that the user has chosen or begun stays, unless the sheet names its own."""
     guess = first_look(name, desk)
     is_again = name == work.sheet and not name.startswith(EXAMPLES)
@@ -67,22 +67,22 @@ def _open_table(work: Work, desk: Desk, name: str) -> None:
     if work.rig.startswith(EXAMPLES):
         work.rig = work.method = ""
 
-    named = Bench(work, desk).rig_for(guess.rig)
+    named = Session(work, desk).rig_for(guess.rig)
     if is_toml(named) and named in desk:
         _open_document(work, desk, named)
     elif not (work.rig or (work.method and work.edits)):
         work.method = guess.method
-        if not guess.rig and (rig := _only_rig_for(guess, Bench(work, desk))):
+        if not guess.rig and (rig := _only_rig_for(guess, Session(work, desk))):
             _open_document(work, desk, rig)
 
 
-def _only_rig_for(guess: Guess, bench: Bench) -> str | None:
+def _only_rig_for(guess: Guess, session: Session) -> str | None:
     """The one rig that knows the sheet's own headers, or else the folder's only one."""
-    rigs = bench.rigs()
+    rigs = session.rigs()
     knowing = [
         name
         for name, method in rigs.items()
-        if set(guess.headers) & set(Draft(method, name, bench.desk).columns)
+        if set(guess.headers) & set(Draft(method, name, session.desk).columns)
     ]
     fitting = knowing or [name for name, method in rigs.items() if guess.method in ("", method)]
 

@@ -1,5 +1,6 @@
 """The regions of the page, as HTML by the id of their element."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from typing import TypeAlias
@@ -10,10 +11,9 @@ import viscometer as vm
 from viscometer.api.drafts import Draft, method_titles
 from viscometer.api.fragments import calibration_part, inert, swing_part, templates_in
 from viscometer.api.sheets import SHOWN_ROWS, Lacking, column_letters
-from viscometer.web.bench import Bench
-from viscometer.web.desk import EXAMPLES, Desk, is_toml
-from viscometer.web.doubts import doubts
+from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
 from viscometer.web.results import Held
+from viscometer.web.session import Session
 
 Regions: TypeAlias = dict[str, str]
 
@@ -27,36 +27,36 @@ _EXAMPLES = {
 }
 
 
-def start_page(desk: Desk) -> str:
+def start_page(desk: ReadableFiles) -> str:
     examples = {f"{EXAMPLES}runs/{name}": words for name, words in _EXAMPLES.items()}
 
     return _render("index", folder=desk.folder.root.name, examples=examples)
 
 
-def forms(bench: Bench) -> Regions:
+def forms(session: Session) -> Regions:
     """Steps 1 to 3. Whatever is wrong with a file, another one can still be chosen."""
-    work, folder = bench.work, bench.desk.folder
+    work, folder = session.work, session.desk.folder
     names = sorted(folder.names(), key=is_toml)
     regions = {"files": _render("files", work=work, names=names, folder=folder.root.name)}
     if not work.sheet or work.kind == "record":
         return regions
 
     regions |= dict.fromkeys(("choices", "grid", "columns", "constants", "changes", "sketch"), "")
-    regions |= {"rigs": _render("rigs", work=work, rigs=bench.rigs()), "form": ""}
+    regions |= {"rigs": _render("rigs", work=work, rigs=session.rigs()), "form": ""}
 
     try:
-        regions |= _sheet_forms(bench)
-        if work.kind == "run" and bench.draft:
-            regions |= _rig_forms(bench, bench.draft)
+        regions |= _sheet_forms(session)
+        if work.kind == "run" and session.draft:
+            regions |= _rig_forms(session, session.draft)
     except vm.InputError as error:
         regions["form"] = _render("trouble", error=error, waiting={})
 
     return regions
 
 
-def _sheet_forms(bench: Bench) -> Regions:
-    work, look = bench.work, bench.look
-    is_ready = work.kind == "run" and bench.draft is not None
+def _sheet_forms(session: Session) -> Regions:
+    work, look = session.work, session.look
+    is_ready = work.kind == "run" and session.draft is not None
 
     return {
         "choices": _render("choices", work=work, look=look, methods=method_titles()),
@@ -66,8 +66,8 @@ def _sheet_forms(bench: Bench) -> Regions:
     }
 
 
-def _rig_forms(bench: Bench, draft: Draft) -> Regions:
-    groups = draft.groups(bench.look.readings(), bench.look.subjects(bench.constants))
+def _rig_forms(session: Session, draft: Draft) -> Regions:
+    groups = draft.groups(session.look.readings(), session.look.subjects(session.constants))
 
     return {
         "changes": _render("changes", changes=draft.changes() if draft.file else []),
@@ -76,42 +76,42 @@ def _rig_forms(bench: Bench, draft: Draft) -> Regions:
     }
 
 
-def result(bench: Bench, held: Held) -> Regions:
+def result(session: Session, held: Held) -> Regions:
     """Steps 4 and 5, without the plots, which take longer."""
     return {
-        "outcome": _render("outcome", parts=held.parts, doubts=doubts(bench)),
+        "outcome": _render("outcome", parts=held.parts, doubts=doubts(session)),
         "switches": _render("switches", switches=held.parts.switches()),
-        **command(bench),
+        **command(session),
     }
 
 
-def other_page(bench: Bench) -> Regions:
+def other_page(session: Session) -> Regions:
     """That of a recorded swing or of a calibration record."""
-    is_swing = bench.work.kind == "swing"
-    page = swing_part(bench.ringdown()) if is_swing else calibration_part(bench.calibrate())
+    is_swing = session.work.kind == "swing"
+    page = swing_part(session.ringdown()) if is_swing else calibration_part(session.calibrate())
 
-    return {"outcome": page, **command(bench)}
+    return {"outcome": page, **command(session)}
 
 
-def trouble(bench: Bench, error: vm.InputError) -> Regions:
+def trouble(session: Session, error: vm.InputError) -> Regions:
     """The command's own message, after what the page can say about missing things."""
     waiting: dict[int, list[str]] = {}
 
     with suppress(vm.InputError):
-        if bench.work.kind == "run" and bench.draft:
-            lacks = isinstance(error, Lacking) or bench.look.seen.header_line is None
-            waiting = _waiting_for(bench, bench.draft, lacks)
+        if session.work.kind == "run" and session.draft:
+            lacks = isinstance(error, Lacking) or session.look.seen.header_line is None
+            waiting = _waiting_for(session, session.draft, lacks)
 
     return {"outcome": _render("trouble", error=error, waiting=waiting)}
 
 
-def _waiting_for(bench: Bench, draft: Draft, sheet_lacks: bool) -> dict[int, list[str]]:
+def _waiting_for(session: Session, draft: Draft, sheet_lacks: bool) -> dict[int, list[str]]:
     """By step. It is empty unless an empty field is what stops the result."""
-    look = bench.look
+    look = session.look
     fields = [field for group in draft.groups((), ()) for field in group.fields]
     empty = [field.label.lower() for field in fields if field.is_required and field.is_empty]
     absent = [
-        m.words.lower() for m in look.missing if not (m.name in bench.constants or m.given[0])
+        m.words.lower() for m in look.missing if not (m.name in session.constants or m.given[0])
     ]
 
     steps = {2: [*look.missing_readings, *absent], 3: empty} if empty or sheet_lacks else {}
@@ -119,13 +119,13 @@ def _waiting_for(bench: Bench, draft: Draft, sheet_lacks: bool) -> dict[int, lis
     return {step: needs for step, needs in steps.items() if needs}
 
 
-def command(bench: Bench, monte_carlo: bool = False) -> Regions:
-    work, draft = bench.work, bench.draft if bench.work.kind == "run" else None
+def command(session: Session, monte_carlo: bool = False) -> Regions:
+    work, draft = session.work, session.draft if session.work.kind == "run" else None
 
     return {
         "command": _render(
             "command",
-            command=bench.command(monte_carlo),
+            command=session.command(monte_carlo),
             is_example=work.sheet.startswith(EXAMPLES),
             dropped=work.sheet if work.sheet in work.uploads else "",
             is_unsaved=draft is not None and (not draft.is_saved or work.rig in work.uploads),
@@ -143,3 +143,37 @@ def _environment() -> jinja2.Environment:
     environment.globals["SHOWN_ROWS"] = SHOWN_ROWS
 
     return environment
+
+
+def doubts(session: Session) -> Iterator[str]:
+    look, work = session.look, session.work
+
+    if look.rig and session.rig_for(look.rig) != work.rig:
+        yield (
+            f"The sheet names the rig {look.rig}, but {work.rig or 'a new one'} is used. "
+            "Check the rig in step 3."
+        )
+
+    for column in (column for column in look.columns if column.is_overruled):
+        yield (
+            f"Column {column_letters(column.position)} is headed '{column.header}', but is read as "
+            f"{f'{column.name} in {column.unit}' if column.unit else column.name}. "
+            "Check it in step 2."
+        )
+
+    if session.cells and look.next_line:
+        yield (
+            f"Only the cells {session.cells} are read, but the table goes on in line "
+            f"{look.next_line}. Check the range in step 2."
+        )
+
+    kept = [
+        f"{each.words.lower()} ({' '.join(each.given).strip()})"
+        for each in look.missing
+        if each.given[0] and each.name not in session.constants
+    ]
+    if kept:
+        yield (
+            f"These come from the rig file and not from the sheet: {', '.join(kept)}. "
+            "Check in step 2 that they hold for this run."
+        )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import viscometer as vm
 from viscometer.api.fragments import ResultParts
-from viscometer.web.desk import Forgotten
+from viscometer.web.files import Forgotten
 
 _MOST_RESULTS, _MOST_POINTS = 32, 1_200_000
 

@@ -5,18 +5,18 @@ import os
 import viscometer as vm
 from viscometer.api.drafts import Draft
 from viscometer.api.saving import write_whole
-from viscometer.web.bench import Bench
-from viscometer.web.desk import EXAMPLES, Desk, Folder, Uploads, is_toml
-from viscometer.web.work import Work
+from viscometer.web.files import EXAMPLES, Folder, ReadableFiles, Uploads, is_toml
+from viscometer.web.session import Session
+from viscometer.web.tab_state import Work
 
 
 class WouldReplace(Exception):
     """The file is there already, and the user has not said yet that it may be replaced."""
 
 
-def save_rig(bench: Bench, name: str, replace: bool, keep_constants: bool) -> Work:
+def save_rig(session: Session, name: str, replace: bool, keep_constants: bool) -> Work:
     """The work as it is once the rig file holds the changes."""
-    folder, draft = bench.desk.folder, bench.draft
+    folder, draft = session.desk.folder, session.draft
     name = name.strip() if is_toml(name.strip()) else f"{name.strip()}.toml"
     path = folder.place(name)
 
@@ -25,9 +25,9 @@ def save_rig(bench: Bench, name: str, replace: bool, keep_constants: bool) -> Wo
     if path is None or path.stem.startswith(".") or name.startswith(EXAMPLES):
         raise vm.InputError(f"{name}: give a name inside the folder, such as rig.toml.")
 
-    lacking = [each.name for each in bench.look.missing] if keep_constants else []
-    kept = {key: value for key, value in bench.constants.items() if key in lacking}
-    text = draft.text_with(bench.look.mapping, kept)
+    lacking = [each.name for each in session.look.missing] if keep_constants else []
+    kept = {key: value for key, value in session.constants.items() if key in lacking}
+    text = draft.text_with(session.look.mapping, kept)
 
     name = path.relative_to(folder.root).as_posix()
     _check_alone(draft, folder, name, text)
@@ -36,7 +36,7 @@ def save_rig(bench: Bench, name: str, replace: bool, keep_constants: bool) -> Wo
         raise WouldReplace(name)
     write_whole(path, text)
 
-    work, mapping = bench.work, bench.look.mapping
+    work, mapping = session.work, session.look.mapping
     return work.model_copy(
         update={
             "rig": name,
@@ -55,7 +55,9 @@ def _check_alone(draft: Draft, folder: Folder, name: str, text: bytes) -> None:
     remedy = "Save the rig beside the calibration records that it names, or copy them there."
 
     try:
-        saved = Draft(draft.method, name, Desk(folder, alone, {name: alone.add(text)})).records()
+        saved = Draft(
+            draft.method, name, ReadableFiles(folder, alone, {name: alone.add(text)})
+        ).records()
     except vm.InputError as error:
         raise vm.InputError(f"{error} {remedy}") from None
 

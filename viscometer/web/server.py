@@ -13,7 +13,7 @@ import uvicorn
 
 import viscometer as vm
 from viscometer.web.app import Site, make_app
-from viscometer.web.desk import Folder
+from viscometer.web.files import Folder
 
 _LOOPBACK = "127.0.0.1"
 

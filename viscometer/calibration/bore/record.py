@@ -7,11 +7,10 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from viscometer.calibration.bore import equations as bore
-from viscometer.calibration.weighing import true_mass
-from viscometer.calibration.weighing_keys import AirDensity, Mass
+from viscometer.calibration.weighing import AirDensity, Mass
 from viscometer.engine.record import Record, RecordFile, Request, stated_inputs
-from viscometer.fluids.liquids import MERCURY_RANGE, mercury_density
-from viscometer.problems import InputError, Notice
+from viscometer.fluids.liquids import MERCURY_RANGE, mercury_density, true_mass
+from viscometer.problems import InputError, Problem
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.headers import Column, Vocabulary
@@ -176,7 +175,7 @@ def _check_kept(survey: Survey, table: Table, request: Request) -> None:
         )
 
 
-def _stray_pellets(survey: Survey, table: Table) -> list[Notice]:
+def _stray_pellets(survey: Survey, table: Table) -> list[Problem]:
     """A drawn tube changes gently, so a pellet unlike its neighbours was likely mistyped."""
     order = np.argsort(survey.positions)
     lengths = np.pad(survey.lengths[order], 1, mode="reflect")
@@ -187,7 +186,7 @@ def _stray_pellets(survey: Survey, table: Table) -> list[Notice]:
         f"{table.place(order[worst])}: the pellet is {100 * off[worst]:+.0f} % from its "
         "neighbours. It is used all the same; check the reading."
     )
-    return [Notice("outlier", message)] if abs(off[worst]) > 0.05 else []
+    return [Problem("outlier", message)] if abs(off[worst]) > 0.05 else []
 
 
 def _survey_error(survey: Survey, pellet: Pellet) -> Inputs:

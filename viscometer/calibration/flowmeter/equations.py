@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from viscometer.calibration.weighing import true_mass
-from viscometer.fluids.liquids import water_density
+from viscometer.fluids.liquids import true_mass, water_density
 from viscometer.uncertainty.dual import Array, Number
 
 

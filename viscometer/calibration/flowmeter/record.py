@@ -1,15 +1,25 @@
 """The record of a flowmeter (Asrani 1969, appendix 9.5)."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Annotated, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
 from viscometer.calibration.flowmeter.equations import burette_steps, flowmeter_factor
-from viscometer.calibration.weighing_keys import AirDensity, Mass, WaterTemperature
-from viscometer.engine.record import Record, RecordFile, Request, implausible, stated_inputs
-from viscometer.problems import InputError, Notice, located
+from viscometer.calibration.weighing import AirDensity, Mass, WaterTemperature
+from viscometer.engine.record import (
+    Record,
+    RecordFile,
+    RecordKind,
+    Request,
+    implausible,
+    stated_inputs,
+)
+from viscometer.pages.blocks import Details, Tabular, Text
+from viscometer.problems import InputError, Problem, located
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.quantities import Spread, Stated, parse_value, quantity, spread
@@ -159,7 +169,7 @@ def _step_inputs(fillings: Fillings, level: Spread | None) -> Inputs:
     return Inputs(tuple(members))
 
 
-def _stray_step(fillings: Fillings, name: str) -> list[Notice]:
+def _stray_step(fillings: Fillings, name: str) -> list[Problem]:
     """A pipette repeats well, so a step unlike the others was likely mistyped or skipped."""
     if not fillings:
         return []
@@ -174,4 +184,38 @@ def _stray_step(fillings: Fillings, name: str) -> list[Notice]:
         f"{name}, levels: delivery {delivery} of filling {filling} is {100 * off[worst]:+.0f} % "
         "from the others. It is used all the same; check for a mistyped or skipped level."
     )
-    return [Notice("outlier", message)] if abs(off[worst]) > 0.05 else []
+    return [Problem("outlier", message)] if abs(off[worst]) > 0.05 else []
+
+
+_CM3 = 1e-6
+_HEADERS = ("filling", "delivery", "level / cm³", "step / cm³", "from the mean / cm³")
+
+
+def _details(record: FlowmeterRecord) -> Details:
+    if not record.fillings:
+        return Details()
+
+    steps = burette_steps(record.fillings)
+    mean, deviation = float(steps.mean()), float(steps.std(ddof=1))
+    text = (
+        f"The {len(steps)} steps have a mean of {mean / _CM3:.4f} cm³ and a standard deviation of "
+        f"{deviation / _CM3:.4f} cm³. The uncertainty of their mean is in the budget as mean_step."
+    )
+
+    return Details(
+        [Text(text, "note"), Tabular(_HEADERS, list(_rows(record, mean)), "rrrrr")],
+        {"levels": record.fillings, "steps": steps.tolist(), "step_deviation": deviation},
+    )
+
+
+def _rows(record: FlowmeterRecord, mean: float) -> Iterator[list[str]]:
+    for filling, levels in enumerate(record.fillings, 1):
+        yield [str(filling), "0", f"{levels[0] / _CM3:.3f}", "", ""]
+
+        for delivery, (before, after) in enumerate(pairwise(levels), 1):
+            step = abs(after - before)
+            volumes = f"{after / _CM3:.3f}", f"{step / _CM3:.3f}", f"{(step - mean) / _CM3:+z.3f}"
+            yield [str(filling), str(delivery), *volumes]
+
+
+FLOWMETER = RecordKind("flowmeter", load_flowmeter, _details)

@@ -16,7 +16,7 @@ from viscometer.calibration.thermocouple.equations import (
     read_baths,
 )
 from viscometer.engine.record import Record, RecordFile, Request, implausible
-from viscometer.problems import InputError, Notice, choices, located
+from viscometer.problems import InputError, Problem, choices, located
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.headers import Column, Vocabulary, spelt_as
@@ -97,7 +97,7 @@ def load_thermocouples(request: Request) -> ThermocoupleRecord:
 
     comparison = Comparison(settings.type, certificate, channels)
     found = _outliers(table, channels, kept)
-    notices = [Notice("outlier", _describe(table, outlier)) for outlier in found]
+    notices = [Problem("outlier", _describe(table, outlier)) for outlier in found]
 
     gross = [name for name, each in channels.items() if np.median(np.abs(each.curve.y)) > 3e-4]
     doubt = f"the corrections of {', '.join(gross)} exceed 0.3 mV. Check the unit and the type."
@@ -228,11 +228,11 @@ def _describe(table: Table, outlier: Finding) -> str:
     )
 
 
-def _beyond(table: Table, baths: Baths) -> list[Notice]:
+def _beyond(table: Table, baths: Baths) -> list[Problem]:
     rows = np.flatnonzero(baths.outside_certificate).tolist()
     readings = ", ".join(f"row {row + 1} ({table.show('standard', row)})" for row in rows)
     message = (
         f"{table.name}: the standard is outside its certificate in {readings}. Its deviation is "
         "held at the certificate's end values there."
     )
-    return [Notice("outside-certificate", message)] if rows else []
+    return [Problem("outside-certificate", message)] if rows else []

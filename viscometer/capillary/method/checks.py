@@ -101,7 +101,7 @@ def _check_temperatures(run: CapillaryRun, layout: CapillaryLayout) -> None:
             f"The viscometer's thermometers differ by {spread[row]:.2f} K, above {limit:g} K. "
             "Wait for the bath to settle, or check the readings."
         ),
-        spread,
+        size=spread,
     )
 
     is_stated = layout.flowmeter_thermometer or run.rig.settings.flowmeter.temperature
@@ -115,7 +115,7 @@ def _check_temperatures(run: CapillaryRun, layout: CapillaryLayout) -> None:
                 "that it differs moves the viscosity by 0.3 %. Give flowmeter_temperature, or if "
                 'the two are the same, put temperature = "gas" under [flowmeter] in the rig.'
             ),
-            temperature - _ROOM,
+            size=temperature - _ROOM,
         )
 
 
@@ -132,7 +132,7 @@ def _check_timings(run: CapillaryRun, layout: CapillaryLayout) -> None:
             f"The timings run from {shortest[row]:g} to {longest[row]:g} s. Look for a mistyped "
             "one, or wait for the flow to settle."
         ),
-        longest / shortest,
+        size=longest / shortest,
     )
 
 
@@ -200,5 +200,5 @@ def _check_tubes_agree(run: CapillaryRun) -> None:
             f"{viscosity[row] * 1e6:.3f}, which is {score[row]:.1f} times the difference's "
             "uncertainty. Check the levels and the bores, and look for a leak between the tubes."
         ),
-        score,
+        size=score,
     )

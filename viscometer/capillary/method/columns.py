@@ -9,13 +9,13 @@ from viscometer.calibration.thermocouple.record import ThermocoupleRecord
 from viscometer.capillary.method.rig import CapillaryRig, Manometer
 from viscometer.engine.readings import choose_form
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.run import Run
+from viscometer.engine.sheet_state import Run
 from viscometer.gases.subjects import GAS
-from viscometer.problems import InputError, Notice
+from viscometer.problems import Code, InputError, Problem
 from viscometer.tables import units
 from viscometer.tables.headers import Column, spelt_as
-from viscometer.tables.needs import Need, one_of
 from viscometer.tables.quantities import FromRecord
+from viscometer.tables.required_columns import Need, one_of
 from viscometer.tables.run_sheet import POINT
 from viscometer.tables.table import Table
 
@@ -310,11 +310,11 @@ def _check_against_rig(layout: CapillaryLayout, rig: LoadedRig[CapillaryRig], sh
 
 def _assumptions(
     layout: CapillaryLayout, settings: CapillaryRig, sheet: Table, follows_temperature: bool
-) -> list[Notice]:
+) -> list[Problem]:
     notices = []
 
-    def warn(code: str, message: str) -> None:
-        notices.append(Notice(code, f"{sheet.name}: {message}"))
+    def warn(code: Code, message: str) -> None:
+        notices.append(Problem(code, f"{sheet.name}: {message}"))
 
     if layout.standard_gas and settings.flowmeter.standard_temperature is None:
         pressure = settings.flowmeter.standard_pressure.value / 1e3

@@ -19,10 +19,10 @@ from viscometer.capillary.method.model import measure, tube_alone
 from viscometer.capillary.method.rig import CapillaryRig
 from viscometer.capillary.method.thermometers import thermometer
 from viscometer.engine.exercise import Exercise, Truth, blank_sheet
-from viscometer.engine.outline import Steps
+from viscometer.engine.method_description import Steps
 from viscometer.engine.rig import LoadedRig
 from viscometer.fluids.gas import ATMOSPHERE, require_gas
-from viscometer.gases.truth import gas_truth
+from viscometer.gases.true_viscosity import gas_truth
 from viscometer.problems import InputError
 from viscometer.uncertainty.dual import Array, Number, Values, scalar, value_of
 

@@ -9,18 +9,19 @@ from functools import partial
 import numpy as np
 
 from viscometer.capillary.coil import coil_factor, dean_number
-from viscometer.capillary.corrections import acceleration_term, slip_factor
 from viscometer.capillary.equations import (
     BOUSSINESQ,
+    acceleration_term,
     entrance_term,
     poiseuille_term,
     reynolds_number,
     series_viscosity,
     single_viscosity,
+    slip_factor,
 )
 from viscometer.capillary.method.columns import CapillaryLayout, CapillaryRun
 from viscometer.capillary.method.thermometers import thermometer
-from viscometer.engine.outline import Model, Steps
+from viscometer.engine.method_description import Model, Steps
 from viscometer.fluids.gas import Gas
 from viscometer.fluids.liquids import ICE_POINT, water_vapour_pressure
 from viscometer.gases.subjects import gas_of

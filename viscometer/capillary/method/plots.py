@@ -8,7 +8,7 @@ import numpy as np
 
 from viscometer.correlations.fitting.grouping import ISOTHERM
 from viscometer.engine.combine import clusters
-from viscometer.engine.points import Points
+from viscometer.engine.point_list import Points
 from viscometer.gases.baseline import LOW_PRESSURE, baseline_of
 from viscometer.gases.drawing import GasPoints, draw_points
 from viscometer.pages import canvas

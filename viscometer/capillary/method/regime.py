@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from viscometer import releases
 from viscometer.capillary.equations import (
     BOUSSINESQ,
     development_length,
@@ -13,9 +12,10 @@ from viscometer.capillary.equations import (
 )
 from viscometer.capillary.method.columns import CapillaryLayout, CapillaryRun
 from viscometer.engine.combine import states_of
-from viscometer.engine.points import Points
+from viscometer.engine.point_list import Points
 from viscometer.engine.readings import own_uncertainty
 from viscometer.gases.subjects import gas_of
+from viscometer.releases import Rule
 from viscometer.uncertainty import mean
 from viscometer.uncertainty.dual import Array
 
@@ -47,7 +47,7 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
             f"The Reynolds number is {reynolds[row]:.1f}, above the limit of {limits.turbulent:g}. "
             "Turbulence makes the viscosity come out too high: lower the flow."
         ),
-        reynolds,
+        size=reynolds,
     )
 
     # A blend's lone turbulent point has no laminar neighbour to give it away.
@@ -71,11 +71,12 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
         ),
     )
 
-    _flag_transitional(run, reynolds)
+    flag_transitional(run, reynolds)
     _flag_high_mach(run, layout)
 
 
-def _flag_transitional(run: CapillaryRun, reynolds: Array) -> None:
+@Rule
+def flag_transitional(run: CapillaryRun, reynolds: Array) -> None:
     """Real tubes leave laminar flow early. A fast point shows it by standing above slow ones."""
     limit = run.rig.settings.limits.transitional
     is_fast = run.alive & (reynolds > limit) & ~run.flagged("turbulent")
@@ -98,7 +99,7 @@ def _flag_transitional(run: CapillaryRun, reynolds: Array) -> None:
             is_high = (u > 0) & (viscosity[fast] - level > 3 * u)
             excess[fast[is_high]] = viscosity[fast[is_high]] / level - 1
 
-    if np.any(excess > 0) and releases.applies(releases.TRANSITIONAL):
+    if np.any(excess > 0):
         run.flag(
             "transitional",
             excess > 0,
@@ -107,7 +108,7 @@ def _flag_transitional(run: CapillaryRun, reynolds: Array) -> None:
                 f"{100 * excess[row]:.1f} % above that of the points below {limit:g}. The flow may "
                 "be turning turbulent, so the point stays out of means and fits."
             ),
-            excess,
+            size=excess,
         )
 
 
@@ -132,7 +133,7 @@ def _flag_high_mach(run: CapillaryRun, layout: CapillaryLayout) -> None:
             f"of {limit:g}. The equations then err by more than the stated uncertainty. Lower the "
             f"flow."
         ),
-        mach,
+        size=mach,
     )
 
 

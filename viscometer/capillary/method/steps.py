@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from viscometer.engine.outline import Adjustment, Correction, Step, Symbol
+from viscometer.engine.method_description import Adjustment, Correction, Step, Symbol
 from viscometer.gases.equations import SLIP
 
 _TUBES = (1, 2)

@@ -10,11 +10,11 @@ from viscometer.correlations.fitting.data import FitData
 from viscometer.correlations.fitting.solver import States
 from viscometer.correlations.predictions import SATURATED, Query, predict
 from viscometer.correlations.ranges import collecting
-from viscometer.engine.outline import DYNAMIC, KINEMATIC, Measurand
+from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.fluids import states
 from viscometer.fluids.gas import ATMOSPHERE, find_gas
 from viscometer.pages.blocks import JsonObject
-from viscometer.problems import InputError, Notice, listed, option
+from viscometer.problems import InputError, Problem, listed, option
 from viscometer.uncertainty.dual import Array
 
 NEAR_PRESSURE = 0.1e6  # Pa; it changes a dilute gas's viscosity by about 0.1 %
@@ -85,7 +85,7 @@ class ComparedSource:
     conditions: Conditions
     viscosity: Array
     percent: Array
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Problem, ...]
 
     def statistics(self) -> dict[str, float | None]:
         """The count, and the deviations in %. The mean and the largest keep their signs."""
@@ -154,7 +154,7 @@ def compare(other: Other, subject: Measured) -> ComparedSource:
     """
     if other.data is None:
         conditions, viscosity, reasons = _modelled(other.name, subject)
-        notices: list[Notice] = []
+        notices: list[Problem] = []
     else:
         conditions, viscosity, reasons = _measured(other.data, subject)
         notices = _about_data(other.name, other.data, subject)
@@ -162,9 +162,9 @@ def compare(other: Other, subject: Measured) -> ComparedSource:
     where = f"{other.name}, for {subject.gas}" if subject.gas else other.name
     if not len(viscosity):
         message = f"{where}: there is nothing to compare. {reasons}".strip()
-        notices = [Notice("nothing-to-compare", message)]
+        notices = [Problem("nothing-to-compare", message)]
     elif reasons:
-        notices.append(Notice("not-compared", f"{where}: {reasons}"))
+        notices.append(Problem("not-compared", f"{where}: {reasons}"))
 
     with collecting():
         baseline = subject.baseline(conditions) if len(viscosity) else viscosity
@@ -175,14 +175,14 @@ def compare(other: Other, subject: Measured) -> ComparedSource:
     )
 
 
-def _about_data(name: str, data: FitData, subject: Measured) -> list[Notice]:
+def _about_data(name: str, data: FitData, subject: Measured) -> list[Problem]:
     """A comparison uses no uncertainties, so the warning about them does not apply."""
     notices = [each for each in data.warnings if each.code != "independent-u"]
 
     if bool(subject.gas) != any(data.gases):
         gas = subject.gas or data.gases[0]
         message = f"{name}: only one side of the comparison names its gas, so both count as {gas}."
-        notices.append(Notice("gas-assumed", message))
+        notices.append(Problem("gas-assumed", message))
 
     return notices
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viscometer.correlations.fitting.solver import Measurements, States
-from viscometer.engine.job import Job
 from viscometer.engine.joint import joint_errors
-from viscometer.engine.outline import DYNAMIC, KINEMATIC, Measurand
+from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
+from viscometer.engine.several_sheets import Job
 from viscometer.engine.stored import Stored
 from viscometer.fluids.names import canonical
-from viscometer.problems import InputError, Notice, option
+from viscometer.problems import Code, InputError, Problem, option
 from viscometer.tables import units
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array
@@ -32,7 +32,7 @@ class FitData:
     pressure: Array
     not_laminar: Array
     measurements: Measurements
-    warnings: tuple[Notice, ...] = ()
+    warnings: tuple[Problem, ...] = ()
     kinematic: Measurements | None = None
     subject: str = "gas"
 
@@ -46,8 +46,8 @@ class FitData:
             kinematic=None if self.kinematic is None else self.kinematic.take(rows),
         )
 
-    def warned(self, code: str, message: str) -> "FitData":
-        return replace(self, warnings=(*self.warnings, Notice(code, message)))
+    def warned(self, code: Code, message: str) -> "FitData":
+        return replace(self, warnings=(*self.warnings, Problem(code, message)))
 
     def has(self, quantity: Measurand) -> Array:
         """Which points have a value of this quantity."""
@@ -90,7 +90,7 @@ def from_table(table: Table, of_liquids: bool = False) -> FitData:
             f"{table.name}: the errors in u are taken as independent, so they average out. If the "
             "points share errors, fit the JSON result instead."
         )
-        warnings.append(Notice("independent-u", message))
+        warnings.append(Problem("independent-u", message))
 
     of_liquids = of_liquids or has_kinematic
     subject = "sample" if of_liquids and "sample" in table.texts else "gas"
@@ -153,20 +153,20 @@ def _checked_u(table: Table, quantity: Measurand, column: str | None) -> Array:
     return np.asarray(table.numbers[column] * (values if is_relative else 1.0))
 
 
-def _doubts_about_gas(table: Table) -> list[Notice]:
+def _doubts_about_gas(table: Table) -> list[Problem]:
     notices = []
 
     if not 1e-6 < np.median(table.numbers["viscosity"]) < 0.1:
         first = table.show("viscosity", 0)
         message = f"{table.name}: {first} is unlike a gas or a refrigerant. Check the unit."
-        notices.append(Notice("implausible", message))
+        notices.append(Problem("implausible", message))
 
     if "gas" not in table.texts and len(set(table.texts.get("sample", ()))) > 1:
         message = (
             f"{table.name}: all its samples are taken to be one fluid. If they are not, choose "
             f"one with {option('sample')}."
         )
-        notices.append(Notice("gas-assumed", message))
+        notices.append(Problem("gas-assumed", message))
 
     return notices
 

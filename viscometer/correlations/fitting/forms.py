@@ -14,7 +14,7 @@ from viscometer.correlations.fitting.solver import PROBABLE_ERROR, FitForm, Meas
 from viscometer.correlations.isotherms import find_isotherms, inversion_temperature
 from viscometer.correlations.ranges import collecting
 from viscometer.correlations.srichand_1969 import excess_model
-from viscometer.engine.outline import DYNAMIC, KINEMATIC
+from viscometer.engine.method_description import DYNAMIC, KINEMATIC
 from viscometer.fluids.gas import require_gas
 from viscometer.fluids.names import canonical
 from viscometer.fluids.states import at_density

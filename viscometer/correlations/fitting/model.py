@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from viscometer.correlations.fitting.data import FitData
 from viscometer.correlations.fitting.solver import FitForm, Measurements
-from viscometer.engine.outline import Measurand
+from viscometer.engine.method_description import Measurand
+from viscometer.problems import Code
 from viscometer.uncertainty.budget import Estimate
 
 
@@ -40,7 +41,7 @@ class Extra:
     name: str
     unit: str
     find: Callable[[Measurements], Estimate]
-    warning: str
+    warning: Code
 
     @property
     def key(self) -> str:

@@ -11,11 +11,11 @@ from viscometer.correlations.fitting.forms import FORMS
 from viscometer.correlations.fitting.model import Extra, FitModel, Given
 from viscometer.correlations.fitting.solver import Band, Measurements, Solution, States, solve
 from viscometer.correlations.ranges import collecting
-from viscometer.engine.outline import DYNAMIC, KINEMATIC, VISCOSITY, Measurand
+from viscometer.engine.method_description import DYNAMIC, KINEMATIC, VISCOSITY, Measurand
 from viscometer.fluids import states
 from viscometer.fluids.gas import find_gas, require_gas
 from viscometer.fluids.names import canonical
-from viscometer.problems import InputError, Notice, choices, located, option
+from viscometer.problems import InputError, Problem, choices, located, option
 from viscometer.tables import units
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
@@ -54,7 +54,7 @@ class Fitted:
     solution: Solution
     rivals: dict[int, Solution]
     extras: dict[Extra, Estimate]
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Problem, ...]
     pressure: Array
     quantity: Measurand
 
@@ -105,7 +105,7 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
             f"The points scatter {best.widened:.2f} times as much as their own errors explain, so "
             "those are widened to match. The model may not suit them."
         )
-        warnings.append(Notice("excess-scatter", message))
+        warnings.append(Problem("excess-scatter", message))
 
     if not best.dof:
         warnings.append(_exact(best))
@@ -123,7 +123,7 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
     )
 
 
-def _exact(solution: Solution) -> Notice:
+def _exact(solution: Solution) -> Problem:
     basis = (
         "Its uncertainty comes from the points' stated errors alone."
         if solution.has_uncertainty
@@ -136,7 +136,7 @@ def _exact(solution: Solution) -> Notice:
         f"The curve passes exactly through the {len(solution.measurements)} points, so they cannot "
         f"show whether {solution.form.name} suits the liquid. {basis}"
     )
-    return Notice("exact-fit", message)
+    return Problem("exact-fit", message)
 
 
 def _one_quantity(data: FitData, model: FitModel, name: str) -> tuple[FitData, Measurand]:
@@ -380,13 +380,15 @@ def _given(name: str, options: FitOptions, degree: int, quantity: Measurand) -> 
     )
 
 
-def _extras(model: FitModel, points: Measurements, warnings: list[Notice]) -> dict[Extra, Estimate]:
+def _extras(
+    model: FitModel, points: Measurements, warnings: list[Problem]
+) -> dict[Extra, Estimate]:
     found = {}
 
     for extra in model.extras:
         try:
             found[extra] = extra.find(points)
         except InputError as error:
-            warnings.append(Notice(extra.warning, f"No {extra.name}: {error}"))
+            warnings.append(Problem(extra.warning, f"No {extra.name}: {error}"))
 
     return found

@@ -13,7 +13,7 @@ from viscometer.disk.instrument import Disk, gas_damping
 from viscometer.engine.instruments import as_true
 from viscometer.engine.record import Record, RecordFile, Request, stated_inputs
 from viscometer.fluids.gas import require_gas
-from viscometer.problems import InputError, Notice, located
+from viscometer.problems import InputError, Problem, located
 from viscometer.tables import units
 from viscometer.tables.documents import default, validate
 from viscometer.tables.headers import Column, Vocabulary
@@ -160,22 +160,22 @@ def _property(table: Table, row: int, column: str) -> tuple[float, str]:
     return value, str(gas.reference_source)
 
 
-def _unstated(request: Request, inputs: Inputs) -> list[Notice]:
+def _unstated(request: Request, inputs: Inputs) -> list[Problem]:
     message = (
         f"{request.source.name}: reference_viscosity has no stated uncertainty, so it counts as "
         'exact. Add reference_viscosity = { u = "0.2 %" }, or what its source gives.'
     )
     is_exact = inputs.by_name()["reference_viscosity"].exact
 
-    return [Notice("unstated-uncertainty", message)] if is_exact else []
+    return [Problem("unstated-uncertainty", message)] if is_exact else []
 
 
 def _outliers(
     table: Table, readings: list[edge.Reading], isotherms: list[edge.EdgeCurve]
-) -> list[Notice]:
+) -> list[Problem]:
     """Only what matters to a viscosity: precise readings show the polynomial's own misfit."""
     return [
-        Notice(
+        Problem(
             "outlier",
             f"{table.place(readings.index(each.readings[index]))}: the reading is an outlier, "
             f"{score:.1f} standard deviations off the curve. It is used all the same; correct "

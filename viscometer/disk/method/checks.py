@@ -133,7 +133,7 @@ def _flag_slip(run: DiskRun) -> None:
             f"the viscosity about {100 * effect[row]:.2g} % too low. The stated uncertainty does "
             f"not include that, so measure at a higher pressure."
         ),
-        effect,
+        size=effect,
     )
 
 

@@ -7,10 +7,10 @@ from viscometer.disk.edge.record import MEASURED, EdgeRecord
 from viscometer.disk.method.rig import DiskRig
 from viscometer.engine.readings import choose_form
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.run import Run
+from viscometer.engine.sheet_state import Run
 from viscometer.gases.subjects import GAS
 from viscometer.tables.headers import Column
-from viscometer.tables.needs import Need
+from viscometer.tables.required_columns import Need
 from viscometer.tables.run_sheet import POINT
 from viscometer.tables.table import Table
 

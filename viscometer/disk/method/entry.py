@@ -1,22 +1,74 @@
-"""The entry of the oscillating disk."""
+"""The oscillating-disk method: its keys in words, its sketch, and the entry that joins them."""
 
 from importlib import resources
 
 from viscometer.disk.edge.page import EDGE_FACTOR
+from viscometer.disk.edge.record import disk_of
 from viscometer.disk.method import checks, inputs, model
 from viscometer.disk.method.columns import COLUMNS, NEEDS, DiskLayout, read_layout
 from viscometer.disk.method.exercise import EXERCISE
 from viscometer.disk.method.rig import DiskReadings, DiskRig
-from viscometer.disk.method.sketch import sketch
 from viscometer.disk.method.steps import STEPS, SYMBOLS
-from viscometer.disk.method.words import HELP, WORDS
 from viscometer.engine.method import Method
+from viscometer.engine.rig import LoadedRig
+from viscometer.engine.words import Words
 from viscometer.fluids.names import canonical
 from viscometer.gases import nominal
 from viscometer.gases.plots import gas_plots
-from viscometer.gases.rig import GasLimits, idle_keys
+from viscometer.gases.rig import GAS_HELP, GAS_WORDS, GasLimits, idle_keys
 from viscometer.gases.subjects import SAME_STATE
+from viscometer.pages.blocks import Picture
+from viscometer.pages.templates import sketched
 from viscometer.tables import units
+
+WORDS: Words = {
+    **GAS_WORDS,
+    # The rig
+    "disk": "Disk",
+    "disk.radius": "Radius of the disk",
+    "disk.thickness": "Thickness of the disk",
+    "disk.gap_upper": "Gap above the disk",
+    "disk.gap_lower": "Gap below the disk",
+    "disk.inertia": "Moment of inertia",
+    "disk.vacuum_period": "Period in a vacuum",
+    "disk.vacuum_decrement": "Decrement in a vacuum",
+    "disk.edge_factor": "Edge factor",
+    "disk.newell_constant": "Newell's constant",
+    "disk.newell_constant.formula": "Newell's constant: formula from the dimensions",
+    "disk.working_equation": "Approximation in the working equation",
+    # The sheet
+    "period": "Period of the swing",
+    "decrement": "Decrement of the swing",
+    "log_decrement": "Logarithmic decrement of the swing",
+    "ringdown": "Recording of the swing",
+    "ringdown.period": "Period fitted to the recording",
+    "ringdown.decrement": "Decrement fitted to the recording",
+}
+
+HELP: Words = {
+    **GAS_HELP,
+    "disk": "Give either the edge factor or Newell's constant.",
+    "disk.radius": "The radius, not the diameter.",
+    "disk.thickness": "From face to face.",
+    "disk.gap_*": "From the disk's face to its fixed plate.",
+    "disk.inertia": "Of everything that swings.",
+    "disk.vacuum_period": "The time of one full swing in the evacuated cell.",
+    "disk.vacuum_decrement": "The logarithm of the ratio of two successive peaks, over 2π.",
+    "disk.edge_factor": "For the relative method: a record of a known gas, or a number.",
+    "disk.newell_constant": "For Newell's method: a number, a record, or the word dimensions.",
+    "disk.working_equation": "Left empty, it is a limit of 0.09 %.",
+}
+
+
+def sketch(rig: LoadedRig[DiskRig]) -> Picture:
+    """The disk on its wire between the two plates, in section."""
+    caption = (
+        f"{rig.name}: an oscillating-disk viscometer, in section. The disk turns to and fro about "
+        "its wire, and the gas in the gaps damps it."
+    )
+
+    return sketched("disk/method", caption, disk=disk_of(rig.nominal()))
+
 
 DISK = Method[DiskRig, DiskLayout](
     name="oscillating-disk",

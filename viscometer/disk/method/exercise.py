@@ -14,7 +14,7 @@ from viscometer.disk.relative import swing
 from viscometer.engine.exercise import Exercise, Truth
 from viscometer.engine.rig import LoadedRig
 from viscometer.fluids.gas import require_gas
-from viscometer.gases.truth import gas_truth
+from viscometer.gases.true_viscosity import gas_truth
 from viscometer.problems import InputError
 from viscometer.uncertainty.dual import Array, column, scalar
 

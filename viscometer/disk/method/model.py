@@ -10,7 +10,7 @@ from viscometer.disk.method.columns import COLUMNS, DiskLayout, DiskRun
 from viscometer.disk.newell import newell_constant, newell_viscosity
 from viscometer.disk.relative import EdgeFactor, relative_viscosity
 from viscometer.engine.instruments import PREFIX, as_true
-from viscometer.engine.outline import Model, Steps
+from viscometer.engine.method_description import Model, Steps
 from viscometer.fluids.gas import Gas
 from viscometer.gases.subjects import gas_of
 from viscometer.tables.headers import Vocabulary

@@ -1,6 +1,6 @@
 """How the disk model's steps are shown."""
 
-from viscometer.engine.outline import Step, Symbol
+from viscometer.engine.method_description import Step, Symbol
 
 STEPS = (
     Step("temperature", "Gas temperature", "T", "K", symbol="T"),

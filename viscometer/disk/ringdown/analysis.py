@@ -8,7 +8,7 @@ from viscometer.disk.ringdown.peaks import fit_peaks, look_like_peaks
 from viscometer.disk.ringdown.recording import SwingColumns, read_swing
 from viscometer.disk.ringdown.swing import SwingFit, between, fit_swing
 from viscometer.disk.ringdown.turning_points import fit_turning_points, look_like_turning_points
-from viscometer.problems import InputError, Notice, located, option
+from viscometer.problems import InputError, Problem, located, option
 from viscometer.tables.sources import Source
 
 _FEW_ROWS = 50
@@ -59,4 +59,4 @@ def _doubted(fit: SwingFit) -> SwingFit:
         return fit
 
     message = f"The angles move mostly one way, which a decaying swing does not. {_try_peaks()}"
-    return replace(fit, warnings=(*fit.warnings, Notice("poor-fit", message)))
+    return replace(fit, warnings=(*fit.warnings, Problem("poor-fit", message)))

@@ -14,7 +14,7 @@ from viscometer.disk.ringdown.extremes import allow_for_torque, from_extremes
 from viscometer.disk.ringdown.separable import ROUNDING, SeparableFit, decay, fit_separable
 from viscometer.disk.ringdown.swing import SwingFit, decay_warnings
 from viscometer.disk.ringdown.torque import amplitude_waves, explains_bend
-from viscometer.problems import InputError, Notice, option
+from viscometer.problems import InputError, Problem, option
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 
@@ -140,7 +140,7 @@ def _change_of_rate(elapsed: Array, angles: Array, fit: SeparableFit) -> float:
     return float(2 * bent.parameters[1] / fit.parameters[0])
 
 
-def _warnings(decrement: Estimate, change: float) -> tuple[Notice, ...]:
+def _warnings(decrement: Estimate, change: float) -> tuple[Problem, ...]:
     if decrement.value > max(decrement.U, ROUNDING):
         return decay_warnings(decrement, change)
 
@@ -148,4 +148,4 @@ def _warnings(decrement: Estimate, change: float) -> tuple[Notice, ...]:
         "The peaks do not level off measurably, so they give no decrement. Record for longer, or "
         "give the turning points of both sides, which also show dry friction."
     )
-    return (Notice("no-decay", message),)
+    return (Problem("no-decay", message),)

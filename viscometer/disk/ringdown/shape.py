@@ -13,7 +13,7 @@ from numpy.polynomial.polynomial import polyfit, polyval
 from viscometer.disk.ringdown.noise import excess_noise
 from viscometer.disk.ringdown.separable import ROUNDING, SeparableFit, decay, fit_separable
 from viscometer.disk.ringdown.torque import explains_bend, swing_waves
-from viscometer.problems import Notice, option
+from viscometer.problems import Problem, option
 from viscometer.uncertainty.dual import Array
 
 _BY_CHANCE = 1e-3  # how often noise alone may pass for a change of the decrement
@@ -30,7 +30,7 @@ class Shape:
     """`change` is the significant relative change of the decrement along the record, or 0."""
 
     change: float
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Problem, ...]
 
 
 def check_shape(times: Array, angles: Array, weights: Array, fit: SeparableFit) -> Shape:
@@ -166,19 +166,19 @@ def _is_clipped(angles: Array, fitted: Array) -> bool:
     return False
 
 
-def _clipping_warning() -> Notice:
+def _clipping_warning() -> Problem:
     message = (
         "The record is not one decaying swing: its largest swings are cut off flat, which makes "
         f"the decrement too small. Use a smaller swing, or leave them out with {option('start')}."
     )
-    return Notice("poor-fit", message)
+    return Problem("poor-fit", message)
 
 
-def _tone_warning(period: float, size: float) -> Notice:
+def _tone_warning(period: float, size: float) -> Problem:
     message = (
         f"The record is not one decaying swing: it also holds a motion with a period of "
         f"{period:.3g} s and {100 * size:.0f} % of the fitted amplitude. Overtones, beats or a "
         "sensor at the end of its range can cause that. With overtones, the stated period may be "
         "an overtone's, and the true one a multiple of it. Look at the plot."
     )
-    return Notice("poor-fit", message)
+    return Problem("poor-fit", message)

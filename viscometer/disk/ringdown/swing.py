@@ -13,7 +13,7 @@ from viscometer.disk.ringdown.noise import Excess, excess_noise
 from viscometer.disk.ringdown.separable import ROUNDING, SeparableFit, decay, fit_separable
 from viscometer.disk.ringdown.shape import check_shape
 from viscometer.disk.ringdown.torque import explains_bend, swing_waves, torque_of, widen
-from viscometer.problems import InputError, Notice
+from viscometer.problems import InputError, Problem
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 
@@ -35,7 +35,7 @@ class SwingFit:
     correlation: float
     start: float
     end: float
-    warnings: tuple[Notice, ...]
+    warnings: tuple[Problem, ...]
     times: Array
     angles: Array
     fitted: Array
@@ -104,7 +104,7 @@ def between(times: Array, start: float | None, end: float | None) -> Array:
     return (times >= earliest) & (times <= latest)
 
 
-def decay_warnings(decrement: Estimate, change: float) -> tuple[Notice, ...]:
+def decay_warnings(decrement: Estimate, change: float) -> tuple[Problem, ...]:
     """`change` is the significant relative change of the decrement along the record, or 0."""
     warnings = []
     if decrement.value <= decrement.U:
@@ -112,7 +112,7 @@ def decay_warnings(decrement: Estimate, change: float) -> tuple[Notice, ...]:
             "The swing does not decay measurably. Record for longer, and after the drive has "
             "stopped."
         )
-        warnings.append(Notice("no-decay", message))
+        warnings.append(Problem("no-decay", message))
 
     if abs(change) > _NOTABLE_CHANGE:
         message = (
@@ -120,7 +120,7 @@ def decay_warnings(decrement: Estimate, change: float) -> tuple[Notice, ...]:
             "the record, which the stated uncertainty does not cover. Look for friction, or "
             "use a smaller swing."
         )
-        warnings.append(Notice("non-exponential", message))
+        warnings.append(Problem("non-exponential", message))
 
     return tuple(warnings)
 
@@ -178,12 +178,12 @@ def _noise_of(fit: SeparableFit, times: Array, angles: Array, weights: Array) ->
     return excess_noise(times, residuals, fit.parameters[0], fit.dof)
 
 
-def _noise_warnings(noise: Excess) -> tuple[Notice, ...]:
+def _noise_warnings(noise: Excess) -> tuple[Problem, ...]:
     message = (
         "Neighbouring residuals are alike, so the samples are not independent. The uncertainties "
         f"are widened {noise.factor**0.5:.1f} times to match. Look at the residuals in the plot."
     )
-    return (Notice("correlated-noise", message),) if noise.factor > 1 else ()
+    return (Problem("correlated-noise", message),) if noise.factor > 1 else ()
 
 
 def too_few_swings(swings: float) -> InputError:

@@ -12,9 +12,9 @@ from math import pi
 
 import numpy as np
 
-from viscometer import releases
 from viscometer.disk.ringdown.separable import SeparableFit
-from viscometer.problems import Notice
+from viscometer.problems import Problem
+from viscometer.releases import Rule
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 
@@ -157,12 +157,13 @@ def explains_bend(bent: SeparableFit, residuals: Array, waves: Array) -> bool:
     return bool(abs(bend.value) < stdtrit(bend.dof, 1 - _BY_CHANCE / 2) * bend.u)
 
 
+@Rule
 def widen(
     plain: tuple[Estimate, Estimate], shaken: tuple[Estimate, Estimate]
-) -> tuple[Estimate, Estimate, tuple[Notice, ...]] | None:
+) -> tuple[Estimate, Estimate, tuple[Problem, ...]] | None:
     """Period and decrement with the larger u of each, and a warning. None if neither changes."""
     factor = max(new.u / old.u if old.u else 0.0 for old, new in zip(plain, shaken, strict=True))
-    if factor <= 1 or not releases.applies(releases.RANDOM_TORQUE):
+    if factor <= 1:
         return None
 
     period, decrement = (max(pair, key=lambda e: e.u) for pair in zip(plain, shaken, strict=True))
@@ -171,7 +172,7 @@ def widen(
         f"uncertainties are widened up to {factor:.1f} times to match. Shield the pendulum from "
         "draughts and vibration, and check that its period does not drift."
     )
-    return period, decrement, (Notice("random-torque", message),) if factor > _MARKED else ()
+    return period, decrement, (Problem("random-torque", message),) if factor > _MARKED else ()
 
 
 def _waves(elapsed: Array, frequencies: Array, sizes: Array) -> Array:

@@ -92,7 +92,7 @@ def check_timings(run: GlassRun) -> None:
             f"The flow time is {mean[row]:.5g} s, below the limit of {limits.short_flow_time:g} s. "
             "The timing and the kinetic-energy term then matter more. Use a narrower tube."
         ),
-        1 / mean,
+        size=1 / mean,
     )
 
     def differ(row: int) -> str:
@@ -102,14 +102,16 @@ def check_timings(run: GlassRun) -> None:
 
     if (limit := limits.determinability) is None:
         advice = "Look for a mistyped one, or wait for the bath to settle."
-        run.flag("timings-disagree", spread > _MISTYPED, lambda r: f"{differ(r)}. {advice}", spread)
+        run.flag(
+            "timings-disagree", spread > _MISTYPED, lambda r: f"{differ(r)}. {advice}", size=spread
+        )
     else:
         beyond = f"which is more than your limit of {100 * limit:g} %. Clean the tube, and repeat."
         run.flag(
             "determinability",
             spread > limit * (1 + 1e-9),
             lambda r: f"{differ(r)}, {beyond}",
-            spread,
+            size=spread,
         )
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.run import Run
+from viscometer.engine.sheet_state import Run
 from viscometer.glass.method.rig import GlassRig
 from viscometer.tables import units
 from viscometer.tables.headers import Column
-from viscometer.tables.needs import Need, one_of
+from viscometer.tables.required_columns import Need, one_of
 from viscometer.tables.run_sheet import POINT
 from viscometer.tables.table import Table
 

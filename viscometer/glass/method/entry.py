@@ -1,19 +1,71 @@
-"""The entry of the glass capillary viscometers."""
+"""The glass-capillary method: its keys in words, its sketch, and the entry that joins its parts."""
 
 from importlib import resources
 
 from viscometer.engine.method import Method
-from viscometer.engine.outline import DYNAMIC, KINEMATIC, Adjustment
+from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Adjustment
+from viscometer.engine.rig import LoadedRig
+from viscometer.engine.words import Words
 from viscometer.glass.method import checks, inputs, model, nominal
 from viscometer.glass.method.columns import COLUMNS, GlassLayout, needs, read_layout
 from viscometer.glass.method.exercise import EXERCISE
 from viscometer.glass.method.plots import glass_plots
 from viscometer.glass.method.rig import GlassRig
-from viscometer.glass.method.sketch import sketch
 from viscometer.glass.method.steps import STEPS, SYMBOLS
 from viscometer.glass.method.tube_constant import TUBE_CONSTANT
-from viscometer.glass.method.words import HELP, WORDS
+from viscometer.pages.blocks import Picture
+from viscometer.pages.templates import sketched
 from viscometer.tables import units
+
+WORDS: Words = {
+    # The rig
+    "tube.#": "Tube {}",
+    "tube.#.serial": "Serial number of tube {}",
+    "tube.#.constant": "Constant of tube {}",
+    "tube.#.kinetic_energy": "Kinetic-energy coefficient of tube {}",
+    "tube.#.gravity": "Gravity where tube {} was calibrated",
+    "samples.*.temperature_coefficient": "Temperature coefficient of {}",
+    "samples.*": "Sample {}",
+    # The sheet
+    "sample": "Sample",
+    "tube": "Serial number of the tube",
+    "temperature": "Temperature of the bath",
+    "time": "Flow time",
+    "density": "Density of the sample",
+    "certified": "Certified kinematic viscosity",
+    "quoted_temperature": "Temperature at which the result is quoted",
+    "temperature_coefficient": "Temperature coefficient of the sample",
+    "at.coefficient": "Change of viscosity to the nominal temperature",
+    "at.expansion": "Expansion of the sample to the nominal temperature",
+}
+
+HELP: Words = {
+    "gravity": "In your laboratory. It counts only if a tube's own gravity is given too.",
+    "tube.#.serial": "With several tubes, each row of the sheet names its tube by this.",
+    "tube.#.constant": "Copy it from the certificate, with its expanded uncertainty.",
+    "tube.#.kinetic_energy": "Only if the maker gives one. It matters for short flow times.",
+    "tube.#.gravity": "As on the certificate, if it is given there.",
+    "samples.*.temperature_coefficient": "How fast it thins as it warms. For water it is known.",
+}
+
+
+_MOST_TUBES = 4
+
+
+def sketch(rig: LoadedRig[GlassRig]) -> Picture:
+    """An Ubbelohde tube, over the first few tubes of the register with their constants."""
+    x, register = rig.nominal(), rig.settings.tube
+    tubes = [
+        (tube.serial, x[f"tube.{number}.constant"])
+        for number, tube in enumerate(register[:_MOST_TUBES], start=1)
+    ]
+    caption = (
+        f"{rig.name}: a glass capillary viscometer, drawn as an Ubbelohde tube. The flow time is "
+        "that in which the liquid's surface falls from the upper mark to the lower."
+    )
+
+    return sketched("glass/method", caption, tubes=tubes, more=len(register) - len(tubes))
+
 
 GLASS = Method[GlassRig, GlassLayout](
     name="glass-capillary",

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from viscometer.engine.outline import Model, Steps
+from viscometer.engine.method_description import Model, Steps
 from viscometer.glass.equations import kinematic_viscosity
 from viscometer.glass.liquids import PureLiquid, pure_liquid
 from viscometer.glass.method.columns import GlassRun

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
+from viscometer.engine.method_description import Steps
 from viscometer.engine.nominal import Nominal
-from viscometer.engine.outline import Steps
 from viscometer.glass.liquids import PureLiquid, pure_liquid
 from viscometer.glass.method.checks import reference_viscosities
 from viscometer.glass.method.columns import GlassRun

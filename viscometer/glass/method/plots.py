@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from viscometer.engine.outline import KINEMATIC
-from viscometer.engine.points import Points
+from viscometer.engine.method_description import KINEMATIC
+from viscometer.engine.point_list import Points
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Plot, Text
 from viscometer.tables.units import Unit

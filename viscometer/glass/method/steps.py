@@ -1,6 +1,6 @@
 """How the glass viscometer's steps are shown."""
 
-from viscometer.engine.outline import Step, Symbol
+from viscometer.engine.method_description import Step, Symbol
 
 STEPS = (
     Step("temperature", "Temperature that is quoted", "T", "K", symbol="T"),

@@ -14,7 +14,7 @@ from viscometer.engine.calibrating import (
     own_inputs,
 )
 from viscometer.engine.method import Method, method_of
-from viscometer.engine.outline import Measurand, Model, Steps
+from viscometer.engine.method_description import Measurand, Model, Steps
 from viscometer.engine.readings import is_filled
 from viscometer.engine.record import Record, RecordKind, Request, stated_inputs
 from viscometer.glass.equations import tube_constant
@@ -23,7 +23,7 @@ from viscometer.glass.method import checks, inputs, model
 from viscometer.glass.method.columns import GlassLayout, GlassRun
 from viscometer.glass.method.rig import CONSTANT, GlassRig
 from viscometer.pages.blocks import Details, Tabular
-from viscometer.problems import InputError, Notice
+from viscometer.problems import InputError, Problem
 from viscometer.tables.documents import validate
 from viscometer.tables.units import parse_unit
 from viscometer.uncertainty.dual import Array, Values
@@ -127,13 +127,13 @@ def _reference_error(settings: RunRecordFile, run: CalibrationRun) -> Inputs:
     return Inputs((error,))
 
 
-def _unstated(request: Request, stated: Inputs) -> list[Notice]:
+def _unstated(request: Request, stated: Inputs) -> list[Problem]:
     message = (
         f"{request.source.name}: reference_viscosity has no stated uncertainty, so it counts as "
         'exact. Add reference_viscosity = { u = "0.17 %" } for water, or what a certificate gives.'
     )
 
-    return [] if stated.uncertain().members else [Notice("unstated-uncertainty", message)]
+    return [] if stated.uncertain().members else [Problem("unstated-uncertainty", message)]
 
 
 def _details(record: TubeConstantRecord) -> Details:

@@ -95,7 +95,7 @@ class Uploads:
         return data
 
 
-class Desk(Mapping[str, bytes]):
+class ReadableFiles(Mapping[str, bytes]):
     """The files of one tab by name. `dropped` gives the checksums of those that it uploaded."""
 
     def __init__(self, folder: Folder, uploads: Uploads, dropped: Mapping[str, str]) -> None:

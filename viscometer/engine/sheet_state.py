@@ -1,16 +1,17 @@
 """One sheet on its way through one rig's model."""
 
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Generic, TypeAlias
 
 import numpy as np
 from typing_extensions import TypeVar
 
-from viscometer.engine.outline import Layout, Model, Steps
+from viscometer.engine.method_description import Layout, Model, Steps
 from viscometer.engine.rig import LoadedRig, SettingsT
+from viscometer.problems import Code, Problem, Remedy
 from viscometer.tables.sources import Source
-from viscometer.tables.table import Fault, Table
+from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array, Gradient, Values
 from viscometer.uncertainty.inputs import Input, Inputs
 
@@ -41,15 +42,15 @@ class Batch:
 
 
 @dataclass(frozen=True, eq=False)
-class Flag:
-    """A warning on some rows. Its message is only written when it is asked for.
+class FlaggedRows:
+    """The rows that have one warning. A row's problem is only made when it is asked for.
 
     `size` says how bad each row is, where the result's distance from its reference does not.
     """
 
-    code: str
+    code: Code
     rows: Array
-    message: Message
+    problem: Callable[[int], Problem]
     size: Array | None = None
 
 
@@ -77,7 +78,7 @@ class Run(Generic[SettingsT, LayoutT]):
     steps: dict[str, Array] = field(default_factory=dict)
     u: dict[str, Array] = field(default_factory=dict)
     dof: dict[str, Array] = field(default_factory=dict)
-    flags: list[Flag] = field(default_factory=list)
+    flags: list[FlaggedRows] = field(default_factory=list)
     attachments: dict[int, object] = field(default_factory=dict)
     unstated: set[str] = field(default_factory=set)
     suspects: list[str] = field(default_factory=list)
@@ -97,29 +98,46 @@ class Run(Generic[SettingsT, LayoutT]):
     def blank(self) -> Array:
         return np.full(len(self.sheet), np.nan)
 
-    def reject(self, condition: Array, column: str | None, message: Message) -> None:
+    def reject(
+        self, condition: Array, column: str | None, what: Message, remedy: Remedy = ""
+    ) -> None:
         """Reject the rows that meet `condition`. A row's first cause stands."""
         for row in np.flatnonzero(condition & self.alive).tolist():
-            self.reject_row(row, column, message(row))
+            self.reject_row(row, column, what(row), remedy)
 
-    def reject_row(self, row: int, column: str | None, cause: str) -> None:
-        self.sheet.faults.setdefault(row, Fault(column, cause))
+    def reject_row(self, row: int, column: str | None, what: str, remedy: Remedy = "") -> None:
+        self.sheet.reject(row, column, what, remedy)
         self.alive[row] = False
 
     def flag(
-        self, code: str, condition: Array, message: Message, size: Array | None = None
+        self,
+        code: Code,
+        condition: Array,
+        what: Message,
+        remedy: Remedy | Callable[[int], Remedy] = "",
+        *,
+        column: str | None = None,
+        size: Array | None = None,
     ) -> None:
+        """Warn of the rows that meet `condition`. `column` is the reading that is in doubt."""
+
+        def problem(row: int) -> Problem:
+            # The warning stands beside its point, so its message does not name the place.
+            place = replace(self.sheet.place(row, column), words="")
+
+            return Problem(code, what(row), remedy(row) if callable(remedy) else remedy, place)
+
         if np.any(condition & self.alive):
-            self.flags.append(Flag(code, condition & self.alive, message, size))
+            self.flags.append(FlaggedRows(code, condition & self.alive, problem, size))
 
     def flagged(self, *codes: str) -> Array:
         rows = [flag.rows for flag in self.flags if flag.code in codes]
 
         return np.asarray(np.logical_or.reduce([np.zeros(len(self.sheet), dtype=bool), *rows]))
 
-    def warn(self, code: str, message: str) -> None:
-        """A warning about the whole sheet."""
-        self.sheet.warn(code, message)
+    def warn(self, code: Code, what: str, remedy: Remedy = "") -> None:
+        """Warn of the whole sheet."""
+        self.sheet.warn(code, what, remedy)
 
 
 def groups(rows: Array, keys: Array) -> list[Array]:

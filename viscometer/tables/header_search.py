@@ -13,7 +13,7 @@ from viscometer.tables.grid import HEAD_ROWS, CellRange, Grid
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.numbers import is_number
 from viscometer.tables.preamble import states_something
-from viscometer.tables.survey import find_tables, is_unit_row
+from viscometer.tables.table_shapes import find_tables, is_unit_row
 from viscometer.tables.units import listed_unit
 
 _TWO_COLUMNS = 4  # the least merit of a header that has two known columns

@@ -9,11 +9,11 @@ from datetime import UTC, datetime
 from functools import cached_property
 
 from viscometer.engine.combine import Mean, combine
-from viscometer.engine.job import Job
 from viscometer.engine.method import method_of
 from viscometer.engine.point import Point
+from viscometer.engine.several_sheets import Job
 from viscometer.pages.blocks import Block, Details
-from viscometer.problems import InputError, Notice, choices, located
+from viscometer.problems import InputError, Problem, choices, located
 from viscometer.tables import units
 from viscometer.tables.numbers import parse_quantity
 from viscometer.tables.sources import Source
@@ -56,7 +56,7 @@ class Outcome:
     simulations: dict[str, Sampled] = field(default_factory=dict)
     plots: Callable[[units.Unit | None], Iterable[Block]] | None = None
     compared: Sequence[Source] = ()
-    notices: Sequence[Notice] = ()
+    notices: Sequence[Problem] = ()
     created: datetime = field(default_factory=_now)
 
     def __len__(self) -> int:
@@ -66,7 +66,7 @@ class Outcome:
         return iter(self.job) if self.focus is None else iter([self.job.point(self.focus)])
 
     @property
-    def warnings(self) -> list[Notice]:
+    def warnings(self) -> list[Problem]:
         return [*self.job.warnings, *self.notices]
 
     @cached_property

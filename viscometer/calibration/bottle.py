@@ -1,11 +1,10 @@
-"""The record of a density bottle (Asrani 1969, appendix 9.6)."""
+"""A liquid's density, from a density bottle (Asrani 1969, appendix 9.6)."""
 
 from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from viscometer.calibration.bottle.equations import bottle_density
-from viscometer.calibration.weighing_keys import AirDensity, Mass, WaterTemperature
+from viscometer.calibration.weighing import AirDensity, Mass, WaterTemperature
 from viscometer.engine.record import (
     Record,
     RecordFile,
@@ -14,11 +13,22 @@ from viscometer.engine.record import (
     implausible,
     stated_inputs,
 )
+from viscometer.fluids.liquids import water_density
 from viscometer.problems import InputError
 from viscometer.tables import units
 from viscometer.tables.documents import default, validate
 from viscometer.tables.quantities import Stated, quantity
 from viscometer.uncertainty.dual import Number, Values, scalar
+
+
+def bottle_density(
+    empty: Number, with_water: Number, with_liquid: Number, temperature: Number, air_density: Number
+) -> Number:
+    """The density of a liquid that fills the same bottle as water did, at one temperature."""
+    ratio = (with_liquid - empty) / (with_water - empty)
+
+    return ratio * (water_density(temperature) - air_density) + air_density
+
 
 _WORDS = {
     "empty": "mass of the empty bottle",

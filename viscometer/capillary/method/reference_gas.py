@@ -1,8 +1,8 @@
-"""The record of a reference gas: f = the weighted mean of η_reference / η_measured."""
+"""The record of a capillary that is calibrated with a reference gas, and its page."""
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -18,15 +18,19 @@ from viscometer.engine.calibrating import (
     own_inputs,
 )
 from viscometer.engine.method import Method, method_of
-from viscometer.engine.outline import VISCOSITY, Measurand, Model, Steps
-from viscometer.engine.record import Record, Request, implausible, stated_inputs
+from viscometer.engine.method_description import VISCOSITY, Measurand, Model, Steps
+from viscometer.engine.record import Record, RecordKind, Request, implausible, stated_inputs
 from viscometer.fluids.gas import Gas
 from viscometer.gases.subjects import gas_of
-from viscometer.problems import Notice
+from viscometer.pages import canvas
+from viscometer.pages.blocks import Block, Details, JsonObject, Plot, Tabular, Text
+from viscometer.pages.numbers import percent
+from viscometer.problems import Problem
 from viscometer.tables import units
 from viscometer.tables.documents import validate
 from viscometer.uncertainty.dual import Array, Values
 from viscometer.uncertainty.inputs import Inputs
+from viscometer.uncertainty.rounding import plus_minus
 
 _FACTOR = Measurand("factor", "f", units.parse_unit("", units.RATIO), "factor_")
 
@@ -111,7 +115,7 @@ def _with_factor(layout: CapillaryLayout, gas: Gas, x: Values) -> Steps:
 
 def _reference_error(
     settings: RunRecordFile, run: CalibrationRun, request: Request
-) -> tuple[Inputs, list[Notice]]:
+) -> tuple[Inputs, list[Problem]]:
     (error,) = stated_inputs(settings)
     usual = run.points.column("reference_relative_u")[run.used]
 
@@ -124,4 +128,58 @@ def _reference_error(
         f"{request.source.name}: the uncertainty of this gas's reference viscosity is not known "
         'here, so it counts as exact. Add reference_viscosity = { u = "…" }, from its source.'
     )
-    return Inputs((error,)), [Notice("unstated-uncertainty", message)]
+    return Inputs((error,)), [Problem("unstated-uncertainty", message)]
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _details(record: ReferenceGasRecord) -> Details:
+    run = record.run
+    points = [run.points.point_at(position) for position in run.used.tolist()]
+    flows = run.points.column("mass_flow")[run.used].tolist()
+    rows = list(zip(points, flows, run.values.tolist(), run.own_u.tolist(), strict=True))
+
+    reference_u = float(record.inputs.by_name()["reference_viscosity"].u)
+    readings_u = float(run.error.u / (run.weights @ run.values))
+    sources = dict.fromkeys(point.run.reference_source(point.row) for point in points)
+
+    cells = [[p.label, p.subject, f"{flow * 1e6:.4g}", plus_minus(f, u)] for p, flow, f, u in rows]
+    blocks: list[Block] = [
+        Text(
+            "Most of the factor's u comes from the rig's constants, and cancels in a measurement. "
+            f"What stays is {percent(readings_u, 3)} % from these readings, and "
+            f"{percent(reference_u, 3)} % from the reference ({'; '.join(sources)})."
+        ),
+        Tabular(["point", "gas", "ṁ/(mg/s)", "factor ± its own u"], cells, "llrr"),
+        Plot(partial(_plot, run), "The factor against the flow, on which it should not depend."),
+    ]
+    content: JsonObject = {
+        "points": [
+            {"point": p.label, "gas": p.subject, "mass_flow": flow, "factor": f, "u": u}
+            for p, flow, f, u in rows
+        ],
+        "transfer": {"readings": readings_u, "reference_viscosity": reference_u},
+    }
+
+    return Details(blocks, content)
+
+
+def _plot(run: CalibrationRun) -> "Figure":
+    figure, (axes,) = canvas.panels(2.4)
+    flow = 1e6 * run.points.column("mass_flow")[run.used]
+
+    axes.axhline(float(run.weights @ run.values), color=canvas.ORANGE, label="weighted mean")
+    axes.errorbar(
+        flow, run.values, 2 * run.own_u, fmt="o", color=canvas.BLUE, label="each row, ± 2u"
+    )
+    axes.set(xlabel="mass flow / (mg/s)", ylabel="reference / measured")
+    canvas.legend(figure, axes)
+
+    return figure
+
+
+REFERENCE_GAS = RecordKind(
+    "reference-gas", load_reference_gas, _details, needs_rig=True, needs_run=True
+)

@@ -1,12 +1,26 @@
+"""The commands `init` and `serve`."""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from viscometer.cli.common import option, remark
+import viscometer as vm
+from viscometer.cli.common import Format, FormatOption, option, remark
 
 
-def command(
+def init(
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="FOLDER", help="The folder to fill. No file in it is replaced."),
+    ],
+    format: FormatOption = Format.table,
+) -> None:
+    """Start a lab folder with examples and blank sheets."""
+    vm.init(folder).show(format.value)
+
+
+def serve(
     folder: Annotated[
         Path,
         typer.Argument(metavar="[FOLDER]", help="Your sheets and rigs. The page reads no others."),

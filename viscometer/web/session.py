@@ -10,16 +10,16 @@ from functools import cached_property
 
 import viscometer as vm
 from viscometer.api.drafts import Draft, kind_of_toml
-from viscometer.api.flags import flag_of
 from viscometer.api.sheets import Look, header_of
-from viscometer.web.desk import EXAMPLES, Desk, is_toml
-from viscometer.web.work import Work
+from viscometer.problems import Option, as_flag
+from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
+from viscometer.web.tab_state import Work
 
 _SWITCHES = ("turning_points", "peaks")
 
 
-class Bench:
-    def __init__(self, work: Work, desk: Desk) -> None:
+class Session:
+    def __init__(self, work: Work, desk: ReadableFiles) -> None:
         self.work, self.desk = work, desk
 
     @cached_property
@@ -128,7 +128,7 @@ class Bench:
         words = ["viscometer", verb, _as_path(work.sheet)]
 
         for name, value in self._options() + [("monte_carlo", "")] * monte_carlo:
-            words += [flag_of(name), *[value] * bool(value)]
+            words += [as_flag(Option(name)), *[value] * bool(value)]
 
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 

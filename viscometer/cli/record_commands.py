@@ -1,3 +1,5 @@
+"""The commands `calibrate` and `ringdown`."""
+
 from pathlib import Path
 from typing import Annotated
 
@@ -8,13 +10,39 @@ from viscometer.cli.common import (
     Format,
     FormatOption,
     PlotOption,
+    ReportOption,
     SheetOption,
     option,
+    remark,
     warn,
 )
 
 
-def command(
+def calibrate(
+    record: Annotated[
+        Path, typer.Argument(metavar="RECORD.toml", help="The file that describes a calibration.")
+    ],
+    rig: Annotated[
+        Path | None,
+        option(
+            "The rig file, for a record that depends on it. Default: the one beside the record.",
+            "FILE",
+        ),
+    ] = None,
+    report: ReportOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Work out one calibration record."""
+    calibration = vm.calibrate(record, rig=rig)
+    if report:
+        calibration.save(report)
+        remark(f"Wrote {report}")
+
+    calibration.show(format.value)
+    warn(calibration.warnings)
+
+
+def ringdown(
     file: Annotated[
         Path,
         typer.Argument(

@@ -19,9 +19,9 @@ from viscometer.api.fitting import Compared, others_of
 from viscometer.api.result import Result
 from viscometer.api.rig import Rig, loaded_rig
 from viscometer.correlations.fitting.comparing import Other
-from viscometer.engine.job import run_job
 from viscometer.engine.loading import Loader
-from viscometer.engine.outcome import Outcome
+from viscometer.engine.result_data import Outcome
+from viscometer.engine.several_sheets import run_job
 from viscometer.gases.baseline import gas_comparisons
 from viscometer.gases.plots import gas_plots
 from viscometer.methods import METHODS

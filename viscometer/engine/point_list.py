@@ -8,12 +8,12 @@ from typing import Literal
 
 import numpy as np
 
-from viscometer.engine.outline import Outline
+from viscometer.engine.method_description import Outline
 from viscometer.engine.point import Point
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.run import Batch, Run
+from viscometer.engine.sheet_state import Batch, Run
 from viscometer.engine.unapplied import unapplied_warnings
-from viscometer.problems import InputError, Notice, choices
+from viscometer.problems import InputError, Problem, choices
 from viscometer.tables.units import Kind
 from viscometer.uncertainty.dual import Array
 
@@ -70,7 +70,7 @@ class Points:
         return {name: kind for run in self.runs for name, kind in run.rig.method.exported.items()}
 
     @property
-    def warnings(self) -> list[Notice]:
+    def warnings(self) -> list[Problem]:
         """Those about whole sheets. The corrections are only tried when these are asked for."""
         found = (w for run in self.runs for w in (*run.sheet.warnings, *unapplied_warnings(run)))
 
@@ -87,8 +87,8 @@ class Points:
                 run.labels[row],
                 run.sheet.name,
                 int(run.sheet.lines[row]),
-                fault.column,
-                f"{run.sheet.place(row, fault.column)}: {fault.cause}",
+                fault.place.column,
+                fault.message,
             )
             for run in self.runs
             for row, fault in sorted(run.sheet.faults.items())

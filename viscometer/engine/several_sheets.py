@@ -1,7 +1,7 @@
 """A whole job: several sheets, perhaps on several rigs, reduced to one list of points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePath
 from typing import TypeAlias
@@ -11,13 +11,14 @@ import numpy as np
 from viscometer.engine.loading import Loader, Methods, any_sheet
 from viscometer.engine.method import method_of
 from viscometer.engine.nominal import nominal_for
-from viscometer.engine.points import Points
-from viscometer.engine.reducing import reduce_sheet
+from viscometer.engine.one_sheet import reduce_sheet
+from viscometer.engine.point_list import Points
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.run import Run, SharedErrors
+from viscometer.engine.sheet_state import Run, SharedErrors
 from viscometer.problems import InputError, located
+from viscometer.releases import Rules, rules_in_force
 from viscometer.tables.frames import Frame
-from viscometer.tables.lacking import Lacking
+from viscometer.tables.missing_columns import Lacking
 from viscometer.tables.reader import read_table
 from viscometer.tables.run_sheet import distinct, named_rig
 from viscometer.tables.selection import WHOLE_FILE, Selection
@@ -36,6 +37,7 @@ class Job(Points):
     rig: LoadedRig | None
     selection: Selection
     nominals: tuple[float, ...]
+    rules: Rules
 
 
 def run_job(
@@ -57,7 +59,8 @@ def run_job(
         try:
             run = reduce_sheet(own_rig, table, partial(loader.files.open, beside=beside), errors)
         except Lacking as error:
-            error.args = (f"{error}{_other_method(table, loader.methods, own_rig)}",)
+            hint = _other_method(table, loader.methods, own_rig)
+            error.problem = replace(error.problem, what=error.problem.what + hint)
             raise
 
         if nominals:
@@ -67,7 +70,7 @@ def run_job(
     _require_same_results(runs)
     _keep_labels_apart(runs)
 
-    return Job(runs, list(sheets), loader.files, rig, selection, tuple(nominals))
+    return Job(runs, list(sheets), loader.files, rig, selection, tuple(nominals), rules_in_force())
 
 
 def _other_method(table: Table, methods: Methods, rig: LoadedRig) -> str:

@@ -9,13 +9,13 @@ import numpy as np
 from viscometer.engine.evaluation import evaluate
 from viscometer.engine.instruments import as_true, check_units
 from viscometer.engine.method import Method, method_of
-from viscometer.engine.outline import Model, Steps
+from viscometer.engine.method_description import Model, Steps
 from viscometer.engine.readings import flag_unsteady, is_filled, with_scatter
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.run import Run, SharedErrors, Subject, groups
+from viscometer.engine.sheet_state import Run, SharedErrors, Subject, groups
 from viscometer.engine.traceability import warn_of_overdue
-from viscometer.tables.needs import Need, apply_defaults, one_of, require
 from viscometer.tables.repeats import average_repeats, gather_repeats
+from viscometer.tables.required_columns import Need, apply_defaults, one_of, require
 from viscometer.tables.run_sheet import point_labels, warn_of_unused_constants
 from viscometer.tables.sources import Source
 from viscometer.tables.table import Table

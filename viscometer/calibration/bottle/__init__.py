@@ -1,1 +1,0 @@
-"""A liquid's density, from a density bottle."""

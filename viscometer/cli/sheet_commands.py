@@ -1,0 +1,245 @@
+"""The commands `reduce`, `budget` and `verify`, and what they share."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import Progress, TextColumn, TimeElapsedColumn
+
+import viscometer as vm
+from viscometer.cli.common import (
+    DIFFERENCE_OR_REJECTION,
+    ColumnOption,
+    Format,
+    FormatOption,
+    PointOption,
+    RangeOption,
+    ReportOption,
+    RigOption,
+    SetOption,
+    SheetOption,
+    UnitOption,
+    option,
+    pairs,
+    remark,
+)
+
+Outputs = Annotated[
+    list[Path] | None,
+    option(
+        "Save the result. The name ends in .json, .csv, .xlsx, .html or .xml. May be repeated.",
+        "FILE",
+        "--output",
+        "-o",
+    ),
+]
+MonteCarlo = Annotated[
+    bool,
+    option(
+        "Check the uncertainty by drawing the inputs at random (JCGM 101).", None, "--monte-carlo"
+    ),
+]
+Seed = Annotated[
+    int | None, option("The same seed gives the same Monte Carlo draws. Default: 1.", "N")
+]
+Draws = Annotated[
+    int | None, option("How many Monte Carlo draws to make. Default: as many as are needed.", "N")
+]
+At = Annotated[
+    list[str] | None,
+    option(
+        "Correct each point to the nearest of these temperatures, such as 25C or 250,300K.", "T"
+    ),
+]
+
+
+def reduce(
+    sheets: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="SHEET...", help="The readings, as a CSV, TSV, XLSX, XLS or ODS file."
+        ),
+    ],
+    rig: RigOption = None,
+    worksheet: SheetOption = None,
+    cells: RangeOption = None,
+    columns: ColumnOption = None,
+    constants: SetOption = None,
+    output: Outputs = None,
+    report: ReportOption = None,
+    covariance: Annotated[
+        Path | None,
+        option("Write the matrix that says how the points' errors go together.", "FILE.csv"),
+    ] = None,
+    unit: UnitOption = None,
+    monte_carlo: MonteCarlo = False,
+    seed: Seed = None,
+    draws: Draws = None,
+    combine: Annotated[
+        bool,
+        option(
+            "Also average the points that have the same temperature and pressure.",
+            None,
+            "--combine",
+        ),
+    ] = False,
+    solve: Annotated[
+        list[str] | None,
+        option(
+            "Find a constant of the rig from the run itself, such as instruments.dp.zero or "
+            "ends.kinetic_energy. May be repeated.",
+            "KEY",
+        ),
+    ] = None,
+    at: At = None,
+    compare: Annotated[
+        list[str] | None,
+        option("Draw other data or a published model into the report. May be repeated.", "SOURCE"),
+    ] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Turn readings into viscosities with their uncertainties."""
+    from viscometer.api.result import check_outputs
+
+    result = reduced(sheets, rig, worksheet, cells, columns, constants, at, combine, solve, compare)
+    check_outputs(result, unit, output or [], report, covariance)
+    if compare and not report and all(path.suffix.lower() != ".html" for path in output or ()):
+        remark("--compare draws into the report, so it has no effect without --report.")
+
+    simulate_if_asked(result, result.labels, monte_carlo, seed, draws)
+
+    for path in filter(None, (*(output or ()), report)):
+        result.save(path, unit=unit)
+        remark(f"Wrote {path}")
+    if covariance:
+        result.save_covariance(covariance)
+        remark(f"Wrote {covariance}")
+
+    result.show(format.value, unit=unit)
+    finish(result)
+
+
+def budget(
+    sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="The file with the readings.")],
+    rig: RigOption = None,
+    worksheet: SheetOption = None,
+    cells: RangeOption = None,
+    columns: ColumnOption = None,
+    constants: SetOption = None,
+    point: PointOption = None,
+    style: Annotated[
+        str, option("With 'thesis', also estimate the error as Asrani (1969) did.", "gum|thesis")
+    ] = "gum",
+    target: Annotated[
+        str | None,
+        option("Show what must improve to reach this standard uncertainty, such as 0.3%.", "U"),
+    ] = None,
+    unit: UnitOption = None,
+    monte_carlo: MonteCarlo = False,
+    seed: Seed = None,
+    draws: Draws = None,
+    at: At = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Show where one point's uncertainty comes from."""
+
+    result = reduced([sheet], rig, worksheet, cells, columns, constants, at)
+    label = chosen(result, point)
+    audit = result.audit(label, style=style, target=target)
+
+    simulate_if_asked(audit, [label], monte_carlo, seed, draws)
+    audit.show(format.value, unit=unit)
+    finish(audit)
+
+
+def verify(
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT.json", help="A result that was saved as JSON.")
+    ],
+    format: FormatOption = Format.table,
+) -> None:
+    """Recompute a stored result from the inputs inside it."""
+    found = vm.verify(result)
+    found.show(format.value)
+
+    if not found.verified:
+        raise typer.Exit(DIFFERENCE_OR_REJECTION)
+
+
+def reduced(
+    sheets: Sequence[Path],
+    rig: Path | None,
+    worksheet: str | None,
+    cells: str | None,
+    columns: list[str] | None,
+    constants: list[str] | None,
+    at: list[str] | None = None,
+    combine: bool = False,
+    solve: list[str] | None = None,
+    compare: list[str] | None = None,
+) -> "vm.Result":
+    from viscometer.cli.values import quantities
+
+    return vm.reduce(
+        list(sheets),
+        rig,
+        worksheet=worksheet,
+        cells=cells,
+        columns=pairs(columns, "--column"),
+        constants=pairs(constants, "--set"),
+        at=quantities(at, "--at", "temperature"),
+        combine=combine,
+        solve=solve or (),
+        compare=compare or (),
+    )
+
+
+def chosen(result: "vm.Result", label: str | None) -> str:
+    """One point's label. If its row was rejected, say why and stop."""
+    if not len(result) or label in {rejection.point for rejection in result.rejected}:
+        finish(result)
+
+    if label is None and len(result) > 1:
+        remark(f"This is the first of {len(result):,} points. Choose another with --point.")
+
+    return result.labels[0] if label is None else label
+
+
+def simulate_if_asked(
+    result: "vm.Result", labels: list[str], monte_carlo: bool, seed: int | None, draws: int | None
+) -> None:
+    if monte_carlo or draws is not None:
+        _simulate_points(result, labels, 1 if seed is None else seed, draws)
+    elif seed is not None:
+        remark("--seed has no effect without --monte-carlo.")
+
+
+def _simulate_points(result: "vm.Result", labels: list[str], seed: int, draws: int | None) -> None:
+    console = Console(file=sys.stderr)
+    columns = TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("")
+
+        for number, label in enumerate(labels, start=1):
+            what = f"Monte Carlo, point {number} of {len(labels)}"
+
+            def show(done: int, what: str = what) -> None:
+                bar.update(task, description=f"{what}: {done:,} draws")
+                if not console.is_terminal and done % 2_000_000 == 0:
+                    remark(f"{what}: {done:,} draws")
+
+            result.monte_carlo(label, seed=seed, draws=draws, progress=show)
+
+
+def finish(result: "vm.Result") -> None:
+    sys.stdout.flush()
+    result.show_problems()
+
+    if result.rejected:
+        raise typer.Exit(DIFFERENCE_OR_REJECTION)

@@ -91,7 +91,7 @@ def test_a_report_compares_and_the_result_stays_the_same(lab):
     compared = vm.reduce("runs/nitrogen.csv", compare=["other.csv", "asrani-r13"])
     page = compared.to_bytes(".html").decode()
 
-    assert compared.to_bytes(".json") == plain.to_bytes(".json")
+    assert compared.to_dict() | {"created": ""} == plain.to_dict() | {"created": ""}
     assert ">2.000<" in page
     assert "nothing-to-compare" in page
     assert "nothing-to-compare" in codes(compared)

@@ -7,8 +7,7 @@ from scipy.optimize import curve_fit
 import viscometer as vm
 from tests.support import CASES, near, reduce_case
 from viscometer.correlations.fitting.data import FitData, from_stored
-from viscometer.correlations.fitting.forms import FORMS
-from viscometer.correlations.fitting.model import Extra, FitModel
+from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel
 from viscometer.correlations.fitting.selecting import FitOptions
 from viscometer.correlations.fitting.selecting import fit as fit_points
 from viscometer.correlations.fitting.solver import FitForm, Measurements, States

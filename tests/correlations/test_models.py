@@ -244,3 +244,18 @@ def test_latini_names_what_it_lacks_as_each_front_spells_it(cli):
 
     ran = cli("predict", "R40", "--temperature", "313K", "--molar-mass", "50g/mol")
     assert "--boiling-point" in ran.err
+
+
+def test_a_prediction_warns_with_notices_that_have_a_place_in_json():
+    found = vm.predict("R13", 400.0, model="asrani")
+    (notice,) = found[0].warnings
+
+    assert isinstance(notice, vm.Notice)
+    assert notice.message.startswith("asrani: the temperature, 400 K, is above the upper limit")
+    assert found.to_dict()["predictions"][0]["warnings"] == [
+        {
+            "code": "outside-range",
+            "message": notice.message,
+            "place": {"sheet": None, "line": None, "column": None},
+        }
+    ]

@@ -38,7 +38,7 @@ from viscometer.correlations.thermoml import is_thermoml, read_thermoml
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC
 from viscometer.engine.stored import damage_reported, is_result, read_result, stored_files
 from viscometer.pages.blocks import View
-from viscometer.problems import InputError, Notice, as_notices, nearest, option
+from viscometer.problems import InputError, Notice, Option, as_notices, nearest
 from viscometer.tables import units
 from viscometer.tables.frames import Frame
 from viscometer.tables.reader import read_table
@@ -211,16 +211,17 @@ def wanted_states(
     fitted: fitting.Fitted, temperature: Quantities, density: Quantities | None
 ) -> States:
     if (density is None) == fitted.needs_density:
-        raise InputError(
-            f"values of {fitted.model} need {'a' if fitted.needs_density else 'no'} density."
-        )
+        needed, remedy = ("a", "Give ") if fitted.needs_density else ("no", "Leave out ")
+        what = f"values of {fitted.model} need {needed} density."
+        raise InputError(what, (remedy, Option("density"), "."))
 
     t = as_positive(si_list(temperature, "temperature", units.TEMPERATURE), "temperature")
     rho = np.array([np.nan])
     if density is not None:
         rho = as_positive(si_list(density, "density", units.DENSITY), "density", may_be_zero=True)
     if len({len(t), len(rho)} - {1}) > 1:
-        raise InputError("give one density, or one for each temperature.")
+        what = "the counts of densities and temperatures differ."
+        raise InputError(what, "Give one density, or one for each temperature.")
 
     states, known = States(*np.broadcast_arrays(t, rho)), fitted.solution.measurements.states
     check_range(
@@ -307,7 +308,8 @@ def fit(
     1.58 %
     """
     if gas is not None and sample is not None:
-        raise InputError(f"{option('gas')} and {option('sample')} do the same. Give one of them.")
+        remedy = ("Give only one of ", Option("gas"), " and ", Option("sample"), ".")
+        raise InputError("naming a gas and naming a sample do the same.", remedy)
 
     of_liquids = sample is not None or (model in FORMS and bool(FORMS[model].quantities))
     options = fitting.FitOptions(
@@ -367,8 +369,11 @@ def others_of(
             )
         except InputError as error:
             match = nearest(name, [*MODELS, *_COMPARED_TABLES], 0.8) if "." not in name else None
-            guess = f" Did you mean '{match}'?" if match else ""
-            raise InputError(f"{option('compare')}: {error}{guess}") from None
+            guess = f"Did you mean '{match}'? " if match else ""
+            own = error.problem.remedy
+            parts = (own,) if isinstance(own, str) else own
+            remedy = (*parts, " " * bool(own), guess, "Check ", Option("compare"), ".")
+            raise InputError(replace(error.problem, remedy=remedy)) from None
 
         shown = f"result-{number}" if isinstance(each, Result) else points.name
         others.append(comparing.Other(name if name in _COMPARED_TABLES else shown, points))
@@ -384,7 +389,7 @@ def _read(
     suffix: str = "",
     of_liquids: bool = False,
 ) -> tuple[fit_data.FitData, list[Source]]:
-    """The points, and the file that held them if there is one."""
+    """Read the points, and list the file that held them if there is one."""
     if isinstance(data, Result):
         return fit_data.from_job(data._job), []
     if isinstance(data, str) and data in PUBLISHED:
@@ -397,7 +402,7 @@ def _read(
 
 def _points(source: Source | Frame, selection: Selection, of_liquids: bool) -> fit_data.FitData:
     if isinstance(source, Frame) and {"viscosity", "u", "U"} <= set(source.headers):
-        raise InputError("a result's table lacks its covariance. Fit the result itself.")
+        raise InputError("a result's table lacks its covariance.", "Fit the result itself.")
 
     if isinstance(source, Source) and is_thermoml(source):
         return read_thermoml(source)

@@ -86,7 +86,7 @@ def covers(fluid: str, temperature: Array, pressure: Array) -> bool:
 
 
 def _from_table_4(temperature: Array) -> Array:
-    """A power law between neighbouring rows, and past the ends that of the last two."""
+    """Interpolate by a power law between rows, and extend the outermost ones past the ends."""
     x, y = np.log([row for row in TABLE_4.items() if row[0] not in MISPRINTED]).T
     above = np.clip(np.searchsorted(x, np.log(temperature)), 1, len(x) - 1)
     exponent = (y[above] - y[above - 1]) / (x[above] - x[above - 1])

@@ -37,8 +37,8 @@ def find_isotherms(temperature: Array, density: Array) -> list[Isotherm]:
 
     if len(isotherms) < 2:
         raise InputError(
-            f"two isotherms or more are needed, and there are {len(isotherms)}. Each needs three "
-            "densities or more, the highest at least twice the lowest."
+            f"two isotherms or more are needed, and there are {len(isotherms)}.",
+            "Each needs three densities or more, the highest at least twice the lowest.",
         )
     return isotherms
 
@@ -96,7 +96,8 @@ def inversion_temperature(
     if not a > 0 > b:
         raise InputError(
             "the isotherms' first slopes do not rise through zero with temperature, so they show "
-            "no inversion. Add colder isotherms."
+            "no inversion.",
+            "Add colder isotherms.",
         )
 
     check_range("inversion", "temperature", np.asarray(-b / a), (nominal.min(), nominal.max()), "K")
@@ -108,7 +109,7 @@ def inversion_temperature(
 def _first_slopes(
     isotherms: list[Isotherm], temperature: Array, density: Array, viscosity: Array
 ) -> tuple[Array, Array, int]:
-    """Each slope, its uncertainty from the pooled scatter, and that scatter's dof."""
+    """Find each isotherm's slope, its uncertainty from the pooled scatter, and the pool's dof."""
     nominal = [each.temperature for each in isotherms]
     dilute = [each.gain[0] @ viscosity[each.rows] for each in isotherms]
     per_kelvin = np.gradient(dilute, nominal)
@@ -126,9 +127,9 @@ def _first_slopes(
 
 
 def _first_slope(density: Array, viscosity: Array) -> tuple[float, float, float, int]:
-    """The slope, its uncertainty for a scatter of 1, the squared residuals, and their dof.
+    """Find the slope, its uncertainty for a scatter of 1, the squared residuals, and their dof.
 
-    It is a straight line's through the low densities. A quadratic's slope swings widely with
+    A straight line is fitted to the low densities. A quadratic's slope swings widely with
     real scatter, so it is taken only where the curvature is beyond doubt.
     """
 

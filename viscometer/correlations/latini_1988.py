@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from viscometer.correlations.latini_tables import LIQUIDS, MIXTURES
 from viscometer.correlations.ranges import as_positive, as_viscosity, check_range, constants_of
-from viscometer.problems import InputError
+from viscometer.problems import InputError, Option
 from viscometer.uncertainty.dual import Array, Plain
 
 C = 1.4
@@ -62,7 +62,8 @@ def latini(fluid: str, temperature: ArrayLike, predictive: bool = False) -> Arra
     a, b = entry.a, entry.b
     if predictive:
         if entry.predictive_b is None:
-            raise InputError(f"the predictive form is for halocarbons, and {fluid} is none.")
+            what = f"the predictive form is for halocarbons, and {fluid} is none."
+            raise InputError(what, ("Leave out ", Option("predictive"), "."))
         a, b = predicted_a(*constants_of_parts(entry.parts or {fluid: 1.0})), entry.predictive_b
 
     return _checked(t, entry.critical_temperature, a, b)
@@ -127,7 +128,10 @@ def latini_from_point(
     critical = as_positive(critical_temperature, "critical temperature")
     fractions = as_positive(mole_fractions, "mole fraction")
     if fractions.size != critical.size or abs(fractions.sum() - 1) > 1e-6:
-        raise InputError("give a mole fraction for each component, and let them add up to 1.")
+        raise InputError(
+            "the mole fractions do not suit the components.",
+            "Give a mole fraction for each component, and let them add up to 1.",
+        )
 
     boiling = as_positive(boiling_point, "boiling point")
     mass = as_positive(molar_mass, "molar mass")
@@ -170,11 +174,16 @@ def constants_of_parts(parts: dict[str, float]) -> Sequence[Array]:
     return [*np.array(rows).T, np.array(list(parts.values()))]
 
 
-def _checked(temperature: Array, critical: float, a: float, b: float) -> Array:
+def require_liquid(temperature: Array, critical: float) -> None:
     if np.any(temperature > critical):
         raise InputError(
-            f"the model latini is for liquids, and {np.max(temperature):g} K is above the critical "
-            f"temperature, {critical:g} K. Check the temperature."
+            f"the model latini is for liquids, and {np.max(temperature):g} K is above the "
+            f"critical temperature, {critical:g} K.",
+            "Check the temperature.",
         )
+
+
+def _checked(temperature: Array, critical: float, a: float, b: float) -> Array:
+    require_liquid(temperature, critical)
 
     return as_viscosity("latini", CENTIPOISE / fluidity(temperature, critical, a, b), temperature)

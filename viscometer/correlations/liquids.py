@@ -128,10 +128,8 @@ def vogel(temperature: ArrayLike, a: ArrayLike, b: ArrayLike, t_0: ArrayLike) ->
     t = as_positive(temperature, "temperature")
     above = t - np.asarray(t_0)
     if np.any(above <= 0):
-        raise InputError(
-            f"vogel holds only above T₀, which is {np.max(t_0):g} K, and {t.min():g} K is not. "
-            "Check the temperature and its unit."
-        )
+        what = f"vogel holds only above T₀, which is {np.max(t_0):g} K, and {t.min():g} K is not."
+        raise InputError(what, "Check the temperature and its unit.")
 
     with np.errstate(over="ignore"):
         return as_viscosity("vogel", np.exp(np.asarray(a) + np.asarray(b) / above), t)

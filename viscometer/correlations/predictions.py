@@ -24,7 +24,7 @@ from viscometer.correlations.ranges import (
 from viscometer.correlations.reference_correlation import check_reference
 from viscometer.fluids import names, states
 from viscometer.fluids.gas import ATMOSPHERE, Gas, find_gas, require_gas
-from viscometer.problems import InputError, Problem, choices, option
+from viscometer.problems import InputError, Notice, Option, as_notices, choices
 from viscometer.uncertainty.dual import Array
 
 SATURATED = "saturated liquid"
@@ -60,7 +60,7 @@ class Prediction:
     viscosity: float
     phase: str
     source: str
-    warnings: tuple[Problem, ...]
+    warnings: tuple[Notice, ...]
 
 
 @dataclass(frozen=True)
@@ -106,12 +106,12 @@ class Model:
 
 
 def predict(query: Query, model: str | None) -> list[Prediction]:
-    """Without a model: all that cover the state, or if none does, all that come closest."""
+    """Predict by one model, or by all that cover the state. If none does, all extrapolate."""
     _check_query(query)
     if model is not None:
         if model not in MODELS:
-            raise InputError(f"there is no model '{model}'. {choices(model, MODELS)}")
-        return [_prediction(model, query)]
+            raise InputError(f"there is no model '{model}'.", choices(model, MODELS))
+        return [predict_by(model, query)]
 
     candidates = [name for name in MODELS if _knows(name, query)]
     if not candidates:
@@ -120,14 +120,15 @@ def predict(query: Query, model: str | None) -> list[Prediction]:
 
         known = dict.fromkeys(fluid for each in MODELS.values() for fluid in each.fluids or ())
         raise InputError(
-            f"no model knows '{query.fluid}'. {choices(query.fluid, known)} The reference also "
-            "knows CoolProp's pure fluids, such as nitrogen, air and argon."
+            f"no model knows '{query.fluid}'.",
+            f"{choices(query.fluid, known)} The reference also knows CoolProp's pure fluids, such "
+            "as nitrogen, air and argon.",
         )
 
     found, errors = [], []
     for name in candidates:
         try:
-            found.append(_prediction(name, query))
+            found.append(predict_by(name, query))
         except InputError as error:
             errors.append(error)
 
@@ -143,7 +144,7 @@ def predict(query: Query, model: str | None) -> list[Prediction]:
 
 def _check_query(query: Query) -> None:
     if query.pressure is not None and query.density is not None:
-        raise InputError("give the pressure or the density, and not both.")
+        raise InputError("the state is set twice.", "Give the pressure or the density, not both.")
 
     for name in ("temperature", "pressure", "density"):
         if getattr(query, name) is not None:
@@ -160,7 +161,7 @@ def _knows(name: str, query: Query) -> bool:
     return is_new_liquid or names.matching(query.fluid, fluids) is not None
 
 
-def _prediction(name: str, query: Query) -> Prediction:
+def predict_by(name: str, query: Query, may_extrapolate: bool = True) -> Prediction:
     model = MODELS[name]
     if model.fluids is not None and not _knows(name, query):
         constants_of(query.fluid, dict.fromkeys(model.fluids), name)
@@ -169,8 +170,13 @@ def _prediction(name: str, query: Query) -> Prediction:
         viscosity = float(model.viscosity(query))
         _check_phase(name, model.phase, query)
 
+    if warnings and not may_extrapolate:
+        raise InputError(warnings[0].what, "", warnings[0].where)
+
     source = model.source if model.fluids else str(query.gas.reference_source)
-    return Prediction(name, viscosity, model.phase or query.state.phase, source, tuple(warnings))
+    phase = model.phase or query.state.phase
+
+    return Prediction(name, viscosity, phase, source, tuple(as_notices(warnings)))
 
 
 def _check_phase(name: str, phase: str | None, query: Query) -> None:
@@ -203,8 +209,8 @@ def _latini(query: Query) -> Array:
 
     arguments = _known_constants(query) | dict(query.liquid)
     if missing := [name for name in _OF_NEW_LIQUID if name not in arguments]:
-        options = ", ".join(map(option, missing))
-        raise InputError(f"latini needs more to predict {query.fluid}. Give {options}.")
+        options = [part for name in missing for part in (", ", Option(name))][1:]
+        raise InputError(f"latini needs more to predict {query.fluid}.", ("Give ", *options, "."))
 
     return latini_1988.latini_from_point(query.temperature, **arguments)
 
@@ -218,14 +224,16 @@ def _known_constants(query: Query) -> dict[str, Array | float]:
         components = query.fluid.split("/")
         if len(set(components)) != 2 or not 0 < query.mole_fraction < 1:
             raise InputError(
-                "name two components, as R12/R22, with a mole fraction between 0 and 1."
+                "this is no mixture of two.",
+                "Name two components, as R12/R22, with a mole fraction between 0 and 1.",
             )
         parts = dict(zip(components, (query.mole_fraction, 1 - query.mole_fraction), strict=True))
     elif _is_tabulated(query.fluid):
         parts = constants_of(query.fluid, latini_1988.FLUIDS, "latini").parts or {query.fluid: 1.0}
     elif "/" in query.fluid:
         raise InputError(
-            f"give the first component's share of {query.fluid} ({option('mole_fraction')})."
+            f"{query.fluid} is a mixture.",
+            ("Give the first component's share (", Option("mole_fraction"), ")."),
         )
     else:
         return {}

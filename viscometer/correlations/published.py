@@ -66,7 +66,7 @@ PUBLISHED = {
 
 def published_source(name: str) -> Source:
     if name not in PUBLISHED:
-        raise InputError(f"there is no published table '{name}'. {choices(name, PUBLISHED)}")
+        raise InputError(f"there is no published table '{name}'.", choices(name, PUBLISHED))
 
     return Source(name, (resources.files("viscometer") / "data" / f"{name}.csv").read_bytes())
 

@@ -21,7 +21,7 @@ _collected: ContextVar[list[Problem] | None] = ContextVar("collected", default=N
 def constants_of(fluid: str, table: Mapping[str, Constants], model: str) -> Constants:
     name = matching(fluid, table)
     if name is None:
-        raise InputError(f"the model {model} does not know '{fluid}'. {choices(fluid, table)}")
+        raise InputError(f"the model {model} does not know '{fluid}'.", choices(fluid, table))
 
     return table[name]
 
@@ -31,7 +31,7 @@ def as_positive(values: ArrayLike, name: str, may_be_zero: bool = False) -> Arra
     bad = array[~(np.isfinite(array) & ((array >= 0) if may_be_zero else (array > 0)))]
     if bad.size:
         raise InputError(
-            f"{name}: {bad[0]:g} is not above zero. Check it, and use a decimal point."
+            f"{bad[0]:g} is not above zero.", "Check it, and use a decimal point.", name
         )
 
     return array
@@ -48,17 +48,19 @@ def check_range(
     ):
         if is_outside:
             out_of_range(
-                f"{model}: the {name}, {f'{value:.6g} {unit}'.strip()}, is {side} limit of "
-                f"{f'{limit:.6g} {unit}'.strip()}. The value is an extrapolation."
+                f"the {name}, {f'{value:.6g} {unit}'.strip()}, is {side} limit of "
+                f"{f'{limit:.6g} {unit}'.strip()}.",
+                "The value is an extrapolation.",
+                model,
             )
 
 
-def out_of_range(message: str) -> None:
-    notices = _collected.get()
+def out_of_range(what: str, remedy: str = "", model: str = "") -> None:
+    notices, problem = _collected.get(), Problem("outside-range", what, remedy, model)
     if notices is None:
-        warnings.warn(message, RangeWarning, stacklevel=4)
+        warnings.warn(problem.message, RangeWarning, stacklevel=4)
     else:
-        notices.append(Problem("outside-range", message))
+        notices.append(problem)
 
 
 @contextmanager
@@ -79,7 +81,8 @@ def as_viscosity(model: str, found: Number, temperature: Array) -> Array:
         where = np.broadcast_to(temperature, np.shape(values))[is_bad][0]
         raise InputError(
             f"the model {model} gives no positive viscosity in this state, at {where:g} K: it is "
-            "too far outside its range. Check the state and its units."
+            "too far outside its range.",
+            "Check the state and its units.",
         )
 
     return values

@@ -51,6 +51,8 @@ def reference(fluid: str, temperature: ArrayLike, pressure: ArrayLike) -> Array:
 
 def check_reference(gas: Gas, temperature: Array) -> None:
     if gas.viscosity_source is None:
-        raise InputError(f"CoolProp has no reference viscosity for {gas.name}. Try another model.")
+        raise InputError(
+            f"CoolProp has no reference viscosity for {gas.name}.", "Try another model."
+        )
 
     check_range("reference", "temperature", temperature, gas.temperature_range, "K")

@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from statistics import NormalDist
 from xml.etree.ElementTree import Element, ParseError
@@ -33,7 +34,7 @@ _REMEDY = "Correct the file, or get a new copy of it."
 
 @dataclass(frozen=True)
 class _Datum:
-    """In SI units. What the file does not state is NaN."""
+    """One point of a file, in SI units. What the file does not state is NaN."""
 
     gas: str
     temperature: float
@@ -45,18 +46,9 @@ class _Datum:
 
 
 def is_thermoml(source: Source) -> bool:
-    """Whether a file is one for `read_thermoml`.
+    """Tell by its content whether a file is XML that is neither a spreadsheet nor a web page.
 
-    Parameters
-    ----------
-    source
-        The file. Only its content counts, and not its name.
-
-    Returns
-    -------
-    bool
-        True for any XML that is neither a spreadsheet nor a web page, so that XML of another
-        kind is refused with a message that names ThermoML.
+    XML of another kind counts too, so that it is refused with a message that names ThermoML.
     """
     is_wide = source.data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     head = source.data[:_HEAD].decode("utf-16" if is_wide else "utf-8-sig", "replace").lstrip()
@@ -73,24 +65,7 @@ def is_thermoml(source: Source) -> bool:
 
 
 def read_thermoml(source: Source) -> FitData:
-    """All viscosities of pure gases in a ThermoML file, in SI units.
-
-    Parameters
-    ----------
-    source
-        The file.
-
-    Returns
-    -------
-    FitData
-        The points, with standard uncertainties if all of them have one. Its warnings name the
-        viscosities that are left out, such as those of mixtures and liquids.
-
-    Raises
-    ------
-    InputError
-        If the file is damaged, is other XML, has a DTD, or holds no viscosity of a pure gas.
-    """
+    """Read the viscosities of pure gases, and warn of those that are left out."""
     points: list[_Datum] = []
     left_out: list[str] = []
 
@@ -107,26 +82,25 @@ def read_thermoml(source: Source) -> FitData:
 
     omitted = f"These viscosities are left out: {'; '.join(dict.fromkeys(left_out))}."
     if not points:
-        raise InputError(
-            f"{source.name}: the file holds no gas viscosity of a pure fluid. "
-            f"{f'{omitted} ' * bool(left_out)}Choose a file that has one."
-        )
+        what = f"the file holds no gas viscosity of a pure fluid.{f' {omitted}' * bool(left_out)}"
+        raise InputError(what, "Choose a file that has one.", source.name)
 
-    message = f"{source.name}: only pure gases are read. {omitted}"
-    return _as_fit_data(source.name, points, [Problem("left-out", message)] if left_out else [])
+    warning = Problem("left-out", f"only pure gases are read. {omitted}", where=source.name)
+    return _as_fit_data(source.name, points, [warning] if left_out else [])
 
 
 def _parse(data: bytes) -> Element:
-    """The file's root, with the namespaces taken off all tags."""
+    """Parse the file, and take the namespaces off all its tags."""
     try:
         report: Element = ElementTree.fromstring(data, forbid_dtd=True)
     except DefusedXmlException:
         raise InputError(
             "the file has a DTD or external entities, which could make it read other files. "
-            "ThermoML needs neither. Remove the <!DOCTYPE …> declaration."
+            "ThermoML needs neither.",
+            "Remove the <!DOCTYPE …> declaration.",
         ) from None
     except (ParseError, LookupError, ValueError) as error:
-        raise InputError(f"the XML is damaged ({error}). {_REMEDY}") from None
+        raise InputError(f"the XML is damaged ({error}).", _REMEDY) from None
 
     for element in report.iter():
         element.tag = element.tag.rpartition("}")[2]
@@ -134,13 +108,14 @@ def _parse(data: bytes) -> Element:
     if report.tag != "DataReport":
         raise InputError(
             f"this is an XML file but not ThermoML: it starts with <{report.tag}> and not with "
-            "<DataReport>. Export the table from the program that wrote it as CSV or XLSX."
+            "<DataReport>.",
+            "Export the table from the program that wrote it as CSV or XLSX.",
         )
     return report
 
 
 def _read_set(data_set: Element, report: Element) -> Iterator[_Datum | str]:
-    """The gas viscosities of a data set, and a phrase for those that are left out."""
+    """Yield the gas viscosities of a data set, and a phrase for those that are left out."""
     for described in data_set.findall("Property"):
         quantity = _text(described, ".//ePropName")
         if quantity not in ("Viscosity, Pa*s", "Kinematic viscosity, m2/s"):
@@ -150,7 +125,7 @@ def _read_set(data_set: Element, report: Element) -> Iterator[_Datum | str]:
         phase = _text(described, "PropPhaseID/ePropPhase") or _text(data_set, "PhaseID/ePhase")
 
         if not names:
-            raise InputError(f"it names no component. {_REMEDY}")
+            raise InputError("it names no component.", _REMEDY)
         if len(names) > 1:
             yield f"the mixture of {listed(names)}"
         elif phase not in _GAS_PHASES:
@@ -189,7 +164,7 @@ def _read_point(
 
     for name, value in (("temperature", values.get(_TEMPERATURE, 0)), ("viscosity", viscosity)):
         if not value > 0:
-            raise InputError(f"the {name} is missing or zero. {_REMEDY}")
+            raise InputError(f"the {name} is missing or zero.", _REMEDY)
 
     # A combined uncertainty includes what that of the temperature contributes.
     combined = _uncertainty(entry, described, "CombinedUncertainty", "nComb")
@@ -201,7 +176,7 @@ def _read_point(
 
 
 def _conditions(data_set: Element, row: Element) -> tuple[dict[str, float], dict[str, float]]:
-    """A row's constraints and variables, and their uncertainties, by ThermoML's names."""
+    """Read a row's constraints and variables, and their uncertainties, by ThermoML's names."""
     values, spreads = {}, {}
 
     for fixed in data_set.findall("Constraint"):
@@ -213,7 +188,7 @@ def _conditions(data_set: Element, row: Element) -> tuple[dict[str, float], dict
         entry = _same(row, "VariableValue", "nVarNumber", variable)
         name = _text(variable, "VariableID/VariableType/*")
         if entry is None or not _text(entry, "nVarValue"):
-            raise InputError(f"the value of '{name}' is missing. {_REMEDY}")
+            raise InputError(f"the value of '{name}' is missing.", _REMEDY)
 
         values[name] = _number(entry, "nVarValue")
         spreads[name] = _uncertainty(entry, variable, "VarUncertainty")
@@ -234,25 +209,23 @@ def _density(values: dict[str, float], name: str) -> float:
     if gas := find_gas(name):
         return amount * gas.molar_mass
 
-    raise InputError(f"the molar mass of {name} is unknown. Give the density in kg/m3.")
+    raise InputError(f"the molar mass of {name} is unknown.", "Give the density in kg/m3.")
 
 
 def _is_liquid(point: _Datum) -> bool:
-    """Whether the equation of state, where there is one, finds a liquid at the point."""
+    """Tell whether the equation of state, where there is one, finds a liquid at the point."""
     gas = find_gas(point.gas)
-    try:
+    with suppress(InputError):  # Outside the equation's range, the file's word stands.
         if gas and point.density > 0:
             return "liquid" in states.at_density(gas, point.temperature, point.density).phase
         if gas and point.pressure > 0:
             return "liquid" in states.at_pressure(gas, point.temperature, point.pressure).phase
-    except InputError:
-        pass  # Outside the equation's range, the file's word stands.
 
     return False
 
 
 def _uncertainty(entry: Element, described: Element, tag: str, prefix: str = "n") -> float:
-    """The first assessment that gives a standard uncertainty, or NaN."""
+    """Find the first assessment that gives a standard uncertainty. Return NaN if none does."""
     for stated in entry.findall(tag):
         if (u := _number(stated, f"{prefix}StdUncertValue")) > 0:
             return u
@@ -266,7 +239,7 @@ def _uncertainty(entry: Element, described: Element, tag: str, prefix: str = "n"
 
 
 def _coverage_factor(how: Element, prefix: str) -> float:
-    """As stated, or else from the level of confidence in % and a normal distribution."""
+    """Read the coverage factor, or derive it from the level of confidence as if normal."""
     if (k := _number(how, f"{prefix}CoverageFactor")) > 0:
         return k
 
@@ -275,7 +248,7 @@ def _coverage_factor(how: Element, prefix: str) -> float:
 
 
 def _compound(component: Element, report: Element) -> str:
-    """The component's name, preferring one under which the fluid is known."""
+    """Find the component's name, preferring one under which the fluid is known."""
     for key in ("nCompIndex", "RegNum/nOrgNum", "RegNum/nCASRNum"):
         compound = _same(report, "Compound", key, component) if _text(component, key) else None
         if compound is None:
@@ -287,11 +260,11 @@ def _compound(component: Element, report: Element) -> str:
 
         return canonical(next(filter(coolprop_name, names), names[0]))
 
-    raise InputError(f"its component is not among the file's compounds. {_REMEDY}")
+    raise InputError("its component is not among the file's compounds.", _REMEDY)
 
 
 def _same(parent: Element, tag: str, key: str, other: Element) -> Element | None:
-    """The child of `parent` that has the same number under `key` as `other` has."""
+    """Find the child of `parent` that has the same number under `key` as `other` has."""
     return next((e for e in parent.findall(tag) if _text(e, key) == _text(other, key)), None)
 
 
@@ -300,12 +273,12 @@ def _text(element: Element, path: str = ".") -> str:
 
 
 def _number(element: Element, tag: str) -> float:
-    """NaN if the element is absent."""
+    """Read a number that is not negative. Return NaN if the element is absent."""
     text = _text(element, tag)
     if not text:
         return math.nan
     if not re.fullmatch(r"\+?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?", text) or float(text) > 1e30:
-        raise InputError(f"{tag} is '{text[:40]}', and must be a number, 0 or more. {_REMEDY}")
+        raise InputError(f"{tag} is '{text[:40]}', and must be a number, 0 or more.", _REMEDY)
 
     return float(text)
 
@@ -319,17 +292,18 @@ def _as_fit_data(name: str, points: list[_Datum], warnings: list[Problem]) -> Fi
 
     if not lacking:
         own[:, 0], own[:, 2] = u**2, np.nan_to_num(temperature_u) ** 2
-        message = (
-            f"{name}: the stated errors are taken as independent, so they average out. ThermoML "
-            "does not say which errors the points share. If there is a JSON result, fit that."
+        what = (
+            "the stated errors are taken as independent, so they average out. ThermoML does not "
+            "say which errors the points share."
         )
-        warnings.append(Problem("independent-u", message))
+        remedy = "If there is a JSON result, fit that."
+        warnings.append(Problem("independent-u", what, remedy, name))
     elif lacking < count:
-        message = (
-            f"{name}: the uncertainties are left out, because there is none for {lacking} of the "
-            f"{count} points. All points count equally."
+        what = (
+            f"the uncertainties are left out, because there is none for {lacking} of the {count} "
+            "points. All points count equally."
         )
-        warnings.append(Problem("left-out", message))
+        warnings.append(Problem("left-out", what, where=name))
 
     return FitData(
         name,

@@ -6,7 +6,8 @@ from dataclasses import asdict
 from viscometer.correlations.predictions import Prediction, Query
 from viscometer.fluids.names import canonical
 from viscometer.pages.blocks import Block, Field, Heading, JsonObject, Tabular, Text, View
-from viscometer.pages.numbers import ascii_name
+from viscometer.pages.numbers import ascii_name, notices_json
+from viscometer.problems import Problem
 from viscometer.tables.units import Unit
 from viscometer.version import FORMAT
 
@@ -15,13 +16,9 @@ def prediction_view(query: Query, predictions: Sequence[Prediction], unit: Unit)
     fluid = canonical(query.fluid)
 
     def cells(each: Prediction, viscosity: str) -> list[str]:
-        return [
-            each.model,
-            viscosity,
-            each.phase,
-            each.source,
-            " ".join({w.code: 1 for w in each.warnings}),
-        ]
+        codes = dict.fromkeys(warning.code for warning in each.warnings)
+
+        return [each.model, viscosity, each.phase, each.source, " ".join(codes)]
 
     def blocks() -> Iterator[Block]:
         given = f" and {query.pressure / 1e6:g} MPa" if query.pressure else ""
@@ -43,11 +40,17 @@ def prediction_view(query: Query, predictions: Sequence[Prediction], unit: Unit)
 
     def json() -> JsonObject:
         state = {key: getattr(query, key) for key in ("temperature", "pressure", "density")}
-        listed = [
-            asdict(each) | {"viscosity": {"value": each.viscosity, "u": None}}
-            for each in predictions
-        ]
+        listed = [_json(each) for each in predictions]
 
         return {"format": FORMAT, "fluid": fluid, **state, "predictions": listed}
 
     return View(blocks, rows, json)
+
+
+def _json(found: Prediction) -> JsonObject:
+    warnings = notices_json(Problem("outside-range", each.message) for each in found.warnings)
+
+    return asdict(found) | {
+        "viscosity": {"value": found.viscosity, "u": None},
+        "warnings": warnings,
+    }

@@ -41,26 +41,10 @@ class _Row:
 
 
 def result_thermoml(outcome: Outcome, unit: Unit | None) -> bytes:
-    """The points, or the means where they were asked for, with their standard uncertainties.
+    """Write the points, or the means where they were asked for, with their standard uncertainties.
 
     Points that stay out of means are left out. The citation is empty, for the user to fill in.
-
-    Parameters
-    ----------
-    outcome
-        The result.
-    unit
-        It has no effect, because ThermoML fixes the units.
-
-    Returns
-    -------
-    bytes
-        The file, in UTF-8.
-
-    Raises
-    ------
-    InputError
-        If no point is left, or if ThermoML cannot describe what the method measures.
+    `unit` has no effect, because ThermoML fixes the units.
     """
     _check_methods(outcome.job)
 
@@ -70,8 +54,8 @@ def result_thermoml(outcome: Outcome, unit: Unit | None) -> bytes:
 
     if not sets:
         raise InputError(
-            "no point can be written as ThermoML, because all are rejected or stay out of means. "
-            "Write .csv or .json to see them with their warnings."
+            "no point can be written as ThermoML, because all are rejected or stay out of means.",
+            "Write .csv or .json to see them with their warnings.",
         )
 
     report = Element("DataReport", xmlns=_NAMESPACE)
@@ -96,9 +80,8 @@ def result_thermoml(outcome: Outcome, unit: Unit | None) -> bytes:
 def _check_methods(job: Job) -> None:
     for method in (run.rig.method for run in job.runs):
         if method.phase is None or method.measurand.name not in _PROPERTIES:
-            raise InputError(
-                f"the results of {method.name} cannot be written as ThermoML. Write .csv or .json."
-            )
+            what = f"the results of {method.name} cannot be written as ThermoML."
+            raise InputError(what, "Write .csv or .json.")
 
 
 def _state(job: Job) -> list[str]:
@@ -106,7 +89,6 @@ def _state(job: Job) -> list[str]:
 
 
 def _methods(job: Job) -> list[Outline]:
-    """The method of each point."""
     return [run.rig.method for run in job.runs for _ in range(int(run.alive.sum()))]
 
 
@@ -142,7 +124,7 @@ def _method_name(row: _Row) -> str:
 
 
 def _fill_set(data_set: Element, rows: list[_Row]) -> None:
-    """The rows have the same subject, the same method and the same known steps."""
+    """Fill a data set with rows that have the same subject, method and known steps."""
     first = rows[0]
     phase = str(first.methods[0].phase).capitalize()
     properties = [name for name in first.known() if name in _PROPERTIES]
@@ -187,12 +169,12 @@ def _fill_values(values: Element, row: _Row, variables: list[str], properties: l
 
 
 def _digits(value: float, u: float) -> int:
-    """The significant digits: down to the second of the uncertainty, or else six."""
+    """Count the digits down to the second of the uncertainty. Without one, there are six."""
     return max(1, Decimal(value).adjusted() - Decimal(u).adjusted() + 2) if u > 0 else 6
 
 
 def _add(parent: Element, path: str, /, **children: str | float) -> Element:
-    """New elements along `path`. The innermost gets the children, and is returned."""
+    """Add nested elements along `path`, and return the innermost, which gets the children."""
     for tag in path.split("/"):
         parent = SubElement(parent, tag)
 

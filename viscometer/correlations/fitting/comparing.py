@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from viscometer.correlations.fitting.data import FitData
 from viscometer.correlations.fitting.solver import States
-from viscometer.correlations.predictions import SATURATED, Query, predict
+from viscometer.correlations.predictions import SATURATED, Query, predict_by
 from viscometer.correlations.ranges import collecting
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.fluids import states
 from viscometer.fluids.gas import ATMOSPHERE, find_gas
 from viscometer.pages.blocks import JsonObject
-from viscometer.problems import InputError, Problem, listed, option
+from viscometer.problems import InputError, Option, Problem, listed
 from viscometer.uncertainty.dual import Array
 
 NEAR_PRESSURE = 0.1e6  # Pa; it changes a dilute gas's viscosity by about 0.1 %
@@ -47,14 +47,12 @@ class Conditions:
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """The fit or the result that the sources are set beside.
+    """The fit or the result that the sources are set beside, with the states of its own points.
 
     Attributes
     ----------
     gas
         Its name, which is empty if it is not known.
-    conditions
-        The states of its own points.
     baseline
         Gives the viscosities from which deviations are taken, and NaN where there is none.
     margin
@@ -63,8 +61,6 @@ class Measured:
         The baseline follows density, so points at any lower density can be compared too.
     saturated
         The points are of a saturated liquid, whatever their pressure.
-    quantity
-        Whether the baseline is a dynamic or a kinematic viscosity.
     """
 
     gas: str
@@ -107,15 +103,8 @@ class ComparedSource:
 def conditions_of(name: str, known: States, pressure: Array, saturated: bool = False) -> Conditions:
     """Complete the states of some points from the equation of state of their gas.
 
-    Parameters
-    ----------
-    name
-        The gas. If CoolProp does not know it, nothing can be computed.
-    known, pressure
-        In SI units, with NaN for what is not stated. A point with neither a pressure nor a
-        density is taken to be at one atmosphere.
-    saturated
-        Such a point is taken to be a liquid instead.
+    What is not stated is NaN. A point with neither a pressure nor a density is taken to be at one
+    atmosphere, or with `saturated` to be a liquid.
     """
     gas, density = find_gas(name), known.density.astype(float)
     is_open = np.isnan(pressure) & np.isnan(density)
@@ -143,28 +132,23 @@ def conditions_of(name: str, known: States, pressure: Array, saturated: bool = F
 
 
 def compare(other: Other, subject: Measured) -> ComparedSource:
-    """Those points of a source that can be compared, with warnings that name the rest.
+    """Compare those points of a source that can be compared, and warn of the rest.
 
-    Parameters
-    ----------
-    other
-        Measurements are taken at their own states, and a model at the subject's.
-    subject
-        The fit or the result.
+    Measurements are taken at their own states, and a model at the subject's.
     """
     if other.data is None:
-        conditions, viscosity, reasons = _modelled(other.name, subject)
+        conditions, viscosity, omitted = _modelled(other.name, subject)
         notices: list[Problem] = []
     else:
-        conditions, viscosity, reasons = _measured(other.data, subject)
+        conditions, viscosity, omitted = _measured(other.data, subject)
         notices = _about_data(other.name, other.data, subject)
 
     where = f"{other.name}, for {subject.gas}" if subject.gas else other.name
     if not len(viscosity):
-        message = f"{where}: there is nothing to compare. {reasons}".strip()
-        notices = [Problem("nothing-to-compare", message)]
-    elif reasons:
-        notices.append(Problem("not-compared", f"{where}: {reasons}"))
+        what = f"there is nothing to compare. {omitted.what}".strip()
+        notices = [Problem("nothing-to-compare", what, omitted.remedy, where)]
+    elif omitted.what:
+        notices.append(omitted.within(where))
 
     with collecting():
         baseline = subject.baseline(conditions) if len(viscosity) else viscosity
@@ -176,24 +160,22 @@ def compare(other: Other, subject: Measured) -> ComparedSource:
 
 
 def _about_data(name: str, data: FitData, subject: Measured) -> list[Problem]:
-    """A comparison uses no uncertainties, so the warning about them does not apply."""
+    """List the warnings about a source, except that about its uncertainties, which are not used."""
     notices = [each for each in data.warnings if each.code != "independent-u"]
 
     if bool(subject.gas) != any(data.gases):
         gas = subject.gas or data.gases[0]
-        message = f"{name}: only one side of the comparison names its gas, so both count as {gas}."
-        notices.append(Problem("gas-assumed", message))
+        what = f"only one side of the comparison names its gas, so both count as {gas}."
+        notices.append(Problem("gas-assumed", what, where=name))
 
     return notices
 
 
-def _measured(data: FitData, subject: Measured) -> tuple[Conditions, Array, str]:
+def _measured(data: FitData, subject: Measured) -> tuple[Conditions, Array, Problem]:
     gases = list(dict.fromkeys(data.gases.tolist()))
     if not subject.gas and len(gases) > 1:
-        raise InputError(
-            f"{data.name} has several gases, and the fitted points name none. Name theirs with "
-            f"{option('gas')}."
-        )
+        what = f"{data.name} has several gases, and the fitted points name none."
+        raise InputError(what, ("Name theirs with ", Option("gas"), "."))
 
     is_same = (data.gases == subject.gas) | (len(gases) == 1 and not (subject.gas and gases[0]))
     reasons = []
@@ -216,11 +198,11 @@ def _measured(data: FitData, subject: Measured) -> tuple[Conditions, Array, str]
         kept &= passes
 
     text = f"Of its {total} points, these are left out: {'; '.join(reasons)}." if reasons else ""
-    return found.take(kept), data.measurements.viscosity[kept], text
+    return found.take(kept), data.measurements.viscosity[kept], Problem("not-compared", text)
 
 
 def _tests(found: Conditions, subject: Measured) -> dict[str, Array]:
-    """Which points pass each test of being comparable, by the words for those that fail it."""
+    """Test which points are comparable. Each key describes the points that fail its test."""
     own = subject.conditions
     low, high = own.temperature.min() - subject.margin, own.temperature.max() + subject.margin
     tests = {
@@ -244,16 +226,13 @@ def _within(values: Array, low: float, high: float) -> Array:
     return (values >= low) & (values <= high)
 
 
-def _modelled(model: str, subject: Measured) -> tuple[Conditions, Array, str]:
+def _modelled(model: str, subject: Measured) -> tuple[Conditions, Array, Problem]:
     if subject.quantity == KINEMATIC:
-        raise InputError(
-            f"the model {model} gives dynamic viscosity, and the fit is of kinematic viscosity. "
-            "Compare it with a table of kinematic viscosities instead."
-        )
+        what = f"the model {model} gives dynamic viscosity, and the fit is of kinematic viscosity."
+        raise InputError(what, "Compare it with a table of kinematic viscosities instead.")
     if not subject.gas:
-        raise InputError(
-            f"the model {model} needs to know the gas to compare. Name it with {option('gas')}."
-        )
+        what = f"the model {model} needs to know the gas to compare."
+        raise InputError(what, ("Name it with ", Option("gas"), "."))
 
     order = np.argsort(subject.conditions.temperature, kind="stable")
     spaced = np.linspace(0, len(order) - 1, min(len(order), _MOST_MODEL_STATES))
@@ -264,20 +243,21 @@ def _modelled(model: str, subject: Measured) -> tuple[Conditions, Array, str]:
         try:
             viscosity[row] = _value(model, subject, own, row)
         except InputError as error:
-            causes.append(str(error))
+            causes.append(error.problem)
 
-    kept = np.isfinite(viscosity)
-    text = (
-        f"The model does not cover {len(causes)} of the {len(kept)} states, which are left out. "
-        f"At the first of them, {causes[0]}"
-        if causes
-        else ""
-    )
-    return own.take(kept), viscosity[kept], text
+    kept, omitted = np.isfinite(viscosity), Problem("not-compared", "")
+    if causes:
+        what = (
+            f"The model does not cover {len(causes)} of the {len(kept)} states, which are left "
+            f"out. At the first of them, {replace(causes[0], remedy='').message}"
+        )
+        omitted = Problem("not-compared", what, causes[0].remedy)
+
+    return own.take(kept), viscosity[kept], omitted
 
 
 def _value(model: str, subject: Measured, own: Conditions, row: int) -> float:
-    """The model's viscosity at one state. It is never extrapolated."""
+    """Compute the model's viscosity at one state, and refuse to extrapolate."""
     t, pressure, density = (float(c[row]) for c in (own.temperature, own.pressure, own.density))
 
     if subject.saturated or (pressure <= ATMOSPHERE + NEAR_PRESSURE and not find_gas(subject.gas)):
@@ -287,9 +267,7 @@ def _value(model: str, subject: Measured, own: Conditions, row: int) -> float:
     else:
         query = Query(subject.gas, t, pressure)
 
-    (found,) = predict(query, model)
-    if found.warnings:
-        raise InputError(found.warnings[0].message.removesuffix(" The value is an extrapolation."))
+    found = predict_by(model, query, may_extrapolate=False)
     if (found.phase in ("liquid", SATURATED)) != own.is_liquid[row]:
         raise InputError(f"{model} gives the {found.phase}, and the point is in another phase.")
 

@@ -10,7 +10,7 @@ from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.engine.several_sheets import Job
 from viscometer.engine.stored import Stored
 from viscometer.fluids.names import canonical
-from viscometer.problems import Code, InputError, Problem, option
+from viscometer.problems import Code, InputError, Option, Place, Problem, Remedy
 from viscometer.tables import units
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array
@@ -46,8 +46,8 @@ class FitData:
             kinematic=None if self.kinematic is None else self.kinematic.take(rows),
         )
 
-    def warned(self, code: Code, message: str) -> "FitData":
-        return replace(self, warnings=(*self.warnings, Problem(code, message)))
+    def warned(self, code: Code, what: str, remedy: Remedy = "") -> "FitData":
+        return replace(self, warnings=(*self.warnings, Problem(code, what, remedy)))
 
     def has(self, quantity: Measurand) -> Array:
         """Which points have a value of this quantity."""
@@ -86,11 +86,9 @@ def from_table(table: Table, of_liquids: bool = False) -> FitData:
         return Measurements.independent(states, values, own)
 
     if u_columns:
-        message = (
-            f"{table.name}: the errors in u are taken as independent, so they average out. If the "
-            "points share errors, fit the JSON result instead."
-        )
-        warnings.append(Problem("independent-u", message))
+        what = "the errors in u are taken as independent, so they average out."
+        remedy = "If the points share errors, fit the JSON result instead."
+        warnings.append(Problem("independent-u", what, remedy, table.whole))
 
     of_liquids = of_liquids or has_kinematic
     subject = "sample" if of_liquids and "sample" in table.texts else "gas"
@@ -111,7 +109,7 @@ def from_table(table: Table, of_liquids: bool = False) -> FitData:
 
 
 def _u_columns(table: Table, given: list[Measurand]) -> dict[Measurand, str]:
-    """The column of each quantity's uncertainty. A ± in its cells becomes such a column."""
+    """Find the column of each quantity's uncertainty. A ± in its cells becomes such a column."""
     found = {each: f"{each.prefix}u" for each in given if table.filled(f"{each.prefix}u")}
 
     if table.filled("u"):
@@ -119,13 +117,15 @@ def _u_columns(table: Table, given: list[Measurand]) -> dict[Measurand, str]:
         suited = [each for each in given if kind in (each.unit.kind, units.RATIO)]
         if not suited:
             raise InputError(
-                f"{table.name}, u: {table.units['u'].text} is no unit of {given[0].words}. Give "
-                f"one such as % or {given[0].unit.text}."
+                f"{table.units['u'].text} is no unit of {given[0].words}.",
+                f"Give one such as % or {given[0].unit.text}.",
+                _at_column(table, "u"),
             )
         found = dict.fromkeys(suited, "u") | {q: c for q, c in found.items() if c != "u"}
 
     if table.u.keys() - {each.name for each in given if each not in found}:
-        raise InputError(f"{table.name}: only a viscosity may have a ±, and then no column u.")
+        what = "only a viscosity may have a ±, and then no column u."
+        raise InputError(what, "Remove the other ±, or the column.", table.whole)
 
     for each in given:
         if each.name in table.u:
@@ -136,7 +136,7 @@ def _u_columns(table: Table, given: list[Measurand]) -> dict[Measurand, str]:
 
 
 def _checked_u(table: Table, quantity: Measurand, column: str | None) -> Array:
-    """The standard uncertainties of a quantity, which every row that has a value must state."""
+    """Read the standard uncertainties of a quantity, which each row with a value must state."""
     values, stating = table.numbers[quantity.name], replace(table)
     stating.keep(np.flatnonzero(~np.isnan(values)))
     stating.require(quantity.name, *filter(None, [column]), positive=True)
@@ -147,10 +147,14 @@ def _checked_u(table: Table, quantity: Measurand, column: str | None) -> Array:
     if is_relative and table.units[column].text != "%":
         example = "uPa*s" if quantity == DYNAMIC else "mm^2/s"
         raise InputError(
-            f"{table.name}, {column}: the unit is missing. Give one such as % or {example}."
+            "the unit is missing.", f"Give one such as % or {example}.", _at_column(table, column)
         )
 
     return np.asarray(table.numbers[column] * (values if is_relative else 1.0))
+
+
+def _at_column(table: Table, column: str) -> Place:
+    return Place(f"{table.name}, {column}", table.name, column=column)
 
 
 def _doubts_about_gas(table: Table) -> list[Problem]:
@@ -158,15 +162,13 @@ def _doubts_about_gas(table: Table) -> list[Problem]:
 
     if not 1e-6 < np.median(table.numbers["viscosity"]) < 0.1:
         first = table.show("viscosity", 0)
-        message = f"{table.name}: {first} is unlike a gas or a refrigerant. Check the unit."
-        notices.append(Problem("implausible", message))
+        what = f"{first} is unlike a gas or a refrigerant."
+        notices.append(Problem("implausible", what, "Check the unit.", table.whole))
 
     if "gas" not in table.texts and len(set(table.texts.get("sample", ()))) > 1:
-        message = (
-            f"{table.name}: all its samples are taken to be one fluid. If they are not, choose "
-            f"one with {option('sample')}."
-        )
-        notices.append(Problem("gas-assumed", message))
+        what = "all its samples are taken to be one fluid."
+        remedy = ("If they are not, choose one with ", Option("sample"), ".")
+        notices.append(Problem("gas-assumed", what, remedy, table.whole))
 
     return notices
 
@@ -196,7 +198,7 @@ def from_job(job: Job) -> FitData:
 
 
 def from_stored(name: str, result: Stored) -> FitData:
-    """The stored figures themselves, which a later version might recompute differently."""
+    """Take the stored figures themselves, which a later version might recompute differently."""
     points, covariance = result["points"], result["covariance"]
     has_kinematic = KINEMATIC.name in covariance
     subject, first = ("sample", KINEMATIC.name) if has_kinematic else ("gas", DYNAMIC.name)
@@ -242,7 +244,7 @@ def from_stored(name: str, result: Stored) -> FitData:
 def _stored_dof_terms(
     result: Stored | None, first: Stored, budget: list[Stored]
 ) -> tuple[float, float]:
-    """A result's Welch-Satterthwaite denominator, parted into its own errors and the shared.
+    """Part a result's Welch-Satterthwaite denominator into its own errors and the shared ones.
 
     The budget is the first result's. Another result is a multiple of that, and so are its lines.
     """

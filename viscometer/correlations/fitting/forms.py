@@ -1,7 +1,7 @@
-"""The models that can be fitted."""
+"""The models that can be fitted, and what each declares about itself."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -9,22 +9,96 @@ from numpy.polynomial import Polynomial
 
 from viscometer.correlations import kinetic, latini_1988, liquids, wang_2007
 from viscometer.correlations.fitting.data import FitData
-from viscometer.correlations.fitting.model import Extra, FitModel, Given
 from viscometer.correlations.fitting.solver import PROBABLE_ERROR, FitForm, Measurements, States
 from viscometer.correlations.isotherms import find_isotherms, inversion_temperature
 from viscometer.correlations.ranges import collecting
 from viscometer.correlations.srichand_1969 import excess_model
-from viscometer.engine.method_description import DYNAMIC, KINEMATIC
+from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.fluids.gas import require_gas
 from viscometer.fluids.names import canonical
 from viscometer.fluids.states import at_density
-from viscometer.problems import InputError
+from viscometer.problems import Code, InputError
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 
 
+@dataclass(frozen=True)
+class Given:
+    """What a model needs beside the points. Each raises an InputError if it is not known."""
+
+    degree: int
+    fluid: Callable[[], str]
+    molar_mass: Callable[[], float]
+    dipole: Callable[[], float]
+    critical_temperature: Callable[[], float]
+    quantity: Measurand
+
+
+@dataclass(frozen=True)
+class Extra:
+    """A result that a model gives beside its parameters, with its printed SI `unit`.
+
+    If `find` raises an InputError, that becomes a warning with the code `warning`.
+    """
+
+    name: str
+    unit: str
+    find: Callable[[Measurements], Estimate]
+    warning: Code
+
+    @property
+    def key(self) -> str:
+        """The key in JSON."""
+        return self.name.replace(" ", "_")
+
+
+@dataclass(frozen=True)
+class FitModel:
+    """All that is particular to one model, so that no other code looks at its name.
+
+    Attributes
+    ----------
+    form
+        Sets up the equation for the chosen points.
+    needs_density
+        The equation depends on density, which is computed from pressure where it is not given.
+    only_dilute
+        The equation holds for dilute gas alone, so dense points are left out if enough remain.
+    for_liquids
+        The points are of a liquid, so a high pressure is no reason for a warning.
+    any_phase
+        The equation suits gases and liquids alike.
+    quantities
+        What it can be fitted to, the preferred one first. A model that lists any is one for
+        samples of liquids, and is shown in their units. Otherwise it fits dynamic viscosity.
+    may_be_exact
+        As many points as it has parameters are enough.
+    for_one_pressure
+        The parameters hold for one pressure, so a high one is no reason for a warning, but several
+        are.
+    degrees
+        The degrees that the equation can have. Unless one is chosen, they are compared.
+    select
+        Leaves out the points that the model cannot use, after the choices common to all models.
+    extras
+        The results that it gives beside its parameters.
+    """
+
+    form: Callable[[Measurements, Given], FitForm]
+    needs_density: bool = False
+    only_dilute: bool = False
+    for_liquids: bool = False
+    for_one_pressure: bool = False
+    degrees: range = range(0)
+    select: Callable[[FitData], FitData] | None = None
+    extras: tuple[Extra, ...] = ()
+    any_phase: bool = False
+    quantities: tuple[Measurand, ...] = ()
+    may_be_exact: bool = False
+
+
 def polynomial(points: Measurements, given: Given) -> FitForm:
-    """Fitted in a scaled temperature: in T itself the powers are nearly parallel."""
+    """Fit in a scaled temperature, because in T itself the powers are nearly parallel."""
     t, size, count = points.states.temperature, points.viscosity.mean(), given.degree + 1
     scaled = Polynomial([-t.mean() / t.std(), 1 / t.std()])
     expand = np.column_stack([np.pad((scaled**n).coef, (0, count - n - 1)) for n in range(count)])
@@ -110,9 +184,9 @@ def kestin(points: Measurements, given: Given) -> FitForm:
 
 
 def _kinetic(name: str, model: Callable[..., Array], points: Measurements, given: Given) -> FitForm:
-    """The collision integral is steepest near T* = 0.7, so each slope fits on both sides of it.
+    """Set up a model of kinetic theory, with a search that starts above T* = 0.7.
 
-    Gases are measured well above their ε/k, so the search starts on the warm side.
+    A second solution lies below that, but gases are measured well above their ε/k.
     """
     molar_mass, t = given.molar_mass(), points.states.temperature
 
@@ -174,7 +248,7 @@ def excess(points: Measurements, given: Given) -> FitForm:
 
 
 def _on_isotherms(data: FitData) -> FitData:
-    """The points whose isotherms can be carried to zero density."""
+    """Keep the points whose isotherms can be carried to zero density."""
     states = data.measurements.states
     isotherms = find_isotherms(states.temperature, states.density)
     rows = np.sort(np.concatenate([each.rows for each in isotherms]))
@@ -183,11 +257,11 @@ def _on_isotherms(data: FitData) -> FitData:
     if not left_out:
         return data
 
-    message = (
+    what = (
         f"{left_out} points are left out: their isotherms span too little density to be carried "
         "to zero."
     )
-    return data.take(rows).warned("left-out", message)
+    return data.take(rows).warned("left-out", what)
 
 
 def _inversion(points: Measurements) -> Estimate:
@@ -195,7 +269,7 @@ def _inversion(points: Measurements) -> Estimate:
 
 
 def friction(points: Measurements, given: Given) -> FitForm:
-    """With the dilute term of Wang et al. (2007) where they give one, and else a fitted one."""
+    """Take the dilute term of Wang et al. (2007) where they give one, and else fit it too."""
     gas = require_gas(given.fluid())
     has_dilute = canonical(given.fluid()) in wang_2007.FLUIDS
     names = wang_2007.COEFFICIENTS + (() if has_dilute else ("d1", "d2"))
@@ -233,11 +307,7 @@ def friction(points: Measurements, given: Given) -> FitForm:
 def latini(points: Measurements, given: Given) -> FitForm:
     """A straight line of 1/η against 1/(1.4 − T/T_c), as in the paper."""
     critical, t = given.critical_temperature(), points.states.temperature
-    if t.max() > critical:
-        raise InputError(
-            f"latini is for liquids, and {t.max():g} K is above the critical temperature, "
-            f"{critical:g} K. Check the points."
-        )
+    latini_1988.require_liquid(t, critical)
 
     size = 1 / points.viscosity.mean()
     slope, intercept = np.polyfit(
@@ -262,10 +332,8 @@ def walther(points: Measurements, given: Given) -> FitForm:
     _require_thinning("walther", points)
     ordinate = liquids.walther_ordinate(points.viscosity)
     if np.isnan(ordinate).any():
-        raise InputError(
-            f"walther has no value as low as {points.viscosity.min() * 1e6:.3g} mm²/s. Check the "
-            "unit, or fit vogel."
-        )
+        what = f"walther has no value as low as {points.viscosity.min() * 1e6:.3g} mm²/s."
+        raise InputError(what, "Check the unit, or fit vogel.")
 
     x = np.log10(points.states.temperature)
     slope, height = np.polyfit(x - x.mean(), ordinate, 1)
@@ -310,7 +378,8 @@ def _require_thinning(model: str, points: Measurements) -> None:
     if np.cov(points.states.temperature, np.log(points.viscosity))[0, 1] >= 0:
         raise InputError(
             f"{model} is for liquids, whose viscosity falls as they get warmer, and that of these "
-            "points does not. Check them, or fit a model for gases, such as sutherland."
+            "points does not.",
+            "Check them, or fit a model for gases, such as sutherland.",
         )
 
 

@@ -68,17 +68,13 @@ def fit_view(
         return _value_rows(values, fitted.quantity.name, unit)
 
     def json() -> JsonObject:
-        degrees: list[JsonObject] = [
-            {"degree": degree, **_solution_json(each)} for degree, each in fitted.rivals.items()
-        ]
-
         return {
             "format": FORMAT,
             "model": fitted.model,
             "gas": fitted.gas or None,
             "quantity": fitted.quantity.name,
             **_solution_json(solution),
-            "degrees": degrees,
+            "degrees": [_solution_json(s, degree=n) for n, s in fitted.rivals.items()],
             **_extras_json(fitted),
             "values": [
                 {"temperature": t, "density": rho, fitted.quantity.name: _json(found)}
@@ -119,7 +115,7 @@ def _k(found: Estimate) -> float | None:
 
 
 def _json(found: Estimate) -> JsonObject:
-    """An uncertainty that is unknown is null."""
+    """Write an estimate as JSON, with null for an uncertainty that is unknown."""
     unknown: JsonObject = dict.fromkeys(("u", "dof", "k", "U")) if np.isnan(found.u) else {}
 
     return estimate_json(found) | unknown
@@ -140,16 +136,17 @@ def _values(fitted: Fitted, states: States) -> _Values:
 
 
 def _extras_json(fitted: Fitted) -> JsonObject:
-    """Every fit has the same keys, so the results of other models are there as null."""
+    """Write the model's further results, with null for those of the other models."""
     absent: JsonObject = {extra.key: None for model in FORMS.values() for extra in model.extras}
 
     return absent | {extra.key: estimate_json(found) for extra, found in fitted.extras.items()}
 
 
-def _solution_json(solution: Solution) -> JsonObject:
+def _solution_json(solution: Solution, **first: int) -> JsonObject:
     units = solution.form.units
 
     return {
+        **first,
         "equation": solution.form.equation,
         "parameters": {n: _json(p) | {"unit": units[n]} for n, p in parameters(solution).items()},
         "covariance": solution.covariance.tolist() if solution.has_uncertainty else None,
@@ -243,7 +240,7 @@ def _statistics(solutions: Iterable[Solution], unit: Unit) -> Tabular:
 
 
 def fit_plot(fitted: Fitted, unit: Unit, comparisons: Sequence[ComparedSource]) -> "Figure":
-    """By density and isotherm where the model depends on density, and else by temperature."""
+    """Plot against density where the model depends on it, and else against temperature."""
     solution, points = fitted.solution, fitted.solution.measurements
     figure, (top, bottom) = canvas.stacked(2.8, 1.5)
     x = points.states.density if fitted.needs_density else points.states.temperature

@@ -7,15 +7,14 @@ import numpy as np
 
 from viscometer.correlations import latini_1988
 from viscometer.correlations.fitting.data import FitData
-from viscometer.correlations.fitting.forms import FORMS
-from viscometer.correlations.fitting.model import Extra, FitModel, Given
+from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel, Given
 from viscometer.correlations.fitting.solver import Band, Measurements, Solution, States, solve
 from viscometer.correlations.ranges import collecting
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC, VISCOSITY, Measurand
 from viscometer.fluids import states
 from viscometer.fluids.gas import find_gas, require_gas
 from viscometer.fluids.names import canonical
-from viscometer.problems import InputError, Problem, choices, located, option
+from viscometer.problems import InputError, Option, Problem, choices, located
 from viscometer.tables import units
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
@@ -26,11 +25,12 @@ _DILUTE, _DENSE = 0.12e6, 0.2e6
 _ONE_PRESSURE = 0.02  # pressures that differ by less than this share count as one
 
 _DIPOLES = {"R13": 0.5 * units.DIPOLE.factors["d"]}  # as Asrani (1969) takes it
+_WITH_DENSITY = " or ".join(name for name, model in FORMS.items() if model.needs_density)
 
 
 @dataclass(frozen=True)
 class FitOptions:
-    """In SI units. The constants replace those that the gas's name would give."""
+    """The user's choices, in SI units. The constants replace those of the named gas."""
 
     model: str
     degree: int | None = None
@@ -101,11 +101,11 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         extras = _extras(model, data.measurements, warnings)
 
     if best.widened and best.widened > 1.05:
-        message = (
+        what = (
             f"The points scatter {best.widened:.2f} times as much as their own errors explain, so "
             "those are widened to match. The model may not suit them."
         )
-        warnings.append(Problem("excess-scatter", message))
+        warnings.append(Problem("excess-scatter", what))
 
     if not best.dof:
         warnings.append(_exact(best))
@@ -124,27 +124,26 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
 
 
 def _exact(solution: Solution) -> Problem:
-    basis = (
-        "Its uncertainty comes from the points' stated errors alone."
-        if solution.has_uncertainty
-        else (
-            "The points state no errors, so its uncertainty is unknown. Add a column u, or more "
-            "points."
-        )
-    )
-    message = (
+    what = (
         f"The curve passes exactly through the {len(solution.measurements)} points, so they cannot "
-        f"show whether {solution.form.name} suits the liquid. {basis}"
+        f"show whether {solution.form.name} suits the liquid."
     )
-    return Problem("exact-fit", message)
+    if solution.has_uncertainty:
+        basis, remedy = "Its uncertainty comes from the points' stated errors alone.", ""
+    else:
+        basis = "The points state no errors, so its uncertainty is unknown."
+        remedy = "Add a column u, or more points."
+
+    return Problem("exact-fit", f"{what} {basis}", remedy)
 
 
 def _one_quantity(data: FitData, model: FitModel, name: str) -> tuple[FitData, Measurand]:
-    """The first of the model's quantities that the points have, and the points that have it."""
+    """Choose the first of the model's quantities that any point has, and keep those points."""
     if data.kinematic is not None and not (model.for_liquids or model.any_phase):
         raise InputError(
             f"{name} is a model for gases, and these points have a kinematic viscosity, as those "
-            f"of a liquid do. Fit {_names(lambda each: each.quantities)} instead."
+            "of a liquid do.",
+            f"Fit {_names(lambda each: each.quantities)} instead.",
         )
 
     wanted = model.quantities or (DYNAMIC,)
@@ -154,71 +153,68 @@ def _one_quantity(data: FitData, model: FitModel, name: str) -> tuple[FitData, M
             kind, other, remedy = "kinematic", DYNAMIC, "Add a column kinematic_viscosity"
         else:
             kind, other, remedy = "dynamic", KINEMATIC, "Give the density"
-        raise InputError(
-            f"{name} needs the {kind} viscosity, and these points have none. {remedy}, or fit "
-            f"{_names(lambda each: other in each.quantities)} if they are of a liquid."
-        )
+        what = f"{name} needs the {kind} viscosity, and these points have none."
+        others = _names(lambda each: other in each.quantities)
+        raise InputError(what, f"{remedy}, or fit {others} if they are of a liquid.")
 
     quantity = quantity or wanted[0]
     if quantity != wanted[0]:
-        message = (
+        what = (
             f"The points have no dynamic viscosity, so {name} is fitted to their kinematic "
             "viscosity, in m²/s."
         )
-        data = data.warned("kinematic-fit", message)
+        data = data.warned("kinematic-fit", what)
 
     if lacking := np.sum(~data.has(quantity)):
-        message = f"Points without a {quantity.words} are left out: {lacking} of {len(data.gases)}."
-        data = data.warned("left-out", message)
+        what = f"Points without a {quantity.words} are left out: {lacking} of {len(data.gases)}."
+        data = data.warned("left-out", what)
 
     return data.of(quantity), quantity
 
 
 def _names(having: Callable[[FitModel], object]) -> str:
-    """The models that have a property, for a message."""
+    """List the models that have a property, for a message."""
     return " or ".join(name for name, model in FORMS.items() if having(model))
 
 
 def _check_options(options: FitOptions) -> None:
     if options.model not in FORMS:
-        raise InputError(f"there is no model '{options.model}'. {choices(options.model, FORMS)}")
+        raise InputError(f"there is no model '{options.model}'.", choices(options.model, FORMS))
 
     degrees = FORMS[options.model].degrees
     if options.degree is not None and not degrees:
         raise InputError(
             f"a degree goes with the model {_names(lambda model: model.degrees)}, and "
-            f"{options.model} has none. Leave out {option('degree')}."
+            f"{options.model} has none.",
+            ("Leave out ", Option("degree"), "."),
         )
     if options.degree is not None and options.degree not in degrees:
-        raise InputError(
-            f"{options.model} has no degree {options.degree}. Give one from {degrees[0]} to "
-            f"{degrees[-1]}."
-        )
+        what = f"{options.model} has no degree {options.degree}."
+        raise InputError(what, f"Give one from {degrees[0]} to {degrees[-1]}.")
 
     for name in ("max_pressure", "molar_mass", "critical_temperature"):
         if (value := getattr(options, name)) is not None and not value > 0:
-            raise InputError(f"{name} is {value:g}. Give a value above zero.")
+            raise InputError(f"{name} is {value:g}.", "Give a value above zero.")
 
 
 def _select(data: FitData, model: FitModel, options: FitOptions) -> FitData:
     if data.not_laminar.any():
         count = f"{data.not_laminar.sum()} of {len(data.gases)}"
-        message = f"Turbulent and transitional points are left out: {count}."
-        data = data.take(~data.not_laminar).warned("left-out", message)
+        what = f"Turbulent and transitional points are left out: {count}."
+        data = data.take(~data.not_laminar).warned("left-out", what)
 
     data = _by_pressure(data, model, options)
     temperature = data.measurements.states.temperature
 
     fewest, in_words = (2, "two") if model.may_be_exact else (3, "three")
     if len(temperature) < fewest:
-        raise InputError(
-            f"too few points: there are {len(temperature)}. A fit needs {in_words} or more."
-        )
+        what = f"too few points: there are {len(temperature)}."
+        raise InputError(what, f"A fit needs {in_words} or more.")
     if np.ptp(temperature) < 1.0:
         raise InputError(
             f"all points are at one temperature, {temperature.mean():.1f} K, so they show no "
-            "dependence on it. Add other temperatures, or reduce the readings and combine the "
-            "points for their mean."
+            "dependence on it.",
+            "Add other temperatures, or reduce the readings and combine the points for their mean.",
         )
 
     if model.needs_density:
@@ -234,16 +230,15 @@ def _one_gas(data: FitData, wanted: str | None) -> FitData:
         if len(gases) > 1:
             listed = ", ".join(gas or "an unnamed one" for gas in gases)
             several = "gases" if data.subject == "gas" else "samples"
-            raise InputError(
-                f"there are several {several} ({listed}). Choose one with {option(data.subject)}."
-            )
+            what = f"there are several {several} ({listed})."
+            raise InputError(what, ("Choose one with ", Option(data.subject), "."))
         return data
 
     name = wanted if wanted in gases else canonical(wanted)
     if gases == [""]:
         return replace(data, gases=np.full(len(data.gases), name))
     if name not in gases:
-        raise InputError(f"there are no points of '{wanted}'. {choices(name, gases)}")
+        raise InputError(f"there are no points of '{wanted}'.", choices(name, gases))
 
     return data.take(data.gases == name)
 
@@ -252,9 +247,8 @@ def _by_pressure(data: FitData, model: FitModel, options: FitOptions) -> FitData
     pressure = data.pressure
     if options.max_pressure is not None:
         if np.isnan(pressure).any():
-            raise InputError(
-                "there is no column pressure to apply the highest pressure to. Add it."
-            )
+            what = "there is no column pressure to apply the highest pressure to."
+            raise InputError(what, "Add it.")
         return data.take(pressure <= options.max_pressure)
 
     if model.needs_density or model.for_liquids:
@@ -267,31 +261,38 @@ def _by_pressure(data: FitData, model: FitModel, options: FitOptions) -> FitData
         if high - low <= _ONE_PRESSURE * high:
             return data
 
-        message = (
-            f"The points span {low / 1e6:.3g} to {high / 1e6:.3g} MPa, and the parameters of "
-            f"{options.model} hold for one pressure. Fit each pressure by itself, set "
-            f"{option('max_pressure')}, or fit {_names(lambda each: each.needs_density)}."
+        what = (
+            f"The points span {low / 1e6:.3g} to {high / 1e6:.3g} MPa, and the "
+            f"parameters of {options.model} hold for one pressure."
         )
-        return data.warned("dense-points", message)
+        remedy = (
+            "Fit each pressure by itself, set ",
+            Option("max_pressure"),
+            f", or fit {_WITH_DENSITY}.",
+        )
+        return data.warned("dense-points", what, remedy)
 
     is_dilute = pressure <= _DILUTE
     if model.only_dilute and is_dilute.sum() >= 3:
-        message = (
+        what = (
             f"Kinetic theory is for dilute gas, so only the {is_dilute.sum()} points up to "
-            f"{_DILUTE / 1e6:g} MPa are fitted. {option('max_pressure')} moves that limit."
+            f"{_DILUTE / 1e6:g} MPa are fitted."
         )
-        return data.take(is_dilute).warned("left-out", message)
+        to_move = (Option("max_pressure"), " moves that limit.")
+        return data.take(is_dilute).warned("left-out", what, to_move)
 
-    message = (
-        f"The points reach {np.nanmax(pressure) / 1e6:.3g} MPa, and {options.model} knows "
-        f"nothing of density. Set {option('max_pressure')}, or fit "
-        f"{_names(lambda each: each.needs_density)}."
-    )
-    return data.warned("dense-points", message)
+    reach = f"{np.nanmax(pressure) / 1e6:.3g} MPa"
+    return _too_dense(data, options.model, reach, "Set ", Option("max_pressure"))
+
+
+def _too_dense(data: FitData, model: str, reach: str, *remedy: str | Option) -> FitData:
+    what = f"The points reach {reach}, and {model} knows nothing of density."
+
+    return data.warned("dense-points", what, (*remedy, f", or fit {_WITH_DENSITY}."))
 
 
 def _doubt_densities(data: FitData, model: FitModel, name: str) -> FitData:
-    """Points that state no pressure may show by their density that the gas is dense."""
+    """Warn if points that state no pressure show by their density that the gas is dense."""
     gas = find_gas(data.gases[0]) if len(data.gases) else None
     if gas is None or model.any_phase or model.for_one_pressure:
         return data
@@ -300,11 +301,8 @@ def _doubt_densities(data: FitData, model: FitModel, name: str) -> FitData:
     if not np.any(known.density > gas.ideal_density(known.temperature, _DENSE)):
         return data
 
-    message = (
-        f"The points reach {np.nanmax(known.density):.3g} kg/m³, and {name} knows nothing of "
-        f"density. Keep the dilute points only, or fit {_names(lambda each: each.needs_density)}."
-    )
-    return data.warned("dense-points", message)
+    reach = f"{np.nanmax(known.density):.3g} kg/m³"
+    return _too_dense(data, name, reach, "Keep the dilute points only")
 
 
 def _with_density(data: FitData, model: str) -> FitData:
@@ -312,7 +310,8 @@ def _with_density(data: FitData, model: str) -> FitData:
 
     if np.isnan(known.density).any():
         if np.isnan(data.pressure).any() or not data.gases[0]:
-            raise InputError(f"{model} needs a column density, or pressure and the gas. Add them.")
+            what = f"{model} needs a column density, or pressure and the gas."
+            raise InputError(what, "Add them.")
 
         gas = require_gas(data.gases[0])
         rows = zip(known.temperature, data.pressure, known.density, strict=True)
@@ -323,7 +322,7 @@ def _with_density(data: FitData, model: str) -> FitData:
         data = replace(data, measurements=replace(data.measurements, states=known))
 
     if np.any(known.density < 0):
-        raise InputError("a density is negative. Check the column.")
+        raise InputError("a density is negative.", "Check the column.")
 
     return data
 
@@ -346,37 +345,31 @@ def _given(name: str, options: FitOptions, degree: int, quantity: Measurand) -> 
     gas, liquid = find_gas(name), latini_1988.FLUIDS.get(name)
     critical = liquid.critical_temperature if liquid else gas.critical_temperature if gas else None
 
-    def first(what: str, remedy: str, *values: float | None) -> float:
-        for value in values:
-            if value is not None:
-                return value
+    def constant(key: str, words: str, known: float | None) -> Callable[[], float]:
+        def find() -> float:
+            for value in (getattr(options, key), known):
+                if value is not None:
+                    return float(value)
 
-        raise InputError(f"{options.model} needs the {what} of {name or 'the gas'}. Give {remedy}.")
+            by_name = () if key == "dipole" else (Option("gas"), " or ")
+            what = f"{options.model} needs the {words} of {name or 'the gas'}."
+            raise InputError(what, ("Give ", *by_name, Option(key), "."))
+
+        return find
 
     def fluid() -> str:
         if not name:
-            raise InputError(
-                f"{options.model} needs to know the gas. Name it with {option('gas')}."
-            )
+            what = f"{options.model} needs to know the gas."
+            raise InputError(what, ("Name it with ", Option("gas"), "."))
         return name
 
     return Given(
         degree=degree,
         quantity=quantity,
         fluid=fluid,
-        molar_mass=lambda: first(
-            "molar mass",
-            f"{option('gas')} or {option('molar_mass')}",
-            options.molar_mass,
-            gas.molar_mass if gas else None,
-        ),
-        dipole=lambda: first("dipole moment", option("dipole"), options.dipole, _DIPOLES.get(name)),
-        critical_temperature=lambda: first(
-            "critical temperature",
-            f"{option('gas')} or {option('critical_temperature')}",
-            options.critical_temperature,
-            critical,
-        ),
+        molar_mass=constant("molar_mass", "molar mass", gas.molar_mass if gas else None),
+        dipole=constant("dipole", "dipole moment", _DIPOLES.get(name)),
+        critical_temperature=constant("critical_temperature", "critical temperature", critical),
     )
 
 
@@ -389,6 +382,7 @@ def _extras(
         try:
             found[extra] = extra.find(points)
         except InputError as error:
-            warnings.append(Problem(extra.warning, f"No {extra.name}: {error}"))
+            what = f"No {extra.name}: {error.problem.what}"
+            warnings.append(replace(error.problem, code=extra.warning, what=what))
 
     return found

@@ -144,7 +144,7 @@ class Solution:
         return np.asarray(root @ root.T * (1.0 if self.has_uncertainty else np.nan))
 
     def spread(self, jacobian: Array) -> Band:
-        """Of the quantities whose derivatives by the fitted parameters are the rows given."""
+        """Find the variances of quantities, given rows of their derivatives by the parameters."""
         points, is_stated = self.measurements, ~self.from_scatter
         scatter, own, shared = (
             np.sum((jacobian @ _root(part)) ** 2, axis=1)
@@ -172,7 +172,7 @@ class Solution:
         return self.form.function(self.fitted, states), self.spread(jacobian)
 
     def deviations(self) -> Array:
-        """Measured less fitted."""
+        """Subtract the fitted viscosities from the measured ones."""
         with collecting():
             fitted = self.form.function(self.fitted, self.measurements.states)
 
@@ -198,7 +198,7 @@ class Solution:
         }
 
     def _aicc(self, deviations: Array) -> float | None:
-        """Akaike's criterion for small samples, with the scatter counted as a parameter."""
+        """Compute Akaike's criterion for small samples, with the scatter counted as a parameter."""
         count, free = len(deviations), len(self.fitted) + 1
         if count <= free + 1:
             return None
@@ -250,7 +250,7 @@ def solve(form: FitForm, measurements: Measurements, may_be_exact: bool = False)
 
 
 def _root(changes: Array) -> Array:
-    """A matrix R, with no more columns than rows, that gives the same covariance R Rᵀ."""
+    """Find a matrix R, with no more columns than rows, that gives the same covariance R Rᵀ."""
     return np.asarray(np.linalg.qr(changes.T).R.T) if changes.size else changes
 
 
@@ -258,13 +258,14 @@ def _require_enough(form: FitForm, measurements: Measurements, spare: int) -> No
     free = len(form.guess)
     if len(measurements) < free + spare:
         raise InputError(
-            f"too few points: {form.name} has {free} parameters and needs {free + spare} points or "
-            f"more, and there are {len(measurements)}. Add points, or choose a simpler model."
+            f"too few points: {form.name} has {free} parameters and needs {free + spare} points "
+            f"or more, and there are {len(measurements)}.",
+            "Add points, or choose a simpler model.",
         )
 
 
 def _weights(form: FitForm, measurements: Measurements, variance: Array) -> Array:
-    """One over each point's uncertainty, or where that is unknown, up to a common factor."""
+    """Weight each point by one over its uncertainty, or by the form's rule if any has none."""
     if np.all(variance > 0):
         return np.asarray(variance**-0.5)
 
@@ -284,7 +285,7 @@ def _residuals(
 
 
 def _estimate(form: FitForm, measurements: Measurements, weights: Array) -> tuple[Array, Array]:
-    """The parameters, and their derivatives by the measured viscosities."""
+    """Find the parameters, and their derivatives by the measured viscosities."""
     if form.estimator is not None:
         return form.estimator @ measurements.viscosity, form.estimator
 
@@ -296,10 +297,8 @@ def _estimate(form: FitForm, measurements: Measurements, weights: Array) -> tupl
     scale = np.linalg.norm(jacobian, axis=0)
 
     if not np.all(scale > 0) or np.linalg.cond(jacobian / scale) > 1e11:
-        raise InputError(
-            f"these points do not determine the parameters of {form.name}. Add points at more "
-            "states, or choose a simpler model."
-        )
+        what = f"these points do not determine the parameters of {form.name}."
+        raise InputError(what, "Add points at more states, or choose a simpler model.")
 
     inverse = np.linalg.pinv(jacobian / scale) / scale[:, None]
     return fitted - inverse @ residuals(fitted) if form.is_linear else fitted, inverse * weights
@@ -317,7 +316,7 @@ def _search(form: FitForm, residuals: Callable[[Array], Array]) -> Array:
     found = least_squares(guarded, form.guess, method="lm", xtol=1e-13, ftol=1e-13, max_nfev=4000)
     if not found.success:
         raise InputError(
-            f"the fit of {form.name} does not converge on these points. Try another model."
+            f"the fit of {form.name} does not converge on these points.", "Try another model."
         )
 
     return np.asarray(found.x)

@@ -27,11 +27,10 @@ from viscometer.report.thermoml import result_thermoml
 from viscometer.report.workbook import result_workbook
 from viscometer.tables.sources import PathLike, Source
 from viscometer.tables.units import Unit, parse_unit
-from viscometer.uncertainty.dual import Array, Dual, value_of
+from viscometer.uncertainty.dual import Array, value_of
 from viscometer.uncertainty.linear import signed_contributions
 from viscometer.uncertainty.monte_carlo import DEFAULT_SEED, MonteCarlo
 from viscometer.uncertainty.target import Plan
-from viscometer.uncertainty.ufloats import as_ufloat, errors_as_ufloats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -197,12 +196,7 @@ class Result(Plotted):
         the error of the bore cancels.
         """
         name = self._job.outline.measurand.name
-        found = [
-            as_ufloat(
-                Dual(p.result.value, {**p.sensitivities()}), errors_as_ufloats(p.inputs, p.row)
-            )
-            for p in self._job
-        ]
+        found = [point.uncertain.ufloat() for point in self._job]
 
         return self._frame({name: np.array(found, dtype=object)})[name]
 

@@ -1,15 +1,16 @@
 """How the errors of a job's points hang together, without a matrix of points by points."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
 from viscometer.engine.point_list import Points
-from viscometer.engine.sheet_state import Run
-from viscometer.tables.run_sheet import distinct
+from viscometer.engine.sheet_state import Run, groups
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, Number, value_of
-from viscometer.uncertainty.inputs import Input, Inputs, Origin, correlation_root
+from viscometer.uncertainty.inputs import Inputs, correlation_root, joined
+from viscometer.uncertainty.uncertain import Term, Uncertain
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +58,9 @@ class JointErrors:
 
 @np.errstate(all="ignore")  # a batch also holds its rejected rows, whose numbers may overflow
 def joint_errors(job: Points, name: str | None = None) -> JointErrors:
-    """Of the result with this name, or else of the method's first."""
+    """Part the errors of the result with this name, or else of the method's first."""
     name = name or job.outline.measurand.name
-    shared = _shared_inputs(job)
+    shared, _ = joined(batch.inputs for batch, _, _ in job.batches())
     column_of = {member.origin: column for column, member in enumerate(shared)}
 
     result, temperature = np.zeros((2, len(job), len(column_of)))
@@ -74,8 +75,8 @@ def joint_errors(job: Points, name: str | None = None) -> JointErrors:
         for member in batch.inputs:
             if member.origin in column_of:
                 place = positions, column_of[member.origin]
-                result[place] = of_points(by_result.get(member.name, 0.0))
-                temperature[place] = of_points(by_temperature.get(member.name, 0.0))
+                result[place] += of_points(by_result.get(member.name, 0.0))
+                temperature[place] += of_points(by_temperature.get(member.name, 0.0))
 
         readings = Inputs(tuple(m for m in batch.inputs if not m.shared), batch.inputs.correlations)
         first, second = (
@@ -112,7 +113,7 @@ def _repeats(job: Points, result: str) -> dict[str, Repeats]:
 
 
 def _taken(run: Run, column: str) -> tuple[Array, Array]:
-    """Each point's mean of a column, and the number of its readings."""
+    """Give each point's mean of a column, and the number of its readings."""
     sheet = run.sheet
     if column not in sheet.means:
         return np.ones(run.alive.sum()), np.ones(run.alive.sum())
@@ -122,32 +123,35 @@ def _taken(run: Run, column: str) -> tuple[Array, Array]:
     return sheet.numbers[column][run.alive], np.maximum(count[run.alive], 1)
 
 
-def _shared_inputs(job: Points) -> Inputs:
-    """Each shared error once, under a name of its own even where rigs use the same keys."""
-    members: dict[Origin, Input] = {}
-    pairs: dict[tuple[Origin, Origin], float] = {}
-    fits: dict[Origin, str] = {}
+def combination(
+    job: Points, name: str, positions: Array, weights: Array, value: float | None = None
+) -> Uncertain:
+    """Sum the result `name` of the points at `positions`, which are distinct, with `weights`.
 
-    for batch, _, _ in job.batches():
-        inputs = Inputs(
-            tuple(m for m in batch.inputs if m.shared), batch.inputs.correlations
-        ).uncertain()
-        origin_of = {member.name: member.origin for member in inputs}
+    For a fitted value, give it as `value`, with its derivatives by the points as `weights`.
+    """
+    terms = tuple(term for term, _ in terms_of(job, name, positions, weights))
 
-        for member in inputs:
-            members.setdefault(member.origin, member)
-            if member.fit:
-                first = next(other for other in inputs if other.fit == member.fit)
-                fits.setdefault(member.origin, str(id(first.origin)))
-
-        pairs |= {
-            (origin_of[a], origin_of[b]): float(r) for (a, b), r in inputs.correlations.items()
-        }
-
-    names = dict(zip(members, distinct([member.name for member in members.values()]), strict=True))
-    return Inputs(
-        tuple(
-            replace(m, name=names[origin], fit=fits.get(origin)) for origin, m in members.items()
-        ),
-        {(names[a], names[b]): r for (a, b), r in pairs.items()},
+    return Uncertain(
+        float(weights @ job.column(name)[positions]) if value is None else value, terms
     )
+
+
+def terms_of(
+    job: Points, name: str, positions: Array, weights: Array
+) -> Iterator[tuple[Term, Array]]:
+    """Give a term for each batch, and say where its points stand among `positions`."""
+    numbers, rows = job.index[positions].T
+
+    for of_run in groups(np.arange(len(positions)), numbers):
+        run = job.runs[int(numbers[of_run[0]])]
+        for chosen in groups(of_run, run.batch_of[rows[of_run]]):
+            batch = run.batches[int(run.batch_of[rows[chosen[0]]])]
+            places = np.searchsorted(batch.rows, rows[chosen])
+            slopes = {
+                key: np.broadcast_to(c, batch.rows.shape)[places]
+                for key, c in batch.sensitivities[name].items()
+            }
+            inputs, model = batch.inputs.rows(places), batch.model_of(name)
+
+            yield Term(inputs, slopes, model, weights[chosen], rows[chosen], run.origin()), chosen

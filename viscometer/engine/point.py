@@ -11,11 +11,12 @@ from viscometer.engine.nominal import nominal_steps
 from viscometer.engine.sheet_state import Batch, Run
 from viscometer.engine.unapplied import effects
 from viscometer.problems import Problem, located
-from viscometer.uncertainty.budget import Estimate, Line, budget
-from viscometer.uncertainty.dual import scalar
+from viscometer.uncertainty.budget import Estimate, Line
+from viscometer.uncertainty.dual import Gradient, scalar
 from viscometer.uncertainty.inputs import POSITIVE, Inputs, at
 from viscometer.uncertainty.linear import en_number
-from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress, monte_carlo
+from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress
+from viscometer.uncertainty.uncertain import Term, Uncertain
 
 
 @dataclass(frozen=True)
@@ -140,13 +141,21 @@ class Point:
 
         return [(step, values[step.name]) for step in steps if step.name in values]
 
-    def sensitivities(self) -> dict[str, float]:
-        result = self.measurand.name
+    @property
+    def uncertain(self) -> Uncertain:
+        """The result with its errors, for a budget or for further arithmetic."""
+        batch, name = self._batch, self.measurand.name
+        slopes = {key: at(c, self._place) for key, c in batch.sensitivities[name].items()}
+        rows, sheet = np.array([self.row]), self.run.origin()
+        term = Term(self.inputs, slopes, batch.model_of(name), rows=rows, sheet=sheet)
 
-        return {name: at(c, self._place) for name, c in self._batch.sensitivities[result].items()}
+        return Uncertain(self.result.value, (term,), self.result)
+
+    def sensitivities(self) -> Gradient:
+        return self.uncertain.terms[0].sensitivities
 
     def budget(self) -> list[Line]:
-        return budget(self.inputs, self.sensitivities())
+        return self.uncertain.budget()
 
     def corrections(self) -> list[Effect]:
         return [self._effect(correction) for correction in self.run.rig.method.corrections]
@@ -154,17 +163,8 @@ class Point:
     def monte_carlo(
         self, seed: int, draws: int | None, progress: Progress | None = None
     ) -> MonteCarlo:
-        model, name = self._batch.model, self.measurand.name
-
         with located(f"point {self.label}"):
-            return monte_carlo(
-                lambda values: model(values)[name],
-                self.inputs,
-                seed,
-                draws,
-                POSITIVE,
-                progress,
-            )
+            return self.uncertain.monte_carlo(seed, draws, POSITIVE, progress)
 
     @property
     def _batch(self) -> Batch:

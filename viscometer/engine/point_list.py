@@ -50,7 +50,7 @@ class Points:
     runs: list[Run]
 
     def __len__(self) -> int:
-        return len(self._index)
+        return len(self.index)
 
     def __iter__(self) -> Iterator[Point]:
         return map(self.point_at, range(len(self)))
@@ -98,7 +98,7 @@ class Points:
         return self.point_at(self.position(label))
 
     def point_at(self, position: int) -> Point:
-        number, row = self._index[position].tolist()
+        number, row = self.index[position].tolist()
 
         return Point(self.runs[number], row, self.runs[number].labels[row])
 
@@ -158,7 +158,8 @@ class Points:
                     yield batch, is_point, positions[batch.rows[is_point]]
 
     @cached_property
-    def _index(self) -> Array:
+    def index(self) -> Array:
+        """For each point, the number of its run and its row there."""
         rows = [np.flatnonzero(run.alive) for run in self.runs]
 
         return np.vstack([np.column_stack([np.full_like(r, n), r]) for n, r in enumerate(rows)])

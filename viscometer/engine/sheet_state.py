@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Generic, TypeAlias
 
 import numpy as np
@@ -12,8 +13,8 @@ from viscometer.engine.rig import LoadedRig, SettingsT
 from viscometer.problems import Code, Problem, Remedy
 from viscometer.tables.sources import Source
 from viscometer.tables.table import Table
-from viscometer.uncertainty.dual import Array, Gradient, Values
-from viscometer.uncertainty.inputs import Input, Inputs
+from viscometer.uncertainty.dual import Array, Gradient, Number, Values
+from viscometer.uncertainty.inputs import Input, Inputs, Origin, origin_of
 
 LayoutT = TypeVar("LayoutT", bound=Layout, covariant=True, default=Layout)
 SharedErrors: TypeAlias = dict[Hashable, Input]
@@ -40,6 +41,9 @@ class Batch:
     trials: dict[tuple[str, float | None] | None, Array] = field(default_factory=dict)
     effects: dict[tuple[str, float], Array] = field(default_factory=dict)
 
+    def model_of(self, name: str) -> Callable[[Values], Number]:
+        return lambda values: self.model(values)[name]
+
 
 @dataclass(frozen=True, eq=False)
 class FlaggedRows:
@@ -61,7 +65,8 @@ class Run(Generic[SettingsT, LayoutT]):
     `u` holds standard uncertainties by step. `attachments` is for what a method reads from
     further files that a row names. `unstated` are the kinds of reading without an uncertainty.
     `reference_source` says where a row's step `reference` comes from. `suspects` are the
-    constants that may cause a trend, and `errors` those that all runs of a job share.
+    constants that may cause a trend, and `errors` those that all runs of a job share. `origin`
+    identifies the sheet, and with it the rows' own errors.
     """
 
     rig: LoadedRig[SettingsT]
@@ -83,6 +88,7 @@ class Run(Generic[SettingsT, LayoutT]):
     unstated: set[str] = field(default_factory=set)
     suspects: list[str] = field(default_factory=list)
     errors: SharedErrors = field(default_factory=dict)
+    origin: Callable[[], Origin] = field(default_factory=lambda: cache(origin_of))
     reference_source: Message = lambda row: ""
 
     def subject(self, row: int) -> Subject:

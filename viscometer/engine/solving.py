@@ -18,7 +18,7 @@ from viscometer.engine.sheet_state import Run
 from viscometer.problems import InputError, choices
 from viscometer.uncertainty import mean
 from viscometer.uncertainty.dual import Array
-from viscometer.uncertainty.inputs import Input, Inputs, Origin
+from viscometer.uncertainty.inputs import Input, Inputs
 
 _MOST_ROUNDS = 30
 _SETTLED = 1e-11  # of the result, by the last round's step
@@ -48,7 +48,7 @@ def solve(job: Points, used: Array, names: Sequence[str]) -> Solved:
     runs = {job.point_at(position).run for position in used.tolist()}
     if len({run.rig for run in runs}) > 1:
         raise InputError(
-            "the points come from several rigs. Reduce the sheets of one rig at a time."
+            "the points come from several rigs.", "Reduce the sheets of one rig at a time."
         )
     if len(used) < len(names) + 2:
         raise InputError(
@@ -77,7 +77,7 @@ def solve(job: Points, used: Array, names: Sequence[str]) -> Solved:
         constants = tuple(replace(each, value=each.value + step) for each, step in moved)
 
     raise InputError(
-        "no values make the points agree. Look for a bad point, or solve for fewer constants."
+        "no values make the points agree.", "Look for a bad point, or solve for fewer constants."
     )
 
 
@@ -94,14 +94,14 @@ def _unknown(run: Run, name: str) -> Input:
 
     found = known.get(name) or unstated_input(name, method, run.sheet)
     if found is None:
-        raise InputError(f"the rig has no input '{name}'. {choices(name, [*run.suspects, *known])}")
+        raise InputError(f"the rig has no input '{name}'.", choices(name, [*run.suspects, *known]))
 
     # Any u makes the engine track it. Its sensitivity ends as zero, so the u itself never counts.
-    return Input(name, found.value, 1.0, found.unit, origin=Origin())
+    return Input(name, found.value, 1.0, found.unit)
 
 
 def _with_constants(job: Points, used: Array, constants: tuple[Input, ...]) -> Points:
-    """Only the `used` points, reduced with these constants."""
+    """Reduce only the `used` points again, with these constants."""
     chosen = [job.point_at(position) for position in used.tolist()]
     names = {each.name for each in constants}
     runs = []
@@ -132,7 +132,7 @@ def _sensitivities(errors: JointErrors, constants: tuple[Input, ...]) -> Array:
 
 
 def _gains(slopes: Array, own: OwnErrors, values: Array, names: Sequence[str]) -> Array:
-    """The changes of ln η₀ and of the constants with each point's ln η."""
+    """Find the changes of ln η₀ and of the constants with each point's ln η."""
     sizes = np.linalg.norm(slopes, axis=0)
     for name, size, slope in zip(names, sizes, slopes.T, strict=True):
         if not size > 0:
@@ -147,7 +147,8 @@ def _gains(slopes: Array, own: OwnErrors, values: Array, names: Sequence[str]) -
     if np.linalg.norm(inverse[0]) > _MOST_GAIN or np.linalg.cond(design) > 1e6:
         raise InputError(
             "over these flows the effect cannot be told from that of another constant, or from "
-            "the viscosity's own. Measure over a wider range of flow, or solve for fewer constants."
+            "the viscosity's own.",
+            "Measure over a wider range of flow, or solve for fewer constants.",
         )
 
     return np.asarray(inverse * roots / np.append(1.0, sizes)[:, None])

@@ -98,8 +98,8 @@ def fit_curve(x: Array, y: Array, degree: int) -> Curve:
     if len(x) < degree + 2 or distinct < degree + 1:
         raise InputError(
             f"too few points: a curve of degree {degree} needs {degree + 2} readings at "
-            f"{degree + 1} or more different values, and there are {len(x)} at {distinct}. "
-            "Add readings, or lower the degree."
+            f"{degree + 1} or more different values, and there are {len(x)} at {distinct}.",
+            "Add readings, or lower the degree.",
         )
 
     centre = float(x.max() + x.min()) / 2

@@ -1,11 +1,12 @@
 """The input quantities of a measurement model, and the correlations between them."""
 
+import hashlib
 import math
 import os
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -20,28 +21,16 @@ POSITIVE = (0.0, math.inf)
 
 _Value = TypeVar("_Value", bound=Number)
 
-_ORIGINS: "WeakValueDictionary[bytes, Origin]" = WeakValueDictionary()
+
+class Origin(str):
+    """The identity of an error. It survives renaming, copying and pickling."""
+
+    __slots__ = ()
 
 
-class Origin:
-    """The identity of an error. It survives renaming, so one record can feed several keys.
-
-    It also survives copying and pickling, so a copy stays correlated with its original. The
-    token is made at once, because a forked process must inherit it to send it back.
-    """
-
-    __slots__ = ("__weakref__", "_token")
-
-    _token: bytes
-
-    def __new__(cls, token: bytes | None = None) -> "Origin":
-        origin = super().__new__(cls)
-        origin._token = token or os.urandom(16)
-
-        return _ORIGINS.setdefault(origin._token, origin)
-
-    def __reduce__(self) -> tuple[type["Origin"], tuple[bytes]]:
-        return Origin, (self._token,)
+def origin_of(*source: object) -> Origin:
+    """Name an error by where it comes from. With no source, it is unlike any other."""
+    return Origin(hashlib.sha256(repr(source).encode() if source else os.urandom(16)).hexdigest())
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +38,8 @@ class Input:
     """An input quantity in SI units. `value`, `u` and `dof` are numbers or columns.
 
     A shared input has one error, common to all rows. Inputs with the same `fit` are
-    parameters of one fit, and share its degrees of freedom. `bounds` is the physical range.
+    parameters of one fit, and share its degrees of freedom. If `fit` is an `Origin`, that holds
+    across rows too, as for a pooled scatter. `bounds` is the physical range.
     """
 
     name: str
@@ -61,7 +51,7 @@ class Input:
     shared: bool = True
     fit: str | None = None
     bounds: tuple[float, float] = ANY_VALUE
-    origin: Origin = field(default_factory=Origin)
+    origin: Origin = field(default_factory=origin_of)
 
     def __post_init__(self) -> None:
         if self.distribution not in ("normal", "t", *HALF_WIDTHS):
@@ -129,17 +119,58 @@ class Inputs:
         )
         return Inputs(members, {pair: part(r) for pair, r in self.correlations.items()})
 
-    def under(self, key: str) -> "Inputs":
-        """The same errors, named as parts of `key`."""
-        members = tuple(
-            replace(m, name=f"{key}.{m.name}", fit=m.fit and f"{key}.{m.fit}") for m in self
+    def held(self, names: Collection[str]) -> "Inputs":
+        """Make the named inputs exact."""
+        return replace(
+            self, members=tuple(replace(m, u=0.0) if m.name in names else m for m in self)
         )
-        pairs = {(f"{key}.{a}", f"{key}.{b}"): r for (a, b), r in self.correlations.items()}
 
-        return Inputs(members, pairs)
+    def of_row(self, sheet: str, row: int) -> "Inputs":
+        """Know the readings of one row by their place, so that they can join other rows' errors."""
+
+        def placed(m: Input) -> Input:
+            fit = m.fit if isinstance(m.fit, Origin) else m.fit and origin_of(sheet, row, m.fit)
+
+            return replace(m, shared=True, fit=fit, origin=Origin(f"{sheet} {row} {m.name}"))
+
+        return replace(self, members=tuple(m if m.shared or m.exact else placed(m) for m in self))
+
+    def renamed(self, name: Callable[[str], str]) -> "Inputs":
+        members = tuple(replace(m, name=name(m.name), fit=m.fit and name(m.fit)) for m in self)
+
+        return Inputs(members, {(name(a), name(b)): r for (a, b), r in self.correlations.items()})
+
+    def under(self, key: str) -> "Inputs":
+        """Name the same errors as parts of `key`."""
+        return self.renamed(lambda name: f"{key}.{name}")
 
     def correlated_names(self) -> list[str]:
         return list(dict.fromkeys(name for pair in self.correlations for name in pair))
+
+
+def joined(models: Iterable[Inputs]) -> tuple[Inputs, dict[Origin, str]]:
+    """Collect each shared error of several models once, under a name that no other error has."""
+    members: dict[Origin, Input] = {}
+    pairs: dict[tuple[str, str], Plain] = {}
+    counts: Counter[str] = Counter()
+
+    for model in models:
+        inputs = Inputs(tuple(m for m in model if m.shared), model.correlations).uncertain()
+        fits: dict[str | None, Origin] = {}
+
+        for m in inputs:
+            fit = m.fit if isinstance(m.fit, Origin) else m.fit and fits.setdefault(m.fit, m.origin)
+            if m.origin not in members:
+                counts[m.name] += 1
+                name = m.name if counts[m.name] == 1 else f"{m.name} ({counts[m.name]})"
+                members[m.origin] = replace(m, name=name, fit=fit)
+
+        names = {m.name: members[m.origin].name for m in inputs}
+        for (a, b), r in inputs.correlations.items():
+            pairs.pop((names[b], names[a]), None)
+            pairs[names[a], names[b]] = r
+
+    return Inputs(tuple(members.values()), pairs), {key: m.name for key, m in members.items()}
 
 
 def at(column: Plain, index: int) -> float:
@@ -189,12 +220,13 @@ def correlation_root(names: Sequence[str], pairs: Mapping[tuple[str, str], Plain
 
 
 def _any(column: Plain) -> bool:
-    """`numpy.any`, but quick for a single number."""
+    """Do what `numpy.any` does, but quickly for a single number."""
     return bool(column.any() if isinstance(column, np.ndarray) else column)
 
 
 def _refuse(names: Iterable[str]) -> None:
     raise InputError(
         f"the correlations between {', '.join(names)} contradict each other: their matrix is not "
-        "positive semi-definite. Check each r, and remember that a pair left out has r = 0."
+        "positive semi-definite.",
+        "Check each r, and remember that a pair left out has r = 0.",
     )

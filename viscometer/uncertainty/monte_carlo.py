@@ -58,7 +58,7 @@ class Histogram:
 
 @dataclass(frozen=True)
 class MonteCarlo:
-    """What the random draws gave for one point. `Result.monte_carlo` makes one.
+    """What the random draws gave for a point or a mean. `Result.monte_carlo` makes one.
 
     Values are in the result's SI unit: Pa s, or m²/s for a glass viscometer. The linear interval
     is the budget's value ± U. The figures that end in `_in_u` are in units of the budget's
@@ -196,15 +196,17 @@ def monte_carlo(
     draws: int | None = None,
     bounds: tuple[float, float] = ANY_VALUE,
     progress: Progress | None = None,
+    known: Estimate | None = None,
 ) -> MonteCarlo:
     """Propagate one row's distributions through `model`.
 
-    Without `draws`, go on until the figures are stable and the verdict is clear.
+    Without `draws`, go on until the figures are stable and the verdict is clear. `known` is
+    the linear result to judge, if it is not simply the model's.
     """
     _check_options(seed, draws)
 
     result = model(tracked(inputs))
-    linear = estimate(inputs, result)
+    linear = known or estimate(inputs, result)
     sensitivities = gradient_of(result)
 
     control = control_of(inputs, sensitivities, linear.u)
@@ -231,12 +233,12 @@ def monte_carlo(
 
 def _check_options(seed: int, draws: int | None) -> None:
     if seed < 0:
-        raise InputError(f"the seed is {seed}. Give a whole number, 0 or more.")
+        raise InputError(f"the seed is {seed}.", "Give a whole number, 0 or more.")
 
     if draws is not None and not FEWEST_DRAWS <= draws <= DRAW_LIMIT:
         raise InputError(
-            f"{draws:,} draws were asked for. Give from {FEWEST_DRAWS:,} to {DRAW_LIMIT:,}, "
-            "or leave the number open."
+            f"{draws:,} draws were asked for.",
+            f"Give from {FEWEST_DRAWS:,} to {DRAW_LIMIT:,}, or leave the number open.",
         )
 
 
@@ -284,7 +286,7 @@ def noise_gain(batches: int, draws: int) -> float:
 
 
 def _near_ends(ordered: Array) -> Array:
-    """The mean of the few draws around each end, which scatters less than the nearest two."""
+    """Average the few draws around each end, which scatters less than the nearest two."""
     count = ordered.shape[-1]
     width = max(round(_NEAR * count), 1)
     starts = np.round(_TAILS * count - width / 2).astype(int)
@@ -293,7 +295,7 @@ def _near_ends(ordered: Array) -> Array:
 
 
 def _shortest(ordered: Array) -> tuple[float, float]:
-    """The shortest interval that holds 95 % of the draws (7.7.2)."""
+    """Find the shortest interval that holds 95 % of the draws (7.7.2)."""
     held = round(COVERAGE * len(ordered))
     start = int(np.argmin(ordered[held:] - ordered[:-held]))
 
@@ -303,7 +305,7 @@ def _shortest(ordered: Array) -> tuple[float, float]:
 def _summarise(
     sample: _Sample, linear: Estimate, seed: int, heavy_tailed: list[str]
 ) -> tuple[MonteCarlo, bool]:
-    """The figures so far, and whether more draws would change nothing that matters."""
+    """Give the figures so far, and say whether more draws would change nothing that matters."""
     results, controls = np.concatenate(sample.results), np.concatenate(sample.controls)
     sample.results, sample.controls = [results], [controls]  # so that they are not held twice
 
@@ -311,7 +313,8 @@ def _summarise(
     if failed > sample.draws / 2:
         raise InputError(
             f"{failed:,} of {sample.draws:,} draws gave no result, because they leave the range "
-            "of the model. Check the uncertainties that the rig states."
+            "of the model.",
+            "Check the uncertainties that the rig states.",
         )
 
     ordered = np.sort(results)
@@ -355,7 +358,7 @@ def _summarise(
 
 
 def _noise(sample: _Sample, results: Array, controls: Array) -> tuple[Array, Array]:
-    """Standard errors of the interval's ends, and of value and u, from the batches (7.9.4)."""
+    """Find the standard errors of the ends, and of value and u, from batches (7.9.4)."""
     count = max(_FEWEST_BATCHES, len(results) // _BATCH)
     used = len(results) // count * count
     batches = np.sort(results[:used].reshape(count, -1))
@@ -383,7 +386,7 @@ def _verdict(distance: Array, noise: Array, tolerance: float) -> bool | None:
 def _message(
     validates: bool | None, low: float, high: float, tolerance: float, noise: float
 ) -> str:
-    """What a verdict means, from figures that are shares of u."""
+    """Say what a verdict means, from figures that are shares of u."""
     margin = _CLEAR * noise
     meanings = {
         True: "Both are within it, so the linear result may be quoted.",
@@ -401,7 +404,7 @@ def _message(
 
 
 def _histogram(ordered: Array, ends: Array) -> Histogram:
-    """Around the intervals, since a few far draws would squeeze all others into one bin."""
+    """Count the draws near the intervals. A few far ones would squeeze the rest into one bin."""
     margin = _MARGIN * np.ptp(ends)
     edges = np.linspace(ends.min() - margin, ends.max() + margin, _BINS + 1)
     counts = np.diff(np.searchsorted(ordered, edges))

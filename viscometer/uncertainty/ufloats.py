@@ -1,7 +1,7 @@
 """Results as numbers of the `uncertainties` package, with their correlations intact."""
 
 from typing import Protocol
-from weakref import WeakKeyDictionary
+from weakref import WeakValueDictionary
 
 from viscometer.uncertainty.dual import Number, gradient_of, value_of
 from viscometer.uncertainty.inputs import Input, Inputs, Origin, correlation_root
@@ -33,19 +33,24 @@ class UFloat(Protocol):
     def error_components(self) -> dict["UFloat", float]: ...
 
 
-# The variables of each error by reading and row, for as long as its rig, record or result lives.
-_VARIABLES: WeakKeyDictionary[Origin, dict[tuple[str, int] | None, UFloat]] = WeakKeyDictionary()
+class _Tag(str):
+    """The name of a variable. Unlike the variable, it can be referred to weakly."""
+
+    variable: UFloat
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
 
 
-def errors_as_ufloats(inputs: Inputs, row: int = 0) -> dict[str, UFloat]:
-    """The error of each uncertain input of one row.
+# An error keeps its variable for as long as any number depends on it.
+_TAGS: WeakValueDictionary[Origin, _Tag] = WeakValueDictionary()
 
-    A shared error is one variable, and a reading's error is one variable for each `row`, on
-    every call and for every copy of the inputs. Different rows must be given different numbers.
-    """
+
+def errors_as_ufloats(inputs: Inputs) -> dict[str, UFloat]:
+    """Give the error of each uncertain input. One origin is one variable, on every call."""
     inputs = inputs.uncertain()
     members = inputs.by_name()
-    errors = {member.name: _variable(member, row) for member in inputs}
+    errors = {member.name: _variable(member) for member in inputs}
 
     names = inputs.correlated_names()
     standard = [errors[name] / float(members[name].u) for name in names]
@@ -67,14 +72,13 @@ def as_ufloat(result: Number, errors: dict[str, UFloat]) -> UFloat:
     return float(value_of(result)) + (sum(terms[1:], terms[0]) if terms else nothing)
 
 
-def _variable(member: Input, row: int) -> UFloat:
+def _variable(member: Input) -> UFloat:
     from uncertainties import ufloat
 
-    variables = _VARIABLES.setdefault(member.origin, {})
+    tag = _TAGS.get(member.origin)
+    if tag is None:
+        tag = _TAGS[member.origin] = _Tag(member.name)
+        tag.variable = ufloat(0.0, float(member.u), tag)
 
-    # Readings that were made from one template have one origin, and are told apart by name.
-    place = None if member.shared else (member.name, row)
-
-    if place not in variables:
-        variables[place] = ufloat(0.0, float(member.u), member.name)
-    return variables[place]
+    # Pooling, or another rig, may give the same reading another u.
+    return float(member.u) / tag.variable.std_dev * tag.variable

@@ -22,7 +22,7 @@ from viscometer.problems import InputError, choices, located
 from viscometer.tables import units
 from viscometer.tables.quantities import EXACT
 from viscometer.uncertainty.dual import Array, Plain, value_of
-from viscometer.uncertainty.inputs import HALF_WIDTHS, Input, Inputs, Origin
+from viscometer.uncertainty.inputs import HALF_WIDTHS, Input, Inputs, origin_of
 
 
 def constants(rig: LoadedRig[CapillaryRig]) -> Inputs:
@@ -34,7 +34,7 @@ def constants(rig: LoadedRig[CapillaryRig]) -> Inputs:
     members = rig.inputs.by_name()
     table = members.pop("gas.density")
     factors = [
-        replace(table, name=f"gas.density.{place}", origin=Origin())
+        replace(table, name=f"gas.density.{place}", origin=origin_of())
         for place in ("capillary", "flowmeter")
     ]
     switches = [Input("corrections.gas_column", 1.0)] * rig.settings.corrections.gas_column

@@ -41,7 +41,7 @@ def test_typing_again_what_a_form_shows_changes_no_constant(name):
     method = kind_of_toml(name, FILES)
     shown = {field.key: field.parts for field in fields_of(Draft(method, name, FILES))}
     typed, original = (
-        constants(Draft(method, name, FILES, shown).load()),
+        constants(Draft(method, name, FILES, shown).rig),
         constants(vm.load_rig(ROOT / name)),
     )
 
@@ -52,7 +52,7 @@ def test_typing_again_what_a_form_shows_changes_no_constant(name):
 @pytest.mark.parametrize("method", method_titles())
 def test_a_new_rig_has_none_of_the_templates_dimensions(method):
     with pytest.raises(vm.InputError, match="the key is missing"):
-        Draft(method, "", FILES).load()
+        _ = Draft(method, "", FILES).rig
 
 
 def test_a_register_grows_and_shrinks():
@@ -61,7 +61,7 @@ def test_a_register_grows_and_shrinks():
         return {f"tube.{number}.serial": {"value": serial}, f"tube.{number}.constant": constant}
 
     def tubes(edits):
-        return sorted(Draft("glass-capillary", "", FILES, edits).load().ufloats())
+        return sorted(Draft("glass-capillary", "", FILES, edits).rig.ufloats())
 
     assert tubes(tube(1, "A") | tube(2, "B") | tube(3, "C"))[-1] == "tube.3.constant"
     assert tubes(tube(1, "A") | tube(2, "")) == ["tube.1.constant"]
@@ -72,7 +72,7 @@ def test_a_correction_that_is_switched_on_keeps_the_rigs_own_value():
 
     def slip(state):
         draft = Draft("single-capillary", "rig.toml", files, switches={"slip": state})
-        return draft.load().ufloats()["corrections.slip"].nominal_value
+        return draft.rig.ufloats()["corrections.slip"].nominal_value
 
     assert (slip(True), slip(False)) == (0.7, 0)
 
@@ -90,7 +90,7 @@ def test_a_number_beside_a_record_is_not_ignored():
 
     assert draft.changes() == ["Bore of tube 1"]
     with pytest.raises(vm.InputError, match="a record stands alone"):
-        draft.load()
+        _ = draft.rig
 
 
 def test_every_unit_that_is_offered_is_read():

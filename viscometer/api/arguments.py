@@ -1,7 +1,7 @@
 """Arguments as Python users give them: quantities, and files on disk or in memory."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import IO, TYPE_CHECKING, TypeAlias, cast
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from viscometer.problems import InputError, located
 from viscometer.tables.frames import Frame, frame_of
-from viscometer.tables.numbers import parse_si, split_quantity
+from viscometer.tables.numbers import parse_si
+from viscometer.tables.numbers import split_quantity as split_quantity
 from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Files, PathLike, Source
 from viscometer.tables.units import KINDS, Kind
@@ -34,7 +35,7 @@ def si(value: Quantity, name: str, kind: Kind) -> float:
 
         number = parse_si(value, kind) if isinstance(value, str) else float(value)
         if not abs(number) < 1e30:
-            raise InputError(f"{value} is not a usable number. Check it.")
+            raise InputError(f"{value} is not a usable number.", "Check it.")
 
     return number
 
@@ -71,25 +72,7 @@ def selection_of(
 
 
 def files_in(store: Store | None) -> Files:
-    return Files(store=None if store is None else _Contents(store))
-
-
-class _Contents(Mapping[str, bytes]):
-    """A user's files, each read only when it is asked for."""
-
-    def __init__(self, store: Store) -> None:
-        self._store = store
-
-    def __getitem__(self, name: str) -> bytes:
-        content = self._store[name]
-
-        return content.encode() if isinstance(content, str) else bytes(content)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._store)
-
-    def __len__(self) -> int:
-        return len(self._store)
+    return Files(store=store)
 
 
 def opened(file: object, files: Files, name: str) -> Source:
@@ -100,15 +83,11 @@ def opened(file: object, files: Files, name: str) -> Source:
         return files.add(name, bytes(file))
     if not hasattr(file, "read"):
         kind = type(file).__name__
-        raise InputError(f"{name}: give a path, bytes or an open file, and not a {kind}.")
+        raise InputError(f"give a path, bytes or an open file, and not a {kind}.", "", name)
 
-    content = file.read()
     own_name = getattr(file, "name", None)
 
-    return files.add(
-        own_name if isinstance(own_name, str) else name,
-        content.encode() if isinstance(content, str) else content,
-    )
+    return files.add(own_name if isinstance(own_name, str) else name, file.read())
 
 
 def table_source(table: object, files: Files, suffix: str = "") -> Source | Frame:
@@ -125,7 +104,3 @@ def to_si(text: str, kind: str) -> float:
 
 def si_unit(kind: str) -> str:
     return _KINDS[kind].si
-
-
-def number_and_unit(text: str) -> tuple[str, str] | None:
-    return split_quantity(text)

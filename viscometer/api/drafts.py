@@ -15,13 +15,21 @@ from viscometer.engine.method import Method, method_of
 from viscometer.engine.rig import LoadedRig
 from viscometer.methods import METHODS
 from viscometer.pages import html
-from viscometer.problems import InputError, choices
-from viscometer.tables.documents import read_toml
+from viscometer.problems import InputError, at_key, choices
+from viscometer.report.writing import write_whole
+from viscometer.tables.documents import InvalidKeys, read_toml
 from viscometer.tables.sources import Source
-from viscometer.teaching.examples import template_rig
+from viscometer.teaching.examples import examples_folder, template_rig
 from viscometer.version import FORMAT
 
-__all__ = ["Draft", "FormGroup", "kind_of_toml", "method_titles"]
+__all__ = [
+    "Draft",
+    "InvalidKeys",
+    "examples_folder",
+    "kind_of_toml",
+    "method_titles",
+    "write_whole",
+]
 
 NEW_RIG = "new-rig.toml"
 
@@ -39,7 +47,9 @@ def kind_of_toml(name: str, files: Store) -> str:
 
     method = str(content.get("method"))
     if method not in METHODS:
-        raise InputError(f"{name}, method: '{method}' is unknown. {choices(method, METHODS)}")
+        raise InputError(
+            f"'{method}' is unknown.", choices(method, METHODS), at_key("method", name)
+        )
 
     return method
 
@@ -68,7 +78,6 @@ class Draft:
 
     @cached_property
     def text(self) -> bytes:
-        """The rig file."""
         return changed(self._base, self._typed | self._switched)
 
     def text_with(self, columns: Mapping[str, str], defaults: Mapping[str, str]) -> bytes:
@@ -78,12 +87,9 @@ class Draft:
 
         return changed(Source(self.name, self.text), changes)
 
-    def load(self) -> Rig:
-        return self._rig
-
     def records(self) -> set[bytes]:
         """The contents of the other files that the rig is made from."""
-        rig = self.load()._loaded
+        rig = self.rig._loaded
 
         return {source.data for source in rig.files.sources() if source is not rig.source}
 
@@ -106,7 +112,7 @@ class Draft:
         ]
 
     def sketch(self) -> str:
-        """As HTML. Until the rig is complete, it is that of the method's template."""
+        """Draw the rig as HTML, or the method's template until the rig is complete."""
         sketch = method_of(self.nearest).sketch
 
         return html.fragment([sketch(self.nearest)] if sketch else [])
@@ -115,7 +121,7 @@ class Draft:
     def nearest(self) -> LoadedRig:
         """The rig itself, or the method's template while the rig is incomplete."""
         try:
-            return self.load()._loaded
+            return self.rig._loaded
         except InputError:
             return _template(self._method.name)
 
@@ -130,19 +136,19 @@ class Draft:
     @property
     def _method(self) -> Method:
         if self.method not in method_titles():
-            raise InputError(f"there is no method '{self.method}'. {choices(self.method, METHODS)}")
+            raise InputError(f"there is no method '{self.method}'.", choices(self.method, METHODS))
 
         return METHODS[self.method]
 
     @cached_property
-    def _rig(self) -> Rig:
+    def rig(self) -> Rig:
         loader = Loader(METHODS, files_in(self.files))
 
         return Rig(loader.rig(loader.files.add(self.name, self.text)))
 
     @cached_property
     def _base(self) -> Source:
-        """A new rig takes the template's corrections, and none of its made-up numbers."""
+        """Open the rig file, or start one with the template's corrections and no numbers."""
         if self.file:
             return files_in(self.files).open(self.file)
 
@@ -179,7 +185,7 @@ class Draft:
 
     @cached_property
     def _switched(self) -> dict[Path, object]:
-        """A correction that is switched on again gets back the rig's own value."""
+        """List the switches' changes. A correction that is on again gets the rig's own value."""
         changes: dict[Path, object] = {}
 
         for correction in self._method.corrections:

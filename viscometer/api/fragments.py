@@ -1,6 +1,6 @@
 """Results as parts of a page, made of the report's own blocks."""
 
-import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,19 +14,8 @@ from viscometer.report import point_blocks, result_blocks
 from viscometer.report.corrections import switchable
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_page import plots_of
-from viscometer.tables.table import Table
 
 __all__ = ["ResultParts", "calibration_part", "inert", "stylesheet", "swing_part", "templates_in"]
-
-
-@dataclass(frozen=True)
-class PlacedText:
-    """A warning or a rejection, with the line and the column's position that it is about."""
-
-    text: str
-    tone: str
-    line: int | None
-    column: int | None
 
 
 @dataclass(frozen=True)
@@ -64,8 +53,14 @@ class ResultParts:
 
         return fragment([Heading(point_blocks.title(point), 3), *blocks])
 
-    def problems(self) -> list[PlacedText]:
-        return [_placed(text, self._run.sheet) for text in result_blocks.problems(self._outcome)]
+    def problems(self) -> Iterator[tuple[Text, int | None, int | None]]:
+        """Yield each problem with the line and the column's position that it has in the sheet."""
+        sheet = self._run.sheet
+        positions = sheet.unread | sheet.positions
+
+        for text in result_blocks.problems(self._outcome):
+            line = text.place.line if text.place.sheet == sheet.name else None
+            yield text, line, positions.get(text.place.column or "")
 
     def switches(self) -> list[Switch]:
         found = switchable(self._run) if len(self._outcome) else ()
@@ -79,16 +74,6 @@ class ResultParts:
             )
             for each, words in found
         ]
-
-
-def _placed(text: Text, sheet: Table) -> PlacedText:
-    """Every message about a place in a sheet names it in the same way."""
-    place = rf"(?:\[[a-z-]+\] )?{re.escape(sheet.name)}(?:, |: .*?\b)lines? (\d+)"
-    match = re.match(rf"{place}(?: \(cell \w+\))?(?:, (\w+):)?", text.text)
-    if match is None:
-        return PlacedText(text.text, text.tone, None, None)
-
-    return PlacedText(text.text, text.tone, int(match[1]), sheet.positions.get(match[2]))
 
 
 def calibration_part(calibration: Calibration) -> str:

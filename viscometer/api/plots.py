@@ -61,7 +61,7 @@ class Plotted(Shown):
 
 
 def _png(figure: "Figure") -> tuple[bytes, dict[str, int]]:
-    """The image, and the width in pixels at which pyplot would show it."""
+    """Return the image, and the width in pixels at which pyplot would show it."""
     width = round(figure.get_figwidth() * figure.dpi)
 
     return canvas.image_bytes(lambda: figure, ".png"), {"width": width}

@@ -26,17 +26,7 @@ from viscometer.tables.selection import WHOLE_FILE, Selection
 from viscometer.tables.sources import MOST_BYTES, too_large
 from viscometer.tables.workbooks.grids import is_workbook
 
-__all__ = [
-    "MOST_BYTES",
-    "SHOWN_ROWS",
-    "Guess",
-    "Lacking",
-    "Look",
-    "column_letters",
-    "first_look",
-    "header_of",
-    "too_large",
-]
+__all__ = ["MOST_BYTES", "SHOWN_ROWS", "Lacking", "column_letters", "header_of", "too_large"]
 
 _MOST_SUBJECTS = 12
 
@@ -102,7 +92,7 @@ def _rig_named(name: str, seen: Preview) -> str:
 
 
 def _likeliest_method(name: str, files: Store) -> str:
-    """That for which the most is understood and the least is missing, unless it is a tie."""
+    """Guess the method from the sheet's headers. Returns "" if two methods fit equally well."""
     looks = {method: Look(name, files, Draft(method, "", files)) for method in method_titles()}
     merits = {
         method: 2 * len(look.given) - len(look.missing_readings) - len(look.missing) / 10
@@ -131,6 +121,8 @@ class Look:
         line: int = 1,
     ) -> None:
         self._draft = draft
+        self._defaults = draft.defaults if draft else {}
+        self._needs = needs_of(draft.nearest) if draft else ()
         vocabulary = any_sheet(METHODS)
         if draft:
             method = draft.nearest.method
@@ -161,8 +153,10 @@ class Look:
         plain, placed = Vocabulary(self.seen.vocabulary.columns), self.seen.vocabulary.placed
 
         def key_of(at: int, text: str) -> str:
+            position = f"column {column_letters(at)}"
+
             # What is said about a position outranks all that is said about a header.
-            return text if text and counts[text] == 1 and at not in placed else _by_position(at)
+            return text if text and counts[text] == 1 and at not in placed else position
 
         return [
             SeenColumn(
@@ -188,14 +182,16 @@ class Look:
     @property
     def given(self) -> list[str]:
         """The columns that the sheet gives, in its table or above it."""
-        return [header.name for header in self._known]
+        return [header.name for header in self.seen.known()]
 
     def meanings(self) -> list[Meaning]:
         """All that a column can hold, with room for two more repeats than there are."""
         found = [self._meaning(column.name, column) for column in self.seen.vocabulary.columns]
 
         for column in self.seen.vocabulary.columns:
-            used = [h.name for h in self._known if h.column == column and h.name != column.name]
+            used = [
+                h.name for h in self.seen.known() if h.column == column and h.name != column.name
+            ]
             spare = (f"{column.name}_{n}" for n in range(1, len(used) + 3))
             if column.repeats or column.numbered:
                 found += [self._meaning(name, column) for name in dict.fromkeys((*spare, *used))]
@@ -207,7 +203,7 @@ class Look:
         """The constants that the sheet lacks, also those for which the rig has a default."""
         vocabulary = self.seen.vocabulary
         stated = [name for name in self._defaults if name not in self.given]
-        lacking = self._lacking(stated).constants
+        lacking = self._lacking(stated)
 
         return [
             self._meaning(name, found[1])
@@ -219,7 +215,7 @@ class Look:
     def missing_readings(self) -> list[str]:
         """In words, what changes from point to point and has no column yet."""
         outline = self.seen.outline()
-        needs = needs_of(self._draft.nearest) if self._draft else ()
+        needs = self._needs
         names = {name.rstrip("_0123456789") for name in outline.numbers} | {*outline.numbers}
 
         return [n.what for n in needs if n.varies and not names & {c for f in n.forms for c in f}]
@@ -252,26 +248,16 @@ class Look:
 
         return list(dict.fromkeys(filter(None, names)))[:_MOST_SUBJECTS]
 
-    @property
-    def _known(self) -> list[Header]:
-        above = (constant.header for constant in self.seen.preamble.constants.values())
-
-        return [header for header in (*self.seen.headers.values(), *above) if header.column]
-
-    @property
-    def _defaults(self) -> dict[str, str]:
-        return self._draft.defaults if self._draft else {}
-
-    def _lacking(self, assumed: Iterable[str]) -> Lacking:
+    def _lacking(self, assumed: Iterable[str]) -> tuple[str, ...]:
         outline = self.seen.outline()
         outline.texts |= {name: [name] for name in assumed}
 
         try:
-            require(outline, needs_of(self._draft.nearest) if self._draft else ())
+            require(outline, self._needs)
         except Lacking as error:
-            return error
+            return error.constants
 
-        return Lacking()
+        return ()
 
     def _meaning(self, name: str, column: Column) -> Meaning:
         words = self._draft.nearest.method.words_for(name) if self._draft else name
@@ -294,7 +280,3 @@ def _contradicts(used: Header, written: Header) -> bool:
     own, other = (units.listed_unit(each.unit, used.kinds) for each in (written, used))
 
     return bool(own and other and not same_unit(own, other))
-
-
-def _by_position(position: int) -> str:
-    return f"column {column_letters(position)}"

@@ -44,14 +44,14 @@ class Shown(Portable):
         return notebook.output(self._view(None).blocks(), self._problems())
 
     def _problems(self) -> Iterable[Text]:
-        """What the command writes to standard error."""
+        """Yield what the command writes to standard error."""
         return notice_texts(getattr(self, "warnings", ()))
 
     def _view(self, unit: str | None) -> View:
         raise NotImplementedError
 
     def _inputs(self) -> Sequence[Source]:
-        """The files that no output may replace."""
+        """List the files that no output may replace."""
         return ()
 
     def show(self, format: Format = "table", *, unit: str | None = None) -> None:
@@ -81,7 +81,7 @@ class Shown(Portable):
             sys.stdout.writelines(writing.csv_chunks(view.rows()))
         else:
             remedy = choices(format, ("table", "csv", "json"))
-            raise InputError(f"there is no format '{format}'. {remedy}")
+            raise InputError(f"there is no format '{format}'.", remedy)
 
     def to_dict(self) -> Document:
         """What the command prints as JSON. All numbers are in SI units."""

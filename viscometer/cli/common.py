@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Iterable, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, ParamSpec
+from typing import Annotated, Literal, ParamSpec
 
 import typer
 
@@ -80,13 +80,16 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
 
     @functools.wraps(command)
     def run(*arguments: Arguments.args, **options: Arguments.kwargs) -> None:
-        try:
-            with spelling_options(as_flag):
-                command(*arguments, **options)
-        except InputError as error:
-            _fail(str(error))
-        except MemoryError:
-            _fail("there is not enough memory. Split the sheet, or ask for fewer draws.")
+        with spelling_options(as_flag):
+            try:
+                return command(*arguments, **options)
+            except InputError as error:
+                message = str(error)
+            except MemoryError:
+                message = "there is not enough memory. Split the sheet, or ask for fewer draws."
+
+        remark(message, "error")
+        raise typer.Exit(UNUSABLE_INPUT)
 
     return run
 
@@ -97,21 +100,14 @@ def warn(notices: Iterable[Notice | Problem]) -> None:
     showing.warn(notices)
 
 
-def remark(message: str) -> None:
+def remark(message: str, tone: Literal["note", "error"] = "note") -> None:
     from viscometer.api.showing import tell
 
-    tell(message)
-
-
-def _fail(message: str) -> None:
-    from viscometer.api.showing import tell
-
-    tell(message, "error")
-    raise typer.Exit(UNUSABLE_INPUT)
+    tell(message, tone)
 
 
 def pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
-    """Of an option that is given as left=right. A header, on the left, may itself hold an =."""
+    """Split the values of an option given as left=right. A header may itself hold an =."""
     found: dict[str, str] = {}
 
     for text in texts or ():
@@ -120,8 +116,8 @@ def pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
 
         if not (left and right):
             example = "h, cm=dp [cm]" if flag == "--column" else "barometer=1000 hPa"
-            raise InputError(f"{flag}: '{text}' needs both sides of an =, as in \"{example}\".")
+            raise InputError(f"'{text}' needs both sides of an =, as in \"{example}\".", "", flag)
         if found.setdefault(left, right) != right:
-            raise InputError(f"{flag}: '{left}' is given twice. Keep one.")
+            raise InputError(f"'{left}' is given twice.", "Keep one.", flag)
 
     return found

@@ -76,7 +76,7 @@ def fit(
     from viscometer.cli.values import quantities, quantity
 
     if density and not at:
-        raise InputError("--density goes with --at. Give the temperatures too.")
+        raise InputError("--density goes with --at.", "Give the temperatures too.")
 
     found = vm.fit(
         table,

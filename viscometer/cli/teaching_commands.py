@@ -24,7 +24,7 @@ from viscometer.cli.common import (
     remark,
     warn,
 )
-from viscometer.problems import InputError
+from viscometer.problems import InputError, Option
 
 
 def specimen(
@@ -46,7 +46,7 @@ def specimen(
     from viscometer.cli import sheet_commands
 
     if sheet is None and (rig or worksheet or cells or columns or constants or point or unit):
-        raise InputError("all options but --report and --format go with a SHEET. Name one.")
+        raise InputError("all options but --report and --format go with a SHEET.", "Name one.")
 
     result = (
         sheet_commands.reduced([sheet], rig, worksheet, cells, columns, constants)
@@ -122,7 +122,9 @@ def simulate(
     from viscometer.cli.values import as_given, quantities, quantity
 
     if format is Format.csv and students > 1 and output is None:
-        raise InputError("standard output holds one sheet as CSV. Give --output for several.")
+        raise InputError(
+            "standard output holds one sheet as CSV.", ("Give ", Option("output"), " for several.")
+        )
 
     made = vm.simulate(
         rig,

@@ -6,7 +6,7 @@ from typing import overload
 
 import numpy as np
 
-from viscometer.api.arguments import number_and_unit, si_unit, to_si
+from viscometer.api.arguments import si_unit, split_quantity, to_si
 from viscometer.cli.common import remark
 from viscometer.problems import InputError, located
 
@@ -22,8 +22,8 @@ def quantity(text: str | None, flag: str, kind: str) -> float | None:
 
 
 def as_given(text: str | None, flag: str) -> str | float | None:
-    """For a quantity whose kind only the rig knows."""
-    parts = None if text is None else number_and_unit(text)
+    """Pass on a quantity whose kind only the rig knows. A bare number is taken as SI."""
+    parts = None if text is None else split_quantity(text)
     if text is None or parts is None or parts[1]:
         return text
 
@@ -51,20 +51,22 @@ def _range(text: str, flag: str, kind: str) -> list[float]:
     match = re.fullmatch(r"([^:]+):([^:]+)(?::\s*(\d{1,9})\s*([^\d:.][^:]*)?)?", text.strip())
     count = int(match[3] or 5) if match else 0
     if not match or not 2 <= count <= _MOST_IN_RANGE:
-        raise InputError(f"{flag}: '{text}' is no range. Write from:to:count, such as 250K:350K:5.")
+        raise InputError(
+            f"'{text}' is no range.", "Write from:to:count, such as 250K:350K:5.", flag
+        )
 
     low, high = _convert([match[1], match[2] + (match[4] or "")], flag, kind)
     return [float(value) for value in np.linspace(low, high, count)]
 
 
 def _convert(texts: list[str], flag: str, kind: str) -> list[float]:
-    """A number without a unit takes the last one's."""
-    parts = [number_and_unit(text) or (text, None) for text in texts]
+    """Convert numbers to SI units. One without a unit takes the unit of the last."""
+    parts = [split_quantity(text) or (text, None) for text in texts]
     unit = parts[-1][1]
 
     if unit == "" and any(own for _, own in parts):
         raise InputError(
-            f"{flag}: {texts[-1]} has no unit. Give each number one, or only the last."
+            f"{texts[-1]} has no unit.", "Give each number one, or only the last.", flag
         )
     if unit == "" and si_unit(kind):
         remark(f"{flag} has no unit, so it is taken in {si_unit(kind)}.")
@@ -75,6 +77,6 @@ def _convert(texts: list[str], flag: str, kind: str) -> list[float]:
             for number, own in parts
         ]
         if not all(abs(value) < 1e30 for value in values):
-            raise InputError("the number is too large. Check it.")
+            raise InputError("the number is too large.", "Check it.")
 
     return values

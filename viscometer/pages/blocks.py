@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from viscometer.problems import Notice, Problem
+from viscometer.problems import Notice, Place, Problem
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +26,7 @@ class Heading:
 class Text:
     text: str
     tone: Literal["plain", "note", "warning", "error"] = "plain"
+    place: Place = field(default=Place(), compare=False)
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ def one_line(text: str, longest: int = 60) -> str:
 
 def notice_texts(notices: Iterable[Notice | Problem]) -> Iterator[Text]:
     for notice in notices:
-        yield Text(f"[{notice.code}] {notice.message}", "warning")
+        yield Text(f"[{notice.code}] {notice.message}", "warning", notice.place)
 
 
 @dataclass(frozen=True)

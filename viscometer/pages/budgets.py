@@ -10,6 +10,9 @@ from viscometer.pages.numbers import dof_text, finite, percent, shown_unit, two_
 from viscometer.uncertainty.budget import Line
 from viscometer.uncertainty.rounding import matched
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 KEYS = (
     "input",
     "value",
@@ -24,6 +27,7 @@ KEYS = (
 
 _SHORT = {"rectangular": "rect.", "triangular": "triang."}
 _MINOR_SHARE = 0.01
+_MOST_BARS = 10
 
 
 def line_json(line: Line) -> JsonObject:
@@ -67,7 +71,7 @@ def worded_budget_table(
 
 
 def _minor(shares: Sequence[float]) -> int:
-    """A negative share counts by its size, so that large lines cannot hide by cancelling."""
+    """Count the lines to fold away. Shares count by size, so that none hides by cancelling."""
     count = sum(total < _MINOR_SHARE for total in accumulate(map(abs, reversed(shares))))
 
     return count if 2 <= count < len(shares) else 0
@@ -119,12 +123,6 @@ def feeding_table(
     headers = ["from a record", *middle, "most of which is"]
 
     return Tabular(headers, [cells for _, cells in rows], align, [share for share, _ in rows])
-
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_MOST_BARS = 10
 
 
 def budget_plot(budget: Tabular) -> "Figure":

@@ -79,7 +79,7 @@ def stacked(*heights: float) -> tuple["Figure", list["Axes"]]:
 
 
 def _set_margins(figure: "Figure", above: float) -> None:
-    """The figure grows by `above` inches, which are left free at its top."""
+    """Set fixed margins, and add `above` inches of free room at the top."""
     height = figure.get_figheight() + above
 
     figure.set_figheight(height)
@@ -105,7 +105,7 @@ def label(text: str, longest: int = 60) -> str:
 
 
 def legend(figure: "Figure", axes: "Axes", columns: int = 3) -> None:
-    """Above the plot, where it covers no point, in at most `columns`. Measured points are first."""
+    """Put the legend above the plot, in at most `columns`, with the measured points first."""
     handles, names = axes.get_legend_handles_labels()
     # The handle of points with bars is a tuple of their parts.
     order = sorted(range(len(names)), key=lambda n: not isinstance(handles[n], tuple))
@@ -198,7 +198,6 @@ def zero_line(axes: "Axes") -> None:
 
 
 def drawn(draw: Callable[[], "Figure"]) -> "Figure":
-    """The figure, for a user to show or save."""
     with _own_settings():
         figure = draw()
         figure.draw_without_rendering()  # ticks take their settings when they are first drawn
@@ -228,7 +227,7 @@ def _own_settings() -> Iterator[None]:
 
 
 def _import_matplotlib() -> None:
-    """Its import fails if MPLBACKEND names a backend that is absent, though files need none."""
+    """Import matplotlib, even if MPLBACKEND names a backend that is absent."""
     if "matplotlib" in sys.modules:
         return
 
@@ -237,8 +236,9 @@ def _import_matplotlib() -> None:
         import matplotlib
     except (OSError, UnicodeError) as error:
         raise InputError(
-            f"matplotlib, which draws the plots, cannot start ({error}). Check that its settings "
-            "file, matplotlibrc, is saved as UTF-8, and that the disk has room."
+            f"matplotlib, which draws the plots, cannot start ({error}).",
+            "Check that its settings file, matplotlibrc, is saved as UTF-8, and that the disk has "
+            "room.",
         ) from None
     finally:
         if backend is not None:

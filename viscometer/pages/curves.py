@@ -8,6 +8,7 @@ import numpy as np
 
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Field, JsonObject
+from viscometer.pages.numbers import quantity_json
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.curves import Curve
 from viscometer.uncertainty.dual import Array, column
@@ -28,7 +29,7 @@ def coefficients_of(curve: Curve) -> list[Estimate]:
 
 def curve_json(curve: Curve) -> JsonObject:
     return {
-        "coefficients": [{"value": each.value, "u": each.u} for each in coefficients_of(curve)],
+        "coefficients": [quantity_json(each) for each in coefficients_of(curve)],
         "covariance": curve.coefficients()[1].tolist(),
         "dof": curve.dof,
         "scatter": curve.scatter,

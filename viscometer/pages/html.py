@@ -20,7 +20,7 @@ _LONGEST_WORD = 24
 
 
 def page(title: str, blocks: Iterable[Block], margin: str = "") -> bytes:
-    """`margin` stands at the top of every printed page."""
+    """Render a whole page, with `margin` at the top of every printed sheet."""
     html = (
         _environment()
         .get_template("page.html.jinja")
@@ -37,7 +37,7 @@ def page(title: str, blocks: Iterable[Block], margin: str = "") -> bytes:
 
 
 def fragment(blocks: Iterable[Block]) -> str:
-    """For a page that has `stylesheet` already."""
+    """Render blocks for a page that has `stylesheet` already."""
     return inert(_environment().get_template("blocks.html.jinja").render(blocks=list(blocks)))
 
 
@@ -59,7 +59,7 @@ def _environment() -> "Environment":
 
 
 def _image(block: Plot | Picture) -> str:
-    """As an image, an SVG file can run no script and load nothing."""
+    """Embed a plot as an image, in which SVG can run no script and load nothing."""
     from viscometer.pages.canvas import image_bytes
 
     svg = image_bytes(block.draw, ".svg") if isinstance(block, Plot) else inert(block.svg).encode()
@@ -89,10 +89,10 @@ def _has_long_word(text: str) -> bool:
 
 
 def _pieces(key: str) -> list[str]:
-    """The parts of a key or a path, between which a line may break."""
+    """Split a key or a path at the places where a line may break."""
     return re.split(r"(?<=[./])", key)
 
 
 def _css_text(text: str) -> str:
-    """Text that cannot end a CSS string, or the style sheet around it."""
+    """Escape text so that it cannot end a CSS string, or the style sheet around it."""
     return "".join(c if c.isascii() and c.isalnum() else f"\\{ord(c):x} " for c in one_line(text))

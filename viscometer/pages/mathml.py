@@ -102,7 +102,7 @@ def _unbroken(node: ast.expr, numbers: Numbers) -> str:
 
 
 def _operand(node: ast.expr, numbers: Numbers, least: int) -> list[str]:
-    """In brackets if it binds less tightly than its place needs."""
+    """Write an operand, in brackets if it binds less tightly than its place needs."""
     return parts(node, numbers) if _binding(node, numbers) >= least else [_bracketed(node, numbers)]
 
 

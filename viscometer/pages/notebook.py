@@ -11,7 +11,7 @@ _MOST_BLOCKS = 25
 
 
 def output(blocks: Iterable[Block], problems: Iterable[Text]) -> str:
-    """The two are cut short apart, so that long tables cannot crowd out the problems."""
+    """Render blocks and problems. Each is cut short by itself, so that both are shown."""
     shown = [
         *_first(blocks, "The rest is left out here. Call show() to print it."),
         *_first(problems, "More warnings and errors are left out here. The JSON lists them all."),

@@ -73,7 +73,7 @@ def dof_text(dof: float) -> str:
 
 
 def finite(number: float | None) -> float | None:
-    """For JSON, which has no infinity."""
+    """Replace an infinite number with None, since JSON has no infinity."""
     return float(number) if number is not None and math.isfinite(number) else None
 
 

@@ -34,12 +34,8 @@ def show(blocks: Iterable[Block]) -> None:
         if starts_section or (isinstance(block, Tabular) and isinstance(previous, Tabular | Text)):
             print()
 
-        needed = (
-            sum(_least_widths(block)) + 2 * len(block.headers) - 2
-            if isinstance(block, Tabular)
-            else 0
-        )
-        console.width = max(width, needed)
+        widths = _least_widths(block) if isinstance(block, Tabular) else []
+        console.width = max(width, _table_width(widths))
 
         with console.capture() as captured:
             console.print(_renderable(block))
@@ -81,7 +77,7 @@ def tell(texts: Iterable[Text]) -> None:
 
 
 def _least_widths(block: Tabular) -> list[int]:
-    """A number is never cut, however narrow the terminal, and neither is a warning's code."""
+    """Find each column's least width, so that no number or warning code is ever cut."""
     for longest_word in (45, 26):
         widths = [
             max(map(cell_len, cells))
@@ -89,10 +85,14 @@ def _least_widths(block: Tabular) -> list[int]:
             else min(max(map(cell_len, " ".join(cells).split()), default=0), longest_word)
             for align, *cells in zip(block.align, block.headers, *block.rows, strict=True)
         ]
-        if sum(widths) + 2 * len(widths) - 2 <= WIDTH:
+        if _table_width(widths) <= WIDTH:
             break
 
     return widths
+
+
+def _table_width(columns: list[int]) -> int:
+    return sum(columns) + 2 * len(columns) - 2
 
 
 def _table(block: Tabular) -> RichTable:
@@ -110,7 +110,7 @@ def _table(block: Tabular) -> RichTable:
 
     bars = [["█" * round(_BAR_WIDTH * min(abs(bar), 1.0))] for bar in block.bars or ()]
     widths = [max(map(len, column)) for column in zip(block.headers, *block.rows, strict=True)]
-    has_room = bool(bars) and sum(widths) + 2 * len(widths) + _BAR_WIDTH <= WIDTH
+    has_room = bool(bars) and _table_width([*widths, _BAR_WIDTH]) <= WIDTH
     if has_room:
         table.add_column("", no_wrap=True)
 

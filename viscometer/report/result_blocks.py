@@ -13,7 +13,7 @@ from viscometer.engine.several_sheets import Job
 from viscometer.engine.sheet_state import FlaggedRows, Run, largest_first
 from viscometer.pages.blocks import Block, Heading, Tabular, Text, notice_texts
 from viscometer.pages.numbers import shown_unit, temperature_text, two_digits, with_u
-from viscometer.problems import some_of
+from viscometer.problems import Place, some_of
 from viscometer.tables.identity import states_identity
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate
@@ -56,7 +56,7 @@ def rejection_count(job: Job) -> Iterator[Text]:
 def _result_columns(
     measurands: Sequence[Measurand], results: Sequence[Sequence[Estimate | None]], unit: Unit | None
 ) -> dict[str, list[str]]:
-    """Each result with its u. The first also shows its relative and its expanded uncertainty."""
+    """Make a column for each result with its u. The first also gets its u in % and its U."""
     columns: dict[str, list[str]] = {}
 
     for number, measurand in enumerate(measurands):
@@ -72,7 +72,7 @@ def _result_columns(
 
 
 def columns_as_table(columns: dict[str, list[str]], words: Collection[str]) -> Tabular:
-    """Without the empty columns. Those of `words` are set to the left."""
+    """Make a table of the columns that are not empty. Those in `words` are set to the left."""
     shown = {header: cells for header, cells in columns.items() if any(cells)}
     align = "".join("l" if header in (*words, "warnings") else "r" for header in shown)
 
@@ -173,7 +173,8 @@ def _solved(means: Sequence[Mean]) -> Iterator[Block]:
 def problems(outcome: Outcome) -> Iterator[Text]:
     """Rejections, then warnings. Many of one kind are cut short."""
     rejected = outcome.job.rejected
-    yield from (Text(rejection.message, "error") for rejection in rejected[:_MOST_REJECTIONS])
+    for each in rejected[:_MOST_REJECTIONS]:
+        yield Text(each.message, "error", Place("", each.sheet, each.line, each.column))
     if len(rejected) > _MOST_REJECTIONS:
         yield Text(
             f"{len(rejected) - _MOST_REJECTIONS:,} more rows are rejected. The JSON result lists "
@@ -197,7 +198,7 @@ def problems(outcome: Outcome) -> Iterator[Text]:
 
 
 def _flags(job: Job) -> Iterator[Text]:
-    """One for each cause, with its worst point first."""
+    """Yield one warning for each cause, and name its worst point first."""
     for run in job.runs:
         off = _off_by(run)
         worst = {flag: _worst_first(run, flag, off) for flag in run.flags}
@@ -209,11 +210,12 @@ def _flags(job: Job) -> Iterator[Text]:
             others = worst[flag][1:]
             more = f" The same holds for {some_of('point', run.labels, others)}." if others else ""
 
-            yield Text(f"[{flag.code}] {where}: {flag.problem(row).message}{more}", "warning")
+            problem = flag.problem(row)
+            yield Text(f"[{flag.code}] {where}: {problem.message}{more}", "warning", problem.place)
 
 
 def _off_by(run: Run) -> Array:
-    """How far each row is from its reference, as a share of it; 0 where there is none."""
+    """Measure how far each row is from its reference, as a share. Without one it is 0."""
     result, reference = (
         run.steps.get(n, run.blank()) for n in (run.rig.method.measurand.name, "reference")
     )

@@ -11,21 +11,28 @@ from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from viscometer.calibration.bore.record import PELLET_SURVEY
+from viscometer.calibration.thermocouple.record import CERTIFICATE, COMPARISON
+from viscometer.disk.edge.record import READINGS
+from viscometer.disk.ringdown.recording import SWING
 from viscometer.engine.loading import any_sheet
 from viscometer.methods import METHODS
 from viscometer.pages.blocks import Field, Json, JsonObject, Rows, inert
 from viscometer.problems import InputError
-from viscometer.tables.run_sheet import holds_readings
+from viscometer.tables.headers import Header
+from viscometer.tables.run_sheet import header_rows
 from viscometer.tables.sources import MOST_BYTES, PathLike, Source
 
 _INDENTED = 200  # items of a long list; indenting the rest would triple the time
+_RENAME = "Choose another name."
+_IN_RESULTS = ("temperature", "pressure", "density", "time")
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?(e[+-]?\d+)?")
 
 
 def json_chunks(content: JsonObject) -> Iterator[str]:
-    """A value that is an iterator is written as a list, an item at a time."""
+    """Write a document in pieces. An iterator becomes a list, an item at a time."""
     for number, (key, value) in enumerate(content.items()):
         yield f"{',' if number else '{'}\n {json.dumps(key)}: "
 
@@ -59,13 +66,13 @@ def csv_chunks(rows: Rows, line_end: str = "\n") -> Iterator[str]:
 
 
 def csv_file(rows: Rows) -> Iterator[bytes]:
-    """With the mark and the line ends by which Excel knows UTF-8."""
+    """Encode rows with the mark and the line ends by which Excel knows UTF-8."""
     yield codecs.BOM_UTF8
     yield from map(str.encode, csv_chunks(rows, "\r\n"))
 
 
 def _fields(column: tuple[Field, ...]) -> Iterable[str]:
-    """A column of plain numbers is written in one go, which is twice as quick."""
+    """Format a column. One of plain numbers is done in one go, which is twice as quick."""
     if set(map(type, column)) == {float}:
         text = " ".join(["%.12g"] * len(column)) % column
         if "n" not in text:  # as in nan and inf
@@ -102,33 +109,41 @@ def check_destination(path: PathLike, suffixes: Collection[str], inputs: Iterabl
 
     try:
         if destination.exists() and any(destination.samefile(each) for each in protected):
-            raise InputError(f"{path} is an input, and would be overwritten. Choose another name.")
+            raise InputError(f"{path} is an input, and would be overwritten.", _RENAME)
         if destination.suffix.lower() not in suffixes:
-            raise InputError(
-                f"{path}: this kind of file cannot be written. End it in {', '.join(suffixes)}."
-            )
+            remedy = f"End it in {', '.join(suffixes)}."
+            raise InputError("this kind of file cannot be written.", remedy, str(path))
         if destination.is_dir() or not destination.parent.is_dir():
-            raise InputError(
-                f"{path}: this is no file in a folder that exists. Create the folder first."
-            )
-        if _is_run_sheet(destination):
-            raise InputError(
-                f"{path} holds readings, and would be overwritten. Choose another name."
-            )
+            remedy = "Create the folder first."
+            raise InputError("this is no file in a folder that exists.", remedy, str(path))
+        if _holds_readings(destination):
+            raise InputError(f"{path} holds readings, and would be overwritten.", _RENAME)
     except OSError as error:
         raise _cannot_write(destination, error) from None
 
     return destination
 
 
-def _is_run_sheet(path: Path) -> bool:
+def _holds_readings(path: Path) -> bool:
     if not path.is_file() or path.suffix.lower() not in (".csv", ".xlsx"):
         return False
 
     with path.open("rb") as stream:
         head = stream.read(MOST_BYTES if path.suffix.lower() == ".xlsx" else 2**20)
 
-    return holds_readings(Source(path.name, head), any_sheet(METHODS))
+    source = Source(path.name, head)
+    kinds = (any_sheet(METHODS), PELLET_SURVEY, COMPARISON, CERTIFICATE, READINGS, SWING)
+
+    return any(_are_readings(row) for kind in kinds for row in header_rows(source, kind))
+
+
+def _are_readings(headers: list[Header]) -> bool:
+    """Tell a header of readings from that of a result, which repeats its points' state."""
+    is_result = any(header.name == "expanded_u" for header in headers)
+    columns = [h.column for h in headers if h.column and h.kinds]
+    readings = [c for c in columns if c.reading and not (is_result and c.name in _IN_RESULTS)]
+
+    return bool(readings) or (len(columns) > 1 and not is_result)
 
 
 def write_whole(path: Path, data: bytes | Iterable[bytes]) -> None:
@@ -157,10 +172,9 @@ def make_folder(path: Path) -> None:
 
 
 def _cannot_write(path: Path, error: OSError) -> InputError:
-    return InputError(
-        f"{path}: cannot be written ({error.strerror}). Close it in other programs, or choose "
-        "another place."
-    )
+    remedy = "Close it in other programs, or choose another place."
+
+    return InputError(f"cannot be written ({error.strerror}).", remedy, str(path))
 
 
 def settled(value: Json) -> Json:

@@ -70,13 +70,13 @@ def check_size(title: str, rows: int, columns: int = 0) -> None:
     if rows > _MOST_ROWS or columns > _MOST_COLUMNS:
         limit = f"{_MOST_ROWS:,} rows" if rows > _MOST_ROWS else f"{_MOST_COLUMNS:,} columns"
         raise InputError(
-            f"the sheet '{title}' needs more than the {limit} that a worksheet holds. "
-            "Save the result as .csv or .json instead."
+            f"the sheet '{title}' needs more than the {limit} that a worksheet holds.",
+            "Save the result as .csv or .json instead.",
         )
 
 
 def _frame(heads: Mapping[str, Sequence[SheetRow]], header_row: int) -> io.BytesIO:
-    """The workbook with nothing in its sheets but one blank cell in each style."""
+    """Build a workbook whose sheets hold only one blank cell in each style."""
     from xlsxwriter import Workbook
 
     buffer = io.BytesIO()
@@ -96,7 +96,7 @@ def _frame(heads: Mapping[str, Sequence[SheetRow]], header_row: int) -> io.Bytes
 
 
 def _filled(xml: str, title: str, rows: Iterable[SheetRow]) -> Iterator[str]:
-    """A worksheet of the frame, with the rows in place of its blank cells."""
+    """Put the rows into a worksheet of the frame, in place of its blank cells."""
     from xlsxwriter.utility import xl_col_to_name
 
     before, blanks, after = re.split("</?sheetData>", xml)
@@ -119,7 +119,7 @@ def _filled(xml: str, title: str, rows: Iterable[SheetRow]) -> Iterator[str]:
 
 
 def _content(cell: Field | Formula, styles: Mapping[str, str]) -> str:
-    """What follows a cell's address in its XML, or nothing for an empty cell."""
+    """Write what follows a cell's address in its XML, or nothing for an empty cell."""
     if cell is None:
         return ""
 
@@ -143,7 +143,7 @@ def _number(number: float) -> str:
 
 @lru_cache(maxsize=256)
 def _text(text: str) -> str:
-    """With control characters spelt out, and cut with a mark where a cell cannot hold it."""
+    """Spell out control characters, and cut text that is too long for a cell."""
     text = inert(text)
     units = text.encode("utf-16-le")
     if len(units) > 2 * _LONGEST_TEXT:

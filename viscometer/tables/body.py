@@ -9,7 +9,7 @@ from viscometer.problems import InputError
 from viscometer.releases import Rule
 from viscometer.tables.cells import Row, text_of
 from viscometer.tables.entries import clock_form, is_reading
-from viscometer.tables.grid import HEAD_ROWS, Grid
+from viscometer.tables.grid import HEAD_ROWS, Grid, place_in
 from viscometer.tables.headers import Column, Header, Vocabulary
 from viscometer.tables.numbers import is_number, split_quantity
 from viscometer.tables.preamble import joined, key_and_value
@@ -22,8 +22,8 @@ SUMMARY = re.compile(
 )
 
 _CHANGED = (
-    "this line changes a header, a unit or a constant in the middle of the table. Give what "
-    "changes a column of its own, or reduce the rows below it as a separate table."
+    "this line changes a header, a unit or a constant in the middle of the table.",
+    "Give what changes a column of its own, or reduce the rows below it as a separate table.",
 )
 _ANY_NUMBER = Header("", "", "", Column("", KINDS))
 
@@ -75,7 +75,7 @@ def with_unit_row(header: Row, below: Grid, vocabulary: Vocabulary) -> tuple[lis
 def read_body(
     name: str, grid: Grid, headers: list[Header], head: Sequence[Row], vocabulary: Vocabulary
 ) -> Body:
-    """`head` are the header's own rows, which a printout repeats on each page."""
+    """Sort the rows into readings and notes. Repeats of the header's rows, `head`, are skipped."""
     body = Body(headers)
     numeric = [(index, header) for index, header in enumerate(headers) if header.kinds]
     # Where no header is understood, the rows still show which columns hold numbers.
@@ -99,7 +99,7 @@ def read_body(
             body.skipped.append(line)
         elif has_reading or (not is_marked and _is_unfilled_point(row, body, numeric)):
             if change:
-                raise InputError(f"{name}, line {change}: {_CHANGED}")
+                raise InputError(*_CHANGED, place_in(name, change))
             body.rows.append(row)
             body.lines.append(line)
         elif note := joined(row, grid.delimiter):
@@ -208,7 +208,7 @@ def _changes_meaning(
 
 
 def _count_units(row: Row, headers: list[Header]) -> int:
-    """How many of the row's cells are units that suit their columns."""
+    """Count the row's cells that are units which suit their columns."""
     cells = zip(headers, (unbracketed(text_of(cell)) for cell in row), strict=False)
 
     return sum(
@@ -246,7 +246,7 @@ def _is_unfilled_point(row: Row, body: Body, numeric: Numeric) -> bool:
 
 
 def _mark_spilled_rows(body: Body) -> None:
-    """Under a header that ends in separators, the columns without a name are only notes."""
+    """Note the rows whose values have moved to the right, as a stray separator makes them."""
     is_named = [bool(header.text or header.column) for header in body.headers]
     named = max((index + 1 for index, is_so in enumerate(is_named) if is_so), default=0)
     usual = Counter(map(len, body.rows)).most_common(1)[0][0] if body.rows else 0

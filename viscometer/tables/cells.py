@@ -10,6 +10,7 @@ class Unreadable:
     """A workbook's cell that holds no value, with the reason and the remedy."""
 
     reason: str
+    remedy: str
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,6 @@ Row: TypeAlias = Sequence[Cell]
 
 
 def text_of(cell: Cell) -> str:
-    """The cell as a label or a note."""
     if isinstance(cell, Percent):
         cell = cell.fraction
 

@@ -1,7 +1,7 @@
 """A column of cells to numbers in SI units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,10 +9,10 @@ import numpy as np
 from viscometer.problems import InputError
 from viscometer.releases import Rule
 from viscometer.tables import units
-from viscometer.tables.cells import Cell, Unreadable, text_of
+from viscometer.tables.cells import Cell, text_of
 from viscometer.tables.entries import Clock, Entry, clock_form, clock_of, entry_of
 from viscometer.tables.headers import Header, same_unit
-from viscometer.tables.numbers import decimal_marks, parse_column
+from viscometer.tables.numbers import Numbers, decimal_marks, parse_column
 from viscometer.tables.units import Unit, parse_unit
 from viscometer.uncertainty.dual import Array
 
@@ -29,25 +29,20 @@ class Marks:
     is_stated: bool = False
 
 
-@dataclass(eq=False)
-class Quantities:
-    """A column in SI units. NaN is a blank cell, or one whose row is in `faults`.
+@dataclass(eq=False, kw_only=True)
+class Quantities(Numbers):
+    """A column in SI units. `u` is None unless a cell states its own uncertainty."""
 
-    `u` is None unless a cell states its own uncertainty. `grouped` lists the cells whose one
-    separator was taken for digit grouping.
-    """
-
-    values: Array
     unit: Unit
     u: Array | None = None
-    faults: dict[int, str] = field(default_factory=dict)
-    grouped: list[int] = field(default_factory=list)
 
 
 def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None:
-    """None for a column that has neither a unit nor anything in it."""
+    """Read a column in SI units. Returns None if it has neither a unit nor anything in it."""
     if header.conflict:
-        raise InputError(f"the column is given two units, {header.conflict}. Keep the right one.")
+        raise InputError(
+            f"the column is given two units, {header.conflict}.", "Keep the right one."
+        )
 
     plain = parse_column(cells, marks.found, marks.is_stated)
     if not header.unit and not plain.faults and np.isnan(plain.values).all():
@@ -61,10 +56,8 @@ def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None
     with np.errstate(over="ignore"):
         values = unit.to_si(plain.values) if unit else np.full(len(cells), np.nan)
 
-    column = Quantities(values, unit or _first_unit(header, entries), grouped=plain.grouped)
-    for row, cause in plain.faults.items():
-        cell = cells[row]
-        column.faults[row] = cell.reason if isinstance(cell, Unreadable) else cause
+    shown = unit or _first_unit(header, entries)
+    column = Quantities(values, dict(plain.faults), plain.grouped, unit=shown)
 
     filled = np.flatnonzero(~np.isnan(plain.values)).tolist() if unit is None else []
     for row in sorted({*entries, *filled} - set(plain.faults)):
@@ -72,7 +65,8 @@ def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None
             _enter(column, header, unit, row, plain.values[row], entries.get(row, Entry("")), marks)
         except InputError as error:
             column.values[row] = np.nan
-            column.faults[row] = f"'{text_of(cells[row])[:60]}' {error}"
+            what = f"'{text_of(cells[row])[:60]}' {error.problem.what}"
+            column.faults[row] = replace(error.problem, what=what)
 
     # A pure number needs no unit in its header, and may still be in % throughout.
     has_own = [getattr(entry, "unit", "") == "%" for entry in entries.values()]
@@ -97,7 +91,7 @@ def _has_unit(entry: Entry | Clock) -> bool:
 
 
 def _bare(cells: Cells, entries: dict[int, Entry | Clock]) -> list[Cell]:
-    """The cells with their numbers alone."""
+    """Strip the units and uncertainties from the cells, and leave their numbers."""
     bare: list[Cell] = list(cells)
     for row, entry in entries.items():
         bare[row] = entry.seconds if isinstance(entry, Clock) else entry.number
@@ -106,7 +100,7 @@ def _bare(cells: Cells, entries: dict[int, Entry | Clock]) -> list[Cell]:
 
 
 def _unit_of_header(header: Header, has_others: bool) -> Unit | None:
-    """The unit of a bare number. It may be missing only where cells bring their own."""
+    """Find the unit of a bare number. It may be missing only where cells bring their own."""
     if units.TIME in header.kinds and clock_form(header.unit):
         return None
 
@@ -121,7 +115,7 @@ def _unit_of_header(header: Header, has_others: bool) -> Unit | None:
 
 
 def _first_unit(header: Header, entries: dict[int, Entry | Clock]) -> Unit:
-    """The unit in which to show a column whose header has none."""
+    """Choose the unit in which to show a column whose header has none."""
     texts = [entry.unit for entry in entries.values() if isinstance(entry, Entry) and entry.unit]
 
     return _SECOND if units.TIME in header.kinds else parse_unit(texts[0], *header.kinds)
@@ -153,7 +147,7 @@ def _own_unit(entry: Entry, header: Header, unit: Unit | None, shown: Unit) -> U
     if not entry.unit:
         if unit is None:
             example = "2:22.6 or 142.6 s" if units.TIME in header.kinds else f"20 {shown.text}"
-            raise InputError(f"has no unit, and its header gives none. Type it like {example}.")
+            raise InputError("has no unit, and its header gives none.", f"Type it like {example}.")
         return unit
 
     try:
@@ -165,8 +159,8 @@ def _own_unit(entry: Entry, header: Header, unit: Unit | None, shown: Unit) -> U
     is_open = unit is None or (unit.kind == units.RATIO and unit.factor == 1)
     if own is None or not (is_open or (unit and same_unit(own, unit))):
         raise InputError(
-            f"is not a number in the column's unit, {shown.text or 'none'}. Correct the cell or "
-            "the header."
+            f"is not a number in the column's unit, {shown.text or 'none'}.",
+            "Correct the cell or the header.",
         )
 
     return own
@@ -176,7 +170,9 @@ def _uncertainty(entry: Entry, unit: Unit, value: float, marks: Marks) -> float:
     found = marks.found if marks.is_stated else decimal_marks([entry.number]) or marks.found
     u = parse_column([str(entry.u)], found, marks.is_stated)
     if u.faults or u.grouped or not u.values[0] >= 0:
-        raise InputError("has an uncertainty that is negative or unclear. Type it like 20 ± 0.5.")
+        raise InputError(
+            "has an uncertainty that is negative or unclear.", "Type it like 20 ± 0.5."
+        )
 
     if entry.u_unit == "%" and unit.text != "%":
         return float(u.values[0] / 100 * abs(value))
@@ -184,7 +180,8 @@ def _uncertainty(entry: Entry, unit: Unit, value: float, marks: Marks) -> float:
     try:
         return float(u.values[0] * parse_unit(entry.u_unit or unit.text, unit.kind).factor)
     except InputError as error:
-        raise InputError(f"has an uncertainty in the wrong unit: {error}") from None
+        what = f"has an uncertainty in the wrong unit: {error.problem.what}"
+        raise InputError(what, error.problem.remedy) from None
 
 
 def _elapsed(clock: Clock, header_unit: str, unit: Unit | None) -> float:
@@ -193,12 +190,14 @@ def _elapsed(clock: Clock, header_unit: str, unit: Unit | None) -> float:
     if clock.parts == 2 and form == "hm":
         return 60 * clock.seconds
     if clock.parts == 2 and unit and unit.factor > 60:
-        raise InputError("may be hours and minutes. Give the header the unit [hh:mm] or [mm:ss].")
+        raise InputError(
+            "may be hours and minutes.", "Give the header the unit [hh:mm] or [mm:ss]."
+        )
 
     if clock.doubtful and form is None:
         raise InputError(
-            "is stored as hours and minutes, which is what a spreadsheet makes of a typed mm:ss. "
-            "Give the column the unit [mm:ss] if that was meant, or else [h:mm:ss]."
+            "is stored as hours and minutes, which is what a spreadsheet makes of a typed mm:ss.",
+            "Give the column the unit [mm:ss] if that was meant, or else [h:mm:ss].",
         )
 
     return clock.seconds / 60 if clock.doubtful and form == "ms" else clock.seconds

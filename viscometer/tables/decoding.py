@@ -39,13 +39,13 @@ def decode(source: Source, merit: Callable[[str], int] = lambda text: 0) -> tupl
         text = source.data.decode(encoding or code_page or "latin-1")
     except UnicodeDecodeError as error:
         raise InputError(
-            f"{source.name}: the text is damaged near byte {error.start}. Save it again as UTF-8."
+            f"the text is damaged near byte {error.start}.", "Save it again as UTF-8.", source.name
         ) from None
 
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError(
-            f"{source.name}: this is not text, nor a workbook. Save it as CSV, XLSX, XLS or ODS."
+            "this is not text, nor a workbook.", "Save it as CSV, XLSX, XLS or ODS.", source.name
         )
 
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
@@ -62,11 +62,7 @@ def _unicode_encoding(data: bytes) -> str | None:
         if head[offset::2].count(0) > max(len(head) / 8, 4 * head[1 - offset :: 2].count(0)):
             return encoding
 
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    return "utf-8" if _fits(data, "utf-8") else None
 
 
 def _code_page(data: bytes, merit: Callable[[str], int]) -> str:
@@ -77,7 +73,7 @@ def _code_page(data: bytes, merit: Callable[[str], int]) -> str:
 
 
 def _likely_code_pages(sample: bytes) -> list[str]:
-    """A stray µ or ° is too little to detect a code page by; whole words are enough."""
+    """Guess code pages from whole words only, since a stray µ or ° is too little to go by."""
     words = re.findall(rb"[\x80-\xff]{3,}", sample)
     if not words:
         return []

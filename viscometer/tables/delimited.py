@@ -6,7 +6,7 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from viscometer.problems import InputError
+from viscometer.problems import InputError, Place
 from viscometer.tables.cells import Row
 from viscometer.tables.decoding import decode
 from viscometer.tables.entries import is_reading
@@ -46,15 +46,16 @@ def read_delimited(
                 rows.append(row)
                 lines.append(line)
     except csv.Error as error:
-        place = f"after line {lines[-1]}" if lines else "line 1"
-        cause = _TOO_LONG if "field limit" in str(error) else error
-        raise InputError(f"{source.name}, {place}: {cause}. Mend that line.") from None
+        words = f"after line {lines[-1]}" if lines else "line 1"
+        place = Place(f"{source.name}, {words}", source.name, lines[-1] + 1 if lines else 1)
+        cause = _TOO_LONG if "field limit" in str(error) else error  # the words of Python's csv
+        raise InputError(f"{cause}.", "Mend that line.", place) from None
 
     return Grid(rows, lines, delimiter), code_page
 
 
 def _has_too_many_rows(text: str, header_line: int) -> bool:
-    """Quickly, before any line is parsed. Lines without a digit count for little."""
+    """Count the rows before any is parsed. Lines without a digit count for little."""
     count = text.count("\n")
     if not MOST_ROWS < count <= 4 * MOST_ROWS:
         return count > MOST_ROWS
@@ -64,12 +65,12 @@ def _has_too_many_rows(text: str, header_line: int) -> bool:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """One at a time, without a second copy of the text."""
+    """Yield the lines without making a second copy of the text."""
     return (match[0] for match in re.finditer(r".*\n|.+", text))
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, int, list[str]]]:
-    """Each row with its first and last line."""
+    """Yield each row with the numbers of its first and last line."""
     if delimiter == " ":
         for line, content in enumerate(_lines(text), start=1):
             # A unit in brackets stays with the name before it.
@@ -93,7 +94,7 @@ def _swallows_rows(row: list[str], delimiter: str) -> bool:
 
 
 def _best_delimiter(sample: str, vocabulary: Vocabulary) -> tuple[str, int, int]:
-    """The delimiter, the merit of the header that it gives, and that header's line."""
+    """Choose the delimiter, and return it with the merit and the line of its header."""
     sample = sample.replace("\r", "\n")
     best = (",", 0, 0)
 
@@ -121,7 +122,7 @@ def _best_delimiter(sample: str, vocabulary: Vocabulary) -> tuple[str, int, int]
 
 
 def _by_position_order(sample: str, vocabulary: Vocabulary) -> tuple[str, ...]:
-    """Without a known header to go by, a comma is a decimal comma, unless it parts two titles."""
+    """Order the delimiters to try. A comma is a decimal comma, unless it parts two titles."""
     rows = list(_head(sample, ",").values())
     start = find_header(rows, vocabulary)
     titles = rows[start.index] if start.merit and start.has_header else []
@@ -133,7 +134,7 @@ def _by_position_order(sample: str, vocabulary: Vocabulary) -> tuple[str, ...]:
 
 
 def _head(sample: str, delimiter: str) -> dict[int, Row]:
-    """The first rows by their lines, up to any damage."""
+    """Read the first rows, up to any damage, and return them by their line numbers."""
     head: dict[int, Row] = {}
 
     with contextlib.suppress(csv.Error):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from viscometer.problems import InputError, choices
+from viscometer.problems import InputError, Place, Problem, RigKey, at_key, choices
 from viscometer.tables.decoding import decode
 from viscometer.tables.sources import Source
 from viscometer.version import FORMAT
@@ -38,6 +38,15 @@ _TOO_DEEP = f"keys, tables and lists may be at most {MOST_LEVELS} levels deep"
 
 class _BeyondLimitError(ValueError):
     """The text may be valid TOML, but no file of ours needs what it holds."""
+
+
+class InvalidKeys(InputError):
+    """Several keys may be wrong at once. `problem` is the first, and `others` are the rest."""
+
+    others: tuple[Problem, ...] = ()
+
+    def __str__(self) -> str:
+        return "\n".join(each.message for each in (self.problem, *self.others))
 
 
 class Section(BaseModel):
@@ -71,7 +80,7 @@ def default(as_written: object) -> _Parsed:  # type: ignore[type-var]  # the fie
 def check_keys(table: Mapping[str, object], known: list[str]) -> None:
     for key in table:
         if key not in known:
-            raise InputError(f"unknown key '{key}'. {choices(key, known)}")
+            raise InputError(f"unknown key '{key}'.", choices(key, known))
 
 
 def read_toml(source: Source) -> dict[str, object]:
@@ -87,11 +96,13 @@ def read_toml(source: Source) -> dict[str, object]:
         try:
             content = _parsed(text.translate(_TYPOGRAPHY))
         except _BeyondLimitError as limit:
-            raise InputError(f"{source.name}: {limit}. Check that it is the right file.") from None
+            raise InputError(f"{limit}.", "Check that it is the right file.", source.name) from None
         except ValueError:
             raise InputError(
-                f"{source.name}: this is not valid TOML: {error}. A number with a unit needs "
-                'quotes ("56.23 cm"), and a bare number needs a decimal point.'
+                f"this is not valid TOML: {error}.",
+                'A number with a unit needs quotes ("56.23 cm"), and a bare number needs a '
+                "decimal point.",
+                source.name,
             ) from None
 
     check_format(source.name, content.get("format"))
@@ -136,18 +147,19 @@ def _is_toml(text: str) -> bool:
 
 
 def check_format(name: str, version: object) -> None:
-    if version is None:
-        raise InputError(
-            f"{name}, format: the key is missing. Start the file with format = {FORMAT}."
-        )
+    line, place = RigKey("format", str(FORMAT)), at_key("format", name)
 
+    if version is None:
+        raise InputError("the key is missing.", ("Start the file with ", line, "."), place)
     if type(version) is not int or version < 1:
-        raise InputError(f"{name}, format: {version!r} is no format. Write format = {FORMAT}.")
+        raise InputError(f"{version!r} is no format.", ("Write ", line, "."), place)
 
     if version > FORMAT:
         raise InputError(
-            f"{name}: the file has format {version}, which is newer than this version of "
-            f"viscometer reads (format {FORMAT}). Install a newer one."
+            f"the file has format {version}, which is newer than this version of viscometer reads "
+            f"(format {FORMAT}).",
+            "Install a newer one.",
+            name,
         )
 
 
@@ -155,23 +167,30 @@ def validate(schema: type[DocumentT], content: Mapping[str, object], source: Sou
     try:
         return schema.model_validate(content)
     except ValidationError as error:
-        problems = [_describe(source.name, each) for each in error.errors()]
-        raise InputError("\n".join(problems)) from None
+        first, *others = (_describe(source.name, each) for each in error.errors())
+
+    invalid = InvalidKeys(first)
+    invalid.others = tuple(others)
+    raise invalid
 
 
-def _describe(name: str, error: "ErrorDetails") -> str:
+def _describe(name: str, error: "ErrorDetails") -> Problem:
     key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in error["loc"])
-    place = f"{name}, {key}" if key else name
+    place = at_key(key, name) if key else Place(name)
 
-    match error["type"]:
-        case "missing":
-            return f"{place}: the key is missing. Add it."
-        case "value_error":
-            return f"{place}: {error['ctx']['error']}"
-        case "model_type":
-            return f"{place}: a table is expected. Write [{key}] with its keys below it."
-        case "list_type":
-            return f"{place}: a list is expected, such as [[{key}]] or {key} = [ … ]."
+    match error["type"], error.get("ctx", {}).get("error"):
+        case _, InputError(problem=problem):
+            return problem.within(place)
+        case "value_error", cause:
+            what, remedy = str(cause), ""
+        case "missing", _:
+            what, remedy = "the key is missing.", "Add it."
+        case "model_type", _:
+            what, remedy = "a table is expected.", f"Write [{key}] with its keys below it."
+        case "list_type", _:
+            what, remedy = "a list is expected.", f"Write [[{key}]] or {key} = [ … ]."
         case _:
             wanted = error["msg"].replace("Input", "the value")
-            return f"{place}: {wanted}, and it is {reprlib.repr(error['input'])}."
+            what, remedy = f"{wanted}, and it is {reprlib.repr(error['input'])}.", ""
+
+    return Problem("bad-input", what, remedy, place)

@@ -40,7 +40,7 @@ class Clock:
 
 
 def entry_of(cell: Cell) -> Entry | None:
-    """Of `20`, `20 Pa`, `20 ± 2`, `20 ± 2 Pa`, `(20 ± 2) Pa` or `20 Pa ± 1 %`."""
+    """Read `20`, `20 Pa`, `20 ± 2`, `20 ± 2 Pa`, `(20 ± 2) Pa` or `20 Pa ± 1 %`."""
     if isinstance(cell, Percent):
         return Entry(100 * cell.fraction, "%")
     if not isinstance(cell, str):
@@ -96,12 +96,10 @@ def is_reading(cell: Cell, kinds: tuple[Kind, ...] = units.KINDS) -> bool:
         return True
 
     if clock_of(cell):
-        is_meant = units.TIME in kinds
-    else:
-        entry = entry_of(cell)
-        is_meant = entry is not None and bool(entry.u or listed_unit(entry.unit, kinds))
+        return units.TIME in kinds
 
-    return is_meant
+    entry = entry_of(cell)
+    return entry is not None and bool(entry.u or listed_unit(entry.unit, kinds))
 
 
 def _of_three_parts(seconds: float, shows_seconds: bool) -> Clock:

@@ -6,11 +6,11 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from viscometer.problems import InputError, located, option
+from viscometer.problems import InputError, Option, Remedy, located, option
 from viscometer.tables.cells import text_of
 from viscometer.tables.columns import Cells, Marks, Quantities, read_column
 from viscometer.tables.entries import entry_of, is_reading
-from viscometer.tables.grid import column_letters
+from viscometer.tables.grid import column_letters, place_in
 from viscometer.tables.headers import NOTE, Header, Vocabulary
 from viscometer.tables.numbers import decimal_marks
 from viscometer.tables.preamble import SETTINGS, Constant, Preamble, is_identity, outside_constant
@@ -25,13 +25,13 @@ _DECIMAL_MARKS = {"comma": ",", ",": ",", "point": ".", "dot": ".", ".": "."}
 
 
 def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selection) -> None:
-    header_place = f"{table.name}, line {table.header_line}"
     if len(table) > MOST_ROWS:
         raise too_large(table.name, "the table has too many rows")
     if not len(table) and any(header.kinds for _, header, _ in columns):
         raise InputError(
-            f"{header_place}: there are no readings under the header. Give each point a row."
-            f"{several_tables(table.other_tables)}"
+            "there are no readings under the header.",
+            ("Give each point a row.", *several_tables(table.other_tables)),
+            place_in(table.name, table.header_line),
         )
 
     constants = _constants_in_sheet(table, columns, preamble)
@@ -40,7 +40,7 @@ def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selectio
     for position, header, cells in columns:
         if header.column:
             table.positions[header.name] = position
-            with located(f"{header_place}, {header.name}"):
+            with located(place_in(table.name, table.header_line, header.name)):
                 _add_column(table, header, cells, marks)
 
     for constant in constants:
@@ -61,9 +61,9 @@ def add_constant(table: Table, constant: Constant, marks: Marks) -> None:
     """Give every row the constant's value, which must not contradict what a row says itself."""
     header, name = constant.header, constant.header.name
     source = "given in the sheet" if name in table.constants else "a column of the table"
-    twice = InputError(f"it is also {source}, with another value. Keep one of the two.")
+    twice = InputError(f"it is also {source}, with another value.", "Keep one of the two.")
 
-    with located(f"{constant.place}, {name}"):
+    with located(replace(constant.place, words=f"{constant.place}, {name}", column=name)):
         if not header.kinds:
             text = text_of(constant.cell)
             if any(t.casefold() not in ("", text.casefold()) for t in table.texts.get(name, ())):
@@ -91,13 +91,13 @@ def _read_constant(constant: Constant, marks: Marks) -> Quantities:
 
     assert column is not None
     if column.faults:
-        raise InputError(column.faults[0])
+        raise InputError(column.faults[0].what, column.faults[0].remedy)
 
     return column
 
 
 def _constants_in_sheet(table: Table, columns: Columns, preamble: Preamble) -> list[Constant]:
-    """The other lines above the header become the table's first notes."""
+    """Pick the constants from the lines above the header. The other lines become notes."""
     vocabulary = table.vocabulary
     present = {*preamble.constants, *(header.name for _, header, _ in columns if header.column)}
     constants = [
@@ -110,7 +110,7 @@ def _constants_in_sheet(table: Table, columns: Columns, preamble: Preamble) -> l
     for name, each in preamble.constants.items():
         if vocabulary.takes_constants and each not in constants and each.header.kinds:
             message = f"{name} is kept as a note and not used, since it is given in another form."
-            table.warn("unknown-column", message, each.place)
+            table.warn("unknown-column", message, place=replace(each.place, column=name))
 
     unused = (line for line in preamble.notes if line not in constants)
     table.notes = [line if isinstance(line, str) else line.text for line in unused]
@@ -132,7 +132,7 @@ def _settings(table: Table, preamble: Preamble, selection: Selection) -> dict[st
 
     for key, value in selection.constants.items():
         if key.casefold() == "rig":
-            raise InputError(f"the rig is not a constant. Name it with {option('rig')}.")
+            raise InputError("the rig is not a constant.", ("Name it with ", Option("rig"), "."))
         if key.casefold() in SETTINGS:
             _state_once(table, settings, key, value)
 
@@ -155,8 +155,9 @@ def _state_once(table: Table, stated: dict[str, str], key: str, value: str | flo
 
     if own != text_of(value):
         raise InputError(
-            f"{table.name}: the sheet says that {key} is '{own}', and "
-            f"{option('constants', {key: text_of(value)})} contradicts that. Keep one of the two."
+            f"the sheet says that {key} is '{own}', and the given value contradicts that.",
+            ("Correct the sheet, or leave out ", Option("constants", {key: text_of(value)}), "."),
+            table.whole,
         )
 
 
@@ -165,7 +166,7 @@ def _marks(
 ) -> Marks:
     if stated := settings.get("decimal"):
         if stated.lower() not in _DECIMAL_MARKS:
-            raise InputError(f"{table.name}: decimal is '{stated}'. Write 'comma' or 'point'.")
+            raise InputError(f"decimal is '{stated}'.", "Write 'comma' or 'point'.", table.whole)
         return Marks({_DECIMAL_MARKS[stated.lower()]}, is_stated=True)
 
     numeric = [c for _, header, c in columns if header.kinds and not isinstance(c, np.ndarray)]
@@ -197,8 +198,8 @@ def _add_column(table: Table, header: Header, cells: Cells, marks: Marks) -> Non
         return
 
     _store(table, header.name, column)
-    for row, cause in column.faults.items():
-        table.reject(row, header.name, cause)
+    for row, fault in column.faults.items():
+        table.reject(row, header.name, fault.what, fault.remedy)
 
     for row in column.grouped[:1]:
         read = column.unit.from_si(column.values[row])
@@ -217,7 +218,7 @@ def _store(table: Table, name: str, column: Quantities, repeat: int = 1) -> None
 
     if column.u is not None:
         if not table.vocabulary.takes_uncertainties:
-            raise InputError("this kind of table has no use for a ±. Give the numbers alone.")
+            raise InputError("this kind of table has no use for a ±.", "Give the numbers alone.")
         table.u[name] = np.repeat(column.u, repeat)
 
 
@@ -239,26 +240,23 @@ def _add_remark(table: Table, header: Header, position: int, cells: Cells) -> No
         table.unread[title] = position
 
     vocabulary = table.vocabulary
-    is_placed = bool(vocabulary.placed)
+    remedy: Remedy = ""
 
-    if has_numbers and not header.text and position and not is_placed:
-        doubt = (
-            f"{title} has numbers but no header, and is not used. Under a merged header, name "
-            "each column: time_1, time_2, …"
-        )
+    if has_numbers and not header.text and position and not vocabulary.placed:
+        what = f"{title} has numbers but no header, and is not used."
+        remedy = "Under a merged header, name each column: time_1, time_2, …"
     elif has_numbers and (like := vocabulary.reading_like(header.text)):
-        doubt = f"the column '{title}' looks like readings of {like.name}, but it is not used."
+        what = f"the column '{title}' looks like readings of {like.name}, but it is not used."
         if "columns" in vocabulary.options:
-            doubt += (
-                f" Say what it is with {option('columns', {header.text: 'NAME'})}, where the name "
-                "may also be note."
-            )
+            naming = Option("columns", {header.text: "NAME"})
+            remedy = ("Say what it is with ", naming, ", where the name may also be note.")
     elif (match := vocabulary.resembles(header.name)) and match not in table:
-        doubt = f"the column '{title}' is kept as a note and not used. Did you mean {match}?"
+        what = f"the column '{title}' is kept as a note and not used."
+        remedy = f"Did you mean {match}?"
     else:
         return
 
-    table.warn("unknown-column", doubt)
+    table.warn("unknown-column", what, remedy, table.at(table.header_line, title))
 
 
 def _warn_of_idle_mappings(
@@ -270,14 +268,12 @@ def _warn_of_idle_mappings(
     for own, proper in selection.columns.items():
         alone = replace(table.vocabulary, own_headers={own: proper})
         if not alone.placed and not any(alone.understand(text).is_mapped for text in texts):
-            table.warn(
-                "unknown-column",
-                f"there is no header '{own}', so it is not read as {proper}. Check its spelling.",
-            )
+            what = f"there is no header '{own}', so it is not read as {proper}."
+            table.warn("unknown-column", what, "Check its spelling.")
 
 
 def _warn_of_overruled_headers(table: Table, columns: Columns, selection: Selection) -> None:
-    """A rig that names a column by its position was written for another sheet than this one."""
+    """Warn where the rig names a column by position, and the sheet heads it as another."""
     known = table.vocabulary.columns
     by_rig = table.vocabulary.placed.keys() - Vocabulary(known, selection.columns).placed.keys()
 
@@ -287,5 +283,7 @@ def _warn_of_overruled_headers(table: Table, columns: Columns, selection: Select
             table.warn(
                 "overruled-header",
                 f"column {column_letters(position)} is headed '{header.text}', but the rig file "
-                f"says that it holds {header.name}, and so it is read. Check [columns] in the rig.",
+                f"says that it holds {header.name}, and so it is read.",
+                "Check [columns] in the rig.",
+                table.at(table.header_line, header.name),
             )

@@ -7,6 +7,7 @@ import zipfile
 from pathlib import PurePath
 
 from viscometer.problems import InputError
+from viscometer.tables.grid import place_in
 from viscometer.tables.sources import Source
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -68,20 +69,10 @@ def refuse_foreign(source: Source) -> None:
     """Name the format of a file that could not be read, if it is a known one.
 
     A file's suffix counts as a sign too, so call this only after reading has failed.
-
-    Parameters
-    ----------
-    source
-        The file.
-
-    Raises
-    ------
-    InputError
-        If the format is recognised. The message says what to export instead.
     """
     if found := _recognise(source):
         name, remedy = found
-        raise InputError(f"{source.name}: this is {name}, which is not read. {remedy}")
+        raise InputError(f"this is {name}, which is not read.", remedy, place_in(source.name))
 
 
 def _recognise(source: Source) -> tuple[str, str] | None:

@@ -30,7 +30,7 @@ class Frame:
 
 
 def frame_of(frame: "DataFrame", name: str) -> Frame:
-    """An index that has a name is a column too."""
+    """Copy a DataFrame's cells. An index that has a name counts as a column."""
     levels = [
         (label, frame.index.get_level_values(level).to_series())
         for level, label in enumerate(frame.index.names)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from viscometer.problems import InputError
+from viscometer.problems import InputError, Place
 from viscometer.tables.cells import Row
 
 HEAD_ROWS = 200  # how far down the header may stand
@@ -42,16 +42,23 @@ class CellRange:
         return [*[""] * self.first_column, *row[self.first_column : self.last_column + 1]]
 
 
+def place_in(sheet: str, line: int | None = None, column: str | None = None) -> Place:
+    """The place of a whole sheet, of one of its lines, or of a cell."""
+    words = ", ".join(filter(None, (sheet, f"line {line}" if line else "", column)))
+
+    return Place(words, sheet, line, column)
+
+
 def parse_range(text: str) -> CellRange:
     corner = r"([A-Z]{1,3})([1-9]\d{0,6})?"
     match = re.fullmatch(f"{corner}:{corner}", re.sub(r"[\s$]", "", text).upper())
     if match is None:
-        raise InputError(f"'{text}' is no range of cells. Write it like A2:L72, A2:L or A:C.")
+        raise InputError(f"'{text}' is no range of cells.", "Write it like A2:L72, A2:L or A:C.")
 
     first_line, last_line = (int(line) if line else None for line in (match[2], match[4]))
     found = CellRange(column_number(match[1]), column_number(match[3]), first_line, last_line)
     if found.first_column > found.last_column or (last_line and last_line < (first_line or 1)):
-        raise InputError(f"the range {text} runs backwards. Give its top left cell first.")
+        raise InputError(f"the range {text} runs backwards.", "Give its top left cell first.")
 
     return found
 

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from viscometer.problems import InputError, option
+from viscometer.problems import InputError, Option
 from viscometer.tables.body import SUMMARY
 from viscometer.tables.cells import Row, text_of
 from viscometer.tables.entries import is_reading
-from viscometer.tables.grid import HEAD_ROWS, CellRange, Grid
+from viscometer.tables.grid import HEAD_ROWS, CellRange, Grid, place_in
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.numbers import is_number
 from viscometer.tables.preamble import states_something
@@ -78,16 +78,14 @@ def choose_worksheet(name: str, candidates: Sequence[Found]) -> Found:
         if rank(found)[0] and found.merit >= 0.7 * best.merit
     ]
     if len(rivals) > 1:
-        raise InputError(
-            f"{name}: the worksheets {' and '.join(rivals)} all have the headers. Choose one with "
-            f"{option('worksheet')}."
-        )
+        what = f"the worksheets {' and '.join(rivals)} all have the headers."
+        raise InputError(what, ("Choose one with ", Option("worksheet"), "."), place_in(name))
 
     return best
 
 
 def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> Start:
-    """By the names in a row, or else by the first numbers in the columns named by position."""
+    """Find the header by its names, or else by the numbers in the columns named by position."""
     named = _by_names(rows, vocabulary)
 
     return named if named.merit >= _TWO_COLUMNS else _by_positions(rows, vocabulary) or named

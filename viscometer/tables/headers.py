@@ -107,7 +107,7 @@ class Vocabulary:
             header = plain.understand(proper)
             if header.column is None and proper.strip().casefold() != NOTE:
                 remedy = choices(header.name, [*(column.name for column in self.columns), NOTE])
-                raise InputError(f"for '{own}', there is no column '{header.name}'. {remedy}")
+                raise InputError(f"for '{own}', there is no column '{header.name}'.", remedy)
 
         return replace(self, own_headers={**self.own_headers, **own_headers})
 

@@ -17,7 +17,7 @@ _MONTHS = "january february march april may june july august september october n
 
 
 def identity_in(row: Row, delimiter: str | None) -> Iterator[tuple[str, str]]:
-    """Of `operator: day shift`, or of a label with its text in the next cell."""
+    """Read `operator: day shift`, or a label with its text in the next cell."""
     cells = [text for cell in row[:100] if (text := text_of(cell).lstrip("# "))]
     labels = {at: match for at, cell in enumerate(cells) if (match := _LABEL.fullmatch(cell))}
 
@@ -58,7 +58,7 @@ def readings_of_date(text: str) -> list[date]:
 
 
 def _orders(first: str, second: str, third: str) -> list[tuple[str, str, str]]:
-    """Year, month and day, as the world's habits would take them."""
+    """List the ways in which three words may be a year, a month and a day."""
     if len(first) == 4 and first.isdigit():
         return [(first, second, third)]
 

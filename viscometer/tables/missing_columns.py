@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from viscometer.problems import InputError, listed, option
+from viscometer.problems import InputError, Option
 from viscometer.tables.grid import column_letters
 from viscometer.tables.headers import Vocabulary, header_of, split_header
 from viscometer.tables.units import listed_unit
@@ -15,53 +15,41 @@ class Lacking(InputError):
     constants: tuple[str, ...] = ()
 
 
-def name_columns(columns: Sequence[str]) -> str:
-    return f"the column{'s' * (len(columns) > 1)} {listed(columns)}"
-
-
 def how_to_supply(
     columns: Sequence[str],
     constants: Sequence[str],
     vocabulary: Vocabulary,
     unread: Mapping[str, int],
     headers: list[str],
-) -> str:
-    """`unread` are the table's columns of numbers among the `headers` that were not understood."""
-    sentences = []
-    if headers:
-        quoted = ", ".join(f"'{header}'" for header in headers[:12])
-        sentences.append(f"These headers were not understood: {quoted}.")
-
+) -> tuple[str | Option, ...]:
+    """Write the remedy. Of the `headers` that were not understood, `unread` hold numbers."""
     matched = _matches(columns, vocabulary, unread) if "columns" in vocabulary.options else {}
     others = {
         title: "NAME" if split_header(title)[1] else "NAME [UNIT]"
         for title in list(unread)[:6]
         if title not in matched
     }
-    rest = [name for name in columns if name not in map(_name_in, matched.values())]
+    supplied = {split_header(proper)[0] for proper in matched.values()}
+    rest = [name for name in columns if name not in supplied]
 
+    parts: list[str | Option] = []
     if matched:
-        sentences.append(f"If that is what these columns hold, add {option('columns', matched)}.")
+        parts += [" If that is what these columns hold, add ", Option("columns", matched), "."]
     if rest and others and "columns" in vocabulary.options:
         own = {_key(title, unread): proper for title, proper in others.items()}
-        sentences.append(f"Name a column of your own like this: {option('columns', own)}.")
+        parts += [" Name a column of your own like this: ", Option("columns", own), "."]
     if values := {name: _placeholder(name, vocabulary) for name in rest if name in constants}:
-        sentences.append(
-            f"Fill in what is the same in every row, and add: {option('constants', values)}"
-        )
+        parts += [" Fill in what is the same in every row, and add: ", Option("constants", values)]
 
-    if len(sentences) == bool(headers):
-        sentences.append("Add what is missing as a column, with its unit in the header.")
+    first, *more = parts or [" Add what is missing as a column, with its unit in the header."]
+    quoted = ", ".join(f"'{header}'" for header in headers[:12])
+    start = f"These headers were not understood: {quoted}." if headers else ""
 
-    return " ".join(sentences)
-
-
-def _name_in(proper: str) -> str:
-    return split_header(proper)[0]
+    return f"{start}{first}".lstrip(), *more
 
 
 def _key(title: str, unread: Mapping[str, int]) -> str:
-    """A header, or its position where it could not be typed."""
+    """Name a column by its header, or by its position if the header could not be typed."""
     is_typable = title.isprintable() and not set(title) & set("\"'$`\\!")
 
     return title if is_typable else f"column {column_letters(unread[title])}"
@@ -70,7 +58,7 @@ def _key(title: str, unread: Mapping[str, int]) -> str:
 def _matches(
     columns: Sequence[str], vocabulary: Vocabulary, unread: Mapping[str, int]
 ) -> dict[str, str]:
-    """Headers whose unit suits one of the missing columns, and no other."""
+    """Pair each missing column with the header whose unit suits it and no other."""
     kinds = {name: found[1].kinds for name in columns if (found := vocabulary.find(name))}
     suits = {
         title: [name for name in kinds if listed_unit(unit, kinds[name])]
@@ -87,7 +75,7 @@ def _matches(
 
 
 def _placeholder(name: str, vocabulary: Vocabulary) -> str:
-    """Never a made-up value, which would give a plausible wrong result if it were pasted."""
+    """Write a stand-in such as NUMBER Pa. A made-up value could be pasted and believed."""
     found = vocabulary.find(name)
     if not found or not found[1].kinds:
         return "NAME"

@@ -9,8 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from viscometer.problems import InputError
-from viscometer.tables.cells import Cell, text_of
+from viscometer.problems import InputError, Problem
+from viscometer.tables.cells import Cell, Unreadable, text_of
 from viscometer.tables.units import Kind, Unit, parse_unit
 from viscometer.uncertainty.dual import Array
 
@@ -21,7 +21,7 @@ _EXPONENT = r"(?:e[+-]?\d+)?"
 
 
 def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
-    """A number with this decimal mark, whose digits the other mark or spaces may group."""
+    """Match a number with this decimal mark, whose digits the other mark or spaces may group."""
     in_threes = rf"[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+"
     in_lakhs = rf"[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
     fraction = rf"[{mark}](?:\d{{3}}(?: \d{{3}})* \d{{1,3}}|\d*)"
@@ -44,7 +44,7 @@ class Numbers:
     """
 
     values: Array
-    faults: dict[int, str] = field(default_factory=dict)
+    faults: dict[int, Problem] = field(default_factory=dict)
     grouped: list[int] = field(default_factory=list)
 
 
@@ -101,11 +101,11 @@ def parse_quantity(text: str, *kinds: Kind) -> tuple[float, Unit]:
     """The number as it is written, and its unit."""
     parts = split_quantity(text)
     if parts is None:
-        raise InputError(f"'{text}' is not a number with a unit. Write it like '56.23 cm'.")
+        raise InputError(f"'{text}' is not a number with a unit.", "Write it like '56.23 cm'.")
 
     column = parse_column([parts[0]], table_marks=set())
     if column.faults:
-        raise InputError(column.faults[0].partition(" Write")[0] + " Use a decimal point.")
+        raise InputError(column.faults[0].what, "Use a decimal point.")
 
     return float(column.values[0]), parse_unit(parts[1], *kinds)
 
@@ -178,12 +178,16 @@ def parse_column(
     return column
 
 
-def _not_a_number(cell: Cell) -> str:
-    return f"'{text_of(cell)[:60]}' is not a number. Type it alone, in the header's unit."
+def _not_a_number(cell: Cell) -> Problem:
+    if isinstance(cell, Unreadable):
+        return Problem("bad-row", cell.reason, cell.remedy)
+
+    what = f"'{text_of(cell)[:60]}' is not a number."
+    return Problem("bad-row", what, "Type it alone, in the header's unit.")
 
 
 def _plain_column(cells: Sequence[Cell] | Array, marks: set[str]) -> Array | None:
-    """The quick way, for a column of digits and the table's one decimal mark."""
+    """Read a column at once if it holds only digits and the table's mark, or else return None."""
     if isinstance(cells, np.ndarray) and cells.dtype.kind == "f":
         return None if np.isinf(cells).any() else cells.astype(float)
 
@@ -226,7 +230,9 @@ def _settle(
             column.values[row] = as_grouped
             column.grouped += [row] * (typical is None)
         else:
-            column.faults[row] = (
-                f"'{text}' could be {as_decimal:g} or {as_grouped:g}. Write it as the other "
-                "numbers are, or put '# decimal: comma' or '# decimal: point' above the header."
+            column.faults[row] = Problem(
+                "bad-row",
+                f"'{text}' could be {as_decimal:g} or {as_grouped:g}.",
+                "Write it as the other numbers are, or put '# decimal: comma' or "
+                "'# decimal: point' above the header.",
             )

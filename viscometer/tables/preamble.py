@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from viscometer.problems import InputError, Problem, choices, located
+from viscometer.problems import InputError, Place, Problem, Where, as_place, choices, located
 from viscometer.tables.cells import Cell, Row, Unreadable, text_of
 from viscometer.tables.entries import entry_of
-from viscometer.tables.grid import CellRange, Grid
+from viscometer.tables.grid import CellRange, Grid, place_in
 from viscometer.tables.headers import Header, Vocabulary
 from viscometer.tables.identity import IDENTITY, identity_in
 from viscometer.tables.numbers import is_number
@@ -21,7 +21,7 @@ class Constant:
 
     header: Header
     cell: Cell
-    place: str
+    place: Place
     text: str = ""
 
 
@@ -60,7 +60,7 @@ def read_preamble(
         if line >= header_line:
             break
 
-        place, note = f"{name}, line {line}", joined(row, grid.delimiter)
+        place, note = place_in(name, line), joined(row, grid.delimiter)
         if any(
             table.has_line(line) and (table.last_line or line) < header_line for table in tables
         ):
@@ -86,7 +86,7 @@ def read_preamble(
 
 
 def key_and_value(row: Row, delimiter: str | None) -> tuple[str, Cell]:
-    """Of `# key: value`, or of a label and a value in cells of their own."""
+    """Split `# key: value`, or a label and a value that stand in cells of their own."""
     cells = [c for c in row if isinstance(c, Unreadable) or text_of(c).strip("#")]
     if not cells:
         return "", ""
@@ -121,22 +121,24 @@ def is_identity(key: str, vocabulary: Vocabulary) -> bool:
     return key.strip().casefold() in IDENTITY and not vocabulary.find(key)
 
 
-def outside_constant(key: str, value: str | float, place: str, vocabulary: Vocabulary) -> Constant:
+def outside_constant(
+    key: str, value: str | float, place: Where, vocabulary: Vocabulary
+) -> Constant:
     """A constant from outside the sheet. Unlike a line above the header, it cannot be a note."""
     header = vocabulary.understand(key)
 
     with located(place):
         if header.column is None:
             known = [*(column.name for column in vocabulary.columns), *SETTINGS, *IDENTITY]
-            raise InputError(f"there is no column '{key}'. {choices(key, dict.fromkeys(known))}")
+            raise InputError(f"there is no column '{key}'.", choices(key, dict.fromkeys(known)))
 
         if not isinstance(value, str) and header.kinds and not header.unit:
             header = replace(header, unit=header.kinds[0].si)
         if not _is_value(header, value):
             unit = f", with a unit such as {header.kinds[0].examples}" if header.kinds else ""
-            raise InputError(f"'{value}' is no {header.name}. Give its value{unit}.")
+            raise InputError(f"'{value}' is no {header.name}.", f"Give its value{unit}.")
 
-    return Constant(header, value, place)
+    return Constant(header, value, as_place(place))
 
 
 def _is_value(header: Header, value: Cell) -> bool:
@@ -151,21 +153,22 @@ def _take(preamble: Preamble, line: Constant, stated: set[str]) -> None:
     key = header.name.casefold()
 
     if isinstance(line.cell, Unreadable) and header.column:
-        raise InputError(f"{header.name}: {line.cell.reason}")
+        raise InputError(line.cell.reason, line.cell.remedy, header.name)
 
     if text and key in SETTINGS:
         if key in stated and preamble.settings[key] != text:
-            raise InputError(f"'{key}' is given twice above the header. Keep one.")
+            raise InputError(f"'{key}' is given twice above the header.", "Keep one.")
         preamble.settings[key] = text
         stated.add(key)
     elif _is_value(header, line.cell):
         if header.name in stated:
-            raise InputError(f"{header.name} is given twice above the header. Keep one.")
+            raise InputError(f"{header.name} is given twice above the header.", "Keep one.")
         preamble.constants[header.name] = line
         preamble.notes.append(line)
         stated.add(header.name)
     elif line.text:
         preamble.notes.append(line.text)
         if text and header.column:
-            message = f"{line.place}: '{text}' is no {header.name}, so the line is kept as a note."
-            preamble.warnings.append(Problem("unknown-column", message))
+            what = f"'{text}' is no {header.name}, so the line is kept as a note."
+            place = replace(line.place, column=header.name)
+            preamble.warnings.append(Problem("unknown-column", what, where=place))

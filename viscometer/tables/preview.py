@@ -16,7 +16,7 @@ from viscometer.tables.grid import CellRange, Grid, parse_range
 from viscometer.tables.header_search import Found, choose_worksheet, find_table
 from viscometer.tables.headers import Header, Vocabulary
 from viscometer.tables.preamble import Preamble, read_preamble
-from viscometer.tables.reader import NO_HEADER, headers_of, read_grids
+from viscometer.tables.reader import NO_HEADER, empty_file, headers_of, read_grids
 from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Source
 from viscometer.tables.table import Table
@@ -50,29 +50,32 @@ class Preview:
             for number, row in zip(self.grid.lines[start:], rows, strict=False)
         }
 
+    def known(self) -> list[Header]:
+        """The headers that are understood, in the table or above it."""
+        above = (constant.header for constant in self.preamble.constants.values())
+
+        return [header for header in (*self.headers.values(), *above) if header.column]
+
     def outline(self) -> Table:
         """A table of one made-up row, which has every column that the sheet gives."""
         table = Table("", self.vocabulary, np.ones(1))
 
-        for header in (
-            *self.headers.values(),
-            *(c.header for c in self.preamble.constants.values()),
-        ):
+        for header in self.known():
             if header.kinds:
                 table.numbers[header.name] = np.ones(1)
-            elif header.column:
+            else:
                 table.texts[header.name] = [header.name]
 
         return table
 
 
 def preview(source: Source, vocabulary: Vocabulary, selection: Selection, line: int = 1) -> Preview:
-    """`line` is the first that will be shown."""
+    """Look at the top of a sheet, far enough to show it from `line` on."""
     vocabulary = vocabulary.with_headers(selection.columns)
     grids, _ = read_grids(source, vocabulary, None, max(_LOOKED_AT, line + SHOWN_ROWS))
     filled = [grid for grid in grids if grid.rows]
     if not filled:
-        raise InputError(f"{source.name}: the file is empty. Choose the one with the readings.")
+        raise empty_file(source)
 
     named = [grid for grid in filled if grid.worksheet == selection.worksheet] or filled
     found = _best(source.name, named, vocabulary, selection.cells)

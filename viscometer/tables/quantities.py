@@ -7,7 +7,7 @@ from typing import overload
 
 from pydantic import PlainValidator
 
-from viscometer.problems import InputError, choices, located
+from viscometer.problems import InputError, RigKey, choices, located
 from viscometer.tables import units
 from viscometer.tables.documents import check_keys
 from viscometer.tables.numbers import parse_quantity
@@ -17,6 +17,7 @@ from viscometer.uncertainty.inputs import ANY_VALUE, HALF_WIDTHS, POSITIVE, Inpu
 
 _SPREAD_KEYS = ["u", "limit", "distribution", "expanded", "k", "dof"]
 _LARGEST = 1e30  # so that fourth powers stay finite
+_RECORD = RigKey("record", '"file.toml"')
 
 Bounds = tuple[float, float]
 
@@ -33,6 +34,7 @@ class Spread:
     @overload
     def of(self, value: Plain) -> Plain: ...
     @overload
+    def of(self, value: Number) -> Number: ...
     def of(self, value: Number) -> Number: ...
     def of(self, value: Number) -> Number:
         return self.u if self.kind else self.u * absolute(value)
@@ -94,12 +96,8 @@ def named_record(kind: str) -> Asks:
     def parse(raw: object) -> FromRecord | None:
         if raw is None:
             return None
-        if (
-            not isinstance(raw, dict)
-            or set(raw) != {"record"}
-            or not isinstance(raw["record"], str)
-        ):
-            raise InputError('name its file, as { record = "reference.toml" }.')
+        if not isinstance(raw, dict) or len(raw) != 1 or not isinstance(raw.get("record"), str):
+            raise InputError("a record is needed.", ("Name its file, as { ", _RECORD, " }."))
 
         return FromRecord(raw["record"], kind)
 
@@ -140,11 +138,11 @@ def parse_stated(
 
     if record and "record" in table:
         if len(table) > 1 or not isinstance(table["record"], str):
-            raise InputError('a record stands alone, as { record = "file.toml" }.')
+            raise InputError("a record stands alone.", ("Write { ", _RECORD, " }."))
         return FromRecord(table["record"], record)
 
     if "value" not in table:
-        raise InputError('the value is missing. Write { value = "…", u = "…" }.')
+        raise InputError("the value is missing.", 'Write { value = "…", u = "…" }.')
 
     number, unit = _number(table["value"], (kind,))
     value = float(unit.to_si(number))
@@ -153,8 +151,8 @@ def parse_stated(
     uncertainty = _parse_spread(table, (kind,)) if len(table) > 1 else EXACT
     if unit.text == "%" and uncertainty.kind is None:
         raise InputError(
-            "with the value in %, an uncertainty in % could be absolute or relative. Write both "
-            "as fractions, such as { value = 0.3, limit = 0.2 }."
+            "with the value in %, an uncertainty in % could be absolute or relative.",
+            "Write both as fractions, such as { value = 0.3, limit = 0.2 }.",
         )
     return Stated(value, uncertainty, kind, bounds)
 
@@ -170,8 +168,8 @@ def parse_offset(raw: object, kinds: tuple[Kind, ...]) -> Stated:
 
     if unit is None and uncertainty.kind is None:
         raise InputError(
-            "the value is zero, so its uncertainty cannot be in %. Give the uncertainty with a "
-            "unit."
+            "the value is zero, so its uncertainty cannot be in %.",
+            "Give the uncertainty with a unit.",
         )
 
     kind = unit.kind if unit else uncertainty.kind
@@ -181,7 +179,6 @@ def parse_offset(raw: object, kinds: tuple[Kind, ...]) -> Stated:
 
 
 def offset(kind: Kind) -> Asks:
-    """A field that holds such a difference."""
     return Asks(lambda raw: None if raw is None else parse_offset(raw, (kind,)), kinds=(kind,))
 
 
@@ -214,16 +211,16 @@ def _check_range(value: float, unit: Unit, bounds: Bounds, may_be_zero: bool) ->
         wanted = f"from {unit.show(low)} to {unit.show(high)}"
 
     cause = "negative" if value < 0 <= low and not unit.offset else "out of range"
-    raise InputError(f"{unit.show(value)} is {cause}: it must be {wanted}. Check the value.")
+    raise InputError(f"{unit.show(value)} is {cause}: it must be {wanted}.", "Check the value.")
 
 
 def _number(raw: object, kinds: tuple[Kind, ...]) -> tuple[float, Unit]:
     if isinstance(raw, bool) or not isinstance(raw, str | int | float):
-        raise InputError(f'{raw!r} is no quantity. Write a number, with any unit: "56.23 cm".')
+        raise InputError(f"{raw!r} is no quantity.", 'Write a number, with any unit: "56.23 cm".')
 
     number, unit = parse_quantity(str(raw), *kinds)
     if abs(number * unit.factor) > _LARGEST:
-        raise InputError(f"{raw} is too large. Check the value.")
+        raise InputError(f"{raw} is too large.", "Check the value.")
 
     return number, unit
 
@@ -231,7 +228,7 @@ def _number(raw: object, kinds: tuple[Kind, ...]) -> tuple[float, Unit]:
 def _size(raw: object, kinds: tuple[Kind, ...]) -> tuple[float, Kind]:
     number, unit = _number(raw, kinds)
     if number < 0:
-        raise InputError(f"{raw} is negative. Give its size.")
+        raise InputError(f"{raw} is negative.", "Give its size.")
 
     return number * unit.factor, unit.kind
 
@@ -239,7 +236,8 @@ def _size(raw: object, kinds: tuple[Kind, ...]) -> tuple[float, Kind]:
 def _parse_lone_spread(raw: object, kinds: tuple[Kind, ...]) -> Spread:
     if not isinstance(raw, dict):
         raise InputError(
-            f'say what kind of uncertainty this is: {{ u = "{raw}" }} or {{ limit = "{raw}" }}.'
+            "say what kind of uncertainty this is:",
+            ("{ ", RigKey("u", f'"{raw}"'), " } or { ", RigKey("limit", f'"{raw}"'), " }."),
         )
 
     check_keys(raw, _SPREAD_KEYS)
@@ -249,7 +247,9 @@ def _parse_lone_spread(raw: object, kinds: tuple[Kind, ...]) -> Spread:
 def _parse_spread(table: Mapping[str, object], kinds: tuple[Kind, ...]) -> Spread:
     forms = [key for key in ("u", "limit", "expanded") if key in table]
     if len(forms) != 1:
-        raise InputError("give exactly one of u, limit and expanded.")
+        raise InputError(
+            "the uncertainty is unclear.", "Give exactly one of u, limit and expanded."
+        )
 
     form = forms[0]
     distribution, divisor = _shape(form, table)
@@ -264,9 +264,9 @@ def _parse_spread(table: Mapping[str, object], kinds: tuple[Kind, ...]) -> Sprea
 
 
 def _shape(form: str, table: Mapping[str, object]) -> tuple[str, float]:
-    """The distribution, and the divisor that leads to a standard uncertainty."""
+    """Return the distribution, and the divisor that leads to a standard uncertainty."""
     if ("k" in table) != (form == "expanded"):
-        raise InputError("expanded and k go together, as on the certificate: expanded = …, k = 2.")
+        raise InputError("expanded and k go together.", "Copy both from the certificate.")
 
     distribution = table.get("distribution", "rectangular" if form == "limit" else "normal")
     if form != "limit":
@@ -276,19 +276,15 @@ def _shape(form: str, table: Mapping[str, object]) -> tuple[str, float]:
 
     if not isinstance(distribution, str) or distribution not in HALF_WIDTHS:
         remedy = choices(str(distribution), HALF_WIDTHS)
-        raise InputError(f"a limit cannot have the distribution '{distribution}'. {remedy}")
+        raise InputError(f"a limit cannot have the distribution '{distribution}'.", remedy)
 
     return distribution, HALF_WIDTHS[distribution]
 
 
 def _at_least_one(table: Mapping[str, object], key: str) -> float:
     number = table[key]
-    if (
-        isinstance(number, bool)
-        or not isinstance(number, int | float)
-        or not number >= 1
-        or (key == "k" and number > 100)
-    ):
-        raise InputError(f"{key} is {number!r}. It must be a number, 1 or more.")
+    most = 100 if key == "k" else math.inf
+    if isinstance(number, bool) or not isinstance(number, int | float) or not 1 <= number <= most:
+        raise InputError(f"{key} is {number!r}.", "It must be a number, 1 or more.")
 
-    return float(min(number, math.inf if number == math.inf else _LARGEST))
+    return math.inf if number == math.inf else float(min(number, _LARGEST))

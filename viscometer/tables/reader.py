@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from viscometer.problems import InputError, Problem, located, option
+from viscometer.problems import InputError, Option, Problem, Remedy, located, option
 from viscometer.tables.body import Body, read_body, with_unit_row
 from viscometer.tables.cells import Cell, Row
 from viscometer.tables.columns import Cells
@@ -26,6 +26,7 @@ from viscometer.tables.grid import (
     cell_name,
     column_letters,
     parse_range,
+    place_in,
 )
 from viscometer.tables.header_search import Found, choose_worksheet, find_table
 from viscometer.tables.headers import Header, Vocabulary
@@ -37,6 +38,12 @@ from viscometer.tables.table_shapes import find_tables, several_tables
 from viscometer.tables.workbooks.grids import is_workbook, read_worksheets
 
 _MOST_CELLS = 50_000_000
+_SPILLED = (
+    "the row has more cells than the header, so its values may have moved into the wrong columns."
+)
+_NUMBER_OR_REMARK = (
+    "If it is a reading, type it as a number; if it is a remark, start the line with #."
+)
 NO_HEADER = Header("", "", "", None)
 
 
@@ -63,7 +70,10 @@ def read_table(
     try:
         body = _body(table, found, {*preamble.constants, *selection.constants})
     except InputError as error:
-        raise InputError(f"{error}{several_tables(table.other_tables)}") from None
+        remedy = error.problem.remedy
+        parts = (remedy,) if isinstance(remedy, str) else remedy
+        longer = (*parts, *several_tables(table.other_tables))
+        raise InputError(replace(error.problem, remedy=longer)) from None
 
     fill(table, list(_columns(table, body)), preamble, selection)
     table.notes += body.notes
@@ -74,7 +84,7 @@ def read_table(
 def read_grids(
     source: Source, vocabulary: Vocabulary, worksheet: str | None, most_rows: int | None = None
 ) -> tuple[list[Grid], list[Problem]]:
-    """The worksheet that is named, or else all of them."""
+    """Read the worksheet that is named, or else all of them."""
     if is_workbook(source):
         return read_worksheets(source, worksheet, most_rows), []
 
@@ -84,12 +94,17 @@ def read_grids(
         refuse_foreign(source)
         raise
 
-    message = (
-        f"{source.name} is not Unicode and was read as {code_page}. The numbers do not depend on "
-        "that; if a label looks wrong, save the file as UTF-8."
-    )
+    what = f"{source.name} is not Unicode and was read as {code_page}."
+    remedy = "The numbers do not depend on that; if a label looks wrong, save the file as UTF-8."
+    place = replace(place_in(source.name), words="")
 
-    return [grid], [Problem("code-page", message)] if code_page else []
+    return [grid], [Problem("code-page", what, remedy, place)] if code_page else []
+
+
+def empty_file(source: Source) -> InputError:
+    remedy = "Choose the one with the readings."
+
+    return InputError("the file is empty.", remedy, place_in(source.name))
 
 
 def _find(
@@ -102,17 +117,17 @@ def _find(
         return choose_worksheet(source.name, candidates)
 
     if not any(grid.rows for grid in grids):
-        raise InputError(f"{source.name}: the file is empty. Choose the one with the readings.")
+        raise empty_file(source)
 
     examples = ", ".join(column.name for column in vocabulary.columns[:6])
-    remedy = f"Give a header row with names such as {examples}."
+    words = f"Give a header row with names such as {examples}."
+    remedy: Remedy = words
     if "columns" in vocabulary.options:
-        by_position = option("columns", {"column A": "NAME [UNIT]"})
-        remedy += f" Or name each column by its position, with {by_position}."
+        by_position = Option("columns", {"column A": "NAME [UNIT]"})
+        remedy = (words, " Or name each column by its position, with ", by_position, ".")
 
-    raise NoHeader(
-        f"{source.name}: no row{f' of {cells}' if cells else ''} reads as a header. {remedy}"
-    )
+    what = f"no row{f' of {cells}' if cells else ''} reads as a header."
+    raise NoHeader(Problem("no-header", what, remedy, place_in(source.name)))
 
 
 class NoHeader(InputError):
@@ -146,26 +161,22 @@ def _body(table: Table, found: Found, constants: Collection[str]) -> Body:
     body = read_body(table.name, below, headers, head, table.vocabulary)
     table.lines = np.array(body.lines, dtype=int)
     table.skipped_lines = body.skipped
-    table.warnings += _doubts(table, body)
+    _warn_of_lines_set_aside(table, body)
     table.is_workbook = below.delimiter is None
 
     spilled = np.flatnonzero(np.isin(table.lines, list(found.spilled))).tolist()
     for row in (*body.spilled, *spilled):
-        table.reject(
-            row,
-            None,
-            "the row has more cells than the header, so its values may have moved into the wrong "
-            "columns.",
-            "Look for a decimal comma or a stray separator.",
-        )
+        table.reject(row, None, _SPILLED, "Look for a decimal comma or a stray separator.")
 
     return body
 
 
 def _read_frame(frame: Frame, vocabulary: Vocabulary, selection: Selection) -> Table:
-    """Its rows are numbered as the lines of its CSV file would be."""
+    """Read a DataFrame, and number its rows as the lines of its CSV file would be."""
     if selection.cells:
-        raise InputError(f"{frame.name} has no range of cells. Pass the part of it that you mean.")
+        raise InputError(
+            f"{frame.name} has no range of cells.", "Pass the part of it that you mean."
+        )
 
     filled = {at for at, cells in enumerate(frame.columns) if _holds_something(cells)}
     headers = vocabulary.understand_row(frame.headers)
@@ -202,18 +213,18 @@ def _check_unique(table: Table, headers: Sequence[Header]) -> None:
 
     for position, header in enumerate(headers):
         if header.column and (first := seen.setdefault(header.name, position)) != position:
-            remedy = "Rename or remove one."
+            remedy: Remedy = "Rename or remove one."
             if "columns" in table.vocabulary.options:
-                as_note = option("columns", {f"column {column_letters(position)}": "note"})
-                remedy = f"Say what the second is, or set it aside with {as_note}."
-            raise InputError(
-                f"{table.name}, line {line}: two columns are named {header.name}, in cells "
-                f"{cell_name(first, line)} and {cell_name(position, line)}. {remedy}"
-            )
+                as_note = Option("columns", {f"column {column_letters(position)}": "note"})
+                remedy = ("Say what the second is, or set it aside with ", as_note, ".")
+
+            cells = f"{cell_name(first, line)} and {cell_name(position, line)}"
+            what = f"two columns are named {header.name}, in cells {cells}."
+            raise InputError(what, remedy, replace(place_in(table.name, line), column=header.name))
 
 
 def _columns(table: Table, body: Body) -> Iterator[tuple[int, Header, Cells]]:
-    """Each column that has a meaning or holds something, without a look at all the others."""
+    """Yield each column that has a meaning or holds something, and skip the others unread."""
     rows, headers = body.rows, body.headers
     usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     width = min(usual, max((at + 1 for at, h in enumerate(headers) if h.text), default=usual))
@@ -249,37 +260,25 @@ def _filled_from(row: Row, start: int) -> list[int]:
     return [at for at, cell in enumerate(rest, start) if cell != ""]
 
 
-def _doubts(table: Table, body: Body) -> Iterator[Problem]:
-    """What was set aside, though it may have been meant to count."""
+def _warn_of_lines_set_aside(table: Table, body: Body) -> None:
     for line, text in itertools.islice(body.titles.items(), 10):
-        yield Problem(
-            "text-in-table",
-            f"{table.name}, line {line}: '{text[:60]}' is kept as a note, and changes nothing. If "
-            "it is a reading, type it as a number; if it is a remark, start the line with #.",
-        )
+        what = f"'{text[:60]}' is kept as a note, and changes nothing."
+        table.warn("text-in-table", what, _NUMBER_OR_REMARK, place_in(table.name, line))
 
     if body.skipped:
+        what = "rows that start with #, or that hold a mean or a sum, are left out."
         lines = ", ".join(map(str, body.skipped[:20]))
-        message = (
-            f"{table.name}: rows that start with #, or that hold a mean or a sum, are left out. "
-            f"See line {lines}."
-        )
-        yield Problem("skipped-line", message)
+        table.warn("skipped-line", what, f"See line {lines}.", table.at(body.skipped[0]))
 
     if body.scratch:
         first, last = body.scratch[0], body.scratch[-1]
         lines = f"line {first} looks" if first == last else f"lines {first} to {last} look"
-        yield Problem(
-            "side-calculation",
-            f"{table.name}: {lines} like a side calculation below the table, which is left out. "
-            "If there are readings among them, fill in their rows.",
-        )
+        what = f"{lines} like a side calculation below the table, which is left out."
+        remedy = "If there are readings among them, fill in their rows."
+        table.warn("side-calculation", what, remedy, table.at(first))
 
-    if any(
-        (other.last_line or table.header_line) < table.header_line for other in table.other_tables
-    ):
-        yield Problem(
-            "several-tables",
-            f"{table.name}: only the table that starts in line {table.header_line} is read."
-            f"{several_tables(table.other_tables)}",
-        )
+    line = table.header_line
+    if any((other.last_line or line) < line for other in table.other_tables):
+        what = f"only the table that starts in line {line} is read."
+        words, *choice = several_tables(table.other_tables) or ("",)
+        table.warn("several-tables", what, (str(words).lstrip(), *choice), table.at(line))

@@ -21,11 +21,13 @@ def average_repeats(table: Table) -> None:
 
         if table.filled(stem):
             raise InputError(
-                f"{table.name}: the {stem} is given twice, as {stem} and as {', '.join(parts)}. "
-                "Remove or rename the columns that are not the raw readings."
+                f"the {stem} is given twice, as {stem} and as {', '.join(parts)}.",
+                "Remove or rename the columns that are not the raw readings.",
+                table.whole,
             )
         if len({table.units[name].kind.name for name in parts}) > 1:
-            raise InputError(f"{table.name}: give {' and '.join(parts)} in the same kind of unit.")
+            what = f"{' and '.join(parts)} differ in kind."
+            raise InputError(what, "Give them in the same kind of unit.", table.whole)
 
         table.means[stem] = parts
         table.units[stem] = table.units[parts[0]]
@@ -59,7 +61,7 @@ def gather_repeats(table: Table, stem: str) -> None:
     stated = np.column_stack([table.u.pop(name, np.nan * points) for name in columns])
     if repeats.shape[1] > _MOST_REPEATS:
         raise InputError(
-            f"{table.name}: a point has over {_MOST_REPEATS} timings. Check the sheet."
+            f"a point has over {_MOST_REPEATS} timings.", "Check the sheet.", table.whole
         )
 
     unit = table.units[columns[0]]
@@ -77,7 +79,7 @@ def gather_repeats(table: Table, stem: str) -> None:
 
 
 def _owners(table: Table, columns: list[str], readings: Array) -> Array:
-    """For each row, the row of the point that it belongs to."""
+    """Find, for each row, the row of the point that it belongs to."""
     others = {name: column for name, column in table.numbers.items() if name not in columns}
     has_gap = np.zeros(len(table), dtype=bool)
     for column in others.values():
@@ -105,17 +107,13 @@ def _continues(table: Table, others: dict[str, Array], row: int, owner: int) -> 
     follows = not any(table.lines[owner] < line < table.lines[row] for line in table.skipped_lines)
 
     fault = table.faults.get(row)
-    return (
-        repeated
-        and same_label
-        and follows
-        and not is_summary
-        and not (fault and fault.place.column in others)
-    )
+    has_other_fault = fault is not None and fault.place.column in others
+
+    return repeated and same_label and follows and not is_summary and not has_other_fault
 
 
 def _hand_up(table: Table, row: int, owner: int) -> None:
-    """A timing's fault is its point's fault, and its note the point's note."""
+    """Move the fault and the notes of a further timing to the row of its point."""
     if fault := table.faults.pop(row, None):
         what = f"the further timing on line {table.lines[row]}: {fault.what}"
         table.reject(owner, fault.place.column, what, fault.remedy)
@@ -126,7 +124,7 @@ def _hand_up(table: Table, row: int, owner: int) -> None:
 
 
 def _by_owner(values: Array, readings: Array, points: Array) -> Array:
-    """A row for each point, with the `values` of all its readings from the left, then NaN."""
+    """Arrange `values` in one row for each point, filled from the left and padded with NaN."""
     rows, columns = np.nonzero(~np.isnan(readings))
     point = points[rows]
     order = np.arange(len(point)) - np.searchsorted(point, point)

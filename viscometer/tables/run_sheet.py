@@ -3,12 +3,12 @@
 import re
 from collections import Counter
 
-from viscometer.problems import InputError, Problem, option
+from viscometer.problems import InputError, Option
 from viscometer.tables.cells import text_of
 from viscometer.tables.formats import refuse_foreign
-from viscometer.tables.grid import HEAD_ROWS, Grid
+from viscometer.tables.grid import HEAD_ROWS, place_in
 from viscometer.tables.header_search import find_header
-from viscometer.tables.headers import Column, Vocabulary
+from viscometer.tables.headers import Column, Header, Vocabulary
 from viscometer.tables.preamble import read_preamble
 from viscometer.tables.reader import read_grids
 from viscometer.tables.selection import Selection
@@ -22,7 +22,6 @@ POINT = Column("point")
 LIST_OF_INPUTS = ["rig or point", "input"]
 
 _OF_THE_RIG = re.compile(r"(diameter|bore|radius|length|zero|offset|dp.?0)(?![a-z])(.*\d)?", re.I)
-_RAW_READINGS = re.compile(r"limb|dp|barometer|flow|mass_flow|volume|time|emf|period|(log_)?decr")
 
 
 def named_rig(source: Source, vocabulary: Vocabulary, selection: Selection) -> str:
@@ -39,47 +38,31 @@ def named_rig(source: Source, vocabulary: Vocabulary, selection: Selection) -> s
     if not is_workbook(source):
         refuse_foreign(source)
 
-    raise InputError(
-        f"{source.name}: no rig is named. Give {option('rig')}, or put a line "
-        "'# rig: path/to/rig.toml' above the header."
-    )
+    remedy = ("Give ", Option("rig"), ", or put a line '# rig: path/to/rig.toml' above the header.")
+    raise InputError("no rig is named.", remedy, place_in(source.name))
 
 
-def holds_readings(source: Source, vocabulary: Vocabulary) -> bool:
-    """Whether a file looks like a run sheet."""
+def header_rows(source: Source, vocabulary: Vocabulary) -> list[list[Header]]:
+    """Read the headers of each worksheet, apart from a result's budgets and inputs."""
     try:
         grids, _ = read_grids(source, vocabulary, None, HEAD_ROWS)
     except InputError:
-        return False
+        return []
 
-    return any(_holds_readings(grid, vocabulary) for grid in grids if grid.rows)
+    tables = [g.rows for g in grids if g.rows and LIST_OF_INPUTS[1] not in g.rows[0][1:2]]
+    rows = [table[find_header(table, vocabulary).index] for table in tables]
 
-
-def _holds_readings(grid: Grid, vocabulary: Vocabulary) -> bool:
-    if list(grid.rows[0][:2]) == LIST_OF_INPUTS:
-        return False
-
-    row = grid.rows[find_header(grid.rows, vocabulary).index]
-    headers = vocabulary.understand_row([text_of(cell) for cell in row])
-    readings = {h.name for h in headers if h.column and _RAW_READINGS.match(h.name)}
-
-    # A result repeats the mean flow time.
-    is_result = any(header.name == "expanded_u" for header in headers)
-
-    return bool(readings - {"time"} if is_result else readings)
+    return [vocabulary.understand_row([text_of(cell) for cell in row]) for row in rows]
 
 
 def warn_of_unused_constants(table: Table) -> None:
     """A dimension or a zero that stands in the sheet looks as if it had been used."""
-    unused = [note for note in table.notes if (match := _OF_THE_RIG.match(note)) and match[2]]
-    unused += [header for header in table.remarks if _OF_THE_RIG.match(header)]
+    unused = {n: table.whole for n in table.notes if (match := _OF_THE_RIG.match(n)) and match[2]}
+    unused |= {h: table.at(table.header_line, h) for h in table.remarks if _OF_THE_RIG.match(h)}
+    remedy = "Dimensions come from the rig file, and so does a zero, under [instruments]."
 
-    for text in unused:
-        message = (
-            f"{table.name}: '{text}' is kept as a note and not used. Dimensions come from the rig "
-            "file, and so does a zero, under [instruments]."
-        )
-        table.warnings.append(Problem("unknown-column", message))
+    for text, place in unused.items():
+        table.warn("unknown-column", f"'{text}' is kept as a note and not used.", remedy, place)
 
 
 def point_labels(table: Table) -> list[str]:
@@ -92,12 +75,12 @@ def point_labels(table: Table) -> list[str]:
     if len(set(labels)) == len(labels):
         return labels
 
-    repeated = [label for label, count in Counter(labels).items() if count > 1]
-    message = (
-        f"{table.name}: more than one point is labelled '{repeated[0]}'. The later ones are "
-        f"reported as '{repeated[0]} (2)' and so on."
-    )
-    table.warnings.append(Problem("repeated-label", message))
+    label = next(label for label, count in Counter(labels).items() if count > 1)
+    second = labels.index(label, labels.index(label) + 1)
+    what = f"more than one point is labelled '{label}'."
+    remedy = f"The later ones are reported as '{label} (2)' and so on."
+    table.warn("repeated-label", what, remedy, table.at(int(table.lines[second]), "point"))
+
     return distinct(labels)
 
 

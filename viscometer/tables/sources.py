@@ -37,7 +37,7 @@ class Files:
     """Opens files and remembers them. With a `store`, they come from there and never the disk."""
 
     links: dict[Link, Source] = field(default_factory=dict)
-    store: Mapping[str, bytes] | None = None
+    store: Mapping[str, bytes | str] | None = None
     most_bytes: int = MOST_BYTES
 
     def __getstate__(self) -> dict[str, object]:
@@ -52,10 +52,9 @@ class Files:
 
         return self.links[link]
 
-    def add(self, name: str, data: bytes) -> Source:
+    def add(self, name: str, content: bytes | str) -> Source:
         """A file that is in memory already. If it is on disk too, its neighbours are found."""
-        if len(data) > self.most_bytes:
-            raise too_large(name, "the file is too large")
+        data = self._as_bytes(name, content)
 
         while ("", name) in self.links:
             name += "+"
@@ -88,32 +87,36 @@ class Files:
                 return source
         return Source(name if name not in known else path.as_posix(), data, path)
 
-    def _from_store(self, store: Mapping[str, bytes], name: str) -> Source:
+    def _from_store(self, store: Mapping[str, bytes | str], name: str) -> Source:
         for source in self.links.values():
             if source.name == name:
                 return source
 
-        try:
-            data = store[name]
-        except KeyError:
-            raise InputError(f"{name}: no such file is among those that were given.") from None
+        if (content := store.get(name)) is None:
+            raise InputError("no such file is among those that were given.", "Add it.", name)
 
+        return Source(name, self._as_bytes(name, content))
+
+    def _as_bytes(self, name: str, content: bytes | str) -> bytes:
+        data = content.encode() if isinstance(content, str) else bytes(content)
         if len(data) > self.most_bytes:
             raise too_large(name, "the file is too large")
 
-        return Source(name, data)
+        return data
 
 
 def too_large(name: str, what: str) -> InputError:
     return InputError(
-        f"{name}: {what}. The limits are {MOST_ROWS:,} rows and {MOST_BYTES // 10**6} MB, "
-        "unpacked size included. Split the file."
+        f"{what}.",
+        f"The limits are {MOST_ROWS:,} rows and {MOST_BYTES // 10**6} MB, unpacked size "
+        "included. Split the file.",
+        name,
     )
 
 
 def _bytes_of(path: Path, name: str, most: int) -> bytes:
     if re.search(r"[\x00-\x1f]", str(path)):
-        raise InputError(f"{name!r} is no file name. Write paths with / and not with \\.")
+        raise InputError(f"{name!r} is no file name.", "Write paths with / and not with \\.")
 
     try:
         size = path.stat().st_size
@@ -123,9 +126,9 @@ def _bytes_of(path: Path, name: str, most: int) -> bytes:
             if len(data) <= (size or MOST_BYTES):
                 return data
     except FileNotFoundError:
-        raise InputError(f"{name}: no such file. {_similar_file(path)}") from None
+        raise InputError("no such file.", _similar_file(path), name) from None
     except OSError as error:
-        raise InputError(f"{name}: cannot be read ({error.strerror}). Check the path.") from None
+        raise InputError(f"cannot be read ({error.strerror}).", "Check the path.", name) from None
 
     raise too_large(name, "the file is too large")
 

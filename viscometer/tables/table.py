@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from viscometer.problems import Code, InputError, Place, Problem, Remedy
-from viscometer.tables.grid import CellRange, cell_name
+from viscometer.problems import Code, InputError, Place, Problem, Remedy, listed
+from viscometer.tables.grid import CellRange, cell_name, place_in
 from viscometer.tables.headers import Vocabulary
-from viscometer.tables.missing_columns import Lacking, how_to_supply, name_columns
+from viscometer.tables.missing_columns import Lacking, how_to_supply
 from viscometer.tables.table_shapes import several_tables
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.dual import Array
@@ -75,12 +75,16 @@ class Table:
 
     def place(self, row: int, column: str | None = None) -> Place:
         line = int(self.lines[row])
-        place = f"{self.name}, line {line}"
+        place = place_in(self.name, line, column)
+        if not (self.is_workbook and column and column in self.positions):
+            return place
 
-        if self.is_workbook and column and column in self.positions:
-            place += f" (cell {cell_name(self.positions[column], line)})"
+        cell = cell_name(self.positions[column], line)
+        return replace(place, words=f"{self.name}, line {line} (cell {cell}), {column}")
 
-        return Place(f"{place}, {column}" if column else place, self.name, line, column)
+    def at(self, line: int, column: str | None = None) -> Place:
+        """The place of a problem whose own words say where it is."""
+        return Place(self.name, self.name, line, column)
 
     @property
     def whole(self) -> Place:
@@ -109,10 +113,9 @@ class Table:
         `constants` are those of them that may well be the same in every row.
         """
         remedy = how_to_supply(columns, constants, self.vocabulary, self.unread, list(self.remarks))
+        remedy += several_tables(self.other_tables)
         verb = "are" if " and " in re.sub(r"\(.*?\)", "", what) else "is"
-        error = Lacking(
-            f"{self.name}: {what} {verb} missing. {remedy}{several_tables(self.other_tables)}"
-        )
+        error = Lacking(Problem("missing-column", f"{what} {verb} missing.", remedy, self.whole))
         error.columns, error.constants = tuple(columns), tuple(constants)
 
         return error
@@ -120,19 +123,20 @@ class Table:
     def require(self, *columns: str, positive: bool = False) -> None:
         """For tables that are used whole or not at all: every row needs these columns."""
         if absent := [column for column in columns if column not in self.numbers]:
-            raise self.missing(name_columns(absent), absent)
+            raise self.missing(f"the column{'s' * (len(absent) > 1)} {listed(absent)}", absent)
 
         if self.faults:
             raise InputError(self.faults[min(self.faults)])
 
         for column in columns:
             for row in np.flatnonzero(np.isnan(self.numbers[column])).tolist():
-                raise InputError(f"{self.place(row, column)}: the value is missing. Fill it in.")
+                raise InputError("the value is missing.", "Fill it in.", self.place(row, column))
 
             for row in np.flatnonzero(self.numbers[column] <= 0).tolist() if positive else ():
                 raise InputError(
-                    f"{self.place(row, column)}: {self.show(column, row)} is not above zero. "
-                    "Check the value."
+                    f"{self.show(column, row)} is not above zero.",
+                    "Check the value.",
+                    self.place(row, column),
                 )
 
     def keep(self, rows: Array) -> None:

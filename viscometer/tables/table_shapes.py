@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
-from viscometer.problems import option
+from viscometer.problems import Option
 from viscometer.tables import units
 from viscometer.tables.cells import Row, text_of
 from viscometer.tables.entries import is_reading
@@ -30,17 +30,15 @@ def find_tables(grid: Grid) -> list[CellRange]:
     return tables
 
 
-def several_tables(tables: list[CellRange]) -> str:
-    """A sentence for a message, or nothing if there is only one table."""
+def several_tables(tables: list[CellRange]) -> tuple[str | Option, ...]:
+    """The end of a remedy, or nothing if there is only one table."""
     if len(tables) < 2:
-        return ""
+        return ()
 
     ranges = ", ".join(map(str, tables[:12]))
+    words = f" The sheet holds {len(tables)} tables, in {ranges}. Choose one, such as with "
 
-    return (
-        f" The sheet holds {len(tables)} tables, in {ranges}. Choose one, such as with "
-        f"{option('cells', str(tables[0]))}."
-    )
+    return words, Option("cells", str(tables[0])), "."
 
 
 def unbracketed(text: str) -> str:
@@ -61,7 +59,7 @@ def _count(cells: Row) -> int:
 
 
 def _spans(row: Row, below: list[Row]) -> Iterator[tuple[int, int]]:
-    """The first and last column of each header in a row."""
+    """Yield the first and last column of each header in a row."""
     if not any(isinstance(cell, str) and cell and not is_reading(cell) for cell in row):
         return
 
@@ -77,7 +75,7 @@ def _spans(row: Row, below: list[Row]) -> Iterator[tuple[int, int]]:
 
 
 def _groups(texts: list[str]) -> list[tuple[int, int]]:
-    """Runs of two or more filled cells. A gap parts two tables only if a header comes again."""
+    """Find the runs of filled cells. A gap parts two tables only if a header comes again."""
     groups: list[list[int]] = []
 
     for is_filled, members in itertools.groupby(range(len(texts)), key=lambda at: bool(texts[at])):
@@ -92,7 +90,7 @@ def _groups(texts: list[str]) -> list[tuple[int, int]]:
 
 
 def _periods(run: list[int], texts: list[str]) -> list[list[int]]:
-    """Tables that touch are parted where the first two headers come again."""
+    """Part tables that touch, at the place where the first two headers come again."""
     start = texts[run[0] : run[0] + 2]
     cuts = [n for n, at in enumerate(run) if n > 1 and texts[at : at + 2] == start]
     cuts = cuts if len(set(start)) == 2 else []

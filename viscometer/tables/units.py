@@ -11,13 +11,15 @@ import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, TypeVar
 
 from viscometer.problems import InputError
-from viscometer.uncertainty.dual import Array, Dual, Number
+from viscometer.uncertainty.dual import Array, Dual
 
 if TYPE_CHECKING:
     from pint import UnitRegistry
+
+_Numeric = TypeVar("_Numeric", float, Array, Dual)
 
 
 @dataclass(frozen=True)
@@ -49,22 +51,10 @@ class Unit:
     factor: float
     offset: float = 0.0
 
-    @overload
-    def to_si(self, number: float) -> float: ...
-    @overload
-    def to_si(self, number: Array) -> Array: ...
-    @overload
-    def to_si(self, number: Dual) -> Dual: ...
-    def to_si(self, number: Number) -> Number:
+    def to_si(self, number: _Numeric) -> _Numeric:
         return number * self.factor + self.offset
 
-    @overload
-    def from_si(self, number: float) -> float: ...
-    @overload
-    def from_si(self, number: Array) -> Array: ...
-    @overload
-    def from_si(self, number: Dual) -> Dual: ...
-    def from_si(self, number: Number) -> Number:
+    def from_si(self, number: _Numeric) -> _Numeric:
         return (number - self.offset) / self.factor
 
     def show(self, si_value: float) -> str:
@@ -253,19 +243,17 @@ def parse_unit(text: str, *kinds: Kind) -> Unit:
 
     examples = ", ".join(kind.examples for kind in kinds)
     if not text.strip():
-        raise InputError(f"the unit is missing. Give one such as {examples}.")
+        raise InputError("the unit is missing.", f"Give one such as {examples}.")
 
     if kinds == (RATIO,) and listed_unit(text, (ANGLE,)):
         raise InputError(
-            "this is an angle, and a pure number is needed. For a slope, give its sine."
+            "this is an angle, and a pure number is needed.", "For a slope, give its sine."
         )
     if text.strip().startswith(("±", "+/-", "+-")):
-        raise InputError(
-            'write a value with its uncertainty as { value = "1 mm", u = "0.005 mm" }.'
-        )
+        raise InputError("a ± is not read here.", 'Write { value = "1 mm", u = "0.005 mm" }.')
 
     wanted = " or ".join(kind.name for kind in kinds)
-    raise InputError(f"'{text.strip()}' is no unit of {wanted}. Use one such as {examples}.")
+    raise InputError(f"'{text.strip()}' is no unit of {wanted}.", f"Use one such as {examples}.")
 
 
 def _spelling(text: str) -> str:
@@ -309,10 +297,8 @@ def _refuse_doubtful(names: str, kind: Kind) -> None:
 
         if is_normal_volume or not _has_one_meaning(name):
             advice = _ADVICE.get("nm^3" if is_normal_volume else name.lower().removesuffix("s"))
-            raise InputError(
-                f"the unit '{name}' can mean more than one thing. "
-                + (advice or f"Use a unit such as {kind.examples}.")
-            )
+            remedy = advice or f"Use a unit such as {kind.examples}."
+            raise InputError(f"the unit '{name}' can mean more than one thing.", remedy)
 
 
 def _has_one_meaning(name: str) -> bool:

@@ -44,7 +44,9 @@ class Site:
         return Session(work, ReadableFiles(self.folder, self.uploads, work.uploads))
 
     def open(self, asked: Asked) -> Answer:
-        return {"work": opened(asked.work, self.session(asked.work).desk, asked.names).model_dump()}
+        return {
+            "work": opened(asked.work, self.session(asked.work).files, asked.names).model_dump()
+        }
 
     def forms(self, asked: Asked) -> Answer:
         return {"regions": regions.forms(self.session(asked.work))}
@@ -111,7 +113,7 @@ def make_app(site: Site, port: int, secret: str) -> ASGIApp:
     actions += [site.simulate, site.progress, site.download, site.save]
 
     routes = [
-        Route("/", lambda request: HTMLResponse(regions.start_page(site.session(Work()).desk))),
+        Route("/", lambda request: HTMLResponse(regions.start_page(site.session(Work()).files))),
         Route("/report.css", lambda request: Response(stylesheet(), media_type="text/css")),
         Route("/upload", site.upload, methods=["POST"]),
         *(Route(f"/{a.__name__}", _endpoint(a), methods=["POST"]) for a in actions),
@@ -122,7 +124,7 @@ def make_app(site: Site, port: int, secret: str) -> ASGIApp:
 
 
 class _Static(StaticFiles):
-    """Windows may know .js as plain text, which a browser refuses to run."""
+    """Serves .js as JavaScript, though Windows may know it as plain text."""
 
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
@@ -144,10 +146,10 @@ def _endpoint(action: Callable[[Asked], Answer]) -> Callable[[Request], Awaitabl
     return endpoint
 
 
+@spelling_options(as_flag)
 def _answer(action: Callable[[Asked], Answer], asked: Asked) -> Response:
     try:
-        with spelling_options(as_flag):
-            answer = action(asked)
+        answer = action(asked)
     except vm.InputError as error:
         return _refusal(str(error), 422)
     except MemoryError:
@@ -164,7 +166,7 @@ def _answer(action: Callable[[Asked], Answer], asked: Asked) -> Response:
 
 
 async def _body(request: Request, most: int) -> bytes | None:
-    """None as soon as it is too long."""
+    """Read a request's body. Returns None as soon as it is longer than `most` bytes."""
     body = bytearray()
 
     async for chunk in request.stream():

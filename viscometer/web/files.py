@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from viscometer.api.saving import examples_folder
+from viscometer.api.drafts import examples_folder
 from viscometer.api.sheets import MOST_BYTES
 from viscometer.problems import InputError
 
@@ -53,7 +53,7 @@ class Folder:
                 return stream.read(min(path.stat().st_size, MOST_BYTES) + 1)
         except OSError as error:
             raise InputError(
-                f"{name}: cannot be read ({error.strerror}). Check the file."
+                f"cannot be read ({error.strerror}).", "Check the file.", name
             ) from None
 
     def names(self) -> list[str]:

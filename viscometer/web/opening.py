@@ -10,31 +10,31 @@ from viscometer.web.session import Session
 from viscometer.web.tab_state import Work
 
 
-def opened(before: Work, desk: ReadableFiles, names: Sequence[str]) -> Work:
-    """Of several files, those that another one names only serve it."""
+def opened(before: Work, files: ReadableFiles, names: Sequence[str]) -> Work:
+    """Pick the file to open. A table that a dropped record refers to is not opened by itself."""
     work = before.model_copy(deep=True)
-    own = _in_folder(work, desk, names)
+    own = _in_folder(work, files, names)
 
     # A table that the open record names completes that record.
     record = [work.sheet] if work.kind == "record" and not any(map(is_toml, names)) else []
-    documents = b"".join(desk.get(name, b"") for name in (*names, *record) if is_toml(name))
+    documents = b"".join(files.get(name, b"") for name in (*names, *record) if is_toml(name))
     served = [own[name] for name in names if _is_named(name, documents)]
     leading = [name for name in own.values() if name not in served] or ([] if record else served)
 
     for name in sorted(leading, key=is_toml):
-        (_open_document if is_toml(name) else _open_table)(work, desk, name)
+        (_open_document if is_toml(name) else _open_table)(work, files, name)
 
     # With no sheet to show, a record that came with its rig shows its own page.
     is_idle = not work.sheet or (work.kind == "record" and work.sheet not in leading)
     if is_idle and (first := next(filter(is_toml, served), None)):
-        _open_document(work, desk, first)
+        _open_document(work, files, first)
 
     return work
 
 
-def _in_folder(work: Work, desk: ReadableFiles, names: Sequence[str]) -> dict[str, str]:
-    """Dropped files give way to the folder's own, if it has exact copies of them all."""
-    twins = {name: twin for name in names if name in work.uploads and (twin := desk.twin_of(name))}
+def _in_folder(work: Work, files: ReadableFiles, names: Sequence[str]) -> dict[str, str]:
+    """Replace the dropped files with the folder's own, if it has exact copies of them all."""
+    twins = {name: twin for name in names if name in work.uploads and (twin := files.twin_of(name))}
     if twins.keys() != set(names):
         return {name: name for name in names}
 
@@ -47,8 +47,8 @@ def _is_named(name: str, documents: bytes) -> bool:
     return re.search(rb"[\"'/]%b[\"']" % re.escape(name.encode()), documents) is not None
 
 
-def _open_document(work: Work, desk: ReadableFiles, name: str) -> None:
-    kind = kind_of_toml(name, desk)
+def _open_document(work: Work, files: ReadableFiles, name: str) -> None:
+    kind = kind_of_toml(name, files)
 
     if kind == "record":
         work.sheet, work.kind = name, "record"
@@ -56,33 +56,32 @@ def _open_document(work: Work, desk: ReadableFiles, name: str) -> None:
         work.rig, work.method = name, kind
 
 
-def _open_table(work: Work, desk: ReadableFiles, name: str) -> None:
-    """A rig that the user has chosen or begun stays, unless the sheet names its own."""
-    guess = first_look(name, desk)
-    is_again = name == work.sheet and not name.startswith(EXAMPLES)
-    if is_again:
+def _open_table(work: Work, files: ReadableFiles, name: str) -> None:
+    """Open a sheet. The rig that the user has chosen stays, unless the sheet names its own."""
+    guess = first_look(name, files)
+    if name == work.sheet and not name.startswith(EXAMPLES):
         return
 
     work.sheet, work.kind = name, "swing" if guess.is_swing else "run"
     if work.rig.startswith(EXAMPLES):
         work.rig = work.method = ""
 
-    named = Session(work, desk).rig_for(guess.rig)
-    if is_toml(named) and named in desk:
-        _open_document(work, desk, named)
+    named = Session(work, files).rig_for(guess.rig)
+    if is_toml(named) and named in files:
+        _open_document(work, files, named)
     elif not (work.rig or (work.method and work.edits)):
         work.method = guess.method
-        if not guess.rig and (rig := _only_rig_for(guess, Session(work, desk))):
-            _open_document(work, desk, rig)
+        if not guess.rig and (rig := _only_rig_for(guess, Session(work, files))):
+            _open_document(work, files, rig)
 
 
 def _only_rig_for(guess: Guess, session: Session) -> str | None:
-    """The one rig that knows the sheet's own headers, or else the folder's only one."""
+    """Find the one rig that knows the sheet's own headers, or else the folder's only rig."""
     rigs = session.rigs()
     knowing = [
         name
         for name, method in rigs.items()
-        if set(guess.headers) & set(Draft(method, name, session.desk).columns)
+        if set(guess.headers) & set(Draft(method, name, session.files).columns)
     ]
     fitting = knowing or [name for name, method in rigs.items() if guess.method in ("", method)]
 

@@ -8,9 +8,10 @@ from typing import TypeAlias
 import jinja2
 
 import viscometer as vm
-from viscometer.api.drafts import Draft, method_titles
+from viscometer.api.drafts import Draft, InvalidKeys, method_titles
 from viscometer.api.fragments import calibration_part, inert, swing_part, templates_in
 from viscometer.api.sheets import SHOWN_ROWS, Lacking, column_letters
+from viscometer.problems import Option
 from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
 from viscometer.web.results import Held
 from viscometer.web.session import Session
@@ -27,15 +28,15 @@ _EXAMPLES = {
 }
 
 
-def start_page(desk: ReadableFiles) -> str:
+def start_page(files: ReadableFiles) -> str:
     examples = {f"{EXAMPLES}runs/{name}": words for name, words in _EXAMPLES.items()}
 
-    return _render("index", folder=desk.folder.root.name, examples=examples)
+    return _render("index", folder=files.folder.root.name, examples=examples)
 
 
 def forms(session: Session) -> Regions:
-    """Steps 1 to 3. Whatever is wrong with a file, another one can still be chosen."""
-    work, folder = session.work, session.desk.folder
+    """Render steps 1 to 3. Whatever is wrong with a file, another one can still be chosen."""
+    work, folder = session.work, session.files.folder
     names = sorted(folder.names(), key=is_toml)
     regions = {"files": _render("files", work=work, names=names, folder=folder.root.name)}
     if not work.sheet or work.kind == "record":
@@ -49,7 +50,7 @@ def forms(session: Session) -> Regions:
         if work.kind == "run" and session.draft:
             regions |= _rig_forms(session, session.draft)
     except vm.InputError as error:
-        regions["form"] = _render("trouble", error=error, waiting={})
+        regions["form"] = _error_text(error, {})
 
     return regions
 
@@ -77,7 +78,7 @@ def _rig_forms(session: Session, draft: Draft) -> Regions:
 
 
 def result(session: Session, held: Held) -> Regions:
-    """Steps 4 and 5, without the plots, which take longer."""
+    """Render steps 4 and 5 without the plots, which take longer."""
     return {
         "outcome": _render("outcome", parts=held.parts, doubts=doubts(session)),
         "switches": _render("switches", switches=held.parts.switches()),
@@ -86,7 +87,7 @@ def result(session: Session, held: Held) -> Regions:
 
 
 def other_page(session: Session) -> Regions:
-    """That of a recorded swing or of a calibration record."""
+    """Render the page of a recorded swing or of a calibration record."""
     is_swing = session.work.kind == "swing"
     page = swing_part(session.ringdown()) if is_swing else calibration_part(session.calibrate())
 
@@ -102,11 +103,19 @@ def trouble(session: Session, error: vm.InputError) -> Regions:
             lacks = isinstance(error, Lacking) or session.look.seen.header_line is None
             waiting = _waiting_for(session, session.draft, lacks)
 
-    return {"outcome": _render("trouble", error=error, waiting=waiting)}
+    return {"outcome": _error_text(error, waiting)}
+
+
+def _error_text(error: vm.InputError, waiting: dict[int, list[str]]) -> str:
+    problems = [error.problem, *(error.others if isinstance(error, InvalidKeys) else ())]
+    keys = [each.place.key for each in problems if each.place.key]
+    names_option = any(isinstance(setting, Option) for setting in error.problem.settings)
+
+    return _render("trouble", error=error, waiting=waiting, keys=keys, names_option=names_option)
 
 
 def _waiting_for(session: Session, draft: Draft, sheet_lacks: bool) -> dict[int, list[str]]:
-    """By step. It is empty unless an empty field is what stops the result."""
+    """List by step what is still needed, if an empty field is what stops the result."""
     look = session.look
     fields = [field for group in draft.groups((), ()) for field in group.fields]
     empty = [field.label.lower() for field in fields if field.is_required and field.is_empty]

@@ -3,8 +3,7 @@
 import os
 
 import viscometer as vm
-from viscometer.api.drafts import Draft
-from viscometer.api.saving import write_whole
+from viscometer.api.drafts import Draft, write_whole
 from viscometer.web.files import EXAMPLES, Folder, ReadableFiles, Uploads, is_toml
 from viscometer.web.session import Session
 from viscometer.web.tab_state import Work
@@ -15,15 +14,15 @@ class WouldReplace(Exception):
 
 
 def save_rig(session: Session, name: str, replace: bool, keep_constants: bool) -> Work:
-    """The work as it is once the rig file holds the changes."""
-    folder, draft = session.desk.folder, session.draft
+    """Write the rig file, and return the tab's state without the changes that it now holds."""
+    folder, draft = session.files.folder, session.draft
     name = name.strip() if is_toml(name.strip()) else f"{name.strip()}.toml"
     path = folder.place(name)
 
     if draft is None:
-        raise vm.InputError("There is no rig yet. Choose the kind of viscometer in step 2.")
+        raise vm.InputError("There is no rig yet.", "Choose the kind of viscometer in step 2.")
     if path is None or path.stem.startswith(".") or name.startswith(EXAMPLES):
-        raise vm.InputError(f"{name}: give a name inside the folder, such as rig.toml.")
+        raise vm.InputError("give a name inside the folder, such as rig.toml.", "", name)
 
     lacking = [each.name for each in session.look.missing] if keep_constants else []
     kept = {key: value for key, value in session.constants.items() if key in lacking}
@@ -50,18 +49,15 @@ def save_rig(session: Session, name: str, replace: bool, keep_constants: bool) -
 
 
 def _check_alone(draft: Draft, folder: Folder, name: str, text: bytes) -> None:
-    """It must be the same rig next week, when the files that were dropped in are gone."""
+    """Check that the saved rig finds the same records once the dropped files are gone."""
     shown, alone = draft.records(), Uploads()
+    files = ReadableFiles(folder, alone, {name: alone.add(text)})
     remedy = "Save the rig beside the calibration records that it names, or copy them there."
 
     try:
-        saved = Draft(
-            draft.method, name, ReadableFiles(folder, alone, {name: alone.add(text)})
-        ).records()
+        saved = Draft(draft.method, name, files).records()
     except vm.InputError as error:
-        raise vm.InputError(f"{error} {remedy}") from None
+        raise vm.InputError(error.problem.what, remedy, error.problem.where) from None
 
     if saved != shown:
-        raise vm.InputError(
-            f"{name}: there it would find other records of the same names. {remedy}"
-        )
+        raise vm.InputError("there it would find other records of the same names.", remedy, name)

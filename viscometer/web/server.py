@@ -12,6 +12,7 @@ from types import FrameType
 import uvicorn
 
 import viscometer as vm
+from viscometer.problems import Option
 from viscometer.web.app import Site, make_app
 from viscometer.web.files import Folder
 
@@ -23,7 +24,9 @@ class PageServer(uvicorn.Server):
 
     def __init__(self, folder: Path, port: int) -> None:
         if not os.path.isdir(folder):
-            raise vm.InputError(f"{folder}: there is no such folder. Create it, or name another.")
+            raise vm.InputError(
+                "there is no such folder.", "Create it, or name another.", str(folder)
+            )
 
         self._socket = _listen(port)
         self._site = Site(Folder(Path(os.path.realpath(folder))))
@@ -59,10 +62,9 @@ def _listen(port: int) -> socket.socket:
     try:
         listener = socket.create_server((_LOOPBACK, port))
     except OSError as error:
-        raise vm.InputError(
-            f"port {port} cannot be used ({os.strerror(error.errno or 0)}). Leave out --port, "
-            "and a free one is taken."
-        ) from None
+        what = f"port {port} cannot be used ({os.strerror(error.errno or 0)})."
+        remedy = ("Leave out ", Option("port"), ", and a free one is taken.")
+        raise vm.InputError(what, remedy) from None
 
     # Otherwise each short answer waits 40 ms for more to send.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -19,17 +19,17 @@ _SWITCHES = ("turning_points", "peaks")
 
 
 class Session:
-    def __init__(self, work: Work, desk: ReadableFiles) -> None:
-        self.work, self.desk = work, desk
+    def __init__(self, work: Work, files: ReadableFiles) -> None:
+        self.work, self.files = work, files
 
     @cached_property
     def draft(self) -> Draft | None:
-        """None until the kind of viscometer is known."""
+        """The rig with its changes, or None until the kind of viscometer is known."""
         work = self.work
         switches = {name: bool(state) for name, state in work.switches.items()}
 
         return (
-            Draft(work.method, work.rig, self.desk, work.edits, switches) if work.method else None
+            Draft(work.method, work.rig, self.files, work.edits, switches) if work.method else None
         )
 
     @cached_property
@@ -42,9 +42,9 @@ class Session:
         worksheet = work.worksheet or None
 
         if work.kind == "swing":
-            return Look(work.sheet, self.desk, None, worksheet, line=work.line)
+            return Look(work.sheet, self.files, None, worksheet, line=work.line)
 
-        return Look(work.sheet, self.desk, self.draft, worksheet, self.cells, said, work.line)
+        return Look(work.sheet, self.files, self.draft, worksheet, self.cells, said, work.line)
 
     @property
     def cells(self) -> str | None:
@@ -52,7 +52,7 @@ class Session:
 
     @cached_property
     def constants(self) -> dict[str, str]:
-        """Those that were typed and that the sheet still lacks."""
+        """The constants that were typed and that the sheet still lacks."""
         asked = [*(each.name for each in self.look.missing), *self.look.unstated()]
         typed = {name: self.work.constants.get(name, {}) for name in asked}
 
@@ -64,7 +64,7 @@ class Session:
 
     @property
     def worksheet(self) -> str | None:
-        """The one that is shown, where there is a choice."""
+        """The worksheet that is shown, if the workbook has several."""
         seen = self.look.seen
 
         return seen.grid.worksheet if len(seen.worksheets) > 1 else None
@@ -73,15 +73,15 @@ class Session:
         """The method of each rig file that can be chosen."""
         found = {}
 
-        for name in dict.fromkeys((*self.desk, self.work.rig)):
+        for name in dict.fromkeys((*self.files, self.work.rig)):
             with suppress(vm.InputError):
-                if is_toml(name) and (kind := kind_of_toml(name, self.desk)) != "record":
+                if is_toml(name) and (kind := kind_of_toml(name, self.files)) != "record":
                     found[name] = kind
 
         return found
 
     def rig_for(self, named: str) -> str:
-        """A dropped sheet has left its folder, so the way up from there no longer counts."""
+        """Locate the rig that the sheet names. For a dropped sheet, any leading ../ is ignored."""
         is_dropped = self.work.sheet in self.work.uploads
 
         return re.sub(r"^(\.\./)+", "", named) if is_dropped else named
@@ -91,22 +91,22 @@ class Session:
 
         return vm.reduce(
             work.sheet,
-            draft.load(),
+            draft.rig,
             worksheet=self.worksheet,
             cells=self.cells,
             columns=self.look.mapping,
             constants=self.constants,
             at=[work.at] if work.at.strip() else (),
             combine=bool(work.combine),
-            files=self.desk,
+            files=self.files,
         )
 
     def calibrate(self) -> vm.Calibration:
-        return vm.calibrate(self.work.sheet, files=self.desk)
+        return vm.calibrate(self.work.sheet, files=self.files)
 
     def ringdown(self) -> vm.Ringdown:
         work, typed = self.work, self._swing_options()
-        file = io.BytesIO(self.desk.get(work.sheet, b""))
+        file = io.BytesIO(self.files.get(work.sheet, b""))
         file.name = work.sheet
 
         return vm.ringdown(
@@ -133,7 +133,7 @@ class Session:
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
     def _options(self) -> list[tuple[str, str]]:
-        """A switch has no value."""
+        """List the command's options with their values. That of a switch is empty."""
         work = self.work
         if work.kind == "record":
             return []

@@ -19,14 +19,15 @@ MOST_CHARACTERS = 131_072  # in one cell, as in a CSV file
 MOST_COLUMNS = 16_384
 
 NO_VALUE = Unreadable(
-    "the cell holds a formula with no stored value. Open the workbook in a spreadsheet "
-    "program and save it, or type the number."
+    "the cell holds a formula with no stored value.",
+    "Open the workbook in a spreadsheet program and save it, or type the number.",
 )
 NEVER_COMPUTED = Unreadable(
-    "the cell holds a formula that was never computed, with 0 stored in its place. Open the "
-    "workbook in a spreadsheet program, recalculate all cells and save it, or type the number."
+    "the cell holds a formula that was never computed, with 0 stored in its place.",
+    "Open the workbook in a spreadsheet program, recalculate all cells and save it, or type the "
+    "number.",
 )
-ERROR = Unreadable("the cell's formula gives an error. Mend it, or type the number.")
+ERROR = Unreadable("the cell's formula gives an error.", "Mend it, or type the number.")
 
 _DAY = 86_400
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from viscometer.problems import InputError, choices
+from viscometer.problems import InputError, Place, choices
 from viscometer.tables.cells import Cell, Row
 from viscometer.tables.formats import OLE, ZIP, refuse_foreign
-from viscometer.tables.grid import HEAD_ROWS, Grid, cell_name
+from viscometer.tables.grid import HEAD_ROWS, Grid, cell_name, place_in
 from viscometer.tables.sources import MOST_BYTES, MOST_ROWS, Source, too_large
 from viscometer.tables.workbooks import ods, xlsb, xlsx
 from viscometer.tables.workbooks.cells import MOST_CHARACTERS, FilledRow, Worksheet
@@ -25,22 +25,7 @@ def is_workbook(source: Source) -> bool:
 
 
 def read_worksheets(source: Source, worksheet: str | None, rows: int | None = None) -> list[Grid]:
-    """The rows of a workbook that hold something.
-
-    Parameters
-    ----------
-    source
-        The workbook.
-    worksheet
-        The name of the worksheet to read, or None for all.
-    rows
-        How many filled rows of each worksheet are wanted, or None for all.
-
-    Raises
-    ------
-    InputError
-        If the file is no workbook, is damaged or too large, or lacks the worksheet.
-    """
+    """Read the first `rows` filled rows of the named worksheet. None stands for all."""
     collector = _Collector(source.name, rows)
     names, grids = [], []
 
@@ -54,7 +39,7 @@ def read_worksheets(source: Source, worksheet: str | None, rows: int | None = No
 
     if worksheet is not None:
         remedy = choices(worksheet, names)
-        raise InputError(f"{source.name}: there is no worksheet '{worksheet}'. {remedy}")
+        raise InputError(f"there is no worksheet '{worksheet}'.", remedy, place_in(source.name))
 
     return grids
 
@@ -71,8 +56,9 @@ def _opening(source: Source) -> Iterator[None]:
 
         cause = "it is not a whole zip file" if isinstance(error, zipfile.BadZipFile) else error
         raise InputError(
-            f"{source.name}: the workbook is damaged or has a password ({cause}). Open it in a "
-            "spreadsheet program and save it again."
+            f"the workbook is damaged or has a password ({cause}).",
+            "Open it in a spreadsheet program and save it again.",
+            place_in(source.name),
         ) from None
 
 
@@ -143,8 +129,9 @@ class _Collector:
         self.cells += count * (width + _CELLS_PER_ROW)
         if self.cells > _MOST_CELLS:
             raise InputError(
-                f"{self.file}, worksheet '{name}': the workbook's filled rows span more than "
-                f"{_MOST_CELLS:,} cells. Copy the table into a workbook of its own."
+                f"the workbook's filled rows span more than {_MOST_CELLS:,} cells.",
+                "Copy the table into a workbook of its own.",
+                f"{self.file}, worksheet '{name}'",
             )
 
     def _row(self, name: str, line: int, cells: dict[int, Cell]) -> Row:
@@ -152,10 +139,10 @@ class _Collector:
 
         for column, cell in cells.items():
             if isinstance(cell, str) and len(cell) > MOST_CHARACTERS:
-                raise InputError(
-                    f"{self.file}, worksheet '{name}', cell {cell_name(column, line)}: the cell "
-                    f"holds more than {MOST_CHARACTERS:,} characters. Shorten its text."
-                )
+                words = f"{self.file}, worksheet '{name}', cell {cell_name(column, line)}"
+                what = f"the cell holds more than {MOST_CHARACTERS:,} characters."
+                place = Place(words, f"{self.file} [{name}]", line)
+                raise InputError(what, "Shorten its text.", place)
             row[column] = cell
 
         return row

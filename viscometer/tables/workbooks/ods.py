@@ -127,7 +127,7 @@ def _hides_seconds(shown: str, seconds: float) -> bool:
 
 
 def _shown(cell: Element) -> str:
-    """The cell's text without its comment, cut off soon after it has become too long."""
+    """Read a cell's text without its comment, and stop soon after it has become too long."""
     pieces, length = [], 0
     for paragraph in cell.findall(f"{_TEXT}p"):
         for piece in _pieces(paragraph):

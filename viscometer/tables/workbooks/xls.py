@@ -18,7 +18,6 @@ from viscometer.tables.workbooks.cells import (
 
 
 def worksheets(data: bytes) -> Iterator[Worksheet]:
-    """The worksheets of the workbook that `data` holds."""
     book = xlrd.open_workbook(
         file_contents=data,
         logfile=io.StringIO(),

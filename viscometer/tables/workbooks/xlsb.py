@@ -23,7 +23,6 @@ _CELLS = {_SHORT_NUMBER, _STRING_INDEX, *_ERRORS, *_BOOLEANS, *_NUMBERS, *_STRIN
 
 
 def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
-    """The worksheets of the workbook whose main part is `main`."""
     shared = _records(package, package.shared_part(main, "sharedStrings"))
     strings = [_string(body, 1)[0] for kind, body in shared if kind == _SHARED_STRING]
     styles = _styles(package, package.shared_part(main, "styles"))
@@ -114,7 +113,7 @@ def _records(package: Package, part: str | None) -> Iterator[tuple[int, bytes]]:
 
 
 def _variable_integer(data: bytes, start: int) -> tuple[int, int]:
-    """A number of up to four bytes with seven bits in each, and where it ends."""
+    """Read a number of up to four bytes with seven bits in each, and say where it ends."""
     number = 0
     for place in range(4):
         number |= (data[start + place] & 0x7F) << 7 * place

@@ -102,7 +102,6 @@ class _Book:
 
 
 def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
-    """The worksheets of the workbook whose main part is `main`."""
     sheets: list[tuple[str, str]] = []
     settings: dict[str, str] = {}
     for element in package.elements(main, "sheet", "workbookPr", "calcPr"):
@@ -139,7 +138,7 @@ def _styles(package: Package, part: str | None) -> dict[str, Style]:
 
 
 def _rows(package: Package, part: str, book: _Book) -> Iterator[FilledRow]:
-    """A row or cell that does not state its place follows the one before it."""
+    """Yield the rows. A row or cell that does not state its place follows the one before."""
     line = 0
     for row in package.stream(part, "*/{*}sheetData"):
         namespace = row.tag.removesuffix("row")
@@ -200,7 +199,7 @@ def _iso_cell(stored: str, style: Style) -> Cell:
 
 
 def _text(item: Element) -> str:
-    """A string's runs joined, without the phonetic guides."""
+    """Join a string's runs, without the phonetic guides."""
     runs = [run for child in item for run in (child if _local(child.tag) == "r" else [child])]
     pieces = []
     for run in runs:

@@ -92,16 +92,15 @@ function makePointsButtons() {
   }
 }
 
-// A message about the rig names a key or a whole table, after the file's name.
+// A problem with the rig has the key of one field, or of a whole table.
 function markWrongFields() {
-  const message = byId("outcome").querySelector(".error.message")?.textContent ?? "";
-  const isNamed = (key) => [`, ${key}:`, `.toml: ${key}:`].some((text) => message.includes(text));
+  const keys = JSON.parse(byId("outcome").querySelector("[data-keys]")?.dataset.keys ?? "[]");
 
   for (const field of byId("form").querySelectorAll(".field")) {
     const { key } = field.dataset;
-    const isWrong = isNamed(key) || isNamed(key.slice(0, key.lastIndexOf(".")));
+    const table = key.slice(0, key.lastIndexOf("."));
 
-    field.classList.toggle("wrong", isWrong);
+    field.classList.toggle("wrong", keys.includes(key) || keys.includes(table));
   }
   for (const fold of byId("form").querySelectorAll("details:has(.wrong)")) fold.open = true;
 }

@@ -1,0 +1,72 @@
+"""Problems say where they are as data, and no output replaces a table of readings."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+import viscometer as vm
+from viscometer.api.fragments import ResultParts
+from viscometer.problems import Option
+from viscometer.report.writing import check_destination
+
+ROOT = Path(__file__).parents[2]
+SAVED = ROOT / "tests/cases/as-saved"
+TABLES = sorted([*ROOT.glob("calibration/**/*.csv"), *ROOT.glob("runs/*.csv")])
+
+
+@pytest.mark.parametrize("table", TABLES, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_no_table_of_readings_is_overwritten(table):
+    with pytest.raises(vm.InputError, match="holds readings"):
+        check_destination(table, [".csv"], [])
+
+
+@pytest.mark.parametrize("sheet", ["specimen", "nitrogen", "water", "disk"])
+@pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+def test_a_result_may_be_overwritten(tmp_path, sheet, name):
+    result = vm.reduce(ROOT / f"runs/{sheet}.csv", combine=True)
+    result.save(tmp_path / name)
+
+    assert check_destination(tmp_path / name, [".csv", ".xlsx"], []) == tmp_path / name
+
+
+def test_a_warning_that_names_a_line_has_it_in_its_place():
+    warnings = []
+    for sheet in sorted(SAVED.iterdir()):
+        for rig in ("tube.toml", "series.toml"):
+            with suppress(vm.InputError):
+                warnings += vm.reduce(sheet, SAVED / rig).to_dict()["warnings"]
+
+    named = [(w, m) for w in warnings if (m := re.search(r"\blines? (\d+)", w["message"]))]
+    assert named
+
+    for warning, match in named:
+        assert warning["place"]["line"] == int(match[1]), warning
+        if column := re.search(r"line \d+(?: \(cell \w+\))?, (\w+):", warning["message"]):
+            assert warning["place"]["column"] == column[1]
+
+
+def test_a_name_does_not_send_the_page_to_a_line():
+    sheet = b"sample,temperature [C],time [s],feed line 3 length\nfeed line 3,20,100,a\n"
+    result = vm.reduce(sheet, ROOT / "calibration/ubbelohde/rig.toml", combine=True)
+    problems = list(ResultParts(result, None).problems())
+
+    assert any("feed line 3" in text.text for text, _, _ in problems)
+    assert {line for _, line, _ in problems} <= {None, 1, 2}
+
+
+@pytest.mark.parametrize(
+    ("sheet", "code", "option"),
+    [
+        (b"nothing\n", "no-header", "columns"),
+        (b"gas,dp [Pa]\nair,5\n", "missing-column", "constants"),
+    ],
+)
+def test_a_remedy_holds_its_option_as_data(sheet, code, option):
+    with pytest.raises(vm.InputError) as caught:
+        vm.reduce(sheet, SAVED / "tube.toml")
+
+    problem = caught.value.problem
+    assert (problem.code, problem.place.sheet) == (code, "sheet-1")
+    assert [each.name for each in problem.settings if isinstance(each, Option)] == [option]

@@ -10,6 +10,7 @@ from viscometer.disk.ringdown.page import ringdown_plot, ringdown_view
 from viscometer.disk.ringdown.recording import SwingColumns
 from viscometer.disk.ringdown.swing import SwingFit
 from viscometer.pages.blocks import View
+from viscometer.problems import Notice, Problem, as_notices
 from viscometer.tables import units
 from viscometer.tables.sources import Files, Source
 
@@ -45,7 +46,9 @@ class Ringdown(SwingFit, Plotted):
         The fitted angle at each time. It is NaN outside the stretch.
     """
 
+    warnings: tuple[Notice, ...]  # type: ignore[assignment]
     _source: Source | None = field(default=None, repr=False)
+    _found: tuple[Problem, ...] = field(default=(), repr=False)
 
     def __repr__(self) -> str:
         period, decrement = self.period.value, self.decrement.value
@@ -59,7 +62,7 @@ class Ringdown(SwingFit, Plotted):
         return ringdown_plot(self)
 
     def _view(self, unit: str | None) -> View:
-        return ringdown_view(self)
+        return ringdown_view(self, self._found)
 
 
 def ringdown(
@@ -121,4 +124,7 @@ def ringdown(
         peaks,
     )
 
-    return Ringdown(**vars(found), _source=source)
+    fields = vars(found).copy()
+    fields["warnings"] = tuple(as_notices(found.warnings))
+
+    return Ringdown(**fields, _source=source, _found=found.warnings)

@@ -13,8 +13,9 @@ from viscometer.engine.record import (
     implausible,
     stated_inputs,
 )
+from viscometer.engine.traceability import unstated
 from viscometer.fluids.liquids import water_density
-from viscometer.problems import InputError
+from viscometer.problems import InputError, RigKey, at_key
 from viscometer.tables import units
 from viscometer.tables.documents import default, validate
 from viscometer.tables.quantities import Stated, quantity
@@ -39,6 +40,9 @@ _WORDS = {
 }
 
 
+_WITH_U = RigKey("with_liquid", '{ value = "… g", u = "… g" }')
+
+
 class BottleFile(RecordFile):
     empty: Annotated[Stated, quantity(units.MASS, may_be_zero=True)]
     with_water: Mass
@@ -51,7 +55,7 @@ class BottleFile(RecordFile):
         for key in ("with_water", "with_liquid"):
             if getattr(self, key).value <= self.empty.value:
                 raise InputError(
-                    f"{key}: the full bottle weighs no more than the empty one. Check both."
+                    "the full bottle weighs no more than the empty one.", "Check both.", at_key(key)
                 )
         return self
 
@@ -75,7 +79,10 @@ def load_bottle(request: Request) -> Record:
         words=_WORDS,
         title=settings.name or "Manometer liquid",
         inputs=inputs,
-        warnings=implausible(request.source, not is_usual, doubt),
+        warnings=(
+            *implausible(request.source, not is_usual, doubt),
+            *unstated(request.source, inputs, "the density", _WITH_U),
+        ),
         feed=lambda own, rig: density(own),
         units={"density": "kg/m^3", "temperature": "K"},
         results=lambda own: {"density": density(own), "temperature": own["temperature"]},

@@ -1,4 +1,4 @@
-"""Flow through a capillary: Asrani (1969), chapters 3 and 4, in SI units."""
+"""Flow through a capillary, and its corrections: Asrani (1969), chapters 3 and 4, in SI units."""
 
 from math import pi
 

@@ -128,7 +128,7 @@ def constant_error(disk: Disk) -> float | None:
 
 
 def _series(disk: Disk, period: Number, decrement: Number, density: Number) -> tuple[Number, ...]:
-    """The coefficients of β², β⁴ and β⁶ in C_N."""
+    """Compute the coefficients of β², β⁴ and β⁶ in C_N."""
     b1, b2, b = disk.gap_upper, disk.gap_lower, harmonic_gap(disk)
     theta = disk.vacuum_period / period
 

@@ -189,7 +189,7 @@ def swing(
 def _needed_factor(
     disk: Disk, period: Number, decrement: Number, density: Number, layer: Number
 ) -> Number:
-    """The working equation, 2θ (Δθ − Δ₀) = C A Im F, solved for C."""
+    """Solve the working equation, 2θ (Δθ − Δ₀) = C A Im F, for C."""
     theta = disk.vacuum_period / period
     s = (_I - decrement) * theta
     damping = 2 * theta * gas_damping(disk, period, decrement)
@@ -211,7 +211,7 @@ def _mismatch(
 
 
 def _first_layer(disk: Disk, period: Plain, decrement: Plain, density: Plain) -> Plain:
-    """The smaller of the solutions for a free disk and for narrow gaps."""
+    """Take the smaller of the solutions for a free disk and for narrow gaps."""
     damping = value_of(gas_damping(disk, period, decrement))
     length = np.where(damping > 0, 2 * damping, np.nan) / value_of(loading(disk, 1.0, density))
 

@@ -8,7 +8,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from viscometer.engine.form_fields import Path, key_of
-from viscometer.problems import InputError
+from viscometer.problems import InputError, at_key
 from viscometer.tables.documents import read_toml
 from viscometer.tables.sources import Source
 
@@ -27,8 +27,9 @@ def changed(source: Source, changes: Mapping[Path, object]) -> bytes:
                 _put(document, path, value)
         except (TOMLKitError, TypeError, ValueError, LookupError, AttributeError):
             raise InputError(
-                f"{source.name}, {key_of(path)}: the file has something else in this place. Mend "
-                "it in a text editor."
+                "the file has something else in this place.",
+                "Mend it in a text editor.",
+                at_key(key_of(path), source.name),
             ) from None
 
     return tomlkit.dumps(document).encode()
@@ -69,7 +70,6 @@ def _put(table: MutableMapping[str, object], path: Path, value: object) -> None:
 
 
 def _remove(holder: object, path: Path) -> None:
-    """A table that is left empty goes too."""
     name, rest = path[0], path[1:]
 
     if isinstance(holder, dict) and name in holder:

@@ -78,7 +78,7 @@ class Form:
         yield from inner
 
     def _places(self, path: Path, container: object) -> list[Path]:
-        """Where tables of one kind stand: at the key itself, in a list, or under names."""
+        """Find where tables of one kind stand: at the key itself, in a list, or under names."""
         given = value_at(self.content, path)
         prefix = f"{key_of(path)}."
         edited = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from viscometer.engine.sheet_state import Run
 from viscometer.engine.unapplied import Unapplied, advice
-from viscometer.problems import Problem, option
+from viscometer.problems import Option, Problem
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.mean import Scatter, Trend
@@ -15,21 +15,26 @@ from viscometer.uncertainty.mean import Scatter, Trend
 # Points agree suspiciously well if chance would seldom give so little scatter.
 _TOO_ALIKE, _FEWEST_TO_TELL = 0.975, 5
 
+_FINDS = " finds such constants from the run itself."
+
 
 def mean_warnings(
     run: Run, result: Estimate, scatter: Scatter, trend: Trend | None, variable: Array
 ) -> Iterator[Problem]:
     """`variable` is the step on which the points should not depend."""
+    solve = (Option("solve", run.suspects), _FINDS) if run.suspects else ()
+
     if scatter.widened:
         test = "the readings state too little uncertainty to test it"
         if scatter.chi_squared is not None:
             test = f"χ² = {scatter.chi_squared:.1f} for {len(variable)} points"
 
+        remedy = "Look for a bad point, or state larger uncertainties under [readings]."
         yield Problem(
             "excess-scatter",
             f"The points scatter more than their readings explain ({test}), so u is widened to "
-            "match. Look for a bad point, or state larger uncertainties under [readings]."
-            + (_solve_advice(run) if trend and not trend.significant else ""),
+            "match.",
+            (remedy, " ", *solve) if solve and trend and not trend.significant else remedy,
         )
 
     # If the readings' errors were in fact shared, u would be this much larger.
@@ -38,9 +43,10 @@ def mean_warnings(
     if is_alike and if_shared > 1.1 * result.u:
         yield Problem(
             "little-scatter",
-            "The points agree far better than their [readings] explain. If those uncertainties are "
+            "The points agree far better than their readings explain. If those uncertainties are "
             "an instrument's accuracy, they do not average out, and u is up to "
-            f"{if_shared / result.u:.1f} times too small. State such errors under [instruments].",
+            f"{if_shared / result.u:.1f} times too small.",
+            "State such errors under [instruments].",
         )
 
     if trend and trend.significant:
@@ -49,8 +55,8 @@ def mean_warnings(
             "flow-trend",
             f"The viscosity changes by {100 * change:+.1f} % from the lowest flow to the highest "
             f"(p = {trend.probability:.2g}), and it should not depend on the flow. The cause may "
-            "be a gauge's zero, the end corrections, a leak, or the onset of turbulence."
-            + _solve_advice(run),
+            "be a gauge's zero, the end corrections, a leak, or the onset of turbulence.",
+            solve,
         )
 
 
@@ -66,13 +72,6 @@ def unapplied_in_mean(
             yield Problem(
                 "unapplied-correction",
                 f"No correction is made for {each.correction.description}. It could change the "
-                f"mean by {100 * effect:+.2g} %, which is more than a third of u. "
-                f"{advice(each.correction, run.rig.source.name)}",
+                f"mean by {100 * effect:+.2g} %, which is more than a third of u.",
+                advice(each.correction, run.rig.source.name),
             )
-
-
-def _solve_advice(run: Run) -> str:
-    if not run.suspects:
-        return ""
-
-    return f" {option('solve', run.suspects)} finds such constants from the run itself."

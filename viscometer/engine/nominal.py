@@ -58,10 +58,8 @@ class Nominal:
         self.run.flag(
             "far-from-nominal",
             rows & self.in_reach,
-            lambda row: (
-                f"{cause(row)}, so the point stays as it was measured. To go further, fit the "
-                "points."
-            ),
+            lambda row: f"{cause(row)}, so the point stays as it was measured.",
+            "To go further, fit the points.",
         )
 
     def shared(self, key: Hashable, error: Input) -> Input:

@@ -45,7 +45,7 @@ def _as_date(raw: object) -> date | None:
     try:
         return date.fromisoformat(str(raw).strip())
     except ValueError:
-        raise InputError(f"'{raw}' is no date. Write the year first, like 2027-03-31.") from None
+        raise InputError(f"'{raw}' is no date.", "Write the year first, like 2027-03-31.") from None
 
 
 Words = Annotated[str, BeforeValidator(as_text)]
@@ -64,7 +64,7 @@ class Traceable(Section):
     def _check_dates(self) -> Self:
         if self.calibrated and self.due and self.due < self.calibrated:
             raise InputError(
-                f"due ({self.due}) is before calibrated ({self.calibrated}). Check both dates."
+                f"due ({self.due}) is before calibrated ({self.calibrated}).", "Check both dates."
             )
         return self
 

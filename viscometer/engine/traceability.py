@@ -10,8 +10,11 @@ from viscometer.engine.point_list import Points
 from viscometer.engine.record import Record
 from viscometer.engine.rig_file import Laboratory, Traceable, entries_of
 from viscometer.engine.sheet_state import Run
+from viscometer.problems import Problem, RigKey
 from viscometer.tables.documents import read_toml
 from viscometer.tables.identity import IDENTITY, readings_of_date
+from viscometer.tables.sources import Source
+from viscometer.uncertainty.inputs import Input
 
 
 @dataclass(frozen=True)
@@ -72,14 +75,15 @@ def warn_of_overdue(run: Run) -> None:
         if piece.overdue:
             run.warn(
                 "calibration-overdue",
-                f"{what} was due on {piece.papers.due}, before these readings of {day}. Have it "
-                "calibrated again, or enter its newer certificate.",
+                f"{what} was due on {piece.papers.due}, before these readings of {day}.",
+                "Have it calibrated again, or enter its newer certificate.",
             )
         elif piece.overdue is None and piece.papers.due:
             run.warn(
                 "ambiguous-date",
                 f"{what} is due on {piece.papers.due}, and the date '{day}' does not show whether "
-                "the readings were taken before that. Write the year first, like 2026-03-31.",
+                "the readings were taken before that.",
+                "Write the year first, like 2026-03-31.",
             )
 
 
@@ -98,7 +102,6 @@ def _identity(run: Run) -> dict[str, str]:
 
 
 def _equipment(run: Run) -> Iterator[Equipment]:
-    """What has a serial number, a certificate or a date, and served this run."""
     rig, days = run.rig, readings_of_date(_identity(run).get("date", ""))
 
     parts = {key: part for key, part in entries_of(rig.settings) if isinstance(part, Traceable)}
@@ -119,7 +122,7 @@ def _equipment(run: Run) -> Iterator[Equipment]:
 
 
 def _is_idle(key: str, part: Traceable, run: Run) -> bool:
-    """An instrument without readings, or an entry of a register that no row names."""
+    """Tell whether this is an instrument without readings, or an entry that no row names."""
     if key.startswith(instruments.PREFIX):
         return not instruments.is_read(key, run.sheet)
 
@@ -128,3 +131,13 @@ def _is_idle(key: str, part: Traceable, run: Run) -> bool:
         return False
 
     return part.serial not in np.array(run.sheet.texts[column], object)[run.alive]
+
+
+def unstated(
+    source: Source, inputs: Iterable[Input], name: str, how: str | RigKey
+) -> list[Problem]:
+    """Warn if a record states no uncertainty for any of `inputs`. `how` would state one."""
+    what = f"{name} has no stated uncertainty, so it counts as exact."
+    problem = Problem("unstated-uncertainty", what, ("Give one, as in ", how, "."), source.name)
+
+    return [problem] if all(each.exact for each in inputs) else []

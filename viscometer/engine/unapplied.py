@@ -7,7 +7,7 @@ import numpy as np
 
 from viscometer.engine.method_description import Correction
 from viscometer.engine.sheet_state import Batch, Run, largest_first
-from viscometer.problems import Problem, some_of
+from viscometer.problems import Problem, Remedy, RigKey, some_of
 from viscometer.uncertainty.dual import Array
 
 
@@ -79,25 +79,24 @@ def unapplied_warnings(run: Run) -> list[Problem]:
     """One for each correction, the largest first."""
     found = sorted((u for u in undecided(run) if u.rows.any()), key=lambda u: -abs(u.largest))
 
-    return [Problem("unapplied-correction", _message(run, each)) for each in found]
+    return [_warning(run, each) for each in found]
 
 
-def advice(correction: Correction, rig: str) -> str:
-    applied, left_out = correction.settings
+def advice(correction: Correction, rig: str) -> Remedy:
+    on, off = (RigKey(correction.name, value, "[corrections]") for value in correction.settings)
 
-    return (
-        f"Decide under [corrections] in {rig}: {correction.name} = {applied} applies it, and "
-        f"{correction.name} = {left_out} leaves it out."
-    )
+    return (f"Decide in {rig}: ", on, " applies it, and ", off, " leaves it out.")
 
 
-def _message(run: Run, unapplied: Unapplied) -> str:
+def _warning(run: Run, unapplied: Unapplied) -> Problem:
     rows = np.flatnonzero(unapplied.rows)
     ordered = largest_first(rows, unapplied.effect)
 
-    return (
-        f"{run.sheet.name}: no correction is made for {unapplied.correction.description}. It could "
-        f"change the result by {100 * unapplied.largest:+.2g} %, which is more than a third of u "
-        f"({some_of('point', run.labels, ordered)}). "
-        f"{advice(unapplied.correction, run.rig.source.name)}"
+    return Problem(
+        "unapplied-correction",
+        f"no correction is made for {unapplied.correction.description}. It could change the "
+        f"result by {100 * unapplied.largest:+.2g} %, which is more than a third of u "
+        f"({some_of('point', run.labels, ordered)}).",
+        advice(unapplied.correction, run.rig.source.name),
+        run.sheet.whole,
     )

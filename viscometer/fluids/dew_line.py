@@ -27,7 +27,7 @@ _MOST_MISSES = 8  # after so many failures in a row, the line has ended
 
 @dataclass(frozen=True)
 class _Point:
-    """A vapour at its dew point, with molar densities and the first drop's mole fractions."""
+    """This is a vapour at its dew point, with molar densities and the drop's mole fractions."""
 
     pressure: float
     temperature: float
@@ -70,7 +70,8 @@ def trace(name: str, critical_pressure: float) -> DewLine:
 
     raise InputError(
         f"CoolProp finds no dew points of {name.removesuffix('.mix')}, so it cannot be checked "
-        "that this is a gas. Install another version of CoolProp."
+        "that this is a gas.",
+        "Install another version of CoolProp.",
     )
 
 
@@ -100,7 +101,6 @@ def _followed(
 
 
 def _guess(points: list[_Point], pressure: float) -> _Point:
-    """The last two points, carried on to this pressure."""
     before, last = points[-2:]
     steps = math.log(pressure / last.pressure) / math.log(last.pressure / before.pressure)
 
@@ -129,7 +129,7 @@ def _line(points: list[_Point]) -> DewLine:
 def _flash(
     state: coolprop.FluidState, pressure: float, guess: _Point | None = None
 ) -> _Point | None:
-    """None if the flash fails, or if its liquid is just the vapour again."""
+    """Find a dew point. Return None if the flash fails, or if its liquid is the vapour again."""
     library = coolprop.library()
     try:
         if guess is None:

@@ -214,18 +214,18 @@ def find_gas(name: str) -> Gas | None:
 def require_gas(name: str) -> Gas:
     gas = find_gas(name)
     if gas is None:
-        raise InputError(unknown_gas(name))
+        raise InputError(*unknown_gas(name))
 
     return gas
 
 
-def unknown_gas(name: str) -> str:
+def unknown_gas(name: str) -> tuple[str, str]:
     match = names.nearest_fluid(name)
     remedy = "Check the name (such as nitrogen, air, CO2, R13, R500)."
     if match and match != names.canonical(name):
         remedy = f"Did you mean '{match}'?"
 
-    return f"unknown gas '{name}': CoolProp has no equation of state for it. {remedy}"
+    return f"unknown gas '{name}': CoolProp has no equation of state for it.", remedy
 
 
 @cache

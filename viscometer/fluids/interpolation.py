@@ -107,7 +107,7 @@ def _directly(function: Function, columns: Sequence[Array], with_slopes: bool) -
 
 
 def _widened(low: float, high: float) -> tuple[float, float]:
-    """The span rounded outwards, so that similar columns share a fit and slopes are defined."""
+    """Round the span outwards, so that similar columns share a fit and slopes are defined."""
     grid = 2.0 ** math.ceil(math.log2(max(high - low, 2e-3 * high) / 8))
 
     return math.floor(low / grid) * grid or low / 2, (math.floor(high / grid) + 1) * grid
@@ -142,7 +142,6 @@ def _fit(function: Function, box: Box) -> _Patch | None:
 
 
 def _trimmed(coefficients: Array, negligible: float) -> Array:
-    """Without the trailing orders that add nothing, but with the slopes."""
     kept = np.nonzero(np.abs(coefficients) > negligible)
 
     return coefficients[tuple(slice(int(orders.max(initial=1)) + 1) for orders in kept)]

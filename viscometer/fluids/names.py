@@ -61,7 +61,7 @@ def nearest_fluid(name: str) -> str | None:
 
 @cache
 def _loadable() -> tuple[str, ...]:
-    """Blends first, so that a fluid's own equation of state replaces a mixture of its name."""
+    """List blends first, so that a fluid's own equation replaces a mixture of its name."""
     blends = library().get_global_param_string("predefined_mixtures").split(",")
     pure = library().get_global_param_string("FluidsList").split(",")
 

@@ -50,12 +50,13 @@ def _state(fluid: Gas, pair: int, given: float, temperature: float) -> State:
     except ValueError:
         low, high = fluid.temperature_range
         raise InputError(
-            f"CoolProp finds no such state of {where}. Its equation of state covers "
-            f"{low:.0f} to {high:.0f} K. Check the values and their units."
+            f"CoolProp finds no such state of {where}. Its equation of state covers {low:.0f} to "
+            f"{high:.0f} K.",
+            "Check the values and their units.",
         ) from None
 
     if two_phases:
-        raise InputError(f"{where} is part liquid and part vapour there. Choose another state.")
+        raise InputError(f"{where} is part liquid and part vapour there.", "Choose another state.")
 
     return State(
         temperature=temperature,

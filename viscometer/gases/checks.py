@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
 
 import numpy as np
 
@@ -38,13 +37,11 @@ UNIT_SLIPS: Slips = {
 def reject_unknown_gases(run: Run[GasRig], is_tabulated: Array, columns: str) -> None:
     is_unknown = np.array([gas_of(each) is None for each in run.subjects])[run.subject_of]
 
-    run.reject(
-        is_unknown & ~is_tabulated,
-        "gas",
-        lambda row: (
-            f"{unknown_gas(run.subject(row).name)} Any gas can be reduced with {columns}. {_LIQUID}"
-        ),
-    )
+    for row in np.flatnonzero(is_unknown & ~is_tabulated & run.alive).tolist():
+        what, remedy = unknown_gas(run.subject(row).name)
+        run.reject_row(
+            row, "gas", what, f"{remedy} Any gas can be reduced with {columns}. {_LIQUID}"
+        )
 
 
 def check_state(
@@ -64,18 +61,14 @@ def check_state(
     run.reject(
         temperature < dew - _BELOW_DEW_POINT,
         column,
-        lambda row: (
-            f"{state(row)}, below {dew_point(row)}, so it is liquid. Check the gas, the "
-            "temperature and the pressure, or measure warmer. " + _LIQUID
-        ),
+        lambda row: f"{state(row)}, below {dew_point(row)}, so it is liquid.",
+        f"Check the gas, the temperature and the pressure, or measure warmer. {_LIQUID}",
     )
     run.reject(
         temperature < lowest,
         column,
-        lambda row: (
-            f"{state(row)}, and its equation of state starts at {lowest[row]:.2f} K. Check the "
-            "reading and its unit."
-        ),
+        lambda row: f"{state(row)}, and its equation of state starts at {lowest[row]:.2f} K.",
+        "Check the reading and its unit.",
     )
     run.flag(
         "near-dew-point",
@@ -83,16 +76,17 @@ def check_state(
         & ~run.flagged("near-dew-point"),
         lambda row: (
             f"{state(row)}, only {temperature[row] - dew[row]:+.2f} K from {dew_point(row)}. It "
-            "may condense: measure warmer, or at a lower pressure."
+            "may condense."
         ),
+        "Measure warmer, or at a lower pressure.",
+        column=column,
     )
     run.flag(
         "outside-range",
         (temperature > highest) & ~run.flagged("outside-range"),
-        lambda row: (
-            f"{state(row)}, and its equation of state ends at {highest[row]:.0f} K. Check the "
-            "reading's unit; if it is right, the density is an extrapolation."
-        ),
+        lambda row: f"{state(row)}, and its equation of state ends at {highest[row]:.0f} K.",
+        "Check the reading's unit; if it is right, the density is an extrapolation.",
+        column=column,
     )
 
 
@@ -104,28 +98,28 @@ def reject_without_result(run: Run[GasRig], column: str, remedy: str) -> None:
         "gas",
         lambda row: (
             f"CoolProp finds no density for {run.subject(row).name} at "
-            f"{run.steps['temperature'][row]:.6g} K and {run.steps['pressure'][row]:.6g} Pa. "
-            "Check the readings and their units, or tabulate the density."
+            f"{run.steps['temperature'][row]:.6g} K and {run.steps['pressure'][row]:.6g} Pa."
         ),
+        "Check the readings and their units, or tabulate the density.",
     )
     run.reject(
         viscosity <= 0,
         column,
-        lambda row: (
-            f"the viscosity comes out negative ({viscosity[row] * 1e6:.4g} µPa s). {remedy}"
-        ),
+        lambda row: f"the viscosity comes out negative ({viscosity[row] * 1e6:.4g} µPa s).",
+        remedy,
     )
 
     is_usable = (viscosity > 1e-30) & (viscosity < 1e30) & np.isfinite(run.u["temperature"])
     run.reject(
         ~(is_usable & (run.u["viscosity"] < 1e30)),
         column,
-        lambda row: "the readings give no viscosity. Check them and their units.",
+        lambda row: "the readings give no viscosity.",
+        "Check them and their units.",
     )
 
 
 def check_tabulated(
-    run: Run[GasRig], step: str, temperature: Array, pressure: Array, rows: Array
+    run: Run[GasRig], step: str, temperature: Array, pressure: Array, rows: Array, column: str
 ) -> None:
     """A tabulated density in these `rows` should be near the equation of state's."""
     if not rows.any():
@@ -141,8 +135,10 @@ def check_tabulated(
         & ~run.flagged("density-disagrees"),
         lambda row: (
             f"The tabulated {step}, {run.steps[step][row]:.5g} kg/m³, is {100 * off[row]:+.1f} % "
-            f"from CoolProp's {expected[row]:.5g} kg/m³. Check it and its unit."
+            f"from CoolProp's {expected[row]:.5g} kg/m³."
         ),
+        "Check it and its unit.",
+        column=column,
     )
 
 
@@ -206,8 +202,9 @@ def _flag_gross_slips(run: Run[GasRig], estimate: Array, slips: SlipsAt) -> None
         np.isnan(estimate) & ((viscosity < _ANY_GAS[0]) | (viscosity > _ANY_GAS[1])),
         lambda row: (
             f"{run.subject(row).name} has no reference, but {viscosity[row] * 1e6:.4g} µPa s is "
-            f"unlike a gas, which has about {_TYPICAL_GAS * 1e6:.0f} µPa s. Check the units."
+            f"unlike a gas, which has about {_TYPICAL_GAS * 1e6:.0f} µPa s."
         ),
+        "Check the units.",
     )
 
 
@@ -238,8 +235,4 @@ def _flag_by_slip(
     ]
     for number, hint in enumerate(hints):
         rows = is_far & (likeliest == number)
-        run.flag("far-from-reference", rows, partial(_with_hint, comparison, hint))
-
-
-def _with_hint(comparison: Message, hint: str, row: int) -> str:
-    return f"{comparison(row)} {hint}"
+        run.flag("far-from-reference", rows, comparison, hint)

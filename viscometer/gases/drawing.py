@@ -137,7 +137,7 @@ def _panels(points: GasPoints, x_label: str) -> tuple["Figure", list["Axes"]]:
 
 
 def _published(points: GasPoints, against: str, reach: float) -> Iterator[tuple[str, Array, Array]]:
-    """Measurements within `reach` K, without those compared already or at far higher pressures."""
+    """Pick measurements within `reach` K, unless compared already or at far higher pressures."""
     drawn = {each.name.removesuffix("-measured") for each in points.compared if not each.is_model}
     own, highest = points.column("temperature"), 1.2 * points.column("pressure").max()
 

@@ -78,7 +78,7 @@ def _move(gas: Gas | None, has_model: bool, x: Values, steps: Steps) -> Steps:
 
 
 def _expansion(gas: Gas | None, measured: Number, nominal: Number, pressure: Number) -> Number:
-    """The density at the nominal temperature over that at the measured one."""
+    """Divide the density at the nominal temperature by that at the measured one."""
     measured, pressure = value_of(measured), value_of(pressure)
     if gas is None:
         return measured / nominal

@@ -6,14 +6,14 @@ from viscometer.correlations import asrani_1969
 from viscometer.correlations.ranges import as_positive
 from viscometer.engine.exercise import Truth
 from viscometer.fluids.gas import Gas, require_gas
-from viscometer.problems import InputError, option
+from viscometer.problems import InputError, Option
 from viscometer.uncertainty.dual import Array
 
 
 def gas_truth(name: str, temperature: Array, pressure: Array, given: float | None) -> Truth:
     gas = require_gas(name)
     for row in np.flatnonzero(temperature < gas.lowest_temperature(pressure)):
-        raise InputError(too_cold(gas, temperature[row], pressure[row]))
+        raise InputError(*too_cold(gas, temperature[row], pressure[row]))
 
     return Truth(
         gas.name, temperature, pressure, *true_viscosity(gas, temperature, pressure, given)
@@ -33,21 +33,19 @@ def true_viscosity(
     viscosity = np.asarray(gas.reference(temperature, pressure))
     if not np.all(viscosity > 0):
         raise InputError(
-            f"CoolProp has no viscosity for {gas.name} there. Give one with {option('viscosity')}."
+            f"CoolProp has no viscosity for {gas.name} there.",
+            ("Give one with ", Option("viscosity"), "."),
         )
 
     return viscosity, gas.reference_source or "CoolProp, a rough estimate for the blend"
 
 
-def too_cold(gas: Gas, temperature: float, pressure: float) -> str:
+def too_cold(gas: Gas, temperature: float, pressure: float) -> tuple[str, str]:
+    """Say why the gas is no gas in this state, and what to do about it."""
     lowest = float(gas.lowest_temperature(pressure))
-    limit = (
-        "its dew point"
-        if lowest > gas.temperature_range[0]
-        else "the start of its equation of state"
-    )
+    condenses = lowest > gas.temperature_range[0]
+    limit = "its dew point" if condenses else "the start of its equation of state"
+    state = f"{gas.name} at {temperature:.1f} K and {pressure / 1e3:.1f} kPa"
+    remedy = f"Go to {lowest + 2:.0f} K or warmer, or lower the pressure."
 
-    return (
-        f"{gas.name} at {temperature:.1f} K and {pressure / 1e3:.1f} kPa is below {limit}, "
-        f"{lowest:.1f} K. Go to {lowest + 2:.0f} K or warmer, or lower the pressure."
-    )
+    return f"{state} is below {limit}, {lowest:.1f} K.", remedy

@@ -46,7 +46,6 @@ def _contents() -> Iterator[tuple[str, bytes]]:
 
 
 def _blank_workbook(method: Method) -> bytes:
-    """With the columns for which the template's rig states uncertainties."""
     rig = template_rig(method)
     exercise = exercise_of(rig)
     labels = ["point", rig.method.subject, *exercise.labels(rig)]

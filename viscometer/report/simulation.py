@@ -70,7 +70,7 @@ def simulation_view(sheets: Sequence[SimulatedSheet], written: Sequence[str]) ->
 
 
 def _by_point(sheet: SimulatedSheet, most: int = 6) -> Tabular:
-    """Turned on its side, since a sheet is wider than a terminal."""
+    """Turn the sheet on its side, since it is wider than a terminal."""
     (first, labels), *others = ((header, cells[:most]) for header, cells in sheet.columns.items())
     more = ["…"] * (len(sheet.faults) > most)
 
@@ -87,7 +87,7 @@ def write_sheets(sheets: Sequence[SimulatedSheet], rig: Path | None, output: Pat
     elif len(sheets) == 1:
         paths, key = [output], output.with_name(f"{output.stem}-key.csv")
     else:
-        raise InputError(f"{output}: several sheets need a folder. Leave out the ending .csv.")
+        raise InputError("several sheets need a folder.", "Leave out the ending .csv.", str(output))
 
     reference = _relative(rig, key.parent) if rig else None
     files = {
@@ -97,10 +97,12 @@ def write_sheets(sheets: Sequence[SimulatedSheet], rig: Path | None, output: Pat
 
     for path, data in files.items():
         if path.exists() and not (path.is_file() and path.read_bytes()[:40] == data[:40]):
-            raise InputError(f"{path} exists, and simulate did not make it. Choose another place.")
+            raise InputError(
+                f"{path} exists, and simulate did not make it.", "Choose another place."
+            )
 
     for left in sorted(set(output.glob("student-*.csv")) - set(paths)):
-        raise InputError(f"{left} would lose its answer key. Choose another place.")
+        raise InputError(f"{left} would lose its answer key.", "Choose another place.")
 
     make_folder(key.parent)
     for path, data in files.items():

@@ -103,7 +103,6 @@ def worked_page(point: Point, unit: Unit | None) -> Iterator[Block]:
 
 
 def _example(point: Point, unit: Unit | None, *problem: Text) -> Iterator[Block]:
-    """A point as a textbook works it out."""
     working, sketch = Working(point), method_of(point.run.rig).sketch
 
     yield Heading("Problem")

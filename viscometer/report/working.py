@@ -95,7 +95,7 @@ class Working:
                 continue
 
     def _worked_out(self, name: str, node: ast.expr, results: list[list[str]]) -> str:
-        """An equation, after those of the quantities that it is the first to use."""
+        """Show an equation, after those of the quantities that it is the first to use."""
         values = {each: self._value(each) for each in symbols_in(node)}
         before = "".join(map(self._introduced, values))
 
@@ -126,7 +126,7 @@ class Working:
         return before + _aside(symbol, self._worked_out(name, node, results))
 
     def _mentioned(self, words: str) -> str:
-        """The model's hidden steps that these words name, unless they are nothing."""
+        """Find the model's hidden steps that these words name, unless they are zero."""
         named = (self._symbols[n] for n in _SUBSCRIPTED.findall(words) if n in self._symbols)
 
         return "".join(self._introduced(s.name) for s in named if self._measured.get(s.step))
@@ -172,5 +172,4 @@ def _unnamed(step: Step, result: str) -> str:
 
 
 def _prose(text: str) -> str:
-    """Text in which a symbol with a subscript is typeset."""
     return _SUBSCRIPTED.sub(lambda found: mathml.inline(mathml.symbol(found[0])), escape(text))

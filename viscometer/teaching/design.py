@@ -80,16 +80,19 @@ def design(brief: Brief) -> DesignTables:
 def _check(brief: Brief) -> None:
     for name in ("temperatures", "bores", "lengths", "gradient", "liquid_density", "volume"):
         if not as_positive(getattr(brief, name), name.replace("_", " ")).size:
-            raise InputError(f"the {name} are missing. Give one or more.")
+            raise InputError(f"the {name} are missing.", "Give one or more.")
 
     for name in ("bore_uncertainty", "level_uncertainty"):
         as_positive(getattr(brief, name), name.replace("_", " "), may_be_zero=True)
 
     if len(set(brief.lengths)) != 2 or len(brief.lengths) != 2:
-        raise InputError("give the lengths of two tubes, and let them differ.")
+        raise InputError(
+            "there are not two different lengths.",
+            "Give the lengths of two tubes, and let them differ.",
+        )
     if max(brief.bores) > 0.1 * min(brief.lengths):
         raise InputError(
-            "a bore is over a tenth of a length, so that is no capillary. Check the units."
+            "a bore is over a tenth of a length, so that is no capillary.", "Check the units."
         )
 
 
@@ -99,12 +102,11 @@ def _warm_enough(gas: Gas, brief: Brief) -> tuple[Array, list[Problem]]:
     is_gas = temperatures >= gas.lowest_temperature(inlet)
 
     if not is_gas.any():
-        raise InputError(too_cold(gas, temperatures[-1], inlet))
+        raise InputError(*too_cold(gas, temperatures[-1], inlet))
 
-    notices = [
-        Problem("near-dew-point", f"Left out: {too_cold(gas, t, inlet)}")
-        for t in temperatures[~is_gas]
-    ]
+    causes = [too_cold(gas, t, inlet) for t in temperatures[~is_gas]]
+    notices = [Problem("near-dew-point", f"Left out: {what}", remedy) for what, remedy in causes]
+
     return temperatures[is_gas], notices
 
 
@@ -147,7 +149,7 @@ def _cases(
 def _relative_uncertainty(
     brief: Brief, lengths: Sequence[Array], heights: Sequence[Array]
 ) -> Array:
-    """Equation 3.7 with each constant as a factor of 1, since only their ratios matter."""
+    """Propagate equation 3.7 with each constant as a factor of 1, since only ratios matter."""
     levels = (0 * heights[0], heights[0], heights[0] + heights[1])
     inputs = Inputs(
         (
@@ -191,11 +193,13 @@ def _regime_warnings(brief: Brief, cases: dict[str, Array]) -> list[Problem]:
         )
         for code, what, excess, power in limits:
             if excess > 1:
-                message = (
-                    f"In the {bore * 1e3:g} mm bore the coldest flow {what}. Take a bore under "
-                    f"{bore * 1e3 / excess ** (1 / power):.2f} mm, or a gradient under "
-                    f"{brief.gradient / excess:.0f} Pa/m."
+                notices.append(
+                    Problem(
+                        code,
+                        f"In the {bore * 1e3:g} mm bore the coldest flow {what}.",
+                        f"Take a bore under {bore * 1e3 / excess ** (1 / power):.2f} mm, or a "
+                        f"gradient under {brief.gradient / excess:.0f} Pa/m.",
+                    )
                 )
-                notices.append(Problem(code, message))
 
     return notices

@@ -75,7 +75,10 @@ def simulate(
     rig: LoadedRig, assignment: Assignment, seed: int, students: int
 ) -> list[SimulatedSheet]:
     if seed < 0 or not 1 <= students <= _MOST_STUDENTS:
-        raise InputError(f"give a seed of 0 or more, and from 1 to {_MOST_STUDENTS} students.")
+        raise InputError(
+            "the seed or the number of students is out of range.",
+            f"Give a seed of 0 or more, and from 1 to {_MOST_STUDENTS} students.",
+        )
 
     _check_faults(rig, assignment)
     with np.errstate(all="ignore"):
@@ -88,11 +91,11 @@ def _check_faults(rig: LoadedRig, assignment: Assignment) -> None:
 
     for fault in assignment.faults:
         if fault not in known:
-            raise InputError(f"{rig.method.name} has no fault '{fault}'. {choices(fault, known)}")
+            raise InputError(f"{rig.method.name} has no fault '{fault}'.", choices(fault, known))
 
     if len(set(assignment.faults)) > len(assignment.temperatures):
         raise InputError(
-            "each fault needs a point of its own. Add temperatures, or plant fewer faults."
+            "each fault needs a point of its own.", "Add temperatures, or plant fewer faults."
         )
 
 
@@ -137,8 +140,8 @@ def _truth(exercise: Exercise, assignment: Assignment, random: np.random.Generat
 
     if not settings.size or (len(pressures) not in (1, len(settings)) and len(settings) > 1):
         raise InputError(
-            f"{len(settings)} temperatures and {len(pressures)} pressures do not pair up. Give "
-            "equally many, or just one of either."
+            f"{len(settings)} temperatures and {len(pressures)} pressures do not pair up.",
+            "Give equally many, or just one of either.",
         )
     if assignment.flow is not None:
         as_positive(assignment.flow, "flow")
@@ -163,7 +166,6 @@ def exercise_of(rig: LoadedRig) -> Exercise:
 
 
 def _as_indicated(rig: LoadedRig, name: str, true: Array) -> Array:
-    """What the instrument shows, with the zero and the factor that the rig states for it."""
     x = as_true({**rig.nominal(), name: np.array([0.0, 1.0])}, rig.vocabulary)
     at_zero, at_one = np.asarray(x[name])
 
@@ -173,7 +175,7 @@ def _as_indicated(rig: LoadedRig, name: str, true: Array) -> Array:
 def _as_read(
     rig: LoadedRig, name: str, unit: Unit, exact: Array, random: np.random.Generator
 ) -> list[str]:
-    """With the rig's reading error, and to the first digit that lies within it."""
+    """Add the rig's reading error, and round to the first digit that lies within it."""
     spread = spread_of(rig, name)
 
     if spread and spread.u > 0 and spread.kind in (None, unit.kind):
@@ -186,7 +188,7 @@ def _as_read(
         step = 1e-3 * unit.factor if unit.kind == units.TEMPERATURE else 1e-6 * np.abs(exact).max()
 
     if not np.isfinite(read).all():
-        raise InputError(f"no {name} fits these states on this rig. Check them and their units.")
+        raise InputError(f"no {name} fits these states on this rig.", "Check them and their units.")
 
     decimals = int(np.clip(-math.floor(math.log10(max(step / unit.factor, 1e-12))), 0, 12))
     return [f"{value:.{decimals}f}" for value in unit.from_si(read)]

@@ -148,7 +148,6 @@ def _with_factor_inverted(rig: LoadedRig) -> LoadedRig:
 
 
 def _figures(point: Point) -> dict[str, float]:
-    """The model's steps, and those that the appendix shows in another form."""
     steps, x = point.measured_steps(), point.run.rig.nominal()
 
     return steps | {

@@ -103,7 +103,7 @@ def profile(positions: Array, lengths: Array) -> Array:
 
 
 def _mean_along(positions: Array, values: Array, stretch: Stretch | None = None) -> float:
-    """By the trapezoid rule. Just past the survey's ends, the end values hold."""
+    """Average by the trapezoid rule. Just past the survey's ends, the end values hold."""
     order = np.argsort(positions)
     positions, values = positions[order], values[order]
 

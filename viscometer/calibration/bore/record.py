@@ -9,8 +9,9 @@ from pydantic import PlainValidator, model_validator
 from viscometer.calibration.bore import equations as bore
 from viscometer.calibration.weighing import AirDensity, Mass
 from viscometer.engine.record import Record, RecordFile, Request, stated_inputs
+from viscometer.engine.traceability import unstated
 from viscometer.fluids.liquids import MERCURY_RANGE, mercury_density, true_mass
-from viscometer.problems import InputError, Problem
+from viscometer.problems import InputError, Problem, RigKey, at_key
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.headers import Column, Vocabulary
@@ -35,15 +36,21 @@ _WORDS = {
 }
 
 
+_WITH_U = RigKey("mass", '{ value = "… g", u = "… g" }', "[thread]")
+
+
 def _stretch(raw: object) -> tuple[float, float] | None:
     if raw is None:
         return None
     if not isinstance(raw, list) or len(raw) != 2:
-        raise InputError('give the two ends, as kept = ["28 cm", "69.4 cm"].')
+        raise InputError(
+            "this is no pair of positions.",
+            ("Give the two ends, as ", RigKey("kept", '["28 cm", "69.4 cm"]', "[pellet]"), "."),
+        )
 
     start, end = sorted(parse_value(position, units.LENGTH) for position in raw)
     if start == end:
-        raise InputError("the two ends are the same. Give the ends of the piece that is kept.")
+        raise InputError("the two ends are the same.", "Give the ends of the piece that is kept.")
 
     return start, end
 
@@ -69,7 +76,11 @@ class BoreFile(RecordFile):
     @model_validator(mode="after")
     def _check_survey(self) -> Self:
         if self.method == "fisher" and self.pellet is None:
-            raise InputError("pellet: Fisher's diameter needs a [pellet] survey. Add it.")
+            raise InputError(
+                "Fisher's diameter needs a pellet survey.",
+                ("Add ", RigKey("readings", '"…"', "[pellet]"), "."),
+                at_key("pellet"),
+            )
         return self
 
 
@@ -120,7 +131,7 @@ def load_bore(request: Request) -> BoreRecord:
         results=diameters,
         units={"gravimetric": "m", "fisher": "m"},
         main=settings.method,
-        warnings=tuple(warnings),
+        warnings=(*warnings, *unstated(request.source, inputs, "the bore", _WITH_U)),
         method=settings.method,
         survey=survey,
     )
@@ -133,11 +144,13 @@ def _read_survey(table: Table, pellet: Pellet, request: Request) -> Survey:
     _, first, inverse = np.unique(positions, return_index=True, return_inverse=True)
     for row in np.flatnonzero(first[inverse] != np.arange(len(table))).tolist():
         raise InputError(
-            f"{table.place(row, 'position')}: {table.show('position', row)} is repeated from line "
-            f"{table.lines[first[inverse[row]]]}. Give each position once."
+            f"{table.show('position', row)} is repeated from line "
+            f"{table.lines[first[inverse[row]]]}.",
+            "Give each position once.",
+            table.place(row, "position"),
         )
     if len(table) < 2:
-        raise InputError(f"{table.name}: too few points. A survey needs two positions or more.")
+        raise InputError("too few points. A survey needs two positions or more.", "", table.whole)
 
     survey = Survey(positions, _equivalent_lengths(table), pellet.kept)
     _check_kept(survey, table, request)
@@ -156,7 +169,7 @@ def _equivalent_lengths(table: Table) -> Array:
     table.require("meniscus_1", "meniscus_2")
     for column in ("meniscus_1", "meniscus_2"):
         for row in np.flatnonzero(table.numbers[column] < 0).tolist():
-            raise InputError(f"{table.place(row, column)}: the height is negative. Give its size.")
+            raise InputError("the height is negative.", "Give its size.", table.place(row, column))
 
     parts = (table.numbers[name] for name in ("length", "meniscus_1", "meniscus_2"))
     return np.asarray(bore.equivalent_length(*parts))
@@ -170,8 +183,10 @@ def _check_kept(survey: Survey, table: Table, request: Request) -> None:
     if survey.kept and (survey.kept[0] < low - reach or survey.kept[1] > high + reach):
         show = table.units["position"].show
         raise InputError(
-            f"{request.source.name}, pellet.kept: {show(survey.kept[0])} to {show(survey.kept[1])} "
-            f"lies outside the survey, {show(low)} to {show(high)}. Use the survey's own scale."
+            f"{show(survey.kept[0])} to {show(survey.kept[1])} lies outside the survey, "
+            f"{show(low)} to {show(high)}.",
+            "Use the survey's own scale.",
+            at_key("pellet.kept", request.source.name),
         )
 
 
@@ -182,15 +197,17 @@ def _stray_pellets(survey: Survey, table: Table) -> list[Problem]:
     off = lengths[1:-1] / np.median([lengths[:-2], lengths[1:-1], lengths[2:]], axis=0) - 1
 
     worst = int(np.argmax(np.abs(off)))
-    message = (
-        f"{table.place(order[worst])}: the pellet is {100 * off[worst]:+.0f} % from its "
-        "neighbours. It is used all the same; check the reading."
+    what = f"the pellet is {100 * off[worst]:+.0f} % from its neighbours. It is used all the same."
+    remedy = "Check the reading."
+    return (
+        [Problem("outlier", what, remedy, table.place(order[worst]))]
+        if abs(off[worst]) > 0.05
+        else []
     )
-    return [Problem("outlier", message)] if abs(off[worst]) > 0.05 else []
 
 
 def _survey_error(survey: Survey, pellet: Pellet) -> Inputs:
-    """What the errors of the single pellet lengths do to the bore of a piece, as a factor."""
+    """Find the factor by which the errors of the pellet lengths move the bore of a piece."""
     if pellet.length is None or survey.kept is None:
         return Inputs()
 

@@ -1,4 +1,4 @@
-"""The record of a flowmeter (Asrani 1969, appendix 9.5)."""
+"""The record of a flowmeter, and its page (Asrani 1969, appendix 9.5)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,8 +18,9 @@ from viscometer.engine.record import (
     implausible,
     stated_inputs,
 )
+from viscometer.engine.traceability import unstated
 from viscometer.pages.blocks import Details, Tabular, Text
-from viscometer.problems import InputError, Problem, located
+from viscometer.problems import InputError, Problem, RigKey, at_key, located
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.quantities import Spread, Stated, parse_value, quantity, spread
@@ -39,12 +40,17 @@ _WORDS = {
 }
 
 
+_WITH_U = RigKey("water_mass", '{ value = "… g", u = "… g" }', "[pipette]")
+
+
 def _fillings(raw: object) -> Fillings:
-    """One list of levels, or a list of such lists."""
     if raw is None:
         return ()
     if not isinstance(raw, list):
-        raise InputError('give a list of levels, as ["0 cm^3", "10.05 cm^3", "20.05 cm^3"].')
+        raise InputError(
+            "this is no list of levels.",
+            ("Give one such as ", RigKey("levels", '["0 cm^3", "10.05 cm^3", "20.05 cm^3"]'), "."),
+        )
     if not raw or not all(isinstance(each, list) for each in raw):
         return (_levels(raw),)
 
@@ -59,8 +65,8 @@ def _fillings(raw: object) -> Fillings:
 def _levels(raw: list[object]) -> tuple[float, ...]:
     if len(raw) < 3:
         raise InputError(
-            "a scatter needs three levels or more. Give the level at the start and after each "
-            "delivery."
+            "a scatter needs three levels or more.",
+            "Give the level at the start and after each delivery.",
         )
 
     levels = []
@@ -70,8 +76,8 @@ def _levels(raw: list[object]) -> tuple[float, ...]:
 
     for at in np.flatnonzero(np.diff(levels) * (levels[-1] - levels[0]) <= 0).tolist():
         raise InputError(
-            f"{raw[at + 1]} follows {raw[at]}, but each delivery must move the level the same "
-            "way. Check both, and give each filling a list of its own."
+            f"{raw[at + 1]} follows {raw[at]}, but each delivery must move the level the same way.",
+            "Check both, and give each filling a list of its own.",
         )
     return tuple(levels)
 
@@ -95,14 +101,20 @@ class FlowmeterFile(RecordFile):
 
         for key in ("deliveries", "indicated"):
             if self.levels and getattr(self, key):
-                raise InputError(f"{key}: it follows from levels, which is given too. {remedy}")
+                raise InputError("it follows from levels, which is given too.", remedy, at_key(key))
             if not self.levels and not getattr(self, key):
-                raise InputError(f"{key}: this key is missing. {remedy}")
+                raise InputError("this key is missing.", remedy, at_key(key))
 
         if self.level and not self.levels:
-            raise InputError("level: it goes with levels. Put the uncertainty in indicated.")
+            raise InputError(
+                "it goes with levels.", "Put the uncertainty in indicated.", at_key("level")
+            )
         if self.level and self.level.kind is None:
-            raise InputError('level: give it as a volume, such as { limit = "0.05 cm^3" }.')
+            raise InputError(
+                "it is no volume.",
+                ("Give it as a volume, such as ", RigKey("level", '{ limit = "0.05 cm^3" }'), "."),
+                at_key("level"),
+            )
         return self
 
 
@@ -146,6 +158,7 @@ def load_flowmeter(request: Request) -> FlowmeterRecord:
         warnings=(
             *implausible(request.source, abs(found - 1) > 0.05, doubt),
             *_stray_step(fillings, request.source.name),
+            *unstated(request.source, inputs, "the factor", _WITH_U),
         ),
         feed=lambda own, rig: factor(own),
         results=lambda own: {"factor": factor(own)},
@@ -154,7 +167,6 @@ def load_flowmeter(request: Request) -> FlowmeterRecord:
 
 
 def _step_inputs(fillings: Fillings, level: Spread | None) -> Inputs:
-    """The mean step with its Type A uncertainty, and the errors of the two end levels."""
     if not fillings:
         return Inputs()
 
@@ -180,11 +192,14 @@ def _stray_step(fillings: Fillings, name: str) -> list[Problem]:
     places = [(f, d) for f, levels in enumerate(fillings, 1) for d in range(1, len(levels))]
 
     filling, delivery = places[worst]
-    message = (
-        f"{name}, levels: delivery {delivery} of filling {filling} is {100 * off[worst]:+.0f} % "
-        "from the others. It is used all the same; check for a mistyped or skipped level."
+    what = (
+        f"delivery {delivery} of filling {filling} is {100 * off[worst]:+.0f} % from the others. "
+        "It is used all the same."
     )
-    return [Problem("outlier", message)] if abs(off[worst]) > 0.05 else []
+    remedy = "Check for a mistyped or skipped level."
+    return (
+        [Problem("outlier", what, remedy, at_key("levels", name))] if abs(off[worst]) > 0.05 else []
+    )
 
 
 _CM3 = 1e-6

@@ -97,7 +97,7 @@ def temperature_from_emf(emf: Number, type: str, cold_junction: Number = ICE_POI
 
 def temperature_range(type: str) -> tuple[float, float]:
     if type not in PIECES:
-        raise InputError(f"unknown thermocouple type '{type}'. {choices(type, TYPES)}")
+        raise InputError(f"unknown thermocouple type '{type}'.", choices(type, TYPES))
 
     return PIECES[type][0][0] + ICE_POINT, PIECES[type][-1][1] + ICE_POINT
 
@@ -150,7 +150,7 @@ def reference_temperature(emf: Number, type: str) -> Number:
 
 @cache
 def _table(type: str) -> tuple[Array, Array]:
-    """Starting values, so close that a single Newton step settles nearly every root."""
+    """Tabulate starting values so close that one Newton step settles nearly every root."""
     temperatures = np.linspace(*temperature_range(type), 16_000)
 
     return column(reference_emf(temperatures, type)), temperatures
@@ -171,6 +171,7 @@ def _require_within(given: Plain, low: float, high: float, unit: str, type: str)
 
     if outside.size:
         raise InputError(
-            f"{outside[0]:g} {unit} is outside the type {type} table, which runs from "
-            f"{low:g} to {high:g} {unit}. Check the value and its unit."
+            f"{outside[0]:g} {unit} is outside the type {type} table, which runs from {low:g} to "
+            f"{high:g} {unit}.",
+            "Check the value and its unit.",
         )

@@ -1,6 +1,6 @@
 """The thermocouples' record: a correction curve for each channel, and its outliers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -16,7 +16,8 @@ from viscometer.calibration.thermocouple.equations import (
     read_baths,
 )
 from viscometer.engine.record import Record, RecordFile, Request, implausible
-from viscometer.problems import InputError, Problem, choices, located
+from viscometer.engine.traceability import unstated
+from viscometer.problems import InputError, Place, Problem, RigKey, at_key, choices, located
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.headers import Column, Vocabulary, spelt_as
@@ -97,8 +98,9 @@ def load_thermocouples(request: Request) -> ThermocoupleRecord:
 
     comparison = Comparison(settings.type, certificate, channels)
     found = _outliers(table, channels, kept)
-    notices = [Problem("outlier", _describe(table, outlier)) for outlier in found]
+    notices = [_outlier_warning(table, outlier) for outlier in found]
 
+    standard = [each for each in comparison.inputs() if each.name == "standard"]
     gross = [name for name, each in channels.items() if np.median(np.abs(each.curve.y)) > 3e-4]
     doubt = f"the corrections of {', '.join(gross)} exceed 0.3 mV. Check the unit and the type."
 
@@ -112,6 +114,7 @@ def load_thermocouples(request: Request) -> ThermocoupleRecord:
             *table.warnings,
             *certified.warnings,
             *notices,
+            *unstated(request.source, standard, "the standard", "the certificate's column u"),
             *implausible(request.source, gross, doubt),
         ),
         remarks=tuple(_beyond(table, baths)),
@@ -129,9 +132,13 @@ def _read_certificate(table: Table) -> Certificate:
     temperatures = table.numbers["temperature"]
     u = table.numbers["u"] - table.units["u"].offset
     for row in np.flatnonzero(u < 0).tolist():
-        raise InputError(f"{table.place(row, 'u')}: an uncertainty cannot be negative. Check it.")
+        raise InputError("an uncertainty cannot be negative.", "Check it.", table.place(row, "u"))
     if len(np.unique(temperatures)) < len(table):
-        raise InputError(f"{table.name}, temperature: one is repeated. Give each of them once.")
+        raise InputError(
+            "one is repeated.",
+            "Give each of them once.",
+            Place(f"{table.name}, temperature", table.name, column="temperature"),
+        )
 
     order = np.argsort(temperatures)
     return Certificate(temperatures[order], table.numbers["deviation"][order], u[order])
@@ -144,14 +151,15 @@ def _read_baths(table: Table, certificate: Certificate, type: str) -> Baths:
     for column, emfs in table.numbers.items():
         for row in np.flatnonzero((emfs < low) | (emfs > high)).tolist():
             raise InputError(
-                f"{table.place(row, column)}: {table.show(column, row)} is outside the type {type} "
-                "table. Check the reading and its unit."
+                f"{table.show(column, row)} is outside the type {type} table.",
+                "Check the reading and its unit.",
+                table.place(row, column),
             )
 
     baths = read_baths(table.numbers["standard"], certificate, type)
     if not np.isfinite(baths.emfs).all():
         raise InputError(
-            f"{table.name}: the certificate's deviations lead off the table. Check their unit."
+            "the certificate's deviations lead off the table.", "Check their unit.", table.whole
         )
 
     return baths
@@ -169,11 +177,14 @@ def _rulings(key: str, rulings: list[Ruling], table: Table) -> tuple[Finding, ..
         channel = spelt_as(ruling.channel, names)
         if channel not in names:
             remedy = choices(ruling.channel, names)
-            raise InputError(f"{key}.{number}: there is no channel '{ruling.channel}'. {remedy}")
+            raise InputError(
+                f"there is no channel '{ruling.channel}'.", remedy, at_key(f"{key}.{number}")
+            )
         if ruling.row > len(table) or np.isnan(table.numbers[channel][ruling.row - 1]):
             raise InputError(
-                f"{key}.{number}: {channel} has no reading in row {ruling.row}. Count the "
-                f"{len(table)} rows under the header from 1."
+                f"{channel} has no reading in row {ruling.row}.",
+                f"Count the {len(table)} rows under the header from 1.",
+                at_key(f"{key}.{number}"),
             )
 
         findings.append(_finding(table, channel, ruling.row - 1, reason=ruling.reason))
@@ -217,22 +228,25 @@ def _outliers(
     return tuple(finding for finding in found if (finding.channel, finding.row) not in ruled)
 
 
-def _describe(table: Table, outlier: Finding) -> str:
+def _outlier_warning(table: Table, outlier: Finding) -> Problem:
     channel, row = outlier.channel, outlier.row
+    ruling = f'[{{ channel = "{channel}", row = {row}, reason = "…" }}]'
+    exclude, keep = RigKey("exclude", ruling), RigKey("keep", ruling)
 
-    return (
-        f"{table.name}, line {outlier.line}: {channel}, row {row} ({table.show(channel, row - 1)}) "
-        f"is an outlier, {outlier.score:.1f} standard deviations off the curve. Correct it, or "
-        f'add exclude = [{{ channel = "{channel}", row = {row}, reason = "…" }}] to the record '
-        "(or keep = […], to use it all the same)."
+    return Problem(
+        "outlier",
+        f"{channel}, row {row} ({table.show(channel, row - 1)}) is an outlier, "
+        f"{outlier.score:.1f} standard deviations off the curve.",
+        ("Correct it, or add ", exclude, " to the record (or ", keep, ", to use it all the same)."),
+        replace(table.place(row - 1), column=channel),
     )
 
 
 def _beyond(table: Table, baths: Baths) -> list[Problem]:
     rows = np.flatnonzero(baths.outside_certificate).tolist()
     readings = ", ".join(f"row {row + 1} ({table.show('standard', row)})" for row in rows)
-    message = (
-        f"{table.name}: the standard is outside its certificate in {readings}. Its deviation is "
-        "held at the certificate's end values there."
+    what = (
+        f"the standard is outside its certificate in {readings}. Its deviation is held at the "
+        "certificate's end values there."
     )
-    return [Problem("outside-certificate", message)] if rows else []
+    return [Problem("outside-certificate", what, "", table.whole)] if rows else []

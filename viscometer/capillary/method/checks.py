@@ -10,6 +10,7 @@ from viscometer.capillary.method.thermometers import emf_from_ice_point
 from viscometer.engine.readings import spread_of
 from viscometer.fluids.gas import ATMOSPHERE
 from viscometer.gases import checks
+from viscometer.problems import RigKey
 from viscometer.tables.quantities import EXACT
 
 _SLIPS: checks.Slips = {
@@ -86,8 +87,9 @@ def _reject_beyond_coil_table(run: CapillaryRun, layout: CapillaryLayout, tube: 
         layout.flow,
         lambda row: (
             f"the Dean number in tube {tube} is about {dean[row]:.0f}, and the correction for a "
-            f"coil is known only up to {LARGEST_DEAN}. Lower the flow, or wind a wider coil."
+            f"coil is known only up to {LARGEST_DEAN}."
         ),
+        "Lower the flow, or wind a wider coil.",
     )
 
 
@@ -98,9 +100,9 @@ def _check_temperatures(run: CapillaryRun, layout: CapillaryLayout) -> None:
         "temperature-gradient",
         spread > limit + 1e-9,
         lambda row: (
-            f"The viscometer's thermometers differ by {spread[row]:.2f} K, above {limit:g} K. "
-            "Wait for the bath to settle, or check the readings."
+            f"The viscometer's thermometers differ by {spread[row]:.2f} K, above {limit:g} K."
         ),
+        "Wait for the bath to settle, or check the readings.",
         size=spread,
     )
 
@@ -112,8 +114,12 @@ def _check_temperatures(run: CapillaryRun, layout: CapillaryLayout) -> None:
             run.alive,
             lambda row: (
                 f"The flowmeter is taken to be at the gas's {temperature[row]:.1f} K. Each kelvin "
-                "that it differs moves the viscosity by 0.3 %. Give flowmeter_temperature, or if "
-                'the two are the same, put temperature = "gas" under [flowmeter] in the rig.'
+                "that it differs moves the viscosity by 0.3 %."
+            ),
+            (
+                "Give flowmeter_temperature, or if the two are the same, put ",
+                RigKey("temperature", '"gas"', "[flowmeter]"),
+                " in the rig.",
             ),
             size=temperature - _ROOM,
         )
@@ -128,10 +134,9 @@ def _check_timings(run: CapillaryRun, layout: CapillaryLayout) -> None:
     run.flag(
         "timings-disagree",
         longest - shortest > allowed + 6 * (spread_of(run.rig, "time") or EXACT).of(shortest),
-        lambda row: (
-            f"The timings run from {shortest[row]:g} to {longest[row]:g} s. Look for a mistyped "
-            "one, or wait for the flow to settle."
-        ),
+        lambda row: f"The timings run from {shortest[row]:g} to {longest[row]:g} s.",
+        "Look for a mistyped one, or wait for the flow to settle.",
+        column=layout.timings[0],
         size=longest / shortest,
     )
 
@@ -145,10 +150,15 @@ def _check_barometer(run: CapillaryRun) -> None:
         np.abs(barometer / ATMOSPHERE - 1) > run.rig.settings.limits.unusual_barometer,
         lambda row: (
             f"The barometer, {run.sheet.show('barometer', row)}, is "
-            f"{barometer[row] / ATMOSPHERE:.3g} atmospheres. Check its unit. A back pressure "
-            "belongs in a column outlet_pressure. Beside a barometer, that column counts only if "
-            'the rig has outlet_pressure = "outlet_pressure" under [columns].'
+            f"{barometer[row] / ATMOSPHERE:.3g} atmospheres."
         ),
+        (
+            "Check its unit. A back pressure belongs in a column outlet_pressure. Beside a "
+            "barometer, that column counts only if the rig has ",
+            RigKey("outlet_pressure", '"outlet_pressure"', "[columns]"),
+            ".",
+        ),
+        column="barometer",
     )
 
 
@@ -159,10 +169,10 @@ def _check_tabulated(run: CapillaryRun, layout: CapillaryLayout) -> None:
         rows = tabulated_rows(run, layout, place)
         if place != "flowmeter":
             state = steps["temperature"], steps[f"pressure_{place}"]
-            checks.check_tabulated(run, f"density_{place}", *state, rows)
+            checks.check_tabulated(run, f"density_{place}", *state, rows, layout.tabulated[place])
         elif layout.meters_volume and not run.rig.settings.corrections.humidity:
             state = steps["flowmeter_temperature"], run.sheet.numbers["barometer"]
-            checks.check_tabulated(run, "density_flowmeter", *state, rows)
+            checks.check_tabulated(run, "density_flowmeter", *state, rows, layout.tabulated[place])
 
 
 def _check_calibrated_range(run: CapillaryRun, layout: CapillaryLayout, column: str) -> None:
@@ -177,9 +187,10 @@ def _check_calibrated_range(run: CapillaryRun, layout: CapillaryLayout, column: 
         (emf < low - 1e-9) | (emf > high + 1e-9),
         lambda row: (
             f"{column}, {run.sheet.show(column, row)}, is outside the calibration of {channel} "
-            f"({low * 1e3:.4f} to {high * 1e3:.4f} mV), so its correction is extrapolated. "
-            "Calibrate over a wider range."
+            f"({low * 1e3:.4f} to {high * 1e3:.4f} mV), so its correction is extrapolated."
         ),
+        "Calibrate over a wider range.",
+        column=column,
     )
 
 
@@ -198,7 +209,8 @@ def _check_tubes_agree(run: CapillaryRun) -> None:
             f"Alone, the tubes give {(viscosity[row] + excess[0, row]) * 1e6:.3f} and "
             f"{(viscosity[row] + excess[1, row]) * 1e6:.3f} µPa s against the pair's "
             f"{viscosity[row] * 1e6:.3f}, which is {score[row]:.1f} times the difference's "
-            "uncertainty. Check the levels and the bores, and look for a leak between the tubes."
+            "uncertainty."
         ),
+        "Check the levels and the bores, and look for a leak between the tubes.",
         size=score,
     )

@@ -11,7 +11,7 @@ from viscometer.engine.readings import choose_form
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Run
 from viscometer.gases.subjects import GAS
-from viscometer.problems import Code, InputError, Problem
+from viscometer.problems import Code, InputError, Problem, Remedy, RigKey, at_key
 from viscometer.tables import units
 from viscometer.tables.headers import Column, spelt_as
 from viscometer.tables.quantities import FromRecord
@@ -194,7 +194,7 @@ def read_layout(rig: LoadedRig[CapillaryRig], sheet: Table) -> CapillaryLayout:
 
 
 def _has_reference(liquid: Manometer) -> bool:
-    """Whether the density's own temperature is known, as it need not be for no expansion."""
+    """Tell whether the density's own temperature is known or is not needed."""
     return liquid.reference_temperature is not None or isinstance(liquid.density, FromRecord)
 
 
@@ -227,8 +227,9 @@ def _drops(sheet: Table, tubes: int) -> tuple[str, ...]:
         forms = [("limb_entrance", "limb_exit"), ("dp",), ("dp_1",), ABSOLUTE[:1]]
         for column in filter(sheet.filled, ("limb_intermediate", "dp_2", "intermediate_pressure")):
             raise InputError(
-                f"{sheet.name}: the column {column} is for two tubes, and the rig has one. "
-                "Check that this is the right rig."
+                f"the column {column} is for two tubes, and the rig has one.",
+                "Check that this is the right rig.",
+                sheet.whole,
             )
 
     return tuple(choose_form(sheet, "the pressure drop", forms))
@@ -281,7 +282,9 @@ def _tabulated(sheet: Table, tubes: tuple[int, ...]) -> dict[str, str]:
 
     for column in filter(sheet.filled, ("density", "specific_volume") * (len(tubes) - 1)):
         raise InputError(
-            f"{sheet.name}: two tubes need {column}_1 and {column}_2, and not {column}."
+            f"one {column} cannot serve two tubes.",
+            f"Two tubes need {column}_1 and {column}_2, and not {column}.",
+            sheet.whole,
         )
     if len(tubes) == 2 and ("1" in found) != ("2" in found):
         raise sheet.missing(f"the column density_{2 if '1' in found else 1}")
@@ -292,7 +295,7 @@ def _tabulated(sheet: Table, tubes: tuple[int, ...]) -> dict[str, str]:
 def _check_against_rig(layout: CapillaryLayout, rig: LoadedRig[CapillaryRig], sheet: Table) -> None:
     def missing(key: str, why: str) -> InputError:
         return InputError(
-            f"{rig.source.name}, {key}: it is missing, and {sheet.name} {why}. Add it."
+            f"it is missing, and {sheet.name} {why}.", "Add it.", at_key(key, rig.source.name)
         )
 
     spread = rig.settings.readings.dp
@@ -313,44 +316,58 @@ def _assumptions(
 ) -> list[Problem]:
     notices = []
 
-    def warn(code: Code, message: str) -> None:
-        notices.append(Problem(code, f"{sheet.name}: {message}"))
+    def warn(code: Code, what: str, remedy: Remedy) -> None:
+        notices.append(Problem(code, what, remedy, sheet.whole))
 
     if layout.standard_gas and settings.flowmeter.standard_temperature is None:
         pressure = settings.flowmeter.standard_pressure.value / 1e3
         warn(
             "standard-state",
             f"{sheet.units['flow'].text} is taken as the {layout.standard_gas} gas at 0 °C and "
-            f"{pressure:g} kPa. Makers differ: state yours as [flowmeter] standard_temperature.",
+            f"{pressure:g} kPa.",
+            (
+                "Makers differ: state yours as ",
+                RigKey("standard_temperature", '"… degC"', "[flowmeter]"),
+                ".",
+            ),
         )
     if follows_temperature and layout.manometer_thermometer is None:
         warn(
             "manometer-temperature",
-            "the rig gives the manometer liquid's expansion, but the sheet has no "
-            "manometer_temperature or emf_manometer. The density is used as it is stated.",
+            "the rig gives the manometer liquid's expansion, but the sheet has no temperature of "
+            "the manometer. The density is used as it is stated.",
+            "Add a column manometer_temperature or emf_manometer.",
         )
     is_given = any(map(sheet.filled, _thermometer_columns("manometer")))
     if layout.heights and is_given and not (settings.manometer and settings.manometer.expansion):
         warn(
             "manometer-temperature",
-            "the manometer's temperature is not used, because the rig gives no [manometer] "
-            "expansion. An oil's density changes by about 0.08 % a kelvin. Give the expansion, or "
-            'expansion = "0 1/K" if the density is that at the temperature of use.',
+            "the manometer's temperature is not used, because the rig gives no expansion for its "
+            "liquid. An oil's density changes by about 0.08 % a kelvin.",
+            (
+                "Give the expansion, or ",
+                RigKey("expansion", '"0 1/K"', "[manometer]"),
+                " if the density is that at the temperature of use.",
+            ),
         )
 
     wire = settings.thermocouples
     if layout.emfs and wire and not (wire.record or wire.tolerance):
         warn(
             "uncalibrated-thermocouple",
-            "the thermocouples count as exact, and new wire may be 0.5 to 2 K off. Under "
-            '[thermocouples], name a calibration record, or give tolerance = { limit = "0.5 K" }.',
+            "the thermocouples count as exact, and new wire may be 0.5 to 2 K off.",
+            (
+                "Name a calibration record, or give ",
+                RigKey("tolerance", '{ limit = "0.5 K" }', "[thermocouples]"),
+                ".",
+            ),
         )
 
     if not layout.heights and sheet.filled("slope"):
         warn(
             "unknown-column",
-            "slope is not used, because the drops are given as pressures. If they were read "
-            "along an inclined scale, give them in mm or cm.",
+            "slope is not used, because the drops are given as pressures.",
+            "If they were read along an inclined scale, give them in mm or cm.",
         )
 
     return notices

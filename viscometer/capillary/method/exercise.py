@@ -102,7 +102,7 @@ def readings(
 def _reading_for(
     layout: CapillaryLayout, column: str, x: dict[str, Number], wanted: Array
 ) -> Array:
-    """What a thermometer shows at the `wanted` temperature, its calibrated error included."""
+    """Find what a thermometer shows at the `wanted` temperature, with its calibrated error."""
     if not column.startswith("emf"):
         return wanted
 
@@ -118,7 +118,7 @@ def _reading_for(
 def _mass_flow(
     layout: CapillaryLayout, truth: Truth, x: dict[str, Number], diameter: float
 ) -> Array:
-    """The flow that was asked for, or one that gives a readable head and stays laminar."""
+    """Take the flow that was asked for, or choose a laminar one with a readable head."""
     if truth.flow is None:
         longest = max(scalar(x[f"capillary.{tube}.length"]) for tube in layout.tubes)
         density = require_gas(truth.subject).density(truth.temperature, truth.pressure)
@@ -132,8 +132,8 @@ def _mass_flow(
     reynolds = np.max(value_of(reynolds_number(mass_flow, diameter, truth.viscosity)))
     if reynolds > LAMINAR_LIMIT:
         raise InputError(
-            f"the flow would be turbulent (Reynolds number {reynolds:.0f}). Lower it to under "
-            f"{truth.flow * 1e6 * LAMINAR_LIMIT / reynolds:.3g} cm³/s."
+            f"the flow would be turbulent (Reynolds number {reynolds:.0f}).",
+            f"Lower it to under {truth.flow * 1e6 * LAMINAR_LIMIT / reynolds:.3g} cm³/s.",
         )
     return mass_flow
 
@@ -185,7 +185,7 @@ def _set_drops(
 
 
 def _wanted_over_found(tube: int, viscosity: Number, x: Values, steps: Steps) -> Array:
-    """The factor on a tube's Poiseuille term with which it would give this viscosity."""
+    """Find the factor on a tube's Poiseuille term that would give this viscosity."""
     lacking = viscosity - tube_alone(tube, x, steps)
 
     return np.asarray(1 + lacking * x[f"capillary.{tube}.length"] / steps[f"term_{tube}"])

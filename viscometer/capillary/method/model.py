@@ -156,7 +156,7 @@ def _tabulated(layout: CapillaryLayout, place: str, x: Values) -> Number | None:
 
 
 def _gas_in_manometer(layout: CapillaryLayout, gas: Gas | None, x: Values, steps: Steps) -> Number:
-    """Its density at the flowmeter's temperature and the outlet's pressure."""
+    """Find the gas's density at the flowmeter's temperature and the outlet's pressure."""
     temperature, tabulated = steps["flowmeter_temperature"], _tabulated(layout, "flowmeter", x)
 
     if layout.outlet == "barometer" and tabulated is not None:
@@ -183,7 +183,7 @@ def _mass_flow(layout: CapillaryLayout, gas: Gas | None, x: Values, steps: Steps
 
 
 def _metered_density(layout: CapillaryLayout, gas: Gas | None, x: Values, steps: Steps) -> Number:
-    """That of the standard state, or else of the dry gas in the flowmeter."""
+    """Find the density of the standard state, or else of the dry gas in the flowmeter."""
     if layout.standard_gas:
         assert gas is not None
         density = gas.density if layout.standard_gas == "real" else gas.ideal_density
@@ -248,7 +248,7 @@ def _calibrated(viscosity: Number, x: Values, steps: Steps) -> Number:
 
 
 def _corrected(tube: int, term: Number, viscosity: Number, x: Values, steps: Steps) -> Number:
-    """A tube's Poiseuille term as it would be without slip, and if the tube were straight."""
+    """Find a tube's Poiseuille term as it would be in a straight tube without slip."""
     diameter, mass_flow = x[f"capillary.{tube}.diameter"], steps["mass_flow"]
 
     if "corrections.slip" in x:

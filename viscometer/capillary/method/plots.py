@@ -51,7 +51,6 @@ def flow_plots(job: Points, rows: Array, unit: Unit) -> Iterator[Plot]:
 
 
 def _flow_series(points: GasPoints) -> Iterator[Array]:
-    """The positions of each set of differing flows on one rig and at one state."""
     flow = points.column("mass_flow")
     states = [np.flatnonzero(np.isfinite(flow))]
 
@@ -66,7 +65,6 @@ def _flow_series(points: GasPoints) -> Iterator[Array]:
 
 
 def _named(points: GasPoints, series: list[Array]) -> dict[str, Array]:
-    """Each series by its state, and by its rig where there are several."""
     rig = points.rigs()
     temperature, pressure = points.column("temperature"), points.column("pressure")
 

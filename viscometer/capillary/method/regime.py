@@ -44,9 +44,10 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
         "turbulent",
         reynolds > limits.turbulent,
         lambda row: (
-            f"The Reynolds number is {reynolds[row]:.1f}, above the limit of {limits.turbulent:g}. "
-            "Turbulence makes the viscosity come out too high: lower the flow."
+            f"The Reynolds number is {reynolds[row]:.1f}, above the limit of "
+            f"{limits.turbulent:g}. Turbulence makes the viscosity come out too high."
         ),
+        "Lower the flow.",
         size=reynolds,
     )
 
@@ -56,9 +57,10 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
         "turbulent",
         (by_estimate > _ROUGH * limits.turbulent) & ~run.flagged("turbulent"),
         lambda row: (
-            f"By CoolProp's rough estimate of the viscosity the Reynolds number is "
-            f"{by_estimate[row]:.0f}, above {limits.turbulent:g}. Lower the flow."
+            "By CoolProp's rough estimate of the viscosity the Reynolds number is "
+            f"{by_estimate[row]:.0f}, above {limits.turbulent:g}."
         ),
+        "Lower the flow.",
     )
 
     share = np.asarray(development_length(reynolds, diameter)) / shortest
@@ -67,8 +69,9 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
         (share > limits.development_length) & (rig.get("ends.kinetic_energy", BOUSSINESQ) > 0),
         lambda row: (
             f"The flow takes {100 * share[row]:.0f} % of the {shortest * 100:.4g} cm tube to "
-            f"develop, above {100 * limits.development_length:g} %. Lower the flow."
+            f"develop, above {100 * limits.development_length:g} %."
         ),
+        "Lower the flow.",
     )
 
     flag_transitional(run, reynolds)
@@ -129,10 +132,10 @@ def _flag_high_mach(run: CapillaryRun, layout: CapillaryLayout) -> None:
         "high-mach",
         mach > limit,
         lambda row: (
-            f"The gas leaves the tube at {mach[row]:.2f} times the speed of sound, above the limit "
-            f"of {limit:g}. The equations then err by more than the stated uncertainty. Lower the "
-            f"flow."
+            f"The gas leaves the tube at {mach[row]:.2f} times the speed of sound, above the "
+            f"limit of {limit:g}. The equations then err by more than the stated uncertainty."
         ),
+        "Lower the flow.",
         size=mach,
     )
 

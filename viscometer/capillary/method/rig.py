@@ -9,7 +9,7 @@ from viscometer.calibration.thermocouple.record import ThermocoupleType
 from viscometer.capillary.equations import BOUSSINESQ, LAMINAR_LIMIT
 from viscometer.engine.rig_file import Traceable
 from viscometer.gases.rig import GasLimits, GasRig
-from viscometer.problems import InputError
+from viscometer.problems import InputError, RigKey, at_key
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default
 from viscometer.tables.quantities import (
@@ -26,7 +26,14 @@ from viscometer.tables.quantities import (
 
 def _thermocouple_record(raw: object) -> FromRecord | None:
     if raw is not None and not isinstance(raw, str):
-        raise InputError('give the name of the file, as record = "thermocouples.toml".')
+        raise InputError(
+            "this names no file.",
+            (
+                "Give the name of the file, as ",
+                RigKey("record", '"thermocouples.toml"', "[thermocouples]"),
+                ".",
+            ),
+        )
 
     return None if raw is None else FromRecord(raw, "thermocouple")
 
@@ -71,7 +78,10 @@ class Manometer(Traceable):
     def _check_reference_temperature(self) -> Self:
         is_stated = isinstance(self.density, Stated)
         if self.expansion and self.expansion.value and is_stated and not self.reference_temperature:
-            raise InputError("expansion needs the reference_temperature of the density. Add it.")
+            raise InputError(
+                "the expansion needs the temperature at which the density holds.",
+                ("Add ", RigKey("reference_temperature", '"… degC"', "[manometer]"), "."),
+            )
 
         return self
 
@@ -94,9 +104,23 @@ class Thermocouples(Traceable):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if not (self.type or self.record):
-            raise InputError('give type = "T" (or K, J, E, N), or a record with its channels.')
+            raise InputError(
+                "their type is not known.",
+                (
+                    "Give ",
+                    RigKey("type", '"T"', "[thermocouples]"),
+                    " (or K, J, E, N), or a record with its channels.",
+                ),
+            )
         if bool(self.record) != bool(self.channels):
-            raise InputError('record and channels go together: channels = { emf_1 = "tc_1" }.')
+            raise InputError(
+                "record and channels go together.",
+                (
+                    "Give both, such as ",
+                    RigKey("channels", '{ emf_1 = "tc_1" }', "[thermocouples]"),
+                    ".",
+                ),
+            )
 
         return self
 
@@ -154,8 +178,10 @@ class CapillaryRig(GasRig):
     def require_tubes(self, count: int) -> None:
         if len(self.capillary) != count:
             raise InputError(
-                f"capillary: the method {self.method} needs {count} [[capillary]], and the file "
-                f"has {len(self.capillary)}."
+                f"the method {self.method} needs {count} tube{'s' * (count > 1)}, and the file "
+                f"has {len(self.capillary)}.",
+                "Give one [[capillary]] for each tube.",
+                at_key("capillary"),
             )
 
 
@@ -167,8 +193,9 @@ class SeriesRig(CapillaryRig):
         first, second = (tube.length.value for tube in self.capillary)
         if abs(first - second) < 1e-6 * first:
             raise InputError(
-                "capillary.2.length: the two tubes are equally long, and the method rests on "
-                "their difference. Check the lengths."
+                "the two tubes are equally long, and the method rests on their difference.",
+                "Check the lengths.",
+                at_key("capillary.2.length"),
             )
         return self
 
@@ -180,11 +207,13 @@ class SingleRig(CapillaryRig):
 
         if self.ends and self.ends.difference:
             raise InputError(
-                "ends.difference: it is for two tubes, and the rig has one. Remove it."
+                "it is for two tubes, and the rig has one.", "Remove it.", at_key("ends.difference")
             )
         if not (self.ends and self.ends.model_fields_set >= {"kinetic_energy", "couette"}):
             raise InputError(
-                "ends: one tube needs [ends] with kinetic_energy and couette: 1.12 and 0 for a "
-                "tube between chambers, or 0 and 0 for wall taps in developed flow."
+                "the ends of the tube are not described.",
+                "One tube needs [ends] with kinetic_energy and couette: 1.12 and 0 for a tube "
+                "between chambers, or 0 and 0 for wall taps in developed flow.",
+                at_key("ends"),
             )
         return self

@@ -11,6 +11,7 @@ from viscometer.capillary.method.thermometers import emf_from_ice_point
 from viscometer.engine.readings import is_filled, require_positive
 from viscometer.gases import checks
 from viscometer.gases.subjects import of_gases
+from viscometer.problems import RigKey
 from viscometer.uncertainty.dual import Array
 
 
@@ -19,7 +20,9 @@ def screen(run: CapillaryRun) -> None:
 
     if layout.timings:
         has_timing = np.any([is_filled(run.sheet, column) for column in layout.timings], axis=0)
-        run.reject(~has_timing, layout.timings[0], lambda row: "the timing is missing. Fill it in.")
+        run.reject(
+            ~has_timing, layout.timings[0], lambda row: "the timing is missing.", "Fill it in."
+        )
 
     for upstream, downstream in itertools.pairwise(layout.drops if layout.has_limbs else ()):
         _reject_backward_levels(run, upstream, downstream)
@@ -39,7 +42,8 @@ def screen(run: CapillaryRun) -> None:
         run.reject(
             run.sheet.numbers["slope"] > 1,
             "slope",
-            lambda row: f"{run.sheet.show('slope', row)} is above 1. Give the sine of the incline.",
+            lambda row: f"{run.sheet.show('slope', row)} is above 1.",
+            "Give the sine of the incline.",
         )
 
     for column in layout.emfs:
@@ -55,10 +59,10 @@ def _reject_backward_levels(run: CapillaryRun, upstream: str, downstream: str) -
         relation, meaning = ("below", "backward") if rise[row] < 0 else ("level with", "no")
         return (
             f"{run.sheet.show(downstream, row)} is {relation} {upstream} "
-            f"({run.sheet.show(upstream, row)}), which means {meaning} flow. Check the reading."
+            f"({run.sheet.show(upstream, row)}), which means {meaning} flow."
         )
 
-    run.reject(rise <= 0, downstream, message)
+    run.reject(rise <= 0, downstream, message, "Check the reading.")
 
 
 def _reject_rising_pressure(run: CapillaryRun, upstream: str, downstream: str) -> None:
@@ -67,9 +71,9 @@ def _reject_rising_pressure(run: CapillaryRun, upstream: str, downstream: str) -
         downstream,
         lambda row: (
             f"{run.sheet.show(downstream, row)} is not below {upstream} "
-            f"({run.sheet.show(upstream, row)}), which means backward flow or none. Check that "
-            "both are absolute pressures, and not swapped."
+            f"({run.sheet.show(upstream, row)}), which means backward flow or none."
         ),
+        "Check that both are absolute pressures, and not swapped.",
     )
 
 
@@ -78,9 +82,9 @@ def _reject_backward_drop(run: CapillaryRun, column: str) -> None:
         run.sheet.numbers[column] <= 0,
         column,
         lambda row: (
-            f"{run.sheet.show(column, row)} is not above zero, which means backward flow or none. "
-            "Check the reading."
+            f"{run.sheet.show(column, row)} is not above zero, which means backward flow or none."
         ),
+        "Check the reading.",
     )
 
 
@@ -93,8 +97,9 @@ def _reject_emf_off_table(run: CapillaryRun, layout: CapillaryLayout, column: st
         column,
         lambda row: (
             f"{run.sheet.show(column, row)} is outside the type {layout.thermocouple_type} table "
-            f"({low * 1e3:.3f} to {high * 1e3:.3f} mV from 0 °C). Check the reading and its unit."
+            f"({low * 1e3:.3f} to {high * 1e3:.3f} mV from 0 °C)."
         ),
+        "Check the reading and its unit.",
     )
 
 
@@ -109,7 +114,8 @@ def _reject_without_density(run: CapillaryRun, layout: CapillaryLayout) -> None:
         run.reject(
             ~rows & np.any(in_tubes, axis=0),
             layout.tabulated.get(str(tube)),
-            lambda row: "only the other tube's density is given. Give both, or neither.",
+            lambda row: "only the other tube's density is given.",
+            "Give both, or neither.",
         )
 
     is_tabulated = in_tubes[0] & (layout.standard_gas is None)
@@ -126,6 +132,7 @@ def _reject_without_density(run: CapillaryRun, layout: CapillaryLayout) -> None:
             "flow",
             lambda row: (
                 f"{run.subject(row).name} is liquid in the standard state, so its standard flow "
-                'has no real density. Set [flowmeter] standard_gas = "ideal", or give mass_flow.'
+                "has no real density."
             ),
+            ("Set ", RigKey("standard_gas", '"ideal"', "[flowmeter]"), ", or give mass_flow."),
         )

@@ -209,7 +209,6 @@ _REYNOLDS = Step(
 
 
 def _steps(formula: str, words: str, equation: str) -> tuple[Step, ...]:
-    """All the steps of a method with this working equation."""
     viscosity = Step(
         "viscosity",
         "Viscosity",

@@ -134,8 +134,8 @@ def narrow_gap_readings(disk: Disk, readings: Sequence[Reading]) -> list[Reading
     ]
     if not narrow:
         raise InputError(
-            f"no reading has β = b/δ of {TRUSTED_BETA} or less, as Newell's constant needs. "
-            "Add readings at lower pressure, or use the record as edge_factor."
+            f"no reading has β = b/δ of {TRUSTED_BETA} or less, as Newell's constant needs.",
+            "Add readings at lower pressure, or use the record as edge_factor.",
         )
     return narrow
 
@@ -168,7 +168,7 @@ def _factors(disk: Disk, readings: Sequence[Reading], reference: Number) -> list
 
 
 def _weights(isotherms: Sequence[EdgeCurve], temperature: Number) -> tuple[Number, ...]:
-    """Each curve's share. They barely differ, so the temperature's own error is left out."""
+    """Give each curve's share. They barely differ, so the temperature's error is left out."""
     if len(isotherms) == 1:
         return (1.0,)
 

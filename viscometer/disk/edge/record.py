@@ -12,8 +12,9 @@ from viscometer.disk.edge import equations as edge
 from viscometer.disk.instrument import Disk, gas_damping
 from viscometer.engine.instruments import as_true
 from viscometer.engine.record import Record, RecordFile, Request, stated_inputs
+from viscometer.engine.traceability import unstated
 from viscometer.fluids.gas import require_gas
-from viscometer.problems import InputError, Problem, located
+from viscometer.problems import InputError, Problem, RigKey, located
 from viscometer.tables import units
 from viscometer.tables.documents import default, validate
 from viscometer.tables.headers import Column, Vocabulary
@@ -73,7 +74,8 @@ def load_edge(request: Request) -> EdgeRecord:
     make = partial(
         EdgeRecord, kind=settings.kind, source=request.source, reference=reference, words=_WORDS
     )
-    warnings = [*table.warnings, *_unstated(request, inputs)]
+    line = RigKey("reference_viscosity", '{ u = "0.2 %" }')
+    warnings = [*table.warnings, *unstated(request.source, inputs, "the reference viscosity", line)]
 
     with located(request.source.name):
         if request.key.endswith("newell_constant"):
@@ -108,7 +110,6 @@ def _mean_constant(disk: Disk, readings: list[edge.Reading], own: Values) -> Num
 
 
 def _read_readings(table: Table, disk: Disk) -> tuple[list[edge.Reading], str]:
-    """The readings, and where their reference viscosities come from."""
     is_logarithmic = table.filled("log_decrement") and not table.filled("decrement")
     damping = "log_decrement" if is_logarithmic else "decrement"
     table.require("temperature", "period", damping, positive=True)
@@ -121,7 +122,7 @@ def _read_readings(table: Table, disk: Disk) -> tuple[list[edge.Reading], str]:
         decrement = float(table.numbers[damping][row]) / (2 * pi if is_logarithmic else 1)
         if scalar(gas_damping(disk, period, decrement)) <= 0:
             raise InputError(
-                f"{table.place(row, damping)}: it does not exceed the vacuum's. Check the reading."
+                "it does not exceed the vacuum's.", "Check the reading.", table.place(row, damping)
             )
 
         density, _ = _property(table, row, "density")
@@ -133,10 +134,10 @@ def _read_readings(table: Table, disk: Disk) -> tuple[list[edge.Reading], str]:
 
 
 def _property(table: Table, row: int, column: str) -> tuple[float, str]:
-    """The table's own value, or else CoolProp's; and which of the two."""
+    """Take the table's own value, or else CoolProp's, and say which it is."""
     if column in table and not np.isnan(value := float(table.numbers[column][row])):
         if value <= 0:
-            raise InputError(f"{table.place(row, column)}: it is not above zero. Check the value.")
+            raise InputError("it is not above zero.", "Check the value.", table.place(row, column))
         return value, "the record's own column"
 
     if "gas" not in table:
@@ -153,33 +154,24 @@ def _property(table: Table, row: int, column: str) -> tuple[float, str]:
         is_known = value > 0 and (column == "density" or gas.viscosity_source)
         if not is_known or temperature < gas.dew_temperature(pressure):
             raise InputError(
-                f"CoolProp has no reference {column} for {gas.name} as a gas in this state. "
-                f"Check the state, or add the column {column}."
+                f"CoolProp has no reference {column} for {gas.name} as a gas in this state.",
+                f"Check the state, or add the column {column}.",
             )
 
     return value, str(gas.reference_source)
 
 
-def _unstated(request: Request, inputs: Inputs) -> list[Problem]:
-    message = (
-        f"{request.source.name}: reference_viscosity has no stated uncertainty, so it counts as "
-        'exact. Add reference_viscosity = { u = "0.2 %" }, or what its source gives.'
-    )
-    is_exact = inputs.by_name()["reference_viscosity"].exact
-
-    return [Problem("unstated-uncertainty", message)] if is_exact else []
-
-
 def _outliers(
     table: Table, readings: list[edge.Reading], isotherms: list[edge.EdgeCurve]
 ) -> list[Problem]:
-    """Only what matters to a viscosity: precise readings show the polynomial's own misfit."""
+    """Warn only of outliers that would move a viscosity, since the polynomial misfits too."""
     return [
         Problem(
             "outlier",
-            f"{table.place(readings.index(each.readings[index]))}: the reading is an outlier, "
-            f"{score:.1f} standard deviations off the curve. It is used all the same; correct "
-            "it, or start its line with #.",
+            f"the reading is an outlier, {score:.1f} standard deviations off the curve. It is used "
+            "all the same.",
+            "Correct it, or start its line with #.",
+            table.place(readings.index(each.readings[index])),
         )
         for each in isotherms
         for index, score in outliers(each.curve).items()

@@ -1,5 +1,6 @@
 """The rows of a disk's sheet that cannot be reduced, and those that deserve a warning."""
 
+from dataclasses import replace
 from functools import partial
 from math import pi
 
@@ -44,7 +45,9 @@ def check(run: DiskRun) -> None:
     checks.compare_with_reference(run, partial(_slips, run))
 
     is_tabulated = is_filled(run.sheet, "density")
-    checks.check_tabulated(run, "density", steps["temperature"], steps["pressure"], is_tabulated)
+    checks.check_tabulated(
+        run, "density", steps["temperature"], steps["pressure"], is_tabulated, "density"
+    )
 
     if layout.edge:
         _check_calibrated_range(run, layout.edge)
@@ -61,7 +64,8 @@ def _screen_alternatives(run: DiskRun, layout: DiskLayout) -> None:
         run.reject(
             is_recorded == is_read,
             column,
-            lambda row: "give either a ringdown file, or period and decrement, and not both.",
+            lambda row: "the swing is given twice or not at all.",
+            "Give either a ringdown file, or period and decrement, and not both.",
         )
 
 
@@ -70,13 +74,16 @@ def _analyse_ringdowns(run: DiskRun) -> None:
         try:
             fit = analyse_swing(run.open_file(run.sheet.texts["ringdown"][row]), SwingColumns())
         except InputError as error:
-            run.reject_row(row, "ringdown", str(error))
+            # The recording's own place stays in the words, since the row's place is its cell.
+            cause = replace(error.problem, remedy="").message
+            run.reject_row(row, "ringdown", cause, error.problem.remedy)
             continue
 
         run.attachments[row] = fit
         for warning in fit.warnings:
             only = np.arange(len(run.sheet)) == row
-            run.flag(warning.code, only, {row: warning.message}.__getitem__)
+            what = {row: warning.what}.__getitem__
+            run.flag(warning.code, only, what, warning.remedy, column="ringdown")
 
 
 def _reject_without_solution(run: DiskRun, layout: DiskLayout, column: str) -> None:
@@ -88,21 +95,25 @@ def _reject_without_solution(run: DiskRun, layout: DiskLayout, column: str) -> N
         column,
         lambda row: (
             f"the decrement, {steps['decrement'][row]:.4g}, does not exceed the vacuum's "
-            f"({vacuum:.4g}), so the gas would not damp at all. Check the reading."
+            f"({vacuum:.4g}), so the gas would not damp at all."
         ),
+        "Check the reading.",
     )
 
     def past_range(row: int) -> str:
         beta = steps["beta"][row]
         size = f"{beta:.2f}, " if np.isfinite(beta) else ""
-        return (
-            f"β = b/δ is {size}above {LARGEST_BETA:g}, past the range of Newell's method. Use the "
-            f"relative method (edge_factor) at this density, or check whether {_MIXED_UP}."
-        )
+
+        return f"β = b/δ is {size}above {LARGEST_BETA:g}, past the range of Newell's method."
 
     if not layout.is_relative:
         has_density = np.isfinite(steps["density"])
-        run.reject(rows & has_density & ~(steps["beta"] <= LARGEST_BETA), column, past_range)
+        remedy = (
+            f"Use the relative method (edge_factor) at this density, or check whether {_MIXED_UP}."
+        )
+        run.reject(
+            rows & has_density & ~(steps["beta"] <= LARGEST_BETA), column, past_range, remedy
+        )
 
 
 def _flag_wide_gaps(run: DiskRun) -> None:
@@ -112,10 +123,10 @@ def _flag_wide_gaps(run: DiskRun) -> None:
         "outside-range",
         beta > TRUSTED_BETA,
         lambda row: (
-            f"β = b/δ is {beta[row]:.2f}, above {TRUSTED_BETA}. Newell's series errs by up to "
-            "0.4 % there, and the stated uncertainty does not include that. Prefer the relative "
-            "method."
+            f"β = b/δ is {beta[row]:.2f}, above {TRUSTED_BETA}. Newell's series errs by up to 0.4 "
+            "% there, and the stated uncertainty does not include that."
         ),
+        "Prefer the relative method.",
     )
 
 
@@ -131,8 +142,10 @@ def _flag_slip(run: DiskRun) -> None:
         lambda row: (
             f"At {steps['pressure'][row] / 1e3:.3g} kPa the gas slips at the walls, which makes "
             f"the viscosity about {100 * effect[row]:.2g} % too low. The stated uncertainty does "
-            f"not include that, so measure at a higher pressure."
+            f"not include that."
         ),
+        "Measure at a higher pressure.",
+        column="pressure",
         size=effect,
     )
 
@@ -158,7 +171,7 @@ def _check_calibrated_range(run: DiskRun, record: EdgeRecord) -> None:
         edge.is_outside(record.isotherms, layer, temperature),
         lambda row: (
             f"The boundary layer, {layer[row] * 1e3:.3f} mm, is outside the calibration "
-            f"({ranges}), so the edge factor is held at its end value. Calibrate over a wider "
-            "range of pressure."
+            f"({ranges}), so the edge factor is held at its end value."
         ),
+        "Calibrate over a wider range of pressure.",
     )

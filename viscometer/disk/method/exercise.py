@@ -25,7 +25,7 @@ def columns(rig: LoadedRig[DiskRig]) -> dict[str, str]:
 
 def readings(rig: LoadedRig[DiskRig], truth: Truth, faults: Mapping[str, int]) -> dict[str, Array]:
     if truth.flow is not None:
-        raise InputError("an oscillating disk has no flow. Leave it out.")
+        raise InputError("an oscillating disk has no flow.", "Leave it out.")
 
     x = rig.nominal()
     disk = disk_of(x)
@@ -53,8 +53,8 @@ def readings(rig: LoadedRig[DiskRig], truth: Truth, faults: Mapping[str, int]) -
 def _require_narrow(beta: float) -> None:
     if beta > TRUSTED_BETA:
         raise InputError(
-            f"β = b/δ would be {beta:.2f}, and Newell's method holds up to {TRUSTED_BETA}. "
-            "Lower the pressure."
+            f"β = b/δ would be {beta:.2f}, and Newell's method holds up to {TRUSTED_BETA}.",
+            "Lower the pressure.",
         )
 
 

@@ -31,7 +31,7 @@ def _newell_constant(raw: object) -> NewellConstant:
     if raw == "dimensions":
         return "dimensions"
     if isinstance(raw, str) and not raw.strip()[:1].isdigit():
-        raise InputError(f"'{raw}' is not known. Give a number, a record, or \"dimensions\".")
+        raise InputError(f"'{raw}' is not known.", 'Give a number, a record, or "dimensions".')
 
     return parse_stated(raw, units.RATIO, POSITIVE, record="edge-factor")
 
@@ -58,8 +58,9 @@ class DiskSection(Traceable):
     def _check_method(self) -> Self:
         if (self.edge_factor is None) == (self.newell_constant is None):
             raise InputError(
-                "give edge_factor for the relative method or newell_constant for Newell's, and "
-                "not both."
+                "the method is not settled.",
+                "Give edge_factor for the relative method or newell_constant for Newell's, and "
+                "not both.",
             )
         return self
 

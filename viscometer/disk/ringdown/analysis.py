@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from viscometer.disk.ringdown.peaks import fit_peaks, look_like_peaks
-from viscometer.disk.ringdown.recording import SwingColumns, read_swing
+from viscometer.disk.ringdown.recording import SwingColumns, read_swing, with_advice
 from viscometer.disk.ringdown.swing import SwingFit, between, fit_swing
 from viscometer.disk.ringdown.turning_points import fit_turning_points, look_like_turning_points
-from viscometer.problems import InputError, Problem, located, option
+from viscometer.problems import InputError, Option, Problem, located
 from viscometer.tables.sources import Source
 
 _FEW_ROWS = 50
+_TRY_PEAKS = ("If the rows are the peaks of one side, give ringdown ", Option("peaks", True), ".")
 
 
 def analyse_swing(
@@ -25,8 +26,14 @@ def analyse_swing(
     """Without `turning_points` or `peaks`, the angles show whether they are turning points."""
     if peaks and turning_points:
         raise InputError(
-            f"{option('peaks', True)} and {option('turning_points', True)} cannot both be given. "
-            "The first is for the maxima of one side, and the second for left and right in turn."
+            "peaks and turning points cannot both be given.",
+            (
+                "Use ",
+                Option("peaks", True),
+                " for the maxima of one side, or ",
+                Option("turning_points", True),
+                " for left and right in turn.",
+            ),
         )
 
     swing = read_swing(source, roles)
@@ -42,15 +49,13 @@ def analyse_swing(
                 return fit_turning_points(times[used], angles[used])
             return _doubted(fit_swing(times, angles, swing.u, start, end))
         except InputError as error:
-            advice = [_try_peaks()] if look_like_peaks(times[used], angles[used]) else []
+            if look_like_peaks(times[used], angles[used]):
+                error = with_advice(error, *_TRY_PEAKS)
             if others := ", ".join(f"'{header}'" for header in swing.others[:12]):
-                advice.append(f"The file also has {others}, which {option('angle')} can choose.")
+                also = f"The file also has {others}, which "
+                error = with_advice(error, also, Option("angle"), " can choose.")
 
-            raise InputError(" ".join((str(error), *advice))) from None
-
-
-def _try_peaks() -> str:
-    return f"If the rows are the peaks of one side, give ringdown {option('peaks', True)}."
+            raise error from None
 
 
 def _doubted(fit: SwingFit) -> SwingFit:
@@ -58,5 +63,5 @@ def _doubted(fit: SwingFit) -> SwingFit:
     if len(fit.times) > _FEW_ROWS or not look_like_peaks(fit.times, fit.angles):
         return fit
 
-    message = f"The angles move mostly one way, which a decaying swing does not. {_try_peaks()}"
-    return replace(fit, warnings=(*fit.warnings, Problem("poor-fit", message)))
+    what = "The angles move mostly one way, which a decaying swing does not."
+    return replace(fit, warnings=(*fit.warnings, Problem("poor-fit", what, _TRY_PEAKS)))

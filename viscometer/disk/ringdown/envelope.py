@@ -13,8 +13,8 @@ _MOST_WINDOWS = 200
 _CLEAR_GAIN = 12.0  # the fall in χ² that a kink in the envelope must bring
 
 NO_SWING = (
-    "the record shows no swing that stands out from its noise. Check that the angle's column "
-    "is the right one."
+    "the record shows no swing that stands out from its noise.",
+    "Check that the angle's column is the right one.",
 )
 
 
@@ -37,7 +37,7 @@ def rough_period(times: Array, angles: Array) -> float:
     even = np.interp(times[0] + span * grid, times, angles)
     even = even - np.polyval(np.polyfit(grid, even, 1), grid)
     if np.ptp(even) <= 1e-9 * np.max(np.abs(angles)):
-        raise InputError(NO_SWING)
+        raise InputError(*NO_SWING)
 
     size = 1 << int(np.ceil(np.log2(8 * count)))
     peak = 1 + int(np.argmax(np.abs(np.fft.rfft(even, size))[1:]))
@@ -92,7 +92,7 @@ def free_decay(envelope: Envelope, first: float, last: float) -> tuple[float, fl
 
 
 def _amplitude(times: Array, angles: Array, period: float) -> tuple[float, float]:
-    """The amplitude at the window's middle, which may change linearly, and its uncertainty."""
+    """Fit the amplitude at the window's middle, and give it with its uncertainty."""
     elapsed = (times - times.mean()) / period
     cosine, sine = np.cos(2 * pi * elapsed), np.sin(2 * pi * elapsed)
     design = np.column_stack([cosine, sine, elapsed * cosine, elapsed * sine, np.ones(len(times))])
@@ -105,7 +105,7 @@ def _amplitude(times: Array, angles: Array, period: float) -> tuple[float, float
 
 
 def _kink(times: Array, amplitudes: Array) -> int:
-    """The window at which a steady amplitude turns into a decay, or 0.
+    """Find the window at which a steady amplitude turns into a decay, or return 0.
 
     Friction also bends the logarithm of the envelope, but smoothly. So two straight lines
     must fit it better than one line and than a parabola, and the first must be nearly level.

@@ -47,7 +47,7 @@ def excess_noise(
 
 
 def _harmonics_near(swings: float) -> Array:
-    """Whole numbers of cycles along the record, from about half to 1.5 times the swing's own."""
+    """List the whole numbers of cycles from about half to 1.5 times the swing's own."""
     count = int(np.clip(swings, _FEWEST_HARMONICS, _MOST_HARMONICS))
 
     return max(round(swings - (count - 1) / 2), 1) + np.arange(count)

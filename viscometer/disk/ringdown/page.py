@@ -8,6 +8,7 @@ from viscometer.disk.ringdown.swing import SwingFit
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Field, JsonObject, Tabular, Text, View
 from viscometer.pages.numbers import dof_text, estimate_json, notices_json, with_u
+from viscometer.problems import Problem
 from viscometer.uncertainty.budget import Estimate
 from viscometer.version import FORMAT
 
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def ringdown_view(fit: SwingFit) -> View:
+def ringdown_view(fit: SwingFit, warnings: tuple[Problem, ...]) -> View:
     decrement = fit.decrement
     logarithmic = Estimate(2 * pi * decrement.value, 2 * pi * decrement.u, decrement.dof)
     results = {
@@ -42,7 +43,7 @@ def ringdown_view(fit: SwingFit) -> View:
             "format": FORMAT,
             **{name: estimate_json(found) for name, (found, _) in results.items()},
             **{key: getattr(fit, key) for key in ("correlation", "start", "end")},
-            "warnings": notices_json(fit.warnings),
+            "warnings": notices_json(warnings),
         }
 
     rows: list[list[Field]] = [

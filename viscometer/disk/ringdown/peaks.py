@@ -14,7 +14,7 @@ from viscometer.disk.ringdown.extremes import allow_for_torque, from_extremes
 from viscometer.disk.ringdown.separable import ROUNDING, SeparableFit, decay, fit_separable
 from viscometer.disk.ringdown.swing import SwingFit, decay_warnings
 from viscometer.disk.ringdown.torque import amplitude_waves, explains_bend
-from viscometer.problems import InputError, Problem, option
+from viscometer.problems import InputError, Option, Problem
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 
@@ -50,9 +50,12 @@ def fit_peaks(times: Array, angles: Array) -> SwingFit:
     fit = _fit_angles(elapsed, y)
     if not fit.misfit < 0.5 * np.sum((y - y.mean()) ** 2):
         raise InputError(
-            "the angles do not fall steadily, as the peaks of one side would. Leave out "
-            f"{option('peaks', True)} "
-            "for a whole record. If these are peaks, record until they have clearly fallen."
+            "the angles do not fall steadily, as the peaks of one side would.",
+            (
+                "Leave out ",
+                Option("peaks", True),
+                " for a whole record. If these are peaks, record until they have clearly fallen.",
+            ),
         )
 
     found = from_extremes(times, angles, count, fit)
@@ -64,14 +67,13 @@ def fit_peaks(times: Array, angles: Array) -> SwingFit:
 
 
 def _gaps(times: Array) -> Array:
-    """The times between peaks, in units of the usual one."""
+    """Give the times between peaks, in units of the usual one."""
     gaps = np.diff(times)
 
     return np.asarray(gaps / np.quantile(gaps, 0.5, method="lower"))
 
 
 def _off_beat(times: Array) -> Array:
-    """The times that do not follow the one before by a whole number of periods."""
     gaps = _gaps(times)
     in_time = np.abs(gaps - np.maximum(np.rint(gaps), 1)) <= _OFF_BEAT
 
@@ -81,29 +83,30 @@ def _off_beat(times: Array) -> Array:
 def _require_peaks(times: Array, angles: Array) -> None:
     if len(times) < _FEWEST_PEAKS:
         raise InputError(
-            f"{len(times)} peaks are too few to find the position of rest and the decrement. "
-            f"Give {_FEWEST_PEAKS} or more."
+            f"{len(times)} peaks are too few to find the position of rest and the decrement.",
+            f"Give {_FEWEST_PEAKS} or more.",
         )
 
     steps = np.diff(angles)
     if np.all(steps[1:] * steps[:-1] < 0):
         raise InputError(
-            "the angles rise and fall in turn, so they are not the peaks of one side. "
-            f"Use {option('turning_points', True)} in place of {option('peaks', True)}."
+            "the angles rise and fall in turn, so they are not the peaks of one side.",
+            ("Use ", Option("turning_points", True), " in place of ", Option("peaks", True), "."),
         )
 
     if not steps.any():
-        raise InputError("the peaks are all equal. Record until they have clearly fallen.")
+        raise InputError("the peaks are all equal.", "Record until they have clearly fallen.")
 
     if (stray := _off_beat(times)).size:
         raise InputError(
             f"the peak at {stray[0]:g} s does not follow the one before by a whole number of "
-            "periods. Check its time, and give one peak for each swing, all on the same side."
+            "periods.",
+            "Check its time, and give one peak for each swing, all on the same side.",
         )
 
 
 def _end_of_drive(swings: Array, angles: Array) -> int:
-    """The first peak after any that were still rising or held: free decay starts steepest."""
+    """Find the first extreme after any swings that were still rising or held steady."""
     falls = -np.diff(angles) / np.diff(swings) * np.sign(angles[len(angles) // 2] - angles[-1])
     noise = 1.5 * np.median(np.abs(np.diff(falls)))
 
@@ -144,8 +147,8 @@ def _warnings(decrement: Estimate, change: float) -> tuple[Problem, ...]:
     if decrement.value > max(decrement.U, ROUNDING):
         return decay_warnings(decrement, change)
 
-    message = (
-        "The peaks do not level off measurably, so they give no decrement. Record for longer, or "
-        "give the turning points of both sides, which also show dry friction."
+    what = "The peaks do not level off measurably, so they give no decrement."
+    remedy = (
+        "Record for longer, or give the turning points of both sides, which also show dry friction."
     )
-    return (Problem("no-decay", message),)
+    return (Problem("no-decay", what, remedy),)

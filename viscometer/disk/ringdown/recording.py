@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscometer.problems import InputError, listed, option
+from viscometer.problems import InputError, Option, Place
 from viscometer.tables import units
 from viscometer.tables.grid import column_letters
 from viscometer.tables.headers import Column, Vocabulary
@@ -56,10 +56,12 @@ def read_swing(source: Source, roles: SwingColumns) -> Swing:
 
     if absent := [role for role in ("time", "angle") if role not in table]:
         headers = ", ".join(f"'{header}'" for header in list(table.remarks)[:12])
+        options = [part for role in absent for part in (" and ", Option(role))][1:]
         raise InputError(
-            f"{table.name}: no column is known as the {' or the '.join(absent)}. The other "
-            f"headers are {headers or 'none'}. Say which is which, by header or by number, with "
-            f"{listed([option(role) for role in absent])}."
+            f"no column is known as the {' or the '.join(absent)}. The other headers are "
+            f"{headers or 'none'}.",
+            ("Say which is which, by header or by number, with ", *options, "."),
+            table.whole,
         )
 
     table.require("time", "angle")
@@ -69,17 +71,47 @@ def read_swing(source: Source, roles: SwingColumns) -> Swing:
     order = np.argsort(table.numbers["time"], kind="stable")
     times = table.numbers["time"][order]
     if len(np.unique(times)) < 0.5 * len(times):
-        raise InputError(f"{table.name}, time: most times repeat. Record them with more digits.")
+        raise InputError(
+            "most times repeat.",
+            "Record them with more digits.",
+            Place(f"{table.name}, time", table.name, column="time"),
+        )
 
     u = table.numbers["u"][order] if table.filled("u") else None
 
     return Swing(times, table.numbers["angle"][order], u, list(table.unread))
 
 
+def with_advice(error: InputError, *advice: str | Option) -> InputError:
+    """Add `advice` to the end of an error's remedy."""
+    own = error.problem.remedy
+    parts = (own,) if isinstance(own, str) else own
+    remedy = (*parts, " ", *advice) if own and advice else (*parts, *advice)
+
+    return InputError(replace(error.problem, remedy=remedy))
+
+
 def _read(source: Source, roles: SwingColumns) -> Table:
+    try:
+        return _read_columns(source, roles)
+    except NoHeader as error:
+        advice = ("Or give their numbers, with ", Option("time"), " and ", Option("angle"), ".")
+        raise with_advice(error, *advice) from None
+    except InputError as error:
+        # If a unit of time makes the table readable, then that is what it lacks.
+        try:
+            _read_columns(source, replace(roles, time_unit=roles.time_unit or "s"))
+        except InputError:
+            raise error from None
+        raise with_advice(error, "Or give it with ", Option("time_unit"), ".") from None
+
+
+def _read_columns(source: Source, roles: SwingColumns) -> Table:
     given = {role: text for role in ("time", "angle", "u") if (text := getattr(roles, role))}
     if len(set(given.values())) < len(given):
-        raise InputError("one column is named twice. Give different ones for time and for angle.")
+        raise InputError(
+            "one column is named twice.", "Give different ones for time and for angle."
+        )
 
     vocabulary = Vocabulary(
         tuple(replace(c, aliases=()) if c.name in given else c for c in _COLUMNS),
@@ -88,16 +120,7 @@ def _read(source: Source, roles: SwingColumns) -> Table:
         takes_constants=False,
     )
 
-    try:
-        return read_table(source, vocabulary, Selection(roles.worksheet))
-    except InputError as error:
-        if isinstance(error, NoHeader):
-            advice = f"Or give their numbers, with {option('time')} and {option('angle')}."
-        elif "the unit is missing" in str(error):
-            advice = f"Or give it with {option('time_unit')}."
-        else:
-            raise
-        raise InputError(f"{error} {advice}") from None
+    return read_table(source, vocabulary, Selection(roles.worksheet))
 
 
 def _by_header_or_position(text: str) -> str:

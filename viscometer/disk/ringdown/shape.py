@@ -13,7 +13,7 @@ from numpy.polynomial.polynomial import polyfit, polyval
 from viscometer.disk.ringdown.noise import excess_noise
 from viscometer.disk.ringdown.separable import ROUNDING, SeparableFit, decay, fit_separable
 from viscometer.disk.ringdown.torque import explains_bend, swing_waves
-from viscometer.problems import Problem, option
+from viscometer.problems import Option, Problem
 from viscometer.uncertainty.dual import Array
 
 _BY_CHANCE = 1e-3  # how often noise alone may pass for a change of the decrement
@@ -75,7 +75,7 @@ def check_shape(times: Array, angles: Array, weights: Array, fit: SeparableFit) 
 
 
 def _follow_phase(elapsed: Array, angles: Array, frequency: float) -> Array:
-    """The phase as a polynomial without its constant, from the phases of successive windows."""
+    """Fit a polynomial to the phases of successive windows, and drop its constant."""
     swings = frequency / (2 * pi)
     degree = 3 if swings >= _LONG_RECORD else 2
     count = int(min(swings / 2, len(elapsed) / 10, 40))
@@ -109,7 +109,7 @@ def _fit(elapsed: Array, angles: Array, weights: Array, guess: Array, degree: in
 def _bends(
     straight: SeparableFit, bent: SeparableFit, elapsed: Array, residuals: Array, frequency: float
 ) -> bool:
-    """An F test against the noise near the swing's frequency."""
+    """Test the bend against the noise near the swing's frequency, by an F test."""
     from scipy.special import fdtri
 
     noise = excess_noise(elapsed, residuals, frequency, bent.dof, len(bent.parameters) + 2)
@@ -121,7 +121,7 @@ def _bends(
 def _other_tone(
     elapsed: Array, residuals: Array, swing: Array, swings: float
 ) -> tuple[float, float] | None:
-    """The cycles along the record and relative amplitude of a line in the residuals' spectrum.
+    """Find a line in the residuals' spectrum, as its cycles and its relative amplitude.
 
     Noise, filtered or not, has a smooth spectrum, so a line must stand out on both its sides.
     In a short record strong lines fill each other's sides, and need only stand out from the whole.
@@ -167,18 +167,20 @@ def _is_clipped(angles: Array, fitted: Array) -> bool:
 
 
 def _clipping_warning() -> Problem:
-    message = (
+    return Problem(
+        "poor-fit",
         "The record is not one decaying swing: its largest swings are cut off flat, which makes "
-        f"the decrement too small. Use a smaller swing, or leave them out with {option('start')}."
+        "the decrement too small.",
+        ("Use a smaller swing, or leave them out with ", Option("start"), "."),
     )
-    return Problem("poor-fit", message)
 
 
 def _tone_warning(period: float, size: float) -> Problem:
-    message = (
-        f"The record is not one decaying swing: it also holds a motion with a period of "
+    return Problem(
+        "poor-fit",
+        "The record is not one decaying swing: it also holds a motion with a period of "
         f"{period:.3g} s and {100 * size:.0f} % of the fitted amplitude. Overtones, beats or a "
         "sensor at the end of its range can cause that. With overtones, the stated period may be "
-        "an overtone's, and the true one a multiple of it. Look at the plot."
+        "an overtone's, and the true one a multiple of it.",
+        "Look at the plot.",
     )
-    return Problem("poor-fit", message)

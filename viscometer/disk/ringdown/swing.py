@@ -108,19 +108,23 @@ def decay_warnings(decrement: Estimate, change: float) -> tuple[Problem, ...]:
     """`change` is the significant relative change of the decrement along the record, or 0."""
     warnings = []
     if decrement.value <= decrement.U:
-        message = (
-            "The swing does not decay measurably. Record for longer, and after the drive has "
-            "stopped."
+        warnings.append(
+            Problem(
+                "no-decay",
+                "The swing does not decay measurably.",
+                "Record for longer, and after the drive has stopped.",
+            )
         )
-        warnings.append(Problem("no-decay", message))
 
     if abs(change) > _NOTABLE_CHANGE:
-        message = (
-            f"The decay is not exponential: the decrement changes by {100 * change:+.1f} % along "
-            "the record, which the stated uncertainty does not cover. Look for friction, or "
-            "use a smaller swing."
+        warnings.append(
+            Problem(
+                "non-exponential",
+                f"The decay is not exponential: the decrement changes by {100 * change:+.1f} % "
+                "along the record, which the stated uncertainty does not cover.",
+                "Look for friction, or use a smaller swing.",
+            )
         )
-        warnings.append(Problem("non-exponential", message))
 
     return tuple(warnings)
 
@@ -179,25 +183,26 @@ def _noise_of(fit: SeparableFit, times: Array, angles: Array, weights: Array) ->
 
 
 def _noise_warnings(noise: Excess) -> tuple[Problem, ...]:
-    message = (
+    what = (
         "Neighbouring residuals are alike, so the samples are not independent. The uncertainties "
-        f"are widened {noise.factor**0.5:.1f} times to match. Look at the residuals in the plot."
+        f"are widened {noise.factor**0.5:.1f} times to match."
     )
-    return (Problem("correlated-noise", message),) if noise.factor > 1 else ()
+    remedy = "Look at the residuals in the plot."
+    return (Problem("correlated-noise", what, remedy),) if noise.factor > 1 else ()
 
 
 def too_few_swings(swings: float) -> InputError:
     return InputError(
-        f"the free decay holds {swings:.1f} swings, and two full swings or more are needed. "
-        "Record for longer."
+        f"the free decay holds {swings:.1f} swings, and two full swings or more are needed.",
+        "Record for longer.",
     )
 
 
 def _require_samples(count: int) -> None:
     if count < _FEWEST_SAMPLES:
         raise InputError(
-            f"{count} samples are too few to follow two swings. Give {_FEWEST_SAMPLES} or more, "
-            "or successive turning points."
+            f"{count} samples are too few to follow two swings.",
+            f"Give {_FEWEST_SAMPLES} or more, or successive turning points.",
         )
 
 
@@ -208,7 +213,7 @@ def _require_swings(fit: SeparableFit, angles: Array, weights: Array, swings: fl
     # The best of many trial frequencies explains some of pure noise too.
     by_chance = len(angles) * (1 - explained) ** (fit.dof / 2) if explained < 1 else 0.0
     if by_chance > 1e-4 or explained < 0.3:
-        raise InputError(envelope.NO_SWING)
+        raise InputError(*envelope.NO_SWING)
 
     lasting = swings if fit.parameters[1] <= 0 else min(swings, 2 * np.divide(*fit.parameters))
     if lasting < _FEWEST_SWINGS:
@@ -216,7 +221,6 @@ def _require_swings(fit: SeparableFit, angles: Array, weights: Array, swings: fl
 
 
 def _best_fit(times: Array, angles: Array, weights: Array) -> tuple[SeparableFit, bool]:
-    """With a drifting offset only where the record shows one."""
     _require_samples(len(times))
     period = envelope.rough_period(times, angles)
     rate = envelope.decay_rate(envelope.measure_envelope(times, angles, period))

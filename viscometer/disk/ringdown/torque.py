@@ -167,12 +167,14 @@ def widen(
         return None
 
     period, decrement = (max(pair, key=lambda e: e.u) for pair in zip(plain, shaken, strict=True))
-    message = (
+    what = (
         "The swing's amplitude or phase wanders, as it does under a random torque. The "
-        f"uncertainties are widened up to {factor:.1f} times to match. Shield the pendulum from "
-        "draughts and vibration, and check that its period does not drift."
+        f"uncertainties are widened up to {factor:.1f} times to match."
     )
-    return period, decrement, (Problem("random-torque", message),) if factor > _MARKED else ()
+    remedy = (
+        "Shield the pendulum from draughts and vibration, and check that its period does not drift."
+    )
+    return period, decrement, (Problem("random-torque", what, remedy),) if factor > _MARKED else ()
 
 
 def _waves(elapsed: Array, frequencies: Array, sizes: Array) -> Array:

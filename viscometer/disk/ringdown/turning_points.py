@@ -51,12 +51,13 @@ def _require_succession(times: Array, angles: Array) -> None:
     if broken.size:
         raise InputError(
             f"the turning point at {times[broken[0] + 1]:g} s does not follow half a period after "
-            "one on the other side. Give every turning point, left and right in turn."
+            "one on the other side.",
+            "Give every turning point, left and right in turn.",
         )
 
 
 def _end_of_drive(angles: Array) -> int:
-    """The first turning point after any swings that were still rising or held steady."""
+    """Find the first extreme after any swings that were still rising or held steady."""
     swings = np.abs(np.diff(angles))
     falls = -np.diff(np.log(swings))
     later = falls[len(falls) // 2 :]

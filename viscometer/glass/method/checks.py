@@ -1,6 +1,8 @@
 """The rows of a glass viscometer's sheet that are rejected, and those that deserve a warning."""
 
+import json
 import math
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from viscometer.engine.readings import require_positive
 from viscometer.glass.liquids import pure_liquid
 from viscometer.glass.method import inputs
 from viscometer.glass.method.columns import GlassRun
-from viscometer.problems import choices, some_of
+from viscometer.problems import RigKey, choices, some_of
 from viscometer.uncertainty.dual import Array, column
 
 _ALLOWANCE = 0.01
@@ -32,11 +34,11 @@ def screen_readings(run: GlassRun) -> None:
     serials = [tube.serial for tube in settings.tube]
 
     def unknown(row: int) -> str:
-        what = f"the rig has no tube '{typed[row]}'." if typed[row] else "the tube is missing."
+        return f"the rig has no tube '{typed[row]}'." if typed[row] else "the tube is missing."
 
-        return f"{what} {choices(typed[row], serials)}"
+    for row in np.flatnonzero(~np.isin(typed, serials) & run.alive).tolist():
+        run.reject_row(row, "tube", unknown(row), choices(typed[row], serials))
 
-    run.reject(~np.isin(typed, serials), "tube", unknown)
     require_positive(
         run, [c for c in ("time", "temperature", "density", "certified") if c in run.sheet]
     )
@@ -49,10 +51,8 @@ def screen_calibration(run: GlassRun) -> None:
     run.reject(
         np.isnan(known),
         "sample",
-        lambda row: (
-            f"the viscosity of {run.subject(row).name} at this temperature is not known. Use "
-            "water, or give it in a column certified."
-        ),
+        lambda row: f"the viscosity of {run.subject(row).name} at this temperature is not known.",
+        "Use water, or give it in a column certified.",
     )
     _find_coefficients(run, known)
 
@@ -65,14 +65,16 @@ def check(run: GlassRun) -> None:
         share > _LARGEST_KINETIC_SHARE,
         "time",
         lambda row: (
-            f"at {steps['time'][row]:.4g} s the kinetic-energy term is {100 * share[row]:.0f} % of "
-            "C t, and the equation holds only up to a tenth. Use a narrower tube."
+            f"at {steps['time'][row]:.4g} s the kinetic-energy term is {100 * share[row]:.0f} % "
+            "of C t, and the equation holds only up to a tenth."
         ),
+        "Use a narrower tube.",
     )
     run.reject(
         ~((steps["kinematic_viscosity"] > 0) & (run.u["kinematic_viscosity"] < 1e30)),
         "time",
-        lambda row: "the readings give no viscosity. Check them and their units.",
+        lambda row: "the readings give no viscosity.",
+        "Check them and their units.",
     )
 
     check_timings(run)
@@ -89,30 +91,26 @@ def check_timings(run: GlassRun) -> None:
         "short-flow-time",
         mean < limits.short_flow_time,
         lambda row: (
-            f"The flow time is {mean[row]:.5g} s, below the limit of {limits.short_flow_time:g} s. "
-            "The timing and the kinetic-energy term then matter more. Use a narrower tube."
+            f"The flow time is {mean[row]:.5g} s, below the limit of {limits.short_flow_time:g} "
+            "s. The timing and the kinetic-energy term then matter more."
         ),
+        "Use a narrower tube.",
+        column=run.sheet.parts("time")[0],
         size=1 / mean,
     )
 
     def differ(row: int) -> str:
-        span = f"{shortest[row]:g} to {longest[row]:g} s"
+        span = f"{shortest[row]:g} to {longest[row]:g} s ({100 * spread[row]:.2f} %)"
+        beyond = "" if limit is None else f", which is more than your limit of {100 * limit:g} %"
 
-        return f"The timings run from {span} ({100 * spread[row]:.2f} %)"
+        return f"The timings run from {span}{beyond}."
 
+    flag = partial(run.flag, what=differ, column=run.sheet.parts("time")[0], size=spread)
     if (limit := limits.determinability) is None:
-        advice = "Look for a mistyped one, or wait for the bath to settle."
-        run.flag(
-            "timings-disagree", spread > _MISTYPED, lambda r: f"{differ(r)}. {advice}", size=spread
-        )
+        remedy = "Look for a mistyped one, or wait for the bath to settle."
+        flag("timings-disagree", spread > _MISTYPED, remedy=remedy)
     else:
-        beyond = f"which is more than your limit of {100 * limit:g} %. Clean the tube, and repeat."
-        run.flag(
-            "determinability",
-            spread > limit * (1 + 1e-9),
-            lambda r: f"{differ(r)}, {beyond}",
-            size=spread,
-        )
+        flag("determinability", spread > limit * (1 + 1e-9), remedy="Clean the tube, and repeat.")
 
 
 def reference_viscosities(run: GlassRun, temperature: Array) -> Array:
@@ -139,13 +137,17 @@ def _find_coefficients(run: GlassRun, viscosity: Array) -> None:
     lacking = np.unique(run.subject_of[run.alive & np.isnan(found)]).tolist()
 
     if lacking:
+        heading = f"[samples.{json.dumps(run.subjects[lacking[0]].name, ensure_ascii=False)}]"
         samples = some_of("sample", [f"'{each.name}'" for each in run.subjects], lacking)
         run.warn(
             "no-temperature-term",
             f"the budget of {samples} leaves out the error of the temperature, which is often the "
-            f"largest. "
-            f'In the rig file, add [samples."{run.subjects[lacking[0]].name}"] with '
-            'temperature_coefficient = "… %/K". Or measure at a second temperature.',
+            "largest.",
+            (
+                "In the rig file, add ",
+                RigKey("temperature_coefficient", '"… %/K"', heading),
+                ". Or measure at a second temperature.",
+            ),
         )
 
 
@@ -159,15 +161,17 @@ def _compare_with_reference(run: GlassRun) -> None:
     u = run.u["kinematic_viscosity"] * np.minimum(2 / ratio, 1.0)
     allowed = 3 * u + (_ALLOWANCE if limit is None else limit) * reference
 
-    def message(row: int) -> str:
-        off = abs(math.log(ratio[row]))
-        slips = [slip for factor, slip in _SLIPS.items() if abs(off - math.log(factor)) < 0.2]
-
+    def what(row: int) -> str:
         return (
             f"{viscosity[row] * 1e6:.5g} mm²/s is {100 * (ratio[row] - 1):+.1f} % from the "
             f"reference for {run.subject(row).name}, {reference[row] * 1e6:.5g} mm²/s "
-            f"({run.reference_source(row)}). "
-            + (f"Perhaps {slips[0]}." if slips else "Check the bath's temperature, and the tube.")
+            f"({run.reference_source(row)})."
         )
 
-    run.flag("far-from-reference", np.abs(viscosity - reference) > allowed, message)
+    def remedy(row: int) -> str:
+        off = abs(math.log(ratio[row]))
+        slips = [slip for factor, slip in _SLIPS.items() if abs(off - math.log(factor)) < 0.2]
+
+        return f"Perhaps {slips[0]}." if slips else "Check the bath's temperature, and the tube."
+
+    run.flag("far-from-reference", np.abs(viscosity - reference) > allowed, what, remedy)

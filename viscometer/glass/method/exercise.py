@@ -10,7 +10,7 @@ from viscometer.engine.rig import LoadedRig
 from viscometer.glass.liquids import pure_liquid
 from viscometer.glass.method.model import as_timed
 from viscometer.glass.method.rig import GlassRig
-from viscometer.problems import InputError, option
+from viscometer.problems import InputError, Option
 from viscometer.uncertainty.dual import Array, column
 from viscometer.uncertainty.roots import positive_root
 
@@ -26,8 +26,12 @@ def truth(sample: str, temperature: Array, pressure: Array, given: float | None)
     viscosity = column(liquid.kinematic_viscosity(temperature) if liquid else np.nan)
     if liquid is None or not np.all(viscosity > 0):
         raise InputError(
-            f"CoolProp does not know '{sample}' as a liquid at these temperatures. Choose another, "
-            f"such as water, or give its kinematic viscosity with {option('viscosity')}."
+            f"CoolProp does not know '{sample}' as a liquid at these temperatures.",
+            (
+                "Choose another, such as water, or give its kinematic viscosity with ",
+                Option("viscosity"),
+                ".",
+            ),
         )
 
     return Truth(sample, temperature, pressure, viscosity, str(liquid.fluid.reference_source))
@@ -36,7 +40,7 @@ def truth(sample: str, temperature: Array, pressure: Array, given: float | None)
 def readings(rig: LoadedRig[GlassRig], truth: Truth, faults: Mapping[str, int]) -> dict[str, Array]:
     """In the rig's first tube."""
     if truth.flow is not None:
-        raise InputError("a glass viscometer has no flow to set. Leave it out.")
+        raise InputError("a glass viscometer has no flow to set.", "Leave it out.")
 
     x = rig.nominal()
     time = positive_root(

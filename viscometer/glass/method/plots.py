@@ -78,7 +78,6 @@ def _draw(job: Points, rows: Array, by_temperature: bool, unit: Unit) -> "Figure
 
 
 def _groups(samples: Array) -> dict[str, Array]:
-    """The positions by the sample's name, where each of several can have its own colour."""
     names = np.array([canvas.label(name, 30) for name in samples])
     groups = {name: np.flatnonzero(names == name) for name in dict.fromkeys(names.tolist())}
 

@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from viscometer.engine.rig_file import Limits, RigFile, Traceable, Words
-from viscometer.problems import InputError
+from viscometer.problems import InputError, at_key
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default
 from viscometer.tables.quantities import FromRecord, Spread, Stated, amount, quantity, spread
@@ -63,7 +63,9 @@ class GlassRig(RigFile):
     def _check_serials(self) -> Self:
         for number, tube in enumerate(self.tube, start=1):
             if self.number_of(tube.serial) != number:
-                raise InputError(f"tube.{number}.serial: '{tube.serial}' is there twice. Keep one.")
+                raise InputError(
+                    f"'{tube.serial}' is there twice.", "Keep one.", at_key(f"tube.{number}.serial")
+                )
 
         return self
 

@@ -107,7 +107,7 @@ def _fits() -> Iterator[Figure]:
 
 
 def _slack(solution: Solution) -> Array:
-    """Each parameter's change if every point's rounding pushed it the same way."""
+    """Find each parameter's change if every point's rounding pushed it the same way."""
     form, states = solution.form, solution.measurements.states
     design = np.column_stack([form.function(only, states) for only in np.eye(len(form.guess))])
 

@@ -94,7 +94,7 @@ def test_windows_path_to_a_record(case):
         ("0.9976", "nan", "flowmeter.factor"),
         ('"T"', '"Q"', "thermocouples.type"),
         ('[thermocouples]\ntype = "T"', "", "thermocouples.type: it is missing"),
-        ('series-capillary"', 'single-capillary"', "needs 1 [[capillary]]"),
+        ('series-capillary"', 'single-capillary"', "needs 1 tube"),
         ("", "[corrections]\nhumidity = 30", "corrections.humidity: 30 is out of range"),
         ("", "[corrections]\nslip = true", "corrections.slip"),
         ("", '[columns]\nh = "dpp [cm]"', "there is no column 'dpp'"),

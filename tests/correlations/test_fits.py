@@ -10,7 +10,7 @@ from viscometer.correlations.fitting.data import FitData, from_stored
 from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel
 from viscometer.correlations.fitting.selecting import FitOptions
 from viscometer.correlations.fitting.selecting import fit as fit_points
-from viscometer.correlations.fitting.solver import FitForm, Measurements, States
+from viscometer.correlations.fitting.solver import FitForm, Measurements, Provenance, States
 from viscometer.uncertainty.budget import Estimate
 
 
@@ -262,9 +262,8 @@ def test_stated_errors_above_the_scatter_keep_the_normal_factor():
 def test_a_shared_error_joins_the_scatter_by_welch_satterthwaite():
     t, viscosity = np.array([250.0, 300, 350, 400]), np.array([15.6, 17.9, 20.0, 22.2]) * 1e-6
     shared, terms = np.full((4, 1), 3e-8), np.tile([0, 3e-8**4 / 5], (4, 1))
-    points = Measurements(
-        States(t, t * np.nan), viscosity, np.zeros((4, 3)), shared, 0 * shared, terms
-    )
+    known = States(t, t * np.nan), viscosity, np.zeros((4, 3))
+    points = Measurements(*known, shared, 0 * shared, terms, Provenance.of(*known))
     data = FitData("points", np.full(4, ""), t * np.nan, np.zeros(4, bool), points)
     _, spread = fit_points(data, FitOptions("polynomial", 1)).predict(
         States(*np.array([[325.0], [0]]))

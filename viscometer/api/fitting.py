@@ -14,6 +14,7 @@ from viscometer.api.arguments import (
     files_in,
     optional_si,
     selection_of,
+    si,
     si_list,
     table_source,
 )
@@ -38,6 +39,7 @@ from viscometer.correlations.thermoml import is_thermoml, read_thermoml
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC
 from viscometer.engine.stored import damage_reported, is_result, read_result, stored_files
 from viscometer.pages.blocks import View
+from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, Option, as_notices, nearest
 from viscometer.tables import units
 from viscometer.tables.frames import Frame
@@ -49,7 +51,7 @@ from viscometer.uncertainty.linear import coverage_factor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-    from pandas import DataFrame
+    from pandas import DataFrame, Series
 
 Data: TypeAlias = "Result | TableLike"
 Compared: TypeAlias = "Data | Sequence[Data]"
@@ -164,16 +166,57 @@ class Fit(Plotted):
 
         return DataFrame(columns).dropna(axis="columns")
 
+    def ufloats(
+        self, temperature: Quantities | None = None, density: Quantities | None = None
+    ) -> "Series[float]":
+        """The parameters by name, or the fitted viscosities by temperature, in SI units.
+
+        They are numbers of the package `uncertainties`. They stay correlated with each other and
+        with the `Result` that was fitted, so shared errors cancel in a ratio to one of its points.
+
+        Parameters
+        ----------
+        temperature, density
+            The states, as for `values`. Without a temperature, you get the parameters.
+        """
+        from pandas import Series
+
+        if temperature is None:
+            found = self._fitted.uncertain_parameters()
+            return Series({name: each.ufloat() for name, each in found.items()})
+
+        states = wanted_states(self._fitted, temperature, density)
+        numbers = np.array([each.ufloat() for each in self._fitted.uncertain_values(states)])
+
+        return Series(numbers, states.temperature, name=self._fitted.quantity.name)
+
+    def budget(self, temperature: Quantity, density: Quantity | None = None) -> "DataFrame":
+        """The uncertainty budget of one fitted value, with the columns of `Result.budget`.
+
+        The line `extra_scatter` is the scatter that the points' errors do not explain, and
+        `choice_of_degree` allows for an open degree. For a table or a JSON result, `points` holds
+        all the points' own errors, and a correlation is part of the lines of its two inputs.
+
+        Parameters
+        ----------
+        temperature, density
+            One state, as for `values`.
+        """
+        from pandas import DataFrame
+
+        t = si(temperature, "temperature", units.TEMPERATURE)
+        states = wanted_states(self._fitted, t, optional_si(density, "density", units.DENSITY))
+        (found,) = self._fitted.uncertain_values(states)
+
+        return DataFrame(list(budget_rows(found.budget())), columns=KEYS)
+
     def at(self, temperature: Quantities, density: Quantities | None = None) -> "Fit":
         """The same fit, which also shows its values at these states, in customary units.
 
         Parameters
         ----------
-        temperature
-            One or more temperatures, in K or as text such as "25 C".
-        density
-            One density, or one for each temperature, in kg/m³. Only the models "excess" and
-            "friction" take it.
+        temperature, density
+            The states, as for `values`.
 
         Examples
         --------

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscometer.correlations.fitting.solver import Measurements, States
-from viscometer.engine.joint import joint_errors
+from viscometer.correlations.fitting.solver import Measurements, Provenance, States
+from viscometer.engine.joint import joint_errors, terms_of
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.engine.several_sheets import Job
 from viscometer.engine.stored import Stored
@@ -14,7 +14,9 @@ from viscometer.problems import Code, InputError, Option, Place, Problem, Remedy
 from viscometer.tables import units
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.inputs import Input, origin_of
 from viscometer.uncertainty.linear import dof_terms
+from viscometer.uncertainty.uncertain import Term
 
 _NOT_LAMINAR = ("turbulent", "transitional")
 
@@ -183,7 +185,14 @@ def from_job(job: Job) -> FitData:
         by_name = {member.name: errors.result[:, n] for n, member in enumerate(errors.shared)}
         terms = np.broadcast_arrays(errors.own_dof_terms, dof_terms(errors.shared, by_name))
 
-        return Measurements(states, job.column(name), errors.own, *loadings, np.column_stack(terms))
+        def raw(rows: Array, by_viscosity: Array, by_temperature: Array) -> list[Term]:
+            parts = {name: by_viscosity, "temperature": by_temperature}
+            return [term for key, w in parts.items() for term, _ in terms_of(job, key, rows, w)]
+
+        known = states, job.column(name), errors.own
+        source = replace(Provenance.of(*known), terms=raw)
+
+        return Measurements(*known, *loadings, np.column_stack(terms), source)
 
     has_kinematic = any(each.name == KINEMATIC.name for each in job.outline.results)
     return FitData(
@@ -219,14 +228,11 @@ def from_stored(name: str, result: Stored) -> FitData:
         def matrix(part: str, width: int) -> Array:
             return np.array(factors[part], dtype=float).reshape(len(points), width)
 
-        return Measurements(
-            States(column("temperature"), column("density")),
-            column(key),
-            matrix("own", 3),
-            matrix(key, shared),
-            matrix("temperature", shared),
-            np.array(terms).reshape(len(points), 2),
-        )
+        known = States(column("temperature"), column("density")), column(key), matrix("own", 3)
+        loadings = matrix(key, shared), matrix("temperature", shared)
+        source = replace(Provenance.of(*known), shared=_stored_inputs(result, factors["shared"]))
+
+        return Measurements(*known, *loadings, np.array(terms).reshape(len(points), 2), source)
 
     return FitData(
         name,
@@ -239,6 +245,20 @@ def from_stored(name: str, result: Stored) -> FitData:
         kinematic=measurements(KINEMATIC.name) if has_kinematic else None,
         subject=subject,
     )
+
+
+def _stored_inputs(result: Stored, names: list[str]) -> list[Input]:
+    """Describe each shared error by its first line in the stored budgets, if it has one."""
+    lines = {line["input"]: line for p in reversed(result["points"]) for line in p["budget"]}
+    source, inputs = origin_of(result["covariance"]), []
+
+    for name in names:
+        line = lines.get(name, {"value": np.nan, "u": 1.0, "unit": "", "distribution": "normal"})
+        stated = (line[key] for key in ("value", "u", "unit", "distribution"))
+        member = replace(Input(name, *stated), dof=line.get("dof") or np.inf)
+        inputs.append(replace(member, origin=origin_of(source, name)))
+
+    return inputs
 
 
 def _stored_dof_terms(

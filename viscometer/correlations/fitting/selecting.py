@@ -1,6 +1,6 @@
 """Chooses the points and the constants for a fit, and makes it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,8 @@ from viscometer.problems import InputError, Option, Problem, choices, located
 from viscometer.tables import units
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.inputs import Input, Inputs, origin_of
+from viscometer.uncertainty.uncertain import Term, Uncertain
 
 # Nabizadeh and Mayinger's dilute points lie below the first; above the second, density matters.
 _DILUTE, _DENSE = 0.12e6, 0.2e6
@@ -83,6 +85,24 @@ class Fitted:
             return value, replace(spread, scatter=spread.scatter + gap)
 
         return value, replace(spread, stated=spread.stated + gap)
+
+    def uncertain_parameters(self) -> dict[str, Uncertain]:
+        found, unit = self.solution, self.quantity.unit.kind.si
+        rows = zip(found.form.units, found.parameters, found.form.to_reported, strict=True)
+
+        return {name: Uncertain(x, tuple(found.terms(row, unit))) for name, x, row in rows}
+
+    def uncertain_values(self, states: States) -> Iterator[Uncertain]:
+        """Give the values of `predict`, with the errors that make up their uncertainties."""
+        judge, unit = self.next_degree or self.solution, self.quantity.unit.kind.si
+        values, others = (s.form.function(s.fitted, states) for s in (self.solution, judge))
+        origin = origin_of(judge.measurements.provenance.origin, judge.fitted.tobytes())
+
+        for value, gap, row in zip(values, others - values, judge.jacobian(states), strict=True):
+            choice = Input("choice_of_degree", 0.0, abs(gap), unit, origin=origin)
+            of_degree = Term(Inputs((choice,)), {choice.name: np.sign(gap)})
+
+            yield Uncertain(value, (*judge.terms(row, unit), of_degree))
 
 
 def fit(data: FitData, options: FitOptions) -> Fitted:

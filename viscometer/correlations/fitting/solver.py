@@ -1,7 +1,7 @@
 """Least squares that carries the points' covariance into the parameters."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -11,7 +11,9 @@ from viscometer.correlations.ranges import collecting
 from viscometer.problems import InputError
 from viscometer.uncertainty.differences import central_jacobian
 from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.inputs import Input, Inputs, Origin, origin_of
 from viscometer.uncertainty.linear import effective_dof
+from viscometer.uncertainty.uncertain import Term
 
 PROBABLE_ERROR = 0.6745
 
@@ -30,6 +32,26 @@ class States:
 
 
 @dataclass(frozen=True, eq=False)
+class Provenance:
+    """Where points come from: the `origin` of their source, and their `rows` in it.
+
+    `shared` has the input of each column of loadings. A live result has `terms` instead, which
+    gives the raw errors of some rows, from weights for their viscosities and their temperatures.
+    """
+
+    origin: Origin
+    rows: Array
+    shared: Sequence[Input] = ()
+    terms: Callable[[Array, Array, Array], Iterable[Term]] | None = None
+
+    @classmethod
+    def of(cls, states: States, viscosity: Array, own: Array) -> "Provenance":
+        content = (column.tobytes() for column in (states.temperature, viscosity, own))
+
+        return cls(origin_of(*content), np.arange(len(viscosity)))
+
+
+@dataclass(frozen=True, eq=False)
 class Measurements:
     """Viscosities with what is known of their errors.
 
@@ -44,22 +66,24 @@ class Measurements:
     viscosity_loadings: Array
     temperature_loadings: Array
     dof_terms: Array
+    provenance: Provenance
 
     @classmethod
     def independent(cls, states: States, viscosity: Array, own: Array) -> "Measurements":
         """Points that share no errors, and whose own have infinite degrees of freedom."""
-        no_loadings = np.zeros((len(viscosity), 0))
+        none, terms = np.zeros((len(viscosity), 0)), np.zeros((len(viscosity), 2))
 
-        return cls(states, viscosity, own, no_loadings, no_loadings, np.zeros((len(viscosity), 2)))
+        return cls(states, viscosity, own, none, none, terms, Provenance.of(states, viscosity, own))
 
     def __len__(self) -> int:
         return len(self.viscosity)
 
     def take(self, rows: Array) -> "Measurements":
-        loadings = self.viscosity_loadings, self.temperature_loadings
-        columns = self.viscosity, self.own, *loadings, self.dof_terms
+        loadings = self.viscosity_loadings[rows], self.temperature_loadings[rows]
+        known = self.states.take(rows), self.viscosity[rows], self.own[rows]
+        source = replace(self.provenance, rows=self.provenance.rows[rows])
 
-        return Measurements(self.states.take(rows), *(column[rows] for column in columns))
+        return Measurements(*known, *loadings, self.dof_terms[rows], source)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +137,8 @@ class Solution:
     """`own` and `shared` are the changes of the fitted parameters, with a column for each error.
 
     `gain` holds their derivatives by the viscosities. `from_scatter` marks the points whose own
-    error was taken from the residuals.
+    error was taken from the residuals. At each point, `slope` is dη/dT, `stated` is the own
+    uncertainty that came with it, and `excess` is what the residuals add to that in quadrature.
     """
 
     form: FitForm
@@ -124,6 +149,9 @@ class Solution:
     shared: Array
     from_scatter: Array
     widened: float | None
+    slope: Array
+    stated: Array
+    excess: Array
 
     @property
     def dof(self) -> int:
@@ -166,10 +194,33 @@ class Solution:
 
     def predict(self, states: States) -> tuple[Array, Band]:
         """Fitted viscosities and their uncertainties, if the form is the right one."""
-        with collecting():
-            jacobian = central_jacobian(lambda p: self.form.function(p, states), self.fitted, _STEP)
+        return self.form.function(self.fitted, states), self.spread(self.jacobian(states))
 
-        return self.form.function(self.fitted, states), self.spread(jacobian)
+    def jacobian(self, states: States) -> Array:
+        with collecting():
+            return central_jacobian(lambda p: self.form.function(p, states), self.fitted, _STEP)
+
+    def terms(self, derivatives: Array, unit: str) -> Iterator[Term]:
+        """Give the errors of a quantity that has these derivatives by the fitted parameters."""
+        if not self.has_uncertainty:
+            what = "the curve passes through points that state no errors, so its own are unknown."
+            raise InputError(what, "Add a column u, or more points.")
+
+        points, weights = self.measurements, derivatives @ self.gain
+        source, dof = points.provenance, max(self.dof, 1)
+        members = [Input("extra_scatter", 0.0, self.excess, unit, "t", dof, False, source.origin)]
+        slopes = dict.fromkeys(("extra_scatter", "points"), np.ones(len(points)))
+
+        if source.terms:
+            yield from source.terms(source.rows, weights, -weights * self.slope)
+        else:
+            dofs = effective_dof(self.stated, points.dof_terms[:, 0])
+            own = Input("points", points.viscosity, self.stated, unit, dof=dofs, shared=False)
+            members += [own, *source.shared]
+            loadings = points.viscosity_loadings.T - self.slope * points.temperature_loadings.T
+            slopes |= {m.name: row / m.u for m, row in zip(source.shared, loadings, strict=True)}
+
+        yield Term(Inputs(tuple(members)), slopes, None, weights, source.rows, source.origin)
 
     def deviations(self) -> Array:
         """Subtract the fitted viscosities from the measured ones."""
@@ -217,7 +268,14 @@ def solve(form: FitForm, measurements: Measurements, may_be_exact: bool = False)
     every point (Peelle's puzzle). A scatter above the stated errors widens those. With
     `may_be_exact`, as many points as parameters will do, and only their stated errors count.
     """
-    _require_enough(form, measurements, spare=0 if may_be_exact else 1)
+    free, needed = len(form.guess), len(form.guess) + (0 if may_be_exact else 1)
+    if len(measurements) < needed:
+        raise InputError(
+            f"too few points: {form.name} has {free} parameters and needs {needed} points or "
+            f"more, and there are {len(measurements)}.",
+            "Add points, or choose a simpler model.",
+        )
+
     states, viscosity = measurements.states, measurements.viscosity
 
     with collecting(), np.errstate(all="ignore"):
@@ -240,28 +298,18 @@ def solve(form: FitForm, measurements: Measurements, may_be_exact: bool = False)
 
     dof = len(viscosity) - len(fitted)
     birge = math.sqrt(np.sum(residuals**2) / dof) if dof else 0.0
-    own = np.maximum(birge / weights, np.sqrt(variance))
-    from_scatter = own > np.sqrt(variance) if variance.any() else np.ones(len(own), bool)
+    stated = np.sqrt(variance)
+    own = np.maximum(birge / weights, stated)
+    from_scatter = own > stated if variance.any() else np.ones(len(own), bool)
     widened = birge if is_stated and birge > 1 else None
+    changes, at_points = (gain * own, gain @ shared), (slope, stated, np.sqrt(own**2 - stated**2))
 
-    return Solution(
-        form, measurements, fitted, gain, gain * own, gain @ shared, from_scatter, widened
-    )
+    return Solution(form, measurements, fitted, gain, *changes, from_scatter, widened, *at_points)
 
 
 def _root(changes: Array) -> Array:
     """Find a matrix R, with no more columns than rows, that gives the same covariance R Rᵀ."""
     return np.asarray(np.linalg.qr(changes.T).R.T) if changes.size else changes
-
-
-def _require_enough(form: FitForm, measurements: Measurements, spare: int) -> None:
-    free = len(form.guess)
-    if len(measurements) < free + spare:
-        raise InputError(
-            f"too few points: {form.name} has {free} parameters and needs {free + spare} points "
-            f"or more, and there are {len(measurements)}.",
-            "Add points, or choose a simpler model.",
-        )
 
 
 def _weights(form: FitForm, measurements: Measurements, variance: Array) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from viscometer.capillary.method import regime
 from viscometer.disk.ringdown import torque
-from viscometer.engine import pooling, readings
+from viscometer.engine import origins, pooling, readings
 from viscometer.fluids import dilute
 from viscometer.problems import Code
 from viscometer.releases import Replacement, Rules
@@ -106,6 +106,12 @@ CHANGES = (
             monte_carlo.noise_gain.was(lambda batches, draws: batches),
         ],
     ),
+    Change(
+        3,
+        "Files with the same content, equipment with the same serial number, and calibrations with "
+        "the same reference liquid now share their errors.",
+        [origins.known_by.was(lambda member, source: member)],
+    ),
 )
 
 # The warnings that each edition raises in other cases than the one before it
@@ -125,7 +131,10 @@ _ADDED_KEYS = {
         *("declined", "en", "equipment", "identity", "laboratory", "reference.u", "solved"),
         *("low_distance_in_u", "high_distance_in_u", "tolerance_in_u", "noise_in_u"),
     ),
-    3: ("warnings.place",),
+    3: (
+        "combined.budget",
+        "warnings.place",
+    ),
 }
 
 

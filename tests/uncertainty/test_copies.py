@@ -9,7 +9,7 @@ import pytest
 
 from viscometer.pages.numbers import ascii_name, viscosity_unit
 from viscometer.tables import units
-from viscometer.uncertainty.inputs import Input, Inputs, Origin
+from viscometer.uncertainty.inputs import Input, Inputs, origin_of
 from viscometer.uncertainty.ufloats import errors_as_ufloats
 
 
@@ -39,25 +39,22 @@ def test_the_default_unit_keeps_its_plain_name(copied):
 
 
 @each_copy
-def test_an_origin_is_its_own_copy(copied):
-    origin = Origin()
+def test_an_origin_equals_its_copy_and_no_other(copied):
+    origin = origin_of()
 
-    assert copied(origin) is origin
-    assert copied(Origin()) is not origin
+    assert copied(origin) == origin != origin_of()
 
 
-def test_an_origin_comes_back_from_a_worker():
-    origin = Origin()
-
+def test_a_worker_knows_an_error_by_the_same_origin():
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        assert pool.apply(copy.deepcopy, (origin,)) is origin
+        assert pool.apply(origin_of, ("bore", 1.0)) == origin_of("bore", 1.0)
 
 
 @each_copy
 def test_only_shared_errors_are_common_to_rows(copied):
     inputs = Inputs((Input("bore", 1.0, 0.1), Input("time", 1.0, 0.2, shared=False)))
-    first = errors_as_ufloats(inputs, 3)
-    again, other = errors_as_ufloats(copied(inputs), 3), errors_as_ufloats(copied(inputs), 4)
+    first = errors_as_ufloats(inputs.of_row("sheet", 3))
+    again, other = (errors_as_ufloats(copied(inputs).of_row("sheet", row)) for row in (3, 4))
 
     assert (first["time"] - again["time"]).s == 0
     assert (first["bore"] - other["bore"]).s == 0
@@ -66,6 +63,8 @@ def test_only_shared_errors_are_common_to_rows(copied):
 
 def test_readings_from_one_template_are_independent():
     period = Input("period", 1.0, 0.3, shared=False)
-    errors = errors_as_ufloats(Inputs((period, replace(period, name="decrement", u=0.4))))
+    errors = errors_as_ufloats(
+        Inputs((period, replace(period, name="decrement", u=0.4))).of_row("sheet", 0)
+    )
 
     assert (errors["period"] - errors["decrement"]).s == pytest.approx(0.5)

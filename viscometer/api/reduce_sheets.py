@@ -25,7 +25,7 @@ from viscometer.engine.several_sheets import run_job
 from viscometer.gases.baseline import gas_comparisons
 from viscometer.gases.plots import gas_plots
 from viscometer.methods import METHODS
-from viscometer.problems import InputError, option
+from viscometer.problems import InputError, Option
 from viscometer.tables import units
 
 Sheets: TypeAlias = "TableLike | Sequence[TableLike]"
@@ -107,7 +107,9 @@ def reduce(
 
     nominals = si_list(at, "at", units.TEMPERATURE)
     if any(nominal <= 0 for nominal in nominals):
-        raise InputError("at: the temperature is not above absolute zero. Check it and its unit.")
+        raise InputError(
+            "the temperature is not above absolute zero.", "Check it and its unit.", "at"
+        )
 
     loaded = None if rig is None else loaded_rig(rig, files)
     selection = selection_of(worksheet, cells, columns, constants)
@@ -128,7 +130,9 @@ def reduce(
 
 def _draw_in(outcome: Outcome, others: Sequence[Other]) -> None:
     if outcome.job.outline.phase != "gas":
-        raise InputError(f"only results of gases can be compared. Leave out {option('compare')}.")
+        raise InputError(
+            "only results of gases can be compared.", ("Leave out ", Option("compare"), ".")
+        )
 
     comparisons = gas_comparisons(outcome.job, others)
     notices = (n for of_gas in comparisons.values() for each in of_gas for n in each.warnings)

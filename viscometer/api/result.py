@@ -8,8 +8,9 @@ import numpy as np
 
 from viscometer.api.plots import Plotted
 from viscometer.api.showing import Document, Shown
-from viscometer.engine.combine import Mean, combine
+from viscometer.engine.combine import Mean, basis_of, budget_frame, combine
 from viscometer.engine.joint import joint_errors
+from viscometer.engine.point import Point
 from viscometer.engine.point_list import Rejection
 from viscometer.engine.provenance import links_of
 from viscometer.engine.result_data import GUM, Outcome
@@ -44,7 +45,7 @@ _WRITERS: dict[str, Callable[[Outcome, Unit | None], bytes | Iterable[bytes]]] =
     ".json": lambda outcome, unit: map(str.encode, writing.json_chunks(streamed_json(outcome))),
     ".csv": lambda outcome, unit: writing.csv_file(csv_rows(outcome, unit)),
     ".xlsx": result_workbook,
-    ".xml": result_thermoml,
+    ".xml": lambda outcome, unit: result_thermoml(_narrowed(outcome), unit),
     ".html": report_page,
 }
 
@@ -124,7 +125,7 @@ class Result(Plotted):
         >>> "outside-calibration" in [warning.code for warning in result.point_warnings("7")]
         True
         """
-        return as_notices(self._job.point(point).warnings)
+        return as_notices(self._chosen(point).warnings)
 
     def steps(self, point: Label = None) -> dict[str, float]:
         """A point's intermediate results by name, from the temperature to the viscosity, in SI.
@@ -141,7 +142,7 @@ class Result(Plotted):
         >>> print(f"{result.steps()['dp_1']:.2f} Pa")
         2397.02 Pa
         """
-        return {step.name: value for step, value in self._job.point(point).worked_steps()}
+        return {step.name: value for step, value in self._chosen(point).worked_steps()}
 
     def budget(self, point: Label = None) -> "DataFrame":
         """A point's uncertainty budget, with a row for each uncertain input, largest first.
@@ -167,9 +168,7 @@ class Result(Plotted):
         >>> print(*largest["input"], f"{largest['share'].sum():.0%}")
         capillary.1.diameter capillary.2.diameter 78%
         """
-        from pandas import DataFrame
-
-        return DataFrame(list(budget_rows(self._job.point(point).budget())), columns=KEYS)
+        return budget_frame(self._chosen(point).budget())
 
     def contributions(self) -> "DataFrame":
         """Every budget at once, with a row for each point and a column for each input.
@@ -256,11 +255,13 @@ class Result(Plotted):
         >>> print(f"{1e6 * drawn.low:.1f} to {1e6 * drawn.high:.1f} µPa s")
         11.7 to 12.1 µPa s
         """
-        chosen = self._job.point(point)
+        chosen = self._chosen(point)
 
         return self._outcome.simulate(chosen, int(seed), draws and int(draws), progress)
 
-    def audit(self, point: Label = None, *, style: str = GUM, target: str | None = None) -> "Audit":
+    def audit(
+        self, point: Label = None, *, style: str = GUM, target: str | float | None = None
+    ) -> "Audit":
         """An `Audit` of one point: its budget and corrections, as `viscometer budget` shows them.
 
         Parameters
@@ -270,8 +271,8 @@ class Result(Plotted):
         style
             With "thesis", the estimate of Asrani (1969), equation 9.7.3, is added to the budget.
         target
-            The standard uncertainty that you want, such as "0.3 %". The audit then says which
-            inputs must improve.
+            The standard uncertainty that you want, such as "0.3 %", or 0.003 as a share of the
+            result. The audit then says which inputs must improve.
 
         Examples
         --------
@@ -282,7 +283,7 @@ class Result(Plotted):
         >>> result.audit(target="1 %").plan.met, result.audit(target="0.3 %").plan.met
         (True, False)
         """
-        label = self._job.point(point).label
+        label = self._chosen(point).label
         sampled = {k: each for k, each in self._outcome.simulations.items() if k == label}
 
         return Audit(
@@ -292,7 +293,7 @@ class Result(Plotted):
                 solve=(),
                 focus=label,
                 style=style.lower(),
-                target=target,
+                target=_as_target(target, self._chosen(point).result.value),
                 simulations=sampled,
             )
         )
@@ -311,7 +312,7 @@ class Result(Plotted):
         >>> result = vm.reduce("runs/specimen-as-printed.csv")
         >>> result.worked("1").save("point-1.html")
         """
-        return Worked(replace(self._outcome, focus=self._job.point(point).label))
+        return Worked(replace(self._outcome, focus=self._chosen(point).label))
 
     def show_problems(self) -> None:
         """Print the rejected rows and the warnings to standard error, as the commands do."""
@@ -334,9 +335,10 @@ class Result(Plotted):
         >>> b"viscosity [cP]" in result.to_bytes(".csv", unit="cP")
         True
         """
+        suffix = suffix.lower()
         if suffix not in _WRITERS:
             raise InputError(
-                f"a result cannot be written as '{suffix}'. Use {', '.join(_WRITERS)}."
+                f"a result cannot be written as '{suffix}'.", f"Use {', '.join(_WRITERS)}."
             )
 
         content = _WRITERS[suffix](self._outcome, self._unit(unit))
@@ -383,6 +385,9 @@ class Result(Plotted):
 
         writing.write_whole(destination, writing.csv_file(covariance_rows(self._job)))
 
+    def _chosen(self, label: Label) -> Point:
+        return self._job.point(self._outcome.focus if label is None else label)
+
     def _inputs(self) -> list[Source]:
         return [*links_of(self._job).values(), *self._outcome.compared]
 
@@ -394,13 +399,14 @@ class Result(Plotted):
             if isinstance(block, Plot):
                 return block.draw()
 
-        raise InputError("the result has no point to plot. Look at its rejected rows.")
+        raise InputError("the result has no point to plot.", "Look at its rejected rows.")
 
     def _require_few(self) -> None:
         if len(self) > MOST_FOR_COVARIANCE:
             raise InputError(
-                f"the covariance of {len(self):,} points is too large a matrix. Reduce at most "
-                f"{MOST_FOR_COVARIANCE:,} at once, or use the factors in the JSON result."
+                f"the covariance of {len(self):,} points is too large a matrix.",
+                f"Reduce at most {MOST_FOR_COVARIANCE:,} at once, or use the factors in the JSON "
+                "result.",
             )
 
     def _unit(self, text: str | None) -> Unit | None:
@@ -465,6 +471,49 @@ class Audit(Result):
             lambda: [KEYS, *budget_rows(self._point.budget())],
             lambda: streamed_json(outcome),
         )
+
+
+class MeanBudgets(Result):
+    """A result that shows the budget of each of its means."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result._outcome)
+        if len(self) and not self._outcome.means:
+            raise InputError("all points are left out, so there is no mean.", "See their warnings.")
+
+    def _view(self, unit: str | None) -> View:
+        outcome, shown = self._outcome, self._unit(unit)
+        rows = (
+            [number, *row]
+            for number, mean in enumerate(outcome.means, start=1)
+            for row in budget_rows(basis_of(mean).uncertain().budget())
+        )
+
+        return View(
+            lambda: [
+                *point_blocks.mean_budgets(outcome, shown),
+                *monte_carlo_blocks(outcome, shown),
+            ],
+            lambda: [("mean", *KEYS), *rows],
+            lambda: streamed_json(outcome),
+        )
+
+
+def _narrowed(outcome: Outcome) -> Outcome:
+    return outcome if outcome.focus is None else replace(outcome, job=outcome.shown)
+
+
+def _as_target(target: str | float | None, value: float) -> str | None:
+    """Read a bare number as a share of the result, unless it could be a u in SI units too."""
+    if target is None or isinstance(target, str):
+        return target
+    if not value <= target < 1:
+        remedy = 'Write it like "0.3 %", or with a unit.'
+        raise InputError(
+            f"{target:g} may be a share of the result or a viscosity.", remedy, "target"
+        )
+
+    return f"{100 * target:.12g} %"
 
 
 class Calculation(Shown):

@@ -1,12 +1,14 @@
 """Rigs and calibration records."""
 
-from pathlib import Path, PurePath
+from collections.abc import Mapping
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import TYPE_CHECKING
 
 from viscometer.api.arguments import FileLike, Quantity, Store, files_in, opened, si
 from viscometer.api.plots import Plotted
 from viscometer.api.showing import Portable
 from viscometer.calibration.thermocouple.record import ThermocoupleRecord
+from viscometer.engine.combine import budget_frame
 from viscometer.engine.loading import Loader, record_kinds
 from viscometer.engine.method import method_of
 from viscometer.engine.record import Record
@@ -15,7 +17,7 @@ from viscometer.methods import METHODS
 from viscometer.pages import html
 from viscometer.pages.blocks import Block, Heading, Plot, Tabular, View
 from viscometer.pages.budgets import budget_plot
-from viscometer.problems import InputError, Notice, as_notices, choices, option
+from viscometer.problems import InputError, Notice, Option, as_notices, choices
 from viscometer.report.records import record_blocks, record_title, record_view
 from viscometer.report.writing import check_destination, write_whole
 from viscometer.tables import units
@@ -26,12 +28,13 @@ from viscometer.uncertainty.ufloats import UFloat, as_ufloat, errors_as_ufloats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 
 class Rig(Portable):
     """A viscometer's constants and calibrations. `load_rig` makes one.
 
-    Results that are reduced with one `Rig` share its errors, and so are correlated.
+    Results share the errors of rig files with the same content, and so are correlated.
     """
 
     def __init__(self, loaded: LoadedRig) -> None:
@@ -91,11 +94,32 @@ class Calibration(Plotted):
         A bore has the diameters `gravimetric` and `fisher`, a flowmeter has its `factor`, and a
         density bottle has the `density`. For thermocouples, use `correction`.
         """
-        inputs = self._record.all_inputs
-        errors = errors_as_ufloats(inputs)
-        results = self._record.results(tracked(inputs))
+        return {name: each.ufloat() for name, each in self._record.uncertain().items()}
 
-        return {name: as_ufloat(x, errors) for name, x in results.items()}
+    def budget(self, result: str | None = None) -> "DataFrame":
+        """The uncertainty budget of one result, with the columns of `Result.budget`.
+
+        Parameters
+        ----------
+        result
+            A name in `ufloats`. The default is the result that a rig takes from the record.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> budget = vm.calibrate("calibration/asrani-1969/bore-long.toml").budget()
+        >>> print(f"{budget['share'].sum():.3f}")
+        1.000
+        """
+        results = self._record.uncertain()
+        if not results:
+            raise InputError(f"a record of kind {self.kind} gives a curve, and has no budget.")
+
+        name = result or self._record.main or next(iter(results))
+        if name not in results:
+            raise InputError(f"the record has no result '{name}'.", choices(name, results))
+
+        return budget_frame(results[name].budget())
 
     def correction(self, channel: str, emf: Quantity) -> UFloat:
         """What to add to a thermocouple's emf, in V, as a number of the package `uncertainties`.
@@ -129,7 +153,7 @@ class Calibration(Plotted):
         comparison = record.comparison
         if channel not in comparison.channels:
             remedy = choices(channel, comparison.channels)
-            raise InputError(f"there is no channel '{channel}'. {remedy}")
+            raise InputError(f"there is no channel '{channel}'.", remedy)
 
         found = comparison.correction(channel, si(emf, "emf", units.EMF), tracked(record.inputs))
 
@@ -163,8 +187,9 @@ class Calibration(Plotted):
                 return budget_plot(block)
 
         raise InputError(
-            f"{self._record.source.name}: there is nothing to plot, because the record has no "
-            "curve and states no uncertainty. State the uncertainties of its readings."
+            "there is nothing to plot, because the record has no curve and states no uncertainty.",
+            "State the uncertainties of its readings.",
+            self._record.source.name,
         )
 
     def _page(self) -> list[Block]:
@@ -272,11 +297,22 @@ def _rig_beside(record: Source, files: Store | None) -> str:
     names = sorted(str(p) for p in beside if p.parent == place.parent and p.suffix == ".toml")
 
     sources = [files_in(files).open(name) for name in names]
-    rigs = [s.name for s in sources if place.name.encode() in s.data and "method" in read_toml(s)]
+    mentioning = ((s.name, read_toml(s)) for s in sources if place.name.encode() in s.data)
+    rigs = [name for name, keys in mentioning if "method" in keys and _names(keys, place.name)]
     if len(rigs) != 1:
         raise InputError(
-            f"{record.name}: this record needs its instrument, and {len(rigs)} rig "
-            f"files beside it name it. Give the rig with {option('rig')}."
+            f"this record needs its instrument, and {len(rigs)} rig files beside it name it.",
+            ("Give the rig with ", Option("rig"), "."),
+            record.name,
         )
 
     return rigs[0]
+
+
+def _names(value: object, file: str) -> bool:
+    """Say whether a value of a TOML file, or any value within it, is a path to this file."""
+    if isinstance(value, Mapping | list):
+        inner = value.values() if isinstance(value, Mapping) else value
+        return any(_names(each, file) for each in inner)
+
+    return isinstance(value, str) and PureWindowsPath(value).parts == (file,)

@@ -118,7 +118,7 @@ def _compare(stored: Stored, rules: Rules) -> list[Difference]:
 
 
 def _is_explained(difference: Difference, rules: int) -> bool:
-    """Whether a result differs only by being older."""
+    """Say whether a result differs only by being older."""
     is_newer = difference.stored == "absent" and past_releases.is_added_key(
         difference.figure, rules
     )
@@ -133,7 +133,7 @@ def _is_changed_warning(difference: Difference, rules: int) -> bool:
 
 
 def _notes_on_today(stored: Stored, rules: int) -> Iterator[str]:
-    """What today's rules would give instead, and why."""
+    """Say what today's rules would give instead, and why."""
     try:
         changed = _compare(stored, TODAY)
     except InputError as error:
@@ -164,7 +164,8 @@ def _headline(found: list[Difference], rules: int) -> list[Difference]:
 def _reasons(stored: Stored, rules: int, headline: list[Difference]) -> Iterator[str]:
     """Give the reason for each change without which today's headline figures would be others."""
     origin = stored["provenance"]
-    quick = {**stored, "provenance": {**origin, "options": origin["options"] | {"monte_carlo": []}}}
+    options = origin["options"] | {"monte_carlo": [], "monte_carlo_of_means": []}
+    quick = {**stored, "provenance": {**origin, "options": options}}
 
     for change in past_releases.changes_since(rules):
         try:

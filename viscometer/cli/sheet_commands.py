@@ -1,7 +1,8 @@
 """The commands `reduce`, `budget` and `verify`, and what they share."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -109,7 +110,7 @@ def reduce(
     if compare and not report and all(path.suffix.lower() != ".html" for path in output or ()):
         remark("--compare draws into the report, so it has no effect without --report.")
 
-    simulate_if_asked(result, result.labels, monte_carlo, seed, draws)
+    simulate_if_asked(result, result.labels, monte_carlo, seed, draws, combine or bool(solve))
 
     for path in filter(None, (*(output or ()), report)):
         result.save(path, unit=unit)
@@ -142,15 +143,24 @@ def budget(
     seed: Seed = None,
     draws: Draws = None,
     at: At = None,
+    combine: Annotated[
+        bool, option("Show the budget of each mean, and not that of one point.", None, "--combine")
+    ] = False,
     format: FormatOption = Format.table,
 ) -> None:
     """Show where one point's uncertainty comes from."""
+    from viscometer.api.result import MeanBudgets
 
-    result = reduced([sheet], rig, worksheet, cells, columns, constants, at)
-    label = chosen(result, point)
-    audit = result.audit(label, style=style, target=target)
+    if combine and (point or target or style.lower() != "gum"):
+        raise vm.InputError(
+            "--point, --style and --target are for one point.", "Leave out --combine."
+        )
 
-    simulate_if_asked(audit, [label], monte_carlo, seed, draws)
+    result = reduced([sheet], rig, worksheet, cells, columns, constants, at, combine)
+    labels = [] if combine else [chosen(result, point)]
+    audit = MeanBudgets(result) if combine else result.audit(labels[0], style=style, target=target)
+
+    simulate_if_asked(audit, labels, monte_carlo, seed, draws, combine)
     audit.show(format.value, unit=unit)
     finish(audit)
 
@@ -209,15 +219,24 @@ def chosen(result: "vm.Result", label: str | None) -> str:
 
 
 def simulate_if_asked(
-    result: "vm.Result", labels: list[str], monte_carlo: bool, seed: int | None, draws: int | None
+    result: "vm.Result",
+    labels: list[str],
+    monte_carlo: bool,
+    seed: int | None,
+    draws: int | None,
+    of_means: bool = False,
 ) -> None:
     if monte_carlo or draws is not None:
-        _simulate_points(result, labels, 1 if seed is None else seed, draws)
+        _simulate("point", [partial(result.monte_carlo, label) for label in labels], seed, draws)
+        if of_means:
+            _simulate("mean", [mean.monte_carlo for mean in result.combined()], seed, draws)
     elif seed is not None:
         remark("--seed has no effect without --monte-carlo.")
 
 
-def _simulate_points(result: "vm.Result", labels: list[str], seed: int, draws: int | None) -> None:
+def _simulate(
+    noun: str, runs: Sequence[Callable[..., object]], seed: int | None, draws: int | None
+) -> None:
     console = Console(file=sys.stderr)
     columns = TextColumn("{task.description}", markup=False), TimeElapsedColumn()
 
@@ -226,15 +245,15 @@ def _simulate_points(result: "vm.Result", labels: list[str], seed: int, draws: i
     ) as bar:
         task = bar.add_task("")
 
-        for number, label in enumerate(labels, start=1):
-            what = f"Monte Carlo, point {number} of {len(labels)}"
+        for number, run in enumerate(runs, start=1):
+            what = f"Monte Carlo, {noun} {number} of {len(runs)}"
 
             def show(done: int, what: str = what) -> None:
                 bar.update(task, description=f"{what}: {done:,} draws")
                 if not console.is_terminal and done % 2_000_000 == 0:
                     remark(f"{what}: {done:,} draws")
 
-            result.monte_carlo(label, seed=seed, draws=draws, progress=show)
+            run(seed=1 if seed is None else seed, draws=draws, progress=show)
 
 
 def finish(result: "vm.Result") -> None:

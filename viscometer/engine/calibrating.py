@@ -19,7 +19,7 @@ from viscometer.engine.point_list import Points
 from viscometer.engine.pooling import own_errors
 from viscometer.engine.record import RecordFile, Request
 from viscometer.engine.rig import LoadedRig
-from viscometer.problems import InputError, Problem, located
+from viscometer.problems import InputError, Problem, at_key, located
 from viscometer.tables.documents import default
 from viscometer.tables.quantities import Stated, factor
 from viscometer.tables.reader import read_table
@@ -81,7 +81,7 @@ class CalibrationRun:
 
     @cached_property
     def _rows(self) -> list[tuple[Model, dict[str, Number]]]:
-        """Each point's model, with its readings and the constants that are held."""
+        """Give each point's model, with its readings and the constants that are held."""
         varied = self.points.runs[0].rig.inputs.by_name().keys() - set(self.held)
         points = map(self.points.point_at, self.used.tolist())
 
@@ -100,23 +100,24 @@ def calibration_run(
     assert isinstance(request, RunRequest)
     rig = replace(request.base, method=method)
 
-    with located(f"{request.source.name}, readings"):
+    with located(at_key("readings", request.source.name)):
         source = request.files.open(reference, request.source)
         if source.data in (request.source.data, rig.source.data):
             raise InputError(
-                "this names the record itself, or its rig. Name the sheet of readings."
+                "this names the record itself, or its rig.", "Name the sheet of readings."
             )
 
     sheet = read_table(source, rig.vocabulary, Selection(constants=constants or {}))
     points = Points([reduce_sheet(rig, sheet, partial(request.files.open, beside=source), {})])
     for rejection in points.rejected:
-        raise InputError(f"{rejection.message} A calibration needs all of its rows.")
+        raise InputError(rejection.message, "A calibration needs all of its rows.")
 
     used = np.flatnonzero(~points.left_out())
     if not 0 < len(used) <= _MOST_ROWS:
         raise InputError(
-            f"{sheet.name}: a calibration needs from 1 to {_MOST_ROWS} usable rows, and there are "
-            f"{len(used)}. Rows that are {' or '.join(method.left_out) or 'faulty'} do not count."
+            f"a calibration needs from 1 to {_MOST_ROWS} usable rows, and there are {len(used)}.",
+            f"Rows that are {' or '.join(method.left_out) or 'faulty'} do not count.",
+            sheet.name,
         )
 
     return _averaged(points, step, used, held)
@@ -150,11 +151,11 @@ def _warnings(points: Points, scatter: mean.Scatter) -> list[Problem]:
                 notices.append(flag.problem(row).within(run.sheet.place(row)))
 
     if scatter.widened:
-        message = (
-            f"{run.sheet.name}: the calibration's rows scatter more than their readings explain, "
-            "so its uncertainty is widened to match. Look at its plot."
+        what = (
+            "the calibration's rows scatter more than their readings explain, so its uncertainty "
+            "is widened to match."
         )
-        notices.append(Problem("excess-scatter", message))
+        notices.append(Problem("excess-scatter", what, "Look at its plot.", run.sheet.name))
 
     return notices
 

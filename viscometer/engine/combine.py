@@ -1,8 +1,10 @@
 """The mean of the points of one subject at one state."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,15 +12,44 @@ from viscometer.engine import solving
 from viscometer.engine.joint import JointErrors, joint_errors
 from viscometer.engine.mean_checks import mean_warnings, unapplied_in_mean
 from viscometer.engine.point_list import Points
-from viscometer.engine.pooling import own_errors
+from viscometer.engine.pooling import own_errors, pooled_sum
 from viscometer.engine.sheet_state import groups
 from viscometer.engine.unapplied import undecided
-from viscometer.problems import InputError, Problem, located
+from viscometer.pages.budgets import KEYS, budget_rows
+from viscometer.problems import InputError, Notice, Problem, as_notices, choices, located
 from viscometer.uncertainty import linear, mean
-from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.budget import Estimate, Line
 from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.inputs import POSITIVE
+from viscometer.uncertainty.monte_carlo import DEFAULT_SEED, MonteCarlo, Sampled
+from viscometer.uncertainty.ufloats import UFloat
+from viscometer.uncertainty.uncertain import Uncertain
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 SAME_TEMPERATURE = 1.0  # K
+
+
+@dataclass(eq=False)
+class Basis:
+    """What stands behind a mean. Its `errors` are by result, and are made when they are needed."""
+
+    errors: dict[str, Callable[[], Uncertain]] = field(default_factory=dict)
+    problems: tuple[Problem, ...] = ()
+    sampled: Sampled | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        """A copy keeps the errors, and not the sheets and models from which they came."""
+        linear = {name: partial(replace, make().linear()) for name, make in self.errors.items()}
+
+        return vars(self) | {"errors": linear}
+
+    def uncertain(self, name: str | None = None) -> Uncertain:
+        if name is not None and name not in self.errors:
+            raise InputError(f"the mean has no result '{name}'.", choices(name, self.errors))
+
+        return self.errors[name or next(iter(self.errors))]()
 
 
 @dataclass(frozen=True)
@@ -60,7 +91,7 @@ class Mean:
     left_out: tuple[str, ...] = field(repr=False)
     scatter: mean.Scatter
     trend: mean.Trend | None
-    warnings: tuple[Problem, ...]
+    warnings: tuple[Notice, ...]
     solved: Mapping[str, Estimate] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
 
@@ -76,6 +107,79 @@ class Mean:
     def viscosity(self) -> Estimate | None:
         """The mean dynamic viscosity in Pa s, or None unless all of the points have one."""
         return self.results.get("viscosity")
+
+    def ufloats(self) -> dict[str, UFloat]:
+        """The results and any solved constants by name, in SI units, as `uncertainties` numbers.
+
+        They stay correlated with other means, and with the points, the rig and its calibrations.
+        """
+        return {name: make().ufloat() for name, make in basis_of(self).errors.items()}
+
+    def budget(self, result: str | None = None) -> "DataFrame":
+        """The mean's uncertainty budget, with the columns of `Result.budget`.
+
+        The points' own errors of one reading make one row, with their mean `value` and the root
+        mean square of their `u`. `excess_scatter` is what those errors leave unexplained.
+
+        Parameters
+        ----------
+        result
+            A name in `results` or `solved`. The default is the first result.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> (mean,) = vm.reduce("runs/air-tube.csv").combined()
+        >>> print(f"{mean.budget()['share'].sum():.3f}")
+        1.000
+        """
+        return budget_frame(basis_of(self).uncertain(result).budget())
+
+    def monte_carlo(
+        self,
+        *,
+        seed: int = DEFAULT_SEED,
+        draws: int | None = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> MonteCarlo:
+        """Check the mean's budget by random draws, which go through the points' full equations.
+
+        The weights stay as they are. A result that was reduced with `combine` saves the outcome.
+
+        Parameters
+        ----------
+        seed
+            The seed of the random numbers. The same seed gives the same draws.
+        draws
+            How many to make. The default is as many as the verdict needs.
+        progress
+            A function that is called now and then with the number of draws so far.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> (mean,) = vm.reduce("runs/air-tube.csv").combined()
+        >>> mean.monte_carlo(draws=5_000).draws
+        5000
+        """
+        basis, draws = basis_of(self), draws and int(draws)
+        result = basis.uncertain().monte_carlo(int(seed), draws, POSITIVE, progress)
+        basis.sampled = Sampled(result, draws)
+
+        return result
+
+
+def budget_frame(lines: Sequence[Line]) -> "DataFrame":
+    from pandas import DataFrame
+
+    return DataFrame(list(budget_rows(lines)), columns=KEYS)
+
+
+def basis_of(found: Mean) -> Basis:
+    """It is no field of the mean, so that `dataclasses.asdict` gives only the figures."""
+    basis: Basis = vars(found).setdefault("_basis", Basis())
+
+    return basis
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +210,12 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
     for state in (state for state in states_of(job) if not is_out[state].all()):
         used = state[~is_out[state]]
         try:
-            found = _solved_mean(job, used, solve) if solve else _plain_mean(columns, used)
+            found, basis = _solved_mean(job, used, solve) if solve else _plain_mean(columns, used)
         except InputError as error:
-            refusals.append(f"{' and '.join(solve)} cannot be found from this run: {error}")
-            found = _plain_mean(columns, used)
-            found = replace(found, warnings=(Problem("not-solved", refusals[-1]), *found.warnings))
+            cause = error.problem.within(f"{' and '.join(solve)} cannot be found from this run")
+            refusals.append(cause)
+            found, basis = _plain_mean(columns, used)
+            basis.problems = (replace(cause, code="not-solved"), *basis.problems)
 
         first = job.point_at(used[0])
         rows = [point.row for point in map(job.point_at, used.tolist()) if point.run is first.run]
@@ -118,7 +223,9 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
             first.run, effects[first.run], rows, found.results[columns.first], solve
         )
         left_out = tuple(job.labels[at] for at in state[is_out[state]])
-        means.append(replace(found, left_out=left_out, warnings=(*found.warnings, *further)))
+        basis.problems += tuple(further)
+        means.append(replace(found, left_out=left_out, warnings=tuple(as_notices(basis.problems))))
+        vars(means[-1])["_basis"] = basis
 
     if refusals and len(refusals) == len(means):
         raise InputError(refusals[0])
@@ -163,8 +270,8 @@ def _columns(job: Points) -> _Columns:
     )
 
 
-def _plain_mean(columns: _Columns, used: Array) -> Mean:
-    results, tests = {}, []
+def _plain_mean(columns: _Columns, used: Array) -> tuple[Mean, Basis]:
+    results, tests, basis = {}, [], Basis()
 
     for name, errors in columns.errors.items():
         values, own = columns.values[name][used], own_errors(errors, used)
@@ -174,6 +281,10 @@ def _plain_mean(columns: _Columns, used: Array) -> Mean:
             shared = weights @ errors.result[used]
 
             results[name] = _with_shared(float(weights @ values), errors, shared, scatter.u, terms)
+            widened = (scatter.u, len(used) - 1) if scatter.widened else None
+            basis.errors[name] = partial(
+                pooled_sum, columns.job, name, used, weights, results[name], own, widened
+            )
             tests.append((values, own, weights, scatter))
 
     values, own, weights, scatter = tests[0]
@@ -182,8 +293,9 @@ def _plain_mean(columns: _Columns, used: Array) -> Mean:
         mean.judge_trend(variable, values, own.u, own.dof) if np.isfinite(variable).all() else None
     )
     run = columns.job.point_at(used[0]).run
+    basis.problems = tuple(mean_warnings(run, results[columns.first], scatter, trend, variable))
 
-    return Mean(
+    found = Mean(
         subject=columns.job.point_at(used[0]).subject,
         temperature=_temperature(columns, used, weights),
         results=results,
@@ -191,11 +303,12 @@ def _plain_mean(columns: _Columns, used: Array) -> Mean:
         left_out=(),
         scatter=scatter,
         trend=trend,
-        warnings=tuple(mean_warnings(run, results[columns.first], scatter, trend, variable)),
+        warnings=(),
     )
+    return found, basis
 
 
-def _solved_mean(job: Points, used: Array, names: Sequence[str]) -> Mean:
+def _solved_mean(job: Points, used: Array, names: Sequence[str]) -> tuple[Mean, Basis]:
     solved = solving.solve(job, used, names)
     columns, every = _columns(solved.points), np.arange(len(used))
     values, errors = columns.values[columns.first], columns.errors[columns.first]
@@ -209,26 +322,34 @@ def _solved_mean(job: Points, used: Array, names: Sequence[str]) -> Mean:
     spread = spread * scatter.u / math.sqrt(weights**2 @ spread**2)
     is_solved = [member.name in names for member in errors.shared]
 
-    def estimate(value: float, gains: Array) -> Estimate:
-        u = math.sqrt(gains**2 @ spread**2)
-        terms = u**4 / (len(used) - 1 - len(names)) if scatter.widened else own.terms(gains)
-        shared = np.where(is_solved, 0.0, gains @ errors.result)
+    basis, spare = Basis(), len(used) - 1 - len(names)
 
-        return _with_shared(value, errors, shared, u, terms)
+    def estimate(name: str, value: float, gains: Array) -> Estimate:
+        u = math.sqrt(gains**2 @ spread**2)
+        terms = u**4 / spare if scatter.widened else own.terms(gains)
+        shared = np.where(is_solved, 0.0, gains @ errors.result)
+        found = _with_shared(value, errors, shared, u, terms)
+
+        widened = (u, spare) if scatter.widened else None
+        basis.errors[name] = partial(
+            pooled_sum, solved.points, columns.first, every, gains, found, own, widened, names
+        )
+        return found
 
     constants = zip(solved.constants, solved.gains[1:], strict=True)
-    result = estimate(float(solved.gains[0] @ values), solved.gains[0])
+    result = estimate(columns.first, float(solved.gains[0] @ values), solved.gains[0])
     run = replace(solved.points.runs[0], suspects=[])
+    basis.problems = tuple(mean_warnings(run, result, scatter, None, columns.variable))
 
-    return replace(
-        _plain_mean(_without(columns, is_solved), every),
+    found = replace(
+        _plain_mean(_without(columns, is_solved), every)[0],
         results={columns.first: result},
         scatter=scatter,
         trend=None,
-        warnings=tuple(mean_warnings(run, result, scatter, None, columns.variable)),
-        solved={each.name: estimate(float(each.value), gains) for each, gains in constants},
+        solved={c.name: estimate(c.name, float(c.value), gains) for c, gains in constants},
         units={each.name: each.unit for each in solved.constants},
     )
+    return found, basis
 
 
 def _without(columns: _Columns, is_solved: list[bool]) -> _Columns:

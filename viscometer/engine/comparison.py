@@ -82,7 +82,7 @@ def _of_tables(
 
 
 def _floor(key: str, fresh: Stored, of_budget: float) -> float:
-    """The difference below which a figure that is nearly zero agrees all the same.
+    """Give the difference below which a figure that is nearly zero agrees all the same.
 
     An input that cancels, such as a disk's inertia, leaves only rounding in its budget line. So
     a line is also judged against the whole budget.

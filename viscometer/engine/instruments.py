@@ -2,7 +2,7 @@
 
 from viscometer.engine.method_description import Outline
 from viscometer.engine.rig_file import RigFile
-from viscometer.problems import InputError, choices, located
+from viscometer.problems import InputError, at_key, choices, located
 from viscometer.tables import units
 from viscometer.tables.headers import Column, Vocabulary
 from viscometer.tables.quantities import parse_offset
@@ -18,9 +18,9 @@ def instrument_inputs(settings: RigFile, method: Outline) -> Inputs:
     zeros = []
 
     for key, instrument in settings.instruments.items():
-        with located(f"{PREFIX}{key}"):
+        with located(at_key(f"{PREFIX}{key}")):
             kinds = column_of(key, method).kinds
-        with located(f"{PREFIX}{key}.zero"):
+        with located(at_key(f"{PREFIX}{key}.zero")):
             if instrument.zero is not None:
                 zeros.append(parse_offset(instrument.zero, kinds).as_input(f"{PREFIX}{key}.zero"))
 
@@ -43,7 +43,7 @@ def column_of(key: str, method: Outline) -> Column:
             return column
 
     names = (name for c in method.columns if c.reading for name in (c.reading, c.name))
-    raise InputError(f"there is no such reading. {choices(key, dict.fromkeys(names))}")
+    raise InputError("there is no such reading.", choices(key, dict.fromkeys(names)))
 
 
 def unstated_input(name: str, method: Outline, sheet: Table) -> Input | None:
@@ -75,8 +75,9 @@ def check_units(sheet: Table, constants: Inputs, rig: str) -> None:
         zero = members.get(f"{_instrument(column, constants.values(), sheet.vocabulary)}.zero")
         if zero and zero.unit != unit.kind.si and unit.kind != units.RATIO:
             raise InputError(
-                f"{rig}, {zero.name}: {sheet.name} gives {column} as a {unit.kind.name}. State the "
-                "zero in the same kind of unit."
+                f"{sheet.name} gives {column} as a {unit.kind.name}.",
+                "State the zero in the same kind of unit.",
+                at_key(zero.name, rig),
             )
 
 
@@ -86,7 +87,7 @@ def is_read(key: str, sheet: Table) -> bool:
 
 
 def _keys(name: str, vocabulary: Vocabulary) -> list[str]:
-    """The keys under which a reading's instrument may stand, its own column's first."""
+    """List the keys under which a reading's instrument may stand, its own column's first."""
     found = vocabulary.find(name)
 
     return [name, found[1].reading] if found and found[0] == name and found[1].reading else []

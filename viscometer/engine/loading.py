@@ -10,10 +10,11 @@ import numpy as np
 from viscometer.engine.calibrating import RunRequest
 from viscometer.engine.instruments import instrument_inputs
 from viscometer.engine.method import Method
+from viscometer.engine.origins import kept_apart, known_constants, known_record
 from viscometer.engine.record import Record, RecordKind, Request, stated_inputs
 from viscometer.engine.rig import LoadedRig, Pairs
 from viscometer.engine.rig_file import quantities_of
-from viscometer.problems import InputError, Problem, choices, located
+from viscometer.problems import InputError, Problem, at_key, choices, located
 from viscometer.tables.columns import Marks
 from viscometer.tables.documents import read_toml, validate
 from viscometer.tables.filling import add_constant
@@ -61,7 +62,7 @@ class Loader:
         if source not in self._records or kind.needs_rig:
             parts = source, read_toml(source), self.files, key, rig.inputs if rig else Inputs()
             request = RunRequest(*parts, rig) if kind.needs_run and rig else Request(*parts)
-            self._records[source] = kind.load(request)
+            self._records[source] = known_record(kind.load(request), self.files)
 
         return self._records[source]
 
@@ -69,7 +70,7 @@ class Loader:
         content = read_toml(source)
         if content.get("kind") in list(record_kinds(self.methods)):
             raise InputError(
-                f"{source.name}: this is a calibration record, and a rig file is needed."
+                "this is a calibration record, and a rig file is needed.", "", source.name
             )
 
         method = _entry(source, "method", content.get("method"), self.methods)
@@ -79,9 +80,10 @@ class Loader:
         try:
             stated = stated_inputs(settings) + instrument_inputs(settings, method)
         except InputError as error:
-            raise InputError(f"{source.name}, {error}") from None
+            place = replace(error.problem.place, words=f"{source.name}, {error.problem.where}")
+            raise InputError(replace(error.problem, where=place)) from None
 
-        rig = LoadedRig(source, self.files, method, settings, stated, {}, warnings)
+        rig = known_constants(LoadedRig(source, self.files, method, settings, stated, {}, warnings))
         _check_columns_and_defaults(rig)
 
         wanted = {key: q for key, q in quantities_of(settings) if isinstance(q, FromRecord)}
@@ -90,17 +92,17 @@ class Loader:
 
         rig = self._with_records(rig, {key: q for key, q in wanted.items() if key not in late})
         with located(source.name):
-            rig = replace(rig, inputs=method.constants(rig))
+            rig = known_constants(replace(rig, inputs=method.constants(rig)))
 
         rig = self._with_records(rig, late)
         with located(source.name):
-            return with_correlations(rig)
+            return with_correlations(kept_apart(rig))
 
     def _with_records(self, base: LoadedRig, wanted: Mapping[str, FromRecord]) -> LoadedRig:
         inputs, records = base.inputs, dict(base.records)
 
         for key, each in wanted.items():
-            with located(f"{base.source.name}, {key}"):
+            with located(at_key(key, base.source.name)):
                 record = self._named_record(base, key, each)
             if record not in records.values():
                 inputs += record.inputs.under(key)
@@ -114,12 +116,13 @@ class Loader:
         if kind != wanted.kind:
             raise InputError(
                 f"{source.name} is a record of kind '{kind}', and this key needs one of kind "
-                f"'{wanted.kind}'. Name the right file."
+                f"'{wanted.kind}'.",
+                "Name the right file.",
             )
 
         record = self.record(source, key, rig)
         if record.objection:
-            raise InputError(f"{source.name} cannot be used yet. {record.objection}")
+            raise InputError(f"{source.name} cannot be used yet.", record.objection)
 
         return record
 
@@ -132,11 +135,13 @@ def _entry(
 ) -> EntryT:
     if name is None:
         raise InputError(
-            f"{source.name}, {key}: the key is missing{meaning}. Give one of {', '.join(entries)}."
+            f"the key is missing{meaning}.",
+            f"Give one of {', '.join(entries)}.",
+            at_key(key, source.name),
         )
     if not isinstance(name, str) or name not in entries:
         raise InputError(
-            f"{source.name}, {key}: '{name}' is unknown. {choices(str(name), entries)}"
+            f"'{name}' is unknown.", choices(str(name), entries), at_key(key, source.name)
         )
 
     return entries[name]
@@ -153,9 +158,9 @@ def _without_idle_keys(
             kept[name] = {key: value for key, value in table.items() if key not in keys}
             idle += [f"{name}.{key}" for key in keys]
 
-    message = f"{source.name}: {method.name} has no use for {', '.join(idle)}. You can delete it."
+    what = f"{method.name} has no use for {', '.join(idle)}."
 
-    return kept, (Problem("unused-key", message),) if idle else ()
+    return kept, (Problem("unused-key", what, "You can delete it.", source.name),) if idle else ()
 
 
 def _check_columns_and_defaults(rig: LoadedRig) -> None:
@@ -171,16 +176,17 @@ def with_correlations(rig: LoadedRig) -> LoadedRig:
     readings: Pairs = {}
 
     for number, entry in enumerate(rig.settings.correlation, start=1):
-        with located(f"correlation.{number}"):
+        with located(at_key(f"correlation.{number}")):
             kinds = {_is_constant(rig, name) for name in entry.inputs}
             if len(kinds) > 1:
                 raise InputError(
                     f"{' and '.join(entry.inputs)} cannot be correlated: a constant has one error "
-                    "for all rows, and a reading a new one in each. Name constants or readings."
+                    "for all rows, and a reading a new one in each.",
+                    "Name constants or readings.",
                 )
             _add_pairs(constants if kinds.pop() else readings, entry.inputs, entry.r)
 
-    with located("correlation"):
+    with located(at_key("correlation")):
         for pairs in (constants, readings):
             correlation_root(Inputs((), pairs).correlated_names(), pairs)
 
@@ -190,7 +196,7 @@ def with_correlations(rig: LoadedRig) -> LoadedRig:
 def _add_pairs(pairs: Pairs, names: list[str], r: float) -> None:
     for first, second in itertools.combinations(names, 2):
         if first == second or (first, second) in pairs or (second, first) in pairs:
-            raise InputError(f"{first} and {second} are named twice. Give each pair once.")
+            raise InputError(f"{first} and {second} are named twice.", "Give each pair once.")
         pairs[first, second] = r
 
 
@@ -208,9 +214,11 @@ def _is_constant(rig: LoadedRig, name: str) -> bool:
         return False
 
     if parts := [each for each in uncertain if each.startswith(f"{name}.")]:
-        raise InputError(f"'{name}' has inputs of its own. Name one of {', '.join(parts)}.")
+        raise InputError(f"'{name}' has inputs of its own.", f"Name one of {', '.join(parts)}.")
     if name in rig.inputs.by_name():
-        raise InputError(f"'{name}' is exact, so it cannot be correlated. Give it an uncertainty.")
+        raise InputError(
+            f"'{name}' is exact, so it cannot be correlated.", "Give it an uncertainty."
+        )
 
     columns = [column.name for column in rig.method.columns if column.reading]
-    raise InputError(f"there is no input '{name}'. {choices(name, [*uncertain, *columns])}")
+    raise InputError(f"there is no input '{name}'.", choices(name, [*uncertain, *columns]))

@@ -21,19 +21,23 @@ from viscometer.tables.sources import Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, Values
-from viscometer.uncertainty.inputs import Inputs
+from viscometer.uncertainty.inputs import Inputs, Origin
 
 # Columns of this length stay in the processor's cache, and bound the memory for derivatives.
 _BATCH_ROWS = 20_000
 
 
 def reduce_sheet(
-    rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source], errors: SharedErrors
+    rig: LoadedRig,
+    sheet: Table,
+    open_file: Callable[[str], Source],
+    errors: SharedErrors,
+    origin: Callable[[], Origin] | None = None,
 ) -> Run:
     """`open_file` finds the further files that the sheet's rows name."""
     method = method_of(rig)
     run = _start(method, rig, sheet, open_file)
-    run.errors = errors
+    run.errors, run.origin = errors, origin or run.origin
 
     # Bad rows turn into NaN on the way, and the checks reject them with their cause.
     with np.errstate(all="ignore"):
@@ -96,7 +100,7 @@ def _start(method: Method, rig: LoadedRig, sheet: Table, open_file: Callable[[st
 
 
 def _subjects(typed: list[str], identify: Callable[[str], str]) -> tuple[list[Subject], Array]:
-    """The distinct subjects, however they are spelt, and each row's."""
+    """List the distinct subjects, however they are spelt, and number each row's."""
     names = {text: identify(text) for text in dict.fromkeys(typed)}
     spelt = {name: text for text, name in names.items()}
 
@@ -113,19 +117,21 @@ def _reject_missing(run: Run) -> None:
     run.reject(
         unnamed,
         subject,
-        lambda row: f"the {subject} is missing. Fill it in: a merged cell counts only once.",
+        lambda row: f"the {subject} is missing.",
+        "Fill it in: a merged cell counts only once.",
     )
 
     for column in run.layout.readings:
         run.reject(
             np.isnan(run.sheet.numbers[column]),
             column,
-            lambda row: "the reading is missing. Fill it in, or remove the row.",
+            lambda row: "the reading is missing.",
+            "Fill it in, or remove the row.",
         )
 
 
 def _batches(run: Run) -> list[Array]:
-    """Groups of rows with the same subject and labels, and the same cells filled or given a ±."""
+    """Group the rows that have the same subject and labels, and values or ± in the same cells."""
     keys = run.subject_of.copy()
     for column in run.rig.method.labels:
         texts, numbers = np.unique(run.sheet.texts[column], return_inverse=True)
@@ -164,14 +170,14 @@ def _warn_of_uncertainties(run: Run) -> None:
     if lacking:
         run.warn(
             "unstated-uncertainty",
-            f"the rig states no uncertainty for {', '.join(lacking)}, so they count as exact. Add "
-            f"them in {rig.source.name}. That of a reading goes under [readings].",
+            f"the rig states no uncertainty for {', '.join(lacking)}, so they count as exact.",
+            f"Add them in {rig.source.name}. That of a reading goes under [readings].",
         )
     if rig.name.startswith("TEMPLATE"):
         run.warn(
             "template-rig",
-            f"{rig.source.name} is still named as a template, so its values may be examples. Put "
-            f"in your rig's own values, and change its name.",
+            f"{rig.source.name} is still named as a template, so its values may be examples.",
+            "Put in your rig's own values, and change its name.",
         )
 
     pairs = {pair: None for b in run.batches for pair in linear.pairs_without_dof(b.inputs)}
@@ -179,8 +185,8 @@ def _warn_of_uncertainties(run: Run) -> None:
         run.warn(
             "correlated-dof",
             f"{first} and {second} are correlated, and their uncertainties rest on few readings. "
-            f"The usual formula for the 95 % interval (Welch-Satterthwaite) does not hold then. "
-            f"Take the interval from Monte Carlo.",
+            f"The usual formula for the 95 % interval (Welch-Satterthwaite) does not hold then.",
+            "Take the interval from Monte Carlo.",
         )
 
     inherited = [*rig.warnings, *(w for record in rig.records.values() for w in record.warnings)]

@@ -106,16 +106,26 @@ class Points:
         """Where the point with this label stands; without a label, the only point."""
         if label is None and len(self) == 1:
             return 0
-        if str(label) in self._positions:
-            return self._positions[str(label)]
+        label = label if label is None else self._meant(str(label))
+        if label in self._positions:
+            return self._positions[label]
 
         for rejection in self.rejected:
-            if rejection.point == str(label) or not len(self):
-                raise InputError(f"point {rejection.point} was rejected. {rejection.message}")
+            if rejection.point == label or not len(self):
+                raise InputError(f"point {rejection.point} was rejected.", rejection.message)
 
-        known = choices(str(label), self.labels[:30])
-        what = "say which point is meant" if label is None else f"there is no point '{label}'"
-        raise InputError(f"{what}. {known}")
+        what = "say which point is meant." if label is None else f"there is no point '{label}'."
+        raise InputError(what, choices(str(label), self.labels[:30]))
+
+    def _meant(self, typed: str) -> str:
+        """Take 2 for the point 002, unless another row could be meant."""
+        if typed in self._positions or not typed.isdecimal():
+            return typed
+
+        every = (label for run in self.runs for label in run.labels)
+        alike = [each for each in every if each.lstrip("0") == typed.lstrip("0")]
+
+        return alike[0] if len(alike) == 1 else typed
 
     def column(self, name: str, part: Literal["steps", "u", "dof"] = "steps") -> Array:
         """A step's value, or its `u` or `dof`, for every point."""

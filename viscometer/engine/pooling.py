@@ -3,25 +3,44 @@
 Two timings that agree by chance would otherwise give their point nearly all of the weight.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from viscometer.engine.joint import JointErrors, Repeats
+from viscometer.engine.joint import JointErrors, Repeats, terms_of
+from viscometer.engine.point_list import Points
 from viscometer.releases import Rule
+from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.inputs import Input, Inputs, origin_of
+from viscometer.uncertainty.uncertain import Term, Uncertain
+
+
+class Pool(NamedTuple):
+    """The pooled scatter of one column: each point's `u` of it, and the sensitivity to it."""
+
+    column: str
+    u: Array
+    sensitivity: Array
+    dof: float
+
+    @property
+    def variance(self) -> Array:
+        return np.asarray((self.sensitivity * self.u) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
 class OwnErrors:
-    """Each point's variance. `pools` are parts of it, each with its degrees of freedom.
+    """Each point's variance. `pools` are parts of it, one for each pooled scatter.
 
     `dof_terms` is what the rest of it adds to Welch-Satterthwaite's denominator.
     """
 
     variance: Array
     dof_terms: Array
-    pools: tuple[tuple[Array, float], ...] = ()
+    pools: tuple[Pool, ...] = ()
 
     @property
     def u(self) -> Array:
@@ -29,14 +48,14 @@ class OwnErrors:
 
     def terms(self, weights: Array) -> float:
         """Welch-Satterthwaite's denominator for a weighted sum of the points."""
-        pooled = sum(float(weights**2 @ part) ** 2 / dof for part, dof in self.pools)
+        pooled = sum(float(weights**2 @ p.variance) ** 2 / p.dof for p in self.pools)
 
         return float(weights**4 @ self.dof_terms) + pooled
 
     @property
     def dof(self) -> float:
         """Of the variances as a whole, for a test of the points' scatter against them."""
-        pooled = sum(float(np.mean(part / self.variance)) ** 2 / dof for part, dof in self.pools)
+        pooled = sum(float(np.mean(p.variance / self.variance)) ** 2 / p.dof for p in self.pools)
 
         return 1 / pooled if pooled else np.inf
 
@@ -46,25 +65,73 @@ def own_errors(errors: JointErrors, used: Array) -> OwnErrors:
     variance, terms = errors.own[used, 0], errors.own_dof_terms[used]
     pools = []
 
-    for repeats in errors.repeats.values():
+    for column, repeats in errors.repeats.items():
         spare = repeats.count[used] - 1
         has_scatter = len(used) > 1 and np.any(repeats.u[used] > 0)
 
         if has_scatter:
             single = (repeats.sensitivity[used] * repeats.u[used]) ** 2
-            pooled = repeats.sensitivity[used] ** 2 * _pooled_variance(repeats, used)
+            u = np.sqrt(_pooled_variance(repeats, used))
+            pools.append(Pool(column, u, repeats.sensitivity[used], float(spare.sum())))
 
-            variance = np.maximum(variance - single, 0.0) + pooled
+            variance = np.maximum(variance - single, 0.0) + pools[-1].variance
             terms = np.maximum(terms - single**2 / np.maximum(spare, 1), 0.0)
-            pools.append((pooled, float(spare.sum())))
 
     return OwnErrors(variance, terms, tuple(pools))
 
 
-def _pooled_variance(repeats: Repeats, used: Array) -> Array:
-    """Of each point's mean. One reading's scatter is taken as constant, or as a constant share.
+def pooled_sum(
+    job: Points,
+    name: str,
+    used: Array,
+    weights: Array,
+    found: Estimate,
+    own: OwnErrors,
+    widened: tuple[float, int] | None,
+    held: Sequence[str] = (),
+) -> Uncertain:
+    """Give the errors behind `found`, a weighted sum of points whose scatter was pooled and tested.
 
-    Of these two, the one that makes the repeats likelier is used.
+    Where the scatter `widened` the points' own part to a u with some degrees of freedom, all their
+    own errors are known only that well. The inputs in `held` were solved for, and have no error.
+    """
+    fit, terms = origin_of(), []
+
+    if widened:
+        shape = own.u if np.all(own.u > 0) else np.ones(len(used))
+        lacking = max(widened[0] ** 2 - weights**2 @ own.variance, 0.0)
+        excess = shape * np.sqrt(lacking / (weights**2 @ shape**2))
+
+    for term, places in terms_of(job, name, used, weights):
+        members, slopes = term.inputs.held(held).by_name(), dict(term.sensitivities)
+
+        for pool in own.pools:
+            if (key := f"{pool.column}_scatter") in members:
+                common = origin_of(fit, key)
+                members[key] = replace(members[key], u=pool.u[places], dof=pool.dof, fit=common)
+                slopes[key] = pool.sensitivity[places]
+
+        if widened:
+            dof = float(widened[1])
+            for key in [key for key, m in members.items() if not m.shared]:
+                members[key] = replace(members[key], distribution="t", dof=dof, fit=fit)
+
+            unit = next(m.unit.kind.si for m in job.outline.results if m.name == name)
+            extra = Input("excess_scatter", 0.0, excess[places], unit, "t", dof, False, fit)
+            linear = Inputs((extra,)), {extra.name: np.ones(len(places))}, None
+            terms.append(Term(*linear, term.weights, term.rows, term.sheet))
+
+        inputs = replace(term.inputs, members=tuple(members.values()))
+        slopes = {key: c for key, c in slopes.items() if key not in held}
+        terms.append(replace(term, inputs=inputs, sensitivities=slopes))
+
+    return Uncertain(found.value, tuple(terms), found)
+
+
+def _pooled_variance(repeats: Repeats, used: Array) -> Array:
+    """Pool the variance of the points' mean readings.
+
+    One reading's scatter is taken as constant, or as a constant share, whichever is likelier.
     """
     count, mean = repeats.count[used], np.abs(repeats.mean[used])
     squares, spare = repeats.u[used] ** 2 * count, count - 1

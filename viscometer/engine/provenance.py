@@ -42,6 +42,10 @@ def sources_of(job: Job) -> list[Source]:
 
 def options_of(outcome: Outcome) -> JsonObject:
     job = outcome.job
+    of_means = [
+        {"mean": number, "seed": each.result.seed, "draws": each.draws}
+        for number, each in outcome.sampled_means.items()
+    ]
     return {
         "sheets": [sheet.name for sheet in job.sheets],
         "rig": job.rig.source.name if job.rig else None,
@@ -56,12 +60,15 @@ def options_of(outcome: Outcome) -> JsonObject:
             {"point": label, "seed": each.result.seed, "draws": each.draws}
             for label, each in outcome.simulations.items()
         ],
-    }
+    } | ({"monte_carlo_of_means": of_means} if of_means else {})
 
 
 def provenance(outcome: Outcome) -> JsonObject:
     job = outcome.job
-    seeds = {each.result.seed for each in outcome.simulations.values()}
+    seeds = {
+        each.result.seed
+        for each in (*outcome.simulations.values(), *outcome.sampled_means.values())
+    }
 
     return {
         "created": outcome.created.isoformat(),
@@ -111,6 +118,8 @@ def recompute(stored: Stored, methods: Methods) -> Outcome:
     )
     for asked in options["monte_carlo"]:
         outcome.simulate(job.point(asked["point"]), asked["seed"], asked["draws"])
+    for asked in options.get("monte_carlo_of_means", ()):
+        outcome.means[asked["mean"] - 1].monte_carlo(seed=asked["seed"], draws=asked["draws"])
 
     return outcome
 

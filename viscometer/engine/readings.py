@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from viscometer.engine.origins import known_by
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Run
 from viscometer.problems import InputError
@@ -30,8 +31,9 @@ def choose_form(sheet: Table, what: str, forms: Sequence[Sequence[str]]) -> list
     if len(present) > 1:
         first, second = (", ".join(filter(sheet.filled, form)) for form in present[:2])
         raise InputError(
-            f"{sheet.name}: {what} is given twice, as {first} and as {second}. Remove or rename "
-            "the columns that are not the raw readings."
+            f"{what} is given twice, as {first} and as {second}.",
+            "Remove or rename the columns that are not the raw readings.",
+            sheet.name,
         )
     if not present:
         ways = "; or ".join(", ".join(form) for form in forms if form)
@@ -104,10 +106,14 @@ def read_once(run: Run, own: Input, columns: Sequence[str]) -> Input:
 
     value, u = float(np.max(own.value)), float(np.max(own.u))
     sheet = None if run.sheet.outside >= set(columns) else run.sheet
+    key = sheet, own.name, value, u
 
-    return run.errors.setdefault(
-        (sheet, own.name, value, u), replace(own, value=value, u=u, shared=True)
-    )
+    if key not in run.errors:
+        from_rig = sheet is None and set(columns) <= run.rig.settings.defaults.keys()
+        source = run.rig.source.sha256 if from_rig else run.origin()
+        run.errors[key] = known_by(replace(own, value=value, u=u, shared=True), (source, own.name))
+
+    return run.errors[key]
 
 
 def own_uncertainty(run: Run) -> Array:
@@ -149,6 +155,7 @@ def flag_unsteady(run: Run) -> None:
             "unsteady",
             (u > 0) & (chance < _UNSTEADY),
             partial(_unsteady, sheet, column),
+            "Wait for the flow to settle, or look for a mistyped one.",
             size=squares,
         )
 
@@ -163,21 +170,24 @@ def _unsteady(sheet: Table, column: str, row: int) -> str:
 
     return (
         f"The readings of {column} run from {low} to {high}, which is more than their uncertainty "
-        "explains. Wait for the flow to settle, or look for a mistyped one."
+        "explains."
     )
 
 
 def require_positive(run: Run, columns: Iterable[str]) -> None:
     for column in (part for each in columns for part in run.sheet.parts(each)):
         run.reject(
-            run.sheet.numbers[column] <= 0, column, partial(_not_positive, run.sheet, column)
+            run.sheet.numbers[column] <= 0,
+            column,
+            partial(_not_positive, run.sheet, column),
+            "Check the reading and its unit.",
         )
 
 
 def _not_positive(sheet: Table, column: str, row: int) -> str:
     zero = "absolute zero" if sheet.units[column].kind == units.TEMPERATURE else "zero"
 
-    return f"{sheet.show(column, row)} is not above {zero}. Check the reading and its unit."
+    return f"{sheet.show(column, row)} is not above {zero}."
 
 
 def is_filled(sheet: Table, column: str) -> Array:

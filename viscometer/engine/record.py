@@ -9,17 +9,18 @@ from typing_extensions import TypeVar
 from viscometer.engine.rig_file import Traceable, quantities_of
 from viscometer.engine.words import Words, look_up
 from viscometer.pages.blocks import Details
-from viscometer.problems import Problem, located
+from viscometer.problems import Problem, at_key, located
 from viscometer.tables.documents import Document, Section
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.quantities import Stated
 from viscometer.tables.reader import read_table
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
-from viscometer.uncertainty.budget import Estimate, estimate
-from viscometer.uncertainty.dual import Number, Values
+from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.dual import Number, Values, gradient_of, scalar
 from viscometer.uncertainty.inputs import Inputs
 from viscometer.uncertainty.linear import tracked
+from viscometer.uncertainty.uncertain import Term, Uncertain
 
 
 class RecordFile(Traceable, Document):
@@ -37,7 +38,7 @@ class Request:
     rig: Inputs
 
     def table(self, key: str, reference: str, vocabulary: Vocabulary) -> Table:
-        with located(f"{self.source.name}, {key}"):
+        with located(at_key(key, self.source.name)):
             source = self.files.open(reference, self.source)
 
         return read_table(source, vocabulary)
@@ -53,7 +54,8 @@ class Record:
     that it shows is that of `main`, or else of the first.
     `remarks` are warnings that a rig's results need not repeat, and
     `objection` says why a rig must not use it yet. `words` are those of its own inputs, written
-    to follow a colon, and `context_words` gives those of the rig's.
+    to follow a colon, and `context_words` gives those of the rig's. `standards` identify those
+    of its inputs that other records may have too, such as a reference liquid's error.
     """
 
     kind: str
@@ -66,6 +68,7 @@ class Record:
     units: Mapping[str, str] = field(default_factory=dict)
     words: Words = field(default_factory=dict)
     context_words: Callable[[str], str] = str
+    standards: Mapping[str, object] = field(default_factory=dict)
     main: str | None = None
     warnings: tuple[Problem, ...] = ()
     remarks: tuple[Problem, ...] = ()
@@ -82,10 +85,16 @@ class Record:
 
         return own[0].upper() + own[1:] if own else self.context_words(key)
 
-    def estimates(self) -> dict[str, Estimate]:
+    def uncertain(self) -> dict[str, Uncertain]:
         found = self.results(tracked(self.all_inputs))
 
-        return {name: estimate(self.all_inputs, result) for name, result in found.items()}
+        def term(name: str) -> Term:
+            return Term(self.all_inputs, gradient_of(found[name]), lambda x: self.results(x)[name])
+
+        return {name: Uncertain(scalar(x), (term(name),)) for name, x in found.items()}
+
+    def estimates(self) -> dict[str, Estimate]:
+        return {name: each.estimate for name, each in self.uncertain().items()}
 
 
 RecordT = TypeVar("RecordT", bound=Record, covariant=True, default=Record)
@@ -108,7 +117,7 @@ class RecordKind(Generic[RecordT]):
 
 def implausible(source: Source, condition: object, message: str) -> tuple[Problem, ...]:
     """A warning for a result that is more likely a slip than a calibration."""
-    return (Problem("implausible", f"{source.name}: {message}"),) if condition else ()
+    return (Problem("implausible", message, "", source.name),) if condition else ()
 
 
 def stated_inputs(section: Section) -> Inputs:

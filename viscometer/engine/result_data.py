@@ -4,11 +4,13 @@ import os
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property
 
-from viscometer.engine.combine import Mean, combine
+import numpy as np
+
+from viscometer.engine.combine import Mean, basis_of, combine
 from viscometer.engine.method import method_of
 from viscometer.engine.point import Point
 from viscometer.engine.several_sheets import Job
@@ -17,18 +19,10 @@ from viscometer.problems import InputError, Problem, choices, located
 from viscometer.tables import units
 from viscometer.tables.numbers import parse_quantity
 from viscometer.tables.sources import Source
-from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress
+from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress, Sampled
 from viscometer.uncertainty.target import Plan, plan
 
 GUM = "gum"
-
-
-@dataclass(frozen=True)
-class Sampled:
-    """A Monte Carlo result, and the number of draws that was asked for, if any."""
-
-    result: MonteCarlo
-    draws: int | None
 
 
 def _now() -> datetime:
@@ -66,6 +60,24 @@ class Outcome:
         return iter(self.job) if self.focus is None else iter([self.job.point(self.focus)])
 
     @property
+    def shown(self) -> Job:
+        """The job with only those points that are shown."""
+        if self.focus is None:
+            return self.job
+
+        point = self.job.point(self.focus)
+        alive = np.arange(len(point.run.sheet)) == point.row
+
+        return replace(self.job, runs=[replace(point.run, alive=alive)])
+
+    @property
+    def sampled_means(self) -> dict[int, Sampled]:
+        """The Monte Carlo results of the means, by their numbers from 1."""
+        found = (basis_of(mean).sampled for mean in self.means)
+
+        return {number: each for number, each in enumerate(found, start=1) if each}
+
+    @property
     def warnings(self) -> list[Problem]:
         return [*self.job.warnings, *self.notices]
 
@@ -87,7 +99,7 @@ class Outcome:
             return None
         if self.style not in method.styles:
             remedy = choices(self.style, [GUM, *method.styles])
-            raise InputError(f"{method.name} has no budget style '{self.style}'. {remedy}")
+            raise InputError(f"{method.name} has no budget style '{self.style}'.", remedy)
 
         return method.styles[self.style](point)
 
@@ -100,7 +112,7 @@ def plan_for(point: Point, target: str) -> Plan:
     with located("target"):
         number, unit = parse_quantity(target, units.RATIO, point.measurand.unit.kind)
         if number <= 0 or (unit.kind == units.RATIO and unit.text != "%"):
-            raise InputError(f"'{target}' is no target. Write it like 0.3%, or with a unit.")
+            raise InputError(f"'{target}' is no target.", "Write it like 0.3%, or with a unit.")
 
     wanted = unit.to_si(number) * (point.result.value if unit.kind == units.RATIO else 1.0)
     return plan(point.budget(), point.result.u, wanted)

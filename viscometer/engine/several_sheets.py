@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import PurePath
 from typing import TypeAlias
 
@@ -12,6 +12,7 @@ from viscometer.engine.loading import Loader, Methods, any_sheet
 from viscometer.engine.method import method_of
 from viscometer.engine.nominal import nominal_for
 from viscometer.engine.one_sheet import reduce_sheet
+from viscometer.engine.origins import known_by, sheet_origin
 from viscometer.engine.point_list import Points
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Run, SharedErrors
@@ -52,12 +53,15 @@ def run_job(
     errors: SharedErrors = {}
 
     runs = []
-    for sheet in sheets:
+    for number, sheet in enumerate(sheets):
+        origin = cache(partial(sheet_origin, sheet, selection, sheets[:number]))
         own_rig = rig or _named_rig(sheet, loader, selection)
         table = read_table(sheet, own_rig.vocabulary, selection)
         beside = sheet if isinstance(sheet, Source) else Source(sheet.name, b"")
         try:
-            run = reduce_sheet(own_rig, table, partial(loader.files.open, beside=beside), errors)
+            run = reduce_sheet(
+                own_rig, table, partial(loader.files.open, beside=beside), errors, origin
+            )
         except Lacking as error:
             hint = _other_method(table, loader.methods, own_rig)
             error.problem = replace(error.problem, what=error.problem.what + hint)
@@ -74,7 +78,7 @@ def run_job(
 
 
 def _other_method(table: Table, methods: Methods, rig: LoadedRig) -> str:
-    """A hint for a sheet that names the subject of another method, and not that of its rig's."""
+    """Give a hint if the sheet names the subject of another method, and not that of its rig."""
     headers = {header.casefold() for header in table.remarks}
     others = [name for name, method in methods.items() if method.subject in headers]
     if not others or rig.method.subject in table:
@@ -86,11 +90,26 @@ def _other_method(table: Table, methods: Methods, rig: LoadedRig) -> str:
 def _correct(run: Run, nominals: Sequence[float]) -> None:
     method = method_of(run.rig)
     if method.correct is None:
-        raise InputError(f"{method.name} cannot correct to a nominal temperature. Fit the points.")
+        raise InputError(
+            f"{method.name} cannot correct to a nominal temperature.", "Fit the points."
+        )
 
-    if run.batches:
-        with np.errstate(all="ignore"):
-            method.correct(run, nominal_for(run, nominals))
+    if not run.batches:
+        return
+
+    earlier = set(run.errors)
+    with np.errstate(all="ignore"):
+        method.correct(run, nominal_for(run, nominals))
+
+    # The correction's errors are known by the first sheet that needs them.
+    new = {
+        m: known_by(m, (run.origin(), key)) for key, m in run.errors.items() if key not in earlier
+    }
+    run.errors |= {key: new[m] for key, m in run.errors.items() if m in new}
+    run.batches = [
+        replace(b, inputs=replace(b.inputs, members=tuple(new.get(m, m) for m in b.inputs)))
+        for b in run.batches
+    ]
 
 
 def _require_same_results(runs: list[Run]) -> None:
@@ -98,13 +117,14 @@ def _require_same_results(runs: list[Run]) -> None:
         if run.rig.method.results != runs[0].rig.method.results:
             raise InputError(
                 f"{runs[0].sheet.name} and {run.sheet.name} are of methods that measure different "
-                "things. Reduce each of them by itself."
+                "things.",
+                "Reduce each of them by itself.",
             )
 
 
 def _check_sheets(sheets: Sequence[Sheet]) -> None:
     if not sheets:
-        raise InputError("no sheet is given. Name at least one.")
+        raise InputError("no sheet is given.", "Name at least one.")
 
     sources = [sheet for sheet in sheets if isinstance(sheet, Source)]
     for source in sources:
@@ -114,7 +134,7 @@ def _check_sheets(sheets: Sequence[Sheet]) -> None:
 
 def _named_rig(sheet: Sheet, loader: Loader, selection: Selection) -> LoadedRig:
     if not isinstance(sheet, Source):
-        raise InputError("a DataFrame names no rig. Pass one: reduce(frame, rig).")
+        raise InputError("a DataFrame names no rig.", "Pass one: reduce(frame, rig).")
 
     reference = named_rig(sheet, any_sheet(loader.methods), selection)
     with located(f"{sheet.name}, rig"):

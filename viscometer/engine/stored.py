@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
-from viscometer.problems import InputError
+from viscometer.problems import InputError, at_key
 from viscometer.tables.decoding import decode
 from viscometer.tables.documents import check_format
 from viscometer.tables.sources import MOST_BYTES, Files, Source
@@ -45,7 +45,7 @@ def read_result(source: Source) -> Stored:
 
 def result_text(source: Source) -> str:
     if source.data.startswith(b"PK"):
-        raise InputError(f"{source.name}: a workbook holds no copy of its inputs. {_REMEDY}")
+        raise InputError("a workbook holds no copy of its inputs.", _REMEDY, source.name)
 
     return decode(source)[0]
 
@@ -55,21 +55,21 @@ def parse_result(name: str, text: str, defer: bool = False) -> Stored:
     try:
         content = json.loads(text, object_hook=_packed if defer else None)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: this is not valid JSON ({error}). {_REMEDY}") from None
+        raise InputError(f"this is not valid JSON ({error}).", _REMEDY, name) from None
 
     if not isinstance(content, dict) or "format" not in content:
-        raise InputError(f"{name}: this is not a result. {_REMEDY}")
+        raise InputError("this is not a result.", _REMEDY, name)
 
     check_format(name, content["format"])
     for key in ("points", "provenance"):
         if key not in content:
-            raise InputError(f"{name}, {key}: the key is missing. {_REMEDY}")
+            raise InputError("the key is missing.", _REMEDY, at_key(key, name))
 
     return content
 
 
 def _packed(table: Stored) -> Stored | Deferred:
-    """A point, in a fifth of its memory. Only what is pickled here is ever unpickled."""
+    """Pack a point into a fifth of its memory. Only what is pickled here is ever unpickled."""
     if "budget" not in table or "point" not in table or "input" in table:
         return table
 
@@ -86,5 +86,5 @@ def damage_reported(name: str) -> Iterator[None]:
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError(
-            f"{name}: the result is damaged ({cause}). Use an untouched copy."
+            f"the result is damaged ({cause}).", "Use an untouched copy.", name
         ) from None

@@ -34,6 +34,11 @@ class _Compared:
     label: str
     linear: Estimate
     drawn: MonteCarlo
+    noun: str = "point "
+
+    @property
+    def name(self) -> str:
+        return self.noun + self.label
 
     @property
     def linear_ends(self) -> tuple[float, float]:
@@ -41,13 +46,17 @@ class _Compared:
 
 
 def monte_carlo_blocks(outcome: Outcome, wanted: Unit | None) -> Iterator[Block]:
-    """The section on Monte Carlo, if it was run for any point."""
-    if not outcome.simulations:
+    """The section on Monte Carlo, if it was run for any point or mean."""
+    if not (outcome.simulations or outcome.sampled_means):
         return
 
     measurand = outcome.job.outline.measurand
     unit = measurand.shown_in(wanted)
     points = [
+        _Compared(f"mean {n}", outcome.means[n - 1].results[measurand.name], sampled.result, "")
+        for n, sampled in outcome.sampled_means.items()
+    ]
+    points += [
         _Compared(label, outcome.job.point(label).result, sampled.result)
         for label, sampled in outcome.simulations.items()
     ]
@@ -112,25 +121,31 @@ def _distances(points: list[_Compared]) -> Iterator[Block]:
 
 
 def _meanings(worst: list[_Compared]) -> Iterator[Text]:
-    """One for each verdict, about its worst point."""
+    """Explain each verdict, for its worst point."""
     for validates, verdict in _VERDICTS.items():
         if group := [point for point in worst if point.drawn.validates is validates]:
-            labels, others = [point.label for point in group], range(1, len(group))
-            more = (
-                f" The verdict also holds for {some_of('point', labels, others)}." if others else ""
-            )
+            more = f" The verdict also holds for {_named(group[1:])}." if group[1:] else ""
 
-            yield Text(f"Point {group[0].label} is {verdict}. {group[0].drawn.message}{more}")
+            name = group[0].name
+            yield Text(f"{name[0].upper()}{name[1:]} is {verdict}. {group[0].drawn.message}{more}")
+
+
+def _named(group: list[_Compared]) -> str:
+    labels = [each.label for each in group if each.noun]
+    means = [each.label for each in group if not each.noun][:12]
+
+    return ", ".join([*means, *([some_of("point", labels, range(len(labels)))] if labels else [])])
 
 
 def _notes(points: list[_Compared]) -> Iterator[Text]:
-    labels: dict[str, list[str]] = {}
+    labels: dict[str, list[_Compared]] = {}
     for point in points:
         for note in point.drawn.notes:
-            labels.setdefault(note, []).append(point.label)
+            labels.setdefault(note, []).append(point)
 
     for note in list(labels)[:MOST_ROWS]:
-        yield Text(f"Point {', '.join(labels[note][:12])}: {note}", "note")
+        names = _named(labels[note])
+        yield Text(f"{names[0].upper()}{names[1:]}: {note}", "note")
 
 
 def _histograms(worst: list[_Compared], axis: str, unit: Unit) -> Iterator[Plot]:
@@ -144,7 +159,7 @@ def _histograms(worst: list[_Compared], axis: str, unit: Unit) -> Iterator[Plot]
     for point, histogram in spread[:_MOST_HISTOGRAMS]:
         yield Plot(
             partial(_draw, point, histogram, axis, unit),
-            f"The draws for point {point.label} against the distribution that the linear result "
+            f"The draws for {point.name} against the distribution that the linear result "
             f"assumes, with both 95 % intervals. The linear result is "
             f"{_VERDICTS[point.drawn.validates]}.{choice}",
         )

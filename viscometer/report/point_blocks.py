@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
+from viscometer.engine.combine import basis_of
 from viscometer.engine.method import method_of
+from viscometer.engine.method_description import Measurand
 from viscometer.engine.point import Effect, Point
 from viscometer.engine.result_data import Outcome
 from viscometer.pages.blocks import Block, Fold, Heading, Markup, Tabular, Text
@@ -15,8 +17,10 @@ from viscometer.pages.numbers import (
     two_digits,
     with_u,
 )
+from viscometer.problems import some_of
 from viscometer.report.working import Working
 from viscometer.tables.units import Unit
+from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.target import Plan
 
 
@@ -32,16 +36,21 @@ def headline(point: Point, unit: Unit | None) -> Iterator[Block]:
 def answer(point: Point, unit: Unit | None) -> Iterator[Block]:
     for measurand, found in point.results().items():
         if found is not None:
-            shown = measurand.shown_in(unit)
-            yield Text(
-                f"{measurand.symbol} = {with_u(found, 1 / shown.factor)} {shown.text} "
-                f"(u = {percent(found.u / found.value, 3)} %). For 95 %: U = "
-                f"{two_digits(shown.from_si(found.U))} {shown.text}, k = {found.k:.2f}, "
-                f"dof: {dof_text(found.dof)}."
-            )
+            yield _statement(measurand, found, unit)
 
     for header, note in point.notes.items():
         yield Text(f"{header}: {note}", "note")
+
+
+def _statement(measurand: Measurand, found: Estimate, unit: Unit | None) -> Text:
+    shown = measurand.shown_in(unit)
+
+    return Text(
+        f"{measurand.symbol} = {with_u(found, 1 / shown.factor)} {shown.text} "
+        f"(u = {percent(found.u / found.value, 3)} %). For 95 %: U = "
+        f"{two_digits(shown.from_si(found.U))} {shown.text}, k = {found.k:.2f}, "
+        f"dof: {dof_text(found.dof)}."
+    )
 
 
 def steps(point: Point) -> Iterator[Block]:
@@ -109,6 +118,19 @@ def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
     yield from budget(point)
     yield from corrections(point)
     yield from options(outcome, point)
+
+
+def mean_budgets(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
+    """What `viscometer budget --combine` shows."""
+    measurand = outcome.job.outline.measurand
+
+    for number, mean in enumerate(outcome.means, start=1):
+        found, state = mean.results[measurand.name], temperature_text(mean.temperature)
+        points = some_of("point", mean.points, range(len(mean.points)), most=6)
+
+        yield Heading(f"Mean {number}: {mean.subject} at {state} K, from {points}")
+        yield _statement(measurand, found, unit)
+        yield budget_table(basis_of(mean).uncertain().budget(), found.value)
 
 
 def in_full(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:

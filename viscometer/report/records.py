@@ -27,9 +27,7 @@ from viscometer.pages.numbers import (
     with_u,
 )
 from viscometer.report.traceability import papers_json
-from viscometer.uncertainty.budget import Estimate, Line, budget
-from viscometer.uncertainty.dual import gradient_of, scalar
-from viscometer.uncertainty.linear import tracked
+from viscometer.uncertainty.budget import Estimate, Line
 from viscometer.version import FORMAT
 
 
@@ -81,14 +79,11 @@ def _result_cells(record: Record, name: str, found: Estimate) -> list[str]:
 
 
 def _budget(record: Record) -> tuple[float, list[Line]]:
-    """That of the quantity which a rig gets, if that is a single number."""
-    if not record.results(record.all_inputs.values()):
-        return 0.0, []
+    """Give the value and the budget of the quantity that a rig gets, if it is a single number."""
+    results = record.uncertain()
+    chosen = results.get(record.main or next(iter(results), ""))
 
-    results = record.results(tracked(record.all_inputs))
-    chosen = results[record.main or next(iter(results))]
-
-    return scalar(chosen), budget(record.all_inputs, gradient_of(chosen))
+    return (chosen.value, chosen.budget()) if chosen else (0.0, [])
 
 
 def _rows(record: Record) -> Iterator[Sequence[Field]]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from viscometer.engine.combine import Mean
+from viscometer.engine.combine import Mean, basis_of
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Outline
@@ -16,6 +16,7 @@ from viscometer.engine.stored import Deferred, Stored
 from viscometer.pages.blocks import JsonObject
 from viscometer.pages.budgets import line_json
 from viscometer.pages.numbers import notices_json, optional_json, quantity_json
+from viscometer.problems import as_flag, spelling_options
 from viscometer.report.traceability import traceability_json
 from viscometer.uncertainty.monte_carlo import MonteCarlo
 from viscometer.version import FORMAT
@@ -34,12 +35,15 @@ def deferred_json(outcome: Outcome) -> Stored:
 
 def streamed_json(outcome: Outcome) -> JsonObject:
     """With an iterator for the points, so that a long run is never in memory as JSON."""
+    with spelling_options(as_flag):
+        rejected = outcome.job.rejected
+
     return {
         "format": FORMAT,
         **traceability_json(outcome.job),
         "points": (_point(outcome, point) for point in outcome.points()),
         "combined": [_mean(mean, outcome.job.outline) for mean in outcome.means],
-        "rejected": [asdict(rejection) for rejection in outcome.job.rejected],
+        "rejected": [asdict(rejection) for rejection in rejected],
         "warnings": notices_json(outcome.job.warnings),
         "notes": [note for run in outcome.job.runs for note in run.sheet.notes],
         "covariance": _covariance(outcome),
@@ -102,6 +106,7 @@ def _monte_carlo(result: MonteCarlo) -> JsonObject:
 
 def _mean(mean: Mean, outline: Outline) -> JsonObject:
     results = {each.name: mean.results.get(each.name) for each in outline.results}
+    basis = basis_of(mean)
 
     return {
         outline.subject: mean.subject,
@@ -114,12 +119,14 @@ def _mean(mean: Mean, outline: Outline) -> JsonObject:
         "trend": asdict(trend) | {"significant": trend.significant}
         if (trend := mean.trend)
         else None,
-        "warnings": notices_json(mean.warnings),
+        "warnings": notices_json(basis.problems),
+        "budget": [line_json(line) for line in basis.uncertain().budget()],
+        **({"monte_carlo": _monte_carlo(basis.sampled.result)} if basis.sampled else {}),
     }
 
 
 def _covariance(outcome: Outcome) -> JsonObject:
-    """In factors, which grow with the number of points and not with its square."""
+    """Give the covariance as factors, which grow with the number of points and not its square."""
     first, *others = (each.name for each in outcome.job.outline.results)
     further: JsonObject = (
         {"further": {name: _factors(outcome, name) for name in others}} if others else {}

@@ -109,7 +109,7 @@ def _worked_points(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
 
 
 def _chosen(outcome: Outcome) -> list[Point]:
-    """All of a short run; of a long one, a few that span it."""
+    """Choose all points of a short run, or a few that span a long one."""
     if len(outcome) <= 2 * _MOST_WORKED:
         return list(outcome.points())
 
@@ -130,7 +130,7 @@ def _provenance(outcome: Outcome) -> Iterator[Block]:
     files = [[source.name, source.sha256] for source in provenance.sources_of(outcome.job)]
     versions = ", ".join(f"{name} {version}" for name, version in provenance.versions().items())
     options = {key: value for key, value in provenance.options_of(outcome).items() if value}
-    options.pop("monte_carlo", None)
+    options = {key: value for key, value in options.items() if not key.startswith("monte_carlo")}
 
     yield Heading("Provenance")
     yield Tabular(["file", "SHA-256"], files, "kl")
@@ -174,7 +174,7 @@ def is_cut_short(outcome: Outcome) -> bool:
 
 
 def _problems(outcome: Outcome) -> tuple[list[Text], list[Text]]:
-    """Those that stand above the results, and the others."""
+    """Part the problems into those that stand above the results, and the others."""
     urgent = list(notice_texts(w for w in outcome.warnings if w.code == "unapplied-correction"))
 
     return urgent, [text for text in result_blocks.problems(outcome) if text not in urgent]

@@ -118,7 +118,7 @@ def warning_codes(job: Job) -> list[str]:
 
 
 def result_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]]:
-    job = outcome.job
+    job = outcome.shown
     columns: dict[str, _Cells] = {
         "point": job.labels,
         job.outline.subject: job.subjects(),
@@ -199,7 +199,7 @@ def _monte_carlo_columns(outcome: Outcome, unit: Unit) -> dict[str, _Cells]:
 
     ran = [
         each.result if (each := outcome.simulations.get(label)) else None
-        for label in outcome.job.labels
+        for label in outcome.shown.labels
     ]
     columns: dict[str, _Cells] = {
         f"monte_carlo_{key} [{ascii_name(unit)}]": [

@@ -19,7 +19,7 @@ _MOST_BUDGETS = 1000
 
 
 def result_workbook(outcome: Outcome, unit: Unit | None) -> bytes:
-    check_size("Results", len(outcome.job) + 1)
+    check_size("Results", len(outcome) + 1)
 
     sheets: dict[str, Iterable[SheetRow]] = {"Results": result_rows(outcome, unit)}
     if outcome.combine:

@@ -18,7 +18,7 @@ from viscometer.capillary.method.thermometers import thermometer
 from viscometer.engine.instruments import as_true
 from viscometer.engine.readings import read_once, reading, spread_of
 from viscometer.engine.rig import LoadedRig
-from viscometer.problems import InputError, choices, located
+from viscometer.problems import InputError, at_key, choices, located
 from viscometer.tables import units
 from viscometer.tables.quantities import EXACT
 from viscometer.uncertainty.dual import Array, Plain, value_of
@@ -43,7 +43,7 @@ def constants(rig: LoadedRig[CapillaryRig]) -> Inputs:
 
 
 def _unequal_ends(rig: LoadedRig[CapillaryRig]) -> list[Input]:
-    """m₁ − m₂, whose u in % is a share of m."""
+    """Make the input m₁ − m₂. A u in % is a share of m."""
     ends = rig.settings.ends
     if not (ends and ends.difference):
         return []
@@ -105,9 +105,11 @@ def _check_thermocouples(rig: LoadedRig[CapillaryRig]) -> None:
 
     type = thermocouple_type(rig)
     if settings.type not in (None, type):
-        raise InputError(f"thermocouples.type: it is {settings.type}, but the record's is {type}.")
+        raise InputError(
+            f"it is {settings.type}, but the record's is {type}.", "", at_key("thermocouples.type")
+        )
 
-    with located("thermocouples.cold_junction"):
+    with located(at_key("thermocouples.cold_junction")):
         its90.emf_from_temperature(settings.cold_junction.value, type)
 
     for column, channel in channels_of(rig).items():
@@ -116,11 +118,15 @@ def _check_thermocouples(rig: LoadedRig[CapillaryRig]) -> None:
 
         if not (found and found[0] == column and found[1].reading == "emf"):
             remedy = choices(column, ["emf_1", "emf_2", "emf_flowmeter", "emf_manometer"])
-            raise InputError(f"thermocouples.channels: '{column}' is no emf column. {remedy}")
+            raise InputError(
+                f"'{column}' is no emf column.", remedy, at_key("thermocouples.channels")
+            )
         if channel not in record.comparison.channels:
             remedy = choices(channel, record.comparison.channels)
             raise InputError(
-                f"thermocouples.channels.{column}: the record has no '{channel}'. {remedy}"
+                f"the record has no '{channel}'.",
+                remedy,
+                at_key(f"thermocouples.channels.{column}"),
             )
 
 
@@ -131,8 +137,10 @@ def _check_coils(rig: LoadedRig[CapillaryRig]) -> None:
         bore = x[f"capillary.{number}.diameter"]
         if tube.coil_diameter and bore > LARGEST_CURVATURE * tube.coil_diameter.value:
             raise InputError(
-                f"capillary.{number}.coil_diameter: the correction is known for coils of at least "
-                f"{1 / LARGEST_CURVATURE:g} bores, and this one is tighter. Check it and its unit."
+                "the correction is known for coils of at least "
+                f"{1 / LARGEST_CURVATURE:g} bores, and this one is tighter.",
+                "Check it and its unit.",
+                at_key(f"capillary.{number}.coil_diameter"),
             )
 
 
@@ -143,6 +151,7 @@ def _check_manometer(rig: LoadedRig[CapillaryRig]) -> None:
 
     if weighed and stated and abs(weighed - stated) > 0.01:
         raise InputError(
-            f"manometer.reference_temperature: it is {stated:.2f} K, but the record gives the "
-            f"density at {weighed:.2f} K. Remove the key: the record's temperature is used."
+            f"it is {stated:.2f} K, but the record gives the density at {weighed:.2f} K.",
+            "Remove the key: the record's temperature is used.",
+            at_key("manometer.reference_temperature"),
         )

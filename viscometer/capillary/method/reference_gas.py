@@ -25,7 +25,7 @@ from viscometer.gases.subjects import gas_of
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Details, JsonObject, Plot, Tabular, Text
 from viscometer.pages.numbers import percent
-from viscometer.problems import Problem
+from viscometer.problems import Problem, RigKey
 from viscometer.tables import units
 from viscometer.tables.documents import validate
 from viscometer.uncertainty.dual import Array, Values
@@ -92,10 +92,8 @@ def _screen(run: CapillaryRun) -> None:
     run.reject(
         np.array(has_none)[run.subject_of],
         "gas",
-        lambda row: (
-            f"{run.subject(row).name} has no reference viscosity. Calibrate with a pure gas such "
-            "as nitrogen, argon or helium."
-        ),
+        lambda row: f"{run.subject(row).name} has no reference viscosity.",
+        "Calibrate with a pure gas such as nitrogen, argon or helium.",
     )
     screen(run)
 
@@ -124,11 +122,14 @@ def _reference_error(
     if np.isfinite(usual).all():
         return Inputs((replace(error, u=float(usual.max())),)), []
 
-    message = (
-        f"{request.source.name}: the uncertainty of this gas's reference viscosity is not known "
-        'here, so it counts as exact. Add reference_viscosity = { u = "…" }, from its source.'
+    problem = Problem(
+        "unstated-uncertainty",
+        "the uncertainty of this gas's reference viscosity is not known here, so it counts as "
+        "exact.",
+        ("Add ", RigKey("reference_viscosity", '{ u = "…" }'), ", from its source."),
+        request.source.name,
     )
-    return Inputs((error,)), [Problem("unstated-uncertainty", message)]
+    return Inputs((error,)), [problem]
 
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from viscometer.disk.newell import constant_error
 from viscometer.disk.ringdown.swing import SwingFit
 from viscometer.engine.readings import reading
 from viscometer.engine.rig import LoadedRig
-from viscometer.problems import InputError
+from viscometer.problems import InputError, at_key
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import HALF_WIDTHS, POSITIVE, Input, Inputs
 
@@ -24,8 +24,10 @@ def constants(rig: LoadedRig[DiskRig]) -> Inputs:
     error = constant_error(disk_of(rig.inputs.values()))
     if error is None:
         raise InputError(
-            "disk.newell_constant: the formula for the dimensions needs equal gaps b, a thickness "
-            "of at most 4b and a radius of at least 17.5b. Calibrate the constant with a record."
+            "the formula for the dimensions needs equal gaps b, a thickness of at most 4b and a "
+            "radius of at least 17.5b.",
+            "Calibrate the constant with a record.",
+            at_key("disk.newell_constant"),
         )
 
     u = error / HALF_WIDTHS["rectangular"]

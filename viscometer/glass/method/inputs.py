@@ -66,7 +66,7 @@ def nominal_viscosities(run: GlassRun) -> Array:
 
 
 def _from_other_rows(temperature: Array, viscosity: Array) -> Array:
-    """The slope of Walther's line through each row and the nearest at another temperature."""
+    """Find the slope of Walther's line through each row and the nearest at another temperature."""
     order = np.argsort(temperature)
     ordered = temperature[order]
 

@@ -23,7 +23,7 @@ from viscometer.glass.method import checks, inputs, model
 from viscometer.glass.method.columns import GlassLayout, GlassRun
 from viscometer.glass.method.rig import CONSTANT, GlassRig
 from viscometer.pages.blocks import Details, Tabular
-from viscometer.problems import InputError, Problem
+from viscometer.problems import InputError, Problem, RigKey
 from viscometer.tables.documents import validate
 from viscometer.tables.units import parse_unit
 from viscometer.uncertainty.dual import Array, Values
@@ -75,7 +75,24 @@ def load_tube_constant(request: Request) -> TubeConstantRecord:
         results=lambda x: {"constant": feed(x, {n: x[n] for n in request.base.inputs.by_name()})},
         units={"constant": CONSTANT.si},
         warnings=(*run.warnings, *_unstated(request, stated)),
+        standards={"reference_viscosity": _liquids(run)},
         run=run,
+    )
+
+
+def _liquids(run: CalibrationRun) -> list[tuple[str, str, str]]:
+    """Identify the reference liquids by name, temperature to 0.1 K, and any certified value."""
+    points = map(run.points.point_at, run.used.tolist())
+
+    return sorted(
+        {
+            (
+                p.subject.casefold(),
+                f"{p.temperature.value - 273.15:.1f}",
+                f"{p.readings.get('certified', 0):.9g}",
+            )
+            for p in points
+        }
     )
 
 
@@ -84,7 +101,7 @@ def _serial(settings: GlassRig, request: Request) -> str:
         return settings.tube[int(request.key.split(".")[1]) - 1].serial
     if len(settings.tube) > 1:
         raise InputError(
-            f"{request.source.name}: no tube of the rig names this record. Name it first."
+            "no tube of the rig names this record.", "Name it first.", request.source.name
         )
 
     return settings.tube[0].serial
@@ -116,7 +133,7 @@ def _calibrate(tube: str, coefficient: str, liquid: PureLiquid | None, x: Values
 
 
 def _reference_error(settings: RunRecordFile, run: CalibrationRun) -> Inputs:
-    """As the record states it, or else the largest ± among its certified values."""
+    """Take the error that the record states, or else the largest ± of its certified values."""
     (error,) = stated_inputs(settings)
     sheet = run.points.runs[0].sheet
 
@@ -128,12 +145,18 @@ def _reference_error(settings: RunRecordFile, run: CalibrationRun) -> Inputs:
 
 
 def _unstated(request: Request, stated: Inputs) -> list[Problem]:
-    message = (
-        f"{request.source.name}: reference_viscosity has no stated uncertainty, so it counts as "
-        'exact. Add reference_viscosity = { u = "0.17 %" } for water, or what a certificate gives.'
+    problem = Problem(
+        "unstated-uncertainty",
+        "reference_viscosity has no stated uncertainty, so it counts as exact.",
+        (
+            "Add ",
+            RigKey("reference_viscosity", '{ u = "0.17 %" }'),
+            " for water, or what a certificate gives.",
+        ),
+        request.source.name,
     )
 
-    return [] if stated.uncertain().members else [Problem("unstated-uncertainty", message)]
+    return [] if stated.uncertain().members else [problem]
 
 
 def _details(record: TubeConstantRecord) -> Details:

@@ -1,6 +1,7 @@
 """The mean of the points of one subject at one state."""
 
 import math
+import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -40,10 +41,15 @@ class Basis:
     sampled: Sampled | None = None
 
     def __getstate__(self) -> dict[str, object]:
-        """A copy keeps the errors, and not the sheets and models from which they came."""
-        linear = {name: partial(replace, make().linear()) for name, make in self.errors.items()}
+        """A copy keeps only the mean's rows. Their models are closures, which pickle refuses."""
+        import cloudpickle
 
-        return vars(self) | {"errors": linear}
+        made = {name: partial(replace, make()) for name, make in self.errors.items()}
+
+        return vars(self) | {"errors": cloudpickle.dumps(made)}
+
+    def __setstate__(self, state: dict[str, bytes]) -> None:
+        vars(self).update(state, errors=pickle.loads(state["errors"]))
 
     def uncertain(self, name: str | None = None) -> Uncertain:
         if name is not None and name not in self.errors:

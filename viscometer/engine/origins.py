@@ -3,7 +3,8 @@
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -26,17 +27,27 @@ def known_by(member: Input, source: object) -> Input:
     return replace(member, origin=origin_of(source, member.distribution, *numbers))
 
 
-def sheet_origin(
-    sheet: Source | Frame, selection: Selection, earlier: Sequence[Source | Frame]
-) -> Origin:
-    """Know a sheet by its content, but tell it from `earlier` sheets of its call that are equal."""
-    content = _content(sheet)
-    if isinstance(sheet, Source):
-        twins = sum(isinstance(other, Source) and other.data == sheet.data for other in earlier)
-    else:
-        twins = sum(isinstance(other, Frame) and _content(other) == content for other in earlier)
+@dataclass(eq=False)
+class SheetIdentity:
+    """Knows a sheet by its content, but tells it from equal, `earlier` sheets of its call."""
 
-    return origin_of(content, twins, selection.worksheet, selection.cells, dict(selection.columns))
+    sheet: Source | Frame
+    selection: Selection
+    earlier: Sequence["SheetIdentity"]
+
+    @cached_property
+    def content(self) -> str:
+        return _content(self.sheet)
+
+    @cached_property
+    def origin(self) -> Origin:
+        twins = sum(other.content == self.content for other in self.earlier)
+        chosen = self.selection.worksheet, self.selection.cells, dict(self.selection.columns)
+
+        return origin_of(self.content, twins, chosen)
+
+    def __call__(self) -> Origin:
+        return self.origin
 
 
 def _content(sheet: Source | Frame) -> str:

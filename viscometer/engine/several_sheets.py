@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from pathlib import PurePath
 from typing import TypeAlias
 
@@ -12,7 +12,7 @@ from viscometer.engine.loading import Loader, Methods, any_sheet
 from viscometer.engine.method import method_of
 from viscometer.engine.nominal import nominal_for
 from viscometer.engine.one_sheet import reduce_sheet
-from viscometer.engine.origins import known_by, sheet_origin
+from viscometer.engine.origins import SheetIdentity, known_by
 from viscometer.engine.point_list import Points
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Run, SharedErrors
@@ -51,10 +51,11 @@ def run_job(
     """Reduce each sheet on `rig`, or else on the rig that it names."""
     _check_sheets(sheets)
     errors: SharedErrors = {}
+    identities: list[SheetIdentity] = []
 
     runs = []
-    for number, sheet in enumerate(sheets):
-        origin = cache(partial(sheet_origin, sheet, selection, sheets[:number]))
+    for sheet in sheets:
+        identities.append(origin := SheetIdentity(sheet, selection, tuple(identities)))
         own_rig = rig or _named_rig(sheet, loader, selection)
         table = read_table(sheet, own_rig.vocabulary, selection)
         beside = sheet if isinstance(sheet, Source) else Source(sheet.name, b"")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import partial
 from typing import Generic, TypeAlias
 
 import numpy as np
@@ -42,7 +42,9 @@ class Batch:
     effects: dict[tuple[str, float], Array] = field(default_factory=dict)
 
     def model_of(self, name: str) -> Callable[[Values], Number]:
-        return lambda values: self.model(values)[name]
+        model = self.model
+
+        return lambda values: model(values)[name]
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ class Run(Generic[SettingsT, LayoutT]):
     unstated: set[str] = field(default_factory=set)
     suspects: list[str] = field(default_factory=list)
     errors: SharedErrors = field(default_factory=dict)
-    origin: Callable[[], Origin] = field(default_factory=lambda: cache(origin_of))
+    origin: Callable[[], Origin] = field(default_factory=lambda: partial(Origin, origin_of()))
     reference_source: Message = lambda row: ""
 
     def subject(self, row: int) -> Subject:

@@ -121,7 +121,7 @@ def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
 
 
 def mean_budgets(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    """What `viscometer budget --combine` shows."""
+    """Show each mean with its budget."""
     measurand = outcome.job.outline.measurand
 
     for number, mean in enumerate(outcome.means, start=1):

@@ -135,10 +135,6 @@ class Uncertain:
 
         return monte_carlo(whole, inputs, seed, draws, bounds, progress, self.known)
 
-    def linear(self) -> "Uncertain":
-        """Drop the models, which cannot be pickled. Monte Carlo is then linear too."""
-        return Uncertain(self.value, tuple(replace(t, model=None) for t in self.terms), self.known)
-
     def _leaves(self) -> list[Term]:
         return [t for each in self.arguments for t in each._leaves()] or list(self.terms)
 

@@ -44,16 +44,15 @@ def fit(fluid: str) -> Array:
 
 
 def main() -> None:
-    tables = "".join(
-        f'    "{fluid}": (\n'
-        + "".join(f"        {c:.12e},\n".replace("e+", "e") for c in fit(fluid))
-        + "    ),\n"
-        for fluid in wang.FLUIDS
-    )
+    tables = ""
+    for fluid in wang.FLUIDS:
+        rows = (f"        {a:.12e}, {b:.12e}, {c:.12e},\n" for a, b, c in fit(fluid).reshape(-1, 3))
+        tables += f'    "{fluid}": (\n{"".join(rows)}    ),\n'
+
     Path("viscometer/correlations/friction_coefficients.py").write_text(
         '"""This project\'s friction coefficients in Pa s, and not those of Wang et al.\n\n'
         f'Written by scripts/fit_friction.py, from CoolProp {coolprop.version()}.\n"""\n\n'
-        f"FLUIDS = {{\n{tables}}}\n",
+        f"FLUIDS = {{\n{tables}}}  # fmt: skip\n",
         encoding="utf-8",
     )
 

@@ -60,11 +60,12 @@ def collision_integrals(
 def main() -> None:
     table = np.column_stack([collision_integrals(REDUCED_TEMPERATURES, delta) for delta in DELTAS])
     rows = "".join(f"    {tuple(row)},\n" for row in table.round(4).tolist())
-    temperatures = "".join(f"    {each},\n" for each in REDUCED_TEMPERATURES)
+    in_tens = np.reshape(REDUCED_TEMPERATURES, (-1, 10)).tolist()
+    temperatures = "".join(f"    {str(row)[1:-1]},\n" for row in in_tens)
 
     Path("viscometer/correlations/krieger_table.py").write_text(
         '"""Krieger\'s collision integral. Written by scripts/make_krieger_table.py."""\n\n'
-        f"REDUCED_TEMPERATURES = (\n{temperatures})\n"
+        f"REDUCED_TEMPERATURES = (\n{temperatures})  # fmt: skip\n"
         f"DELTAS = {tuple(DELTAS)}\n\n"
         "# A row for each reduced temperature, and a column for each δ.\n"
         f"INTEGRALS = (\n{rows})\n",

@@ -1,27 +1,9 @@
 """Krieger's collision integral. Written by scripts/make_krieger_table.py."""
 
 REDUCED_TEMPERATURES = (
-    0.3,
-    0.4,
-    0.5,
-    0.6,
-    0.8,
-    1.0,
-    1.25,
-    1.5,
-    2.0,
-    2.5,
-    3.0,
-    4.0,
-    5.0,
-    7.0,
-    10.0,
-    15.0,
-    20.0,
-    30.0,
-    50.0,
-    100.0,
-)
+    0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.25, 1.5, 2.0, 2.5,
+    3.0, 4.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0, 50.0, 100.0,
+)  # fmt: skip
 DELTAS = (0.0, 0.05, 0.125, 0.25, 0.375, 0.5, 0.75, 1.0, 1.25, 1.5)
 
 # A row for each reduced temperature, and a column for each δ.

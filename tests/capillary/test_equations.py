@@ -105,7 +105,7 @@ def test_terms_of_equation_9_7_3(lengths, r1, r2):
 
 
 def test_gradient_is_added_to_the_quadrature():
-    terms = (thesis_budget.Term("a", 0.001, 3), thesis_budget.Term("b", 0.002, 2))
+    terms = (thesis_budget.ErrorTerm("a", 0.001, 3), thesis_budget.ErrorTerm("b", 0.002, 2))
     budget = thesis_budget.ThesisBudget(terms, 0.00125)
 
     assert (budget.quadrature, budget.total) == near((0.005, 0.00625), 1e-12)

@@ -10,7 +10,7 @@ LOWEST_TEMPERATURE = 200.0
 
 
 @dataclass(frozen=True)
-class Term:
+class ErrorTerm:
     """A term of equation 9.7.3: an error, and the factor with which it enters."""
 
     name: str
@@ -24,7 +24,7 @@ class Term:
 
 @dataclass(frozen=True)
 class ThesisBudget:
-    terms: tuple[Term, ...]
+    terms: tuple[ErrorTerm, ...]
     gradient: float
 
     @property
@@ -45,20 +45,20 @@ def error_terms(
     flow: float,
     flowmeter_density: float,
     length: float,
-) -> tuple[Term, ...]:
+) -> tuple[ErrorTerm, ...]:
     """Equation 9.7.3. `lengths` are the tubes' own; the other arguments are relative errors."""
     r1, r2 = (each / abs(lengths[0] - lengths[1]) for each in lengths)
 
     return (
-        Term("bore 1", bores[0], 4 * r1),
-        Term("bore 2", bores[1], 4 * r2),
-        Term("pressure drop 1", pressures[0], r1),
-        Term("pressure drop 2", pressures[1], r2),
-        Term("gas density 1", density, r1),
-        Term("gas density 2", density, r2),
-        Term("flow", flow, 1.0),
-        Term("flowmeter density", flowmeter_density, 1.0),
-        Term("length", length, min(r1, r2)),
+        ErrorTerm("bore 1", bores[0], 4 * r1),
+        ErrorTerm("bore 2", bores[1], 4 * r2),
+        ErrorTerm("pressure drop 1", pressures[0], r1),
+        ErrorTerm("pressure drop 2", pressures[1], r2),
+        ErrorTerm("gas density 1", density, r1),
+        ErrorTerm("gas density 2", density, r2),
+        ErrorTerm("flow", flow, 1.0),
+        ErrorTerm("flowmeter density", flowmeter_density, 1.0),
+        ErrorTerm("length", length, min(r1, r2)),
     )
 
 

@@ -182,7 +182,7 @@ def compare_with_reference(run: Run[GasRig], slips: SlipsAt) -> Array:
 
 
 def _flag_gross_slips(run: Run[GasRig], estimate: Array, slips: SlipsAt) -> None:
-    """`estimate` is NaN where there is none, and 0 where there is a proper reference."""
+    """Flag gross errors. `estimate` is NaN where there is none, and 0 beside a true reference."""
     viscosity = run.steps["viscosity"]
     ratio = viscosity / estimate
 

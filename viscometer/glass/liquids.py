@@ -12,7 +12,7 @@ from viscometer.uncertainty.dual import Array, Dual, Number, column, gradient_of
 
 @dataclass(frozen=True)
 class PureLiquid:
-    """Its properties are NaN at temperatures where it is no liquid."""
+    """A liquid whose properties are NaN at temperatures where it is no liquid."""
 
     fluid: Gas
 

@@ -19,15 +19,22 @@ _SLIPS: checks.Slips = {
     **checks.UNIT_SLIPS,
 }
 
+# The remedy for a negative viscosity, by the number of tubes
+_IF_NEGATIVE = {
+    1: "The entrance loss exceeds the whole drop: check the units, and that the rig gives the "
+    "diameter and not the radius.",
+    2: "The longer tube must have the larger drop: check the readings and the tubes' order.",
+}
 
 _ROOM = 293.15
 
 
 def check(run: CapillaryRun) -> None:
     layout = run.layout
+    middle_drop = layout.drops[len(layout.drops) // 2]
 
     _check_states(run, layout)
-    _reject_without_result(run, layout)
+    checks.reject_without_result(run, middle_drop, _IF_NEGATIVE[len(layout.tubes)])
     for tube in layout.tubes:
         _reject_beyond_coil_table(run, layout, tube)
     estimate = checks.compare_with_reference(run, lambda expected: _SLIPS)
@@ -56,27 +63,8 @@ def _check_states(run: CapillaryRun, layout: CapillaryLayout) -> None:
     )
 
     if layout.flowmeter_thermometer and layout.meters_volume:
-        checks.check_state(
-            run,
-            steps["flowmeter_temperature"],
-            run.sheet.numbers["barometer"],
-            layout.flowmeter_thermometer,
-            "in the flowmeter",
-        )
-
-
-def _reject_without_result(run: CapillaryRun, layout: CapillaryLayout) -> None:
-    if len(layout.tubes) == 2:
-        remedy = (
-            "The longer tube must have the larger drop: check the readings and the tubes' order."
-        )
-    else:
-        remedy = (
-            "The entrance loss exceeds the whole drop: check the units, and that the rig gives the "
-            "diameter and not the radius."
-        )
-
-    checks.reject_without_result(run, layout.drops[len(layout.drops) // 2], remedy)
+        state = steps["flowmeter_temperature"], run.sheet.numbers["barometer"]
+        checks.check_state(run, *state, layout.flowmeter_thermometer, "in the flowmeter")
 
 
 def _reject_beyond_coil_table(run: CapillaryRun, layout: CapillaryLayout, tube: int) -> None:
@@ -109,6 +97,7 @@ def _check_temperatures(run: CapillaryRun, layout: CapillaryLayout) -> None:
     is_stated = layout.flowmeter_thermometer or run.rig.settings.flowmeter.temperature
     if layout.meters_volume and not is_stated:
         temperature = run.steps["temperature"]
+        same = RigKey("temperature", '"gas"', "[flowmeter]")
         run.flag(
             "flowmeter-temperature",
             run.alive,
@@ -116,11 +105,7 @@ def _check_temperatures(run: CapillaryRun, layout: CapillaryLayout) -> None:
                 f"The flowmeter is taken to be at the gas's {temperature[row]:.1f} K. Each kelvin "
                 "that it differs moves the viscosity by 0.3 %."
             ),
-            (
-                "Give flowmeter_temperature, or if the two are the same, put ",
-                RigKey("temperature", '"gas"', "[flowmeter]"),
-                " in the rig.",
-            ),
+            ("Give flowmeter_temperature, or if the two are the same, put ", same, " in the rig."),
             size=temperature - _ROOM,
         )
 

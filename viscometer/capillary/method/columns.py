@@ -22,20 +22,16 @@ from viscometer.tables.table import Table
 LIMBS = ("limb_entrance", "limb_intermediate", "limb_exit")
 ABSOLUTE = ("inlet_pressure", "intermediate_pressure", "outlet_pressure")
 
-
+_PLACES = ("", "_1", "_2", "_flowmeter")
 _DROP = (units.PRESSURE, units.LENGTH)
 _FLOWS = (units.FLOW, units.STANDARD_FLOW)
 COLUMNS = (
     POINT,
     GAS,
-    Column("limb_entrance", (units.LENGTH,), repeats=True, reading="limb", signed=True),
-    Column("limb_intermediate", (units.LENGTH,), repeats=True, reading="limb", signed=True),
-    Column("limb_exit", (units.LENGTH,), repeats=True, reading="limb", signed=True),
+    *(Column(name, (units.LENGTH,), repeats=True, reading="limb", signed=True) for name in LIMBS),
     Column("barometer", (units.PRESSURE,), reading="barometer"),
     *(Column(name, (units.PRESSURE,), reading="pressure") for name in ABSOLUTE),
-    Column("dp", _DROP, reading="dp"),
-    Column("dp_1", _DROP, reading="dp"),
-    Column("dp_2", _DROP, reading="dp"),
+    *(Column(name, _DROP, reading="dp") for name in ("dp", "dp_1", "dp_2")),
     Column("slope", (units.RATIO,)),
     Column("flow", _FLOWS, repeats=True, reading="flow"),
     Column("mass_flow", (units.MASS_FLOW,), repeats=True, reading="mass_flow"),
@@ -47,11 +43,8 @@ COLUMNS = (
     Column("emf_flowmeter", (units.EMF,), reading="emf", signed=True),
     Column("manometer_temperature", (units.TEMPERATURE,), reading="temperature"),
     Column("emf_manometer", (units.EMF,), reading="emf", signed=True),
-    *(Column(f"density{place}", (units.DENSITY,)) for place in ("", "_1", "_2", "_flowmeter")),
-    *(
-        Column(f"specific_volume{place}", (units.SPECIFIC_VOLUME,))
-        for place in ("", "_1", "_2", "_flowmeter")
-    ),
+    *(Column(f"density{place}", (units.DENSITY,)) for place in _PLACES),
+    *(Column(f"specific_volume{place}", (units.SPECIFIC_VOLUME,)) for place in _PLACES),
 )
 
 
@@ -163,6 +156,7 @@ def read_layout(rig: LoadedRig[CapillaryRig], sheet: Table) -> CapillaryLayout:
     has_own_outlet = sheet.filled("outlet_pressure") or "barometer" not in sheet
 
     flow, timings = _flow(sheet)
+    thermometers = [*_numbered_forms(sheet, "temperature"), *_numbered_forms(sheet, "emf")]
     is_standard = sheet.units[flow].kind == units.STANDARD_FLOW
     liquid = settings.manometer
     follows_temperature = bool(heights and liquid and liquid.expansion and _has_reference(liquid))
@@ -176,7 +170,7 @@ def read_layout(rig: LoadedRig[CapillaryRig], sheet: Table) -> CapillaryLayout:
         flow=flow,
         standard_gas=settings.flowmeter.standard_gas if is_standard else None,
         timings=timings,
-        thermometers=_thermometers(sheet),
+        thermometers=tuple(choose_form(sheet, "the gas temperature", thermometers)),
         flowmeter_thermometer=_thermometer_of(sheet, "flowmeter"),
         manometer_thermometer=_thermometer_of(sheet, "manometer") if follows_temperature else None,
         tabulated=_tabulated(sheet, tubes),
@@ -189,7 +183,7 @@ def read_layout(rig: LoadedRig[CapillaryRig], sheet: Table) -> CapillaryLayout:
         raise sheet.missing(what, ["barometer"], ["barometer"])
 
     _check_against_rig(layout, rig, sheet)
-    sheet.warnings += _assumptions(layout, settings, sheet, follows_temperature)
+    _warn_of_assumptions(layout, settings, sheet, follows_temperature)
     return layout
 
 
@@ -250,12 +244,6 @@ def _flow(sheet: Table) -> tuple[str, tuple[str, ...]]:
     return flow, tuple(sheet.parts("time"))
 
 
-def _thermometers(sheet: Table) -> tuple[str, ...]:
-    forms = [*_numbered_forms(sheet, "temperature"), *_numbered_forms(sheet, "emf")]
-
-    return tuple(choose_form(sheet, "the gas temperature", forms))
-
-
 def _thermometer_of(sheet: Table, place: str) -> str | None:
     return _one_of(sheet, f"the {place}'s temperature", _thermometer_columns(place))
 
@@ -311,25 +299,20 @@ def _check_against_rig(layout: CapillaryLayout, rig: LoadedRig[CapillaryRig], sh
             raise missing(f"thermocouples.channels.{column}", "has that column")
 
 
-def _assumptions(
+def _warn_of_assumptions(
     layout: CapillaryLayout, settings: CapillaryRig, sheet: Table, follows_temperature: bool
-) -> list[Problem]:
-    notices = []
-
+) -> None:
     def warn(code: Code, what: str, remedy: Remedy) -> None:
-        notices.append(Problem(code, what, remedy, sheet.whole))
+        sheet.warnings.append(Problem(code, what, remedy, sheet.whole))
 
     if layout.standard_gas and settings.flowmeter.standard_temperature is None:
         pressure = settings.flowmeter.standard_pressure.value / 1e3
+        state = RigKey("standard_temperature", '"… degC"', "[flowmeter]")
         warn(
             "standard-state",
             f"{sheet.units['flow'].text} is taken as the {layout.standard_gas} gas at 0 °C and "
             f"{pressure:g} kPa.",
-            (
-                "Makers differ: state yours as ",
-                RigKey("standard_temperature", '"… degC"', "[flowmeter]"),
-                ".",
-            ),
+            ("Makers differ: state yours as ", state, "."),
         )
     if follows_temperature and layout.manometer_thermometer is None:
         warn(
@@ -340,27 +323,21 @@ def _assumptions(
         )
     is_given = any(map(sheet.filled, _thermometer_columns("manometer")))
     if layout.heights and is_given and not (settings.manometer and settings.manometer.expansion):
+        zero = RigKey("expansion", '"0 1/K"', "[manometer]")
         warn(
             "manometer-temperature",
             "the manometer's temperature is not used, because the rig gives no expansion for its "
             "liquid. An oil's density changes by about 0.08 % a kelvin.",
-            (
-                "Give the expansion, or ",
-                RigKey("expansion", '"0 1/K"', "[manometer]"),
-                " if the density is that at the temperature of use.",
-            ),
+            ("Give the expansion, or ", zero, " if the density is that at the temperature of use."),
         )
 
     wire = settings.thermocouples
     if layout.emfs and wire and not (wire.record or wire.tolerance):
+        tolerance = RigKey("tolerance", '{ limit = "0.5 K" }', "[thermocouples]")
         warn(
             "uncalibrated-thermocouple",
             "the thermocouples count as exact, and new wire may be 0.5 to 2 K off.",
-            (
-                "Name a calibration record, or give ",
-                RigKey("tolerance", '{ limit = "0.5 K" }', "[thermocouples]"),
-                ".",
-            ),
+            ("Name a calibration record, or give ", tolerance, "."),
         )
 
     if not layout.heights and sheet.filled("slope"):
@@ -369,5 +346,3 @@ def _assumptions(
             "slope is not used, because the drops are given as pressures.",
             "If they were read along an inclined scale, give them in mm or cm.",
         )
-
-    return notices

@@ -9,14 +9,7 @@ from viscometer.calibration.bottle import BOTTLE
 from viscometer.calibration.flowmeter.record import FLOWMETER
 from viscometer.calibration.thermocouple.page import THERMOCOUPLES
 from viscometer.capillary.equations import BOUSSINESQ
-from viscometer.capillary.method import checks, inputs, model, screening
-from viscometer.capillary.method.columns import (
-    COLUMNS,
-    CapillaryLayout,
-    is_note,
-    needs,
-    read_layout,
-)
+from viscometer.capillary.method import checks, columns, inputs, model, screening, steps
 from viscometer.capillary.method.exercise import EXERCISE
 from viscometer.capillary.method.plots import flow_plots
 from viscometer.capillary.method.reference_gas import REFERENCE_GAS
@@ -26,13 +19,6 @@ from viscometer.capillary.method.rig import (
     CapillaryRig,
     SeriesRig,
     SingleRig,
-)
-from viscometer.capillary.method.steps import (
-    ADJUSTMENTS,
-    CORRECTIONS,
-    SERIES_STEPS,
-    SINGLE_STEPS,
-    SYMBOLS,
 )
 from viscometer.capillary.method.thesis_style import thesis_style
 from viscometer.engine.method import Method
@@ -205,14 +191,14 @@ def _cancels(names: tuple[str, ...]) -> bool:
     return all(name.startswith(_CANCELLED) or name.endswith(".factor") for name in names)
 
 
-SINGLE = Method[CapillaryRig, CapillaryLayout](
+SINGLE = Method[CapillaryRig, columns.CapillaryLayout](
     name="single-capillary",
     title="Flow through one capillary (Asrani 1969, equation 3.4)",
     schema=SingleRig,
     records=(BORE, THERMOCOUPLES, FLOWMETER, BOTTLE, REFERENCE_GAS),
     idle_keys=idle_keys(CapillaryReadings, CapillaryLimits),
     template=resources.files(__package__) / "single-capillary.toml",
-    columns=COLUMNS,
+    columns=columns.COLUMNS,
     words=WORDS,
     help=HELP,
     sketch=sketch,
@@ -220,20 +206,20 @@ SINGLE = Method[CapillaryRig, CapillaryLayout](
     phase="gas",
     identify=canonical,
     repeats="time",
-    is_note=is_note,
-    needs=needs,
-    layout=read_layout,
+    is_note=columns.is_note,
+    needs=columns.needs,
+    layout=columns.read_layout,
     constants=inputs.constants,
     screen=screening.screen,
     inputs=inputs.readings,
     model=model.model_of,
     check=checks.check,
     correct=nominal.correct,
-    steps=SINGLE_STEPS,
-    symbols=SYMBOLS,
+    steps=steps.SINGLE_STEPS,
+    symbols=steps.SYMBOLS,
     exported={"pressure": units.PRESSURE, "density": units.DENSITY, "reynolds": units.RATIO},
-    corrections=CORRECTIONS,
-    adjustments=ADJUSTMENTS,
+    corrections=steps.CORRECTIONS,
+    adjustments=steps.ADJUSTMENTS,
     dominant=("capillary.1.diameter", "capillary.2.diameter"),
     same_state=SAME_STATE,
     left_out=("turbulent", "transitional"),
@@ -254,7 +240,7 @@ SERIES = replace(
     title="Flow through two capillaries in series (Asrani 1969, equation 3.7)",
     schema=SeriesRig,
     template=resources.files(__package__) / "series-capillary.toml",
-    steps=SERIES_STEPS,
+    steps=steps.SERIES_STEPS,
     cross_checks=model.tubes_against_pair,
     styles={"thesis": thesis_style},
 )

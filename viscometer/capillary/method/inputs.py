@@ -7,12 +7,7 @@ import numpy as np
 from viscometer.calibration.thermocouple import its90
 from viscometer.calibration.thermocouple.record import ThermocoupleRecord
 from viscometer.capillary.coil import LARGEST_CURVATURE
-from viscometer.capillary.method.columns import (
-    CapillaryLayout,
-    CapillaryRun,
-    channels_of,
-    thermocouple_type,
-)
+from viscometer.capillary.method import columns
 from viscometer.capillary.method.rig import CapillaryRig
 from viscometer.capillary.method.thermometers import thermometer
 from viscometer.engine.instruments import as_true
@@ -38,23 +33,17 @@ def constants(rig: LoadedRig[CapillaryRig]) -> Inputs:
         for place in ("capillary", "flowmeter")
     ]
     switches = [Input("corrections.gas_column", 1.0)] * rig.settings.corrections.gas_column
+    inputs = [*members.values(), *factors, *switches]
 
-    return Inputs((*members.values(), *factors, *switches, *_unequal_ends(rig)))
+    # This input is m₁ − m₂. A u in % is a share of m.
+    if (ends := rig.settings.ends) and (spread := ends.difference):
+        u = spread.of(ends.kinetic_energy.value)
+        inputs.append(Input("ends.difference", 0.0, u, "", spread.distribution, spread.dof))
 
-
-def _unequal_ends(rig: LoadedRig[CapillaryRig]) -> list[Input]:
-    """Make the input m₁ − m₂. A u in % is a share of m."""
-    ends = rig.settings.ends
-    if not (ends and ends.difference):
-        return []
-
-    spread = ends.difference
-    u = spread.of(ends.kinetic_energy.value)
-
-    return [Input("ends.difference", 0.0, u, "", spread.distribution, spread.dof)]
+    return Inputs(tuple(inputs))
 
 
-def readings(run: CapillaryRun, rows: Array) -> Inputs:
+def readings(run: columns.CapillaryRun, rows: Array) -> Inputs:
     layout, numbers = run.layout, run.sheet.numbers
 
     stated = [c for c in layout.alternatives if not np.isnan(numbers[c][rows[0]])]
@@ -70,7 +59,9 @@ def readings(run: CapillaryRun, rows: Array) -> Inputs:
     return Inputs(tuple(members))
 
 
-def _temperature_spread(run: CapillaryRun, layout: CapillaryLayout, rows: Array) -> Input:
+def _temperature_spread(
+    run: columns.CapillaryRun, layout: columns.CapillaryLayout, rows: Array
+) -> Input:
     read = {column: run.sheet.numbers[column][rows] for column in layout.thermometers}
     x = as_true(run.rig.nominal() | read, run.rig.vocabulary)
     temperatures = [value_of(thermometer(layout, column, x)) for column in layout.thermometers]
@@ -82,8 +73,10 @@ def _temperature_spread(run: CapillaryRun, layout: CapillaryLayout, rows: Array)
     return read_once(run, spread, layout.thermometers)
 
 
-def _drop_scale(run: CapillaryRun, layout: CapillaryLayout, column: str, rows: Array) -> Plain:
-    """Converts the u of a drop that is stated as a height to a pressure, or the other way."""
+def _drop_scale(
+    run: columns.CapillaryRun, layout: columns.CapillaryLayout, column: str, rows: Array
+) -> Plain:
+    """Convert the u of a drop that is stated as a height to a pressure, or the other way."""
     if column not in layout.drops or not column.startswith("dp"):
         return 1.0
 
@@ -103,7 +96,7 @@ def _check_thermocouples(rig: LoadedRig[CapillaryRig]) -> None:
     if settings is None:
         return
 
-    type = thermocouple_type(rig)
+    type = columns.thermocouple_type(rig)
     if settings.type not in (None, type):
         raise InputError(
             f"it is {settings.type}, but the record's is {type}.", "", at_key("thermocouples.type")
@@ -112,7 +105,7 @@ def _check_thermocouples(rig: LoadedRig[CapillaryRig]) -> None:
     with located(at_key("thermocouples.cold_junction")):
         its90.emf_from_temperature(settings.cold_junction.value, type)
 
-    for column, channel in channels_of(rig).items():
+    for column, channel in columns.channels_of(rig).items():
         assert isinstance(record, ThermocoupleRecord)
         found = rig.vocabulary.find(column)
 
@@ -123,11 +116,8 @@ def _check_thermocouples(rig: LoadedRig[CapillaryRig]) -> None:
             )
         if channel not in record.comparison.channels:
             remedy = choices(channel, record.comparison.channels)
-            raise InputError(
-                f"the record has no '{channel}'.",
-                remedy,
-                at_key(f"thermocouples.channels.{column}"),
-            )
+            where = at_key(f"thermocouples.channels.{column}")
+            raise InputError(f"the record has no '{channel}'.", remedy, where)
 
 
 def _check_coils(rig: LoadedRig[CapillaryRig]) -> None:

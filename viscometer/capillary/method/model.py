@@ -8,17 +8,8 @@ from functools import partial
 
 import numpy as np
 
+from viscometer.capillary import equations
 from viscometer.capillary.coil import coil_factor, dean_number
-from viscometer.capillary.equations import (
-    BOUSSINESQ,
-    acceleration_term,
-    entrance_term,
-    poiseuille_term,
-    reynolds_number,
-    series_viscosity,
-    single_viscosity,
-    slip_factor,
-)
 from viscometer.capillary.method.columns import CapillaryLayout, CapillaryRun
 from viscometer.capillary.method.thermometers import thermometer
 from viscometer.engine.method_description import Model, Steps
@@ -58,12 +49,12 @@ def measure(
 
 def tube_alone(tube: int, x: Values, steps: Steps) -> Number:
     """Equation 3.4 for one of the tubes."""
-    return single_viscosity(
+    return equations.single_viscosity(
         steps[f"term_{tube}"],
         x[f"capillary.{tube}.length"],
         x[f"capillary.{tube}.diameter"],
         steps["mass_flow"],
-        x.get("ends.kinetic_energy", BOUSSINESQ),
+        x.get("ends.kinetic_energy", equations.BOUSSINESQ),
         x.get("ends.couette", 0.0),
         steps["strain"],
     )
@@ -253,31 +244,33 @@ def _corrected(tube: int, term: Number, viscosity: Number, x: Values, steps: Ste
 
     if "corrections.slip" in x:
         state = steps[f"density_{tube}"], steps[f"pressure_{tube}"]
-        term = term * slip_factor(x["corrections.slip"], viscosity, *state, diameter)
+        term = term * equations.slip_factor(x["corrections.slip"], viscosity, *state, diameter)
 
     if f"capillary.{tube}.coil_diameter" not in x:
         return term
 
     curvature = diameter / x[f"capillary.{tube}.coil_diameter"]
-    dean = dean_number(reynolds_number(mass_flow, diameter, viscosity), curvature)
+    dean = dean_number(equations.reynolds_number(mass_flow, diameter, viscosity), curvature)
     steps[f"dean_{tube}"], steps[f"coil_factor_{tube}"] = dean, coil_factor(dean, curvature)
 
     # The entrance loss is the same in a coil.
-    entrance = entrance_term(x.get("ends.kinetic_energy", BOUSSINESQ), mass_flow, steps["strain"])
+    entrance = equations.entrance_term(
+        x.get("ends.kinetic_energy", equations.BOUSSINESQ), mass_flow, steps["strain"]
+    )
 
     return entrance + (term - entrance) * steps[f"coil_factor_{tube}"]
 
 
 def _term(tube: int, x: Values, steps: Steps) -> Number:
     drop, mass_flow = steps[f"dp_{tube}"], steps["mass_flow"]
-    term = poiseuille_term(
+    term = equations.poiseuille_term(
         x[f"capillary.{tube}.diameter"], drop, steps[f"density_{tube}"], mass_flow, steps["strain"]
     )
 
     if "corrections.acceleration" in x:
         mean = steps[f"pressure_{tube}"]
         ends = mean + drop / 2, mean - drop / 2
-        term = term - acceleration_term(x["corrections.acceleration"], mass_flow, *ends)
+        term = term - equations.acceleration_term(x["corrections.acceleration"], mass_flow, *ends)
 
     return term
 
@@ -288,8 +281,10 @@ def _working_equation(layout: CapillaryLayout, x: Values, steps: Steps) -> Numbe
 
     first = steps["term_1"]
     if "ends.difference" in x:
-        first = first - entrance_term(x["ends.difference"], steps["mass_flow"], steps["strain"])
+        first = first - equations.entrance_term(
+            x["ends.difference"], steps["mass_flow"], steps["strain"]
+        )
 
-    return series_viscosity(
+    return equations.series_viscosity(
         first, steps["term_2"], x["capillary.1.length"], x["capillary.2.length"]
     )

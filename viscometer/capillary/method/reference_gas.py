@@ -10,27 +10,24 @@ from viscometer.capillary.method.columns import CapillaryLayout, CapillaryRun
 from viscometer.capillary.method.model import measure
 from viscometer.capillary.method.rig import CapillaryRig
 from viscometer.capillary.method.screening import screen
-from viscometer.engine.calibrating import (
-    CalibrationRun,
-    RunRecordFile,
-    RunRequest,
-    calibration_run,
-    own_inputs,
-)
+from viscometer.engine import calibrating
 from viscometer.engine.method import Method, method_of
 from viscometer.engine.method_description import VISCOSITY, Measurand, Model, Steps
 from viscometer.engine.record import Record, RecordKind, Request, implausible, stated_inputs
-from viscometer.fluids.gas import Gas
+from viscometer.engine.traceability import unstated
 from viscometer.gases.subjects import gas_of
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Details, JsonObject, Plot, Tabular, Text
 from viscometer.pages.numbers import percent
-from viscometer.problems import Problem, RigKey
+from viscometer.problems import RigKey
 from viscometer.tables import units
 from viscometer.tables.documents import validate
 from viscometer.uncertainty.dual import Array, Values
 from viscometer.uncertainty.inputs import Inputs
 from viscometer.uncertainty.rounding import plus_minus
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _FACTOR = Measurand("factor", "f", units.parse_unit("", units.RATIO), "factor_")
 
@@ -45,20 +42,20 @@ _WORDS = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ReferenceGasRecord(Record):
-    run: CalibrationRun
+    run: calibrating.CalibrationRun
 
 
 def load_reference_gas(request: Request) -> ReferenceGasRecord:
-    assert isinstance(request, RunRequest)
-    settings = validate(RunRecordFile, request.content, request.source)
+    assert isinstance(request, calibrating.RunRequest)
+    settings = validate(calibrating.RunRecordFile, request.content, request.source)
     method = replace(
         cast(Method[CapillaryRig, CapillaryLayout], method_of(request.base)),
         results=(VISCOSITY, _FACTOR),
         model=_model_of,
         screen=_screen,
     )
-    run = calibration_run(request, settings.readings, method, "factor", _HELD)
-    stated, unstated = _reference_error(settings, run, request)
+    run = calibrating.calibration_run(request, settings.readings, method, "factor", _HELD)
+    stated = _reference_error(settings, run)
 
     feed = partial(run.constant, "reference_gas")
 
@@ -67,7 +64,7 @@ def load_reference_gas(request: Request) -> ReferenceGasRecord:
         source=request.source,
         words=_WORDS,
         title=settings.name or "Reference gas",
-        inputs=own_inputs(run, stated),
+        inputs=calibrating.own_inputs(run, stated),
         context=request.base.inputs,
         context_words=request.base.words,
         feed=feed,
@@ -82,9 +79,12 @@ def load_reference_gas(request: Request) -> ReferenceGasRecord:
     )
     is_far = abs(found.value - 1) > 3 * found.u
 
-    return replace(
-        record, warnings=(*run.warnings, *unstated, *implausible(request.source, is_far, doubt))
-    )
+    warnings = list(run.warnings)
+    if "reference_viscosity" not in settings.model_fields_set:
+        line = RigKey("reference_viscosity", '{ u = "…" }')
+        warnings += unstated(request.source, stated, "the reference viscosity", line)
+
+    return replace(record, warnings=(*warnings, *implausible(request.source, is_far, doubt)))
 
 
 def _screen(run: CapillaryRun) -> None:
@@ -102,38 +102,25 @@ def _model_of(run: CapillaryRun, rows: Array) -> Model:
     gas = gas_of(run.subject(rows[0]))
     assert gas is not None
 
-    return partial(_with_factor, run.layout, gas)
+    def with_factor(x: Values) -> Steps:
+        steps = measure(run.layout, gas, x, known=gas.reference)
 
+        return steps | {"factor": steps["known_viscosity"] / steps["viscosity"]}
 
-def _with_factor(layout: CapillaryLayout, gas: Gas, x: Values) -> Steps:
-    steps = measure(layout, gas, x, known=gas.reference)
-
-    return steps | {"factor": steps["known_viscosity"] / steps["viscosity"]}
+    return with_factor
 
 
 def _reference_error(
-    settings: RunRecordFile, run: CalibrationRun, request: Request
-) -> tuple[Inputs, list[Problem]]:
+    settings: calibrating.RunRecordFile, run: calibrating.CalibrationRun
+) -> Inputs:
+    """Take the error that the record states, or else the largest that is known for its gases."""
     (error,) = stated_inputs(settings)
     usual = run.points.column("reference_relative_u")[run.used]
 
-    if "reference_viscosity" in settings.model_fields_set:
-        return Inputs((error,)), []
-    if np.isfinite(usual).all():
-        return Inputs((replace(error, u=float(usual.max())),)), []
+    if "reference_viscosity" not in settings.model_fields_set and np.isfinite(usual).all():
+        error = replace(error, u=float(usual.max()))
 
-    problem = Problem(
-        "unstated-uncertainty",
-        "the uncertainty of this gas's reference viscosity is not known here, so it counts as "
-        "exact.",
-        ("Add ", RigKey("reference_viscosity", '{ u = "…" }'), ", from its source."),
-        request.source.name,
-    )
-    return Inputs((error,)), [problem]
-
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    return Inputs((error,))
 
 
 def _details(record: ReferenceGasRecord) -> Details:
@@ -167,7 +154,7 @@ def _details(record: ReferenceGasRecord) -> Details:
     return Details(blocks, content)
 
 
-def _plot(run: CalibrationRun) -> "Figure":
+def _plot(run: calibrating.CalibrationRun) -> "Figure":
     figure, (axes,) = canvas.panels(2.4)
     flow = 1e6 * run.points.column("mass_flow")[run.used]
 

@@ -4,12 +4,7 @@ import math
 
 import numpy as np
 
-from viscometer.capillary.equations import (
-    BOUSSINESQ,
-    development_length,
-    mach_number,
-    reynolds_number,
-)
+from viscometer.capillary import equations
 from viscometer.capillary.method.columns import CapillaryLayout, CapillaryRun
 from viscometer.engine.combine import states_of
 from viscometer.engine.point_list import Points
@@ -38,7 +33,7 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
             viscosity[rows[lacking]] = lowest[lacking]
 
     reynolds = run.steps["reynolds"] = np.asarray(
-        reynolds_number(run.steps["mass_flow"], diameter, viscosity)
+        equations.reynolds_number(run.steps["mass_flow"], diameter, viscosity)
     )
     run.flag(
         "turbulent",
@@ -52,7 +47,7 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
     )
 
     # A blend's lone turbulent point has no laminar neighbour to give it away.
-    by_estimate = np.asarray(reynolds_number(run.steps["mass_flow"], diameter, estimate))
+    by_estimate = np.asarray(equations.reynolds_number(run.steps["mass_flow"], diameter, estimate))
     run.flag(
         "turbulent",
         (by_estimate > _ROUGH * limits.turbulent) & ~run.flagged("turbulent"),
@@ -63,10 +58,11 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
         "Lower the flow.",
     )
 
-    share = np.asarray(development_length(reynolds, diameter)) / shortest
+    share = np.asarray(equations.development_length(reynolds, diameter)) / shortest
     run.flag(
         "development-length",
-        (share > limits.development_length) & (rig.get("ends.kinetic_energy", BOUSSINESQ) > 0),
+        (share > limits.development_length)
+        & (rig.get("ends.kinetic_energy", equations.BOUSSINESQ) > 0),
         lambda row: (
             f"The flow takes {100 * share[row]:.0f} % of the {shortest * 100:.4g} cm tube to "
             f"develop, above {100 * limits.development_length:g} %."
@@ -116,7 +112,7 @@ def flag_transitional(run: CapillaryRun, reynolds: Array) -> None:
 
 
 def _flag_high_mach(run: CapillaryRun, layout: CapillaryLayout) -> None:
-    """The model takes the gas as isothermal, which a fast one is not."""
+    """Flag a fast gas, which is not isothermal as the model takes it to be."""
     steps, rig, limit = run.steps, run.rig.nominal(), run.rig.settings.limits.high_mach
     ratios = [gas.heat_ratio if (gas := gas_of(each)) else _DIATOMIC for each in run.subjects]
 
@@ -125,7 +121,9 @@ def _flag_high_mach(run: CapillaryRun, layout: CapillaryLayout) -> None:
         density = steps[f"density_{tube}"] * pressure / steps[f"pressure_{tube}"]
         diameter, ratio = rig[f"capillary.{tube}.diameter"], np.array(ratios)[run.subject_of]
 
-        return np.asarray(mach_number(steps["mass_flow"], diameter, density, pressure, ratio))
+        return np.asarray(
+            equations.mach_number(steps["mass_flow"], diameter, density, pressure, ratio)
+        )
 
     mach = np.max([at_exit(tube) for tube in layout.tubes], axis=0)
     run.flag(

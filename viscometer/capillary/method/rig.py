@@ -26,14 +26,8 @@ from viscometer.tables.quantities import (
 
 def _thermocouple_record(raw: object) -> FromRecord | None:
     if raw is not None and not isinstance(raw, str):
-        raise InputError(
-            "this names no file.",
-            (
-                "Give the name of the file, as ",
-                RigKey("record", '"thermocouples.toml"', "[thermocouples]"),
-                ".",
-            ),
-        )
+        example = RigKey("record", '"thermocouples.toml"', "[thermocouples]")
+        raise InputError("this names no file.", ("Give the name of the file, as ", example, "."))
 
     return None if raw is None else FromRecord(raw, "thermocouple")
 
@@ -104,23 +98,13 @@ class Thermocouples(Traceable):
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if not (self.type or self.record):
-            raise InputError(
-                "their type is not known.",
-                (
-                    "Give ",
-                    RigKey("type", '"T"', "[thermocouples]"),
-                    " (or K, J, E, N), or a record with its channels.",
-                ),
-            )
+            example = RigKey("type", '"T"', "[thermocouples]")
+            remedy = ("Give ", example, " (or K, J, E, N), or a record with its channels.")
+            raise InputError("their type is not known.", remedy)
         if bool(self.record) != bool(self.channels):
-            raise InputError(
-                "record and channels go together.",
-                (
-                    "Give both, such as ",
-                    RigKey("channels", '{ emf_1 = "tc_1" }', "[thermocouples]"),
-                    ".",
-                ),
-            )
+            example = RigKey("channels", '{ emf_1 = "tc_1" }', "[thermocouples]")
+            remedy = ("Give both, such as ", example, ".")
+            raise InputError("record and channels go together.", remedy)
 
         return self
 

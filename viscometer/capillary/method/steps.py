@@ -1,6 +1,6 @@
 """How the capillary model's steps and corrections are shown."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from viscometer.engine.method_description import Adjustment, Correction, Step, Symbol
@@ -15,10 +15,11 @@ _PRESSURES = {
     1: ("p_in - p_mid", "p_in - p_out", "p_in - p_b"),
     2: ("p_mid - p_out", "p_mid - p_b"),
 }
+_MEAN_PRESSURES = {1: ("p₁ = its outlet's + Δp₁/2", " + [Δp_2]"), 2: ("p₂ = outlet + Δp₂/2", "")}
 
 
-def _height(n: int) -> Step:
-    return Step(
+def _gas_in_tube(n: int) -> Iterator[Step]:
+    yield Step(
         f"height_{n}",
         f"Height across tube {n}",
         f"h{_BELOW[n]}",
@@ -28,10 +29,7 @@ def _height(n: int) -> Step:
         words="The manometer's levels at the two ends of the tube differ by this much.",
         equations=_LEVELS[n],
     )
-
-
-def _drop(n: int) -> Step:
-    return Step(
+    yield Step(
         f"dp_{n}",
         f"Pressure drop, tube {n}",
         f"Δp{_BELOW[n]}, as read or ρ_l g h{_BELOW[n]}",
@@ -44,9 +42,8 @@ def _drop(n: int) -> Step:
         ),
     )
 
-
-def _pressure(n: int, formula: str, later_drops: str = "") -> Step:
-    return Step(
+    formula, later_drops = _MEAN_PRESSURES[n]
+    yield Step(
         f"pressure_{n}",
         f"Mean pressure, tube {n}",
         formula,
@@ -55,10 +52,7 @@ def _pressure(n: int, formula: str, later_drops: str = "") -> Step:
         words="It lies halfway between the pressures at the tube's ends.",
         equations=tuple(f"{outlet}{later_drops} + Δp_{n} / 2" for outlet in ("p_out", "p_b")),
     )
-
-
-def _density(n: int) -> Step:
-    return Step(
+    yield Step(
         f"density_{n}",
         f"Gas density, tube {n}",
         f"ρ{_BELOW[n]} at T and p{_BELOW[n]}",
@@ -70,8 +64,8 @@ def _density(n: int) -> Step:
     )
 
 
-def _dean(n: int) -> Step:
-    return Step(
+def _flow_in_tube(n: int) -> Iterator[Step]:
+    yield Step(
         f"dean_{n}",
         f"Dean number, tube {n}",
         f"De{_BELOW[n]} = Re √(d{_BELOW[n]} / coil's diameter)",
@@ -80,10 +74,7 @@ def _dean(n: int) -> Step:
         "found by iteration.",
         equations=(f"4 * ṁ / (π * d_{n} * η) * sqrt(d_{n} / D_{n})",),
     )
-
-
-def _coil_factor(n: int) -> Step:
-    return Step(
+    yield Step(
         f"coil_factor_{n}",
         f"Coil's factor, tube {n}",
         f"on G{_BELOW[n]}, less its entrance loss",
@@ -92,19 +83,8 @@ def _coil_factor(n: int) -> Step:
         f"against De_{n}.",
     )
 
-
-def _poiseuille(n: int) -> str:
-    return f"π * d_{n}**4 / 128 * [1 + 3 * e] * (Δp_{n} * ρ_{n} / ṁ)"
-
-
-def _corrected(n: int) -> str:
-    return f"(G_{n}_0 - [A_{n}]) * [S_{n}]"
-
-
-def _term(n: int) -> Step:
     below = _BELOW[n]
-
-    return Step(
+    yield Step(
         f"term_{n}",
         f"Poiseuille term, tube {n}",
         f"G{below} = π d{below}⁴ (1 + 3e) Δp{below} ρ{below} / 128 ṁ",
@@ -119,6 +99,19 @@ def _term(n: int) -> Step:
             *(f"N + ({term} - N) * f_{n}" for term in (f"G_{n}_0", f"G_{n}_c")),
         ),
     )
+
+
+def _poiseuille(n: int) -> str:
+    return f"π * d_{n}**4 / 128 * [1 + 3 * e] * (Δp_{n} * ρ_{n} / ṁ)"
+
+
+def _corrected(n: int) -> str:
+    return f"(G_{n}_0 - [A_{n}]) * [S_{n}]"
+
+
+def _for_both(steps_of: Callable[[int], Iterator[Step]]) -> list[Step]:
+    """List each step for the first tube and then for the second."""
+    return [step for pair in zip(*map(steps_of, _TUBES), strict=True) for step in pair]
 
 
 _STEPS = (
@@ -148,11 +141,7 @@ _STEPS = (
         words="It turns a height into a pressure.",
         equations=tuple(f"ρ_liq_0 / [1 + γ * (T_m - {at})]" for at in ("T_w", "T_liq")),
     ),
-    *map(_height, _TUBES),
-    *map(_drop, _TUBES),
-    _pressure(1, "p₁ = its outlet's + Δp₁/2", " + [Δp_2]"),
-    _pressure(2, "p₂ = outlet + Δp₂/2"),
-    *map(_density, _TUBES),
+    *_for_both(_gas_in_tube),
     Step(
         "density_flowmeter",
         "Gas density, flowmeter",
@@ -192,9 +181,7 @@ _STEPS = (
         "its expansion.",
         equations=("α * (T - T_ref)",),
     ),
-    *map(_dean, _TUBES),
-    *map(_coil_factor, _TUBES),
-    *map(_term, _TUBES),
+    *_for_both(_flow_in_tube),
 )
 _REYNOLDS = Step(
     "reynolds",
@@ -292,10 +279,7 @@ SYMBOLS = (
     Symbol("v_f", "Specific volume in the flowmeter", "m³/kg", "specific_volume_flowmeter"),
     Symbol("ρ_f_0", "Tabulated density in the flowmeter", "kg/m³", "density_flowmeter"),
     Symbol(
-        "p_w",
-        "The pressure of the water vapour in the flowmeter",
-        "Pa",
-        step="vapour_pressure",
+        "p_w", "The pressure of the water vapour in the flowmeter", "Pa", step="vapour_pressure"
     ),
     Symbol("g", "Gravity", "m/s²", "gravity"),
     Symbol("ρ_liq_0", "Stated density of the manometer's liquid", "kg/m³", "manometer.density"),

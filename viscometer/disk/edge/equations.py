@@ -126,12 +126,9 @@ def is_outside(isotherms: Sequence[EdgeCurve], layer: Array, temperature: Array)
 
 def narrow_gap_readings(disk: Disk, readings: Sequence[Reading]) -> list[Reading]:
     """The readings for which Newell's series holds."""
-    narrow = [
-        reading
-        for reading in readings
-        if scalar(harmonic_gap(disk) / boundary_layer(disk, reading.viscosity, reading.density))
-        <= TRUSTED_BETA
-    ]
+    gap = scalar(harmonic_gap(disk))
+    betas = (gap / scalar(boundary_layer(disk, r.viscosity, r.density)) for r in readings)
+    narrow = [r for r, beta in zip(readings, betas, strict=True) if beta <= TRUSTED_BETA]
     if not narrow:
         raise InputError(
             f"no reading has β = b/δ of {TRUSTED_BETA} or less, as Newell's constant needs.",
@@ -141,16 +138,12 @@ def narrow_gap_readings(disk: Disk, readings: Sequence[Reading]) -> list[Reading
 
 
 def newell_constants(disk: Disk, readings: Sequence[Reading], reference: Number) -> list[Number]:
-    return [
-        calibrated_constant(
-            disk,
-            r.period,
-            r.decrement,
-            r.density,
-            boundary_layer(disk, r.viscosity * reference, r.density),
-        )
-        for r in readings
-    ]
+    constants = []
+    for r in readings:
+        layer = boundary_layer(disk, r.viscosity * reference, r.density)
+        constants.append(calibrated_constant(disk, r.period, r.decrement, r.density, layer))
+
+    return constants
 
 
 def newell_scatter(constants: Sequence[float]) -> Input:

@@ -33,13 +33,8 @@ def _details(record: EdgeRecord) -> Details:
         for r, x, y in zip(each.readings, each.curve.x, each.curve.y, strict=True)
     ]
     rows = [
-        [
-            f"{p['temperature']:.2f}",
-            f"{p['density']:.5g}",
-            f"{p['boundary_layer'] * 1e3:.4f}",
-            f"{p['edge_factor']:.6f}",
-        ]
-        for p in points
+        [f"{temperature:.2f}", f"{density:.5g}", f"{layer * 1e3:.4f}", f"{factor:.6f}"]
+        for temperature, density, layer, factor in (point.values() for point in points)
     ]
     fits = [
         Text(

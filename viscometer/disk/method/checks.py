@@ -107,13 +107,9 @@ def _reject_without_solution(run: DiskRun, layout: DiskLayout, column: str) -> N
         return f"β = b/δ is {size}above {LARGEST_BETA:g}, past the range of Newell's method."
 
     if not layout.is_relative:
-        has_density = np.isfinite(steps["density"])
-        remedy = (
-            f"Use the relative method (edge_factor) at this density, or check whether {_MIXED_UP}."
-        )
-        run.reject(
-            rows & has_density & ~(steps["beta"] <= LARGEST_BETA), column, past_range, remedy
-        )
+        is_past = rows & np.isfinite(steps["density"]) & ~(steps["beta"] <= LARGEST_BETA)
+        advice = "Use the relative method (edge_factor) at this density"
+        run.reject(is_past, column, past_range, f"{advice}, or check whether {_MIXED_UP}.")
 
 
 def _flag_wide_gaps(run: DiskRun) -> None:

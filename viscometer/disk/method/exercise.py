@@ -36,7 +36,9 @@ def readings(rig: LoadedRig[DiskRig], truth: Truth, faults: Mapping[str, int]) -
         edge = edge_factor_at(edge_of(rig), x, truth.temperature)
         factor = edge(layer) if callable(edge) else edge
     else:
-        _require_narrow(float(np.max(scalar(harmonic_gap(disk)) / layer)))
+        if (beta := np.max(scalar(harmonic_gap(disk)) / layer)) > TRUSTED_BETA:
+            what = f"β = b/δ would be {beta:.2f}, and Newell's method holds up to {TRUSTED_BETA}."
+            raise InputError(what, "Lower the pressure.")
 
         # Find the edge factor at which the swing agrees with Newell's constant.
         factor = 1.0
@@ -45,17 +47,8 @@ def readings(rig: LoadedRig[DiskRig], truth: Truth, faults: Mapping[str, int]) -
             factor *= truth.viscosity / newell_viscosity(disk, *trial, density, constant_of(x))
 
     period, decrement = map(column, swing(disk, truth.viscosity, density, factor))
-    return dict(
-        zip(columns(rig), (truth.temperature, truth.pressure, period, decrement), strict=True)
-    )
-
-
-def _require_narrow(beta: float) -> None:
-    if beta > TRUSTED_BETA:
-        raise InputError(
-            f"β = b/δ would be {beta:.2f}, and Newell's method holds up to {TRUSTED_BETA}.",
-            "Lower the pressure.",
-        )
+    state = {"temperature": truth.temperature, "pressure": truth.pressure}
+    return state | {"period": period, "decrement": decrement}
 
 
 EXERCISE = Exercise(columns, gas_truth, readings, faults=(), swapped=lambda rig: "decrement")

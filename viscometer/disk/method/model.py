@@ -27,7 +27,11 @@ def model_of(run: DiskRun, rows: Array) -> Model:
 def measure(layout: DiskLayout, gas: Gas | None, x: Values) -> Steps:
     disk = disk_of(x)
     period, decrement = _swing(x)
-    density = gas_density(gas, x) * x["gas.density"]
+
+    if gas and "density" not in x:
+        density = gas.density(x["temperature"], x["pressure"]) * x["gas.density"]
+    else:
+        density = x["density"] * x["gas.density"]
 
     steps = {
         "temperature": x["temperature"],
@@ -53,14 +57,6 @@ def measure(layout: DiskLayout, gas: Gas | None, x: Values) -> Steps:
         viscosity = viscosity * x["disk.working_equation"]
 
     return steps | {"viscosity": viscosity}
-
-
-def gas_density(gas: Gas | None, x: Values) -> Number:
-    if "density" in x:
-        return x["density"]
-
-    assert gas is not None
-    return gas.density(x["temperature"], x["pressure"])
 
 
 def edge_factor_at(

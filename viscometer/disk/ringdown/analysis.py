@@ -25,16 +25,15 @@ def analyse_swing(
 ) -> SwingFit:
     """Without `turning_points` or `peaks`, the angles show whether they are turning points."""
     if peaks and turning_points:
-        raise InputError(
-            "peaks and turning points cannot both be given.",
-            (
-                "Use ",
-                Option("peaks", True),
-                " for the maxima of one side, or ",
-                Option("turning_points", True),
-                " for left and right in turn.",
-            ),
+        one, both = Option("peaks", True), Option("turning_points", True)
+        remedy = (
+            "Use ",
+            one,
+            " for the maxima of one side, or ",
+            both,
+            " for left and right in turn.",
         )
+        raise InputError("peaks and turning points cannot both be given.", remedy)
 
     swing = read_swing(source, roles)
     times, angles = swing.times, swing.angles

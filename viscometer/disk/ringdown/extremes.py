@@ -44,18 +44,8 @@ def allow_for_torque(
 ) -> SwingFit:
     """Widen the uncertainties of a fit to turning points or peaks, if they show a random torque.
 
-    Such a torque moves their angles and their times alike.
-
-    Parameters
-    ----------
-    found
-        The result for reading noise alone. One that has a warning is returned as it is.
-    fit
-        The fit to the angles, whose one parameter is the decay along the record.
-    swings
-        The number of periods from the first fitted point to each.
-    amplitudes
-        The fitted distance of each from the position of rest, with its sign.
+    Such a torque moves their angles and their times alike. `amplitudes` are the fitted, signed
+    distances from the position of rest. A result that has a warning is returned as it is.
     """
     times, angles = found.times[-len(swings) :], found.angles[-len(swings) :]
     residuals = angles - fit.fitted

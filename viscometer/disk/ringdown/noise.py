@@ -33,7 +33,11 @@ def excess_noise(
         return white
 
     elapsed = (times - times[0]) / (times[-1] - times[0])
-    harmonics = _harmonics_near(frequency * (times[-1] - times[0]) / (2 * pi))
+    swings = frequency * (times[-1] - times[0]) / (2 * pi)
+
+    # The whole numbers of cycles from about half to 1.5 times the swing's own
+    count = int(np.clip(swings, _FEWEST_HARMONICS, _MOST_HARMONICS))
+    harmonics = max(round(swings - (count - 1) / 2), 1) + np.arange(count)
     phases = 2 * pi * np.outer(elapsed, harmonics)
     waves = np.hstack([np.cos(phases), np.sin(phases)])
 
@@ -44,10 +48,3 @@ def excess_noise(
 
     factor = float(np.sum((waves @ amplitudes) ** 2) / free / (misfit / dof))
     return Excess(factor, free) if factor > 1 else white
-
-
-def _harmonics_near(swings: float) -> Array:
-    """List the whole numbers of cycles from about half to 1.5 times the swing's own."""
-    count = int(np.clip(swings, _FEWEST_HARMONICS, _MOST_HARMONICS))
-
-    return max(round(swings - (count - 1) / 2), 1) + np.arange(count)

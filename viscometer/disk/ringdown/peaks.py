@@ -31,15 +31,7 @@ def look_like_peaks(times: Array, angles: Array) -> bool:
 
 
 def fit_peaks(times: Array, angles: Array) -> SwingFit:
-    """Fit the peaks of one side. The times show where a peak was skipped.
-
-    Parameters
-    ----------
-    times
-        When each peak was reached, rising, in s.
-    angles
-        The maxima, or else the minima, on any scale and from any zero.
-    """
+    """Fit the maxima or the minima, on any scale. The times show where a peak was skipped."""
     _require_peaks(times, angles)
 
     swings = np.append(0.0, np.cumsum(np.rint(_gaps(times))))
@@ -49,14 +41,9 @@ def fit_peaks(times: Array, angles: Array) -> SwingFit:
     elapsed = count / count[-1]
     fit = _fit_angles(elapsed, y)
     if not fit.misfit < 0.5 * np.sum((y - y.mean()) ** 2):
-        raise InputError(
-            "the angles do not fall steadily, as the peaks of one side would.",
-            (
-                "Leave out ",
-                Option("peaks", True),
-                " for a whole record. If these are peaks, record until they have clearly fallen.",
-            ),
-        )
+        advice = " for a whole record. If these are peaks, record until they have clearly fallen."
+        what = "the angles do not fall steadily, as the peaks of one side would."
+        raise InputError(what, ("Leave out ", Option("peaks", True), advice))
 
     found = from_extremes(times, angles, count, fit)
     if warnings := _warnings(found.decrement, _change_of_rate(elapsed, y, fit)):

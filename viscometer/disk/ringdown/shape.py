@@ -4,7 +4,6 @@ The checks let the period drift, which the reported fit does not: out of phase w
 that fit leaves residuals that hide everything else. They give warnings, and change no result.
 """
 
-from dataclasses import dataclass
 from math import pi
 
 import numpy as np
@@ -24,24 +23,21 @@ _ABOVE_WHOLE = 20.0  # times the median power: white noise gets there once in 2�
 _CLEAR_TONE = 40.0  # times the median power at neighbouring frequencies
 _PADDING = 4  # points of the spectrum for each cycle along the record
 
+_CLIPPED = Problem(
+    "poor-fit",
+    "The record is not one decaying swing: its largest swings are cut off flat, which makes the "
+    "decrement too small.",
+    ("Use a smaller swing, or leave them out with ", Option("start"), "."),
+)
 
-@dataclass(frozen=True)
-class Shape:
-    """`change` is the significant relative change of the decrement along the record, or 0."""
 
-    change: float
-    warnings: tuple[Problem, ...]
-
-
-def check_shape(times: Array, angles: Array, weights: Array, fit: SeparableFit) -> Shape:
+def check_shape(
+    times: Array, angles: Array, weights: Array, fit: SeparableFit
+) -> tuple[float, tuple[Problem, ...]]:
     """Look for a decrement that changes, and for motion that is no part of the swing.
 
-    Parameters
-    ----------
-    times, angles, weights
-        The fitted stretch of the record, with times in s.
-    fit
-        The fit with a constant period, whose parameters are ω and γ in 1/s.
+    `fit` is that with a constant period, whose parameters are ω and γ in 1/s. Returns the
+    significant relative change of the decrement along the record, or 0, and any warnings.
     """
     span = times[-1] - times[0]
     elapsed = (times - times[0]) / span
@@ -50,7 +46,7 @@ def check_shape(times: Array, angles: Array, weights: Array, fit: SeparableFit) 
     phase = _follow_phase(elapsed, weights**2 * (angles - np.mean(angles)), frequency)
     degree = len(phase)
     if len(times) < 3 * (degree + 6):
-        return Shape(0.0, ())
+        return 0.0, ()
 
     straight = _fit(elapsed, angles, weights, np.append(phase, rate), degree)
     bent = _fit(elapsed, angles, weights, np.append(straight.parameters, 0.0), degree)
@@ -69,9 +65,9 @@ def check_shape(times: Array, angles: Array, weights: Array, fit: SeparableFit) 
             change = float(2 * bent.parameters[-1] / rate)
 
     if _is_clipped(angles, bent.fitted):
-        return Shape(change, (_clipping_warning(),))
+        return change, (_CLIPPED,)
 
-    return Shape(change, (_tone_warning(span / tone[0], tone[1]),) if tone else ())
+    return change, (_tone_warning(span / tone[0], tone[1]),) if tone else ()
 
 
 def _follow_phase(elapsed: Array, angles: Array, frequency: float) -> Array:
@@ -164,15 +160,6 @@ def _is_clipped(angles: Array, fitted: Array) -> bool:
             return True
 
     return False
-
-
-def _clipping_warning() -> Problem:
-    return Problem(
-        "poor-fit",
-        "The record is not one decaying swing: its largest swings are cut off flat, which makes "
-        "the decrement too small.",
-        ("Use a smaller swing, or leave them out with ", Option("start"), "."),
-    )
 
 
 def _tone_warning(period: float, size: float) -> Problem:

@@ -75,8 +75,8 @@ def fit_swing(
     fitted = np.full(len(times), np.nan)
     fitted[used] = fit.fitted
     decrement = Estimate(float(rate / frequency), float(u_decrement), noise.dof)
-    shape = check_shape(t, y, w, fit)
-    change = shape.change or _change_of_rate(t, y, w, fit, drifts)
+    change, misshapen = check_shape(t, y, w, fit)
+    change = change or _change_of_rate(t, y, w, fit, drifts)
 
     found = SwingFit(
         period=Estimate(float(2 * pi / frequency), float(u_period), noise.dof),
@@ -84,17 +84,17 @@ def fit_swing(
         correlation=float(covariance[0, 1] / (u_period * u_decrement or 1.0)),
         start=float(t[0]),
         end=float(t[-1]),
-        warnings=decay_warnings(decrement, change) + shape.warnings + _noise_warnings(noise),
+        warnings=decay_warnings(decrement, change) + misshapen + _noise_warnings(noise),
         times=times,
         angles=angles,
         fitted=fitted,
     )
 
     # Friction, beats and clipping leave residuals too, but have warnings of their own.
-    if abs(change) > _NOTABLE_CHANGE or shape.warnings:
+    if abs(change) > _NOTABLE_CHANGE or misshapen:
         return found
 
-    return _allow_for_torque(found, fit, t, w * (y - fit.fitted), w, jacobian)
+    return _allow_for_torque(found, fit, t, y, w, jacobian)
 
 
 def between(times: Array, start: float | None, end: float | None) -> Array:
@@ -108,36 +108,25 @@ def decay_warnings(decrement: Estimate, change: float) -> tuple[Problem, ...]:
     """`change` is the significant relative change of the decrement along the record, or 0."""
     warnings = []
     if decrement.value <= decrement.U:
-        warnings.append(
-            Problem(
-                "no-decay",
-                "The swing does not decay measurably.",
-                "Record for longer, and after the drive has stopped.",
-            )
-        )
+        remedy = "Record for longer, and after the drive has stopped."
+        warnings.append(Problem("no-decay", "The swing does not decay measurably.", remedy))
 
     if abs(change) > _NOTABLE_CHANGE:
-        warnings.append(
-            Problem(
-                "non-exponential",
-                f"The decay is not exponential: the decrement changes by {100 * change:+.1f} % "
-                "along the record, which the stated uncertainty does not cover.",
-                "Look for friction, or use a smaller swing.",
-            )
+        what = (
+            f"The decay is not exponential: the decrement changes by {100 * change:+.1f} % "
+            "along the record, which the stated uncertainty does not cover."
         )
+        remedy = "Look for friction, or use a smaller swing."
+        warnings.append(Problem("non-exponential", what, remedy))
 
     return tuple(warnings)
 
 
 def _allow_for_torque(
-    found: SwingFit,
-    fit: SeparableFit,
-    times: Array,
-    residuals: Array,
-    weights: Array,
-    jacobian: Array,
+    found: SwingFit, fit: SeparableFit, times: Array, angles: Array, weights: Array, jacobian: Array
 ) -> SwingFit:
-    """`jacobian` holds the slopes of period and decrement by ω and γ."""
+    """Widen u for a random torque. `jacobian` has the slopes of period and decrement by ω and γ."""
+    residuals = weights * (angles - fit.fitted)
     is_short = np.ptp(times) < _SWINGS_FOR_TORQUE * found.period.value
     if is_short or np.ptp(residuals) < ROUNDING * np.ptp(fit.fitted):
         return found

@@ -33,11 +33,9 @@ def screen_readings(run: GlassRun) -> None:
     settings, typed = run.rig.settings, run.sheet.texts["tube"]
     serials = [tube.serial for tube in settings.tube]
 
-    def unknown(row: int) -> str:
-        return f"the rig has no tube '{typed[row]}'." if typed[row] else "the tube is missing."
-
     for row in np.flatnonzero(~np.isin(typed, serials) & run.alive).tolist():
-        run.reject_row(row, "tube", unknown(row), choices(typed[row], serials))
+        what = f"the rig has no tube '{typed[row]}'." if typed[row] else "the tube is missing."
+        run.reject_row(row, "tube", what, choices(typed[row], serials))
 
     require_positive(
         run, [c for c in ("time", "temperature", "density", "certified") if c in run.sheet]
@@ -138,16 +136,13 @@ def _find_coefficients(run: GlassRun, viscosity: Array) -> None:
 
     if lacking:
         heading = f"[samples.{json.dumps(run.subjects[lacking[0]].name, ensure_ascii=False)}]"
+        line = RigKey("temperature_coefficient", '"… %/K"', heading)
         samples = some_of("sample", [f"'{each.name}'" for each in run.subjects], lacking)
         run.warn(
             "no-temperature-term",
             f"the budget of {samples} leaves out the error of the temperature, which is often the "
             "largest.",
-            (
-                "In the rig file, add ",
-                RigKey("temperature_coefficient", '"… %/K"', heading),
-                ". Or measure at a second temperature.",
-            ),
+            ("In the rig file, add ", line, ". Or measure at a second temperature."),
         )
 
 

@@ -25,20 +25,15 @@ def truth(sample: str, temperature: Array, pressure: Array, given: float | None)
     liquid = pure_liquid(sample)
     viscosity = column(liquid.kinematic_viscosity(temperature) if liquid else np.nan)
     if liquid is None or not np.all(viscosity > 0):
-        raise InputError(
-            f"CoolProp does not know '{sample}' as a liquid at these temperatures.",
-            (
-                "Choose another, such as water, or give its kinematic viscosity with ",
-                Option("viscosity"),
-                ".",
-            ),
-        )
+        advice = "Choose another, such as water, or give its kinematic viscosity with "
+        what = f"CoolProp does not know '{sample}' as a liquid at these temperatures."
+        raise InputError(what, (advice, Option("viscosity"), "."))
 
     return Truth(sample, temperature, pressure, viscosity, str(liquid.fluid.reference_source))
 
 
 def readings(rig: LoadedRig[GlassRig], truth: Truth, faults: Mapping[str, int]) -> dict[str, Array]:
-    """In the rig's first tube."""
+    """Find the flow times in the rig's first tube."""
     if truth.flow is not None:
         raise InputError("a glass viscometer has no flow to set.", "Leave it out.")
 

@@ -36,7 +36,7 @@ def quoted_temperatures(run: GlassRun) -> Array:
 
 
 def temperature_coefficients(run: GlassRun, viscosity: Array) -> Array:
-    """β of each row: the rig's, or else CoolProp's, or else from the sample's other rows."""
+    """Take each row's β from the rig, or else CoolProp, or else the sample's other rows."""
     found, temperature, x = run.blank(), quoted_temperatures(run), run.rig.nominal()
 
     for sample, rows in run.by_subject():

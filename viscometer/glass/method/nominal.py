@@ -54,11 +54,9 @@ def _move(liquid: PureLiquid | None, x: Values, steps: Steps) -> Steps:
         factor = exp(-steps["temperature_coefficient"] * x["at.coefficient"] * warming)
         thinning = exp(-x["at.expansion"] * warming)
 
-    if "density" not in steps:
-        return {"nominal_factor": factor}
+    moved: Steps = {"nominal_factor": factor}
+    if "density" in steps:
+        moved["density"] = steps["density"] * thinning
+        moved["viscosity"] = steps["viscosity"] * factor * thinning
 
-    return {
-        "nominal_factor": factor,
-        "density": steps["density"] * thinning,
-        "viscosity": steps["viscosity"] * factor * thinning,
-    }
+    return moved

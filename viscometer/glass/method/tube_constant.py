@@ -6,24 +6,19 @@ from typing import cast
 
 import numpy as np
 
-from viscometer.engine.calibrating import (
-    CalibrationRun,
-    RunRecordFile,
-    RunRequest,
-    calibration_run,
-    own_inputs,
-)
+from viscometer.engine import calibrating
 from viscometer.engine.method import Method, method_of
 from viscometer.engine.method_description import Measurand, Model, Steps
 from viscometer.engine.readings import is_filled
 from viscometer.engine.record import Record, RecordKind, Request, stated_inputs
+from viscometer.engine.traceability import unstated
 from viscometer.glass.equations import tube_constant
 from viscometer.glass.liquids import PureLiquid, pure_liquid
 from viscometer.glass.method import checks, inputs, model
 from viscometer.glass.method.columns import GlassLayout, GlassRun
 from viscometer.glass.method.rig import CONSTANT, GlassRig
 from viscometer.pages.blocks import Details, Tabular
-from viscometer.problems import InputError, Problem, RigKey
+from viscometer.problems import InputError, RigKey
 from viscometer.tables.documents import validate
 from viscometer.tables.units import parse_unit
 from viscometer.uncertainty.dual import Array, Values
@@ -40,12 +35,12 @@ _WORDS = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TubeConstantRecord(Record):
-    run: CalibrationRun
+    run: calibrating.CalibrationRun
 
 
 def load_tube_constant(request: Request) -> TubeConstantRecord:
-    assert isinstance(request, RunRequest)
-    settings = validate(RunRecordFile, request.content, request.source)
+    assert isinstance(request, calibrating.RunRequest)
+    settings = validate(calibrating.RunRecordFile, request.content, request.source)
     method = replace(
         cast(Method[GlassRig, GlassLayout], method_of(request.base)),
         results=(_RESULT,),
@@ -56,10 +51,11 @@ def load_tube_constant(request: Request) -> TubeConstantRecord:
         dominant=(),
     )
     serial = _serial(cast(GlassRig, request.base.settings), request)
-    run = calibration_run(
+    run = calibrating.calibration_run(
         request, settings.readings, method, "constant", constants={"tube": serial}
     )
     stated = _reference_error(settings, run)
+    line = RigKey("reference_viscosity", '{ u = "0.17 %" }')  # that of water
 
     feed = partial(run.constant, f"{request.key}.")
 
@@ -68,32 +64,26 @@ def load_tube_constant(request: Request) -> TubeConstantRecord:
         source=request.source,
         words=_WORDS,
         title=settings.name or f"Constant of the tube {serial}",
-        inputs=own_inputs(run, stated, CONSTANT.si),
+        inputs=calibrating.own_inputs(run, stated, CONSTANT.si),
         context=request.base.inputs,
         context_words=request.base.words,
         feed=feed,
         results=lambda x: {"constant": feed(x, {n: x[n] for n in request.base.inputs.by_name()})},
         units={"constant": CONSTANT.si},
-        warnings=(*run.warnings, *_unstated(request, stated)),
+        warnings=(*run.warnings, *unstated(request.source, stated, "reference_viscosity", line)),
         standards={"reference_viscosity": _liquids(run)},
         run=run,
     )
 
 
-def _liquids(run: CalibrationRun) -> list[tuple[str, str, str]]:
+def _liquids(run: calibrating.CalibrationRun) -> list[tuple[str, str, str]]:
     """Identify the reference liquids by name, temperature to 0.1 K, and any certified value."""
-    points = map(run.points.point_at, run.used.tolist())
+    liquids = set()
+    for point in map(run.points.point_at, run.used.tolist()):
+        celsius, certified = point.temperature.value - 273.15, point.readings.get("certified", 0)
+        liquids.add((point.subject.casefold(), f"{celsius:.1f}", f"{certified:.9g}"))
 
-    return sorted(
-        {
-            (
-                p.subject.casefold(),
-                f"{p.temperature.value - 273.15:.1f}",
-                f"{p.readings.get('certified', 0):.9g}",
-            )
-            for p in points
-        }
-    )
+    return sorted(liquids)
 
 
 def _serial(settings: GlassRig, request: Request) -> str:
@@ -132,7 +122,9 @@ def _calibrate(tube: str, coefficient: str, liquid: PureLiquid | None, x: Values
     return {"temperature": x["quoted_temperature"], "constant": here / model.gravity_ratio(tube, x)}
 
 
-def _reference_error(settings: RunRecordFile, run: CalibrationRun) -> Inputs:
+def _reference_error(
+    settings: calibrating.RunRecordFile, run: calibrating.CalibrationRun
+) -> Inputs:
     """Take the error that the record states, or else the largest ± of its certified values."""
     (error,) = stated_inputs(settings)
     sheet = run.points.runs[0].sheet
@@ -142,21 +134,6 @@ def _reference_error(settings: RunRecordFile, run: CalibrationRun) -> Inputs:
         error = replace(error, u=float(np.nanmax(relative)))
 
     return Inputs((error,))
-
-
-def _unstated(request: Request, stated: Inputs) -> list[Problem]:
-    problem = Problem(
-        "unstated-uncertainty",
-        "reference_viscosity has no stated uncertainty, so it counts as exact.",
-        (
-            "Add ",
-            RigKey("reference_viscosity", '{ u = "0.17 %" }'),
-            " for water, or what a certificate gives.",
-        ),
-        request.source.name,
-    )
-
-    return [] if stated.uncertain().members else [problem]
 
 
 def _details(record: TubeConstantRecord) -> Details:

@@ -83,7 +83,7 @@ def test_the_record_shows_its_factor():
         ("reference.csv", "Nitrogen", "R500", "R500 has no reference viscosity"),
         ("reference.toml", "reference.csv", "reference.toml", "names the record itself"),
         ("reference.csv", "425.84031", "", "line 2, dp_2: the reading is missing"),
-        ("rig.toml", '{ record = "reference.toml" }', "1.02", "name its file"),
+        ("rig.toml", '{ record = "reference.toml" }', "1.02", "Name its file"),
     ],
 )
 def test_records_that_are_refused(file, old, new, cause):

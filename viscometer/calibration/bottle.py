@@ -5,14 +5,8 @@ from typing import Annotated, Self
 from pydantic import model_validator
 
 from viscometer.calibration.weighing import AirDensity, Mass, WaterTemperature
-from viscometer.engine.record import (
-    Record,
-    RecordFile,
-    RecordKind,
-    Request,
-    implausible,
-    stated_inputs,
-)
+from viscometer.engine import record
+from viscometer.engine.record import Record, RecordFile, RecordKind, Request
 from viscometer.engine.traceability import unstated
 from viscometer.fluids.liquids import water_density
 from viscometer.problems import InputError, RigKey, at_key
@@ -68,7 +62,7 @@ def load_bottle(request: Request) -> Record:
             x["empty"], x["with_water"], x["with_liquid"], x["temperature"], x["air_density"]
         )
 
-    inputs = stated_inputs(settings)
+    inputs = record.stated_inputs(settings)
     found = scalar(density(inputs.values()))
     is_usual = 600 < found < 3000 or 13400 < found < 13700
     doubt = f"{found:.5g} kg/m³ is unlike a manometer's liquid. Check the three masses."
@@ -80,7 +74,7 @@ def load_bottle(request: Request) -> Record:
         title=settings.name or "Manometer liquid",
         inputs=inputs,
         warnings=(
-            *implausible(request.source, not is_usual, doubt),
+            *record.implausible(request.source, not is_usual, doubt),
             *unstated(request.source, inputs, "the density", _WITH_U),
         ),
         feed=lambda own, rig: density(own),

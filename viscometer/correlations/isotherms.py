@@ -24,7 +24,7 @@ class Isotherm:
 
 
 def find_isotherms(temperature: Array, density: Array) -> list[Isotherm]:
-    """Those that can be carried to zero density: three densities that span a factor of two."""
+    """Find those that can be carried to zero density: three densities span a factor of two."""
     order = np.argsort(temperature)
     isotherms = []
 

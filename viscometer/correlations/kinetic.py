@@ -58,9 +58,8 @@ def lennard_jones(
     t = as_positive(temperature, "temperature")
     reduced = _reduced("lennard-jones", t, epsilon_over_k, (0.3, 100.0))
 
-    return as_viscosity(
-        "lennard-jones", equation_7_4(t, molar_mass, sigma, neufeld_integral(reduced)), t
-    )
+    viscosity = equation_7_4(t, molar_mass, sigma, neufeld_integral(reduced))
+    return as_viscosity("lennard-jones", viscosity, t)
 
 
 def krieger(
@@ -112,9 +111,8 @@ def krieger(
     delta = reduced_dipole(dipole, sigma, epsilon_over_k)
     check_range("krieger", "reduced dipole energy", np.asarray(delta), (0.0, deltas[-1]), "")
 
-    return as_viscosity(
-        "krieger", equation_7_4(t, molar_mass, sigma, krieger_integral(reduced, delta)), t
-    )
+    viscosity = equation_7_4(t, molar_mass, sigma, krieger_integral(reduced, delta))
+    return as_viscosity("krieger", viscosity, t)
 
 
 def kestin(temperature: ArrayLike, molar_mass: float, sigma: float, epsilon_over_k: float) -> Array:
@@ -179,7 +177,7 @@ def reduced_dipole(dipole: float, sigma: float, epsilon_over_k: float) -> float:
 
 
 def krieger_integral(reduced: Plain, delta: float) -> Array:
-    """From the table that `scripts/make_krieger_table.py` makes; held at its edges."""
+    """Interpolate the table of `scripts/make_krieger_table.py`, and hold its edge values."""
     return np.asarray(
         np.exp(_krieger_spline()(np.log(column(reduced)), np.asarray(delta), grid=False))
     )

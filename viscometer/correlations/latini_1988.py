@@ -167,7 +167,7 @@ def b_from_points(a: float, critical: float, temperature: Plain, viscosity: Plai
 
 
 def constants_of_parts(parts: dict[str, float]) -> Sequence[Array]:
-    """Boiling points, critical temperatures, molar masses and mole fractions."""
+    """List the boiling points, critical temperatures, molar masses and mole fractions."""
     liquids = [constants_of(name, LIQUIDS, "latini") for name in parts]
     rows = [(each.boiling_point, each.critical_temperature, each.molar_mass) for each in liquids]
 

@@ -10,17 +10,11 @@ from viscometer.correlations import (
     asrani_1969,
     latini_1988,
     nabizadeh_1990,
+    ranges,
     srichand_1969,
     wang_2007,
 )
-from viscometer.correlations.ranges import (
-    as_positive,
-    as_viscosity,
-    check_range,
-    collecting,
-    constants_of,
-    out_of_range,
-)
+from viscometer.correlations.ranges import as_positive, as_viscosity, check_range, constants_of
 from viscometer.correlations.reference_correlation import check_reference
 from viscometer.fluids import names, states
 from viscometer.fluids.gas import ATMOSPHERE, Gas, find_gas, require_gas
@@ -166,7 +160,7 @@ def predict_by(name: str, query: Query, may_extrapolate: bool = True) -> Predict
     if model.fluids is not None and not _knows(name, query):
         constants_of(query.fluid, dict.fromkeys(model.fluids), name)
 
-    with collecting() as warnings:
+    with ranges.collecting() as warnings:
         viscosity = float(model.viscosity(query))
         _check_phase(name, model.phase, query)
 
@@ -184,7 +178,7 @@ def _check_phase(name: str, phase: str | None, query: Query) -> None:
         return
 
     if (query.state.phase == "liquid") != (phase == SATURATED):
-        out_of_range(
+        ranges.out_of_range(
             f"{name} is for the {phase}, and {query.gas.name} is {query.state.phase} at "
             f"{query.temperature:.6g} K and {query.state.pressure / 1e6:.4g} MPa."
         )

@@ -5,8 +5,8 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from statistics import NormalDist
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
 
 import numpy as np
@@ -32,8 +32,7 @@ _HEAD = 100_000
 _REMEDY = "Correct the file, or get a new copy of it."
 
 
-@dataclass(frozen=True)
-class _Datum:
+class _Datum(NamedTuple):
     """One point of a file, in SI units. What the file does not state is NaN."""
 
     gas: str
@@ -284,9 +283,8 @@ def _number(element: Element, tag: str) -> float:
 
 
 def _as_fit_data(name: str, points: list[_Datum], warnings: list[Problem]) -> FitData:
-    temperature, pressure, density, viscosity, u, temperature_u = np.array(
-        [(p.temperature, p.pressure, p.density, p.viscosity, p.u, p.temperature_u) for p in points]
-    ).T
+    columns = map(np.array, zip(*points, strict=True))
+    gases, temperature, pressure, density, viscosity, u, temperature_u = columns
     count, lacking = len(points), int(np.isnan(u).sum())
     own = np.zeros((count, 3))
 
@@ -307,7 +305,7 @@ def _as_fit_data(name: str, points: list[_Datum], warnings: list[Problem]) -> Fi
 
     return FitData(
         name,
-        gases=np.array([point.gas for point in points]),
+        gases=gases,
         pressure=pressure,
         not_laminar=np.zeros(count, bool),
         measurements=Measurements.independent(States(temperature, density), viscosity, own),

@@ -1,9 +1,10 @@
 """A gas's density, dew point and reference viscosity, from CoolProp."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import overload
+from typing import Protocol, cast, overload
 
 import numpy as np
 
@@ -14,6 +15,22 @@ from viscometer.uncertainty.dual import Array, Number, Plain, clip, value_of, wh
 
 ATMOSPHERE = 101325.0
 GAS_CONSTANT = 8.314462618
+
+
+class _Property(Protocol):
+    @overload
+    def __call__(self, temperature: float, other: float, /) -> float: ...
+    @overload
+    def __call__(self, temperature: Array, other: Plain, /) -> Array: ...
+    @overload
+    def __call__(self, temperature: float, other: Array, /) -> Array: ...
+    @overload
+    def __call__(self, temperature: Number, other: Number, /) -> Number: ...
+
+
+def _keeps_type(method: Callable[["Gas", Number, Number], Number]) -> _Property:
+    """Tell the type checker that floats give a float, and columns a column."""
+    return cast(_Property, method)
 
 
 @dataclass(frozen=True)
@@ -45,37 +62,16 @@ class Gas:
 
         return state.cp0molar() / (state.cp0molar() - GAS_CONSTANT)
 
-    @overload
-    def density(self, temperature: float, pressure: float) -> float: ...
-    @overload
-    def density(self, temperature: Array, pressure: Plain) -> Array: ...
-    @overload
-    def density(self, temperature: float, pressure: Array) -> Array: ...
-    @overload
-    def density(self, temperature: Number, pressure: Number) -> Number: ...
+    @_keeps_type
     def density(self, temperature: Number, pressure: Number) -> Number:
         # ρT/p is nearly constant, which suits a polynomial far better than ρ does.
         return evaluate(self._density_ratio, temperature, pressure) * pressure / temperature
 
-    @overload
-    def pressure(self, temperature: float, density: float) -> float: ...
-    @overload
-    def pressure(self, temperature: Array, density: Plain) -> Array: ...
-    @overload
-    def pressure(self, temperature: float, density: Array) -> Array: ...
-    @overload
-    def pressure(self, temperature: Number, density: Number) -> Number: ...
+    @_keeps_type
     def pressure(self, temperature: Number, density: Number) -> Number:
         return evaluate(self._pressure, temperature, clip(density, 1e-9, math.inf))
 
-    @overload
-    def ideal_density(self, temperature: float, pressure: float) -> float: ...
-    @overload
-    def ideal_density(self, temperature: Array, pressure: Plain) -> Array: ...
-    @overload
-    def ideal_density(self, temperature: float, pressure: Array) -> Array: ...
-    @overload
-    def ideal_density(self, temperature: Number, pressure: Number) -> Number: ...
+    @_keeps_type
     def ideal_density(self, temperature: Number, pressure: Number) -> Number:
         return pressure * self.molar_mass / (GAS_CONSTANT * temperature)
 
@@ -102,14 +98,7 @@ class Gas:
 
         return lowest
 
-    @overload
-    def viscosity(self, temperature: float, pressure: float) -> float: ...
-    @overload
-    def viscosity(self, temperature: Array, pressure: Plain) -> Array: ...
-    @overload
-    def viscosity(self, temperature: float, pressure: Array) -> Array: ...
-    @overload
-    def viscosity(self, temperature: Number, pressure: Number) -> Number: ...
+    @_keeps_type
     def viscosity(self, temperature: Number, pressure: Number) -> Number:
         """The reference correlation, or without a `viscosity_source` at best an estimate."""
         return evaluate(self._viscosity, temperature, pressure)

@@ -32,7 +32,7 @@ class _Patch:
     coefficients: Array
 
     def evaluate(self, columns: Sequence[Array], with_slopes: bool) -> list[Array]:
-        """The values, and then the slopes by each variable."""
+        """Give the values, and then the slopes by each variable."""
         bases = [
             chebyshev.chebvander((column - (low + high) / 2) * (2 / (high - low)), size - 1).T
             for column, (low, high), size in zip(

@@ -27,14 +27,8 @@ def water_density(temperature: Number) -> Number:
 def water_vapour_pressure(temperature: Number) -> Number:
     """The saturation pressure (Wagner and Pruss 1993)."""
     critical_temperature, critical_pressure = 647.096, 22.064e6
-    terms = (
-        (-7.85951783, 1.0),
-        (1.84408259, 1.5),
-        (-11.7866497, 3.0),
-        (22.6807411, 3.5),
-        (-15.9618719, 4.0),
-        (1.80122502, 7.5),
-    )
+    coefficients = (-7.85951783, 1.84408259, -11.7866497, 22.6807411, -15.9618719, 1.80122502)
+    terms = zip(coefficients, (1.0, 1.5, 3.0, 3.5, 4.0, 7.5), strict=True)
     tau = 1 - temperature / critical_temperature
     series = sum(coefficient * power(tau, exponent) for coefficient, exponent in terms)
 

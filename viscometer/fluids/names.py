@@ -27,7 +27,7 @@ _MORE_NAMES = {
 
 
 def spelling(name: str) -> str:
-    """One form for R-13, r13 and Freon 13."""
+    """Give one form for R-13, r13 and Freon 13."""
     letters = re.sub(r"[\s_\-‐‑–−®™]", "", name)
 
     return _TRADE_NAMES.sub("r", unicodedata.normalize("NFKC", letters).casefold())
@@ -45,7 +45,7 @@ def canonical(name: str) -> str:
 
 
 def matching(name: str, names: Iterable[str]) -> str | None:
-    """The one of `names` that is the same fluid as `name`."""
+    """Find the one of `names` that is the same fluid as `name`."""
     known = {spelling(each): each for each in names}
     if spelling(name) in known:
         return known[spelling(name)]

@@ -65,10 +65,8 @@ def design(brief: Brief) -> DesignTables:
     cases, source = _cases(gas, brief, bore, temperature, np.full(len(bore), short))
 
     # The coldest gas has the highest Reynolds number, and so the longest development.
-    shorter = [
-        short,
-        *(long * share for share in (1 / 2, 1 / 3, 1 / 4) if long * share < 0.95 * short),
-    ]
+    parts = (long * share for share in (1 / 2, 1 / 3, 1 / 4))
+    shorter = [short, *(length for length in parts if length < 0.95 * short)]
     bore, length = (grid.ravel() for grid in np.meshgrid(brief.bores, shorter, indexing="ij"))
     gains, _ = _cases(gas, brief, bore, np.full(len(bore), temperatures.min()), length)
 
@@ -193,13 +191,11 @@ def _regime_warnings(brief: Brief, cases: dict[str, Array]) -> list[Problem]:
         )
         for code, what, excess, power in limits:
             if excess > 1:
-                notices.append(
-                    Problem(
-                        code,
-                        f"In the {bore * 1e3:g} mm bore the coldest flow {what}.",
-                        f"Take a bore under {bore * 1e3 / excess ** (1 / power):.2f} mm, or a "
-                        f"gradient under {brief.gradient / excess:.0f} Pa/m.",
-                    )
+                remedy = (
+                    f"Take a bore under {bore * 1e3 / excess ** (1 / power):.2f} mm, or a "
+                    f"gradient under {brief.gradient / excess:.0f} Pa/m."
                 )
+                flow = f"In the {bore * 1e3:g} mm bore the coldest flow {what}."
+                notices.append(Problem(code, flow, remedy))
 
     return notices

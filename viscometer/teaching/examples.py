@@ -17,7 +17,7 @@ def examples_folder() -> Path:
 
 
 def template_rig(method: Method) -> LoadedRig:
-    """It stands among the examples, whose records it may name."""
+    """Load a method's template as if it stood among the examples, whose records it may name."""
     assert method.template is not None
     place = examples_folder() / "calibration" / f"{method.name}.toml"
 

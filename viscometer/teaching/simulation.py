@@ -200,10 +200,8 @@ def _swap_digits(text: str) -> str:
     leading = next(n for n, at in enumerate(places) if text[at] != "0")
     characters = list(text)
 
-    for first, second in (
-        *itertools.pairwise(places[leading + 1 :]),
-        places[leading : leading + 2],
-    ):
+    pairs = [*itertools.pairwise(places[leading + 1 :]), places[leading : leading + 2]]
+    for first, second in pairs:
         if text[first] != text[second]:
             characters[first], characters[second] = text[second], text[first]
             break

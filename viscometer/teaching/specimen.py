@@ -37,55 +37,25 @@ _LINES = (
     ("flowmeter_temperature", "Flowmeter temperature", _CELSIUS, "27.410", _OLD_TABLE),
     ("expansion", "1 + 3αt", _NUMBER, "1.0000479", "It follows the temperature."),
     ("height_1", "Δp₁ = 71.22 − 41.62", _CM, "29.60", ""),
-    (
-        "height_2",
-        "Δp₂ = 93.12 − 71.22",
-        _CM,
-        "21.60",
-        "A slip: the printed mean pressures follow from 21.90. With 21.60, η is 3.8 % higher.",
-    ),
-    (
-        "liquid_density",
-        "Oil density",
-        _OIL,
-        "",
-        "The last substitution leaves it out; it is needed.",
-    ),
+    ("height_2", "Δp₂ = 93.12 − 71.22", _CM, "21.60",
+        "A slip: the printed mean pressures follow from 21.90. With 21.60, η is 3.8 % higher."),
+    ("liquid_density", "Oil density", _OIL, "",
+        "The last substitution leaves it out; it is needed."),
     ("pressure_1", "Mean pressure p₁", _CM_HG, "77.637", _MERCURY),
     ("pressure_2", "Mean pressure p₂", _CM_HG, "76.067", _MERCURY),
     ("volume_1", "Specific volume v₁", _VOLUME, "3.7967", _EQUATION_OF_STATE),
     ("volume_2", "Specific volume v₂", _VOLUME, "3.8751", _EQUATION_OF_STATE),
-    (
-        "volume_flowmeter",
-        "Flowmeter's v",
-        _VOLUME,
-        "3.9449",
-        f"The last substitution leaves it out; it is needed. {_EQUATION_OF_STATE}",
-    ),
-    (
-        "flow",
-        "Corrected flow",
-        _FLOW,
-        "0.57031",
-        "The burette over-reads, so 0.569 cc/s should be divided by 1.0023 and not multiplied.",
-    ),
+    ("volume_flowmeter", "Flowmeter's v", _VOLUME, "3.9449",
+        f"The last substitution leaves it out; it is needed. {_EQUATION_OF_STATE}"),
+    ("flow", "Corrected flow", _FLOW, "0.57031",
+        "The burette over-reads, so 0.569 cc/s should be divided by 1.0023 and not multiplied."),
     ("mass_flow", "Mass flow", _MASS_FLOW, "", "Not printed. It follows the flow and its density."),
-    (
-        "bore_ratio",
-        "(d₂/d₁)⁴",
-        _NUMBER,
-        "0.98466",
-        "The last substitution has (d₁/d₂)⁴, against equation 3.7. That makes η 8.5 % higher.",
-    ),
-    (
-        "viscosity",
-        "Viscosity η",
-        _POISE,
-        "1.188237",
+    ("bore_ratio", "(d₂/d₁)⁴", _NUMBER, "0.98466",
+        "The last substitution has (d₁/d₂)⁴, against equation 3.7. That makes η 8.5 % higher."),
+    ("viscosity", "Viscosity η", _POISE, "1.188237",
         "Recomputed, it is 0.18 % higher, which the rounding of the printed readings allows. The "
-        "flowmeter factor adds 0.46 %, and ITS-90 with CoolProp 0.15 %.",
-    ),
-)
+        "flowmeter factor adds 0.46 %, and ITS-90 with CoolProp 0.15 %."),
+)  # fmt: skip
 
 
 @dataclass(frozen=True)

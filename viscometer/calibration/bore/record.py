@@ -20,12 +20,8 @@ from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array, Number, Values
 from viscometer.uncertainty.inputs import Input, Inputs
 
-PELLET_SURVEY = Vocabulary(
-    tuple(
-        Column(name, (units.LENGTH,))
-        for name in ("position", "equivalent_length", "length", "meniscus_1", "meniscus_2")
-    )
-)
+_COLUMNS = ("position", "equivalent_length", "length", "meniscus_1", "meniscus_2")
+PELLET_SURVEY = Vocabulary(tuple(Column(name, (units.LENGTH,)) for name in _COLUMNS))
 
 _WORDS = {
     "thread.mass": "mass of the mercury thread",
@@ -197,13 +193,11 @@ def _stray_pellets(survey: Survey, table: Table) -> list[Problem]:
     off = lengths[1:-1] / np.median([lengths[:-2], lengths[1:-1], lengths[2:]], axis=0) - 1
 
     worst = int(np.argmax(np.abs(off)))
+    if not abs(off[worst]) > 0.05:
+        return []
+
     what = f"the pellet is {100 * off[worst]:+.0f} % from its neighbours. It is used all the same."
-    remedy = "Check the reading."
-    return (
-        [Problem("outlier", what, remedy, table.place(order[worst]))]
-        if abs(off[worst]) > 0.05
-        else []
-    )
+    return [Problem("outlier", what, "Check the reading.", table.place(order[worst]))]
 
 
 def _survey_error(survey: Survey, pellet: Pellet) -> Inputs:

@@ -9,21 +9,11 @@ from viscometer.uncertainty.dual import Array, Number
 
 
 def burette_steps(fillings: Sequence[Sequence[float]]) -> Array:
-    """The volume that the burette indicates for each delivery of the pipette.
+    """Find the volume indicated for each delivery of the pipette (Asrani 1969, appendix 9.5).
 
-    Parameters
-    ----------
-    fillings
-        For each filling of the burette, its level at the start and after each delivery, in m³.
-        The scale may run either way.
-
-    References
-    ----------
-    Asrani (1969), appendix 9.5.
+    Each filling lists its level at the start and after each delivery. The scale may run either way.
     """
-    steps: Array = np.abs(np.concatenate([np.diff(levels) for levels in fillings]))
-
-    return steps
+    return np.asarray(np.abs(np.concatenate([np.diff(levels) for levels in fillings])))
 
 
 def flowmeter_factor(

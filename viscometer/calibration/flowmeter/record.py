@@ -10,14 +10,8 @@ from pydantic import Field, PlainValidator, model_validator
 
 from viscometer.calibration.flowmeter.equations import burette_steps, flowmeter_factor
 from viscometer.calibration.weighing import AirDensity, Mass, WaterTemperature
-from viscometer.engine.record import (
-    Record,
-    RecordFile,
-    RecordKind,
-    Request,
-    implausible,
-    stated_inputs,
-)
+from viscometer.engine import record
+from viscometer.engine.record import Record, RecordFile, RecordKind, Request
 from viscometer.engine.traceability import unstated
 from viscometer.pages.blocks import Details, Tabular, Text
 from viscometer.problems import InputError, Problem, RigKey, at_key, located
@@ -143,7 +137,7 @@ def load_flowmeter(request: Request) -> FlowmeterRecord:
 
         return flowmeter_factor(deliveries, *water, indicated(x), x["air_density"])
 
-    inputs = stated_inputs(settings) + _step_inputs(fillings, settings.level)
+    inputs = record.stated_inputs(settings) + _step_inputs(fillings, settings.level)
     found = scalar(factor(inputs.values()))
     check = "levels, and that water_mass is that of one delivery"
     check = check if fillings else "deliveries, and that water_mass is that of one of them"
@@ -156,7 +150,7 @@ def load_flowmeter(request: Request) -> FlowmeterRecord:
         title=settings.name or "Flowmeter",
         inputs=inputs,
         warnings=(
-            *implausible(request.source, abs(found - 1) > 0.05, doubt),
+            *record.implausible(request.source, abs(found - 1) > 0.05, doubt),
             *_stray_step(fillings, request.source.name),
             *unstated(request.source, inputs, "the factor", _WITH_U),
         ),
@@ -191,15 +185,16 @@ def _stray_step(fillings: Fillings, name: str) -> list[Problem]:
     worst = int(np.argmax(np.abs(off)))
     places = [(f, d) for f, levels in enumerate(fillings, 1) for d in range(1, len(levels))]
 
+    if not abs(off[worst]) > 0.05:
+        return []
+
     filling, delivery = places[worst]
     what = (
         f"delivery {delivery} of filling {filling} is {100 * off[worst]:+.0f} % from the others. "
         "It is used all the same."
     )
     remedy = "Check for a mistyped or skipped level."
-    return (
-        [Problem("outlier", what, remedy, at_key("levels", name))] if abs(off[worst]) > 0.05 else []
-    )
+    return [Problem("outlier", what, remedy, at_key("levels", name))]
 
 
 _CM3 = 1e-6

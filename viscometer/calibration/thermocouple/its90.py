@@ -7,16 +7,8 @@ import numpy as np
 from viscometer.calibration.thermocouple.its90_coefficients import PIECES, TYPE_K_BUMP
 from viscometer.fluids.liquids import ICE_POINT
 from viscometer.problems import InputError, choices
-from viscometer.uncertainty.dual import (
-    Array,
-    Number,
-    Plain,
-    column,
-    exp,
-    polynomial,
-    value_of,
-    where,
-)
+from viscometer.uncertainty import dual
+from viscometer.uncertainty.dual import Array, Number, Plain, polynomial, value_of
 from viscometer.uncertainty.roots import positive_root
 
 TYPES = tuple(PIECES)
@@ -120,14 +112,14 @@ def reference_emf(temperature: Number, type: str) -> Number:
             return millivolts
 
         height, sharpness, centre = TYPE_K_BUMP
-        return millivolts + height * exp(sharpness * (celsius - centre) ** 2)
+        return millivolts + height * dual.exp(sharpness * (celsius - centre) ** 2)
 
     if np.all(is_below):
         return 1e-3 * polynomial(celsius, below)
     if not np.any(is_below):
         return 1e-3 * upper_piece()
 
-    return 1e-3 * where(is_below, polynomial(celsius, below), upper_piece())
+    return 1e-3 * dual.where(is_below, polynomial(celsius, below), upper_piece())
 
 
 def reference_temperature(emf: Number, type: str) -> Number:
@@ -153,11 +145,11 @@ def _table(type: str) -> tuple[Array, Array]:
     """Tabulate starting values so close that one Newton step settles nearly every root."""
     temperatures = np.linspace(*temperature_range(type), 16_000)
 
-    return column(reference_emf(temperatures, type)), temperatures
+    return dual.column(reference_emf(temperatures, type)), temperatures
 
 
 def _looked_up(wanted: Array, emfs: Array, temperatures: Array) -> Array:
-    """numpy finds values in a table several times sooner when they come in rising order."""
+    """Interpolate in rising order, in which numpy finds the values several times sooner."""
     flat = wanted.ravel()
     order, found = np.argsort(flat), np.empty(flat.size)
     found[order] = np.interp(flat[order], emfs, temperatures)

@@ -18,19 +18,7 @@ if TYPE_CHECKING:
 
 def _details(record: ThermocoupleRecord) -> Details:
     curves = {name: channel.curve for name, channel in record.comparison.channels.items()}
-    rows = [
-        [
-            name,
-            ", ".join(
-                with_u(each, 1e3 ** (1 - order))
-                for order, each in enumerate(coefficients_of(curve))
-            ),
-            f"{curve.range[0] * 1e3:.4f} to {curve.range[1] * 1e3:.4f}",
-            two_digits(curve.scatter * 1e3),
-            str(curve.dof),
-        ]
-        for name, curve in curves.items()
-    ]
+    rows = [_row(name, curve) for name, curve in curves.items()]
     rulings = [
         Text(f"{verb} {f.channel}, row {f.row} ({f.emf * 1e3:.4f} mV): {f.reason}")
         for verb, findings in (("Excluded:", record.excluded), ("Kept:", record.kept))
@@ -51,6 +39,13 @@ def _details(record: ThermocoupleRecord) -> Details:
         },
     }
     return Details(blocks, content, curve_rows(curves))
+
+
+def _row(name: str, curve: Curve) -> list[str]:
+    terms = (with_u(each, 1e3 ** (1 - order)) for order, each in enumerate(coefficients_of(curve)))
+    span = f"{curve.range[0] * 1e3:.4f} to {curve.range[1] * 1e3:.4f}"
+
+    return [name, ", ".join(terms), span, two_digits(curve.scatter * 1e3), str(curve.dof)]
 
 
 def _plot(curves: Mapping[str, Curve]) -> "Figure":

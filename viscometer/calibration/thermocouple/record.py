@@ -6,15 +6,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from viscometer.calibration.thermocouple import its90
-from viscometer.calibration.thermocouple.equations import (
-    Baths,
-    Certificate,
-    Channel,
-    Comparison,
-    fit_channel,
-    read_baths,
-)
+from viscometer.calibration.thermocouple import equations, its90
+from viscometer.calibration.thermocouple.equations import Baths, Certificate, Channel, Comparison
 from viscometer.engine.record import Record, RecordFile, Request, implausible
 from viscometer.engine.traceability import unstated
 from viscometer.problems import InputError, Place, Problem, RigKey, at_key, choices, located
@@ -156,7 +149,7 @@ def _read_baths(table: Table, certificate: Certificate, type: str) -> Baths:
                 table.place(row, column),
             )
 
-    baths = read_baths(table.numbers["standard"], certificate, type)
+    baths = equations.read_baths(table.numbers["standard"], certificate, type)
     if not np.isfinite(baths.emfs).all():
         raise InputError(
             "the certificate's deviations lead off the table.", "Check their unit.", table.whole
@@ -209,7 +202,9 @@ def _fit_channels(
         used = ~np.isnan(table.numbers[name])
         used[[finding.row - 1 for finding in excluded if finding.channel == name]] = False
         with located(f"degree, channel {name}"):
-            channels[name] = fit_channel(baths, table.numbers[name], np.flatnonzero(used), degree)
+            channels[name] = equations.fit_channel(
+                baths, table.numbers[name], np.flatnonzero(used), degree
+            )
 
     if not channels:
         raise table.missing("a thermocouple's column, such as 'tc_1 [mV]',")

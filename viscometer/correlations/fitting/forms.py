@@ -137,15 +137,8 @@ def sutherland(points: Measurements, given: Given) -> FitForm:
         a, s = p * scale
         return np.asarray(a * states.temperature**1.5 / (states.temperature + s))
 
-    units = {"A": "Pa s/K^0.5", "S": "K"}
-    return FitForm(
-        "sutherland",
-        "η = A T^(3/2) / (T + S)",
-        units,
-        function,
-        np.array([1.5, 0.5]),
-        np.diag(scale),
-    )
+    equation, units = "η = A T^(3/2) / (T + S)", {"A": "Pa s/K^0.5", "S": "K"}
+    return FitForm("sutherland", equation, units, function, np.array([1.5, 0.5]), np.diag(scale))
 
 
 def makita(points: Measurements, given: Given) -> FitForm:
@@ -224,12 +217,11 @@ def excess(points: Measurements, given: Given) -> FitForm:
     to_curve = to_curve - (to_curve @ member_of.T) @ to_dilute
 
     dilute = to_dilute @ eta
-    sigmas = {
-        "excess": float(
-            np.sqrt(np.mean((eta - dilute @ member_of - curve @ (to_curve @ eta)) ** 2))
-        ),
-        "zero_density": float(np.sqrt(np.mean((dilute - line @ (to_line @ eta)) ** 2))),
+    residuals = {
+        "excess": eta - dilute @ member_of - curve @ (to_curve @ eta),
+        "zero_density": dilute - line @ (to_line @ eta),
     }
+    sigmas = {part: float(np.sqrt(np.mean(each**2))) for part, each in residuals.items()}
     scale = eta.mean() / np.array([1, 1, rho.max(), rho.max() ** 2])
 
     return FitForm(
@@ -277,14 +269,12 @@ def friction(points: Measurements, given: Given) -> FitForm:
     @lru_cache(maxsize=4)
     def terms(states: States) -> Array:
         pairs = zip(states.temperature, states.density, strict=True)
-        columns = wang_2007.friction_terms(
-            gas, [at_density(gas, t, max(rho, 1e-9)) for t, rho in pairs]
-        )
-        return (
-            columns
-            if has_dilute
-            else np.hstack([columns, wang_2007.dilute_terms(states.temperature)])
-        )
+        found = [at_density(gas, t, max(rho, 1e-9)) for t, rho in pairs]
+        columns = wang_2007.friction_terms(gas, found)
+        if has_dilute:
+            return columns
+
+        return np.hstack([columns, wang_2007.dilute_terms(states.temperature)])
 
     scale = 1 / np.linalg.norm(terms(points.states) / points.viscosity[:, None], axis=0)
 

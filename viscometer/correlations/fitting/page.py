@@ -11,17 +11,9 @@ from viscometer.correlations.fitting.forms import FORMS
 from viscometer.correlations.fitting.grouping import isotherms
 from viscometer.correlations.fitting.selecting import Fitted
 from viscometer.correlations.fitting.solver import Solution, States
-from viscometer.pages import canvas
+from viscometer.pages import canvas, numbers
 from viscometer.pages.blocks import Block, Field, Heading, JsonObject, Tabular, Text, View
-from viscometer.pages.numbers import (
-    ascii_name,
-    dof_text,
-    estimate_json,
-    finite,
-    notices_json,
-    two_digits,
-    with_u,
-)
+from viscometer.pages.numbers import dof_text, estimate_json, finite, with_u
 from viscometer.problems import located
 from viscometer.tables.units import Unit, parse_unit
 from viscometer.uncertainty.budget import Estimate
@@ -81,7 +73,7 @@ def fit_view(
                 for t, rho, found in values
             ],
             "comparisons": [each.json() for each in comparisons],
-            "warnings": notices_json(fitted.warnings),
+            "warnings": numbers.notices_json(fitted.warnings),
         }
 
     def blocks() -> Iterator[Block]:
@@ -102,7 +94,7 @@ def _parameter_rows(solution: Solution) -> Iterator[Sequence[Field]]:
 
 
 def _value_rows(values: _Values, quantity: str, unit: Unit) -> Iterator[Sequence[Field]]:
-    shown = [f"{name} [{ascii_name(unit)}]" for name in (quantity, "u", "U")]
+    shown = [f"{name} [{numbers.ascii_name(unit)}]" for name in (quantity, "u", "U")]
     yield ["temperature [K]", "density [kg/m^3]", *shown[:2], "dof", "k", shown[2]]
 
     for t, rho, found in values:
@@ -188,7 +180,7 @@ def _blocks(fitted: Fitted, values: _Values, unit: Unit) -> Iterator[Block]:
                 f"{t:.2f}",
                 "" if rho is None else f"{rho:.5g}",
                 with_u(v, 1 / unit.factor) if v.u >= 0 else f"{unit.from_si(v.value):.5g}",
-                *_if_known(v, dof_text(v.dof), f"{v.k:.2f}", two_digits(unit.from_si(v.U))),
+                *_if_known(v, dof_text(v.dof), f"{v.k:.2f}", numbers.two_digits(unit.from_si(v.U))),
             ]
             for t, rho, v in values
         ]
@@ -225,14 +217,10 @@ def _statistics(solutions: Iterable[Solution], unit: Unit) -> Tabular:
     rows = []
     for solution in solutions:
         found = {key: value for key, value in solution.statistics().items() if value is not None}
-        rows.append(
-            [
-                solution.form.name,
-                *(f"{unit.from_si(found[key]):.3g}" for key in ("rms", "standard_deviation")),
-                *(f"{found[key]:.3f}" for key in ("mean_absolute_percent", "max_percent")),
-                f"{found['aicc']:.1f}" if "aicc" in found else "",
-            ]
-        )
+        spreads = (f"{unit.from_si(found[key]):.3g}" for key in ("rms", "standard_deviation"))
+        percents = (f"{found[key]:.3f}" for key in ("mean_absolute_percent", "max_percent"))
+        aicc = f"{found['aicc']:.1f}" if "aicc" in found else ""
+        rows.append([solution.form.name, *spreads, *percents, aicc])
 
     return Tabular(
         ["model", f"rms/({unit.text})", "std. dev.", "mean/%", "largest/%", "AICc"], rows, "lrrrrr"

@@ -70,12 +70,10 @@ def _dense_gas(gas: str, data: FitData) -> Iterator[Figure]:
     (sigma, depth), (u_sigma, u_depth) = solution.parameters, np.sqrt(np.diag(solution.covariance))
     twice = "twice the standard uncertainty of the refit"
 
-    yield _nabizadeh(
-        "table 4", f"ε/k of {gas}", f"{constants.epsilon_over_k:.2f}", depth, "K"
-    ).within(2 * u_depth, twice)
-    yield _nabizadeh(
-        "table 4", f"σ of {gas}", f"{constants.sigma * 1e9:.4f}", sigma * 1e9, "nm"
-    ).within(2e9 * u_sigma, twice)
+    figure = _nabizadeh("table 4", f"ε/k of {gas}", f"{constants.epsilon_over_k:.2f}", depth, "K")
+    yield figure.within(2 * u_depth, twice)
+    figure = _nabizadeh("table 4", f"σ of {gas}", f"{constants.sigma * 1e9:.4f}", sigma * 1e9, "nm")
+    yield figure.within(2e9 * u_sigma, twice)
 
     if gas != "R134a":  # its inversion lies below its coldest isotherm
         found = inversion_temperature(t, rho, eta)
@@ -131,25 +129,20 @@ def _zero_density_lines() -> Iterator[Figure]:
         line = np.polyfit(roots, _ZERO_DENSITY[gas], 1)
         scatter = float(np.std(np.polyval(line, roots) - _ZERO_DENSITY[gas]))
 
-        yield _srichand("table 3", f"B₀ of {gas}", slope, line[0], "µP/K^0.5").erratum(
-            refit[0], same_line
-        )
-        yield _srichand("table 3", f"C₀ of {gas}", intercept, -line[1], "µP").erratum(
-            refit[1], same_line
-        )
-        yield _srichand("table 3", f"σ of {gas}", sigma, scatter, "µP").within(
-            0.005, "table 1 is rounded to 0.005 µP"
-        )
+        figure = _srichand("table 3", f"B₀ of {gas}", slope, line[0], "µP/K^0.5")
+        yield figure.erratum(refit[0], same_line)
+        figure = _srichand("table 3", f"C₀ of {gas}", intercept, -line[1], "µP")
+        yield figure.erratum(refit[1], same_line)
+        figure = _srichand("table 3", f"σ of {gas}", sigma, scatter, "µP")
+        yield figure.within(0.005, "table 1 is rounded to 0.005 µP")
         yield _srichand(
             "table 3", f"probable error of {gas}", probable, PROBABLE_ERROR * float(sigma), "µP"
         ).to_its_digits()
 
-    yield _srichand(
-        "table 2", "probable error of R12", "1.5090", PROBABLE_ERROR * 2.2240, "µP"
-    ).erratum("1.5001", "Equation 5 gives this from the printed σ.")
-    yield _srichand(
-        "table 2", "probable error of R22", "1.8940", PROBABLE_ERROR * 2.8080, "µP"
-    ).to_its_digits()
+    figure = _srichand("table 2", "probable error of R12", "1.5090", PROBABLE_ERROR * 2.2240, "µP")
+    yield figure.erratum("1.5001", "Equation 5 gives this from the printed σ.")
+    figure = _srichand("table 2", "probable error of R22", "1.8940", PROBABLE_ERROR * 2.8080, "µP")
+    yield figure.to_its_digits()
     yield _srichand(
         "equation 6",
         "R12 at 25 °C, by the equation as printed",
@@ -164,17 +157,14 @@ def _latini_example() -> Iterator[Figure]:
     a = latini_1988.predicted_a(248.93, critical, 50.488e-3)
     b = partial(latini_1988.b_from_points, a, critical, viscosity=0.221e-3)
 
-    yield _latini("R40 example", "A", "8.5082", a, "1/cP").within(
-        0.005, "equation 6 has 10.02, to four digits"
-    )
-    yield _latini(
-        "R40 example", "B, from the point at 273.45 K", "6.9139", b(273.45), "1/cP"
-    ).erratum("6.926", "The printed B follows from 273.15 K.")
+    figure = _latini("R40 example", "A", "8.5082", a, "1/cP")
+    yield figure.within(0.005, "equation 6 has 10.02, to four digits")
+    figure = _latini("R40 example", "B, from the point at 273.45 K", "6.9139", b(273.45), "1/cP")
+    yield figure.erratum("6.926", "The printed B follows from 273.15 K.")
     for temperature, printed in ((313.15, "0.1607"), (293.15, "0.1882")):
         found = 1 / float(latini_1988.fluidity(temperature, critical, a, b(273.15)))
-        yield _latini(
-            "R40 example", f"viscosity at {temperature} K", printed, found, "cP"
-        ).to_its_digits()
+        figure = _latini("R40 example", f"viscosity at {temperature} K", printed, found, "cP")
+        yield figure.to_its_digits()
 
 
 def _latini_tables() -> Iterator[Figure]:

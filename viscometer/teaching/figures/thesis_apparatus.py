@@ -45,9 +45,8 @@ def _bores(rig: LoadedRig) -> Iterator[Figure]:
         )
 
     bore = rig.records["capillary.1.diameter"].estimates()["gravimetric"]
-    yield _figure(
-        "9.7", "error of the bore", "0.034", 100 * bore.u / bore.value, "%"
-    ).to_its_digits()
+    figure = _figure("9.7", "error of the bore", "0.034", 100 * bore.u / bore.value, "%")
+    yield figure.to_its_digits()
 
 
 def _thermocouples(rig: LoadedRig) -> Iterator[Figure]:
@@ -85,12 +84,10 @@ def _flowmeter(rig: LoadedRig) -> Iterator[Figure]:
     x = rig.records["flowmeter.factor"].inputs.values()
     pipette = scalar(x["pipette.water_mass"] / water_density(x["pipette.temperature"]))
 
-    yield _figure("9.5", "excess of the pipette", "0.095", 100 * (pipette / 10e-6 - 1), "%").within(
-        0.03, "the weighings agree to 0.003 g"
-    )
-    yield _figure("9.5", "what the burette shows for 100 cc", "100.23", 100 / factor, "cc").within(
-        0.055, "the readings of 90 cc agree to 0.05 cc"
-    )
+    figure = _figure("9.5", "excess of the pipette", "0.095", 100 * (pipette / 10e-6 - 1), "%")
+    yield figure.within(0.03, "the weighings agree to 0.003 g")
+    figure = _figure("9.5", "what the burette shows for 100 cc", "100.23", 100 / factor, "cc")
+    yield figure.within(0.055, "the readings of 90 cc agree to 0.05 cc")
     yield _figure("9.8", "factor on the flow", "1.0023", factor).erratum(
         "0.9976",
         "The burette over-reads, so the flow must be divided. The viscosities are 0.46 % low.",
@@ -106,15 +103,12 @@ def _error_estimate(worked: SpecimenFigures) -> Iterator[Figure]:
             "9.7", f"error of the {name.removesuffix(' 1')}", printed, errors[name], "%"
         ).to_its_digits()
 
-    yield _figure(
-        "9.7", "allowance for the gradient", "0.125", 100 * budget.gradient, "%"
-    ).to_its_digits()
-    yield _figure("9.7", "equation 9.7.3", "1.515", 100 * budget.quadrature, "%").erratum(
-        "1.5025", "Its own terms add up to less."
-    )
-    yield _figure("9.7", "error in all", "1.64", 100 * budget.total, "%").erratum(
-        "1.6275", "It follows equation 9.7.3."
-    )
+    figure = _figure("9.7", "allowance for the gradient", "0.125", 100 * budget.gradient, "%")
+    yield figure.to_its_digits()
+    figure = _figure("9.7", "equation 9.7.3", "1.515", 100 * budget.quadrature, "%")
+    yield figure.erratum("1.5025", "Its own terms add up to less.")
+    figure = _figure("9.7", "error in all", "1.64", 100 * budget.total, "%")
+    yield figure.erratum("1.6275", "It follows equation 9.7.3.")
     yield _figure(
         "9.7", "error with shared inputs", "1.515", 100 * viscosity.u / viscosity.value, "%"
     ).erratum(
@@ -142,9 +136,8 @@ def _specimen(worked: SpecimenFigures) -> Iterator[Figure]:
         "The levels and the printed mean pressures give this. The slip would add 3.8 % to η.",
     )
     for tube in (1, 2):
-        yield line(f"pressure_{tube}", f"mean pressure in tube {tube}").within(
-            0.012, "the mercury's temperature is not stated"
-        )
+        figure = line(f"pressure_{tube}", f"mean pressure in tube {tube}")
+        yield figure.within(0.012, "the mercury's temperature is not stated")
 
     yield line("bore_ratio", "fourth power of the bores' ratio").erratum(
         "1.01558", "The last substitution has the ratio upside down, which would add 8.5 % to η."
@@ -159,6 +152,5 @@ def _specimen(worked: SpecimenFigures) -> Iterator[Figure]:
         ("manometer", 1.0945e-3, "27.57", "27.514"),
     ):
         found = scalar(temperature_from_emf(emf, "T")) - ICE_POINT
-        yield _figure("9.8", f"{what} temperature", printed, found, "°C").erratum(
-            corrected, "The thesis used a thermocouple table older than ITS-90."
-        )
+        figure = _figure("9.8", f"{what} temperature", printed, found, "°C")
+        yield figure.erratum(corrected, "The thesis used a thermocouple table older than ITS-90.")

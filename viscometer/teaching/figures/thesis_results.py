@@ -120,9 +120,8 @@ def _largest(calculated: Array, measured: Array) -> float:
 
 def _collision_theory() -> Iterator[Figure]:
     delta = kinetic.reduced_dipole(_DIPOLE, *_R13[1:])
-    yield _figure("7.3", "reduced dipole energy of R13", "0.0355", delta).within(
-        0.0007, "the dipole moment, 0.50 D, has two digits"
-    )
+    figure = _figure("7.3", "reduced dipole energy of R13", "0.0355", delta)
+    yield figure.within(0.0007, "the dipole moment, 0.50 D, has two digits")
     yield _figure("9.2.12", "δ of R13, by the equation as printed", "0.0355", 2 * delta).erratum(
         "0.0708", "The equation has a factor of 2 too many; equation 7.3 is right."
     )
@@ -134,14 +133,12 @@ def _collision_theory() -> Iterator[Figure]:
     ):
         temperature, viscosity = _measured(gas)
         found = _largest(kinetic.lennard_jones(temperature, *constants), viscosity)
-        yield _figure(
-            "7", f"{gas} by Lennard-Jones, largest deviation", printed, found, "%"
-        ).erratum(corrected, lacking)
+        figure = _figure("7", f"{gas} by Lennard-Jones, largest deviation", printed, found, "%")
+        yield figure.erratum(corrected, lacking)
 
     found = float(kinetic.krieger(200.0, *_R13, _DIPOLE)) / UNIT
-    yield _figure(
-        "table 4", "R13 at 200 K by the end-on potential", "0.9767", found, "1e-4 P"
-    ).erratum("0.936", f"Quadrature gives up to 4.2 % less than the table. {lacking}")
+    figure = _figure("table 4", "R13 at 200 K by the end-on potential", "0.9767", found, "1e-4 P")
+    yield figure.erratum("0.936", f"Quadrature gives up to 4.2 % less than the table. {lacking}")
 
 
 def _table_4() -> Iterator[Figure]:

@@ -15,75 +15,45 @@ here. Everything else is private.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from viscometer.problems import InputError, Notice, RangeWarning
-from viscometer.version import __version__
+from viscometer.problems import InputError as InputError
+from viscometer.problems import Notice as Notice
+from viscometer.problems import RangeWarning as RangeWarning
+from viscometer.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from viscometer.api.fitting import Fit, fit
-    from viscometer.api.predicting import Predictions, measurements, predict
-    from viscometer.api.reduce_sheets import reduce
-    from viscometer.api.result import Audit, Result, Worked
-    from viscometer.api.rig import Calibration, Rig, calibrate, load_rig
-    from viscometer.api.swings import Ringdown, ringdown
-    from viscometer.api.teaching import (
-        Design,
-        Lab,
-        Reproduction,
-        Simulation,
-        Specimen,
-        design,
-        init,
-        reproduce,
-        simulate,
-        specimen,
-    )
-    from viscometer.api.verification import Verification, verify
-    from viscometer.correlations.predictions import Prediction
-    from viscometer.engine.combine import Mean
-    from viscometer.engine.comparison import Difference
-    from viscometer.engine.point_list import Rejection
-    from viscometer.uncertainty.budget import Estimate
-    from viscometer.uncertainty.monte_carlo import MonteCarlo
-
-__all__ = [
-    "Audit",
-    "Calibration",
-    "Design",
-    "Difference",
-    "Estimate",
-    "Fit",
-    "InputError",
-    "Lab",
-    "Mean",
-    "MonteCarlo",
-    "Notice",
-    "Prediction",
-    "Predictions",
-    "RangeWarning",
-    "Rejection",
-    "Reproduction",
-    "Result",
-    "Rig",
-    "Ringdown",
-    "Simulation",
-    "Specimen",
-    "Verification",
-    "Worked",
-    "__version__",
-    "calibrate",
-    "design",
-    "fit",
-    "init",
-    "load_rig",
-    "measurements",
-    "predict",
-    "reduce",
-    "reproduce",
-    "ringdown",
-    "simulate",
-    "specimen",
-    "verify",
-]
+    from viscometer.api.fitting import Fit as Fit
+    from viscometer.api.fitting import fit as fit
+    from viscometer.api.predicting import Predictions as Predictions
+    from viscometer.api.predicting import measurements as measurements
+    from viscometer.api.predicting import predict as predict
+    from viscometer.api.reduce_sheets import reduce as reduce
+    from viscometer.api.result import Audit as Audit
+    from viscometer.api.result import Result as Result
+    from viscometer.api.result import Worked as Worked
+    from viscometer.api.rig import Calibration as Calibration
+    from viscometer.api.rig import Rig as Rig
+    from viscometer.api.rig import calibrate as calibrate
+    from viscometer.api.rig import load_rig as load_rig
+    from viscometer.api.swings import Ringdown as Ringdown
+    from viscometer.api.swings import ringdown as ringdown
+    from viscometer.api.teaching import Design as Design
+    from viscometer.api.teaching import Lab as Lab
+    from viscometer.api.teaching import Reproduction as Reproduction
+    from viscometer.api.teaching import Simulation as Simulation
+    from viscometer.api.teaching import Specimen as Specimen
+    from viscometer.api.teaching import design as design
+    from viscometer.api.teaching import init as init
+    from viscometer.api.teaching import reproduce as reproduce
+    from viscometer.api.teaching import simulate as simulate
+    from viscometer.api.teaching import specimen as specimen
+    from viscometer.api.verification import Verification as Verification
+    from viscometer.api.verification import verify as verify
+    from viscometer.correlations.predictions import Prediction as Prediction
+    from viscometer.engine.combine import Mean as Mean
+    from viscometer.engine.comparison import Difference as Difference
+    from viscometer.engine.point_list import Rejection as Rejection
+    from viscometer.uncertainty.budget import Estimate as Estimate
+    from viscometer.uncertainty.monte_carlo import MonteCarlo as MonteCarlo
 
 # Loaded when first used, so that `viscometer --help` need not wait for numpy.
 _MODULES = {
@@ -107,6 +77,15 @@ _MODULES = {
 
 _PHYSICS = ("calibration", "capillary", "correlations", "disk", "glass")
 
+# Type checkers cannot work this list out, and go by the imports above.
+if not TYPE_CHECKING:
+    __all__ = ["InputError", "Notice", "RangeWarning", "__version__"]
+    __all__ += [name for names in _MODULES.values() for name in names.split()]
+    __all__.sort()
+
+    def __dir__() -> list[str]:
+        return [*__all__, *_PHYSICS]
+
 
 def __getattr__(name: str) -> object:
     if name in _PHYSICS:
@@ -117,7 +96,3 @@ def __getattr__(name: str) -> object:
             return getattr(import_module(f"viscometer.{module}"), name)
 
     raise AttributeError(f"module 'viscometer' has no attribute '{name}'")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, *_PHYSICS]

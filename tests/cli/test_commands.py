@@ -84,7 +84,7 @@ def test_pages_and_plots_are_written(lab, cli, command, start):
         ("budget runs/nitrogen.csv --target 0.3", "is no target"),
         ("budget runs/disk.csv --style thesis", "has no budget style 'thesis'"),
         ("calibrate calibration/asrani-1969/rig.toml", "no calibration record"),
-        ("fit nabizadeh --gas R134a --model excess --density 10kg/m3", "goes with --at"),
+        ("fit nabizadeh --gas R134a --model excess --density 10kg/m3", "Give them with --at"),
         ("predict R13 --temperature -300C", "above zero"),
         ("init runs/nitrogen.csv", "cannot be written"),
     ],

@@ -71,12 +71,8 @@ def selection_of(
     )
 
 
-def files_in(store: Store | None) -> Files:
-    return Files(store=store)
-
-
 def opened(file: object, files: Files, name: str) -> Source:
-    """A file from its path, its bytes or an open file. `name` is for one that has none."""
+    """Open a file from its path, its bytes or an open file. `name` is for one that has none."""
     if isinstance(file, str | os.PathLike):
         return files.open(file)
     if isinstance(file, bytes | bytearray | memoryview):
@@ -98,7 +94,7 @@ def table_source(table: object, files: Files, suffix: str = "") -> Source | Fram
 
 
 def to_si(text: str, kind: str) -> float:
-    """A quantity such as "25 C" in SI units. `kind` is its name, such as "temperature"."""
+    """Convert a quantity such as "25 C" to SI units. `kind` is a name, such as "temperature"."""
     return parse_si(text, _KINDS[kind])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 
-from viscometer.api.arguments import Store, files_in
+from viscometer.api.arguments import Store
 from viscometer.api.rig import Rig
 from viscometer.engine.drafting import changed
 from viscometer.engine.form import Form, FormGroup, value_at
@@ -18,7 +18,7 @@ from viscometer.pages import html
 from viscometer.problems import InputError, at_key, choices
 from viscometer.report.writing import write_whole
 from viscometer.tables.documents import InvalidKeys, read_toml
-from viscometer.tables.sources import Source
+from viscometer.tables.sources import Files, Source
 from viscometer.teaching.examples import examples_folder, template_rig
 from viscometer.version import FORMAT
 
@@ -41,7 +41,7 @@ def method_titles() -> dict[str, str]:
 
 def kind_of_toml(name: str, files: Store) -> str:
     """A rig file's method, or "record" for a calibration record."""
-    content = read_toml(files_in(files).open(name))
+    content = read_toml(Files(store=files).open(name))
     if "kind" in content:
         return "record"
 
@@ -142,7 +142,7 @@ class Draft:
 
     @cached_property
     def rig(self) -> Rig:
-        loader = Loader(METHODS, files_in(self.files))
+        loader = Loader(METHODS, Files(store=self.files))
 
         return Rig(loader.rig(loader.files.add(self.name, self.text)))
 
@@ -150,7 +150,7 @@ class Draft:
     def _base(self) -> Source:
         """Open the rig file, or start one with the template's corrections and no numbers."""
         if self.file:
-            return files_in(self.files).open(self.file)
+            return Files(store=self.files).open(self.file)
 
         start = f'format = {FORMAT}\nmethod = "{self._method.name}"\n'
         usual = read_toml(_template(self.method).source).get("corrections")

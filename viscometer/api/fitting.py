@@ -6,21 +6,19 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from viscometer.api import arguments
 from viscometer.api.arguments import (
     Quantities,
     Quantity,
     Store,
     TableLike,
-    files_in,
     optional_si,
-    selection_of,
     si,
     si_list,
-    table_source,
 )
-from viscometer.api.plots import Plotted
 from viscometer.api.result import Result
-from viscometer.api.showing import Document
+from viscometer.api.showing import Document, Plotted
+from viscometer.correlations import published
 from viscometer.correlations.fitting import comparing
 from viscometer.correlations.fitting import data as fit_data
 from viscometer.correlations.fitting import selecting as fitting
@@ -28,12 +26,6 @@ from viscometer.correlations.fitting.forms import FORMS
 from viscometer.correlations.fitting.page import fit_plot, fit_unit, fit_view, parameters
 from viscometer.correlations.fitting.solver import States
 from viscometer.correlations.predictions import MODELS
-from viscometer.correlations.published import (
-    LIQUID_VISCOSITIES,
-    PUBLISHED,
-    VISCOSITIES,
-    published_table,
-)
 from viscometer.correlations.ranges import as_positive, as_viscosity, check_range, collecting
 from viscometer.correlations.thermoml import is_thermoml, read_thermoml
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC
@@ -45,7 +37,7 @@ from viscometer.tables import units
 from viscometer.tables.frames import Frame
 from viscometer.tables.reader import read_table
 from viscometer.tables.selection import Selection
-from viscometer.tables.sources import Source
+from viscometer.tables.sources import Files, Source
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.linear import coverage_factor
 
@@ -57,7 +49,9 @@ Data: TypeAlias = "Result | TableLike"
 Compared: TypeAlias = "Data | Sequence[Data]"
 
 # A published table that shares its name with a model has another name in a comparison.
-_COMPARED_TABLES = {f"{name}-measured" if name in MODELS else name: name for name in PUBLISHED}
+_COMPARED_TABLES = {
+    f"{name}-measured" if name in MODELS else name: name for name in published.PUBLISHED
+}
 
 
 class Fit(Plotted):
@@ -364,7 +358,9 @@ def fit(
         optional_si(dipole, "dipole", units.DIPOLE),
         optional_si(critical_temperature, "critical_temperature", units.TEMPERATURE),
     )
-    points, sources = _read(data, selection_of(worksheet, cells, columns), of_liquids=of_liquids)
+    points, sources = _read(
+        data, arguments.selection_of(worksheet, cells, columns), of_liquids=of_liquids
+    )
     others, compared_sources = others_of(compare, of_liquids=of_liquids)
     fitted = fitting.fit(points, options)
 
@@ -408,7 +404,7 @@ def others_of(
         try:
             data = _COMPARED_TABLES.get(name, each)
             points, read = _read(
-                data, selection_of(None, None, None), store, f"-{number}", of_liquids
+                data, arguments.selection_of(None, None, None), store, f"-{number}", of_liquids
             )
         except InputError as error:
             match = nearest(name, [*MODELS, *_COMPARED_TABLES], 0.8) if "." not in name else None
@@ -435,10 +431,12 @@ def _read(
     """Read the points, and list the file that held them if there is one."""
     if isinstance(data, Result):
         return fit_data.from_job(data._job), []
-    if isinstance(data, str) and data in PUBLISHED:
-        return fit_data.from_table(published_table(data)), []
+    if isinstance(data, str) and data in published.PUBLISHED:
+        return fit_data.from_table(published.published_table(data)), []
 
-    source = table_source(data, stored_files(data) if store is None else files_in(store), suffix)
+    source = arguments.table_source(
+        data, stored_files(data) if store is None else Files(store=store), suffix
+    )
 
     return _points(source, selection, of_liquids), [source] if isinstance(source, Source) else []
 
@@ -451,7 +449,7 @@ def _points(source: Source | Frame, selection: Selection, of_liquids: bool) -> f
         return read_thermoml(source)
 
     if isinstance(source, Frame) or not is_result(source):
-        vocabulary = LIQUID_VISCOSITIES if of_liquids else VISCOSITIES
+        vocabulary = published.LIQUID_VISCOSITIES if of_liquids else published.VISCOSITIES
         return fit_data.from_table(read_table(source, vocabulary, selection), of_liquids)
 
     with damage_reported(source.name):

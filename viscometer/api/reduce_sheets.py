@@ -4,17 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TypeAlias
 
-from viscometer.api.arguments import (
-    FileLike,
-    Quantities,
-    Quantity,
-    Store,
-    TableLike,
-    files_in,
-    selection_of,
-    si_list,
-    table_source,
-)
+from viscometer.api import arguments
+from viscometer.api.arguments import FileLike, Quantities, Quantity, Store, TableLike, si_list
 from viscometer.api.fitting import Compared, others_of
 from viscometer.api.result import Result
 from viscometer.api.rig import Rig, loaded_rig
@@ -27,6 +18,7 @@ from viscometer.gases.plots import gas_plots
 from viscometer.methods import METHODS
 from viscometer.problems import InputError, Option
 from viscometer.tables import units
+from viscometer.tables.sources import Files
 
 Sheets: TypeAlias = "TableLike | Sequence[TableLike]"
 
@@ -94,16 +86,18 @@ def reduce(
 
     Examples
     --------
-    The specimen of Asrani (1969), appendix 9.8, in a folder that `init` made:
+    The specimen of Asrani (1969), appendix 9.8:
 
     >>> import viscometer as vm
     >>> result = vm.reduce("runs/specimen-as-printed.csv")
     >>> print(f"{1e6 * result.ufloats().iloc[0]:.2u} µPa s")
     11.904+/-0.086 µPa s
     """
-    loader = Loader(METHODS, files_in(files))
+    loader = Loader(METHODS, Files(store=files))
     given = sheet if isinstance(sheet, list | tuple) else [sheet]
-    sheets = [table_source(each, loader.files, f"-{n}") for n, each in enumerate(given, start=1)]
+    sheets = [
+        arguments.table_source(each, loader.files, f"-{n}") for n, each in enumerate(given, start=1)
+    ]
 
     nominals = si_list(at, "at", units.TEMPERATURE)
     if any(nominal <= 0 for nominal in nominals):
@@ -112,7 +106,7 @@ def reduce(
         )
 
     loaded = None if rig is None else loaded_rig(rig, files)
-    selection = selection_of(worksheet, cells, columns, constants)
+    selection = arguments.selection_of(worksheet, cells, columns, constants)
 
     job = run_job(sheets, loader, loaded, selection, nominals)
 

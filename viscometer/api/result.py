@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from viscometer.api.plots import Plotted
-from viscometer.api.showing import Document, Shown
+from viscometer.api.showing import Document, Plotted, Shown
 from viscometer.engine.combine import Mean, basis_of, budget_frame, combine
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.point import Point
@@ -15,7 +14,7 @@ from viscometer.engine.point_list import Rejection
 from viscometer.engine.provenance import links_of
 from viscometer.engine.result_data import GUM, Outcome
 from viscometer.pages import html, terminal
-from viscometer.pages.blocks import Block, Plot, Text, View
+from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, as_notices, located
 from viscometer.report import point_blocks, result_blocks, writing
@@ -283,17 +282,17 @@ class Result(Plotted):
         >>> result.audit(target="1 %").plan.met, result.audit(target="0.3 %").plan.met
         (True, False)
         """
-        label = self._chosen(point).label
-        sampled = {k: each for k, each in self._outcome.simulations.items() if k == label}
+        chosen = self._chosen(point)
+        sampled = {k: each for k, each in self._outcome.simulations.items() if k == chosen.label}
 
         return Audit(
             replace(
                 self._outcome,
                 combine=False,
                 solve=(),
-                focus=label,
+                focus=chosen.label,
                 style=style.lower(),
-                target=_as_target(target, self._chosen(point).result.value),
+                target=_as_target(target, chosen.result.value),
                 simulations=sampled,
             )
         )
@@ -418,13 +417,16 @@ class Result(Plotted):
         outcome, shown = self._outcome, self._unit(unit)
 
         return View(
-            lambda: [
-                *result_blocks.summary(outcome, shown),
-                *monte_carlo_blocks(outcome, shown),
-            ],
-            lambda: csv_rows(outcome, shown),
+            lambda: [*self._blocks(shown), *monte_carlo_blocks(outcome, shown)],
+            lambda: self._rows(shown),
             lambda: streamed_json(outcome),
         )
+
+    def _blocks(self, unit: Unit | None) -> Iterable[Block]:
+        return result_blocks.summary(self._outcome, unit)
+
+    def _rows(self, unit: Unit | None) -> Rows:
+        return csv_rows(self._outcome, unit)
 
     def _frame(self, data: Mapping[str, Array] | Array) -> "DataFrame":
         from pandas import DataFrame, Index
@@ -460,17 +462,11 @@ class Audit(Result):
         """The estimate in the style "thesis", with the keys that JSON has, or else None."""
         return None if self._styled is None else dict(self._styled.json)
 
-    def _view(self, unit: str | None) -> View:
-        outcome, shown = self._outcome, self._unit(unit)
+    def _blocks(self, unit: Unit | None) -> Iterable[Block]:
+        return point_blocks.audit(self._outcome, self._point, unit)
 
-        return View(
-            lambda: [
-                *point_blocks.audit(outcome, self._point, shown),
-                *monte_carlo_blocks(outcome, shown),
-            ],
-            lambda: [KEYS, *budget_rows(self._point.budget())],
-            lambda: streamed_json(outcome),
-        )
+    def _rows(self, unit: Unit | None) -> Rows:
+        return [KEYS, *budget_rows(self._point.budget())]
 
 
 class MeanBudgets(Result):
@@ -481,22 +477,15 @@ class MeanBudgets(Result):
         if len(self) and not self._outcome.means:
             raise InputError("all points are left out, so there is no mean.", "See their warnings.")
 
-    def _view(self, unit: str | None) -> View:
-        outcome, shown = self._outcome, self._unit(unit)
-        rows = (
-            [number, *row]
-            for number, mean in enumerate(outcome.means, start=1)
-            for row in budget_rows(basis_of(mean).uncertain().budget())
-        )
+    def _blocks(self, unit: Unit | None) -> Iterable[Block]:
+        return point_blocks.mean_budgets(self._outcome, unit)
 
-        return View(
-            lambda: [
-                *point_blocks.mean_budgets(outcome, shown),
-                *monte_carlo_blocks(outcome, shown),
-            ],
-            lambda: [("mean", *KEYS), *rows],
-            lambda: streamed_json(outcome),
-        )
+    def _rows(self, unit: Unit | None) -> Rows:
+        yield ("mean", *KEYS)
+
+        for number, mean in enumerate(self._outcome.means, start=1):
+            for row in budget_rows(basis_of(mean).uncertain().budget()):
+                yield [number, *row]
 
 
 def _narrowed(outcome: Outcome) -> Outcome:
@@ -548,7 +537,7 @@ class Worked(Calculation):
 
     def __init__(self, outcome: Outcome) -> None:
         self._result = Result(outcome)
-        self._outcome = outcome
+        self._point = outcome.job.point(outcome.focus)
 
     def _inputs(self) -> list[Source]:
         return self._result._inputs()
@@ -557,10 +546,10 @@ class Worked(Calculation):
         return self._result._problems()
 
     def _view(self, unit: str | None) -> View:
-        return worked_view(self._outcome.job.point(self._outcome.focus), self._result._unit(unit))
+        return worked_view(self._point, self._result._unit(unit))
 
     def _page(self, unit: str | None) -> Iterable[Block]:
-        return worked_page(self._outcome.job.point(self._outcome.focus), self._result._unit(unit))
+        return worked_page(self._point, self._result._unit(unit))
 
 
 def check_outputs(

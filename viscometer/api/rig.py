@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import TYPE_CHECKING
 
-from viscometer.api.arguments import FileLike, Quantity, Store, files_in, opened, si
-from viscometer.api.plots import Plotted
-from viscometer.api.showing import Portable
+from viscometer.api.arguments import FileLike, Quantity, Store, opened, si
+from viscometer.api.showing import Plotted, Portable
 from viscometer.calibration.thermocouple.record import ThermocoupleRecord
 from viscometer.engine.combine import budget_frame
 from viscometer.engine.loading import Loader, record_kinds
@@ -113,7 +112,10 @@ class Calibration(Plotted):
         """
         results = self._record.uncertain()
         if not results:
-            raise InputError(f"a record of kind {self.kind} gives a curve, and has no budget.")
+            raise InputError(
+                f"a record of kind {self.kind} gives a curve, and has no budget.",
+                "Look at its plot.",
+            )
 
         name = result or self._record.main or next(iter(results))
         if name not in results:
@@ -148,7 +150,10 @@ class Calibration(Plotted):
         """
         record = self._record
         if not isinstance(record, ThermocoupleRecord):
-            raise InputError(f"a record of kind {self.kind} has no thermocouples.")
+            raise InputError(
+                f"a record of kind {self.kind} has no thermocouples.",
+                "Give a record of thermocouples.",
+            )
 
         comparison = record.comparison
         if channel not in comparison.channels:
@@ -221,14 +226,12 @@ def load_rig(path: FileLike, *, files: Store | None = None) -> Rig:
 
     Examples
     --------
-    In a folder that `init` made:
-
     >>> import viscometer as vm
     >>> rig = vm.load_rig("calibration/asrani-1969/rig.toml")
     >>> print(rig.method, f"{100 * rig.ufloats()['capillary.1.length']:.3f} cm")
     series-capillary 56.230+/-0.002 cm
     """
-    loader = Loader(METHODS, files_in(files))
+    loader = Loader(METHODS, Files(store=files))
 
     return Rig(loader.rig(opened(path, loader.files, "rig")))
 
@@ -258,14 +261,14 @@ def calibrate(
 
     Examples
     --------
-    The thesis's long tube, for which it prints 0.500117 mm, in a folder that `init` made:
+    The thesis's long tube, for which it prints 0.500117 mm:
 
     >>> import viscometer as vm
     >>> bore = vm.calibrate("calibration/asrani-1969/bore-long.toml").ufloats()["gravimetric"]
     >>> print(f"{1000 * bore:.2u} mm")
     0.50012+/-0.00017 mm
     """
-    loader = Loader(METHODS, files_in(files))
+    loader = Loader(METHODS, Files(store=files))
     source = opened(path, loader.files, "record")
     if not loader.kind_of(source).needs_rig:
         return Calibration(loader.record(source), loader.files)
@@ -281,7 +284,8 @@ def calibrate(
 
     if loader.kind_of(source).name not in [kind.name for kind in method_of(loaded).records]:
         raise InputError(
-            f"{source.name} is no record for a rig of the method {loaded.method.name}."
+            f"{source.name} is no record for a rig of the method {loaded.method.name}.",
+            ("Give its own rig with ", Option("rig"), "."),
         )
 
     return Calibration(loader.record(source, keys[0] if keys else "", loaded), loader.files)
@@ -296,7 +300,7 @@ def _rig_beside(record: Source, files: Store | None) -> str:
     beside = Path(place.parent).glob("*.toml") if files is None else map(PurePath, files)
     names = sorted(str(p) for p in beside if p.parent == place.parent and p.suffix == ".toml")
 
-    sources = [files_in(files).open(name) for name in names]
+    sources = [Files(store=files).open(name) for name in names]
     mentioning = ((s.name, read_toml(s)) for s in sources if place.name.encode() in s.data)
     rigs = [name for name, keys in mentioning if "method" in keys and _names(keys, place.name)]
     if len(rigs) != 1:

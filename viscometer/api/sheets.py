@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from viscometer.api.arguments import Store, files_in
+from viscometer.api.arguments import Store
 from viscometer.api.drafts import Draft, method_titles
 from viscometer.disk.ringdown.recording import SWING
 from viscometer.engine.form_fields import number_and_unit
@@ -23,7 +23,7 @@ from viscometer.tables.missing_columns import Lacking
 from viscometer.tables.preview import SHOWN_ROWS, Preview, preview
 from viscometer.tables.required_columns import require
 from viscometer.tables.selection import WHOLE_FILE, Selection
-from viscometer.tables.sources import MOST_BYTES, too_large
+from viscometer.tables.sources import MOST_BYTES, Files, too_large
 from viscometer.tables.workbooks.grids import is_workbook
 
 __all__ = ["MOST_BYTES", "SHOWN_ROWS", "Lacking", "column_letters", "header_of", "too_large"]
@@ -69,7 +69,7 @@ class Guess:
 
 def first_look(name: str, files: Store) -> Guess:
     """Raise an InputError for a file that holds no table."""
-    source = files_in(files).open(name)
+    source = Files(store=files).open(name)
     seen = preview(source, any_sheet(METHODS), WHOLE_FILE)
     known = [header.name for header in seen.headers.values() if header.column]
     if len(known) < 2 and not is_workbook(source):
@@ -128,7 +128,7 @@ class Look:
             method = draft.nearest.method
             vocabulary = Vocabulary(method.columns, draft.columns, is_note=method.is_note)
 
-        source = files_in(files).open(name)
+        source = Files(store=files).open(name)
 
         def seen_with(mapping: Mapping[str, str]) -> Preview:
             return preview(source, vocabulary, Selection(worksheet, cells, mapping), line)

@@ -1,14 +1,19 @@
 """What all the objects that users hold have in common."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from typing import Any, Literal, TypeAlias, cast
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from viscometer.pages import notebook, terminal
+from viscometer.pages import canvas, notebook, terminal
 from viscometer.pages.blocks import Text, View, notice_texts
-from viscometer.problems import InputError, Notice, Problem, choices
+from viscometer.problems import InputError, choices
 from viscometer.report import writing
-from viscometer.tables.sources import Source
+from viscometer.tables.sources import PathLike, Source
+from viscometer.version import FORMAT
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Format: TypeAlias = Literal["table", "csv", "json"]
 
@@ -17,7 +22,7 @@ Document: TypeAlias = dict[str, Any]
 
 
 class Portable:
-    """Survives pickle and deepcopy, though its models and messages are closures."""
+    """An object that survives pickle and deepcopy, though its models and messages are closures."""
 
     def __reduce__(self) -> tuple[object, ...]:
         import cloudpickle
@@ -76,7 +81,7 @@ class Shown(Portable):
         if format == "table":
             terminal.show(view.blocks())
         elif format == "json":
-            sys.stdout.writelines(writing.json_chunks(view.json()))
+            sys.stdout.writelines(writing.json_chunks({"format": FORMAT, **view.json()}))
         elif format == "csv":
             sys.stdout.writelines(writing.csv_chunks(view.rows()))
         else:
@@ -85,9 +90,64 @@ class Shown(Portable):
 
     def to_dict(self) -> Document:
         """What the command prints as JSON. All numbers are in SI units."""
-        content = self._view(None).json()
+        content = {"format": FORMAT, **self._view(None).json()}
 
-        return cast(Document, {key: writing.settled(value) for key, value in content.items()})
+        return {key: list(x) if isinstance(x, Iterator) else x for key, x in content.items()}
+
+
+class Plotted(Shown):
+    """Something that has a plot too."""
+
+    def _draw(self, unit: str | None) -> "Figure":
+        raise NotImplementedError
+
+    def plot(self, *, unit: str | None = None) -> "Figure":
+        """The plot, as a matplotlib figure. A notebook shows it, with or without pyplot.
+
+        Parameters
+        ----------
+        unit
+            The unit of any viscosities in the plot, such as "cP".
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> figure = vm.calibrate("calibration/asrani-1969/bore-long.toml").plot()
+        >>> title = figure.suptitle("The long tube")
+        """
+        figure = canvas.drawn(lambda: self._draw(unit))
+
+        # A notebook can show a figure only once pyplot is loaded, unless it has this method.
+        vars(figure)["_repr_png_"] = partial(_png, figure)
+
+        return figure
+
+    def save_plot(self, path: PathLike, *, unit: str | None = None) -> None:
+        """Write the plot to a file.
+
+        Parameters
+        ----------
+        path
+            Its ending chooses the kind: .png, .svg or .pdf.
+        unit
+            The unit of any viscosities in the plot, such as "cP".
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> vm.fit("asrani-r13", "sutherland").save_plot("r13.svg", unit="uP")
+        """
+        destination = writing.check_destination(path, canvas.IMAGE_SUFFIXES, self._inputs())
+        image = canvas.image_bytes(lambda: self._draw(unit), destination.suffix.lower())
+
+        writing.write_whole(destination, image)
+
+
+def _png(figure: "Figure") -> tuple[bytes, dict[str, int]]:
+    """Return the image, and the width in pixels at which pyplot would show it."""
+    width = round(figure.get_figwidth() * figure.dpi)
+
+    return canvas.image_bytes(lambda: figure, ".png"), {"width": width}
 
 
 def tell(message: str, tone: Literal["note", "error"] = "note") -> None:
@@ -95,5 +155,5 @@ def tell(message: str, tone: Literal["note", "error"] = "note") -> None:
     terminal.tell(Text(line, tone) for line in message.splitlines())
 
 
-def warn(notices: Iterable[Notice | Problem]) -> None:
-    terminal.tell(notice_texts(notices))
+def tell_problems(shown: Shown) -> None:
+    terminal.tell(shown._problems())

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from viscometer.api.arguments import FileLike, Quantity, opened, optional_si
-from viscometer.api.plots import Plotted
+from viscometer.api.showing import Plotted
 from viscometer.disk.ringdown.analysis import analyse_swing
 from viscometer.disk.ringdown.page import ringdown_plot, ringdown_view
 from viscometer.disk.ringdown.recording import SwingColumns
@@ -107,7 +107,7 @@ def ringdown(
 
     Examples
     --------
-    This swing, in a folder that `init` made, was simulated with T = 29.2855 s and Δ = 0.031043.
+    This swing was simulated with T = 29.2855 s and Δ = 0.031043.
 
     >>> import viscometer as vm
     >>> swing = vm.ringdown("runs/swing.csv")

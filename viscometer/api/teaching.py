@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from viscometer.api.arguments import FileLike, Quantities, Quantity, optional_si, si, si_list
-from viscometer.api.plots import Plotted
 from viscometer.api.result import Calculation
 from viscometer.api.rig import Rig, loaded_rig
-from viscometer.api.showing import Shown
+from viscometer.api.showing import Plotted, Shown
 from viscometer.engine.rig import LoadedRig
 from viscometer.pages.blocks import Block, View
 from viscometer.problems import Notice, as_notices
@@ -267,8 +266,6 @@ def simulate(
 
     Examples
     --------
-    In a folder that `init` made:
-
     >>> import viscometer as vm
     >>> rig = vm.load_rig("calibration/simulated-series/rig.toml")
     >>> made = vm.simulate(rig, "argon", [280, 300], students=3)

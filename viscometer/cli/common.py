@@ -1,14 +1,17 @@
 """The options that commands share, and how a command's outcome reaches its user."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Literal, ParamSpec
+from typing import TYPE_CHECKING, Annotated, Literal, ParamSpec
 
 import typer
 
-from viscometer.problems import InputError, Notice, Problem, as_flag, spelling_options
+from viscometer.problems import InputError, as_flag, spelling_options
+
+if TYPE_CHECKING:
+    from viscometer.api.showing import Shown
 
 Arguments = ParamSpec("Arguments")
 
@@ -94,10 +97,12 @@ def guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     return run
 
 
-def warn(notices: Iterable[Notice | Problem]) -> None:
-    from viscometer.api import showing
+def show(found: "Shown", format: Format, unit: str | None = None) -> None:
+    """Print a result, and then its warnings to standard error."""
+    from viscometer.api.showing import tell_problems
 
-    showing.warn(notices)
+    found.show(format.value, unit=unit)
+    tell_problems(found)
 
 
 def remark(message: str, tone: Literal["note", "error"] = "note") -> None:
@@ -116,7 +121,9 @@ def pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
 
         if not (left and right):
             example = "h, cm=dp [cm]" if flag == "--column" else "barometer=1000 hPa"
-            raise InputError(f"'{text}' needs both sides of an =, as in \"{example}\".", "", flag)
+            raise InputError(
+                f"'{text}' needs both sides of an =.", f'Write it like "{example}".', flag
+            )
         if found.setdefault(left, right) != right:
             raise InputError(f"'{left}' is given twice.", "Keep one.", flag)
 

@@ -5,18 +5,8 @@ from typing import Annotated
 import typer
 
 import viscometer as vm
-from viscometer.cli.common import (
-    ColumnOption,
-    Format,
-    FormatOption,
-    PlotOption,
-    RangeOption,
-    SheetOption,
-    UnitOption,
-    option,
-    pairs,
-    warn,
-)
+from viscometer.cli import common
+from viscometer.cli.common import Format, FormatOption, option, pairs, show
 from viscometer.problems import InputError
 
 _FORMS = (
@@ -40,9 +30,9 @@ def fit(
         option("Which gas to fit. It also names the gas of a table that names none.", "NAME"),
     ] = None,
     sample: Annotated[str | None, option("The sample of a liquid to fit.", "NAME")] = None,
-    worksheet: SheetOption = None,
-    cells: RangeOption = None,
-    columns: ColumnOption = None,
+    worksheet: common.SheetOption = None,
+    cells: common.RangeOption = None,
+    columns: common.ColumnOption = None,
     at: Annotated[
         list[str] | None,
         option("Show the fit's values at these temperatures, such as 250K:350K:5.", "T"),
@@ -68,15 +58,15 @@ def fit(
         list[str] | None,
         option("Set other data or a published model beside the fit. May be repeated.", "SOURCE"),
     ] = None,
-    plot: PlotOption = None,
-    unit: UnitOption = None,
+    plot: common.PlotOption = None,
+    unit: common.UnitOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Fit a model to measured viscosities."""
     from viscometer.cli.values import quantities, quantity
 
     if density and not at:
-        raise InputError("--density goes with --at.", "Give the temperatures too.")
+        raise InputError("a density goes with temperatures.", "Give them with --at.")
 
     found = vm.fit(
         table,
@@ -101,8 +91,7 @@ def fit(
     if plot:
         found.save_plot(plot, unit=unit)
 
-    found.show(format.value, unit=unit)
-    warn(found.warnings)
+    show(found, format, unit)
 
 
 _MODELS = "asrani, nabizadeh, srichand, wang, latini, reference or reference-liquid."
@@ -151,7 +140,7 @@ def predict(
     measured_at: Annotated[
         str | None, option("The temperature at which that viscosity was measured.", "T")
     ] = None,
-    unit: UnitOption = None,
+    unit: common.UnitOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Show what the published models give for a fluid."""
@@ -174,5 +163,4 @@ def predict(
         measured_at=quantity(measured_at, "--measured-at", "temperature"),
     )
 
-    found.show(format.value, unit=unit)
-    warn(warning for each in found for warning in each.warnings)
+    show(found, format, unit)

@@ -6,16 +6,8 @@ from typing import Annotated
 import typer
 
 import viscometer as vm
-from viscometer.cli.common import (
-    Format,
-    FormatOption,
-    PlotOption,
-    ReportOption,
-    SheetOption,
-    option,
-    remark,
-    warn,
-)
+from viscometer.cli import common
+from viscometer.cli.common import Format, FormatOption, option, remark, show
 
 
 def calibrate(
@@ -29,7 +21,7 @@ def calibrate(
             "FILE",
         ),
     ] = None,
-    report: ReportOption = None,
+    report: common.ReportOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Work out one calibration record."""
@@ -38,8 +30,7 @@ def calibrate(
         calibration.save(report)
         remark(f"Wrote {report}")
 
-    calibration.show(format.value)
-    warn(calibration.warnings)
+    show(calibration, format)
 
 
 def ringdown(
@@ -60,7 +51,7 @@ def ringdown(
     time_unit: Annotated[
         str | None, option("The unit of the times, if their header gives none.", "UNIT")
     ] = None,
-    worksheet: SheetOption = None,
+    worksheet: common.SheetOption = None,
     turning_points: Annotated[
         bool,
         option(
@@ -75,7 +66,7 @@ def ringdown(
         option("The time at which the fit starts. Default: when the free decay begins.", "TIME"),
     ] = None,
     end: Annotated[str | None, option("The time at which the fit ends.", "TIME")] = None,
-    plot: PlotOption = None,
+    plot: common.PlotOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Find the period and decrement of a recorded swing."""
@@ -96,5 +87,4 @@ def ringdown(
     if plot:
         found.save_plot(plot)
 
-    found.show(format.value)
-    warn(found.warnings)
+    show(found, format)

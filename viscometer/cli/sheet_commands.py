@@ -11,18 +11,11 @@ from rich.console import Console
 from rich.progress import Progress, TextColumn, TimeElapsedColumn
 
 import viscometer as vm
+from viscometer.cli import common
 from viscometer.cli.common import (
     DIFFERENCE_OR_REJECTION,
-    ColumnOption,
     Format,
     FormatOption,
-    PointOption,
-    RangeOption,
-    ReportOption,
-    RigOption,
-    SetOption,
-    SheetOption,
-    UnitOption,
     option,
     pairs,
     remark,
@@ -64,18 +57,18 @@ def reduce(
             metavar="SHEET...", help="The readings, as a CSV, TSV, XLSX, XLS or ODS file."
         ),
     ],
-    rig: RigOption = None,
-    worksheet: SheetOption = None,
-    cells: RangeOption = None,
-    columns: ColumnOption = None,
-    constants: SetOption = None,
+    rig: common.RigOption = None,
+    worksheet: common.SheetOption = None,
+    cells: common.RangeOption = None,
+    columns: common.ColumnOption = None,
+    constants: common.SetOption = None,
     output: Outputs = None,
-    report: ReportOption = None,
+    report: common.ReportOption = None,
     covariance: Annotated[
         Path | None,
         option("Write the matrix that says how the points' errors go together.", "FILE.csv"),
     ] = None,
-    unit: UnitOption = None,
+    unit: common.UnitOption = None,
     monte_carlo: MonteCarlo = False,
     seed: Seed = None,
     draws: Draws = None,
@@ -125,12 +118,12 @@ def reduce(
 
 def budget(
     sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="The file with the readings.")],
-    rig: RigOption = None,
-    worksheet: SheetOption = None,
-    cells: RangeOption = None,
-    columns: ColumnOption = None,
-    constants: SetOption = None,
-    point: PointOption = None,
+    rig: common.RigOption = None,
+    worksheet: common.SheetOption = None,
+    cells: common.RangeOption = None,
+    columns: common.ColumnOption = None,
+    constants: common.SetOption = None,
+    point: common.PointOption = None,
     style: Annotated[
         str, option("With 'thesis', also estimate the error as Asrani (1969) did.", "gum|thesis")
     ] = "gum",
@@ -138,7 +131,7 @@ def budget(
         str | None,
         option("Show what must improve to reach this standard uncertainty, such as 0.3%.", "U"),
     ] = None,
-    unit: UnitOption = None,
+    unit: common.UnitOption = None,
     monte_carlo: MonteCarlo = False,
     seed: Seed = None,
     draws: Draws = None,
@@ -153,7 +146,7 @@ def budget(
 
     if combine and (point or target or style.lower() != "gum"):
         raise vm.InputError(
-            "--point, --style and --target are for one point.", "Leave out --combine."
+            "a label, a style and a target are for one point.", "Leave out --combine."
         )
 
     result = reduced([sheet], rig, worksheet, cells, columns, constants, at, combine)
@@ -208,7 +201,7 @@ def reduced(
 
 
 def chosen(result: "vm.Result", label: str | None) -> str:
-    """One point's label. If its row was rejected, say why and stop."""
+    """Choose one point's label. If its row was rejected, say why and stop."""
     if not len(result) or label in {rejection.point for rejection in result.rejected}:
         finish(result)
 

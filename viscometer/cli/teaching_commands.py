@@ -6,24 +6,16 @@ from typing import Annotated
 import typer
 
 import viscometer as vm
+from viscometer.cli import common
 from viscometer.cli.common import (
     DIFFERENCE_OR_REJECTION,
-    ColumnOption,
     Format,
     FormatOption,
-    PlotOption,
-    PointOption,
-    RangeOption,
-    ReportOption,
-    RigOption,
-    SetOption,
-    SheetOption,
-    TemperaturesOption,
-    UnitOption,
     option,
     remark,
-    warn,
+    show,
 )
+from viscometer.cli.sheet_commands import chosen, finish, reduced
 from viscometer.problems import InputError, Option
 
 
@@ -32,28 +24,24 @@ def specimen(
         Path | None,
         typer.Argument(metavar="[SHEET]", help="Work out a point of this sheet instead."),
     ] = None,
-    rig: RigOption = None,
-    worksheet: SheetOption = None,
-    cells: RangeOption = None,
-    columns: ColumnOption = None,
-    constants: SetOption = None,
-    point: PointOption = None,
-    report: ReportOption = None,
-    unit: UnitOption = None,
+    rig: common.RigOption = None,
+    worksheet: common.SheetOption = None,
+    cells: common.RangeOption = None,
+    columns: common.ColumnOption = None,
+    constants: common.SetOption = None,
+    point: common.PointOption = None,
+    report: common.ReportOption = None,
+    unit: common.UnitOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Show the specimen calculation of Asrani (1969), step by step."""
-    from viscometer.cli import sheet_commands
-
     if sheet is None and (rig or worksheet or cells or columns or constants or point or unit):
-        raise InputError("all options but --report and --format go with a SHEET.", "Name one.")
+        raise InputError(
+            "these options go with a sheet.", "Name one, or give only --report and --format."
+        )
 
-    result = (
-        sheet_commands.reduced([sheet], rig, worksheet, cells, columns, constants)
-        if sheet
-        else None
-    )
-    label = None if result is None else sheet_commands.chosen(result, point)
+    result = reduced([sheet], rig, worksheet, cells, columns, constants) if sheet else None
+    label = None if result is None else chosen(result, point)
     worked = vm.specimen() if result is None else result.worked(label)
 
     if report:
@@ -62,7 +50,7 @@ def specimen(
 
     worked.show(format.value, unit=unit)
     if result is not None:
-        sheet_commands.finish(result.audit(label))
+        finish(result.audit(label))
 
 
 def reproduce(
@@ -85,7 +73,7 @@ def simulate(
         str,
         option("The gas or the sample, such as nitrogen or water.", "NAME", "--gas", "--sample"),
     ],
-    temperatures: TemperaturesOption,
+    temperatures: common.TemperaturesOption,
     pressures: Annotated[
         list[str] | None,
         option(
@@ -145,7 +133,7 @@ def simulate(
 
 def design(
     gas: Annotated[str, option("The gas, such as nitrogen or R13.", "NAME")],
-    temperatures: TemperaturesOption,
+    temperatures: common.TemperaturesOption,
     bores: Annotated[
         list[str] | None, option("The inner diameters to compare. Default: 0.3,0.4,0.5,0.6mm.", "D")
     ] = None,
@@ -170,7 +158,7 @@ def design(
     viscosity: Annotated[
         str | None, option("The gas's viscosity. Default: its reference value.", "ETA")
     ] = None,
-    plot: PlotOption = None,
+    plot: common.PlotOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Plan a series-capillary rig (Asrani 1969, chapter 4)."""
@@ -191,5 +179,4 @@ def design(
     if plot:
         found.save_plot(plot)
 
-    found.show(format.value)
-    warn(found.warnings)
+    show(found, format)

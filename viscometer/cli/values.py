@@ -33,7 +33,7 @@ def as_given(text: str | None, flag: str) -> str | float | None:
 
 
 def quantities(texts: Sequence[str] | None, flag: str, kind: str) -> list[float]:
-    """Lists such as `250,300,350K`, and ranges such as `250:350:5K` for five even steps."""
+    """Read lists such as `250,300,350K`, and ranges such as `250:350:5K` for five even steps."""
     values: list[float] = []
 
     for text in texts or ():

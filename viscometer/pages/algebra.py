@@ -37,7 +37,7 @@ def parsed(text: str) -> ast.expr:
 
 
 def evaluated(node: ast.expr, lookup: Lookup) -> complex:
-    """The value of an expression that has no optional operands."""
+    """Evaluate an expression that has no optional operands."""
     match node:
         case ast.Constant(int(value) | float(value)):
             return value
@@ -52,7 +52,7 @@ def evaluated(node: ast.expr, lookup: Lookup) -> complex:
 
 
 def pruned(node: ast.expr, lookup: Lookup) -> ast.expr:
-    """The expression without the optional operands that do not count."""
+    """Return the expression without the optional operands that do not count."""
     match node:
         case ast.BinOp(left, op, ast.List([optional])):
             kept, operand = pruned(left, lookup), pruned(optional, lookup)
@@ -72,7 +72,7 @@ def pruned(node: ast.expr, lookup: Lookup) -> ast.expr:
 
 
 def symbols_in(node: ast.AST) -> Iterator[str]:
-    """From left to right."""
+    """Yield the symbols from left to right."""
     if isinstance(node, ast.Name) and node.id not in (*CONSTANTS, *_FUNCTIONS):
         yield node.id
 

@@ -117,12 +117,12 @@ class View:
 
 
 def inert(text: str) -> str:
-    """The text with what is not printable spelt out."""
+    """Spell out what is not printable."""
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def one_line(text: str, longest: int = 60) -> str:
-    """A user's text where there is room for one short line."""
+    """Cut a user's text to one short line."""
     line = " ".join(inert(text).split())
 
     return line if len(line) <= longest else line[: longest - 1] + "…"

@@ -21,16 +21,13 @@ _LONGEST_WORD = 24
 
 def page(title: str, blocks: Iterable[Block], margin: str = "") -> bytes:
     """Render a whole page, with `margin` at the top of every printed sheet."""
-    html = (
-        _environment()
-        .get_template("page.html.jinja")
-        .render(
-            title=title,
-            blocks=list(blocks),
-            stylesheet=stylesheet(),
-            margin=_css_text(margin or title),
-            version=__version__,
-        )
+    template = _environment().get_template("page.html.jinja")
+    html = template.render(
+        title=title,
+        blocks=list(blocks),
+        stylesheet=stylesheet(),
+        margin=_css_text(margin or title),
+        version=__version__,
     )
 
     return inert(html).encode()
@@ -68,7 +65,7 @@ def _image(block: Plot | Picture) -> str:
 
 
 def _is_wide(table: Tabular) -> bool:
-    """Whether a phone has no room for its columns side by side."""
+    """Say whether a phone has no room for its columns side by side."""
 
     def least(align: str, header: str, cells: Sequence[str]) -> int:
         unbroken = cells if align == "r" else [word for cell in cells for word in _unbroken(cell)]

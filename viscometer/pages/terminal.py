@@ -67,7 +67,7 @@ def _renderable(block: Heading | Text | Tabular) -> RichText | RichTable:
 
 
 def tell(texts: Iterable[Text]) -> None:
-    """Messages to standard error, each on one line so that it can be searched for."""
+    """Write messages to standard error, each on one line so that it can be searched for."""
     console = console_for(sys.stderr)
     prefixes = {"warning": "warning: ", "error": "error: "}
 

@@ -1,6 +1,6 @@
 """The corrections of a whole run: which are applied, and how much they could change."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,23 +17,19 @@ def correction_blocks(job: Points) -> Iterator[Block]:
     pairs: list[tuple[str, str]] = []
 
     for run in (run for run in job.runs if run.alive.any()):
-        found = [*_switched(run), *_adjusted(run)]
+        found = list(_states(run))
         sheet = f", {run.sheet.name}" if len(job.runs) > 1 else ""
 
         for state in (_APPLIED, _DECLINED, _NOT_APPLIED):
             if texts := [text for own, text in found if own == state]:
-                pairs.append((state + sheet, _sentence(texts)))
+                pairs.append((state + sheet, f"For {'; '.join(texts)}."))
 
     yield Heading("Corrections")
     yield Facts(pairs) if pairs else Text("No correction is added to the method's own equation.")
 
 
-def _sentence(texts: Sequence[str]) -> str:
-    return f"For {'; '.join(texts)}."
-
-
 def switchable(run: Run) -> Iterator[tuple[Effect, str]]:
-    """The corrections that a rig turns on or off, each in words with its largest effect."""
+    """Yield the corrections that a rig turns on or off, in words with its largest effect."""
     row = int(np.argmax(run.alive))
 
     for each in Point(run, row, run.labels[row]).corrections():
@@ -48,12 +44,10 @@ def switchable(run: Run) -> Iterator[tuple[Effect, str]]:
             yield each, correction.description + size
 
 
-def _switched(run: Run) -> Iterator[tuple[str, str]]:
-    for each, words in switchable(run):
-        yield _DECLINED if each.declined else _APPLIED if each.applied else _NOT_APPLIED, words
+def _states(run: Run) -> Iterator[tuple[str, str]]:
+    for effect, words in switchable(run):
+        yield _DECLINED if effect.declined else _APPLIED if effect.applied else _NOT_APPLIED, words
 
-
-def _adjusted(run: Run) -> Iterator[tuple[str, str]]:
     for each in run.rig.method.adjustments:
         values = run.steps.get(each.step, run.blank())[run.alive]
         count = int(np.sum(np.isfinite(values) & (values != each.neutral)))

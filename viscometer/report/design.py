@@ -12,7 +12,6 @@ from viscometer.pages.blocks import Block, Field, Heading, Tabular, Text, View
 from viscometer.pages.numbers import notices_json
 from viscometer.teaching.design import DesignTables
 from viscometer.uncertainty.dual import Array
-from viscometer.version import FORMAT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,6 +32,7 @@ _COLUMNS = {
 }
 _OF_GAINS = ("bore", "short_length", "development_share", "height_short", "relative_u")
 _OF_CASES = tuple(name for name in _COLUMNS if name not in ("short_length", "development_share"))
+_PLOTTED = ("reynolds", "mass_flow", "development_length", "film_time")
 
 
 def design_view(design: DesignTables) -> View:
@@ -50,7 +50,6 @@ def design_view(design: DesignTables) -> View:
         lambda: _blocks(design),
         rows,
         lambda: {
-            "format": FORMAT,
             "gas": design.gas,
             "source": design.source,
             "cases": records(design.cases),
@@ -94,22 +93,16 @@ def design_plot(design: DesignTables) -> "Figure":
     figure, axes = canvas.panels(2.2, 2.2, columns=2)
     cases = design.cases
 
-    for panel, name in zip(
-        axes, ("reynolds", "mass_flow", "development_length", "film_time"), strict=True
-    ):
+    for panel, name in zip(axes, _PLOTTED, strict=True):
         heading, scale, *_ = _COLUMNS[name]
 
         for bore, colour, marker in zip(
             design.brief.bores, cycle(canvas.COLOURS), cycle(canvas.MARKERS)
         ):
             rows = cases["bore"] == bore
-            style: canvas.Style = {
-                "color": colour,
-                "marker": marker,
-                "markersize": 3,
-                "label": f"{bore * 1e3:g} mm",
-            }
-            panel.plot(cases["temperature"][rows], scale * cases[name][rows], **style)
+            style: canvas.Style = {"color": colour, "marker": marker, "markersize": 3}
+            label = f"{bore * 1e3:g} mm"
+            panel.plot(cases["temperature"][rows], scale * cases[name][rows], label=label, **style)
 
         panel.set_ylabel(heading.replace("/", " / ", 1))
 

@@ -11,11 +11,10 @@ from viscometer.report.xlsx import workbook_bytes
 from viscometer.tables.headers import header_of
 from viscometer.teaching.examples import examples_folder, template_rig
 from viscometer.teaching.simulation import exercise_of
-from viscometer.version import FORMAT
 
 
 def start_lab(folder: Path) -> tuple[list[Path], list[Path]]:
-    """The files that were written, and those that were there already and are left alone."""
+    """Write the files. List those written, and those that were there and are left alone."""
     written, kept = [], []
 
     for name, data in _contents():
@@ -40,8 +39,7 @@ def _contents() -> Iterator[tuple[str, bytes]]:
 
     for name, method in METHODS.items():
         if method.template and method.exercise:
-            template = method.template.read_bytes()
-            yield f"calibration/{name}.toml", template
+            yield f"calibration/{name}.toml", method.template.read_bytes()
             yield f"runs/{name}.xlsx", _blank_workbook(method)
 
 
@@ -78,8 +76,4 @@ def lab_view(folder: Path, written: list[Path], kept: list[Path]) -> View:
     ]
     rows = [(path, state) for state, paths in files.items() for path in paths]
 
-    return View(
-        lambda: map(Text, advice),
-        lambda: [("file", "state"), *rows],
-        lambda: {"format": FORMAT, **files},
-    )
+    return View(lambda: map(Text, advice), lambda: [("file", "state"), *rows], lambda: dict(files))

@@ -46,7 +46,7 @@ class _Compared:
 
 
 def monte_carlo_blocks(outcome: Outcome, wanted: Unit | None) -> Iterator[Block]:
-    """The section on Monte Carlo, if it was run for any point or mean."""
+    """Yield the section on Monte Carlo, if it was run for any point or mean."""
     if not (outcome.simulations or outcome.sampled_means):
         return
 

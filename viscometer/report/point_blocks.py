@@ -7,16 +7,10 @@ from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Measurand
 from viscometer.engine.point import Effect, Point
 from viscometer.engine.result_data import Outcome
+from viscometer.pages import numbers
 from viscometer.pages.blocks import Block, Fold, Heading, Markup, Tabular, Text
 from viscometer.pages.budgets import budget_table, feeding_table, worded_budget_table
-from viscometer.pages.numbers import (
-    dof_text,
-    percent,
-    shown_unit,
-    temperature_text,
-    two_digits,
-    with_u,
-)
+from viscometer.pages.numbers import percent, temperature_text, two_digits, with_u
 from viscometer.problems import some_of
 from viscometer.report.working import Working
 from viscometer.tables.units import Unit
@@ -26,11 +20,6 @@ from viscometer.uncertainty.target import Plan
 
 def title(point: Point) -> str:
     return f"Point {point.label}: {point.subject} at {temperature_text(point.temperature)} K"
-
-
-def headline(point: Point, unit: Unit | None) -> Iterator[Block]:
-    yield Heading(title(point))
-    yield from answer(point, unit)
 
 
 def answer(point: Point, unit: Unit | None) -> Iterator[Block]:
@@ -49,7 +38,7 @@ def _statement(measurand: Measurand, found: Estimate, unit: Unit | None) -> Text
         f"{measurand.symbol} = {with_u(found, 1 / shown.factor)} {shown.text} "
         f"(u = {percent(found.u / found.value, 3)} %). For 95 %: U = "
         f"{two_digits(shown.from_si(found.U))} {shown.text}, k = {found.k:.2f}, "
-        f"dof: {dof_text(found.dof)}."
+        f"dof: {numbers.dof_text(found.dof)}."
     )
 
 
@@ -90,17 +79,13 @@ def corrections(point: Point) -> Iterator[Block]:
             e.correction.name,
             e.correction.description,
             f"{e.constant or e.correction.trial:g}",
-            _size(e),
+            "unknown" if e.potential is None else f"{100 * e.potential:+.3f}",
             _state(e),
         ]
         for e in point.corrections()
     ]
     if rows:
         yield Tabular(["correction", "for", "set to", "effect/%", "state"], rows, "llrrl")
-
-
-def _size(effect: Effect) -> str:
-    return "unknown" if effect.potential is None else f"{100 * effect.potential:+.3f}"
 
 
 def _state(effect: Effect) -> str:
@@ -113,15 +98,15 @@ def _state(effect: Effect) -> str:
 
 
 def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
-    """What `viscometer budget` shows."""
-    yield from headline(point, unit)
+    """Yield what `viscometer budget` shows."""
+    yield Heading(title(point))
+    yield from answer(point, unit)
     yield from budget(point)
     yield from corrections(point)
     yield from options(outcome, point)
 
 
 def mean_budgets(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    """Show each mean with its budget."""
     measurand = outcome.job.outline.measurand
 
     for number, mean in enumerate(outcome.means, start=1):
@@ -134,7 +119,7 @@ def mean_budgets(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
 
 
 def in_full(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
-    """What a report shows."""
+    """Yield what a report shows."""
     yield from answer(point, unit)
     yield from steps(point)
     yield from budget(point, full=True)
@@ -171,7 +156,7 @@ def _target(plan: Plan, point: Point) -> Iterator[Block]:
 
     rows = []
     for step in plan.alone or plan.together:
-        unit, scale = shown_unit(step.unit)
+        unit, scale = numbers.shown_unit(step.unit)
         now, needed = two_digits(step.u * scale), two_digits(step.needed * scale)
         rows.append([step.input, now, needed, unit, f"{step.u / step.needed:.1f}"])
 

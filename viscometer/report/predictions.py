@@ -9,7 +9,6 @@ from viscometer.pages.blocks import Block, Field, Heading, JsonObject, Tabular, 
 from viscometer.pages.numbers import ascii_name, notices_json
 from viscometer.problems import Problem
 from viscometer.tables.units import Unit
-from viscometer.version import FORMAT
 
 
 def prediction_view(query: Query, predictions: Sequence[Prediction], unit: Unit) -> View:
@@ -42,7 +41,7 @@ def prediction_view(query: Query, predictions: Sequence[Prediction], unit: Unit)
         state = {key: getattr(query, key) for key in ("temperature", "pressure", "density")}
         listed = [_json(each) for each in predictions]
 
-        return {"format": FORMAT, "fluid": fluid, **state, "predictions": listed}
+        return {"fluid": fluid, **state, "predictions": listed}
 
     return View(blocks, rows, json)
 

@@ -7,28 +7,12 @@ from viscometer.engine.loading import record_kinds
 from viscometer.engine.record import Record
 from viscometer.engine.traceability import papers_of
 from viscometer.methods import METHODS
-from viscometer.pages.blocks import (
-    Block,
-    Details,
-    Facts,
-    Field,
-    Heading,
-    JsonObject,
-    Tabular,
-    View,
-    notice_texts,
-)
+from viscometer.pages import blocks
+from viscometer.pages.blocks import Block, Details, Facts, Field, Heading, JsonObject, Tabular, View
 from viscometer.pages.budgets import budget_table, line_json, worded_budget_table
-from viscometer.pages.numbers import (
-    estimate_json,
-    notices_json,
-    percent,
-    shown_unit,
-    with_u,
-)
+from viscometer.pages.numbers import estimate_json, notices_json, percent, shown_unit, with_u
 from viscometer.report.traceability import papers_json
 from viscometer.uncertainty.budget import Estimate, Line
-from viscometer.version import FORMAT
 
 
 def record_view(record: Record) -> View:
@@ -44,7 +28,7 @@ def record_title(record: Record) -> str:
 
 
 def record_blocks(record: Record, full: bool = False) -> Iterator[Block]:
-    """`full` is for a page, which has the budget in words and the warnings."""
+    """Show a record. `full` is for a page, which has the budget in words and the warnings."""
     papers = papers_json(papers_of(record)).items()
     if stated := [(key.replace("_", " ").capitalize(), text) for key, text in papers if text]:
         yield Facts(stated)
@@ -56,14 +40,12 @@ def record_blocks(record: Record, full: bool = False) -> Iterator[Block]:
     yield from _details(record).blocks
 
     value, lines = _budget(record)
-    if lines:
-        yield (
-            worded_budget_table(lines, value, record.words_for)
-            if full
-            else budget_table(lines, value)
-        )
+    if lines and full:
+        yield worded_budget_table(lines, value, record.words_for)
+    elif lines:
+        yield budget_table(lines, value)
     if full:
-        yield from notice_texts(record.warnings + record.remarks)
+        yield from blocks.notice_texts(record.warnings + record.remarks)
 
 
 def _result_cells(record: Record, name: str, found: Estimate) -> list[str]:
@@ -96,7 +78,6 @@ def _rows(record: Record) -> Iterator[Sequence[Field]]:
 
 def _json(record: Record) -> JsonObject:
     return {
-        "format": FORMAT,
         "kind": record.kind,
         **papers_json(papers_of(record)),
         **_details(record).json,

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 from viscometer.pages.blocks import Block, Field, Heading, Tabular, Text, View
 from viscometer.teaching.figures.figure import AGREES, DIFFERS, ERRATUM, Figure
-from viscometer.version import FORMAT
 
 _KEYS = (
     "publication",
@@ -31,7 +30,6 @@ def reproduction_view(figures: Sequence[Figure], with_agreeing: bool) -> View:
         lambda: _blocks(figures, counts),
         lambda: [_KEYS, *rows],
         lambda: {
-            "format": FORMAT,
             "counts": {status: counts[status] for status in (AGREES, ERRATUM, DIFFERS)},
             "figures": [dict(zip(_KEYS, row, strict=True)) for row in rows],
         },
@@ -52,13 +50,12 @@ def _blocks(figures: Sequence[Figure], counts: Counter[str]) -> Iterator[Block]:
         }
         rows = [
             [
-                *(
-                    f.place,
-                    f.quantity + (f" [{f.unit}]" if f.unit else ""),
-                    f.printed,
-                    f"{f.recomputed:.7g}",
-                ),
-                *("" if f.corrected else f"{f.tolerance:.2g}", f"{f.status} ({reasons[f.reason]})"),
+                f.place,
+                f.quantity + (f" [{f.unit}]" if f.unit else ""),
+                f.printed,
+                f"{f.recomputed:.7g}",
+                "" if f.corrected else f"{f.tolerance:.2g}",
+                f"{f.status} ({reasons[f.reason]})",
             ]
             for f in own
         ]

@@ -171,7 +171,7 @@ def _solved(means: Sequence[Mean]) -> Iterator[Block]:
 
 
 def problems(outcome: Outcome) -> Iterator[Text]:
-    """Rejections, then warnings. Many of one kind are cut short."""
+    """Yield rejections, then warnings. Many of one kind are cut short."""
     rejected = outcome.job.rejected
     for each in rejected[:_MOST_REJECTIONS]:
         yield Text(each.message, "error", Place("", each.sheet, each.line, each.column))

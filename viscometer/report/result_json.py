@@ -23,7 +23,7 @@ from viscometer.version import FORMAT
 
 
 def deferred_json(outcome: Outcome) -> Stored:
-    """For a comparison, which takes the points one at a time and in any order."""
+    """Build the JSON for a comparison, which takes the points one at a time and in any order."""
 
     def content(point: Point) -> JsonObject:
         return _point(outcome, replace(point))  # a copy, so that what it works out is not kept
@@ -34,7 +34,7 @@ def deferred_json(outcome: Outcome) -> Stored:
 
 
 def streamed_json(outcome: Outcome) -> JsonObject:
-    """With an iterator for the points, so that a long run is never in memory as JSON."""
+    """Build the JSON with an iterator for the points, so that a long run is never in memory."""
     with spelling_options(as_flag):
         rejected = outcome.job.rejected
 

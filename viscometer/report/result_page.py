@@ -12,18 +12,8 @@ from viscometer.engine.point import Point
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.several_sheets import Job
 from viscometer.engine.traceability import identity_of
-from viscometer.pages import html
-from viscometer.pages.blocks import (
-    Block,
-    Contents,
-    Facts,
-    Fold,
-    Heading,
-    Signatures,
-    Tabular,
-    Text,
-    notice_texts,
-)
+from viscometer.pages import blocks, html
+from viscometer.pages.blocks import Block, Facts, Fold, Heading, Tabular, Text, notice_texts
 from viscometer.problems import listed
 from viscometer.report import point_blocks, result_blocks
 from viscometer.report.corrections import correction_blocks
@@ -53,12 +43,14 @@ def plots_of(outcome: Outcome, unit: Unit | None) -> list[Block]:
 
 
 def _blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    yield from first_page(outcome, unit)
-    yield Contents()
+    urgent, others = _problems(outcome)
+
+    yield from _first_page(outcome, unit, urgent, others)
+    yield blocks.Contents()
 
     if is_long(outcome):
         yield from (Heading("All results"), *statement(outcome, unit))
-    if is_cut_short(outcome):
+    if len(others) > _MOST_PROBLEMS:
         yield Heading("All warnings")
         yield from result_blocks.problems(outcome)
 
@@ -149,9 +141,9 @@ _LONGEST_NOTE = 400
 _EXPECTED = ("Report", "Laboratory", "Operator", "Date of the readings")
 
 
-def first_page(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    urgent, others = _problems(outcome)
-
+def _first_page(
+    outcome: Outcome, unit: Unit | None, urgent: list[Text], others: list[Text]
+) -> Iterator[Block]:
     yield from _identity(outcome)
     yield from urgent
 
@@ -165,12 +157,9 @@ def first_page(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     if len(others) > _MOST_PROBLEMS:
         yield Text("There are more. The section 'All warnings' lists them.", "warning")
 
-    yield Signatures(["Measured by (name, date, signature)", "Approved by (name, date, signature)"])
-
-
-def is_cut_short(outcome: Outcome) -> bool:
-    """Whether there are more warnings than the first page has room for."""
-    return len(_problems(outcome)[1]) > _MOST_PROBLEMS
+    yield blocks.Signatures(
+        ["Measured by (name, date, signature)", "Approved by (name, date, signature)"]
+    )
 
 
 def _problems(outcome: Outcome) -> tuple[list[Text], list[Text]]:

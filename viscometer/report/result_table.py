@@ -37,7 +37,7 @@ class _Numbers:
 
 
 def number_columns(job: Points) -> dict[str, Array]:
-    """In SI units. A value that a point lacks is NaN."""
+    """Give the columns in SI units. A value that a point lacks is NaN."""
     return {name: column.values for name, column in _of_points(job).items()}
 
 
@@ -182,7 +182,7 @@ def _solved_columns(means: list[Mean]) -> dict[str, _Cells]:
 
 
 def csv_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]]:
-    """One table: the means where they were asked for, and otherwise the points."""
+    """Give one table: the means where they were asked for, and otherwise the points."""
     return mean_rows(outcome, unit) if outcome.combine else result_rows(outcome, unit)
 
 

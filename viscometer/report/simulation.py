@@ -12,11 +12,10 @@ from viscometer.problems import InputError, option
 from viscometer.report.writing import csv_file, make_folder, write_whole
 from viscometer.tables.headers import header_of
 from viscometer.teaching.simulation import SimulatedSheet
-from viscometer.version import FORMAT
 
 
 def key_entries(sheets: Sequence[SimulatedSheet]) -> list[dict[str, str | float]]:
-    """In SI units."""
+    """List the true values in SI units."""
     return [
         {
             "student": sheet.student,
@@ -59,7 +58,6 @@ def simulation_view(sheets: Sequence[SimulatedSheet], written: Sequence[str]) ->
         blocks,
         lambda: csv.reader(io.StringIO(sheets[0].text())),
         lambda: {
-            "format": FORMAT,
             "simulated": True,
             "seed": sheets[0].seed,
             "sheets": [{"student": sheet.student, "text": sheet.text()} for sheet in sheets],
@@ -80,7 +78,6 @@ def _by_point(sheet: SimulatedSheet, most: int = 6) -> Tabular:
 
 def write_sheets(sheets: Sequence[SimulatedSheet], rig: Path | None, output: Path) -> list[str]:
     """Only a simulated sheet or a key is replaced: real readings cannot be made again."""
-
     if output.suffix.lower() != ".csv":
         paths = [output / f"student-{sheet.student:02}.csv" for sheet in sheets]
         key = output / "answer-key.csv"

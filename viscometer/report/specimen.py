@@ -4,23 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from viscometer.engine.method import method_of
 from viscometer.engine.point import Point
-from viscometer.pages.blocks import (
-    Block,
-    Field,
-    Heading,
-    JsonObject,
-    Markup,
-    Tabular,
-    Text,
-    View,
-    notice_texts,
-)
+from viscometer.pages import blocks
+from viscometer.pages.blocks import Block, Field, Heading, JsonObject, Markup, Tabular, Text, View
 from viscometer.pages.numbers import MICROPASCAL_SECOND, estimate_json, quantity_json, with_u
 from viscometer.report import point_blocks
 from viscometer.report.working import Working
 from viscometer.tables.units import Unit
 from viscometer.teaching.specimen import PRINTED_VISCOSITY, SpecimenFigures, SpecimenLine
-from viscometer.version import FORMAT
 
 _COLUMNS = ("printed", "recomputed", "modern")
 
@@ -33,7 +23,6 @@ def specimen_view(specimen: SpecimenFigures) -> View:
 
     def json() -> JsonObject:
         return {
-            "format": FORMAT,
             "printed": {"value": PRINTED_VISCOSITY, "u": None},
             "recomputed": quantity_json(specimen.recomputed.result),
             "modern": quantity_json(specimen.modern.result),
@@ -128,7 +117,7 @@ def _example(point: Point, unit: Unit | None, *problem: Text) -> Iterator[Block]
         "holds the true value with a probability of 95 %.",
         "note",
     )
-    yield from notice_texts(point.warnings)
+    yield from blocks.notice_texts(point.warnings)
 
 
 def _comparison(specimen: SpecimenFigures) -> Iterator[Block]:
@@ -156,7 +145,7 @@ def _comparison(specimen: SpecimenFigures) -> Iterator[Block]:
 
 
 def worked_view(point: Point, unit: Unit | None) -> View:
-    steps = point.worked_steps()
+    heading, steps = Heading(point_blocks.title(point)), point.worked_steps()
 
     def rows() -> Iterator[Sequence[Field]]:
         yield ["step", "formula", "value", "unit"]
@@ -165,10 +154,9 @@ def worked_view(point: Point, unit: Unit | None) -> View:
         )
 
     return View(
-        lambda: [*point_blocks.headline(point, unit), *point_blocks.steps(point)],
+        lambda: [heading, *point_blocks.answer(point, unit), *point_blocks.steps(point)],
         rows,
         lambda: {
-            "format": FORMAT,
             "point": point.label,
             **point.labels,
             point.measurand.name: estimate_json(point.result),

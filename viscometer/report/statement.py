@@ -24,12 +24,12 @@ _MEANING = (
 
 
 def is_long(outcome: Outcome) -> bool:
-    """Whether a first page has no room for every result."""
+    """Say whether a first page has no room for every result."""
     return len(outcome.means or outcome) > _MOST_STATED
 
 
 def statement(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    """Of the means where they were asked for, and otherwise of the points."""
+    """State the means where they were asked for, and otherwise the points."""
     if len(outcome):
         columns = _of_means(outcome, unit) if outcome.means else _of_points(outcome, unit)
         yield columns_as_table(columns, ("point", outcome.job.outline.subject))
@@ -39,7 +39,7 @@ def statement(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
 
 
 def statement_in_brief(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    """The ranges that a long run spans."""
+    """State the ranges that a long run spans."""
     job, measurand = outcome.job, outcome.job.outline.measurand
     subjects, shown = job.subjects(), measurand.shown_in(unit)
     groups = {name: subjects == name for name in list(dict.fromkeys(subjects))[:_MOST_STATED]}

@@ -5,7 +5,6 @@ from dataclasses import asdict
 
 from viscometer.engine.comparison import Difference
 from viscometer.pages.blocks import Block, Text, View
-from viscometer.version import FORMAT
 
 _MOST_SHOWN = 200
 
@@ -32,7 +31,6 @@ def verification_view(name: str, differences: Sequence[Difference], notes: Seque
             *(tuple(asdict(d).values()) for d in differences),
         ],
         lambda: {
-            "format": FORMAT,
             "verified": not differences,
             "differences": [asdict(each) for each in differences],
             "notes": list(notes),

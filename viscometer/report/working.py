@@ -74,7 +74,8 @@ class Working:
         mentioned = self._mentioned(step.words)
         name, node = next(self._true_equations(step), (step.symbol, None))
         if node is None or isinstance(node, ast.Name):
-            body = mathml.equation(name, results[-1:]) if name else _unnamed(step, results[-1][0])
+            in_words = f"<p>{_prose(step.formula)}: {mathml.inline(results[-1][0])}</p>"
+            body = mathml.equation(name, results[-1:]) if name else in_words
         elif name == step.symbol:
             body = self._worked_out(name, node, results)
         else:
@@ -165,10 +166,6 @@ def _rounded(node: ast.expr, values: dict[str, float]) -> dict[str, str]:
 
 def _aside(symbol: Symbol, equation: str) -> str:
     return f'<div class="aside"><p>{_prose(symbol.words)}:</p>{equation}</div>'
-
-
-def _unnamed(step: Step, result: str) -> str:
-    return f"<p>{_prose(step.formula)}: {mathml.inline(result)}</p>"
 
 
 def _prose(text: str) -> str:

@@ -92,15 +92,12 @@ def _field(cell: Field) -> str:
 
 @lru_cache(maxsize=256)
 def _quoted(cell: str) -> str:
-    text = _text(cell)
-
-    return '"' + text.replace('"', '""') + '"' if re.search('[,"\r\n]', text) else text
-
-
-def _text(cell: str) -> str:
     # A spreadsheet that splits at ; or a tab would start a cell there too.
     text = re.sub(r"(?<=[;\t\n])(?=\s*[=+@]|-\D)", "'", inert(cell))
-    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+    if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text):
+        text = f"'{text}"
+
+    return '"' + text.replace('"', '""') + '"' if re.search('[,"\r\n]', text) else text
 
 
 def check_destination(path: PathLike, suffixes: Collection[str], inputs: Iterable[Source]) -> Path:
@@ -175,8 +172,3 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
     remedy = "Close it in other programs, or choose another place."
 
     return InputError(f"cannot be written ({error.strerror}).", remedy, str(path))
-
-
-def settled(value: Json) -> Json:
-    """A value of a streamed document, with any iterator made a list."""
-    return list(value) if isinstance(value, Iterator) else value

@@ -87,9 +87,6 @@ def reducing_factors(c: Constants) -> tuple[float, float]:
     gas_constant, avogadro, molar_mass = 8314.0, 6.023e26, c.molar_mass * 1e3
     thermal = gas_constant * c.critical_temperature
 
-    xi = (
-        thermal ** (1 / 6)
-        * avogadro ** (1 / 3)
-        / (molar_mass**0.5 * c.critical_pressure ** (2 / 3))
-    )
+    denominator = molar_mass**0.5 * c.critical_pressure ** (2 / 3)
+    xi = thermal ** (1 / 6) * avogadro ** (1 / 3) / denominator
     return xi, c.critical_pressure * molar_mass / (c.critical_density * thermal)

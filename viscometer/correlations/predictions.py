@@ -23,13 +23,9 @@ from viscometer.uncertainty.dual import Array
 
 SATURATED = "saturated liquid"
 
-_OF_NEW_LIQUID = (
-    "boiling_point",
-    "critical_temperature",
-    "molar_mass",
-    "measured_viscosity",
-    "measured_at",
-)
+_WANG = "Wang et al. (2007), with this project's friction coefficients"
+_CONSTANTS = ("boiling_point", "critical_temperature", "molar_mass")
+_OF_NEW_LIQUID = (*_CONSTANTS, "measured_viscosity", "measured_at")
 
 
 @dataclass(frozen=True)
@@ -193,8 +189,10 @@ def _asrani(query: Query) -> Array:
     return asrani_1969.asrani(query.fluid, query.temperature)
 
 
-def _of_density(model: Callable[[str, float, float], Array]) -> Callable[[Query], Array]:
-    return lambda query: model(query.fluid, query.temperature, query.state.density)
+def _of_density(
+    source: str, fluids: Collection[str], phase: str | None, model: Callable[..., Array]
+) -> Model:
+    return Model(source, fluids, phase, lambda q: model(q.fluid, q.temperature, q.state.density))
 
 
 def _latini(query: Query) -> Array:
@@ -232,7 +230,7 @@ def _known_constants(query: Query) -> dict[str, Array | float]:
     else:
         return {}
 
-    keys = ("boiling_point", "critical_temperature", "molar_mass", "mole_fractions")
+    keys = (*_CONSTANTS, "mole_fractions")
     return dict(zip(keys, latini_1988.constants_of_parts(parts), strict=True))
 
 
@@ -245,24 +243,13 @@ def _reference(query: Query, state: Callable[[Query], states.State]) -> Array:
 
 MODELS = {
     "asrani": Model("Asrani (1969), chapter 7", asrani_1969.FLUIDS, "gas", _asrani),
-    "nabizadeh": Model(
-        "Nabizadeh and Mayinger (1990)",
-        nabizadeh_1990.FLUIDS,
-        "gas",
-        _of_density(nabizadeh_1990.nabizadeh),
+    "nabizadeh": _of_density(
+        "Nabizadeh and Mayinger (1990)", nabizadeh_1990.FLUIDS, "gas", nabizadeh_1990.nabizadeh
     ),
-    "srichand": Model(
-        "Srichand and Tirunarayanan (1969)",
-        srichand_1969.FLUIDS,
-        "gas",
-        _of_density(srichand_1969.srichand),
+    "srichand": _of_density(
+        "Srichand and Tirunarayanan (1969)", srichand_1969.FLUIDS, "gas", srichand_1969.srichand
     ),
-    "wang": Model(
-        "Wang et al. (2007), with this project's friction coefficients",
-        wang_2007.FLUIDS,
-        None,
-        _of_density(wang_2007.wang),
-    ),
+    "wang": _of_density(_WANG, wang_2007.FLUIDS, None, wang_2007.wang),
     "reference": Model("", None, None, lambda query: _reference(query, lambda q: q.state)),
     "latini": Model("Latini et al. (1988)", latini_1988.FLUIDS, SATURATED, _latini),
     "reference-liquid": Model(

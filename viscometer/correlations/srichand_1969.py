@@ -46,18 +46,12 @@ def srichand(fluid: str, temperature: ArrayLike, density: ArrayLike) -> Array:
     t, rho = as_positive(temperature, "temperature"), as_positive(density, "density", True)
 
     check_range("srichand", "temperature", t, (298.15, 473.15), "K")
-    pressure = require_gas(fluid).pressure(t, rho)
-    check_range(
-        "srichand", "pressure", np.asarray(pressure) / 1e6, (0.0, HIGHEST_PRESSURE / 1e6), "MPa"
-    )
+    megapascals = np.asarray(require_gas(fluid).pressure(t, rho)) / 1e6
+    check_range("srichand", "pressure", megapascals, (0.0, HIGHEST_PRESSURE / 1e6), "MPa")
 
-    in_si = (
-        b0 * _MICROPOISE,
-        c0 * _MICROPOISE,
-        b * _CENTIPOISE / _G_PER_CM3,
-        c * _CENTIPOISE / _G_PER_CM3**2,
-    )
-    return as_viscosity("srichand", excess_model(t, rho, *in_si), t)
+    dilute = b0 * _MICROPOISE, c0 * _MICROPOISE
+    excess = b * _CENTIPOISE / _G_PER_CM3, c * _CENTIPOISE / _G_PER_CM3**2
+    return as_viscosity("srichand", excess_model(t, rho, *dilute, *excess), t)
 
 
 def excess_model(

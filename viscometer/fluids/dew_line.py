@@ -66,7 +66,9 @@ def trace(name: str, critical_pressure: float) -> DewLine:
         seed = [point for p in pressures[start : start + 3] if (point := _flash(state, p))]
         if len(seed) == 3 and _continues(seed[:2], seed[2]):
             falling = _followed(state, seed[::-1], pressures[start - 1 :: -1])
-            return _line(_followed(state, falling[::-1], pressures[start + 3 :]))
+            points = _followed(state, falling[::-1], pressures[start + 3 :])
+            pressure, temperature = np.array([(p.pressure, p.temperature) for p in points]).T
+            return DewLine(np.log(pressure), 1 / temperature)
 
     raise InputError(
         f"CoolProp finds no dew points of {name.removesuffix('.mix')}, so it cannot be checked "
@@ -117,13 +119,6 @@ def _continues(points: list[_Point], point: _Point) -> bool:
     departure = math.log(point.temperature / _guess(points, point.pressure).temperature)
 
     return abs(departure / math.log(point.pressure / points[-1].pressure)) < _BEND
-
-
-def _line(points: list[_Point]) -> DewLine:
-    return DewLine(
-        np.log([point.pressure for point in points]),
-        1 / np.array([point.temperature for point in points]),
-    )
 
 
 def _flash(

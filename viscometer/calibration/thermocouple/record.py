@@ -18,13 +18,8 @@ from viscometer.tables.table import Table
 from viscometer.uncertainty.curves import outliers
 
 COMPARISON = Vocabulary((Column("standard", (units.EMF,)),), others=units.EMF)
-CERTIFICATE = Vocabulary(
-    (
-        Column("temperature", (units.TEMPERATURE,)),
-        Column("deviation", (units.EMF,)),
-        Column("u", (units.TEMPERATURE,)),
-    )
-)
+_CERTIFIED = {"temperature": units.TEMPERATURE, "deviation": units.EMF, "u": units.TEMPERATURE}
+CERTIFICATE = Vocabulary(tuple(Column(name, (kind,)) for name, kind in _CERTIFIED.items()))
 
 
 ThermocoupleType = Annotated[

@@ -49,18 +49,11 @@ class Conditions:
 class Measured:
     """The fit or the result that the sources are set beside, with the states of its own points.
 
-    Attributes
-    ----------
-    gas
-        Its name, which is empty if it is not known.
-    baseline
-        Gives the viscosities from which deviations are taken, and NaN where there is none.
-    margin
-        How far beyond its temperatures a point is still compared, in K.
-    by_density
-        The baseline follows density, so points at any lower density can be compared too.
-    saturated
-        The points are of a saturated liquid, whatever their pressure.
+    `gas` is empty if it is not known. `baseline` gives the viscosities from which deviations are
+    taken, or NaN. A point is still compared up to `margin` kelvin beyond its temperatures.
+
+    With `by_density` the baseline follows density, so points at any lower density are compared too.
+    With `saturated` the points are of a saturated liquid, whatever their pressure.
     """
 
     gas: str

@@ -54,46 +54,30 @@ class Extra:
 
 @dataclass(frozen=True)
 class FitModel:
-    """All that is particular to one model, so that no other code looks at its name.
+    """All that is particular to one model, so that no other code looks at its name."""
 
-    Attributes
-    ----------
-    form
-        Sets up the equation for the chosen points.
-    needs_density
-        The equation depends on density, which is computed from pressure where it is not given.
-    only_dilute
-        The equation holds for dilute gas alone, so dense points are left out if enough remain.
-    for_liquids
-        The points are of a liquid, so a high pressure is no reason for a warning.
-    any_phase
-        The equation suits gases and liquids alike.
-    quantities
-        What it can be fitted to, the preferred one first. A model that lists any is one for
-        samples of liquids, and is shown in their units. Otherwise it fits dynamic viscosity.
-    may_be_exact
-        As many points as it has parameters are enough.
-    for_one_pressure
-        The parameters hold for one pressure, so a high one is no reason for a warning, but several
-        are.
-    degrees
-        The degrees that the equation can have. Unless one is chosen, they are compared.
-    select
-        Leaves out the points that the model cannot use, after the choices common to all models.
-    extras
-        The results that it gives beside its parameters.
-    """
-
+    # This sets up the equation for the chosen points.
     form: Callable[[Measurements, Given], FitForm]
+    # The equation depends on density, which is computed from pressure where it is not given.
     needs_density: bool = False
+    # The equation holds for dilute gas alone, so dense points are left out if enough remain.
     only_dilute: bool = False
+    # The points are of a liquid, so a high pressure is no reason for a warning.
     for_liquids: bool = False
+    # The parameters hold for one pressure, so a high one is no reason to warn, but several are.
     for_one_pressure: bool = False
+    # The equation can have these degrees. Unless one is chosen, they are compared.
     degrees: range = range(0)
+    # This leaves out the points that the model cannot use, after the choices common to all models.
     select: Callable[[FitData], FitData] | None = None
+    # The model gives these results beside its parameters.
     extras: tuple[Extra, ...] = ()
+    # The equation suits gases and liquids alike.
     any_phase: bool = False
+    # It can be fitted to these, the preferred one first. A model that lists any is one for samples
+    # of liquids, and is shown in their units. Otherwise it fits dynamic viscosity.
     quantities: tuple[Measurand, ...] = ()
+    # As many points as it has parameters are enough.
     may_be_exact: bool = False
 
 

@@ -372,7 +372,6 @@ def _search(form: FitForm, residuals: Callable[[Array], Array]) -> Array:
 
 def _slope(form: FitForm, parameters: Array, states: States) -> Array:
     warmer = replace(states, temperature=states.temperature + 1e-3)
+    rise = form.function(parameters, warmer) - form.function(parameters, states)
 
-    return np.asarray(
-        (form.function(parameters, warmer) - form.function(parameters, states)) / 1e-3
-    )
+    return np.asarray(rise / 1e-3)

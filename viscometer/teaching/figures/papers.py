@@ -44,22 +44,15 @@ def figures() -> Iterator[Figure]:
 
 def _reducing_factors() -> Iterator[Figure]:
     wrong = "Equation 8 gives this from the same row. The model uses the printed figure."
+    rounded = "M is rounded to 0.05 %"
 
     for gas, constants in nabizadeh_1990.FLUIDS.items():
         xi, z_c = nabizadeh_1990.reducing_factors(constants)
         first = _nabizadeh("table 5", f"ξ of {gas}", f"{constants.xi}", xi, "1/(Pa s)")
         second = _nabizadeh("table 5", f"z_c of {gas}", f"{constants.z_c}", z_c)
 
-        yield (
-            first.erratum("35830", wrong)
-            if gas == "R123"
-            else first.within(10, "M is rounded to 0.05 %")
-        )
-        yield (
-            second.erratum("0.2583", wrong)
-            if gas == "R134a"
-            else second.within(2e-4, "M is rounded to 0.05 %")
-        )
+        yield first.erratum("35830", wrong) if gas == "R123" else first.within(10, rounded)
+        yield second.erratum("0.2583", wrong) if gas == "R134a" else second.within(2e-4, rounded)
 
 
 def _dense_gas(gas: str, data: FitData) -> Iterator[Figure]:
@@ -77,15 +70,9 @@ def _dense_gas(gas: str, data: FitData) -> Iterator[Figure]:
 
     if gas != "R134a":  # its inversion lies below its coldest isotherm
         found = inversion_temperature(t, rho, eta)
-        yield _nabizadeh(
-            "equation 2",
-            f"inversion of {gas}, T/T_c",
-            "0.78",
-            found.value / constants.critical_temperature,
-        ).within(
-            0.005 + found.U / constants.critical_temperature,
-            "the 95 % interval of the recomputation",
-        )
+        t_c = constants.critical_temperature
+        figure = _nabizadeh("equation 2", f"inversion of {gas}, T/T_c", "0.78", found.value / t_c)
+        yield figure.within(0.005 + found.U / t_c, "the 95 % interval of the recomputation")
 
     table = f"table {1 + list(nabizadeh_1990.FLUIDS).index(gas)}"
     calculated = nabizadeh_1990.nabizadeh(gas, t, rho)

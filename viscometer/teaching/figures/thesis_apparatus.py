@@ -31,18 +31,14 @@ def _bores(rig: LoadedRig) -> Iterator[Figure]:
         (2, "short", "0.502052776", "0.5022685", "0.502059"),
     ):
         found = rig.records[f"capillary.{tube}.diameter"].estimates()
-        yield _figure(
-            "9.3",
-            f"gravimetric bore, {name} tube",
-            gravimetric,
-            found["gravimetric"].value * 1e3,
-            "mm",
-        ).within(1e-5, "tables of mercury's density differ by up to 4 in 100,000")
-        yield _figure(
-            "9.3", f"Fisher's bore, {name} tube", fisher, found["fisher"].value * 1e3, "mm"
-        ).erratum(
-            corrected, "Fisher's bore cannot exceed the gravimetric one, which the thesis uses."
-        )
+        by_mass, by_survey = found["gravimetric"].value * 1e3, found["fisher"].value * 1e3
+
+        figure = _figure("9.3", f"gravimetric bore, {name} tube", gravimetric, by_mass, "mm")
+        yield figure.within(1e-5, "tables of mercury's density differ by up to 4 in 100,000")
+
+        figure = _figure("9.3", f"Fisher's bore, {name} tube", fisher, by_survey, "mm")
+        why = "Fisher's bore cannot exceed the gravimetric one, which the thesis uses."
+        yield figure.erratum(corrected, why)
 
     bore = rig.records["capillary.1.diameter"].estimates()["gravimetric"]
     figure = _figure("9.7", "error of the bore", "0.034", 100 * bore.u / bore.value, "%")
@@ -70,13 +66,10 @@ def _thermocouples(rig: LoadedRig) -> Iterator[Figure]:
     curve = comparison.channels["tc_1"].curve
     bath = curve.x[1] + curve.y[1]
 
-    yield _figure(
-        "table 7",
-        "thermocouple 3, second hot set",
-        "1.3443",
-        1e3 * (bath - correction("tc_3", bath)),
-        "mV",
-    ).erratum("1.74", "A misprint, by the standard and the other readings. The record excludes it.")
+    found = 1e3 * (bath - correction("tc_3", bath))
+    yield _figure("table 7", "thermocouple 3, second hot set", "1.3443", found, "mV").erratum(
+        "1.74", "A misprint, by the standard and the other readings. The record excludes it."
+    )
 
 
 def _flowmeter(rig: LoadedRig) -> Iterator[Figure]:

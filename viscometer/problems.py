@@ -51,26 +51,29 @@ class Place:
         The dotted key in a rig file or record, such as "capillary.1.length".
     """
 
-    words: str = ""
+    words: "Remedy" = ""
     sheet: str | None = None
     line: int | None = None
     column: str | None = None
     key: str | None = None
 
     def __str__(self) -> str:
-        return self.words
+        return _spelled(self.words, _speller.get())
 
     def within(self, outer: "Place") -> "Place":
         """Put a wider place, such as the file of a key, in front of this one."""
         table = self if self.sheet else outer
-        words = ": ".join(filter(None, (outer.words, self.words)))
+        words = joined(outer.words, ": " * bool(outer.words and self.words), self.words)
 
         return replace(table, words=words, key=self.key or outer.key)
 
 
 @dataclass(frozen=True)
 class Option:
-    """An argument of the Python interface. Its value is None if the user must choose it."""
+    """An argument of the Python interface. Its value is None if the user must choose it.
+
+    With an empty value it is only named.
+    """
 
     name: str
     value: str | bool | Mapping[str, str] | list[str] | None = field(default=None, hash=False)
@@ -119,11 +122,10 @@ class Problem:
         return self.spelled(_speller.get())
 
     def spelled(self, speller: Speller) -> str:
-        parts = (self.remedy,) if isinstance(self.remedy, str) else self.remedy
-        remedy = "".join(part if isinstance(part, str) else speller(part) for part in parts)
+        where, remedy = _spelled(self.place.words, speller), _spelled(self.remedy, speller)
         text = " ".join(filter(None, (self.what, remedy)))
 
-        return f"{self.where}: {text}" if str(self.where) else text
+        return f"{where}: {text}" if where else text
 
     def within(self, outer: Where) -> "Problem":
         return replace(self, where=self.place.within(as_place(outer)))
@@ -163,6 +165,20 @@ class Notice:
     code: str
     message: str
     place: Place = field(default=Place(), compare=False, repr=False)
+
+
+def joined(*pieces: Remedy) -> Remedy:
+    parts = [part for each in pieces for part in ((each,) if isinstance(each, str) else each)]
+    words = [part for part in parts if isinstance(part, str)]
+
+    return "".join(words) if len(words) == len(parts) else tuple(parts)
+
+
+def _spelled(words: Remedy, speller: Speller) -> str:
+    if isinstance(words, str):
+        return words
+
+    return "".join(part if isinstance(part, str) else speller(part) for part in words)
 
 
 def as_notices(problems: Iterable[Problem]) -> list[Notice]:
@@ -222,6 +238,8 @@ def as_argument(setting: Setting) -> str:
     """Spell a setting for someone who works in Python."""
     if isinstance(setting, RigKey):
         return str(setting)
+    if setting.value == "":
+        return setting.name
     if setting.value is None or isinstance(setting.value, bool):
         return f"{setting.name}={setting.value or '…'}"
 
@@ -240,7 +258,7 @@ def as_flag(setting: Setting) -> str:
         return " ".join(f'{flag} "{key}={text}"' for key, text in value.items())
     if isinstance(value, list):
         return " ".join(as_flag(Option(setting.name, each)) for each in value)
-    if isinstance(value, str):
+    if isinstance(value, str) and value:
         return f'{flag} "{value}"' if " " in value else f"{flag} {value}"
 
     return flag

@@ -1,10 +1,10 @@
 """The rules by which a job is done: today's, or those of the release that stored a result.
 
 A function that an earlier release did otherwise is marked as a `Rule`. Its old version is in
-`past_releases.py`, and takes its place while that release's `Rules` are in force.
+`past_releases`, and takes its place while that release's `Rules` are in force.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -13,6 +13,21 @@ from typing import Generic, ParamSpec, TypeAlias, TypeVar, cast
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 Replacement: TypeAlias = tuple[object, object]
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """A change that came with the edition `since`, and the reason that an auditor is given.
+
+    `before` holds the old version of each rule that it touched. `warnings` are the codes that are
+    now raised in other cases, and `keys` the ends of the JSON paths that it added.
+    """
+
+    since: int
+    reason: str
+    before: Sequence[Replacement] = ()
+    warnings: Sequence[str] = ()
+    keys: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -172,6 +172,12 @@ class Fit(Plotted):
         ----------
         temperature, density
             The states, as for `values`. Without a temperature, you get the parameters.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> list(vm.fit("asrani-r13", "sutherland").ufloats([250.0, 300.0]).index)
+        [250.0, 300.0]
         """
         from pandas import Series
 
@@ -195,6 +201,12 @@ class Fit(Plotted):
         ----------
         temperature, density
             One state, as for `values`.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> print(round(vm.fit("asrani-r13", "sutherland").budget("25 C")["share"].sum(), 9))
+        1.0
         """
         from pandas import DataFrame
 

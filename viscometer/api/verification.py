@@ -167,7 +167,7 @@ def _reasons(stored: Stored, rules: int, headline: list[Difference]) -> Iterator
     options = origin["options"] | {"monte_carlo": [], "monte_carlo_of_means": []}
     quick = {**stored, "provenance": {**origin, "options": options}}
 
-    for change in past_releases.changes_since(rules):
+    for change in (each for each in past_releases.changes_since(rules) if each.before):
         try:
             without = _headline(
                 _compare(quick, past_releases.rules_without([change], rules)), rules

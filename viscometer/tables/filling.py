@@ -6,7 +6,7 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from viscometer.problems import InputError, Option, Remedy, located, option
+from viscometer.problems import InputError, Option, Place, Remedy, located
 from viscometer.tables.cells import text_of
 from viscometer.tables.columns import Cells, Marks, Quantities, read_column
 from viscometer.tables.entries import entry_of, is_reading
@@ -120,7 +120,7 @@ def _constants_in_sheet(table: Table, columns: Columns, preamble: Preamble) -> l
 
 
 def _constants_outside(table: Table, selection: Selection) -> Iterator[Constant]:
-    place = f"{table.name}, {option('constants').removesuffix('=…')}"
+    place = Place((f"{table.name}, ", Option("constants", "")), table.name)
 
     for key, value in selection.constants.items():
         if key.casefold() not in SETTINGS and not is_identity(key, table.vocabulary):

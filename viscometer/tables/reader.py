@@ -11,7 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from viscometer.problems import InputError, Option, Problem, Remedy, located, option
+from viscometer import problems
+from viscometer.problems import InputError, Option, Place, Problem, Remedy, located
 from viscometer.tables.body import Body, read_body, with_unit_row
 from viscometer.tables.cells import Cell, Row
 from viscometer.tables.columns import Cells
@@ -50,7 +51,7 @@ NO_HEADER = Header("", "", "", None)
 def read_table(
     source: Source | Frame, vocabulary: Vocabulary, selection: Selection = WHOLE_FILE
 ) -> Table:
-    with located(option("columns").removesuffix("=…")):
+    with located(Place((Option("columns", ""),))):
         vocabulary = vocabulary.with_headers(selection.columns)
 
     if isinstance(source, Frame):
@@ -70,9 +71,7 @@ def read_table(
     try:
         body = _body(table, found, {*preamble.constants, *selection.constants})
     except InputError as error:
-        remedy = error.problem.remedy
-        parts = (remedy,) if isinstance(remedy, str) else remedy
-        longer = (*parts, *several_tables(table.other_tables))
+        longer = problems.joined(error.problem.remedy, several_tables(table.other_tables))
         raise InputError(replace(error.problem, remedy=longer)) from None
 
     fill(table, list(_columns(table, body)), preamble, selection)

@@ -1,20 +1,12 @@
-"""How earlier releases did what is done otherwise today, so that their results still verify.
-
-Edition 1 of the rules is release 1.0, edition 2 is 1.1, and edition 3 is 1.2.
-"""
-
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+"""What release 1.0 did otherwise than 1.1."""
 
 import numpy as np
 
 from viscometer.capillary.method import regime
 from viscometer.disk.ringdown import torque
-from viscometer.engine import origins, pooling, readings
+from viscometer.engine import pooling, readings
 from viscometer.fluids import dilute
-from viscometer.problems import Code
-from viscometer.releases import Replacement, Rules
+from viscometer.releases import Change
 from viscometer.tables import body, columns, entries
 from viscometer.tables.cells import Cell, Percent, Unreadable
 from viscometer.tables.headers import Header
@@ -24,15 +16,6 @@ from viscometer.uncertainty import monte_carlo
 from viscometer.uncertainty.dual import Array, Gradient
 from viscometer.uncertainty.inputs import Inputs
 from viscometer.uncertainty.sampling import is_gaussian
-
-
-@dataclass(frozen=True, eq=False)
-class Change:
-    """A change of the edition `since`, its reason, and the old rules that it replaced."""
-
-    since: int
-    reason: str
-    before: Sequence[Replacement]
 
 
 def _is_plain_reading(cell: Cell, kinds: tuple[Kind, ...] = ()) -> bool:
@@ -107,59 +90,18 @@ CHANGES = (
         ],
     ),
     Change(
-        3,
-        "Files with the same content, equipment with the same serial number, and calibrations with "
-        "the same reference liquid now share their errors.",
-        [origins.known_by.was(lambda member, source: member)],
+        2,
+        "There are more checks, and a result says more.",
+        warnings=(
+            *("ambiguous-date", "calibration-overdue", "correlated-noise", "high-mach", "poor-fit"),
+            *("flowmeter-temperature", "little-scatter", "manometer-temperature", "rarefied"),
+            *("non-exponential", "random-torque", "several-tables", "side-calculation"),
+            *("text-in-table", "transitional", "unapplied-correction", "unknown-column"),
+            *("uncalibrated-thermocouple", "unsteady", "unused-key"),
+        ),
+        keys=(
+            *("declined", "en", "equipment", "identity", "laboratory", "reference.u", "solved"),
+            *("low_distance_in_u", "high_distance_in_u", "tolerance_in_u", "noise_in_u"),
+        ),
     ),
 )
-
-# The warnings that each edition raises in other cases than the one before it
-_CHANGED_WARNINGS: dict[int, tuple[Code, ...]] = {
-    2: (
-        *("ambiguous-date", "calibration-overdue", "correlated-noise", "flowmeter-temperature"),
-        *("high-mach", "little-scatter", "manometer-temperature", "non-exponential", "poor-fit"),
-        *("random-torque", "rarefied", "several-tables", "side-calculation", "text-in-table"),
-        *("transitional", "unapplied-correction", "uncalibrated-thermocouple", "unknown-column"),
-        *("unsteady", "unused-key"),
-    ),
-}
-
-# The keys that each edition added to a JSON result, as the ends of their paths
-_ADDED_KEYS = {
-    2: (
-        *("declined", "en", "equipment", "identity", "laboratory", "reference.u", "solved"),
-        *("low_distance_in_u", "high_distance_in_u", "tolerance_in_u", "noise_in_u"),
-    ),
-    3: (
-        "combined.budget",
-        "warnings.place",
-    ),
-}
-
-
-def changes_since(edition: int) -> list[Change]:
-    return [change for change in CHANGES if change.since > edition]
-
-
-def rules_without(changes: Sequence[Change], edition: int) -> Rules:
-    """Undo these changes. Where two of them touch one rule, the earlier one's old version holds."""
-    latest_first = sorted(changes, key=lambda change: -change.since)
-
-    return Rules(edition, dict(pair for change in latest_first for pair in change.before))
-
-
-def rules_of(edition: int) -> Rules:
-    return rules_without(changes_since(edition), edition)
-
-
-def is_changed_warning(code: str, edition: int) -> bool:
-    return any(code in codes for since, codes in _CHANGED_WARNINGS.items() if since > edition)
-
-
-def is_added_key(figure: str, edition: int) -> bool:
-    """Say whether a result of this edition lacks the figure, such as `points[001].en`."""
-    path = "." + re.sub(r"\[.*?\](?=[.\[]|$)", "", figure)
-    ends = (f".{end}" for since, keys in _ADDED_KEYS.items() if since > edition for end in keys)
-
-    return path.endswith(tuple(ends))

@@ -81,7 +81,12 @@ def read_body(
     # Where no header is understood, the rows still show which columns hold numbers.
     numeric = numeric or [(index, _ANY_NUMBER) for index, h in enumerate(headers) if h.text]
     repeatable = [_filled(row) for row in head]
-    hashes_are_labels = _hashes_are_labels(grid.rows, numeric)
+
+    # The points may be labelled #1, #2, …, rather than commented out.
+    labels = (text_of(row[0]) for row in grid.rows if _has_reading(row, numeric))
+    is_first_numeric = bool(numeric) and numeric[0][0] == 0
+    hashes_are_labels = not is_first_numeric and all(s.startswith("#") for s in labels if s)
+
     end = side_calculation_start(grid, headers, numeric)
     change = None
 
@@ -194,8 +199,10 @@ def _changes_meaning(
     """Whether a row is another header, another row of units, or a line such as `slope: 0.4`."""
     if has_reading and (not isinstance(row[0], str) or len(row) - row.count("") > 3):
         return False
-    if not has_reading and (_is_header(row, vocabulary) or _count_units(row, headers) > 1):
-        return True
+    if not has_reading:
+        known = sum(bool(vocabulary.understand(text).kinds) for _, text in _filled(row))
+        if known > 1 or _count_units(row, headers) > 1:
+            return True
     if has_reading and text_of(row[0])[:1].isdigit():
         return False
 
@@ -215,18 +222,6 @@ def _count_units(row: Row, headers: list[Header]) -> int:
         bool(h.kinds and text.strip("-1") and (listed_unit(text, h.kinds) or clock_form(text)))
         for h, text in cells
     )
-
-
-def _is_header(row: Row, vocabulary: Vocabulary) -> bool:
-    return sum(bool(vocabulary.understand(text).kinds) for _, text in _filled(row)) > 1
-
-
-def _hashes_are_labels(rows: Sequence[Row], numeric: Numeric) -> bool:
-    """Whether the points are labelled #1, #2, …, rather than commented out."""
-    labels = (text_of(row[0]) for row in rows if _has_reading(row, numeric))
-    is_first_numeric = bool(numeric) and numeric[0][0] == 0
-
-    return not is_first_numeric and all(label.startswith("#") for label in labels if label)
 
 
 def _is_unfilled_point(row: Row, body: Body, numeric: Numeric) -> bool:

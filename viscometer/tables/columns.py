@@ -40,9 +40,8 @@ class Quantities(Numbers):
 def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None:
     """Read a column in SI units. Returns None if it has neither a unit nor anything in it."""
     if header.conflict:
-        raise InputError(
-            f"the column is given two units, {header.conflict}.", "Keep the right one."
-        )
+        what = f"the column is given two units, {header.conflict}."
+        raise InputError(what, "Keep the right one.")
 
     plain = parse_column(cells, marks.found, marks.is_stated)
     if not header.unit and not plain.faults and np.isnan(plain.values).all():
@@ -50,9 +49,13 @@ def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None
 
     entries = {row: entry for row in plain.faults if (entry := written_entry(header, cells[row]))}
     if entries:
-        plain = parse_column(_bare(cells, entries), marks.found, marks.is_stated)
+        bare: list[Cell] = list(cells)  # without their units and uncertainties
+        for row, written in entries.items():
+            bare[row] = written.seconds if isinstance(written, Clock) else written.number
+        plain = parse_column(bare, marks.found, marks.is_stated)
 
-    unit = _unit_of_header(header, has_others=any(map(_has_unit, entries.values())))
+    has_others = any(isinstance(entry, Clock) or entry.unit for entry in entries.values())
+    unit = _unit_of_header(header, has_others)
     with np.errstate(over="ignore"):
         values = unit.to_si(plain.values) if unit else np.full(len(cells), np.nan)
 
@@ -84,19 +87,6 @@ def written_entry(header: Header, cell: Cell) -> Entry | Clock | None:
         return entry if entry.unit else None
 
     return entry
-
-
-def _has_unit(entry: Entry | Clock) -> bool:
-    return isinstance(entry, Clock) or bool(entry.unit)
-
-
-def _bare(cells: Cells, entries: dict[int, Entry | Clock]) -> list[Cell]:
-    """Strip the units and uncertainties from the cells, and leave their numbers."""
-    bare: list[Cell] = list(cells)
-    for row, entry in entries.items():
-        bare[row] = entry.seconds if isinstance(entry, Clock) else entry.number
-
-    return bare
 
 
 def _unit_of_header(header: Header, has_others: bool) -> Unit | None:

@@ -13,17 +13,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = (
-    "cp1252",
-    "cp1251",
-    "cp1250",
-    "cp850",
-    "mac_roman",
-    "cp866",
-    "koi8_r",
-    "cp932",
-    "gbk",
-)
+_SINGLE_BYTE = ("cp1252", "cp1251", "cp1250", "cp850", "mac_roman", "cp866", "koi8_r")
+_CODE_PAGES = (*_SINGLE_BYTE, "cp932", "gbk")
 _SAMPLE = 50_000
 
 
@@ -33,10 +24,15 @@ def decode(source: Source, merit: Callable[[str], int] = lambda text: 0) -> tupl
     Of the code pages that fit, the one whose text has the most `merit` is taken.
     """
     encoding = _unicode_encoding(source.data)
-    code_page = None if encoding else _code_page(source.data, merit)
+    code_page = None
+    if encoding is None:
+        sample = source.data[:_SAMPLE]
+        candidates = [*_likely_code_pages(sample), *_CODE_PAGES, "latin-1"]
+        fitting = [name for name in dict.fromkeys(candidates) if _fits(source.data, name)]
+        encoding = code_page = max(fitting, key=lambda name: merit(sample.decode(name, "ignore")))
 
     try:
-        text = source.data.decode(encoding or code_page or "latin-1")
+        text = source.data.decode(encoding)
     except UnicodeDecodeError as error:
         raise InputError(
             f"the text is damaged near byte {error.start}.", "Save it again as UTF-8.", source.name
@@ -63,13 +59,6 @@ def _unicode_encoding(data: bytes) -> str | None:
             return encoding
 
     return "utf-8" if _fits(data, "utf-8") else None
-
-
-def _code_page(data: bytes, merit: Callable[[str], int]) -> str:
-    candidates = [*_likely_code_pages(data[:_SAMPLE]), *_CODE_PAGES, "latin-1"]
-    fitting = [name for name in dict.fromkeys(candidates) if _fits(data, name)]
-
-    return max(fitting, key=lambda name: merit(data[:_SAMPLE].decode(name, "ignore")))
 
 
 def _likely_code_pages(sample: bytes) -> list[str]:

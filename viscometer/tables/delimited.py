@@ -35,12 +35,16 @@ def read_delimited(
     if _has_too_many_rows(text, header_line):
         raise too_large(source.name, "the file has too many rows")
 
+    # A cell of several lines may have swallowed further rows of readings.
+    separator = re.escape(delimiter)
+    reading = re.compile(rf"\n[^\n]*?\d{separator}\s*-?[\d.]+(?:{separator}|$)", re.MULTILINE)
+
     rows: list[Row] = []
     lines: list[int] = []
 
     try:
         for line, last_line, row in itertools.islice(_rows(text, delimiter), most_rows):
-            if last_line > line and _swallows_rows(row, delimiter):
+            if last_line > line and any(map(reading.search, row)):
                 raise csv.Error("a quotation mark is opened and not closed")
             if any(row):
                 rows.append(row)
@@ -85,14 +89,6 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, int, list[str]]]:
         line = reader.line_num + 1
 
 
-def _swallows_rows(row: list[str], delimiter: str) -> bool:
-    """Whether a cell of several lines holds what looks like further rows of readings."""
-    separator = re.escape(delimiter)
-    reading = re.compile(rf"\n[^\n]*?\d{separator}\s*-?[\d.]+(?:{separator}|$)", re.MULTILINE)
-
-    return any(reading.search(cell) for cell in row)
-
-
 def _best_delimiter(sample: str, vocabulary: Vocabulary) -> tuple[str, int, int]:
     """Choose the delimiter, and return it with the merit and the line of its header."""
     sample = sample.replace("\r", "\n")
@@ -115,7 +111,10 @@ def _best_delimiter(sample: str, vocabulary: Vocabulary) -> tuple[str, int, int]
         return best
 
     # The headers are a lab's own, so only the numbers can tell.
-    counts = {each: _count_rows_of_numbers(sample, each) for each in _WITHOUT_HEADER}
+    counts = {}
+    for each in _WITHOUT_HEADER:
+        rows = _head(sample, each).values()
+        counts[each] = sum(sum(map(is_reading, row[:20])) > 1 for row in rows)
     likeliest = max(counts, key=lambda each: counts[each])
 
     return (likeliest, *best[1:]) if counts[likeliest] else best
@@ -143,7 +142,3 @@ def _head(sample: str, delimiter: str) -> dict[int, Row]:
                 head[line] = row
 
     return head
-
-
-def _count_rows_of_numbers(sample: str, delimiter: str) -> int:
-    return sum(sum(map(is_reading, row[:20])) > 1 for row in _head(sample, delimiter).values())

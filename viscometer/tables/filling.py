@@ -1,6 +1,6 @@
 """Fills a table from its columns of cells and from the constants that stand outside them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeAlias, cast
 
@@ -45,8 +45,11 @@ def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selectio
 
     for constant in constants:
         add_constant(table, constant, marks)
-    for constant in _constants_outside(table, selection):
-        add_constant(table, constant, Marks())
+
+    outside = Place((f"{table.name}, ", Option("constants", "")), table.name)
+    for key, value in selection.constants.items():
+        if key.casefold() not in SETTINGS and not is_identity(key, table.vocabulary):
+            add_constant(table, outside_constant(key, value, outside, table.vocabulary), Marks())
 
     for position, header, cells in columns:
         if header.column is None:
@@ -117,14 +120,6 @@ def _constants_in_sheet(table: Table, columns: Columns, preamble: Preamble) -> l
     table.warnings += preamble.warnings if vocabulary.takes_constants else []
 
     return constants
-
-
-def _constants_outside(table: Table, selection: Selection) -> Iterator[Constant]:
-    place = Place((f"{table.name}, ", Option("constants", "")), table.name)
-
-    for key, value in selection.constants.items():
-        if key.casefold() not in SETTINGS and not is_identity(key, table.vocabulary):
-            yield outside_constant(key, value, place, table.vocabulary)
 
 
 def _settings(table: Table, preamble: Preamble, selection: Selection) -> dict[str, str]:

@@ -70,15 +70,10 @@ def refuse_foreign(source: Source) -> None:
 
     A file's suffix counts as a sign too, so call this only after reading has failed.
     """
-    if found := _recognise(source):
-        name, remedy = found
-        raise InputError(f"this is {name}, which is not read.", remedy, place_in(source.name))
-
-
-def _recognise(source: Source) -> tuple[str, str] | None:
     parts = _parts(source.data)
     suffix = PurePath(source.name).suffix.lower()
-    text = _head(source.data)
+    is_wide = source.data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = source.data[:_HEAD].decode("utf-16" if is_wide else "utf-8-sig", "replace")
 
     found = [
         *(row[1:] for row in _PARTS_OF_ZIP if any(re.search(row[0], part) for part in parts)),
@@ -86,13 +81,14 @@ def _recognise(source: Source) -> tuple[str, str] | None:
         *(row[1:] for row in _SUFFIXES if re.fullmatch(row[0], suffix)),
         *(row[1:] for row in _TEXTS if re.search(row[0], text, re.DOTALL | re.IGNORECASE)),
     ]
-    if found:
-        return found[0]
     if source.data.startswith(OLE) and "WordDocument".encode("utf-16-le") in source.data:
-        return "a Word document", _COPY
+        found.append(("a Word document", _COPY))
+    if parts and not any(part.startswith("xl/") for part in parts):
+        found.append(("a zip archive", _UNPACK))
 
-    is_workbook = any(part.startswith("xl/") for part in parts)
-    return ("a zip archive", _UNPACK) if parts and not is_workbook else None
+    if found:
+        name, remedy = found[0]
+        raise InputError(f"this is {name}, which is not read.", remedy, place_in(source.name))
 
 
 def _parts(data: bytes) -> list[str]:
@@ -104,9 +100,3 @@ def _parts(data: bytes) -> list[str]:
             return archive.namelist()
     except (zipfile.BadZipFile, NotImplementedError, ValueError):
         return []
-
-
-def _head(data: bytes) -> str:
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-
-    return data[:_HEAD].decode("utf-16" if is_wide else "utf-8-sig", "replace")

@@ -27,10 +27,8 @@ def identity_in(row: Row, delimiter: str | None) -> Iterator[tuple[str, str]]:
 
         # An unquoted comma cuts "Acme, Inc." in two, and "99,9 %" too.
         if match[2] and delimiter == ",":
-            yield (
-                match[1].casefold(),
-                re.sub(r"(?<=\d), (?=\d+ ?%)", ",", ", ".join([match[2], *following])),
-            )
+            whole = ", ".join([match[2], *following])
+            yield match[1].casefold(), re.sub(r"(?<=\d), (?=\d+ ?%)", ",", whole)
         elif match[2] or following:
             yield match[1].casefold(), match[2] or following[0]
 
@@ -49,22 +47,19 @@ def readings_of_date(text: str) -> list[date]:
     if len(words) != 3:
         return []
 
+    first, second, third = words
+    if len(first) == 4 and first.isdigit():
+        orders = [(first, second, third)]
+    else:
+        year_first = [(first, second, third)] if len(third) == 2 and second.isdigit() else []
+        orders = [(third, second, first), (third, first, second), *year_first]
+
     found = set()
-    for year, month, day in _orders(*words):
+    for year, month, day in orders:
         with suppress(ValueError, OverflowError):
             found.add(date(_year(year), _month(month), int(day)))
 
     return sorted(found)
-
-
-def _orders(first: str, second: str, third: str) -> list[tuple[str, str, str]]:
-    """List the ways in which three words may be a year, a month and a day."""
-    if len(first) == 4 and first.isdigit():
-        return [(first, second, third)]
-
-    year_first = [(first, second, third)] if len(third) == 2 and second.isdigit() else []
-
-    return [(third, second, first), (third, first, second), *year_first]
 
 
 def _year(word: str) -> int:

@@ -83,10 +83,21 @@ def preview(source: Source, vocabulary: Vocabulary, selection: Selection, line: 
 
     titles = [each.worksheet for each in filled if each.worksheet]
     seen = Preview(grid, titles, find_tables(grid), vocabulary)
-    if found:
-        _understand(seen, found, parse_range(selection.cells) if selection.cells else None)
-    else:
+    if not found:
         seen.headers = _filled(grid.rows, [])
+        return seen
+
+    cells = parse_range(selection.cells) if selection.cells else None
+    with suppress(InputError):
+        seen.preamble = read_preamble("", grid, found.header_line, vocabulary, cells, seen.tables)
+
+    headers, head, below = headers_of(found, vocabulary, seen.preamble.constants)
+    seen.header_line, seen.lines = found.header_line, set(below.lines)
+    with suppress(InputError):
+        seen.lines = set(read_body("", below, headers, head, vocabulary).lines)
+
+    rows = [row for row, at in zip(below.rows, below.lines, strict=True) if at in seen.lines]
+    seen.headers = _filled(rows, headers)
 
     return seen
 
@@ -102,21 +113,6 @@ def _best(name: str, grids: list[Grid], vocabulary: Vocabulary, cells: str | Non
         return choose_worksheet(name, candidates) if candidates else None
     except InputError:
         return max(candidates, key=lambda found: found.merit)
-
-
-def _understand(seen: Preview, found: Found, cells: CellRange | None) -> None:
-    vocabulary, line = seen.vocabulary, found.header_line
-
-    with suppress(InputError):
-        seen.preamble = read_preamble("", seen.grid, line, vocabulary, cells, seen.tables)
-
-    headers, head, below = headers_of(found, vocabulary, seen.preamble.constants)
-    seen.header_line, seen.lines = line, set(below.lines)
-    with suppress(InputError):
-        seen.lines = set(read_body("", below, headers, head, vocabulary).lines)
-
-    rows = [row for row, at in zip(below.rows, below.lines, strict=True) if at in seen.lines]
-    seen.headers = _filled(rows, headers)
 
 
 def _filled(rows: list[Row], headers: list[Header]) -> dict[int, Header]:

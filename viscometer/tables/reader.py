@@ -13,6 +13,7 @@ import numpy as np
 
 from viscometer import problems
 from viscometer.problems import InputError, Option, Place, Problem, Remedy, located
+from viscometer.tables import grid
 from viscometer.tables.body import Body, read_body, with_unit_row
 from viscometer.tables.cells import Cell, Row
 from viscometer.tables.columns import Cells
@@ -20,15 +21,7 @@ from viscometer.tables.delimited import read_delimited
 from viscometer.tables.filling import fill
 from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.frames import Frame
-from viscometer.tables.grid import (
-    HEAD_ROWS,
-    CellRange,
-    Grid,
-    cell_name,
-    column_letters,
-    parse_range,
-    place_in,
-)
+from viscometer.tables.grid import HEAD_ROWS, CellRange, Grid, place_in
 from viscometer.tables.header_search import Found, choose_worksheet, find_table
 from viscometer.tables.headers import Header, Vocabulary
 from viscometer.tables.preamble import Preamble, read_preamble
@@ -57,7 +50,7 @@ def read_table(
     if isinstance(source, Frame):
         return _read_frame(source, vocabulary, selection)
 
-    cells = parse_range(selection.cells) if selection.cells else None
+    cells = grid.parse_range(selection.cells) if selection.cells else None
     grids, warnings = read_grids(source, vocabulary, selection.worksheet)
     found = _find(source, grids, vocabulary, cells)
 
@@ -88,7 +81,7 @@ def read_grids(
         return read_worksheets(source, worksheet, most_rows), []
 
     try:
-        grid, code_page = read_delimited(source, vocabulary, most_rows)
+        sheet, code_page = read_delimited(source, vocabulary, most_rows)
     except InputError:
         refuse_foreign(source)
         raise
@@ -97,7 +90,7 @@ def read_grids(
     remedy = "The numbers do not depend on that; if a label looks wrong, save the file as UTF-8."
     place = replace(place_in(source.name), words="")
 
-    return [grid], [Problem("code-page", what, remedy, place)] if code_page else []
+    return [sheet], [Problem("code-page", what, remedy, place)] if code_page else []
 
 
 def empty_file(source: Source) -> InputError:
@@ -109,13 +102,13 @@ def empty_file(source: Source) -> InputError:
 def _find(
     source: Source, grids: list[Grid], vocabulary: Vocabulary, cells: CellRange | None
 ) -> Found:
-    candidates = [found for grid in grids if (found := find_table(grid, vocabulary, cells))]
+    candidates = [found for sheet in grids if (found := find_table(sheet, vocabulary, cells))]
     if not is_workbook(source) and not any(found.merit > 3 for found in candidates):
         refuse_foreign(source)
     if candidates:
         return choose_worksheet(source.name, candidates)
 
-    if not any(grid.rows for grid in grids):
+    if not any(sheet.rows for sheet in grids):
         raise empty_file(source)
 
     examples = ", ".join(column.name for column in vocabulary.columns[:6])
@@ -214,10 +207,10 @@ def _check_unique(table: Table, headers: Sequence[Header]) -> None:
         if header.column and (first := seen.setdefault(header.name, position)) != position:
             remedy: Remedy = "Rename or remove one."
             if "columns" in table.vocabulary.options:
-                as_note = Option("columns", {f"column {column_letters(position)}": "note"})
+                as_note = Option("columns", {f"column {grid.column_letters(position)}": "note"})
                 remedy = ("Say what the second is, or set it aside with ", as_note, ".")
 
-            cells = f"{cell_name(first, line)} and {cell_name(position, line)}"
+            cells = f"{grid.cell_name(first, line)} and {grid.cell_name(position, line)}"
             what = f"two columns are named {header.name}, in cells {cells}."
             raise InputError(what, remedy, replace(place_in(table.name, line), column=header.name))
 
@@ -230,8 +223,13 @@ def _columns(table: Table, body: Body) -> Iterator[tuple[int, Header, Cells]]:
 
     beyond: dict[int, dict[int, Cell]] = {at: {} for at, h in enumerate(headers) if h.column}
     for index, row in enumerate(rows):
-        for position in _filled_from(row, width) if len(row) > width else ():
-            beyond.setdefault(position, {})[index] = row[position]
+        rest = row[width:]
+        if rest.count("") == len(rest):
+            continue
+
+        for position, cell in enumerate(rest, width):
+            if cell != "":
+                beyond.setdefault(position, {})[index] = cell
 
     if len(rows) * (width + sum(at >= width for at in beyond)) > _MOST_CELLS:
         raise too_large(table.name, f"the table spans more than {_MOST_CELLS:,} cells")
@@ -248,15 +246,6 @@ def _columns(table: Table, body: Body) -> Iterator[tuple[int, Header, Cells]]:
         for index, cell in beyond[position].items():
             cells[index] = cell
         yield position, header_at(position), cells
-
-
-def _filled_from(row: Row, start: int) -> list[int]:
-    rest = row[start:]
-
-    if rest.count("") == len(rest):
-        return []
-
-    return [at for at, cell in enumerate(rest, start) if cell != ""]
 
 
 def _warn_of_lines_set_aside(table: Table, body: Body) -> None:

@@ -53,8 +53,16 @@ def gather_repeats(table: Table, stem: str) -> None:
     if is_own.all():
         return
 
+    # The fault and the notes of a further timing move to the row of its point.
     for row in np.flatnonzero(~is_own).tolist():
-        _hand_up(table, row, int(owners[row]))
+        owner = int(owners[row])
+        if fault := table.faults.pop(row, None):
+            what = f"the further timing on line {table.lines[row]}: {fault.what}"
+            table.reject(owner, fault.place.column, what, fault.remedy)
+
+        for texts in table.remarks.values():
+            if texts[row] and texts[row] != texts[owner]:
+                texts[owner] = f"{texts[owner]}; {texts[row]}".removeprefix("; ")
 
     points = np.cumsum(is_own)[owners] - 1
     repeats = _by_owner(readings, readings, points)
@@ -110,17 +118,6 @@ def _continues(table: Table, others: dict[str, Array], row: int, owner: int) -> 
     has_other_fault = fault is not None and fault.place.column in others
 
     return repeated and same_label and follows and not is_summary and not has_other_fault
-
-
-def _hand_up(table: Table, row: int, owner: int) -> None:
-    """Move the fault and the notes of a further timing to the row of its point."""
-    if fault := table.faults.pop(row, None):
-        what = f"the further timing on line {table.lines[row]}: {fault.what}"
-        table.reject(owner, fault.place.column, what, fault.remedy)
-
-    for texts in table.remarks.values():
-        if texts[row] and texts[row] != texts[owner]:
-            texts[owner] = f"{texts[owner]}; {texts[row]}".removeprefix("; ")
 
 
 def _by_owner(values: Array, readings: Array, points: Array) -> Array:

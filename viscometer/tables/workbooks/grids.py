@@ -3,7 +3,6 @@
 import io
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 from viscometer.problems import InputError, Place, choices
@@ -29,25 +28,13 @@ def read_worksheets(source: Source, worksheet: str | None, rows: int | None = No
     collector = _Collector(source.name, rows)
     names, grids = [], []
 
-    with _opening(source):
+    try:
         for name, filled in _worksheets(source):
             names.append(name)
             if worksheet is None:
                 grids.append(collector.grid(name, filled))
             elif name.strip().casefold() == worksheet.strip().casefold():
                 return [collector.grid(name, filled)]
-
-    if worksheet is not None:
-        remedy = choices(worksheet, names)
-        raise InputError(f"there is no worksheet '{worksheet}'.", remedy, place_in(source.name))
-
-    return grids
-
-
-@contextmanager
-def _opening(source: Source) -> Iterator[None]:
-    try:
-        yield
     except (InputError, MemoryError):
         raise
     except Exception as error:  # damage shows as almost any exception
@@ -60,6 +47,12 @@ def _opening(source: Source) -> Iterator[None]:
             "Open it in a spreadsheet program and save it again.",
             place_in(source.name),
         ) from None
+
+    if worksheet is not None:
+        remedy = choices(worksheet, names)
+        raise InputError(f"there is no worksheet '{worksheet}'.", remedy, place_in(source.name))
+
+    return grids
 
 
 def _worksheets(source: Source) -> Iterator[Worksheet]:

@@ -7,15 +7,8 @@ from zipfile import ZipFile
 
 from viscometer.tables.cells import Cell, Duration, Percent
 from viscometer.tables.sources import MOST_BYTES
-from viscometer.tables.workbooks.cells import (
-    ERROR,
-    MOST_CHARACTERS,
-    MOST_COLUMNS,
-    NO_VALUE,
-    FilledRow,
-    Worksheet,
-    iso_text,
-)
+from viscometer.tables.workbooks import cells as common
+from viscometer.tables.workbooks.cells import FilledRow, Worksheet
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
@@ -55,8 +48,8 @@ def _rows(events: Iterator[tuple[str, Element]], sheet: Element) -> Iterator[Fil
         for child in element:
             end = column + _count(child, f"{_TABLE}number-columns-repeated")
             if (cell := _cell(child)) != "":
-                if end > MOST_COLUMNS:
-                    raise ValueError(f"line {line} has more than {MOST_COLUMNS:,} columns")
+                if end > common.MOST_COLUMNS:
+                    raise ValueError(f"line {line} has more than {common.MOST_COLUMNS:,} columns")
                 cells.update(dict.fromkeys(range(column, end), cell))
 
             column = end
@@ -77,21 +70,21 @@ def _count(element: Element, attribute: str) -> int:
 def _cell(element: Element) -> Cell:
     kind = element.get(f"{_OFFICE}value-type")
     if "error" in (kind, element.get(f"{_CALC}value-type")):
-        return ERROR
+        return common.ERROR
 
     if f"{_TABLE}formula" in element.attrib:
         if _ERROR_TEXT.fullmatch(_shown(element)):
-            return ERROR
+            return common.ERROR
         if kind is None:
             is_empty_text = element.find(f"{_TEXT}p") is not None and not _shown(element)
-            return "" if is_empty_text else NO_VALUE
+            return "" if is_empty_text else common.NO_VALUE
 
     if (number := element.get(f"{_OFFICE}value")) is not None:
         return Percent(float(number)) if kind == "percentage" else float(number)
     if (text := element.get(f"{_OFFICE}string-value")) is not None:
         return text
     if day := element.get(f"{_OFFICE}date-value"):
-        return iso_text(day)
+        return common.iso_text(day)
     if span := element.get(f"{_OFFICE}time-value"):
         return _duration(span, _shown(element))
     if truth := element.get(f"{_OFFICE}boolean-value"):
@@ -110,7 +103,7 @@ def _duration(stored: str, shown: str) -> Cell:
 
     text = stored
     if clock := _TIME_OF_DAY.fullmatch(stored):
-        text = iso_text("{:0>2}:{:0>2}:{:0>2}{}".format(*clock.groups("")))
+        text = common.iso_text("{:0>2}:{:0>2}:{:0>2}{}".format(*clock.groups("")))
 
     return Duration(-total if match[1] else total, not _hides_seconds(shown, total), text)
 
@@ -133,7 +126,7 @@ def _shown(cell: Element) -> str:
         for piece in _pieces(paragraph):
             pieces.append(piece)
             length += len(piece)
-            if length > MOST_CHARACTERS:
+            if length > common.MOST_CHARACTERS:
                 return "".join(pieces)
         pieces.append("\n")
 
@@ -142,7 +135,7 @@ def _shown(cell: Element) -> str:
 
 def _pieces(element: Element) -> Iterator[str]:
     if element.tag in _SPACING:
-        yield _SPACING[element.tag] * min(_count(element, f"{_TEXT}c"), MOST_CHARACTERS + 1)
+        yield _SPACING[element.tag] * min(_count(element, f"{_TEXT}c"), common.MOST_CHARACTERS + 1)
 
     yield element.text or ""
     for child in element:

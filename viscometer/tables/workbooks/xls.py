@@ -6,15 +6,8 @@ from collections.abc import Iterator
 import xlrd
 
 from viscometer.tables.cells import Cell
-from viscometer.tables.workbooks.cells import (
-    ERROR,
-    PLAIN,
-    FilledRow,
-    Style,
-    Worksheet,
-    number_cell,
-    style_of,
-)
+from viscometer.tables.workbooks import cells as common
+from viscometer.tables.workbooks.cells import FilledRow, Style, Worksheet
 
 
 def worksheets(data: bytes) -> Iterator[Worksheet]:
@@ -27,7 +20,7 @@ def worksheets(data: bytes) -> Iterator[Worksheet]:
         ignore_workbook_corruption=True,  # some exporters list a sector twice, and Excel reads it
     )
     codes = {key: each.format_str for key, each in book.format_map.items() if each.format_str}
-    styles = {index: style_of(each.format_key, codes) for index, each in enumerate(book.xf_list)}
+    styles = {at: common.style_of(xf.format_key, codes) for at, xf in enumerate(book.xf_list)}
 
     for index, name in enumerate(book.sheet_names()):
         yield name, _rows(book, index, styles)
@@ -45,13 +38,13 @@ def _rows(book: xlrd.Book, index: int, styles: dict[int, Style]) -> Iterator[Fil
 
             kind = sheet.cell_type(row, column)
             if kind == xlrd.XL_CELL_ERROR:
-                cells[column] = ERROR
+                cells[column] = common.ERROR
             elif kind == xlrd.XL_CELL_BOOLEAN:
                 cells[column] = str(bool(value))
             elif kind == xlrd.XL_CELL_TEXT:
                 cells[column] = str(value)
             else:
-                style = styles.get(sheet.cell_xf_index(row, column), PLAIN)
-                cells[column] = number_cell(float(value), style, bool(book.datemode))
+                style = styles.get(sheet.cell_xf_index(row, column), common.PLAIN)
+                cells[column] = common.number_cell(float(value), style, bool(book.datemode))
 
         yield range(row + 1, row + 2), cells

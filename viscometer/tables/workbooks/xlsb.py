@@ -4,15 +4,8 @@ import struct
 from collections.abc import Iterator
 
 from viscometer.tables.cells import Cell
-from viscometer.tables.workbooks.cells import (
-    ERROR,
-    PLAIN,
-    FilledRow,
-    Style,
-    Worksheet,
-    number_cell,
-    style_of,
-)
+from viscometer.tables.workbooks import cells as common
+from viscometer.tables.workbooks.cells import FilledRow, Style, Worksheet
 from viscometer.tables.workbooks.xlsx import Package
 
 _ROW, _SHORT_NUMBER, _STRING_INDEX, _SHARED_STRING = 0, 2, 7, 19
@@ -50,7 +43,7 @@ def _styles(package: Package, part: str | None) -> dict[int, Style]:
         elif kind == _STYLE:
             numbers.append(_integer(body, 2, size=2))
 
-    return {index: style_of(number, codes) for index, number in enumerate(numbers)}
+    return {index: common.style_of(number, codes) for index, number in enumerate(numbers)}
 
 
 def _rows(
@@ -70,7 +63,8 @@ def _rows(
         elif kind in _CELLS:
             cell = _value(kind, body, strings)
             if isinstance(cell, float):
-                cell = number_cell(cell, styles.get(_integer(body, 4, size=3), PLAIN), from_1904)
+                style = styles.get(_integer(body, 4, size=3), common.PLAIN)
+                cell = common.number_cell(cell, style, from_1904)
             cells[_integer(body, 0)] = cell
 
     yield range(line, line + 1), cells
@@ -78,7 +72,7 @@ def _rows(
 
 def _value(kind: int, body: bytes, strings: list[str]) -> Cell:
     if kind in _ERRORS:
-        return ERROR
+        return common.ERROR
     if kind in _BOOLEANS:
         return str(bool(body[8]))
     if kind in _STRINGS:

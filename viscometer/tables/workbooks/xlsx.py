@@ -10,18 +10,9 @@ from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, parse
 from zipfile import ZipFile
 
 from viscometer.tables.cells import Cell, Duration
-from viscometer.tables.workbooks.cells import (
-    ERROR,
-    NEVER_COMPUTED,
-    NO_VALUE,
-    PLAIN,
-    FilledRow,
-    Style,
-    Worksheet,
-    iso_text,
-    number_cell,
-    style_of,
-)
+from viscometer.tables.grid import column_number
+from viscometer.tables.workbooks import cells as common
+from viscometer.tables.workbooks.cells import FilledRow, Style, Worksheet
 
 _TRUE = ("1", "true")
 _CHUNK = 8192
@@ -134,7 +125,7 @@ def _styles(package: Package, part: str | None) -> dict[str, Style]:
         else:
             numbers = [int(each.get("numFmtId", 0)) for each in group]
 
-    return {str(index): style_of(number, codes) for index, number in enumerate(numbers)}
+    return {str(index): common.style_of(number, codes) for index, number in enumerate(numbers)}
 
 
 def _rows(package: Package, part: str, book: _Book) -> Iterator[FilledRow]:
@@ -161,12 +152,12 @@ def _rows(package: Package, part: str, book: _Book) -> Iterator[FilledRow]:
 def _cell(element: Element, stored: str | None, has_formula: bool, book: _Book) -> Cell:
     kind = element.get("t", "n")
     if kind == "e":
-        return ERROR
+        return common.ERROR
     if kind == "inlineStr" and (inline := element.find("{*}is")) is not None:
         return _text(inline)
     if not stored:
         is_empty_text = kind == "str" and stored is not None
-        return NO_VALUE if has_formula and not is_empty_text else ""
+        return common.NO_VALUE if has_formula and not is_empty_text else ""
 
     if kind == "s":
         return book.strings[int(stored)]
@@ -175,9 +166,12 @@ def _cell(element: Element, stored: str | None, has_formula: bool, book: _Book) 
     if kind not in ("n", "d"):
         return _unescaped(stored)
 
-    style = book.styles.get(element.get("s", "0"), PLAIN)
+    style = book.styles.get(element.get("s", "0"), common.PLAIN)
     if kind == "d":
-        return _iso_cell(stored, style)
+        if clock := _CLOCK.fullmatch(stored):
+            seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+            return Duration(seconds, style is common.PLAIN or style[1], common.iso_text(stored))
+        return common.iso_text(stored)
 
     try:
         number = float(stored)
@@ -185,17 +179,8 @@ def _cell(element: Element, stored: str | None, has_formula: bool, book: _Book) 
         return stored
 
     if has_formula and number == 0 and book.asks_recalculation:
-        return NEVER_COMPUTED
-    return number if style is PLAIN else number_cell(number, style, book.from_1904)
-
-
-def _iso_cell(stored: str, style: Style) -> Cell:
-    clock = _CLOCK.fullmatch(stored)
-    if not clock:
-        return iso_text(stored)
-
-    seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
-    return Duration(seconds, style is PLAIN or style[1], iso_text(stored))
+        return common.NEVER_COMPUTED
+    return number if style is common.PLAIN else common.number_cell(number, style, book.from_1904)
 
 
 def _text(item: Element) -> str:
@@ -224,4 +209,4 @@ def _column(letters: str) -> int:
     if not re.fullmatch("[A-Za-z]{1,3}", letters):
         raise ValueError("a cell's column is not valid")
 
-    return sum((ord(c) - 64) * 26**place for place, c in enumerate(letters.upper()[::-1])) - 1
+    return column_number(letters)

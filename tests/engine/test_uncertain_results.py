@@ -15,6 +15,7 @@ import pytest
 
 import viscometer as vm
 from viscometer.engine.combine import basis_of
+from viscometer.engine.joint import terms_of
 from viscometer.uncertainty.uncertain import Uncertain
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -130,9 +131,12 @@ def test_a_long_mean_has_a_line_for_each_reading():
     assert lines["time"] == pytest.approx(1e-8 * 0.2 / 5000**0.5, rel=1e-6, abs=0)
 
 
-def test_a_derived_result_reaches_the_raw_readings():
+def test_a_sum_of_points_reaches_the_raw_readings():
     result = timed([300, 400])
-    ratio = Uncertain.derived(lambda a, b: a / b, *(p.uncertain for p in result._job))
+    a, b = result._job.column("kinematic_viscosity")
+    slopes = np.array([1 / b, -a / b**2])
+    terms = terms_of(result._job, "kinematic_viscosity", np.arange(2), slopes)
+    ratio = Uncertain(a / b, tuple(term for term, _ in terms))
     expected = 0.75 * np.hypot(0.2 / 300, 0.2 / 400)
 
     assert ratio.budget()[0].input == "time"

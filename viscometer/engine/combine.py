@@ -190,7 +190,7 @@ def basis_of(found: Mean) -> Basis:
 
 @dataclass(frozen=True, eq=False)
 class _Columns:
-    """What the means need of all the points. `values` and `errors` are by result."""
+    """The means need these columns of all the points. `values` and `errors` are by result."""
 
     job: Points
     values: dict[str, Array]
@@ -303,7 +303,7 @@ def _plain_mean(columns: _Columns, used: Array) -> tuple[Mean, Basis]:
 
     found = Mean(
         subject=columns.job.point_at(used[0]).subject,
-        temperature=_temperature(columns, used, weights),
+        temperature=_temperature(columns, used, weights, solved=False),
         results=results,
         points=tuple(columns.job.labels[at] for at in used),
         left_out=(),
@@ -326,7 +326,7 @@ def _solved_mean(job: Points, used: Array, names: Sequence[str]) -> tuple[Mean, 
     # Where the points scatter more than they should, each has that much more variance.
     spread = own.u if np.all(own.u > 0) else np.ones(len(used))
     spread = spread * scatter.u / math.sqrt(weights**2 @ spread**2)
-    is_solved = [member.name in names for member in errors.shared]
+    is_solved = np.array([member.name in names for member in errors.shared])
 
     basis, spare = Basis(), len(used) - 1 - len(names)
 
@@ -348,7 +348,8 @@ def _solved_mean(job: Points, used: Array, names: Sequence[str]) -> tuple[Mean, 
     basis.problems = tuple(mean_warnings(run, result, scatter, None, columns.variable))
 
     found = replace(
-        _plain_mean(_without(columns, is_solved), every)[0],
+        _plain_mean(columns, every)[0],
+        temperature=_temperature(columns, every, weights, is_solved),
         results={columns.first: result},
         scatter=scatter,
         trend=None,
@@ -358,19 +359,11 @@ def _solved_mean(job: Points, used: Array, names: Sequence[str]) -> tuple[Mean, 
     return found, basis
 
 
-def _without(columns: _Columns, is_solved: list[bool]) -> _Columns:
+def _temperature(columns: _Columns, used: Array, weights: Array, solved: bool | Array) -> Estimate:
     """The made-up u of a constant that is solved for must not reach the temperature."""
-    errors = {
-        name: replace(each, temperature=np.where(is_solved, 0.0, each.temperature))
-        for name, each in columns.errors.items()
-    }
-
-    return replace(columns, errors=errors)
-
-
-def _temperature(columns: _Columns, used: Array, weights: Array) -> Estimate:
     errors = columns.errors[columns.first]
-    own, shared = math.sqrt(weights**2 @ errors.own[used, 2]), weights @ errors.temperature[used]
+    own = math.sqrt(weights**2 @ errors.own[used, 2])
+    shared = np.where(solved, 0.0, weights @ errors.temperature[used])
 
     return _with_shared(float(weights @ columns.temperature[used]), errors, shared, own, 0.0)
 

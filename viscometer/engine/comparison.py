@@ -10,18 +10,8 @@ from viscometer.engine.stored import Deferred, Stored
 _TOLERANCE = 1e-8
 _DERIVED_TOLERANCE = 1e-6
 _NEGLIGIBLE = 1e-10  # of the result's u, in a line of its budget
-_DERIVED = {
-    "u",
-    "U",
-    "k",
-    "dof",
-    "sensitivity",
-    "contribution",
-    "share",
-    "relative",
-    "needed",
-    "en",
-}
+_OF_ESTIMATES = {"u", "U", "k", "dof", "en"}
+_DERIVED = {*_OF_ESTIMATES, "sensitivity", "contribution", "share", "relative", "needed"}
 _LOOSE_PARTS = {"covariance", "scatter", "trend", "thesis"}
 
 # Wording may improve from version to version. The shortest interval's ends are ill-conditioned,
@@ -68,7 +58,8 @@ def differences(
     elif isinstance(stored, list) and isinstance(fresh, list):
         yield from _of_lists(stored, fresh, path, floor)
     elif not _agree(stored, fresh, path, floor):
-        yield Difference(_name(path), _brief(stored), _brief(fresh))
+        figure = ".".join(path).replace(".[", "[")
+        yield Difference(figure, _brief(stored), _brief(fresh))
 
 
 def _of_tables(
@@ -140,21 +131,13 @@ def _label(item: object, number: int) -> object:
 
 
 def _agree(stored: object, fresh: object, path: tuple[str, ...], floor: float) -> bool:
-    if (
-        isinstance(stored, bool)
-        or not isinstance(stored, int | float)
-        or not isinstance(fresh, float)
-    ):
+    if type(stored) is bool or not isinstance(stored, int | float) or not isinstance(fresh, float):
         return bool(stored == fresh)
 
     is_derived = path[-1] in _DERIVED or not _LOOSE_PARTS.isdisjoint(path)
     tolerance = _DERIVED_TOLERANCE * (100 if path[-1] == "dof" else 1) if is_derived else _TOLERANCE
 
     return abs(stored) < 1e300 and math.isclose(stored, fresh, rel_tol=tolerance, abs_tol=floor)
-
-
-def _name(path: tuple[str, ...]) -> str:
-    return ".".join(path).replace(".[", "[")
 
 
 def _brief(value: object) -> object:

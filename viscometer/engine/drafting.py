@@ -50,7 +50,11 @@ def _document(source: Source) -> tomlkit.TOMLDocument:
 def _put(table: MutableMapping[str, object], path: Path, value: object) -> None:
     name, *rest = str(path[0]), *path[1:]
     if not rest:
-        table[name] = _inline(value)
+        if isinstance(value, dict):
+            inline = tomlkit.inline_table()
+            inline.update(value)
+            value = inline
+        table[name] = value
         return
 
     is_list = isinstance(rest[0], int)
@@ -81,13 +85,3 @@ def _remove(holder: object, path: Path) -> None:
         _remove(holder[name], rest)
         if name == len(holder) - 1 and not holder[name]:
             del holder[name]
-
-
-def _inline(value: object) -> object:
-    if not isinstance(value, dict):
-        return value
-
-    table = tomlkit.inline_table()
-    table.update(value)
-
-    return table

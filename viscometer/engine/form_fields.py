@@ -81,8 +81,9 @@ def raw_of(field: FormField, before: object) -> object:
     if field.shape == "choice":
         return _SWITCH.get(value, value or None)
 
-    with suppress(ValueError):
-        return date.fromisoformat(value) if field.shape == "date" else value or None
+    if field.shape == "date":
+        with suppress(ValueError):
+            return date.fromisoformat(value)
 
     return value or None
 

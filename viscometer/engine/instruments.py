@@ -29,14 +29,9 @@ def instrument_inputs(settings: RigFile, method: Outline) -> Inputs:
 
 def column_of(key: str, method: Outline) -> Column:
     """The column that an instrument reads. `key` is a kind of reading, or one column's name."""
-    found = Vocabulary(method.columns).find(key)
-    if (
-        found
-        and found[0] == key
-        and found[1].reading
-        and (found[1].numbered or key == found[1].name)
-    ):
-        return found[1]
+    name, column = Vocabulary(method.columns).find(key) or (None, Column(key))
+    if name == key and column.reading and (column.numbered or key == column.name):
+        return column
 
     for column in method.columns:
         if column.reading == key:

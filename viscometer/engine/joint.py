@@ -10,7 +10,7 @@ from viscometer.engine.sheet_state import Run, groups
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, Number, value_of
 from viscometer.uncertainty.inputs import Inputs, correlation_root, joined
-from viscometer.uncertainty.uncertain import Term, Uncertain
+from viscometer.uncertainty.uncertain import Term
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +94,7 @@ def _repeats(job: Points, result: str) -> dict[str, Repeats]:
     found = {}
 
     for column in dict.fromkeys(column for run in job.runs for column in run.sheet.means):
-        mean, count = (
-            np.concatenate(each)
-            for each in zip(*(_taken(r, column) for r in job.runs), strict=True)
-        )
+        mean, count = np.hstack([_taken(run, column) for run in job.runs])
         u, sensitivity = np.zeros((2, len(job)))
 
         for batch, is_point, positions in job.batches():
@@ -121,20 +118,6 @@ def _taken(run: Run, column: str) -> tuple[Array, Array]:
     count = np.sum([np.isfinite(sheet.numbers[part]) for part in sheet.parts(column)], axis=0)
 
     return sheet.numbers[column][run.alive], np.maximum(count[run.alive], 1)
-
-
-def combination(
-    job: Points, name: str, positions: Array, weights: Array, value: float | None = None
-) -> Uncertain:
-    """Sum the result `name` of the points at `positions`, which are distinct, with `weights`.
-
-    For a fitted value, give it as `value`, with its derivatives by the points as `weights`.
-    """
-    terms = tuple(term for term, _ in terms_of(job, name, positions, weights))
-
-    return Uncertain(
-        float(weights @ job.column(name)[positions]) if value is None else value, terms
-    )
 
 
 def terms_of(

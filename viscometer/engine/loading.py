@@ -133,16 +133,12 @@ EntryT = TypeVar("EntryT")
 def _entry(
     source: Source, key: str, name: object, entries: Mapping[str, EntryT], meaning: str = ""
 ) -> EntryT:
+    at = at_key(key, source.name)
+
     if name is None:
-        raise InputError(
-            f"the key is missing{meaning}.",
-            f"Give one of {', '.join(entries)}.",
-            at_key(key, source.name),
-        )
+        raise InputError(f"the key is missing{meaning}.", f"Give one of {', '.join(entries)}.", at)
     if not isinstance(name, str) or name not in entries:
-        raise InputError(
-            f"'{name}' is unknown.", choices(str(name), entries), at_key(key, source.name)
-        )
+        raise InputError(f"'{name}' is unknown.", choices(str(name), entries), at)
 
     return entries[name]
 
@@ -206,9 +202,8 @@ def _is_constant(rig: LoadedRig, name: str) -> bool:
         return True
 
     # The scatter or the spread of several readings has no column of its own.
-    is_derived = name.endswith(("_scatter", "_spread")) and rig.vocabulary.find(
-        name.rpartition("_")[0]
-    )
+    stem, _, ending = name.rpartition("_")
+    is_derived = ending in ("scatter", "spread") and rig.vocabulary.find(stem)
     found = rig.vocabulary.find(name)
     if (found and found[0] == name and found[1].reading) or is_derived:
         return False

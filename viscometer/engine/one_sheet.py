@@ -45,7 +45,11 @@ def reduce_sheet(
         method.screen(run)
 
         for rows in _batches(run):
-            inputs = rig.inputs + _with_correlations(rig, method.inputs(run, rows))
+            readings = method.inputs(run, rows)
+            present = readings.by_name().keys()
+            pairs = {p: r for p, r in rig.reading_correlations.items() if present >= set(p)}
+
+            inputs = rig.inputs + readings + Inputs((), pairs)
             evaluate(run, rows, inputs, partial(_resolved, rig, method.model(run, rows)))
 
         if run.batches:
@@ -147,13 +151,6 @@ def _batches(run: Run) -> list[Array]:
         for group in groups(rows, keys[rows])
         for part in np.array_split(group, -(-len(group) // _BATCH_ROWS))
     ]
-
-
-def _with_correlations(rig: LoadedRig, inputs: Inputs) -> Inputs:
-    present = inputs.by_name().keys()
-    pairs = {p: r for p, r in rig.reading_correlations.items() if present >= set(p)}
-
-    return inputs + Inputs((), pairs)
 
 
 def _warn_of_uncertainties(run: Run) -> None:

@@ -134,10 +134,8 @@ class Point:
         return {name: steps.get(f"measured_{name}", value) for name, value in steps.items()}
 
     def worked_steps(self) -> list[tuple[Step, float]]:
-        values, steps = (
-            self.measured_steps(),
-            (*self.run.rig.method.steps, *nominal_steps(self.measurand)),
-        )
+        values = self.measured_steps()
+        steps = (*self.run.rig.method.steps, *nominal_steps(self.measurand))
 
         return [(step, values[step.name]) for step in steps if step.name in values]
 

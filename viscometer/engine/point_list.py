@@ -1,9 +1,9 @@
 """The points of several runs, as one list and as columns."""
 
-import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -57,9 +57,7 @@ class Points:
 
     @cached_property
     def labels(self) -> list[str]:
-        kept = (itertools.compress(run.labels, run.alive.tolist()) for run in self.runs)
-
-        return list(itertools.chain.from_iterable(kept))
+        return [label for run in self.runs for label in compress(run.labels, run.alive.tolist())]
 
     @property
     def outline(self) -> Outline:
@@ -129,30 +127,25 @@ class Points:
 
     def column(self, name: str, part: Literal["steps", "u", "dof"] = "steps") -> Array:
         """A step's value, or its `u` or `dof`, for every point."""
-        return np.concatenate([getattr(r, part).get(name, r.blank())[r.alive] for r in self.runs])
+        return self._gather(lambda run: getattr(run, part).get(name, run.blank()))
 
     def subjects(self) -> Array:
-        names = [np.array([f.name for f in run.subjects], dtype=object) for run in self.runs]
-
-        return np.concatenate(
-            [n[r.subject_of[r.alive]] for n, r in zip(names, self.runs, strict=True)]
-        )
+        return self._gather(lambda r: np.array([s.name for s in r.subjects], object)[r.subject_of])
 
     def flagged(self, code: str) -> Array:
-        return np.concatenate([run.flagged(code)[run.alive] for run in self.runs])
+        return self._gather(lambda run: run.flagged(code))
 
-    def texts(self, column: str) -> Array:
-        columns = [
-            np.array(r.sheet.texts.get(column, [""] * len(r.sheet)), object) for r in self.runs
-        ]
-
-        return np.concatenate([c[r.alive] for c, r in zip(columns, self.runs, strict=True)])
+    def texts(self, name: str) -> Array:
+        return self._gather(
+            lambda r: np.array(r.sheet.texts.get(name, [""] * len(r.sheet)), object)
+        )
 
     def left_out(self) -> Array:
         """Which points stay out of means and fits."""
-        return np.concatenate(
-            [run.flagged(*run.rig.method.left_out)[run.alive] for run in self.runs]
-        )
+        return self._gather(lambda run: run.flagged(*run.rig.method.left_out))
+
+    def _gather(self, column_of: Callable[[Run], Array]) -> Array:
+        return np.concatenate([column_of(run)[run.alive] for run in self.runs])
 
     def batches(self) -> Iterator[tuple[Batch, Array, Array]]:
         """Each batch, which of its rows are points, and those points' positions."""

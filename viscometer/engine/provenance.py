@@ -2,6 +2,7 @@
 
 import base64
 import platform
+from contextlib import suppress
 from dataclasses import asdict, fields
 
 import numpy as np
@@ -27,17 +28,15 @@ def versions() -> dict[str, str]:
     }
 
 
-def sheet_sources(job: Job) -> list[Source]:
-    return [s if isinstance(s, Source) else frames.as_source(s) for s in job.sheets]
-
-
 def links_of(job: Job) -> dict[tuple[str, str], Source]:
     return {**(job.rig.files.links if job.rig else {}), **job.files.links}
 
 
 def sources_of(job: Job) -> list[Source]:
     """Every file that the job read."""
-    return list({s.name: s for s in (*sheet_sources(job), *links_of(job).values())}.values())
+    sheets = [s if isinstance(s, Source) else frames.as_source(s) for s in job.sheets]
+
+    return list({s.name: s for s in (*sheets, *links_of(job).values())}.values())
 
 
 def options_of(outcome: Outcome) -> JsonObject:
@@ -65,10 +64,8 @@ def options_of(outcome: Outcome) -> JsonObject:
 
 def provenance(outcome: Outcome) -> JsonObject:
     job = outcome.job
-    seeds = {
-        each.result.seed
-        for each in (*outcome.simulations.values(), *outcome.sampled_means.values())
-    }
+    sampled = (*outcome.simulations.values(), *outcome.sampled_means.values())
+    seeds = {each.result.seed for each in sampled}
 
     return {
         "created": outcome.created.isoformat(),
@@ -125,15 +122,11 @@ def recompute(stored: Stored, methods: Methods) -> Outcome:
 
 
 def _entry(source: Source) -> dict[str, str]:
-    return {"name": source.name, "sha256": source.sha256, **_content(source)}
-
-
-def _content(source: Source) -> dict[str, str]:
     """Text stays readable in the result; anything else is packed."""
-    try:
-        if b"\x00" not in source.data:
-            return {"text": source.data.decode()}
-    except UnicodeDecodeError:
-        pass
+    entry = {"name": source.name, "sha256": source.sha256}
 
-    return {"base64": base64.b64encode(source.data).decode()}
+    with suppress(UnicodeDecodeError):
+        if b"\x00" not in source.data:
+            return entry | {"text": source.data.decode()}
+
+    return entry | {"base64": base64.b64encode(source.data).decode()}

@@ -48,25 +48,11 @@ def choose_form(sheet: Table, what: str, forms: Sequence[Sequence[str]]) -> list
 
 def spread_of(rig: LoadedRig, column: str) -> Spread | None:
     """The `[readings]` entry for a column; None where it should have one and does not."""
-    kind = _kind_of_reading(rig, column)
+    found = rig.vocabulary.find(column)
+    kind = found[1].reading if found else None
     spread: Spread | None = getattr(rig.settings.readings, kind, None) if kind else EXACT
 
     return spread
-
-
-def stated_spread(run: Run, column: str) -> Spread:
-    """Without an entry a reading is exact, and the sheet is warned of that."""
-    spread = spread_of(run.rig, column)
-    if spread is None:
-        run.unstated.add(str(_kind_of_reading(run.rig, column)))
-
-    return spread or EXACT
-
-
-def _kind_of_reading(rig: LoadedRig, column: str) -> str | None:
-    found = rig.vocabulary.find(column)
-
-    return found[1].reading if found else None
 
 
 def reading(run: Run, column: str, rows: Array, scale: float | Array = 1.0) -> list[Input]:
@@ -82,7 +68,9 @@ def reading(run: Run, column: str, rows: Array, scale: float | Array = 1.0) -> l
     if column in sheet.u and np.isfinite(sheet.u[column][rows[0]]):
         spread, u = EXACT, sheet.u[column][rows]
     else:
-        spread = stated_spread(run, column)
+        if (stated := spread_of(run.rig, column)) is None:
+            run.unstated.add(str(known.reading))  # the sheet is warned that it counts as exact
+        spread = stated or EXACT
         u = spread.of(values) * (scale * known.scale if spread.kind else 1.0)
 
     bounds = ANY_VALUE if known.signed else POSITIVE
@@ -141,11 +129,8 @@ def flag_unsteady(run: Run) -> None:
     for column in (name for name in sheet.means if name != run.rig.method.repeats):
         from scipy.special import chdtrc
 
-        mean, repeats, spread = (
-            sheet.numbers[column],
-            _repeats(sheet, column),
-            spread_of(run.rig, column),
-        )
+        mean, repeats = sheet.numbers[column], _repeats(sheet, column)
+        spread = spread_of(run.rig, column)
         stated = spread.of(mean) if spread else 0.0
         u = np.where(np.isfinite(sheet.u.get(column, np.nan)), sheet.u.get(column, 0.0), stated)
 

@@ -104,15 +104,14 @@ class Outcome:
         return method.styles[self.style](point)
 
     def plan(self, point: Point) -> Plan | None:
-        return None if self.target is None else plan_for(point, self.target)
+        """The `target` is a standard uncertainty, in % or in a unit of viscosity."""
+        if (target := self.target) is None:
+            return None
 
+        with located("target"):
+            number, unit = parse_quantity(target, units.RATIO, point.measurand.unit.kind)
+            if number <= 0 or (unit.kind == units.RATIO and unit.text != "%"):
+                raise InputError(f"'{target}' is no target.", "Write it like 0.3%, or with a unit.")
 
-def plan_for(point: Point, target: str) -> Plan:
-    """`target` is a standard uncertainty, in % or in a unit of viscosity."""
-    with located("target"):
-        number, unit = parse_quantity(target, units.RATIO, point.measurand.unit.kind)
-        if number <= 0 or (unit.kind == units.RATIO and unit.text != "%"):
-            raise InputError(f"'{target}' is no target.", "Write it like 0.3%, or with a unit.")
-
-    wanted = unit.to_si(number) * (point.result.value if unit.kind == units.RATIO else 1.0)
-    return plan(point.budget(), point.result.u, wanted)
+        wanted = unit.to_si(number) * (point.result.value if unit.kind == units.RATIO else 1.0)
+        return plan(point.budget(), point.result.u, wanted)

@@ -20,8 +20,6 @@ from viscometer.uncertainty.dual import Number, Values, scalar
 from viscometer.uncertainty.inputs import Inputs, within
 
 Pairs = dict[tuple[str, str], float]
-
-
 SettingsT = TypeVar("SettingsT", bound=RigFile, covariant=True, default=RigFile)
 
 
@@ -62,12 +60,6 @@ class LoadedRig(Generic[SettingsT]):
             for key, value in self.settings.defaults.items()
             if not is_identity(key, vocabulary)
         ]
-
-    @property
-    def default_identity(self) -> dict[str, str]:
-        given = self.settings.defaults.items()
-
-        return {key.casefold(): text for key, text in given if is_identity(key, self.vocabulary)}
 
     def resolve(self, values: Values) -> dict[str, Number]:
         """The values of the inputs, and beside them what each record makes of its own."""

@@ -65,7 +65,9 @@ def run_job(
             )
         except Lacking as error:
             hint = _other_method(table, loader.methods, own_rig)
-            error.problem = replace(error.problem, what=error.problem.what + hint)
+            remedy = error.problem.remedy
+            parts = (remedy,) if isinstance(remedy, str) else remedy
+            error.problem = replace(error.problem, remedy=(*parts, hint))
             raise
 
         if nominals:
@@ -130,7 +132,7 @@ def _check_sheets(sheets: Sequence[Sheet]) -> None:
     sources = [sheet for sheet in sheets if isinstance(sheet, Source)]
     for source in sources:
         if sources.count(source) > 1:
-            raise InputError(f"{source.name} is given twice. Its readings would count double.")
+            raise InputError(f"{source.name} is given twice, and would count double.", "Keep one.")
 
 
 def _named_rig(sheet: Sheet, loader: Loader, selection: Selection) -> LoadedRig:

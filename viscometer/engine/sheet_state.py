@@ -162,7 +162,6 @@ def groups(rows: Array, keys: Array) -> list[Array]:
 def largest_first(rows: Array, size: Array) -> list[int]:
     """Rows whose sizes differ by no more than rounding keep their order."""
     sizes = np.nan_to_num(np.abs(size[rows]), posinf=1e300)
+    rounded = np.round(sizes / (sizes.max(initial=0) or 1), 3)
 
-    return list(
-        rows[np.argsort(-np.round(sizes / (sizes.max(initial=0) or 1), 3), kind="stable")].tolist()
-    )
+    return list(rows[np.argsort(-rounded, kind="stable")].tolist())

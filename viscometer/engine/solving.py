@@ -11,7 +11,7 @@ import numpy as np
 
 from viscometer.engine.evaluation import evaluate
 from viscometer.engine.instruments import unstated_input
-from viscometer.engine.joint import JointErrors, joint_errors
+from viscometer.engine.joint import joint_errors
 from viscometer.engine.point_list import Points
 from viscometer.engine.pooling import OwnErrors, own_errors
 from viscometer.engine.sheet_state import Run
@@ -63,7 +63,8 @@ def solve(job: Points, used: Array, names: Sequence[str]) -> Solved:
         if not np.all(values > 0):
             break
 
-        slopes = _sensitivities(errors, constants) / values[:, None]
+        origins = [member.origin for member in errors.shared]
+        slopes = errors.result[:, [origins.index(c.origin) for c in constants]] / values[:, None]
         gains = _gains(slopes, own_errors(errors, np.arange(len(used))), values, names)
         steps = gains[1:] @ np.log(values)
 
@@ -90,7 +91,9 @@ def _unknown(run: Run, name: str) -> Input:
     }
 
     if name in rig.records:
-        raise InputError(f"{name} comes from a record, so it cannot be solved for.")
+        raise InputError(
+            f"{name} comes from a record, so it cannot be solved for.", "Leave it out."
+        )
 
     found = known.get(name) or unstated_input(name, method, run.sheet)
     if found is None:
@@ -123,12 +126,6 @@ def _with_constants(job: Points, used: Array, constants: tuple[Input, ...]) -> P
         runs.append(trial)
 
     return Points(runs)
-
-
-def _sensitivities(errors: JointErrors, constants: tuple[Input, ...]) -> Array:
-    origins = [member.origin for member in errors.shared]
-
-    return np.asarray(errors.result[:, [origins.index(each.origin) for each in constants]])
 
 
 def _gains(slopes: Array, own: OwnErrors, values: Array, names: Sequence[str]) -> Array:

@@ -13,6 +13,7 @@ from viscometer.engine.sheet_state import Run
 from viscometer.problems import Problem, RigKey
 from viscometer.tables.documents import read_toml
 from viscometer.tables.identity import IDENTITY, readings_of_date
+from viscometer.tables.preamble import is_identity
 from viscometer.tables.sources import Source
 from viscometer.uncertainty.inputs import Input
 
@@ -94,7 +95,9 @@ def _joined(texts: Iterable[str]) -> str:
 def _identity(run: Run) -> dict[str, str]:
     sheet = run.sheet
     once = {key: sheet.texts[key][0] for key in IDENTITY if key in sheet.constants}
-    identity = run.rig.default_identity | sheet.identity | once
+    given = run.rig.settings.defaults.items()
+    defaults = {key.casefold(): text for key, text in given if is_identity(key, run.rig.vocabulary)}
+    identity = defaults | sheet.identity | once
 
     days = readings_of_date(identity.get("date", ""))
 

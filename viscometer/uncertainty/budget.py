@@ -5,16 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Gradient, Number, gradient_of, value_of
 from viscometer.uncertainty.inputs import Inputs
-from viscometer.uncertainty.linear import (
-    correlation_terms,
-    coverage_factor,
-    dof_terms,
-    effective_dof,
-    signed_contributions,
-    standard_uncertainty,
-)
 
 
 @dataclass(frozen=True)
@@ -52,7 +45,7 @@ class Estimate:
 
 @lru_cache(maxsize=16)
 def _factor(dof: float) -> float:
-    return float(coverage_factor(dof))
+    return float(linear.coverage_factor(dof))
 
 
 class Line(NamedTuple):
@@ -74,8 +67,8 @@ class Line(NamedTuple):
 def estimate(inputs: Inputs, result: Number) -> Estimate:
     """The estimate of a single result that was computed from `tracked(inputs)`."""
     sensitivities = gradient_of(result)
-    u = standard_uncertainty(inputs, sensitivities)
-    dof = effective_dof(u, dof_terms(inputs, sensitivities))
+    u = linear.standard_uncertainty(inputs, sensitivities)
+    dof = linear.effective_dof(u, linear.dof_terms(inputs, sensitivities))
 
     return Estimate(float(value_of(result)), float(u), float(dof))
 
@@ -84,8 +77,8 @@ def budget(inputs: Inputs, sensitivities: Gradient) -> list[Line]:
     """The lines for one row, largest first. Their shares add up to 1."""
     inputs = inputs.uncertain()
     members = inputs.by_name()
-    contributions = signed_contributions(inputs, sensitivities)
-    crossed = correlation_terms(inputs, contributions)
+    contributions = linear.signed_contributions(inputs, sensitivities)
+    crossed = linear.correlation_terms(inputs, contributions)
 
     variance = sum(c**2 for c in contributions.values()) + sum(crossed.values())
     per_variance = 1 / variance if variance > 0 else 0.0

@@ -48,7 +48,7 @@ def half_width(inputs: Inputs, sensitivities: Gradient) -> float:
 
 
 def _components(inputs: Inputs, sensitivities: Gradient) -> Iterator[tuple[Input, float]]:
-    """The independent errors with their sizes. Those of one fit add up to a single t."""
+    """List the independent errors with their sizes. Those of one fit add up to a single t."""
     groups: dict[str, list[Input]] = defaultdict(list)
     for member in inputs:
         groups[member.fit if member.fit and is_scaled_t(member) else member.name].append(member)
@@ -58,7 +58,7 @@ def _components(inputs: Inputs, sensitivities: Gradient) -> Iterator[tuple[Input
 
 
 def _characteristic(member: Input, t: Array) -> Array:
-    """φ(t) of an error that has this input's distribution, and a u of 1."""
+    """Give φ(t) of an error that has this input's distribution, and a u of 1."""
     if is_scaled_t(member):
         return _of_student(float(member.dof), t)
 

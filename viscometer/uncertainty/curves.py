@@ -9,6 +9,7 @@ from numpy.polynomial import Polynomial
 from viscometer.problems import InputError
 from viscometer.uncertainty.dual import Array, Number, Values, polynomial
 from viscometer.uncertainty.inputs import Input, Inputs
+from viscometer.uncertainty.mean import SIGNIFICANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +61,9 @@ class Curve:
     def errors(self, unit: str) -> Inputs:
         """The errors of the amplitudes that the scatter causes, as `fit_0`, `fit_1`, …"""
         u = self.scatter / np.sqrt(len(self.x))
+        names = (f"fit_{order}" for order in range(self.degree + 1))
 
-        return Inputs(
-            tuple(
-                Input(f"fit_{order}", 0.0, u, unit, "t", self.dof, fit="fit")
-                for order in range(self.degree + 1)
-            )
-        )
+        return Inputs(tuple(Input(name, 0.0, u, unit, "t", self.dof, fit="fit") for name in names))
 
     def with_errors(self, amplitudes: Sequence[Number], errors: Values) -> tuple[Number, ...]:
         return tuple(a + errors[f"fit_{order}"] for order, a in enumerate(amplitudes))
@@ -111,15 +108,15 @@ def fit_curve(x: Array, y: Array, degree: int) -> Curve:
     return Curve(x, y, centre, half_span, orthogonal * scale, np.linalg.inv(triangle) * scale)
 
 
-def outliers(curve: Curve, level: float = 0.05) -> dict[int, float]:
-    """The points that fail a two-sided t test at `level` over their number, with their scores."""
+def outliers(curve: Curve) -> dict[int, float]:
+    """The points that fail a two-sided t test at 5 % over their number, with their scores."""
     from scipy.special import stdtrit
 
     if curve.dof < 2:
         return {}
 
     scores = np.abs(curve.deleted_residuals())
-    limit = stdtrit(curve.dof - 1, 1 - level / (2 * len(scores)))
+    limit = stdtrit(curve.dof - 1, 1 - SIGNIFICANCE / (2 * len(scores)))
 
     return {int(index): float(scores[index]) for index in np.flatnonzero(scores > limit)}
 

@@ -15,6 +15,7 @@ Array: TypeAlias = NDArray[Any]
 Plain: TypeAlias = float | Array
 
 _Thing = TypeVar("_Thing")
+_Operator: TypeAlias = Callable[["Dual", "Number | complex"], "Dual"]
 
 # For each ufunc, its partial derivative by each argument, from the result and the arguments.
 _PARTIALS: dict[np.ufunc, tuple[Callable[..., Plain], ...]] = {
@@ -64,6 +65,11 @@ _PARTIALS: dict[np.ufunc, tuple[Callable[..., Plain], ...]] = {
 }
 
 
+def _operators(ufunc: np.ufunc) -> tuple[_Operator, _Operator]:
+    """Make the method for an arithmetic sign, and the one with its sides swapped."""
+    return (lambda a, b: _apply(ufunc, a, b)), (lambda a, b: _apply(ufunc, b, a))
+
+
 class Dual:
     """A value, or a column of values, with its derivative by each input that it depends on."""
 
@@ -81,35 +87,11 @@ class Dual:
 
         return _apply(ufunc, *arguments)
 
-    def __add__(self, other: "Number | complex") -> "Dual":
-        return _apply(np.add, self, other)
-
-    def __radd__(self, other: Plain | complex) -> "Dual":
-        return _apply(np.add, other, self)
-
-    def __sub__(self, other: "Number | complex") -> "Dual":
-        return _apply(np.subtract, self, other)
-
-    def __rsub__(self, other: Plain | complex) -> "Dual":
-        return _apply(np.subtract, other, self)
-
-    def __mul__(self, other: "Number | complex") -> "Dual":
-        return _apply(np.multiply, self, other)
-
-    def __rmul__(self, other: Plain | complex) -> "Dual":
-        return _apply(np.multiply, other, self)
-
-    def __truediv__(self, other: "Number | complex") -> "Dual":
-        return _apply(np.divide, self, other)
-
-    def __rtruediv__(self, other: Plain | complex) -> "Dual":
-        return _apply(np.divide, other, self)
-
-    def __pow__(self, other: "Number | complex") -> "Dual":
-        return _apply(np.power, self, other)
-
-    def __rpow__(self, other: Plain | complex) -> "Dual":
-        return _apply(np.power, other, self)
+    __add__, __radd__ = _operators(np.add)
+    __sub__, __rsub__ = _operators(np.subtract)
+    __mul__, __rmul__ = _operators(np.multiply)
+    __truediv__, __rtruediv__ = _operators(np.divide)
+    __pow__, __rpow__ = _operators(np.power)
 
     def __neg__(self) -> "Dual":
         return _apply(np.negative, self)
@@ -141,7 +123,7 @@ Gradient: TypeAlias = Mapping[str, Plain]
 
 
 def _apply(ufunc: np.ufunc, *arguments: Number | complex) -> Dual:
-    """A ufunc of arguments of which at least one carries derivatives."""
+    """Apply a ufunc to arguments of which at least one carries derivatives."""
     plain = [each.value if isinstance(each, Dual) else each for each in arguments]
     result = ufunc(*plain)
     links = [

@@ -212,7 +212,12 @@ def correlation_root(names: Sequence[str], pairs: Mapping[tuple[str, str], Plain
 
     eigenvalues, vectors = np.linalg.eigh(matrix)
     if len(names) and eigenvalues[0] < -1e-10:
-        _refuse(n for n, weight in zip(names, vectors[:, 0], strict=True) if abs(weight) > 1e-8)
+        involved = [n for n, weight in zip(names, vectors[:, 0], strict=True) if abs(weight) > 1e-8]
+        raise InputError(
+            f"the correlations between {', '.join(involved)} contradict each other: their matrix "
+            "is not positive semi-definite.",
+            "Check each r, and remember that a pair left out has r = 0.",
+        )
 
     eigenvalues[eigenvalues < 1e-14] = 0.0
     root: Array = (vectors * np.sqrt(eigenvalues)) @ vectors.T
@@ -222,11 +227,3 @@ def correlation_root(names: Sequence[str], pairs: Mapping[tuple[str, str], Plain
 def _any(column: Plain) -> bool:
     """Do what `numpy.any` does, but quickly for a single number."""
     return bool(column.any() if isinstance(column, np.ndarray) else column)
-
-
-def _refuse(names: Iterable[str]) -> None:
-    raise InputError(
-        f"the correlations between {', '.join(names)} contradict each other: their matrix is not "
-        "positive semi-definite.",
-        "Check each r, and remember that a pair left out has r = 0.",
-    )

@@ -142,7 +142,7 @@ class Sampled:
 
 @dataclass
 class _Sample:
-    """The draws so far.
+    """This holds the draws so far.
 
     Beside each result stands the linearised sum of its errors. That sum's
     interval is known exactly, so the amount by which the draws miss it is sampling noise,
@@ -169,14 +169,14 @@ class _Sample:
         for member in uncertain:
             error = member.u * errors[member.name]
             values[member.name] = member.value + error
-            _mark_outside(outside, values[member.name], member.bounds)
+            outside |= _is_outside(values[member.name], *member.bounds)
             if member.name in self.control:
                 control += self.control[member.name] * error
 
         with np.errstate(all="ignore"):
             results = np.broadcast_to(column(self.model(values)), count)
         finite = np.isfinite(results)
-        _mark_outside(outside, results, self.bounds)
+        outside |= _is_outside(results, *self.bounds)
 
         self.results.append(results[finite])
         self.controls.append(control[finite])
@@ -211,7 +211,13 @@ def monte_carlo(
     Without `draws`, go on until the figures are stable and the verdict is clear. `known` is
     the linear result to judge, if it is not simply the model's.
     """
-    _check_options(seed, draws)
+    if seed < 0:
+        raise InputError(f"the seed is {seed}.", "Give a whole number, 0 or more.")
+    if draws is not None and not FEWEST_DRAWS <= draws <= DRAW_LIMIT:
+        raise InputError(
+            f"{draws:,} draws were asked for.",
+            f"Give from {FEWEST_DRAWS:,} to {DRAW_LIMIT:,}, or leave the number open.",
+        )
 
     result = model(tracked(inputs))
     linear = known or estimate(inputs, result)
@@ -219,11 +225,8 @@ def monte_carlo(
 
     control = control_of(inputs, sensitivities, linear.u)
     sample = _Sample(model, inputs, bounds, control, np.random.default_rng(seed))
-    heavy_tailed = [
-        m.name
-        for m in inputs.uncertain()
-        if m.name in sensitivities and is_scaled_t(m) and m.dof < 3
-    ]
+    acting = [m for m in inputs.uncertain() if m.name in sensitivities]
+    heavy_tailed = [m.name for m in acting if is_scaled_t(m) and m.dof < 3]
 
     goal = draws or _FEWEST_BATCHES * _BATCH
     while True:
@@ -237,17 +240,6 @@ def monte_carlo(
             return summary
 
         goal = min(2 * goal, MOST_DRAWS)
-
-
-def _check_options(seed: int, draws: int | None) -> None:
-    if seed < 0:
-        raise InputError(f"the seed is {seed}.", "Give a whole number, 0 or more.")
-
-    if draws is not None and not FEWEST_DRAWS <= draws <= DRAW_LIMIT:
-        raise InputError(
-            f"{draws:,} draws were asked for.",
-            f"Give from {FEWEST_DRAWS:,} to {DRAW_LIMIT:,}, or leave the number open.",
-        )
 
 
 @Rule
@@ -266,11 +258,8 @@ def control_of(inputs: Inputs, sensitivities: Gradient, u: float) -> dict[str, f
     return gaussian | others
 
 
-def _mark_outside(outside: Array, values: Plain, bounds: tuple[float, float]) -> None:
-    if bounds[0] > -math.inf:
-        outside |= values < bounds[0]
-    if bounds[1] < math.inf:
-        outside |= values > bounds[1]
+def _is_outside(values: Plain, low: float, high: float) -> Array:
+    return np.asarray((values < low) | (values > high))
 
 
 def quantiles(ordered: Array) -> Array:
@@ -375,11 +364,9 @@ def _noise(sample: _Sample, results: Array, controls: Array) -> tuple[Array, Arr
     moments = np.column_stack([batches.mean(axis=1), batches.std(axis=1, ddof=1)])
 
     gain = noise_gain(count, len(results)) if sample.control else count
+    of_ends, of_moments = ends.std(axis=0, ddof=1), moments.std(axis=0, ddof=1)
 
-    return (
-        ends.std(axis=0, ddof=1) / math.sqrt(gain),
-        moments.std(axis=0, ddof=1) / math.sqrt(count),
-    )
+    return of_ends / math.sqrt(gain), of_moments / math.sqrt(count)
 
 
 def _verdict(distance: Array, noise: Array, tolerance: float) -> bool | None:

@@ -1,10 +1,10 @@
-"""Implicit equations inside a measurement model."""
+"""Roots of implicit equations, and derivatives by differences."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from viscometer.uncertainty.dual import Dual, Number, chain, gradient_of, stripped, value_of
+from viscometer.uncertainty.dual import Array, Dual, Number, chain, gradient_of, stripped, value_of
 
 # Newton's method converges quadratically, and one more step follows the one that meets this.
 _TOLERANCE = 1e-7
@@ -34,3 +34,11 @@ def positive_root(residual: Callable[..., Number], guess: Number, *arguments: ob
     root = np.where(unsettled, np.nan, root - value_of(remainder) / slope)
 
     return chain(root, (remainder, -1.0 / slope))
+
+
+def central_jacobian(function: Callable[[Array], Array], parameters: Array, step: float) -> Array:
+    """A column for each parameter. `step` is absolute, and the same for all."""
+    moves = step * np.eye(len(parameters))
+    changes = [function(parameters + move) - function(parameters - move) for move in moves]
+
+    return np.asarray(np.column_stack(changes) / (2 * step))

@@ -55,7 +55,7 @@ def _to_uniform(normal: Array) -> Array:
 
 
 def _bounded(distribution: str, uniform: Array) -> Array:
-    """The inverse distribution function, scaled to unit variance."""
+    """Apply the inverse distribution function, scaled to unit variance."""
     centred = 2 * uniform - 1
 
     if distribution == "triangular":

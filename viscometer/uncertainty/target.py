@@ -57,7 +57,7 @@ def _improve(
 
 
 def _factor(chosen: Collection[str], lines: Sequence[Line], wanted: float) -> float | None:
-    """The factor f on the chosen inputs' u that leaves `wanted` of the variance.
+    """Find the factor f on the chosen inputs' u that leaves `wanted` of the variance.
 
     A line scales with f once for each of its two inputs that is chosen: a quadratic in f.
     """

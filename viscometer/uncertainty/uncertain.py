@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from viscometer.uncertainty.budget import Estimate, Line, budget, estimate
-from viscometer.uncertainty.dual import Array, Dual, Gradient, Number, Values, gradient_of, scalar
+from viscometer.uncertainty.dual import Array, Dual, Gradient, Number, Values
 from viscometer.uncertainty.inputs import ANY_VALUE, Input, Inputs, Origin, at, joined, origin_of
-from viscometer.uncertainty.linear import effective_dof, tracked
+from viscometer.uncertainty.linear import effective_dof
 from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress, monte_carlo
 from viscometer.uncertainty.ufloats import UFloat, as_ufloat, errors_as_ufloats
 
@@ -43,45 +43,12 @@ class Term:
 class Uncertain:
     """A value with its errors. Nothing is worked out until it is asked for.
 
-    There are three ways to make one. `of` runs a model on single inputs. `joint.combination` makes
-    a weighted sum of a job's points, to which `plus` adds errors of its own. `derived` applies any
-    function to several results, such as `job.point("1").uncertain`.
-
-        slope = combination(job, "viscosity", positions, gains, value=fitted)
-        slope = slope.plus(Inputs((Input("lack_of_fit", 0.0, u, dof=4),)), {"lack_of_fit": 1.0})
-        ratio = Uncertain.derived(lambda a, b: a / b, slope, job.point("1").uncertain)
-
-    `terms` hold the errors. A derived result also keeps its `function` and `arguments`, through
-    which Monte Carlo goes. `known` is the estimate, where its maker has worked it out already.
+    `terms` hold the errors. `known` is the estimate, where its maker has worked it out already.
     """
 
     value: float
     terms: tuple[Term, ...] = ()
     known: Estimate | None = None
-    function: Callable[..., Number] | None = None
-    arguments: tuple["Uncertain", ...] = ()
-
-    @staticmethod
-    def of(model: Callable[[Values], Number], inputs: Inputs) -> "Uncertain":
-        result = model(tracked(inputs))
-
-        return Uncertain(scalar(result), (Term(inputs, gradient_of(result), model),))
-
-    @staticmethod
-    def derived(function: Callable[..., Number], *arguments: "Uncertain") -> "Uncertain":
-        """Apply a function that is written in arithmetic which `Dual` numbers support."""
-        result = function(*(Dual(each.value, {str(n): 1.0}) for n, each in enumerate(arguments)))
-        terms = tuple(
-            replace(term, weights=slope * term.weights)
-            for n, slope in gradient_of(result).items()
-            for term in arguments[int(n)].terms
-        )
-
-        return Uncertain(scalar(result), terms, None, function, arguments)
-
-    def plus(self, errors: Inputs, sensitivities: Gradient) -> "Uncertain":
-        """Add shared errors that act linearly and leave the value as it is."""
-        return Uncertain.derived(np.add, self, Uncertain(0.0, (Term(errors, sensitivities),)))
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -116,33 +83,21 @@ class Uncertain:
         progress: Progress | None = None,
     ) -> MonteCarlo:
         """Put random draws of the raw inputs through the models."""
-        if not self.function and _is_single(self.terms) and (model := self.terms[0].model):
+        if _is_single(self.terms) and (model := self.terms[0].model):
             return monte_carlo(model, self.terms[0].inputs, seed, draws, bounds, progress)
 
-        drawn = {term: _for_drawing(term) for term in self._leaves()}
-        inputs, names = joined([row.inputs for rows in drawn.values() for row in rows])
-        centres = {row: _result(row, {}, {}) for rows in drawn.values() for row in rows}
+        rows = [row for term in self.terms for row in _for_drawing(term)]
+        inputs, names = joined(row.inputs for row in rows)
+        centres = {row: _result(row, {}, {}) for row in rows}
 
         def whole(x: Values) -> Number:
             errors = {m.name: x[m.name] - m.value for m in inputs}
 
-            return self._moved(
-                lambda term: sum(
-                    float(row.weights[0]) * (_result(row, errors, names) - centres[row])
-                    for row in drawn[term]
-                )
+            return self.value + sum(
+                float(row.weights[0]) * (_result(row, errors, names) - centres[row]) for row in rows
             )
 
         return monte_carlo(whole, inputs, seed, draws, bounds, progress, self.known)
-
-    def _leaves(self) -> list[Term]:
-        return [t for each in self.arguments for t in each._leaves()] or list(self.terms)
-
-    def _moved(self, change: Callable[[Term], Number]) -> Number:
-        if self.function:
-            return self.function(*(each._moved(change) for each in self.arguments))
-
-        return self.value + sum(map(change, self.terms))
 
 
 def _is_single(terms: Sequence[Term]) -> bool:

@@ -223,7 +223,7 @@ def choices(word: str, known: Iterable[str]) -> str:
 
 
 def some_of(noun: str, labels: Sequence[str], chosen: Sequence[int], most: int = 12) -> str:
-    """Such as "points 14, 13 and 12", or with many of them "points 1, 2, … and 30 more"."""
+    """Write "points 14, 13 and 12", or with many of them "points 1, 2, … and 30 more"."""
     names = [labels[at] for at in chosen[:most]]
     names += [f"{len(chosen) - most:,} more"] * (len(chosen) > most)
 

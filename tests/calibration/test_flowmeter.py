@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import viscometer as vm
 from tests.support import near
-from viscometer.calibration.flowmeter.record import FLOWMETER
+from viscometer.calibration.flowmeter import FLOWMETER
 from viscometer.engine.record import Request
 from viscometer.tables.sources import Files, Source
 from viscometer.uncertainty.inputs import Inputs

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from viscometer.pages import canvas, notebook, terminal
+from viscometer.pages import canvas, html, terminal
 from viscometer.pages.blocks import Text, View, notice_texts
 from viscometer.problems import InputError, choices
 from viscometer.report import writing
@@ -46,7 +46,7 @@ class Shown(Portable):
         return f"<{type(self).__name__}>"
 
     def _repr_html_(self) -> str:
-        return notebook.output(self._view(None).blocks(), self._problems())
+        return html.output(self._view(None).blocks(), self._problems())
 
     def _problems(self) -> Iterable[Text]:
         """Yield what the command writes to standard error."""

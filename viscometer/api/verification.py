@@ -1,8 +1,8 @@
 """Recomputing a stored result."""
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
 
 from viscometer import past_releases
 from viscometer.api.arguments import FileLike, opened
@@ -17,11 +17,10 @@ from viscometer.engine.stored import (
     stored_files,
 )
 from viscometer.methods import METHODS
-from viscometer.pages.blocks import View
+from viscometer.pages.blocks import Block, Text, View
 from viscometer.problems import InputError
 from viscometer.releases import TODAY, Rules
 from viscometer.report.result_json import deferred_json
-from viscometer.report.verification import verification_view
 
 _MOST_NOTES = 20
 _HEADLINE = re.compile(r"^(points|combined)\[[^]]*\](\.(viscosity|reference)\.(value|u))?$")
@@ -72,8 +71,6 @@ def verify(path: FileLike) -> Verification:
 
     Examples
     --------
-    In a folder that `init` made:
-
     >>> import viscometer as vm
     >>> vm.reduce("runs/specimen.csv").save("specimen.json")
     >>> vm.verify("specimen.json").verified
@@ -190,3 +187,39 @@ def _version_notes(stored: Mapping[str, str]) -> Iterator[str]:
     for name, version in provenance.versions().items():
         if stored.get(name) != version:
             yield f"It was computed with {name} {stored.get(name)}, and recomputed with {version}."
+
+
+_MOST_SHOWN = 200
+
+
+def verification_view(name: str, differences: Sequence[Difference], notes: Sequence[str]) -> View:
+    def blocks() -> Iterator[Block]:
+        if differences:
+            yield Text(
+                f"{name} is NOT verified. Figures that differ: {len(differences):,}.", "error"
+            )
+        else:
+            yield Text(f"{name} is verified: every figure follows from the inputs inside it.")
+
+        yield from (Text(note, "note") for note in notes)
+        for each in differences[:_MOST_SHOWN]:
+            yield Text(
+                f"{each.figure}: stored {_shown(each.stored)}, recomputed {_shown(each.recomputed)}"
+            )
+
+    return View(
+        blocks,
+        lambda: [
+            ("figure", "stored", "recomputed"),
+            *(tuple(asdict(d).values()) for d in differences),
+        ],
+        lambda: {
+            "verified": not differences,
+            "differences": [asdict(each) for each in differences],
+            "notes": list(notes),
+        },
+    )
+
+
+def _shown(value: object) -> str:
+    return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -12,10 +12,9 @@ from typing import Annotated
 import typer
 
 from viscometer.cli.common import guarded
-from viscometer.cli.folder_commands import init, serve
+from viscometer.cli.lab_commands import calibrate, init, ringdown, serve
 from viscometer.cli.model_commands import fit, predict
 from viscometer.cli.portability import watched_output, with_wildcards_expanded
-from viscometer.cli.record_commands import calibrate, ringdown
 from viscometer.cli.sheet_commands import budget, reduce, verify
 from viscometer.cli.teaching_commands import design, reproduce, simulate, specimen
 from viscometer.version import __version__

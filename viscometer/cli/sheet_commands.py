@@ -12,14 +12,7 @@ from rich.progress import Progress, TextColumn, TimeElapsedColumn
 
 import viscometer as vm
 from viscometer.cli import common
-from viscometer.cli.common import (
-    DIFFERENCE_OR_REJECTION,
-    Format,
-    FormatOption,
-    option,
-    pairs,
-    remark,
-)
+from viscometer.cli.common import Format, FormatOption, option, pairs, remark
 
 Outputs = Annotated[
     list[Path] | None,
@@ -169,7 +162,7 @@ def verify(
     found.show(format.value)
 
     if not found.verified:
-        raise typer.Exit(DIFFERENCE_OR_REJECTION)
+        raise typer.Exit(common.DIFFERENCE_OR_REJECTION)
 
 
 def reduced(
@@ -254,4 +247,4 @@ def finish(result: "vm.Result") -> None:
     result.show_problems()
 
     if result.rejected:
-        raise typer.Exit(DIFFERENCE_OR_REJECTION)
+        raise typer.Exit(common.DIFFERENCE_OR_REJECTION)

@@ -7,14 +7,7 @@ import typer
 
 import viscometer as vm
 from viscometer.cli import common
-from viscometer.cli.common import (
-    DIFFERENCE_OR_REJECTION,
-    Format,
-    FormatOption,
-    option,
-    remark,
-    show,
-)
+from viscometer.cli.common import Format, FormatOption, option, remark, show
 from viscometer.cli.sheet_commands import chosen, finish, reduced
 from viscometer.problems import InputError, Option
 
@@ -62,7 +55,7 @@ def reproduce(
     found.show(format.value)
 
     if not found.agrees:
-        raise typer.Exit(DIFFERENCE_OR_REJECTION)
+        raise typer.Exit(common.DIFFERENCE_OR_REJECTION)
 
 
 def simulate(

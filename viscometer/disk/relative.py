@@ -13,13 +13,8 @@ from typing import cast
 
 import numpy as np
 
-from viscometer.disk.instrument import (
-    Disk,
-    boundary_layer,
-    gas_damping,
-    harmonic_gap,
-    viscosity_of_layer,
-)
+from viscometer.disk import instrument
+from viscometer.disk.instrument import Disk, boundary_layer, gas_damping, harmonic_gap
 from viscometer.uncertainty.dual import Number, Plain, stripped, value_of
 from viscometer.uncertainty.roots import positive_root
 
@@ -133,7 +128,7 @@ def relative_viscosity(
         _first_layer(stripped(disk), value_of(period), value_of(decrement), value_of(density)),
         *(disk, period, decrement, density, edge_factor),
     )
-    return viscosity_of_layer(disk, layer, density)
+    return instrument.viscosity_of_layer(disk, layer, density)
 
 
 def swing(

@@ -68,7 +68,7 @@ class CalibrationRun:
         return (self.mean(rig, key) + own["readings"]) * own["reference_viscosity"]
 
     def mean(self, rig: Values, key: str) -> Number:
-        """For these values of the rig's inputs, among which those under `key` are the record's."""
+        """Work out the mean for these inputs of the rig. Those under `key` are the record's own."""
         own = self.points.runs[0].rig.inputs.by_name()
         constants = {
             name: x

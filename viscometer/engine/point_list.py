@@ -69,7 +69,7 @@ class Points:
 
     @property
     def warnings(self) -> list[Problem]:
-        """Those about whole sheets. The corrections are only tried when these are asked for."""
+        """List the warnings about whole sheets. Only now are the corrections tried."""
         found = (w for run in self.runs for w in (*run.sheet.warnings, *unapplied_warnings(run)))
 
         return list(dict.fromkeys(found))
@@ -101,7 +101,7 @@ class Points:
         return Point(self.runs[number], row, self.runs[number].labels[row])
 
     def position(self, label: str | int | None) -> int:
-        """Where the point with this label stands; without a label, the only point."""
+        """Find the point with this label, or without a label the only point."""
         if label is None and len(self) == 1:
             return 0
         label = label if label is None else self._meant(str(label))
@@ -141,7 +141,7 @@ class Points:
         )
 
     def left_out(self) -> Array:
-        """Which points stay out of means and fits."""
+        """Mark the points that stay out of means and fits."""
         return self._gather(lambda run: run.flagged(*run.rig.method.left_out))
 
     def _gather(self, column_of: Callable[[Run], Array]) -> Array:
@@ -162,7 +162,7 @@ class Points:
 
     @cached_property
     def index(self) -> Array:
-        """For each point, the number of its run and its row there."""
+        """Give the number of each point's run, and its row there."""
         rows = [np.flatnonzero(run.alive) for run in self.runs]
 
         return np.vstack([np.column_stack([np.full_like(r, n), r]) for n, r in enumerate(rows)])

@@ -54,7 +54,7 @@ class OwnErrors:
 
     @property
     def dof(self) -> float:
-        """Of the variances as a whole, for a test of the points' scatter against them."""
+        """Give the degrees of freedom of all the variances together, for a test of the scatter."""
         pooled = sum(float(np.mean(p.variance / self.variance)) ** 2 / p.dof for p in self.pools)
 
         return 1 / pooled if pooled else np.inf

@@ -176,7 +176,6 @@ def _not_positive(sheet: Table, column: str, row: int) -> str:
 
 
 def is_filled(sheet: Table, column: str) -> Array:
-    """Which rows have something in this column."""
     if column in sheet.texts:
         return np.array([bool(text) for text in sheet.texts[column]])
 

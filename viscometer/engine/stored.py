@@ -51,7 +51,7 @@ def result_text(source: Source) -> str:
 
 
 def parse_result(name: str, text: str, defer: bool = False) -> Stored:
-    """With `defer`, each point is a `Deferred`."""
+    """Parse a JSON result. With `defer`, each point is a `Deferred`."""
     try:
         content = json.loads(text, object_hook=_packed if defer else None)
     except (ValueError, RecursionError) as error:
@@ -78,7 +78,7 @@ def _packed(table: Stored) -> Stored | Deferred:
 
 @contextmanager
 def damage_reported(name: str) -> Iterator[None]:
-    """For code that takes a result's structure as it was written."""
+    """Turn a failure on a result's unexpected structure into an error that says so."""
     try:
         yield
     except InputError:

@@ -76,7 +76,7 @@ def lacks_correction(run: Run) -> Array:
 
 
 def unapplied_warnings(run: Run) -> list[Problem]:
-    """One for each correction, the largest first."""
+    """Warn once of each correction that matters and is not applied, the largest first."""
     found = sorted((u for u in undecided(run) if u.rows.any()), key=lambda u: -abs(u.largest))
 
     return [_warning(run, each) for each in found]

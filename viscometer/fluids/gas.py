@@ -105,7 +105,7 @@ class Gas:
 
     @property
     def reference_source(self) -> str | None:
-        """Where `reference` comes from, for a gas that has one."""
+        """Say where `reference` comes from, for a gas that has one."""
         if dilute.has_better_reference(self.name):
             return dilute.SOURCE
 

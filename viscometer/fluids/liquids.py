@@ -11,7 +11,7 @@ MERCURY_RANGE = (ICE_POINT - 20, ICE_POINT + 300)
 
 
 def mercury_density(temperature: Number) -> Number:
-    """At one atmosphere: 13545.85 kg/m³ at 20 °C."""
+    """Give the density at one atmosphere, which is 13545.85 kg/m³ at 20 °C."""
     expansion = (1.0, 1.815868e-4, 5.4583e-9, 3.4980e-11, 1.5558e-14)
 
     return 13595.08 / polynomial(temperature - ICE_POINT, expansion)

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viscometer.correlations.fitting.comparing import ComparedSource
-from viscometer.correlations.fitting.comparison_page import draw_comparisons
-from viscometer.correlations.fitting.grouping import ISOTHERM, isotherms
+from viscometer.correlations.fitting.comparison_page import ISOTHERM, draw_comparisons, isotherms
 from viscometer.correlations.published import PUBLISHED, published_table
 from viscometer.engine.point_list import Points
 from viscometer.fluids.gas import ATMOSPHERE

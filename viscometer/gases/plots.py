@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viscometer.correlations.fitting.comparing import ComparedSource
-from viscometer.correlations.fitting.comparison_page import comparison_blocks
-from viscometer.correlations.fitting.grouping import ISOTHERM
+from viscometer.correlations.fitting.comparison_page import ISOTHERM, comparison_blocks
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import VISCOSITY
 from viscometer.engine.point_list import Points

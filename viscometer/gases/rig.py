@@ -18,7 +18,7 @@ GAS_WORDS: Words = {
 }
 
 GAS_HELP: Words = {
-    "gas.density": "How well the gas's density is known. For a common gas, 0.05 % is usual.",
+    "gas.density": "How well the gas's density is known. For a common gas, 0.05 % is usual."
 }
 
 

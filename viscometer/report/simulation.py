@@ -42,7 +42,7 @@ def key_rows(sheets: Sequence[SimulatedSheet]) -> Iterator[Sequence[Field]]:
 
 
 def simulation_view(sheets: Sequence[SimulatedSheet], written: Sequence[str]) -> View:
-    """As CSV it is the first sheet alone, which keeps the key out of a student's file."""
+    """Show a simulation. Its CSV is the first sheet alone, which keeps the key from a student."""
 
     def blocks() -> Iterator[Block]:
         if written:

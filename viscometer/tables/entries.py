@@ -79,7 +79,7 @@ def clock_of(cell: Cell) -> Clock | None:
 
 
 def clock_form(unit: str) -> str | None:
-    """For a header's unit such as mm:ss, its parts: "ms", "hm" or "hms"."""
+    """Give the parts of a unit such as mm:ss, as "ms", "hm" or "hms"."""
     match = _CLOCK_FORM.fullmatch(unit.replace(" ", "")) if ":" in unit else None
 
     return match and "h" * bool(match[1]) + "m" + "s" * bool(match[3])

@@ -67,7 +67,7 @@ class Header:
         return replace(self, column=None, is_mapped=False)
 
     def with_unit(self, unit: str, relation: str) -> "Header":
-        """With a unit that is stated elsewhere, and that must not contradict the header's."""
+        """Add a unit that is stated elsewhere. It must not contradict the header's."""
         own, other = (listed_unit(text, self.kinds) for text in (self.unit, unit))
 
         if self.unit and unit and own and other and not same_unit(own, other):
@@ -100,7 +100,7 @@ class Vocabulary:
     takes_uncertainties: bool = False
 
     def with_headers(self, own_headers: Mapping[str, str]) -> "Vocabulary":
-        """With further mappings, which replace those of the same headers."""
+        """Add further mappings, which replace those of the same headers."""
         plain = replace(self, own_headers={})
 
         for own, proper in own_headers.items():

@@ -121,7 +121,7 @@ class Table:
         return error
 
     def require(self, *columns: str, positive: bool = False) -> None:
-        """For tables that are used whole or not at all: every row needs these columns."""
+        """Refuse a table that is used whole, unless every row has these columns."""
         if absent := [column for column in columns if column not in self.numbers]:
             raise self.missing(f"the column{'s' * (len(absent) > 1)} {listed(absent)}", absent)
 

@@ -90,7 +90,7 @@ class Inputs:
         return {member.name: member.value for member in self}
 
     def uncertain(self) -> "Inputs":
-        """Without the exact inputs, and without the correlations that then have no effect."""
+        """Leave out the exact inputs, and the correlations that then have no effect."""
         members = tuple(member for member in self if not member.exact)
         names = {member.name for member in members}
         pairs = {pair: r for pair, r in self.correlations.items() if names >= set(pair)}

@@ -21,11 +21,9 @@ from viscometer.problems import as_flag, spelling_options
 from viscometer.web import regions
 from viscometer.web.files import Folder, Forgotten, ReadableFiles, Uploads
 from viscometer.web.guard import Guard
-from viscometer.web.opening import opened
+from viscometer.web.opening import WouldReplace, opened, save_rig
 from viscometer.web.results import Held, Results, Stopped
-from viscometer.web.saving import WouldReplace, save_rig
-from viscometer.web.session import Session
-from viscometer.web.tab_state import Asked, Work
+from viscometer.web.session import Asked, Session, Work
 
 Answer: TypeAlias = Mapping[str, object] | bytes
 

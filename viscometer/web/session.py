@@ -1,4 +1,4 @@
-"""One tab's work, as calls of the Python interface."""
+"""What one tab has entered, and the calls of the Python interface that it stands for."""
 
 import io
 import os
@@ -7,13 +7,52 @@ import shlex
 import subprocess
 from contextlib import suppress
 from functools import cached_property
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, Field
 
 import viscometer as vm
 from viscometer.api.drafts import Draft, kind_of_toml
 from viscometer.api.sheets import Look, header_of
 from viscometer.problems import Option, as_flag
 from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
-from viscometer.web.tab_state import Work
+
+# What was typed into groups of fields, by the group's key and then by the part's name
+Typed: TypeAlias = dict[str, dict[str, str]]
+
+
+class Work(BaseModel):
+    """`uploads` holds checksums by name. An empty `rig` is a new one, made of the `edits` alone."""
+
+    uploads: dict[str, str] = {}
+    sheet: str = ""
+    kind: Literal["run", "swing", "record"] = "run"
+    worksheet: str = ""
+    cells: str = ""
+    line: int = Field(default=1, ge=1, le=2_000_000)
+    columns: Typed = {}
+    constants: Typed = {}
+    swing: dict[str, str] = {}
+
+    method: str = ""
+    rig: str = ""
+    edits: Typed = {}
+    switches: dict[str, str] = {}
+
+    combine: str = ""
+    unit: str = ""
+    at: str = ""
+
+
+class Asked(BaseModel):
+    """A request. `result` is the ticket of a result that the server holds."""
+
+    work: Work = Work()
+    names: list[str] = []
+    result: str = ""
+    replace: bool = False
+    keep_constants: bool = False
+
 
 _SWITCHES = ("turning_points", "peaks")
 

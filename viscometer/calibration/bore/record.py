@@ -1,16 +1,21 @@
 """A capillary's record: the mercury thread, and perhaps a pellet survey."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, Self
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from viscometer.calibration.bore import equations as bore
+from viscometer.calibration.bore.equations import fisher_factor, profile
 from viscometer.calibration.weighing import AirDensity, Mass
-from viscometer.engine.record import Record, RecordFile, Request, stated_inputs
+from viscometer.engine.record import Record, RecordFile, RecordKind, Request, stated_inputs
 from viscometer.engine.traceability import unstated
 from viscometer.fluids.liquids import MERCURY_RANGE, mercury_density, true_mass
+from viscometer.pages import canvas
+from viscometer.pages.blocks import Details, JsonObject, Plot, Text
+from viscometer.pages.numbers import percent
 from viscometer.problems import InputError, Problem, RigKey, at_key
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
@@ -212,3 +217,57 @@ def _survey_error(survey: Survey, pellet: Pellet) -> Inputs:
     u = float(np.linalg.norm(np.array(moved)[:, 0] / survey.ratios()[0] - 1))
 
     return Inputs((Input("pellet.length", 1.0, u, dof=pellet.length.dof),))
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _details(record: BoreRecord) -> Details:
+    survey, used = record.survey, f"A rig gets the {record.method} diameter."
+    if survey is None:
+        text = Text(
+            f"{used} Fisher's diameter needs a pellet survey, and the record has none.", "note"
+        )
+        return Details([text], {"method": record.method, "fisher": None})
+
+    factor = fisher_factor(survey.positions, survey.lengths)
+    ratios = profile(survey.positions, survey.lengths)
+    used += (
+        f" Fisher's F − 1 = {factor - 1:.2e}, and the bore varies over {percent(np.ptp(ratios))} %."
+    )
+    if survey.kept:
+        used += (
+            f" Both are for the piece from {survey.kept[0] * 100:g} to {survey.kept[1] * 100:g} cm."
+        )
+
+    plot = Plot(partial(_plot, survey), "The bore along the tube, from the pellet survey.")
+    content: JsonObject = {
+        "method": record.method,
+        "fisher_factor": factor,
+        "kept": survey.kept,
+        "profile": {"position": survey.positions.tolist(), "relative_diameter": ratios.tolist()},
+    }
+    return Details([Text(used, "note"), plot], content)
+
+
+def _plot(survey: Survey) -> "Figure":
+    figure, (axes,) = canvas.panels(2.0)
+    order = np.argsort(survey.positions)
+    deviation = 100 * (profile(survey.positions, survey.lengths) - 1)
+
+    canvas.zero_line(axes)
+    axes.plot(
+        100 * survey.positions[order], deviation[order], "o-", markersize=4, color=canvas.BLUE
+    )
+    axes.set(xlabel="position / cm", ylabel="bore from its mean / %")
+
+    if survey.kept:
+        axes.axvspan(
+            *(100 * end for end in survey.kept), color=canvas.BLUE, alpha=0.1, label="kept"
+        )
+        canvas.legend(figure, axes)
+    return figure
+
+
+BORE = RecordKind("bore", load_bore, _details)

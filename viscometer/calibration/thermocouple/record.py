@@ -1,21 +1,26 @@
 """The thermocouples' record: a correction curve for each channel, and its outliers."""
 
-from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from viscometer.calibration.thermocouple import equations, its90
 from viscometer.calibration.thermocouple.equations import Baths, Certificate, Channel, Comparison
-from viscometer.engine.record import Record, RecordFile, Request, implausible
+from viscometer.engine.record import Record, RecordFile, RecordKind, Request, implausible
 from viscometer.engine.traceability import unstated
+from viscometer.pages.blocks import Block, Details, JsonObject, Plot, Tabular, Text
+from viscometer.pages.curves import coefficients_of, curve_json, curve_rows, plot_curves
+from viscometer.pages.numbers import two_digits, with_u
 from viscometer.problems import InputError, Place, Problem, RigKey, at_key, choices, located
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.headers import Column, Vocabulary, spelt_as
 from viscometer.tables.table import Table
-from viscometer.uncertainty.curves import outliers
+from viscometer.uncertainty.curves import Curve, outliers
 
 COMPARISON = Vocabulary((Column("standard", (units.EMF,)),), others=units.EMF)
 _CERTIFIED = {"temperature": units.TEMPERATURE, "deviation": units.EMF, "u": units.TEMPERATURE}
@@ -240,3 +245,50 @@ def _beyond(table: Table, baths: Baths) -> list[Problem]:
         "certificate's end values there."
     )
     return [Problem("outside-certificate", what, "", table.whole)] if rows else []
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _details(record: ThermocoupleRecord) -> Details:
+    curves = {name: channel.curve for name, channel in record.comparison.channels.items()}
+    rows = [_row(name, curve) for name, curve in curves.items()]
+    rulings = [
+        Text(f"{verb} {f.channel}, row {f.row} ({f.emf * 1e3:.4f} mV): {f.reason}")
+        for verb, findings in (("Excluded:", record.excluded), ("Kept:", record.kept))
+        for f in findings
+    ]
+    blocks: list[Block] = [
+        Tabular(["channel", "c₀, c₁, … for mV", "range/mV", "scatter/mV", "dof"], rows, "llrrr"),
+        Text("The correction c₀ + c₁ E + … is added to a channel's emf E.", "note"),
+        *rulings,
+        Plot(partial(_plot, curves), "Corrections and their residuals."),
+    ]
+    content: JsonObject = {
+        "type": record.comparison.type,
+        "channels": {name: curve_json(c) | {"range": c.range} for name, c in curves.items()},
+        **{
+            key: [asdict(f) for f in getattr(record, key)]
+            for key in ("outliers", "excluded", "kept")
+        },
+    }
+    return Details(blocks, content, curve_rows(curves))
+
+
+def _row(name: str, curve: Curve) -> list[str]:
+    terms = (with_u(each, 1e3 ** (1 - order)) for order, each in enumerate(coefficients_of(curve)))
+    span = f"{curve.range[0] * 1e3:.4f} to {curve.range[1] * 1e3:.4f}"
+
+    return [name, ", ".join(terms), span, two_digits(curve.scatter * 1e3), str(curve.dof)]
+
+
+def _plot(curves: Mapping[str, Curve]) -> "Figure":
+    figure, (top, bottom) = plot_curves(curves, lambda emf: 1e3 * emf, scale=1e6)
+
+    top.set_ylabel("correction / µV")
+    bottom.set(xlabel="emf / mV", ylabel="residual / µV")
+    return figure
+
+
+THERMOCOUPLES = RecordKind("thermocouple", load_thermocouples, _details)

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 from importlib import resources
 
-from viscometer.calibration.bore.page import BORE
+from viscometer.calibration.bore.record import BORE
 from viscometer.calibration.bottle import BOTTLE
-from viscometer.calibration.flowmeter.record import FLOWMETER
-from viscometer.calibration.thermocouple.page import THERMOCOUPLES
+from viscometer.calibration.flowmeter import FLOWMETER
+from viscometer.calibration.thermocouple.record import THERMOCOUPLES
 from viscometer.capillary.equations import BOUSSINESQ
 from viscometer.capillary.method import checks, columns, inputs, model, screening, steps
 from viscometer.capillary.method.exercise import EXERCISE

@@ -32,7 +32,7 @@ def measure(
     x: Values,
     known: Callable[[Number, Number], Number] | None = None,
 ) -> Steps:
-    """For a reference gas, `known` gives its true viscosity from temperature and pressure."""
+    """Work out the viscosity. For a reference gas, `known` gives its true one from T and p."""
     steps: Steps = {}
 
     _temperatures(layout, x, steps)

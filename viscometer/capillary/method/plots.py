@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from viscometer.correlations.fitting.grouping import ISOTHERM
+from viscometer.correlations.fitting.comparison_page import ISOTHERM
 from viscometer.engine.combine import clusters
 from viscometer.engine.point_list import Points
 from viscometer.gases.baseline import LOW_PRESSURE, baseline_of

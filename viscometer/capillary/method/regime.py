@@ -20,7 +20,7 @@ _DIATOMIC = 1.4  # the ratio of heat capacities, for a gas that CoolProp does no
 
 
 def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) -> None:
-    """In turbulent flow the apparent viscosity rises, and Re formed from it would stay low."""
+    """Flag flow that is not laminar. Turbulence raises η, so Re formed from it would stay low."""
     rig, limits = run.rig.nominal(), run.rig.settings.limits
     diameter = min(rig[f"capillary.{tube}.diameter"] for tube in layout.tubes)
     shortest = min(rig[f"capillary.{tube}.length"] for tube in layout.tubes)
@@ -139,7 +139,7 @@ def _flag_high_mach(run: CapillaryRun, layout: CapillaryLayout) -> None:
 
 
 def lowest_nearby(temperatures: Array, viscosities: Array) -> Array:
-    """For each point, the lowest viscosity within 1 K, without comparing all pairs."""
+    """Find the lowest viscosity within 1 K of each point, without comparing all pairs."""
     order = np.argsort(temperatures)
     ordered = temperatures[order]
     start = np.searchsorted(ordered, ordered - _SAME_TEMPERATURE)

@@ -10,26 +10,17 @@ from viscometer.capillary.equations import BOUSSINESQ, LAMINAR_LIMIT
 from viscometer.engine.rig_file import Traceable
 from viscometer.gases.rig import GasLimits, GasRig
 from viscometer.problems import InputError, RigKey, at_key
-from viscometer.tables import units
+from viscometer.tables import quantities, units
 from viscometer.tables.documents import Section, default
-from viscometer.tables.quantities import (
-    FromRecord,
-    Spread,
-    Stated,
-    amount,
-    named_record,
-    offset,
-    quantity,
-    spread,
-)
+from viscometer.tables.quantities import Spread, Stated, quantity, spread
 
 
-def _thermocouple_record(raw: object) -> FromRecord | None:
+def _thermocouple_record(raw: object) -> quantities.FromRecord | None:
     if raw is not None and not isinstance(raw, str):
         example = RigKey("record", '"thermocouples.toml"', "[thermocouples]")
         raise InputError("this names no file.", ("Give the name of the file, as ", example, "."))
 
-    return None if raw is None else FromRecord(raw, "thermocouple")
+    return None if raw is None else quantities.FromRecord(raw, "thermocouple")
 
 
 def _off_if_false(raw: object) -> object:
@@ -45,7 +36,7 @@ OptionalCoefficient = Annotated[
 
 class Tube(Traceable):
     length: Annotated[Stated, quantity(units.LENGTH)]
-    diameter: Annotated[Stated | FromRecord, quantity(units.LENGTH, record="bore")]
+    diameter: Annotated[Stated | quantities.FromRecord, quantity(units.LENGTH, record="bore")]
     coil_diameter: Annotated[Stated | None, quantity(units.LENGTH)] = None
 
 
@@ -63,7 +54,9 @@ class Ends(Section):
 
 
 class Manometer(Traceable):
-    density: Annotated[Stated | FromRecord, quantity(units.DENSITY, record="density-bottle")]
+    density: Annotated[
+        Stated | quantities.FromRecord, quantity(units.DENSITY, record="density-bottle")
+    ]
     expansion: Annotated[Stated | None, quantity(units.EXPANSION, (0, 1e-2), True)] = None
     reference_temperature: Annotated[Stated | None, quantity(units.TEMPERATURE)] = None
     slope: Annotated[Stated | None, quantity(units.RATIO, (0, 1))] = None
@@ -81,7 +74,9 @@ class Manometer(Traceable):
 
 
 class Flowmeter(Traceable):
-    factor: Annotated[Stated | FromRecord, quantity(units.RATIO, record="flowmeter")] = default(1)
+    factor: Annotated[Stated | quantities.FromRecord, quantity(units.RATIO, record="flowmeter")] = (
+        default(1)
+    )
     standard_temperature: Annotated[Stated | None, quantity(units.TEMPERATURE)] = None
     standard_pressure: Annotated[Stated, quantity(units.PRESSURE)] = default("101325 Pa")
     temperature: Literal["gas"] | None = None
@@ -90,9 +85,9 @@ class Flowmeter(Traceable):
 
 class Thermocouples(Traceable):
     type: ThermocoupleType | None = None
-    record: Annotated[FromRecord | None, PlainValidator(_thermocouple_record)] = None
+    record: Annotated[quantities.FromRecord | None, PlainValidator(_thermocouple_record)] = None
     channels: dict[str, str] = default({})
-    tolerance: Annotated[Stated | None, offset(units.TEMPERATURE)] = None
+    tolerance: Annotated[Stated | None, quantities.offset(units.TEMPERATURE)] = None
     cold_junction: Temperature = default("0 degC")
 
     @model_validator(mode="after")
@@ -134,14 +129,14 @@ class CapillaryReadings(Section):
 
 
 class CapillaryLimits(GasLimits):
-    turbulent: Annotated[float, amount(units.RATIO)] = LAMINAR_LIMIT
-    development_length: Annotated[float, amount(units.RATIO)] = 0.5
-    temperature_gradient: Annotated[float, amount(units.TEMPERATURE)] = default("0.5 K")
-    tubes_disagree: Annotated[float, amount(units.RATIO)] = 3
-    timings_disagree: Annotated[float, amount(units.RATIO)] = 0.02
-    transitional: Annotated[float, amount(units.RATIO)] = 1500
-    high_mach: Annotated[float, amount(units.RATIO)] = 0.2
-    unusual_barometer: Annotated[float, amount(units.RATIO)] = 0.35
+    turbulent: Annotated[float, quantities.amount(units.RATIO)] = LAMINAR_LIMIT
+    development_length: Annotated[float, quantities.amount(units.RATIO)] = 0.5
+    temperature_gradient: Annotated[float, quantities.amount(units.TEMPERATURE)] = default("0.5 K")
+    tubes_disagree: Annotated[float, quantities.amount(units.RATIO)] = 3
+    timings_disagree: Annotated[float, quantities.amount(units.RATIO)] = 0.02
+    transitional: Annotated[float, quantities.amount(units.RATIO)] = 1500
+    high_mach: Annotated[float, quantities.amount(units.RATIO)] = 0.2
+    unusual_barometer: Annotated[float, quantities.amount(units.RATIO)] = 0.35
 
     renamed: ClassVar[Mapping[str, str]] = {"reynolds": "turbulent"}
 
@@ -149,7 +144,9 @@ class CapillaryLimits(GasLimits):
 class CapillaryRig(GasRig):
     gravity: Annotated[Stated, quantity(units.ACCELERATION, (9.7, 9.9))] = default("9.80665 m/s^2")
     capillary: list[Tube]
-    reference_gas: Annotated[FromRecord | None, named_record("reference-gas")] = None
+    reference_gas: Annotated[
+        quantities.FromRecord | None, quantities.named_record("reference-gas")
+    ] = None
     glass: Glass | None = None
     ends: Ends | None = None
     manometer: Manometer | None = None

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
-from viscometer.capillary import thesis_budget as appendix
 from viscometer.engine.point import Point
 from viscometer.pages.blocks import Block, Details, Heading, Tabular, Text
 from viscometer.pages.numbers import percent
@@ -11,9 +11,72 @@ from viscometer.uncertainty.budget import estimate
 from viscometer.uncertainty.linear import tracked
 from viscometer.uncertainty.rounding import two_digits
 
+# The appendix estimates for its worst run, and not for the point at hand.
+SMALLEST_HEIGHT = 0.10
+LARGEST_GRADIENT = 0.5
+LOWEST_TEMPERATURE = 200.0
 
-def thesis_budget(point: Point) -> appendix.ThesisBudget:
-    """From the rig's own uncertainties, each rounded to two digits as the appendix does."""
+
+@dataclass(frozen=True)
+class ErrorTerm:
+    """A term of equation 9.7.3: an error, and the factor with which it enters."""
+
+    name: str
+    error: float
+    factor: float
+
+    @property
+    def contribution(self) -> float:
+        return self.error * self.factor
+
+
+@dataclass(frozen=True)
+class ThesisBudget:
+    terms: tuple[ErrorTerm, ...]
+    gradient: float
+
+    @property
+    def quadrature(self) -> float:
+        return math.hypot(*(term.contribution for term in self.terms))
+
+    @property
+    def total(self) -> float:
+        """The allowance for the temperature gradient is added outright."""
+        return self.quadrature + self.gradient
+
+
+def error_terms(
+    lengths: tuple[float, float],
+    bores: tuple[float, float],
+    pressures: tuple[float, float],
+    density: float,
+    flow: float,
+    flowmeter_density: float,
+    length: float,
+) -> tuple[ErrorTerm, ...]:
+    """Equation 9.7.3. `lengths` are the tubes' own; the other arguments are relative errors."""
+    r1, r2 = (each / abs(lengths[0] - lengths[1]) for each in lengths)
+
+    return (
+        ErrorTerm("bore 1", bores[0], 4 * r1),
+        ErrorTerm("bore 2", bores[1], 4 * r2),
+        ErrorTerm("pressure drop 1", pressures[0], r1),
+        ErrorTerm("pressure drop 2", pressures[1], r2),
+        ErrorTerm("gas density 1", density, r1),
+        ErrorTerm("gas density 2", density, r2),
+        ErrorTerm("flow", flow, 1.0),
+        ErrorTerm("flowmeter density", flowmeter_density, 1.0),
+        ErrorTerm("length", length, min(r1, r2)),
+    )
+
+
+def gradient_allowance(gradient: float, temperature: float) -> float:
+    """δT / 2T, since viscosity goes roughly as √T."""
+    return gradient / (2 * temperature)
+
+
+def thesis_budget(point: Point) -> ThesisBudget:
+    """Take the rig's own uncertainties, each rounded to two digits as the appendix does."""
     x = point.run.rig.resolve(tracked(point.inputs))
     steps = point.measured_steps()
 
@@ -36,7 +99,7 @@ def thesis_budget(point: Point) -> appendix.ThesisBudget:
         # The errors of a height's two levels are added outright.
         outer = "limb_entrance" if tube == 1 else "limb_exit"
         error = u(f"dp_{tube}") or u("limb_intermediate") + u(outer)
-        height = min(steps[f"height_{tube}"], appendix.SMALLEST_HEIGHT)
+        height = min(steps[f"height_{tube}"], SMALLEST_HEIGHT)
         others = map(relative, ("manometer.density", "gravity", "manometer.slope"))
         return two_digits(math.hypot(error / height, *others))
 
@@ -44,7 +107,7 @@ def thesis_budget(point: Point) -> appendix.ThesisBudget:
     shorter = 1 + lengths.index(min(lengths))
     flow = map(relative, ("flowmeter.factor", "flow", "mass_flow", "volume", "time"))
 
-    terms = appendix.error_terms(
+    terms = error_terms(
         lengths=lengths,
         bores=(rounded("capillary.1.diameter"), rounded("capillary.2.diameter")),
         pressures=(pressure(1), pressure(2)),
@@ -53,11 +116,11 @@ def thesis_budget(point: Point) -> appendix.ThesisBudget:
         flowmeter_density=rounded("gas.density.flowmeter") if "flow" in steps else 0.0,
         length=rounded(f"capillary.{shorter}.length"),
     )
-    gradient = appendix.gradient_allowance(
-        max(steps["warmest"] - steps["coldest"], appendix.LARGEST_GRADIENT),
-        min(steps["temperature"], appendix.LOWEST_TEMPERATURE),
+    gradient = gradient_allowance(
+        max(steps["warmest"] - steps["coldest"], LARGEST_GRADIENT),
+        min(steps["temperature"], LOWEST_TEMPERATURE),
     )
-    return appendix.ThesisBudget(terms, gradient)
+    return ThesisBudget(terms, gradient)
 
 
 def thesis_style(point: Point) -> Details:
@@ -71,7 +134,7 @@ def thesis_style(point: Point) -> Details:
     return Details(list(_blocks(budget, point)), {"terms": terms, **totals})
 
 
-def _blocks(styled: appendix.ThesisBudget, point: Point) -> Iterator[Block]:
+def _blocks(styled: ThesisBudget, point: Point) -> Iterator[Block]:
     rows = [
         [t.name, f"{100 * t.error:.3g}", f"{t.factor:.3f}", percent(t.contribution, 4)]
         for t in styled.terms

@@ -8,9 +8,34 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viscometer.correlations.fitting.comparing import NEAR_PRESSURE, ComparedSource
+from viscometer.engine.combine import clusters
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Tabular, Text
 from viscometer.tables.units import Unit
+from viscometer.uncertainty.dual import Array
+
+ISOTHERM = 2.0  # K, by which the points of one isotherm may differ
+
+
+def isotherms(temperature: Array) -> dict[str, Array]:
+    """The positions of each isotherm's points by its name, from the coldest up.
+
+    Where there are more isotherms than colours, neighbours share a band of temperatures.
+    """
+    positions, width = np.arange(len(temperature)), ISOTHERM
+
+    while len(bands := list(clusters(positions, temperature, width))) > len(canvas.COLOURS):
+        width *= 1.5
+
+    return {_name(temperature[band]): band for band in bands}
+
+
+def _name(temperature: Array) -> str:
+    if np.ptp(temperature) > ISOTHERM:
+        return f"{temperature.min():.0f} to {temperature.max():.0f} K"
+
+    return f"{temperature.mean():.1f} K"
+
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -52,7 +52,6 @@ class FitData:
         return replace(self, warnings=(*self.warnings, Problem(code, what, remedy)))
 
     def has(self, quantity: Measurand) -> Array:
-        """Which points have a value of this quantity."""
         points = self.kinematic if quantity == KINEMATIC else self.measurements
 
         return np.zeros(len(self.gases), bool) if points is None else np.isfinite(points.viscosity)
@@ -67,7 +66,7 @@ class FitData:
 
 
 def from_table(table: Table, of_liquids: bool = False) -> FitData:
-    """With `of_liquids`, or with kinematic viscosities, the column `sample` names the points."""
+    """Read points to fit. For liquids, the column `sample` names them."""
     has_kinematic = table.filled(KINEMATIC.name)
     given = [each for each in (DYNAMIC, KINEMATIC) if table.filled(each.name)] or [DYNAMIC]
     table.require("temperature", *[given[0].name] * (len(given) == 1), positive=True)

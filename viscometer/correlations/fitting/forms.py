@@ -326,7 +326,7 @@ def walther(points: Measurements, given: Given) -> FitForm:
 
 
 def vogel(points: Measurements, given: Given) -> FitForm:
-    """At a fixed T₀ the logarithm is a straight line, so the search starts from the best one."""
+    """Start the search from the T₀ at which the logarithm is nearest to a straight line."""
     _require_thinning("vogel", points)
     t, logarithm = points.states.temperature, np.log(points.viscosity)
 

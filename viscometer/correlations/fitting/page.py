@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viscometer.correlations.fitting.comparing import ComparedSource
-from viscometer.correlations.fitting.comparison_page import comparison_blocks, draw_comparisons
+from viscometer.correlations.fitting.comparison_page import (
+    comparison_blocks,
+    draw_comparisons,
+    isotherms,
+)
 from viscometer.correlations.fitting.forms import FORMS
-from viscometer.correlations.fitting.grouping import isotherms
 from viscometer.correlations.fitting.selecting import Fitted
 from viscometer.correlations.fitting.solver import Solution, States
 from viscometer.pages import canvas, numbers

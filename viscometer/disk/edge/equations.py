@@ -66,7 +66,7 @@ class EdgeFunction:
 
 
 def fit_isotherms(disk: Disk, readings: Sequence[Reading], degree: int | None) -> list[EdgeCurve]:
-    """Without a degree: a quartic, or less where that would leave under two spare readings."""
+    """Fit a curve to each isotherm. The default degree is 4, or what leaves two spare readings."""
     ordered = sorted(readings, key=lambda reading: reading.temperature)
     gaps = np.diff([reading.temperature for reading in ordered]) > SAME_TEMPERATURE
     groups = np.split(np.arange(len(ordered)), np.flatnonzero(gaps) + 1)
@@ -113,7 +113,7 @@ def edge_function(
 
 
 def is_outside(isotherms: Sequence[EdgeCurve], layer: Array, temperature: Array) -> Array:
-    """Where δ lies beyond a curve that has a say at the row's temperature."""
+    """Mark the rows whose δ lies beyond a curve that is used at their temperature."""
     outside = np.zeros(len(layer), dtype=bool)
 
     for isotherm, weight in zip(isotherms, _weights(isotherms, temperature), strict=True):

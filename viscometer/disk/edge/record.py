@@ -1,19 +1,24 @@
 """The oscillating disk's record: readings in a reference gas."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import partial
 from math import pi
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 from pydantic import Field
 
 from viscometer.disk.edge import equations as edge
+from viscometer.disk.edge.equations import EdgeCurve
 from viscometer.disk.instrument import Disk, gas_damping
 from viscometer.engine.instruments import as_true
-from viscometer.engine.record import Record, RecordFile, Request, stated_inputs
+from viscometer.engine.record import Record, RecordFile, RecordKind, Request, stated_inputs
 from viscometer.engine.traceability import unstated
 from viscometer.fluids.gas import require_gas
+from viscometer.pages.blocks import Details, Plot, Tabular, Text
+from viscometer.pages.curves import curve_json, curve_rows, plot_curves
+from viscometer.pages.numbers import two_digits
 from viscometer.problems import InputError, Problem, RigKey, located
 from viscometer.tables import units
 from viscometer.tables.documents import default, validate
@@ -177,3 +182,65 @@ def _outliers(
         for index, score in outliers(each.curve).items()
         if abs(each.curve.residuals[index]) > 5e-4
     ]
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _details(record: EdgeRecord) -> Details:
+    source = Text(f"Reference viscosities: {record.reference}.", "note")
+    if not record.isotherms:
+        return Details([source])
+
+    points = [
+        {
+            "temperature": r.temperature,
+            "density": r.density,
+            "boundary_layer": float(np.exp(x)),
+            "edge_factor": float(y),
+        }
+        for each in record.isotherms
+        for r, x, y in zip(each.readings, each.curve.x, each.curve.y, strict=True)
+    ]
+    rows = [
+        [f"{temperature:.2f}", f"{density:.5g}", f"{layer * 1e3:.4f}", f"{factor:.6f}"]
+        for temperature, density, layer, factor in (point.values() for point in points)
+    ]
+    fits = [
+        Text(
+            f"At {each.temperature:.1f} K: degree {each.curve.degree} in ln δ, from "
+            f"{each.range[0] * 1e3:.4f} to {each.range[1] * 1e3:.4f} mm, with a scatter of "
+            f"{two_digits(each.curve.scatter)} and {each.curve.dof} degrees of freedom."
+        )
+        for each in record.isotherms
+    ]
+    plot = Plot(partial(_plot, record.isotherms), "The edge factor and its residuals.")
+    layers = [point["boundary_layer"] for point in points]
+
+    return Details(
+        [Tabular(["T/K", "ρ/(kg/m³)", "δ/mm", "C"], rows, "rrrr"), *fits, source, plot],
+        {
+            "points": points,
+            "range": [min(layers), max(layers)],
+            "curves": [
+                curve_json(e.curve) | {"temperature": e.temperature, "range": e.range}
+                for e in record.isotherms
+            ],
+        },
+        curve_rows({each.name: each.curve for each in record.isotherms}),
+    )
+
+
+def _plot(isotherms: Sequence[EdgeCurve]) -> "Figure":
+    curves = {f"{each.temperature:.1f} K": each.curve for each in isotherms}
+    figure, (top, bottom) = plot_curves(
+        curves, lambda logarithm: 1e3 * np.exp(logarithm), scale=1.0
+    )
+
+    top.set_ylabel("edge factor C")
+    bottom.set(xlabel="boundary layer δ / mm", ylabel="residual")
+    return figure
+
+
+EDGE_FACTOR = RecordKind("edge-factor", load_edge, _details, needs_rig=True)

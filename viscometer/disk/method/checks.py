@@ -147,7 +147,7 @@ def _flag_slip(run: DiskRun) -> None:
 
 
 def _slips(run: DiskRun, expected: Array) -> checks.Slips:
-    """In wide gaps a decrement that is 2π off moves the viscosity by far more than 2π."""
+    """List likely slips. In wide gaps, a decrement that is 2π off moves η by far more than 2π."""
     _, decrement = swing(disk_of(run.rig.inputs.values()), expected, run.steps["density"], 1.0)
     off = np.abs(np.log(run.steps["decrement"] / decrement))
     is_mixed_up = np.abs(off - np.log(2 * pi)) < 0.25

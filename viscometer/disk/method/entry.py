@@ -2,8 +2,7 @@
 
 from importlib import resources
 
-from viscometer.disk.edge.page import EDGE_FACTOR
-from viscometer.disk.edge.record import disk_of
+from viscometer.disk.edge.record import EDGE_FACTOR, disk_of
 from viscometer.disk.method import checks, inputs, model
 from viscometer.disk.method.columns import COLUMNS, NEEDS, DiskLayout, read_layout
 from viscometer.disk.method.exercise import EXERCISE

@@ -7,22 +7,13 @@ from pydantic import model_validator
 from viscometer.engine.rig_file import Traceable
 from viscometer.gases.rig import GasRig
 from viscometer.problems import InputError
-from viscometer.tables import units
+from viscometer.tables import quantities, units
 from viscometer.tables.documents import Section, default
-from viscometer.tables.quantities import (
-    Asks,
-    FromRecord,
-    Spread,
-    Stated,
-    factor,
-    parse_stated,
-    quantity,
-    spread,
-)
+from viscometer.tables.quantities import Spread, Stated, quantity, spread
 from viscometer.uncertainty.inputs import POSITIVE
 
 Length = Annotated[Stated, quantity(units.LENGTH)]
-NewellConstant = Stated | FromRecord | Literal["dimensions"] | None
+NewellConstant = Stated | quantities.FromRecord | Literal["dimensions"] | None
 
 
 def _newell_constant(raw: object) -> NewellConstant:
@@ -33,7 +24,7 @@ def _newell_constant(raw: object) -> NewellConstant:
     if isinstance(raw, str) and not raw.strip()[:1].isdigit():
         raise InputError(f"'{raw}' is not known.", 'Give a number, a record, or "dimensions".')
 
-    return parse_stated(raw, units.RATIO, POSITIVE, record="edge-factor")
+    return quantities.parse_stated(raw, units.RATIO, POSITIVE, record="edge-factor")
 
 
 class DiskSection(Traceable):
@@ -45,14 +36,14 @@ class DiskSection(Traceable):
     vacuum_period: Annotated[Stated, quantity(units.TIME)]
     vacuum_decrement: Annotated[Stated, quantity(units.RATIO, may_be_zero=True)]
     edge_factor: Annotated[
-        Stated | FromRecord | None, quantity(units.RATIO, record="edge-factor")
+        Stated | quantities.FromRecord | None, quantity(units.RATIO, record="edge-factor")
     ] = None
     newell_constant: Annotated[
-        NewellConstant, Asks(_newell_constant, kinds=(units.RATIO,), record=True)
+        NewellConstant, quantities.Asks(_newell_constant, kinds=(units.RATIO,), record=True)
     ] = None
 
     # The true edge factor is complex. Taking it as real limits the relative method to this.
-    working_equation: Annotated[Stated, factor()] = default({"limit": "0.09 %"})
+    working_equation: Annotated[Stated, quantities.factor()] = default({"limit": "0.09 %"})
 
     @model_validator(mode="after")
     def _check_method(self) -> Self:

@@ -23,7 +23,7 @@ def analyse_swing(
     end: float | None = None,
     peaks: bool = False,
 ) -> SwingFit:
-    """Without `turning_points` or `peaks`, the angles show whether they are turning points."""
+    """Find period and decrement. Unless told, it sees whether the angles are turning points."""
     if peaks and turning_points:
         one, both = Option("peaks", True), Option("turning_points", True)
         remedy = (

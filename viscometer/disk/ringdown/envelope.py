@@ -29,7 +29,7 @@ class Envelope:
 
 
 def rough_period(times: Array, angles: Array) -> float:
-    """From the highest peak in the spectrum of the record, resampled at even steps."""
+    """Take the period from the highest peak in the spectrum, after resampling at even steps."""
     span = times[-1] - times[0]
     count = int(np.clip(span / np.median(np.diff(times)), len(times), 20 * len(times)))
     grid = np.linspace(0, 1, count)

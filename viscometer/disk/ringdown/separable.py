@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viscometer.uncertainty.differences import central_jacobian
 from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.roots import central_jacobian
 
 ROUNDING = 1e-7  # of the swing: residuals below this are the arithmetic's own
 _SIGNIFICANT = 4.0  # standard errors

@@ -98,7 +98,7 @@ def fit_swing(
 
 
 def between(times: Array, start: float | None, end: float | None) -> Array:
-    """Which times lie from `start` to `end`. Either may be None, for no limit."""
+    """Mark the times from `start` to `end`. Either may be None, for no limit."""
     earliest, latest = -np.inf if start is None else start, np.inf if end is None else end
 
     return (times >= earliest) & (times <= latest)

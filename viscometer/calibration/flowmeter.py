@@ -1,6 +1,6 @@
-"""The record of a flowmeter, and its page (Asrani 1969, appendix 9.5)."""
+"""The calibration of a soap-film flowmeter (Asrani 1969, appendix 9.5)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Self, TypeAlias
@@ -8,18 +8,37 @@ from typing import Annotated, Self, TypeAlias
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from viscometer.calibration.flowmeter.equations import burette_steps, flowmeter_factor
 from viscometer.calibration.weighing import AirDensity, Mass, WaterTemperature
 from viscometer.engine import record
 from viscometer.engine.record import Record, RecordFile, RecordKind, Request
 from viscometer.engine.traceability import unstated
+from viscometer.fluids.liquids import true_mass, water_density
 from viscometer.pages.blocks import Details, Tabular, Text
 from viscometer.problems import InputError, Problem, RigKey, at_key, located
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.quantities import Spread, Stated, parse_value, quantity, spread
-from viscometer.uncertainty.dual import Number, Values, scalar
+from viscometer.uncertainty.dual import Array, Number, Values, scalar
 from viscometer.uncertainty.inputs import Input, Inputs, scatter
+
+
+def burette_steps(fillings: Sequence[Sequence[float]]) -> Array:
+    """Find the volume indicated for each delivery of the pipette (Asrani 1969, appendix 9.5).
+
+    Each filling lists its level at the start and after each delivery. The scale may run either way.
+    """
+    return np.asarray(np.abs(np.concatenate([np.diff(levels) for levels in fillings])))
+
+
+def flowmeter_factor(
+    deliveries: int, water_mass: Number, temperature: Number, indicated: Number, air_density: Number
+) -> Number:
+    """True volume over indicated volume: below 1 for a burette that over-reads."""
+    density = water_density(temperature)
+    pipette_volume = true_mass(water_mass, density, air_density) / density
+
+    return deliveries * pipette_volume / indicated
+
 
 Fillings: TypeAlias = tuple[tuple[float, ...], ...]
 

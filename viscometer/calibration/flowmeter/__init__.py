@@ -1,1 +1,0 @@
-"""A flowmeter's factor, from weighed water."""

@@ -18,6 +18,10 @@ class Grid:
     lines: Sequence[int]
     delimiter: str | None = None
     worksheet: str | None = None
+    struck_lines: frozenset[int] = frozenset()
+    hidden_lines: frozenset[int] = frozenset()
+    hidden_columns: frozenset[int] = frozenset()
+    struck_cells: frozenset[tuple[int, int]] = frozenset()  # as line and column
 
 
 @dataclass(frozen=True)

@@ -36,6 +36,7 @@ class Table:
     remarks: dict[str, list[str]] = field(default_factory=dict)
     unread: dict[str, int] = field(default_factory=dict)
     faults: dict[int, Problem] = field(default_factory=dict)
+    excluded: dict[int, str] = field(default_factory=dict)
     constants: set[str] = field(default_factory=set)
     outside: set[str] = field(default_factory=set)
     means: dict[str, list[str]] = field(default_factory=dict)

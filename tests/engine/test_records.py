@@ -152,8 +152,11 @@ def test_corrections_at_the_specimen(channel, emf, line, thesis):
 def test_the_standards_error_is_common_to_all_channels():
     calibration = vm.calibrate(RECORDS / "thermocouples.toml")
     first, second = (calibration.correction(channel, 1e-3) for channel in ("tc_1", "tc_2"))
+
+    # An error keeps the name by which it was first met, which may be a rig's name for it.
     parts = [
-        {v.tag: size for v, size in x.error_components().items()} for x in (first, first - second)
+        {v.tag.removeprefix("thermocouples."): size for v, size in x.error_components().items()}
+        for x in (first, first - second)
     ]
 
     # Between 0.06 and 0.1 K, at about 41 µV/K

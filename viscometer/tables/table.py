@@ -1,7 +1,7 @@
 """A table in SI units, with what is needed to say where each value came from."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,6 +15,19 @@ from viscometer.tables.units import Unit
 from viscometer.uncertainty.dual import Array
 
 
+@dataclass(frozen=True)
+class Use:
+    """What became of the `count` numbers in a range of `cells`, such as B2:B14.
+
+    They were `used_as` a column. If that is None, they were left out for the `reason`.
+    """
+
+    cells: str
+    count: int
+    used_as: str | None
+    reason: str
+
+
 @dataclass(eq=False)
 class Table:
     """Columns by their proper names. A blank number is NaN, and a blank text is empty.
@@ -23,7 +36,8 @@ class Table:
     each row that has one. `remarks` are the columns that were not understood, by their headers,
     and `unread` the positions of those among them that hold numbers. `constants` are the columns
     that were given once, `outside` those of them that are not in the file, and `means` those that
-    are the mean of several others. `identity` says who measured what, and when.
+    are the mean of several others. `identity` says who measured what, and when. `defaults` are
+    the columns that the rig file supplied, and `excluded` says why a row stays out of the means.
     """
 
     name: str
@@ -39,6 +53,7 @@ class Table:
     excluded: dict[int, str] = field(default_factory=dict)
     constants: set[str] = field(default_factory=set)
     outside: set[str] = field(default_factory=set)
+    defaults: set[str] = field(default_factory=set)
     means: dict[str, list[str]] = field(default_factory=dict)
     identity: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -49,6 +64,12 @@ class Table:
     is_workbook: bool = False
     skipped_lines: list[int] = field(default_factory=list)
     other_tables: list[CellRange] = field(default_factory=list)
+    make_account: Callable[[], list[Use]] = list
+
+    @property
+    def account(self) -> list[Use]:
+        """What became of each number on the worksheet. It is worked out on every call."""
+        return self.make_account()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -149,3 +170,4 @@ class Table:
         self.texts = {name: [column[i] for i in index] for name, column in self.texts.items()}
         self.remarks = {name: [column[i] for i in index] for name, column in self.remarks.items()}
         self.faults = {new: self.faults[old] for new, old in enumerate(index) if old in self.faults}
+        self.excluded = {n: self.excluded[o] for n, o in enumerate(index) if o in self.excluded}

@@ -54,6 +54,7 @@ def main() -> None:
         f'Written by scripts/fit_friction.py, from CoolProp {coolprop.version()}.\n"""\n\n'
         f"FLUIDS = {{\n{tables}}}  # fmt: skip\n",
         encoding="utf-8",
+        newline="\n",
     )
 
 

@@ -70,6 +70,7 @@ def main() -> None:
         "# A row for each reduced temperature, and a column for each δ.\n"
         f"INTEGRALS = (\n{rows})\n",
         encoding="utf-8",
+        newline="\n",
     )
 
 

@@ -14,7 +14,7 @@ import typer
 from viscometer.cli.common import guarded
 from viscometer.cli.lab_commands import calibrate, init, ringdown, serve
 from viscometer.cli.model_commands import fit, predict
-from viscometer.cli.portability import watched_output, with_wildcards_expanded
+from viscometer.cli.portability import watched_output, with_wildcards_expanded, without_lock_files
 from viscometer.cli.sheet_commands import budget, reduce, verify
 from viscometer.cli.teaching_commands import design, reproduce, simulate, specimen
 from viscometer.version import __version__
@@ -79,7 +79,7 @@ def main() -> None:
     words = with_wildcards_expanded(sys.argv[1:]) if _SHELL_LEAVES_WILDCARDS else sys.argv[1:]
 
     with watched_output():
-        app(_rejoined(words), prog_name="viscometer")
+        app(_rejoined(without_lock_files(words)), prog_name="viscometer")
 
 
 def _rejoined(words: list[str]) -> list[str]:

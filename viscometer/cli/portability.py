@@ -1,4 +1,4 @@
-"""What differs from one computer to the next: output that fails, and wildcards."""
+"""What differs from one computer to the next: output, wildcards and lock files."""
 
 import errno
 import glob
@@ -59,10 +59,12 @@ def watched_output() -> Iterator[None]:
     """Write UTF-8. End quietly at a closed pipe, and with a message at a full disk."""
     streams = sys.stdout, sys.stderr
 
-    # Redirected on Windows, the streams would have a code page without η or ±.
+    # Redirected on Windows, the streams would have a code page without η or ±, and other line ends.
     for stream in streams:
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+            if not stream.isatty():
+                stream.reconfigure(encoding="utf-8", newline="\n")
+            stream.reconfigure(errors="backslashreplace")
 
     sys.stdout, sys.stderr = (_Watched(stream or io.StringIO()) for stream in streams)
     try:
@@ -101,6 +103,14 @@ def with_wildcards_expanded(words: list[str]) -> list[str]:
     Square brackets stand for themselves, and a word that matches no file is kept.
     """
     return [match for word in words for match in _matches(word) or [word]]
+
+
+def without_lock_files(words: list[str]) -> list[str]:
+    """Drop the ~$run.xlsx that a wildcard finds beside run.xlsx while Excel has that open."""
+    given = set(map(os.path.split, words))
+    locks = {(folder, f"~${name}") for folder, name in given}
+
+    return [word for word in words if os.path.split(word) not in locks]
 
 
 def _matches(word: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import TextIO
 
 from rich import box
@@ -19,9 +20,12 @@ _BAR_WIDTH = 10
 
 
 def console_for(stream: TextIO) -> Console:
-    width = min(Console(file=stream).width, WIDTH) if stream.isatty() else WIDTH
+    plain = partial(Console, file=stream, markup=False, highlight=False, emoji=False)
+    if stream.isatty():
+        return plain(width=min(plain().width, WIDTH))
 
-    return Console(file=stream, width=width, markup=False, highlight=False, emoji=False)
+    # On Windows, rich takes a file or a pipe for an old console.
+    return plain(width=WIDTH, legacy_windows=False)
 
 
 def show(blocks: Iterable[Block]) -> None:

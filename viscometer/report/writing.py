@@ -8,6 +8,7 @@ import os
 import re
 import secrets
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -157,7 +158,7 @@ def write_whole(path: Path, data: bytes | Iterable[bytes]) -> None:
     except OSError as error:
         raise _cannot_write(path, error) from None
     finally:
-        if os.path.lexists(temporary):
+        with suppress(OSError):
             temporary.unlink()
 
 

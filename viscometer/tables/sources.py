@@ -13,6 +13,9 @@ from viscometer.problems import InputError, nearest
 MOST_BYTES = 200_000_000
 MOST_ROWS = 1_000_000
 
+_IF_HELD = "Close it in Excel or any other program, and check that you may read it."
+_LOCK_FILE = re.compile(r"~\$(.+)|\.~lock\.(.+)#")  # Excel's, and LibreOffice's
+
 PathLike: TypeAlias = str | os.PathLike[str]
 
 # A file is asked for by a reference, written either in another file or, with "", by the user.
@@ -54,6 +57,8 @@ class Files:
 
     def add(self, name: str, content: bytes | str) -> Source:
         """A file that is in memory already. If it is on disk too, its neighbours are found."""
+        name = _portable(name)
+        _refuse_lock_file(name)
         data = self._as_bytes(name, content)
 
         while ("", name) in self.links:
@@ -68,13 +73,14 @@ class Files:
         return list(dict.fromkeys(self.links.values()))
 
     def _read(self, reference: str, beside: Source | None) -> Source:
-        name = reference
+        name = _portable(reference)
         path = Path(reference)
         if beside is not None:
             reference = reference.replace("\\", "/")
             name = PurePath(os.path.normpath(PurePath(beside.name).parent / reference)).as_posix()
             path = beside.path.parent / reference if beside.path else Path(reference)
 
+        _refuse_lock_file(name)
         if self.store is not None:
             return self._from_store(self.store, PurePath(os.path.normpath(name)).as_posix())
 
@@ -114,6 +120,20 @@ def too_large(name: str, what: str) -> InputError:
     )
 
 
+def _portable(name: str) -> str:
+    """Write a path with /, so that every system splits a stored name in the same way."""
+    return name.replace(os.sep, "/")
+
+
+def _refuse_lock_file(name: str) -> None:
+    if match := _LOCK_FILE.fullmatch(PurePath(name).name):
+        raise InputError(
+            "this is a lock file, by which a spreadsheet program marks a file as open.",
+            f"Give '{match[1] or match[2]}' itself.",
+            name,
+        )
+
+
 def _bytes_of(path: Path, name: str, most: int) -> bytes:
     if re.search(r"[\x00-\x1f]", str(path)):
         raise InputError(f"{name!r} is no file name.", "Write paths with / and not with \\.")
@@ -128,7 +148,10 @@ def _bytes_of(path: Path, name: str, most: int) -> bytes:
     except FileNotFoundError:
         raise InputError("no such file.", _similar_file(path), name) from None
     except OSError as error:
-        raise InputError(f"cannot be read ({error.strerror}).", "Check the path.", name) from None
+        # Windows denies permission for a file that another program holds, and for a folder.
+        may_be_held = isinstance(error, PermissionError) and os.path.isfile(path)
+        remedy = _IF_HELD if may_be_held else "Check the path."
+        raise InputError(f"cannot be read ({error.strerror}).", remedy, name) from None
 
     raise too_large(name, "the file is too large")
 

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo serve test test-slow coverage lint docs hooks bench notebooks oracles
+.PHONY: demo serve test test-slow test-lowest coverage lint docs hooks bench notebooks oracles
 
 demo: .venv/.run
 	$(BIN)/viscometer budget runs/specimen.csv
@@ -17,6 +17,11 @@ test: .venv/.test
 
 test-slow: .venv/.test
 	$(BIN)/python -m pytest -q -n auto -m slow
+
+test-lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/python scripts/install_lowest.py
+	.venv-lowest/bin/python scripts/try_commands.py
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

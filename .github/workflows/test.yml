@@ -20,7 +20,7 @@ jobs:
           python-version: "3.11"
       - run: make demo
       - run: make test
-      - run: make test-slow lint docs
+      - run: make test-slow test-lowest lint docs
 
   windows:
     runs-on: windows-latest

@@ -1,5 +1,39 @@
 """How release 1.1 found the table on a sheet, and read its headers and rows."""
 
+from viscometer.glass.method.columns import tube_number
 from viscometer.releases import Change
+from viscometer.tables.account import report_unseen
+from viscometer.tables.body import is_new_header, part_at_gaps
+from viscometer.tables.headers import as_everyday
+from viscometer.tables.required_columns import warn_of_defaults
+from viscometer.tables.sideways import turned
 
-CHANGES: tuple[Change, ...] = ()
+CHANGES: tuple[Change, ...] = (
+    Change(
+        3,
+        "numbers beyond a new header, and loose timings below a gap, no longer join the table",
+        before=[is_new_header.was(lambda *_: False), part_at_gaps.was(lambda *_: None)],
+        warnings=["several-tables", "text-in-table"],
+    ),
+    Change(
+        3,
+        "everyday headers such as Temp (C) are now read, and so is a table on its side",
+        before=[
+            as_everyday.was(lambda header, vocabulary: header),
+            turned.was(lambda *_: None),
+            warn_of_defaults.was(lambda *_: None),
+        ],
+        warnings=["unknown-column", "unused-key"],
+    ),
+    Change(
+        3,
+        "a row that is struck out on the sheet is now an excluded point",
+        before=[report_unseen.was(lambda *_: None)],
+        warnings=["hidden-cells", "struck-out", "unused-numbers"],
+    ),
+    Change(
+        3,
+        "a serial number that a spreadsheet wrote as 1.0 now names tube 1",
+        before=[tube_number.was(lambda rig, serial: rig.number_of(serial))],
+    ),
+)

@@ -1,5 +1,6 @@
 """Which rows under a header are readings, and which are units, notes or damage."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -9,8 +10,8 @@ from viscometer.problems import InputError
 from viscometer.releases import Rule
 from viscometer.tables.cells import Row, text_of
 from viscometer.tables.entries import clock_form, is_reading
-from viscometer.tables.grid import HEAD_ROWS, Grid, place_in
-from viscometer.tables.headers import Column, Header, Vocabulary
+from viscometer.tables.grid import HEAD_ROWS, Grid, place_of_row
+from viscometer.tables.headers import Column, Header, Vocabulary, split_header
 from viscometer.tables.numbers import is_number, split_quantity
 from viscometer.tables.preamble import joined, key_and_value
 from viscometer.tables.table_shapes import unbracketed
@@ -34,7 +35,8 @@ class Body:
 
     `skipped` are lines of numbers that are commented out or sum others up, `titles` are lines of
     text that may have been meant to count, and `scratch` are those of a side calculation.
-    `spilled` are the rows that have more cells than the header.
+    `spilled` are the rows that have more cells than the header. The lines `beyond` a new
+    header or a gap are left out, and those `after_gap` are read although one parts them from it.
     """
 
     headers: list[Header]
@@ -45,6 +47,8 @@ class Body:
     skipped: list[int] = field(default_factory=list)
     titles: dict[int, str] = field(default_factory=dict)
     scratch: list[int] = field(default_factory=list)
+    beyond: list[int] = field(default_factory=list)
+    after_gap: list[int] = field(default_factory=list)
 
 
 def with_unit_row(header: Row, below: Grid, vocabulary: Vocabulary) -> tuple[list[Header], bool]:
@@ -90,26 +94,35 @@ def read_body(
     end = side_calculation_start(grid, headers, numeric)
     change = None
 
-    for row, line in zip(grid.rows[:end], grid.lines, strict=False):
+    for index, (row, line) in enumerate(zip(grid.rows[:end], grid.lines, strict=False)):
         is_marked = _is_comment(row)
         has_reading = _has_reading(row, numeric)
 
-        if not has_reading and _filled(row) in repeatable:
+        if not has_reading and (line in grid.struck_lines or _filled(row) in repeatable):
             continue
 
         if _changes_meaning(row, has_reading, headers, vocabulary):
+            if line in grid.struck_lines:
+                continue
             change = change or line
             body.notes.append(joined(row, grid.delimiter))
         elif has_reading and ((is_marked and not hashes_are_labels) or _is_summary(row)):
             body.skipped.append(line)
         elif has_reading or (not is_marked and _is_unfilled_point(row, body, numeric)):
             if change:
-                raise InputError(*_CHANGED, place_in(name, change))
+                raise InputError(*_CHANGED, place_of_row(name, change, bool(grid.turned_lines)))
             body.rows.append(row)
             body.lines.append(line)
+        elif body.rows and not (is_marked or change) and is_new_header(grid, index, numeric):
+            rest = zip(grid.rows[index:end], grid.lines[index:end], strict=True)
+            body.beyond = [at for each, at in rest if _has_reading(each, numeric)]
+            body.notes += [joined(each, grid.delimiter) for each in grid.rows[index:end]]
+            break
         elif note := joined(row, grid.delimiter):
             body.notes.append(note)
             body.titles |= {} if is_marked else {line: note}
+
+    part_at_gaps(body, grid, numeric, repeatable)
 
     last = max(body.lines, default=0)
     body.titles = {at: note for at, note in body.titles.items() if at < last or note[0].isdigit()}
@@ -123,6 +136,77 @@ def read_body(
 
 
 Numeric = Sequence[tuple[int, Header]]
+
+
+@Rule
+def is_new_header(grid: Grid, index: int, numeric: Numeric) -> bool:
+    """Whether a row of words heads the numbers below it, as that of another table does."""
+    words = dict(_filled(grid.rows[index]))
+    below = (row for row in grid.rows[index + 1 : index + 3] if _has_reading(row, numeric))
+    row = next(below, ())
+    heads = [
+        words.get(at, "") for at, h in numeric if at < len(row) and is_reading(row[at], h.kinds)
+    ]
+
+    if not heads or not all(any(map(str.isalpha, head)) for head in heads):
+        return False
+
+    # A remark such as "leak, leak" in place of a point's readings is no header.
+    has_units = any(listed_unit(unit, KINDS) for h in heads if (unit := split_header(h)[1]))
+    is_apart = _has_gap(grid, index) or not _has_reading(grid.rows[index - 1], numeric)
+
+    return has_units or (len(set(heads)) > 1 and (is_apart or all(len(h) < 12 for h in heads)))
+
+
+@Rule
+def part_at_gaps(
+    body: Body, grid: Grid, numeric: Numeric, repeatable: list[list[tuple[int, str]]]
+) -> None:
+    """Leave out loose timings below the table, and note other unlabelled rows that follow a gap."""
+    lines = body.lines
+    if not lines or lines[-1] - lines[0] < len(lines):
+        return
+
+    steps = [after - before for before, after in itertools.pairwise(lines)]
+    spacing = min(steps) if len(steps) > 2 else 1  # a sheet may be double-spaced throughout
+    labels = [at for at, header in enumerate(body.headers) if header.column and not header.kinds]
+    indices = {line: index for index, line in enumerate(grid.lines)}
+
+    def is_unlabelled(row: Row) -> bool:
+        return not any(at < len(row) and text_of(row[at]) for at in labels)
+
+    def is_parted(number: int) -> bool:
+        between = range(indices[lines[number - 1]] + 1, indices[lines[number]] + 1)
+        is_headed = any(_filled(grid.rows[index]) in repeatable for index in between)
+
+        return not is_headed and any(_has_gap(grid, index) for index in between)
+
+    starts = [
+        number
+        for number, step in enumerate(steps, start=1)
+        if step > spacing and is_unlabelled(body.rows[number]) and is_parted(number)
+    ]
+
+    def is_timing(row: Row) -> bool:
+        return is_unlabelled(row) and all(TIME in h.kinds for h in _readings(row, numeric))
+
+    tail = len(lines)
+    while tail and is_timing(body.rows[tail - 1]):
+        tail -= 1
+
+    end = next((number for number in starts if number >= tail > 0), len(lines))
+    body.after_gap = [lines[number] for number in starts if number < end][:1]
+    body.beyond = lines[end:] + body.beyond
+    body.notes += [joined(row, grid.delimiter) for row in body.rows[end:]]
+    del body.rows[end:], lines[end:]
+
+
+def _has_gap(grid: Grid, index: int) -> bool:
+    """Whether a blank row stands above this one. A quoted cell may take several lines of text."""
+    near = (*grid.rows[index - 1], *grid.rows[index]) if grid.delimiter else ()
+    breaks = sum(cell.count("\n") for cell in near if isinstance(cell, str))
+
+    return grid.lines[index] > grid.lines[index - 1] + 1 + breaks
 
 
 def _is_comment(row: Row) -> bool:

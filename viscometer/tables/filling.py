@@ -40,7 +40,9 @@ def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selectio
     for position, header, cells in columns:
         if header.column:
             table.positions[header.name] = position
-            with located(place_in(table.name, table.header_line, header.name)):
+            table.everyday |= {header.name: header.text} if header.is_everyday else {}
+            line = position + 1 if table.is_turned else table.header_line
+            with located(place_in(table.name, line, header.name)):
                 _add_column(table, header, cells, marks)
 
     for constant in constants:
@@ -223,7 +225,7 @@ def _add_remark(table: Table, header: Header, position: int, cells: Cells) -> No
         return
 
     letters = column_letters(position)
-    title = header.text or f"column {letters}"
+    title = header.text or (f"line {position + 1}" if table.is_turned else f"column {letters}")
     title = title if title not in table.remarks else f"{title} ({letters})"
     table.remarks[title] = texts
 

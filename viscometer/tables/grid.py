@@ -12,7 +12,11 @@ HEAD_ROWS = 200  # how far down the header may stand
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows of cells, each with its line number. A workbook's has no delimiter, and a title."""
+    """Rows of cells, each with its line number. A workbook's has no delimiter, and a title.
+
+    A table that was turned upright stood in the sheet's `turned_lines`. Its `lines` are then the
+    numbers of the sheet's columns.
+    """
 
     rows: list[Row]
     lines: Sequence[int]
@@ -22,6 +26,7 @@ class Grid:
     hidden_lines: frozenset[int] = frozenset()
     hidden_columns: frozenset[int] = frozenset()
     struck_cells: frozenset[tuple[int, int]] = frozenset()  # as line and column
+    turned_lines: range | None = None
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,14 @@ def place_in(sheet: str, line: int | None = None, column: str | None = None) -> 
     words = ", ".join(filter(None, (sheet, f"line {line}" if line else "", column)))
 
     return Place(words, sheet, line, column)
+
+
+def place_of_row(sheet: str, line: int, is_turned: bool) -> Place:
+    """The place of a table's row, which is a column of the sheet if the table was turned."""
+    if is_turned:
+        return Place(f"{sheet}, column {column_letters(line - 1)}", sheet)
+
+    return place_in(sheet, line)
 
 
 def parse_range(text: str) -> CellRange:

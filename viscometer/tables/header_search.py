@@ -10,9 +10,10 @@ from viscometer.tables.body import SUMMARY
 from viscometer.tables.cells import Row, text_of
 from viscometer.tables.entries import is_reading
 from viscometer.tables.grid import HEAD_ROWS, CellRange, Grid, place_in
-from viscometer.tables.headers import Vocabulary
+from viscometer.tables.headers import Vocabulary, as_everyday
 from viscometer.tables.numbers import is_number
 from viscometer.tables.preamble import states_something
+from viscometer.tables.sideways import turned
 from viscometer.tables.table_shapes import find_tables, is_unit_row
 from viscometer.tables.units import listed_unit
 
@@ -26,6 +27,7 @@ class Start:
     index: int = 0
     merit: int = 0
     has_header: bool = True
+    is_guess: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class Found:
     """A table in a worksheet. `below` are the rows under its header, cut to any range.
 
     `spilled` are the lines of a text file that reach just past the range, unlike the others.
+    It `is_guess` if it was found only by everyday headers, or on its side.
     """
 
     sheet: Grid
@@ -41,16 +44,27 @@ class Found:
     header_line: int
     below: Grid
     spilled: set[int] = field(default_factory=set)
+    is_guess: bool = False
 
 
 def find_table(sheet: Grid, vocabulary: Vocabulary, cells: CellRange | None) -> Found | None:
     grid = _cut(sheet, cells) if cells else sheet
-    start = find_header(grid.rows, vocabulary)
+    start = find_header(unstruck_head(grid), vocabulary)
+
+    is_lost = start.merit < _TWO_COLUMNS and not vocabulary.placed
+    if is_lost and (upright := turned(grid, vocabulary)) and upright.turned_lines:
+        merit = _by_names(upright.rows[:1], vocabulary, everyday=True).merit
+        below = replace(upright, rows=upright.rows[1:], lines=upright.lines[1:])
+        if any(h.kinds for h in vocabulary.understand_row([*map(text_of, upright.rows[0])])):
+            line = upright.turned_lines.start
+            return Found(sheet, merit, upright.rows[0], line, below, is_guess=True)
 
     # A lone known word may be the label of a constant above a table with a lab's own headers.
     if start.merit < _TWO_COLUMNS and not vocabulary.placed and (shapes := find_tables(grid)):
         index = bisect.bisect_left(grid.lines, shapes[0].first_line or 1)
         start = replace(start, index=max(index, start.index))
+        if grid.lines[start.index] in grid.struck_lines:
+            return None
     elif not start.merit:
         return None
 
@@ -60,7 +74,14 @@ def find_table(sheet: Grid, vocabulary: Vocabulary, cells: CellRange | None) -> 
     line = grid.lines[start.index]
     spilled = _spilled(sheet, cells, line) if cells and sheet.delimiter else set()
 
-    return Found(sheet, start.merit, header, line, below, spilled)
+    return Found(sheet, start.merit, header, line, below, spilled, start.is_guess)
+
+
+def unstruck_head(grid: Grid) -> list[Row]:
+    """The rows in which a header may stand, with blanks in place of those that are struck out."""
+    pairs = zip(grid.lines, grid.rows[:HEAD_ROWS], strict=False)
+
+    return [[""] if line in grid.struck_lines else row for line, row in pairs]
 
 
 def choose_worksheet(name: str, candidates: Sequence[Found]) -> Found:
@@ -71,6 +92,7 @@ def choose_worksheet(name: str, candidates: Sequence[Found]) -> Found:
 
         return found.merit >= _TWO_COLUMNS and has_data, found.merit
 
+    candidates = [c for c in candidates if rank(c)[0] and not c.is_guess] or candidates
     best = max(candidates, key=rank)
     rivals = [
         f"'{found.sheet.worksheet}'"
@@ -88,16 +110,25 @@ def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> Start:
     """Find the header by its names, or else by the numbers in the columns named by position."""
     named = _by_names(rows, vocabulary)
 
-    return named if named.merit >= _TWO_COLUMNS else _by_positions(rows, vocabulary) or named
+    if named.merit >= _TWO_COLUMNS:
+        return named
+
+    guessed = replace(_by_names(rows, vocabulary, everyday=True), is_guess=True)
+
+    return _by_positions(rows, vocabulary) or (guessed if guessed.merit >= _TWO_COLUMNS else named)
 
 
-def _by_names(rows: Sequence[Row], vocabulary: Vocabulary) -> Start:
+def _by_names(rows: Sequence[Row], vocabulary: Vocabulary, everyday: bool = False) -> Start:
     best = Start()
     data_rows = 0
 
     for index, row in enumerate(rows[:HEAD_ROWS]):
         words = [c for c in row[:1000] if isinstance(c, str) and c.strip() and not is_number(c)]
-        known = [header for header in map(vocabulary.understand, words) if header.column]
+        headers = [vocabulary.understand(word) for word in words]
+        if everyday and len(words) > sum(map(is_number, row[:1000])):
+            headers = [as_everyday(header, vocabulary) for header in headers]
+
+        known = [header for header in headers if header.column]
         merit = sum(2 + bool(h.unit and listed_unit(h.unit, h.kinds)) for h in known)
 
         if merit > best.merit and not (len(known) == 1 and states_something(row, vocabulary)):

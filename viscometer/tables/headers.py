@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from viscometer.problems import InputError, choices, nearest
+from viscometer.releases import Rule
+from viscometer.tables.everyday import EVERYDAY
 from viscometer.tables.grid import column_number
 from viscometer.tables.units import Kind, Unit, listed_unit
 
@@ -21,7 +23,7 @@ _WITH_UNIT = (
 _BY_POSITION = re.compile(r"\s*column\s+([a-z]{1,3})\s*", re.IGNORECASE)
 
 # How surely a header means its column. Of two headers for one column, the surer one counts.
-_BY_NAME, _EXACTLY_MAPPED, _PLACED = range(3)
+_EVERYDAY, _BY_NAME, _EXACTLY_MAPPED, _PLACED = range(4)
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,10 @@ class Header:
     @property
     def kinds(self) -> tuple[Kind, ...]:
         return self.column.kinds if self.column else ()
+
+    @property
+    def is_everyday(self) -> bool:
+        return self.column is not None and self.rank == _EVERYDAY
 
     def as_note(self) -> "Header":
         return replace(self, column=None, is_mapped=False)
@@ -121,7 +127,7 @@ class Vocabulary:
         }
 
     def understand_row(self, texts: Sequence[str]) -> list[Header]:
-        headers = [self.understand(text) for text in texts]
+        headers = [as_everyday(self.understand(text), self) for text in texts]
 
         for position, placed in self.placed.items():
             headers += [Header("", "", "", None)] * (position + 1 - len(headers))
@@ -131,7 +137,14 @@ class Vocabulary:
 
         best = {h.name: h.rank for h in sorted(headers, key=lambda h: h.rank) if h.column}
 
-        return [h.as_note() if h.column and h.rank < best[h.name] else h for h in headers]
+        guessed = [header.name for header in headers if header.is_everyday]
+
+        return [
+            h.as_note()
+            if h.column and (h.rank < best[h.name] or (h.is_everyday and guessed.count(h.name) > 1))
+            else h
+            for h in headers
+        ]
 
     def understand(self, text: str) -> Header:
         text = " ".join(text.split())
@@ -209,6 +222,27 @@ class Vocabulary:
     @cached_property
     def _folded(self) -> dict[str, str]:
         return {_fold(own, keep="/^%"): proper for own, proper in self.own_headers.items()}
+
+
+@Rule
+def as_everyday(header: Header, vocabulary: Vocabulary) -> Header:
+    """Take an unknown header such as `Temp (C)` for its column, on a run sheet or a table to fit."""
+    if header.column or header.is_mapped or not any(map(vocabulary.find, ("point", "viscosity"))):
+        return header
+
+    forms = [(header.name, header.unit)]
+    if not header.unit and (trailing := re.fullmatch(r"(.+?)(?: in |[ _])([^ _]+)", header.name)):
+        forms.append((trailing[1], trailing[2]))
+
+    for words, unit in forms:
+        stem = _fold(words).rstrip("0123456789")
+
+        for name in (name for name, spellings in EVERYDAY.items() if stem in spellings):
+            found = vocabulary.find(name + _fold(words).removeprefix(stem))
+            if found and (listed_unit(unit, found[1].kinds) if found[1].kinds else not unit):
+                return Header(header.text, found[0], unit, found[1], rank=_EVERYDAY)
+
+    return header
 
 
 def split_header(text: str) -> tuple[str, str]:

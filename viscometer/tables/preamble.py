@@ -59,6 +59,8 @@ def read_preamble(
     for row, line in zip(grid.rows, grid.lines, strict=True):
         if line >= header_line:
             break
+        if line in grid.struck_lines:
+            continue
 
         place, note = place_in(name, line), joined(row, grid.delimiter)
         if any(

@@ -5,7 +5,7 @@ It goes as far as it can with a sheet that cannot be reduced yet.
 
 import bisect
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -90,6 +90,11 @@ def preview(source: Source, vocabulary: Vocabulary, selection: Selection, line: 
     cells = parse_range(selection.cells) if selection.cells else None
     with suppress(InputError):
         seen.preamble = read_preamble("", grid, found.header_line, vocabulary, cells, seen.tables)
+
+    if found.below.turned_lines:
+        rows, lines = found.below.rows, found.below.lines
+        seen.grid = Grid([found.header, *rows], [lines[0] - 1, *lines], worksheet=grid.worksheet)
+        seen.tables, found = [], replace(found, header_line=lines[0] - 1)
 
     headers, head, below = headers_of(found, vocabulary, seen.preamble.constants)
     seen.header_line, seen.lines = found.header_line, set(below.lines)

@@ -8,16 +8,19 @@ import itertools
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from viscometer import problems
 from viscometer.problems import InputError, Option, Place, Problem, Remedy, located
 from viscometer.tables import grid
+from viscometer.tables.account import account_of, report_unseen
 from viscometer.tables.body import Body, read_body, with_unit_row
 from viscometer.tables.cells import Cell, Row
 from viscometer.tables.columns import Cells
 from viscometer.tables.delimited import read_delimited
+from viscometer.tables.everyday import is_given_otherwise
 from viscometer.tables.filling import fill
 from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.frames import Frame
@@ -32,6 +35,7 @@ from viscometer.tables.table_shapes import find_tables, several_tables
 from viscometer.tables.workbooks.grids import is_workbook, read_worksheets
 
 _MOST_CELLS = 50_000_000
+_MOST_ROWS_HELD = 5000  # the cells of a longer sheet are read again for its account
 _SPILLED = (
     "the row has more cells than the header, so its values may have moved into the wrong columns."
 )
@@ -58,7 +62,8 @@ def read_table(
     table = Table(source.name if title is None else f"{source.name} [{title}]", vocabulary)
     table.warnings = warnings
     tables = find_tables(found.sheet)
-    table.other_tables = [] if cells else tables
+    table.is_turned = bool(found.below.turned_lines)
+    table.other_tables = [] if cells or table.is_turned else tables
 
     preamble = read_preamble(table.name, found.sheet, found.header_line, vocabulary, cells, tables)
     try:
@@ -69,8 +74,20 @@ def read_table(
 
     fill(table, list(_columns(table, body)), preamble, selection)
     table.notes += body.notes
+    report_unseen(table, found, body, preamble, cells)
+
+    sheet = partial(
+        _read_again, source, Vocabulary(vocabulary.columns, vocabulary.own_headers), title
+    )
+    if len(found.sheet.rows) <= _MOST_ROWS_HELD:
+        sheet = partial(replace, found.sheet)
+    table.make_account = account_of(table, found, body, preamble, cells, sheet)
 
     return table
+
+
+def _read_again(source: Source, vocabulary: Vocabulary, worksheet: str | None) -> Grid:
+    return read_grids(source, vocabulary, worksheet)[0][0]
 
 
 def read_grids(
@@ -191,7 +208,16 @@ def _holds_something(cells: Cells) -> bool:
 def _without_notes(
     headers: list[Header], filled: set[int], constants: Collection[str], vocabulary: Vocabulary
 ) -> list[Header]:
-    present = {*constants, *(h.name for at, h in enumerate(headers) if h.column and at in filled)}
+    named = (h for at, h in enumerate(headers) if h.column and at in filled and not h.is_everyday)
+    present = {*constants, *(header.name for header in named)}
+    given = {vocabulary.understand(name).name for name in present}
+
+    headers = [
+        h.as_note()
+        if h.is_everyday and h.column and is_given_otherwise(h.column.name, given)
+        else h
+        for h in headers
+    ]
 
     return [
         h.as_note() if h.column and not h.is_mapped and vocabulary.is_note(h.name, present) else h
@@ -212,6 +238,9 @@ def _check_unique(table: Table, headers: Sequence[Header]) -> None:
 
             cells = f"{grid.cell_name(first, line)} and {grid.cell_name(position, line)}"
             what = f"two columns are named {header.name}, in cells {cells}."
+            if table.is_turned:
+                what = f"lines {first + 1} and {position + 1} are both named {header.name}."
+                remedy = "Rename or remove one."
             raise InputError(what, remedy, replace(place_in(table.name, line), column=header.name))
 
 
@@ -251,16 +280,22 @@ def _columns(table: Table, body: Body) -> Iterator[tuple[int, Header, Cells]]:
 def _warn_of_lines_set_aside(table: Table, body: Body) -> None:
     for line, text in itertools.islice(body.titles.items(), 10):
         what = f"'{text[:60]}' is kept as a note, and changes nothing."
-        table.warn("text-in-table", what, _NUMBER_OR_REMARK, place_in(table.name, line))
+        table.warn(
+            "text-in-table",
+            what,
+            _NUMBER_OR_REMARK,
+            grid.place_of_row(table.name, line, table.is_turned),
+        )
 
     if body.skipped:
         what = "rows that start with #, or that hold a mean or a sum, are left out."
         lines = ", ".join(map(str, body.skipped[:20]))
-        table.warn("skipped-line", what, f"See line {lines}.", table.at(body.skipped[0]))
+        where = table.name_lines(body.skipped) if table.is_turned else f"line {lines}"
+        table.warn("skipped-line", what, f"See {where}.", table.at(body.skipped[0]))
 
     if body.scratch:
-        first, last = body.scratch[0], body.scratch[-1]
-        lines = f"line {first} looks" if first == last else f"lines {first} to {last} look"
+        first = body.scratch[0]
+        lines = f"{table.name_lines(body.scratch)} look{'s' * (len(body.scratch) == 1)}"
         what = f"{lines} like a side calculation below the table, which is left out."
         remedy = "If there are readings among them, fill in their rows."
         table.warn("side-calculation", what, remedy, table.at(first))

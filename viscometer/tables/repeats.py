@@ -53,11 +53,18 @@ def gather_repeats(table: Table, stem: str) -> None:
     if is_own.all():
         return
 
+    # A further timing that is struck out is not read.
+    for row in [row for row in table.excluded if not is_own[row]]:
+        readings[row] = np.nan
+        table.faults.pop(row, None)
+
     # The fault and the notes of a further timing move to the row of its point.
     for row in np.flatnonzero(~is_own).tolist():
         owner = int(owners[row])
         if fault := table.faults.pop(row, None):
-            what = f"the further timing on line {table.lines[row]}: {fault.what}"
+            what = (
+                f"the further timing on {table.name_lines([int(table.lines[row])])}: {fault.what}"
+            )
             table.reject(owner, fault.place.column, what, fault.remedy)
 
         for texts in table.remarks.values():

@@ -1,13 +1,20 @@
 """What a run sheet must give, in whichever of its forms, and the rig's defaults for it."""
 
+import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from viscometer.problems import listed
+from viscometer.problems import InputError, Option, listed
+from viscometer.releases import Rule
+from viscometer.tables.cells import text_of
 from viscometer.tables.columns import Marks
 from viscometer.tables.filling import add_constant
+from viscometer.tables.headers import as_everyday, split_header
 from viscometer.tables.preamble import Constant
 from viscometer.tables.table import Table
+from viscometer.tables.units import listed_unit
+
+_NO_READING = re.compile(r"(note|remark|comment|date|operator|no|nr|run)s?\b|#", re.I)
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,61 @@ def apply_defaults(sheet: Table, defaults: Collection[Constant], needs: Sequence
         stem = default.header.column.name if default.header.column else name
         if not needless & {name, stem} and not _is_given(sheet, name):
             add_constant(sheet, default, Marks())
+            sheet.defaults.add(name)
+
+    warn_of_defaults(sheet, defaults)
+
+
+@Rule
+def warn_of_defaults(sheet: Table, defaults: Collection[Constant]) -> None:
+    """Warn where it is open whether the sheet or the rig file gives a value."""
+    for default in defaults:
+        name, value = default.header.name, text_of(default.cell)
+
+        if name in sheet.defaults and (unused := _could_hold(sheet, default)):
+            quoted = listed([f"'{title}'" for title in unused[:5]])
+            naming = Option("columns", {unused[0]: name})
+            sheet.warn(
+                "unknown-column",
+                f"{name} is the rig file's default, {value}, and the sheet's {quoted} is not used.",
+                ("If that gives it, add ", naming, ", with any unit. If not, name it note."),
+            )
+        elif name in sheet.everyday and _differs(sheet, default):
+            what = f"'{sheet.everyday[name]}' is read as {name}, so the rig file's default, {value}"
+            naming = Option("columns", {sheet.everyday[name]: name})
+            sheet.warn("unused-key", what + ", is not used.", ("Confirm that with ", naming, "."))
+
+
+def _differs(sheet: Table, default: Constant) -> bool:
+    copy = replace(sheet, numbers=dict(sheet.numbers), texts=dict(sheet.texts), units={}, u={})
+
+    try:
+        add_constant(replace(copy, constants=set(), outside=set()), default, Marks())
+    except InputError:
+        return True
+
+    return False
+
+
+def _could_hold(sheet: Table, default: Constant) -> list[str]:
+    """Find the unused columns, and the labels above the table, that may give a default's value."""
+    vocabulary, kinds = sheet.vocabulary, default.header.kinds
+
+    def means_it(text: str) -> bool:
+        return as_everyday(vocabulary.understand(text), vocabulary).name == default.header.name
+
+    def suits(title: str) -> bool:
+        if vocabulary.understand(title).is_mapped or _NO_READING.match(title):
+            return False
+        if not kinds:
+            return title not in sheet.unread or means_it(title)
+
+        unit = split_header(title)[1]
+        return title in sheet.unread and (not unit or listed_unit(unit, kinds) is not None)
+
+    labels = (m[1] for note in sheet.notes if (m := re.match(r"(.+?)(?:\s*[:=]|\s+-?\d)", note)))
+
+    return [*filter(suits, sheet.remarks), *filter(means_it, labels)]
 
 
 def require(sheet: Table, needs: Sequence[Need]) -> None:

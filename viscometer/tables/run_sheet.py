@@ -7,7 +7,7 @@ from viscometer.problems import InputError, Option
 from viscometer.tables.cells import text_of
 from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.grid import HEAD_ROWS, place_in
-from viscometer.tables.header_search import find_header
+from viscometer.tables.header_search import find_header, unstruck_head
 from viscometer.tables.headers import Column, Header, Vocabulary
 from viscometer.tables.preamble import read_preamble
 from viscometer.tables.reader import read_grids
@@ -27,7 +27,7 @@ _OF_THE_RIG = re.compile(r"(diameter|bore|radius|length|zero|offset|dp.?0)(?![a-
 def named_rig(source: Source, vocabulary: Vocabulary, selection: Selection) -> str:
     """The rig file that a sheet names. The rig is needed before the headers can be read."""
     grids, _ = read_grids(source, vocabulary, selection.worksheet, HEAD_ROWS)
-    starts = {grid: find_header(grid.rows, vocabulary) for grid in grids if grid.rows}
+    starts = {grid: find_header(unstruck_head(grid), vocabulary) for grid in grids if grid.rows}
 
     for grid, start in sorted(starts.items(), key=lambda pair: -pair[1].merit):
         end = grid.lines[start.index] if start.merit > 5 else grid.lines[-1] + 1

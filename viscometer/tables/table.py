@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from viscometer.problems import Code, InputError, Place, Problem, Remedy, listed
-from viscometer.tables.grid import CellRange, cell_name, place_in
+from viscometer.tables.grid import CellRange, cell_name, column_letters, place_in, place_of_row
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.missing_columns import Lacking, how_to_supply
 from viscometer.tables.table_shapes import several_tables
@@ -38,6 +38,8 @@ class Table:
     that were given once, `outside` those of them that are not in the file, and `means` those that
     are the mean of several others. `identity` says who measured what, and when. `defaults` are
     the columns that the rig file supplied, and `excluded` says why a row stays out of the means.
+    `everyday` holds the headers, such as Temp, that were taken for columns. If the table
+    `is_turned`, it lies on its side, and its `lines` and `positions` have changed places.
     """
 
     name: str
@@ -54,6 +56,7 @@ class Table:
     constants: set[str] = field(default_factory=set)
     outside: set[str] = field(default_factory=set)
     defaults: set[str] = field(default_factory=set)
+    everyday: dict[str, str] = field(default_factory=dict)
     means: dict[str, list[str]] = field(default_factory=dict)
     identity: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -62,6 +65,7 @@ class Table:
     header_line: int = 1
     positions: dict[str, int] = field(default_factory=dict)
     is_workbook: bool = False
+    is_turned: bool = False
     skipped_lines: list[int] = field(default_factory=list)
     other_tables: list[CellRange] = field(default_factory=list)
     make_account: Callable[[], list[Use]] = list
@@ -97,6 +101,9 @@ class Table:
 
     def place(self, row: int, column: str | None = None) -> Place:
         line = int(self.lines[row])
+        if self.is_turned:
+            return self._turned_place(line, column)
+
         place = place_in(self.name, line, column)
         if not (self.is_workbook and column and column in self.positions):
             return place
@@ -104,9 +111,26 @@ class Table:
         cell = cell_name(self.positions[column], line)
         return replace(place, words=f"{self.name}, line {line} (cell {cell}), {column}")
 
+    def _turned_place(self, number: int, column: str | None) -> Place:
+        at = self.positions.get(self.parts(column)[0]) if column else None
+        if at is None:
+            return replace(place_of_row(self.name, number, True), column=column)
+
+        words = f"{self.name}, line {at + 1} (cell {cell_name(number - 1, at + 1)}), {column}"
+        return Place(words, self.name, at + 1, column)
+
+    def name_lines(self, lines: Sequence[int]) -> str:
+        """Words for the first to the last of these rows, as they stand on the sheet."""
+        word = "column" if self.is_turned else "line"
+        first, last = (
+            column_letters(n - 1) if self.is_turned else n for n in (lines[0], lines[-1])
+        )
+
+        return f"{word} {first}" if first == last else f"{word}s {first} to {last}"
+
     def at(self, line: int, column: str | None = None) -> Place:
         """The place of a problem whose own words say where it is."""
-        return Place(self.name, self.name, line, column)
+        return Place(self.name, self.name, None if self.is_turned else line, column)
 
     @property
     def whole(self) -> Place:

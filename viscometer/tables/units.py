@@ -175,6 +175,12 @@ _OFFERED = {
 # Letter case matters for these alone: mPa is no MPa, and Mg/m³ is no mg/m³.
 _BY_CASE = {"mpa": ("mPa", 1e-3), "mg/m3": ("Mg", 1e3)}
 
+# Letters that look alike, to Latin from Cyrillic and Greek, and to Cyrillic from Latin and Greek
+_ALPHABETS = (
+    str.maketrans("АВСЕКМОРТХасекморухΑΒΕΚΜΝΟΡΤΧκορν", "ABCEKMOPTXacekmopyxABEKMNOPTXkopv"),
+    str.maketrans("ABCEKMOPTXacekmopyxΑΒΓΚΜΠΡΤκπ", "АВСЕКМОРТХасекморухАВГКМПРТкп"),
+)
+
 # The units of pint that may be abbreviated, and the prefixes that each may then have.
 _PREFIXES = {
     name: ("", *prefixes.split())
@@ -221,6 +227,16 @@ def usual_units(kinds: tuple[Kind, ...]) -> list[str]:
 
 def listed_unit(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     """The unit, if it is one of the common spellings."""
+    unit = _as_spelt(text, kinds)
+    if unit or text.isascii():
+        return unit
+
+    alike = (_as_spelt(text.translate(alphabet), kinds) for alphabet in _ALPHABETS)
+
+    return next(filter(None, alike), None)
+
+
+def _as_spelt(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     spelling = _spelling(text)
 
     for kind in kinds:

@@ -1,11 +1,13 @@
 """The columns of a glass viscometer's sheet."""
 
+import re
 from dataclasses import dataclass
 from typing import TypeAlias
 
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Run
 from viscometer.glass.method.rig import GlassRig
+from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.headers import Column
 from viscometer.tables.required_columns import Need, one_of
@@ -40,14 +42,35 @@ def needs(rig: LoadedRig[GlassRig]) -> list[Need]:
     ]
 
 
+@Rule
+def tube_number(rig: GlassRig, serial: str) -> int | None:
+    """Find a tube, also if a spreadsheet took its serial for a number: 1.0 for 1, or 7 for 007."""
+    alike = [
+        n for n, tube in enumerate(rig.tube, 1) if _as_number(tube.serial) == _as_number(serial)
+    ]
+
+    return rig.number_of(serial) or (alike[0] if len(alike) == 1 else None)
+
+
+def _as_number(serial: str) -> str:
+    match = re.fullmatch(r"0*(\d+)(?:[.,](\d*?)0*)?", serial.strip())
+
+    return f"{match[1]}.{match[2] or ''}" if match else serial
+
+
 def read_layout(rig: LoadedRig[GlassRig], sheet: Table) -> GlassLayout:
     """Each row gets its tube's serial number as the register spells it."""
     tubes = rig.settings.tube
     typed = sheet.texts.get("tube", [""] * len(sheet))
 
     spelt = {
-        text: tubes[n - 1].serial for text in set(typed) if (n := rig.settings.number_of(text))
+        text: tubes[n - 1].serial for text in set(typed) if (n := tube_number(rig.settings, text))
     }
+    if len(tubes) == 1 and "tube" in sheet.everyday and (others := set(typed) - {"", *spelt}):
+        what = f"'{sheet.everyday['tube']}' names '{min(others)}', but the rig's only tube is used."
+        sheet.warn("unknown-column", what, "Check that this is the right rig.")
+        spelt |= dict.fromkeys(others, tubes[0].serial)
+
     spelt |= {"": tubes[0].serial} if len(tubes) == 1 else {}
     sheet.texts["tube"] = [spelt.get(text, text) for text in typed]
 

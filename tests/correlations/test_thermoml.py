@@ -20,6 +20,7 @@ from viscometer.report.thermoml import result_thermoml
 from viscometer.tables.sources import Source
 
 T, P = "Temperature, K", "Pressure, kPa"
+FLUID = "Fluid (supercritical or subcritical phases)"
 WRITTEN = [("nitrogen", False), ("nitrogen", True), ("disk", False), ("air-tube", True)]
 
 
@@ -144,23 +145,109 @@ def test_uncertainties_of_only_some_points_are_left_out():
     assert "1 of the 2 points" in data.warnings[0].message
 
 
-def test_mixtures_and_liquids_are_named_as_left_out():
-    fluid = "Fluid (supercritical or subcritical phases)"
-    either = (data_set({T: 280, P: p}, phase=fluid, fluids=[2]) for p in (100, 10_000))
+def test_mixtures_are_named_as_left_out_and_each_point_has_its_phase():
+    either = (data_set({T: 280, P: p}, phase=FLUID, fluids=[2]) for p in (100, 10_000))
     data = read(report(data_set(fluids=[1, 2]), data_set(phase="Liquid"), *either))
     (warning,) = data.warnings
 
-    assert list(data.pressure) == [1e5]
+    assert list(data.is_liquid) == [True, False, True]
     assert warning.code == "left-out"
-    for words in ("mixture of Nitrogen and CarbonDioxide", "phase 'liquid'", "is a liquid"):
-        assert words in warning.message
+    assert "mixture of Nitrogen and CarbonDioxide" in warning.message
+
+
+@pytest.mark.parametrize(
+    ("fraction", "gases"), [(1, ["CarbonDioxide"]), (0, ["Nitrogen"]), (0.5, [])]
+)
+def test_the_ends_of_a_mixture_are_pure(fraction, gases):
+    mixture = data_set({T: 300, "Mole fraction": fraction}, fluids=[1, 2]).replace(
+        "fraction</e></VariableType>", "fraction</e></VariableType>" + x("RegNum/nOrgNum", 2)
+    )
+
+    assert list(read(report(mixture, data_set())).gases[:-1]) == gases
+
+
+@pytest.mark.parametrize(
+    ("identifiers", "expected"),
+    [
+        ({"sCommonName": "ethane, 1,1,1,2-tetrafluoro-"}, "R134a"),
+        ({"sCommonName": "ethane, 1,1,2,2-tetrafluoro-", "sFormulaMolec": "C2H2F4"}, None),
+        ({"sStandardInChI": "InChI=1S/C2H2F4/c3-1-2(4,5)6/h1H2"}, "R134a"),
+        ({"sStandardInChIKey": "LFQSCWFLJHTTHZ-UHFFFAOYSA-N"}, "Ethanol"),
+        ({"RegNum/nCASRNum": 75285, "sCommonName": "butane"}, "IsoButane"),
+        ({"sFormulaMolec": "CH2F2"}, "R32"),
+        ({"sFormulaMolec": "C2H6O"}, None),
+        ({"sFormulaMolec": "C4H10"}, None),
+    ],
+)
+def test_a_fluid_is_known_by_its_identifiers(identifiers, expected):
+    compound = x("Compound", x("RegNum/nOrgNum", 1), *(x(*each) for each in identifiers.items()))
+    (name,) = read(x("DataReport", compound, data_set())).gases
+
+    assert (find_gas(name) and name) == expected
+
+
+def saved(tmp_path, name, values, phase, quantity="Viscosity, Pa*s"):
+    sets = (data_set({T: t}, phase=phase).replace(".00002", str(v)) for t, v in values.items())
+    text = report(*sets).replace("nitrogen", name).replace("Viscosity, Pa*s", quantity)
+    (tmp_path / "f.xml").write_text(text)
+
+    return tmp_path / "f.xml"
+
+
+def codes(fitted):
+    return [warning.code for warning in fitted.warnings]
+
+
+def test_the_phases_of_an_unknown_fluid_are_parted_with_a_warning(tmp_path):
+    values = {230: 5e-4, 240: 4e-4, 300: 12e-6, 320: 13e-6, 340: 14e-6}
+    fitted = vm.fit(saved(tmp_path, "novel", values, FLUID), "polynomial", degree=1)
+
+    assert fitted.values(310.0)["viscosity"][0] == near(12.5e-6, 1e-9)
+    assert codes(fitted) == ["gas-assumed", "left-out"]
+
+
+def test_a_kinematic_viscosity_is_fitted_and_other_models_name_those_that_suit(tmp_path):
+    path = saved(tmp_path, "oil", {313: 68e-6, 373: 8.7e-6}, "Liquid", "Kinematic viscosity, m2/s")
+
+    assert vm.fit(path, "walther").values(313.0)["kinematic_viscosity"][0] == near(68e-6, 1e-6)
+    with pytest.raises(vm.InputError, match=r"of a liquid\. Fit walther or vogel"):
+        vm.fit(path, "sutherland")
+
+
+@pytest.mark.parametrize("factor", [1e-3, 1, 1e3])
+@pytest.mark.parametrize("model", ["polynomial", None])
+@pytest.mark.parametrize(
+    ("name", "phase", "own", "values"),
+    [
+        ("argon", "Gas", "sutherland", {280: 21.5e-6, 300: 22.7e-6, 320: 24e-6, 340: 25.2e-6}),
+        ("water", "Liquid", "vogel", {283: 1.31e-3, 293: 1e-3, 313: 0.653e-3, 333: 0.466e-3}),
+    ],
+)
+def test_values_a_thousand_times_off(name, phase, own, values, model, factor, tmp_path):
+    values, table = {t: v * factor for t, v in values.items()}, tmp_path / "t.csv"
+    rows = (f"{name},{t},{v}\n" for t, v in values.items())
+    table.write_text("gas,temperature [K],viscosity [Pa*s]\n" + "".join(rows))
+
+    # As a table under a polynomial, water a thousand times too thin could be a cold gas.
+    is_open = model and name == "water" and factor < 1
+    for path in [saved(tmp_path, name, values, phase), *[table] * (not is_open)]:
+        assert ("implausible" in codes(vm.fit(path, model or own))) == (factor != 1)
+
+
+def test_a_table_in_centistokes_with_an_excluded_point(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("temperature [K],viscosity [cSt],excluded\n313,68,\n340,5,bubble\n373,8.7,\n")
+    fitted = vm.fit(path, "walther")
+
+    assert fitted.values(313.0)["kinematic_viscosity"][0] == near(68e-6, 1e-6)
+    assert "left-out" in codes(fitted)
 
 
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (report(), "no gas viscosity"),
-        (report(data_set(fluids=[1, 2])), "no gas viscosity.*mixture"),
+        (report(), "no viscosity"),
+        (report(data_set(fluids=[1, 2])), "no viscosity.*mixture"),
         ('<!DOCTYPE a [<!ENTITY e SYSTEM "absent.txt">]><a>&e;</a>', "external entities"),
         (report(data_set())[:-30], "damaged"),
         ('<?xml version="1.0" encoding="none"?><a/>', "damaged"),

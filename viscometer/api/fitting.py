@@ -388,9 +388,13 @@ def _compared(
     solution, is_saturated = fitted.solution, FORMS[fitted.model].for_liquids
     known = solution.measurements.states
 
+    conditions = comparing.conditions_of(fitted.gas, known, fitted.pressure, is_saturated)
+    if fitted.is_liquid is not None:
+        conditions = replace(conditions, is_liquid=fitted.is_liquid)
+
     subject = comparing.Measured(
         fitted.gas,
-        comparing.conditions_of(fitted.gas, known, fitted.pressure, is_saturated),
+        conditions,
         lambda at: solution.form.function(solution.fitted, States(at.temperature, at.density)),
         margin=min(5.0, 0.05 * float(np.ptp(known.temperature))),
         by_density=fitted.needs_density,

@@ -17,7 +17,7 @@ _U_KINDS = (units.VISCOSITY, units.KINEMATIC_VISCOSITY, units.RATIO)
 LIQUID_VISCOSITIES = Vocabulary(
     (
         Column("temperature", (units.TEMPERATURE,), aliases=("T",)),
-        Column("viscosity", (units.VISCOSITY,), aliases=("eta", "η", "mu", "μ")),
+        Column("viscosity", _U_KINDS[:2], aliases=("eta", "η", "mu", "μ")),
         Column("kinematic_viscosity", (units.KINEMATIC_VISCOSITY,), aliases=("nu", "ν")),
         Column("gas", aliases=("fluid",)),
         Column("sample"),

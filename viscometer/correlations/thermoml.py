@@ -1,4 +1,4 @@
-"""Gas viscosities from ThermoML, IUPAC's format for thermophysical data (Frenkel et al. 2006)."""
+"""Viscosities from ThermoML, IUPAC's format for thermophysical data (Frenkel et al. 2006)."""
 
 import codecs
 import math
@@ -16,14 +16,25 @@ from viscometer.correlations.fitting.data import FitData
 from viscometer.correlations.fitting.solver import Measurements, States
 from viscometer.fluids import states
 from viscometer.fluids.gas import find_gas
-from viscometer.fluids.names import canonical, coolprop_name
+from viscometer.fluids.identity import identify
+from viscometer.fluids.names import canonical
 from viscometer.problems import InputError, Problem, listed, located
 from viscometer.tables.sources import Source
+from viscometer.uncertainty.dual import Array
 
 _TEMPERATURE, _PRESSURE, _DENSITY = "Temperature, K", "Pressure, kPa", "Mass density, kg/m3"
 _EITHER_PHASE = "Fluid (supercritical or subcritical phases)"
-_GAS_PHASES = ("Gas", "Ideal gas", _EITHER_PHASE)
+_GAS_PHASES, _LIQUID_PHASES = ("Gas", "Ideal gas"), ("Liquid", "Metastable liquid")
+_MIXED_LIQUID = re.compile(r"Liquid mixture \d|Solution( \d)?")
+_THICKEST_GAS = 1e-4  # Pa s; no gas reaches it below its critical pressure
+
+_DYNAMIC, _KINEMATIC = "Viscosity, Pa*s", "Kinematic viscosity, m2/s"
+_NOT_READ = {"Excess viscosity, Pa*s": "excess viscosities", "Fluidity, 1/Pa/s": "fluidities"}
+_FRACTIONS = ("Mole fraction", "Mass fraction", "Volume fraction")
+_AMOUNTS = (*_FRACTIONS, "Molality, mol/kg", "Amount concentration (molarity), mol/dm3")
+
 _NAMES = ("sCommonName", "sIUPACName", "sCASName")
+_CODES = ("sStandardInChI", "sStandardInChIKey", "RegNum/nCASRNum")
 
 _OTHER_ROOTS = ("workbook", "document", "document-content", "html", "table", "head", "body", "meta")
 _PROLOG = re.compile(r"(?:\s|<\?.*?\?>|<!--.*?-->)*+", re.DOTALL)
@@ -42,6 +53,9 @@ class _Datum(NamedTuple):
     viscosity: float
     u: float
     temperature_u: float
+    is_kinematic: bool
+    is_liquid: bool = False
+    is_phase_guessed: bool = False
 
 
 def is_thermoml(source: Source) -> bool:
@@ -64,7 +78,7 @@ def is_thermoml(source: Source) -> bool:
 
 
 def read_thermoml(source: Source) -> FitData:
-    """Read the viscosities of pure gases, and warn of those that are left out."""
+    """Read the viscosities of pure gases and liquids, and warn of those that are left out."""
     points: list[_Datum] = []
     left_out: list[str] = []
 
@@ -81,10 +95,10 @@ def read_thermoml(source: Source) -> FitData:
 
     omitted = f"These viscosities are left out: {'; '.join(dict.fromkeys(left_out))}."
     if not points:
-        what = f"the file holds no gas viscosity of a pure fluid.{f' {omitted}' * bool(left_out)}"
+        what = f"the file holds no viscosity of a pure fluid.{f' {omitted}' * bool(left_out)}"
         raise InputError(what, "Choose a file that has one.", source.name)
 
-    warning = Problem("left-out", f"only pure gases are read. {omitted}", where=source.name)
+    warning = Problem("left-out", f"only pure fluids are read. {omitted}", where=source.name)
     return _as_fit_data(source.name, points, [warning] if left_out else [])
 
 
@@ -114,45 +128,77 @@ def _parse(data: bytes) -> Element:
 
 
 def _read_set(data_set: Element, report: Element) -> Iterator[_Datum | str]:
-    """Yield the gas viscosities of a data set, and a phrase for those that are left out."""
+    """Yield the viscosities of a data set, and a phrase for those that are left out."""
     for described in data_set.findall("Property"):
         quantity = _text(described, ".//ePropName")
-        if quantity not in ("Viscosity, Pa*s", "Kinematic viscosity, m2/s"):
+        if quantity not in (_DYNAMIC, _KINEMATIC, *_NOT_READ):
             continue
 
         names = [_compound(each, report) for each in data_set.findall("Component")]
-        phase = _text(described, "PropPhaseID/ePropPhase") or _text(data_set, "PhaseID/ePhase")
-
         if not names:
             raise InputError("it names no component.", _REMEDY)
-        if len(names) > 1:
-            yield f"the mixture of {listed(names)}"
-        elif phase not in _GAS_PHASES:
-            yield f"{names[0]} in the phase '{phase.lower() or 'not stated'}'"
-        elif quantity != "Viscosity, Pa*s":
-            yield f"the kinematic viscosity of {names[0]}"
+
+        if quantity in _NOT_READ:
+            yield f"{_NOT_READ[quantity]} of {listed(names)}"
         elif _text(described, "ePresentation") not in ("Direct value, X", ""):
-            yield f"ratios, differences or averages for {names[0]}"
+            yield f"ratios, differences or averages for {listed(names)}"
         else:
-            yield from _read_rows(data_set, described, names[0], phase)
+            yield from _read_rows(data_set, described, names, report)
 
 
 def _read_rows(
-    data_set: Element, described: Element, gas: str, phase: str
+    data_set: Element, described: Element, names: list[str], report: Element
 ) -> Iterator[_Datum | str]:
+    phases = [_text(each) for each in data_set.findall("PhaseID/ePhase")]
+    phase = _text(described, "PropPhaseID/ePropPhase") or (phases[0] if len(phases) == 1 else "")
+    is_liquid = phase in _LIQUID_PHASES or bool(_MIXED_LIQUID.fullmatch(phase))
+
     for number, row in enumerate(data_set.findall("NumValues"), 1):
         entry = _same(row, "PropertyValue", "nPropNumber", described)
         if entry is None:
             continue
-        if entry.find("PropLimit") is not None:
-            yield f"upper or lower limits for {gas}"
-            continue
 
         with located(f"point {number}"):
-            point = _read_point(data_set, row, entry, described, gas)
+            present = _present(data_set, row, names, phase, report) if names[1:] else names
+            if len(present) != 1:
+                yield f"the mixture of {listed(names)}"
+            elif not is_liquid and phase not in (*_GAS_PHASES, _EITHER_PHASE):
+                yield f"{present[0]} in the phase '{phase.lower() or 'not stated'}'"
+            elif entry.find("PropLimit") is not None:
+                yield f"upper or lower limits for {present[0]}"
+            else:
+                point = _read_point(data_set, row, entry, described, present[0])
+                point = _placed(point) if phase == _EITHER_PHASE else point
+                point = point._replace(is_liquid=is_liquid or point.is_liquid)
 
-        is_liquid = phase == _EITHER_PHASE and _is_liquid(point)
-        yield f"the points at which {gas} is a liquid" if is_liquid else point
+                is_read = point.is_liquid or not point.is_kinematic
+                yield point if is_read else f"the kinematic viscosity of {point.gas} as a gas"
+
+
+def _present(
+    data_set: Element, row: Element, names: list[str], phase: str, report: Element
+) -> list[str]:
+    """List the components of a mixture that the row's composition does not rule out."""
+    stated = [("Constraint", each, each) for each in data_set.findall("Constraint")]
+    for variable in data_set.findall("Variable"):
+        if (entry := _same(row, "VariableValue", "nVarNumber", variable)) is not None:
+            stated.append(("Variable", variable, entry))
+
+    absent = set()
+    for tag, described, entry in stated:
+        short, subject = "Var" if tag == "Variable" else tag, described.find(f"{tag}ID")
+        kind = _text(described, f"{tag}ID/{tag}Type/*")
+        its_phase = _text(described, f"{short}PhaseID/e{short}Phase")
+        if subject is None or kind not in _AMOUNTS or its_phase not in ("", phase):
+            continue
+
+        amount = _number(entry, f"n{short}Value")
+        if amount == 1 and kind in _FRACTIONS:
+            return [_compound(subject, report)]
+        if amount == 0:
+            absent.add(_compound(subject, report))
+
+    return [name for name in names if name not in absent]
 
 
 def _read_point(
@@ -171,7 +217,9 @@ def _read_point(
     u, temperature_u = (combined, math.nan) if combined > 0 else (plain, spreads[_TEMPERATURE])
 
     pressure, density = 1e3 * values.get(_PRESSURE, math.nan), _density(values, gas)
-    return _Datum(gas, values[_TEMPERATURE], pressure, density, viscosity, u, temperature_u)
+    numbers = values[_TEMPERATURE], pressure, density, viscosity, u, temperature_u
+
+    return _Datum(gas, *numbers, _text(described, ".//ePropName") == _KINEMATIC)
 
 
 def _conditions(data_set: Element, row: Element) -> tuple[dict[str, float], dict[str, float]]:
@@ -211,16 +259,22 @@ def _density(values: dict[str, float], name: str) -> float:
     raise InputError(f"the molar mass of {name} is unknown.", "Give the density in kg/m3.")
 
 
-def _is_liquid(point: _Datum) -> bool:
-    """Tell whether the equation of state, where there is one, finds a liquid at the point."""
+def _placed(point: _Datum) -> _Datum:
+    """Find the phase of a point that the file leaves open, by the equation of state if possible."""
     gas = find_gas(point.gas)
-    with suppress(InputError):  # Outside the equation's range, the file's word stands.
-        if gas and point.density > 0:
-            return "liquid" in states.at_density(gas, point.temperature, point.density).phase
-        if gas and point.pressure > 0:
-            return "liquid" in states.at_pressure(gas, point.temperature, point.pressure).phase
+    if gas and point.temperature >= gas.critical_temperature:
+        return point
 
-    return False
+    with suppress(InputError):
+        if gas and point.density > 0:
+            state = states.at_density(gas, point.temperature, point.density)
+            return point._replace(is_liquid=state.phase == "liquid")
+        if gas and point.pressure > 0:
+            state = states.at_pressure(gas, point.temperature, point.pressure)
+            return point._replace(is_liquid=state.phase == "liquid")
+
+    is_thick = not point.is_kinematic and point.viscosity > _THICKEST_GAS
+    return point._replace(is_liquid=is_thick, is_phase_guessed=True)
 
 
 def _uncertainty(entry: Element, described: Element, tag: str, prefix: str = "n") -> float:
@@ -254,10 +308,14 @@ def _compound(component: Element, report: Element) -> str:
             continue
 
         names = [name for tag in _NAMES for each in compound.findall(tag) if (name := _text(each))]
-        # Isomers share a formula, so it counts only where there is no name.
-        names = names or [_text(compound, "sFormulaMolec") or f"compound {_text(component, key)}"]
+        codes = [code for path in _CODES if (code := _text(compound, path))]
+        formula = _text(compound, "sFormulaMolec")
+        if known := identify(names, codes, formula):
+            return known
 
-        return canonical(next(filter(coolprop_name, names), names[0]))
+        # CoolProp takes some formulas as names, though isomers share them.
+        unnamed = f"compound {_text(component, key)}" + f" ({formula})" * bool(formula)
+        return canonical(next((name for name in names if name != formula), unnamed))
 
     raise InputError("its component is not among the file's compounds.", _REMEDY)
 
@@ -283,31 +341,53 @@ def _number(element: Element, tag: str) -> float:
 
 
 def _as_fit_data(name: str, points: list[_Datum], warnings: list[Problem]) -> FitData:
-    columns = map(np.array, zip(*points, strict=True))
-    gases, temperature, pressure, density, viscosity, u, temperature_u = columns
-    count, lacking = len(points), int(np.isnan(u).sum())
-    own = np.zeros((count, 3))
+    columns = list(map(np.array, zip(*points, strict=True)))
+    gases, temperature, pressure, density, viscosity, u, temperature_u = columns[:7]
+    is_kinematic, is_liquid, is_guessed = columns[7:]
+    own = np.zeros((len(points), 3))
 
-    if not lacking:
-        own[:, 0], own[:, 2] = u**2, np.nan_to_num(temperature_u) ** 2
+    # Points that can meet in one fit are weighted all or not at all.
+    for gas, liquid, kinematic in dict.fromkeys(zip(gases, is_liquid, is_kinematic, strict=True)):
+        rows = (gases == gas) & (is_liquid == liquid) & (is_kinematic == kinematic)
+        lacking = int(np.isnan(u[rows]).sum())
+
+        if not lacking:
+            own[rows, 0], own[rows, 2] = u[rows] ** 2, np.nan_to_num(temperature_u[rows]) ** 2
+        elif lacking < rows.sum():
+            what = (
+                f"the uncertainties of {gas} are left out, because there is none for {lacking} of "
+                f"the {rows.sum()} points. All points count equally."
+            )
+            warnings.append(Problem("left-out", what, where=name))
+
+    if own.any():
         what = (
             "the stated errors are taken as independent, so they average out. ThermoML does not "
             "say which errors the points share."
         )
         remedy = "If there is a JSON result, fit that."
         warnings.append(Problem("independent-u", what, remedy, name))
-    elif lacking < count:
+
+    for gas in dict.fromkeys(gases[is_guessed]):
         what = (
-            f"the uncertainties are left out, because there is none for {lacking} of the {count} "
-            "points. All points count equally."
+            f"neither the file nor an equation of state tells where {gas} is a liquid. Points "
+            f"above {1e6 * _THICKEST_GAS:g} µPa s count as liquid, and the others as gas."
         )
-        warnings.append(Problem("left-out", what, where=name))
+        remedy = "Check that in the plot, since a liquid near its critical point is thinner."
+        warnings.append(Problem("gas-assumed", what, remedy, name))
+
+    def measurements(rows: Array) -> Measurements:
+        values = np.where(rows, viscosity, np.nan)
+
+        return Measurements.independent(States(temperature, density), values, own * rows[:, None])
 
     return FitData(
         name,
         gases=gases,
         pressure=pressure,
-        not_laminar=np.zeros(count, bool),
-        measurements=Measurements.independent(States(temperature, density), viscosity, own),
+        not_laminar=np.zeros(len(points), bool),
+        measurements=measurements(~is_kinematic),
         warnings=tuple(warnings),
+        kinematic=measurements(is_kinematic) if is_kinematic.any() else None,
+        is_liquid=is_liquid,
     )

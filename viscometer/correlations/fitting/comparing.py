@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viscometer.correlations.fitting.data import FitData
+from viscometer.correlations.fitting.plausibility import doubts
 from viscometer.correlations.fitting.solver import States
 from viscometer.correlations.predictions import SATURATED, Query, predict_by
 from viscometer.correlations.ranges import collecting
@@ -156,6 +157,9 @@ def _about_data(name: str, data: FitData, subject: Measured) -> list[Problem]:
     """List the warnings about a source, except that about its uncertainties, which are not used."""
     notices = [each for each in data.warnings if each.code != "independent-u"]
 
+    own = data.take((data.gases == subject.gas) | (len(set(data.gases)) == 1))
+    notices += doubts(own.of(subject.quantity), subject.quantity, None)
+
     if bool(subject.gas) != any(data.gases):
         gas = subject.gas or data.gases[0]
         what = f"only one side of the comparison names its gas, so both count as {gas}."
@@ -182,6 +186,9 @@ def _measured(data: FitData, subject: Measured) -> tuple[Conditions, Array, Prob
 
     total, data = len(data.gases), data.take(is_same).of(subject.quantity)
     found = conditions_of(subject.gas, data.measurements.states, data.pressure, subject.saturated)
+    if data.is_liquid is not None:
+        found = replace(found, is_liquid=data.is_liquid)
+
     kept = np.ones(len(data.gases), bool)
 
     tests = {"not in laminar flow": ~data.not_laminar, **_tests(found, subject)}

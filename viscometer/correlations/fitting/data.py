@@ -1,6 +1,7 @@
 """The points to be fitted, from a table or from a result."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from viscometer.engine.joint import joint_errors, terms_of
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.engine.several_sheets import Job
 from viscometer.engine.stored import Stored
-from viscometer.fluids.names import canonical
+from viscometer.fluids.identity import fluid_name
 from viscometer.problems import Code, InputError, Option, Place, Problem, Remedy
 from viscometer.tables import units
 from viscometer.tables.table import Table
@@ -19,6 +20,7 @@ from viscometer.uncertainty.linear import dof_terms
 from viscometer.uncertainty.uncertain import Term
 
 _NOT_LAMINAR = ("turbulent", "transitional")
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +29,7 @@ class FitData:
 
     `measurements` are of dynamic viscosity. A liquid's points may have `kinematic` ones too, and
     a point may then lack either. `subject` says what the names in `gases` are: gas or sample.
+    `is_liquid` is there only if the source tells the phase of each point.
     """
 
     name: str
@@ -37,6 +40,7 @@ class FitData:
     warnings: tuple[Problem, ...] = ()
     kinematic: Measurements | None = None
     subject: str = "gas"
+    is_liquid: Array | None = None
 
     def take(self, rows: Array) -> "FitData":
         return replace(
@@ -46,10 +50,18 @@ class FitData:
             not_laminar=self.not_laminar[rows],
             measurements=self.measurements.take(rows),
             kinematic=None if self.kinematic is None else self.kinematic.take(rows),
+            is_liquid=None if self.is_liquid is None else self.is_liquid[rows],
         )
 
     def warned(self, code: Code, what: str, remedy: Remedy = "") -> "FitData":
         return replace(self, warnings=(*self.warnings, Problem(code, what, remedy)))
+
+    def without(self, is_excluded: Array) -> "FitData":
+        """The points that were not set aside, with a warning if any were."""
+        if not is_excluded.any():
+            return self
+
+        return self.take(~is_excluded).warned("left-out", _about_excluded(is_excluded))
 
     def has(self, quantity: Measurand) -> Array:
         points = self.kinematic if quantity == KINEMATIC else self.measurements
@@ -65,8 +77,50 @@ class FitData:
         return data
 
 
+def _about_excluded(is_excluded: Array) -> str:
+    return f"Excluded points are left out: {is_excluded.sum()} of {len(is_excluded)}."
+
+
+def _without_excluded(table: Table) -> Table:
+    """Drop the rows that are struck out, or that have a reason in a result's column `excluded`."""
+    reasons = table.remarks.get("excluded", [""] * len(table))
+    is_excluded = np.array([bool(r.strip()) or n in table.excluded for n, r in enumerate(reasons)])
+    if not is_excluded.any():
+        return table
+    if is_excluded.all():
+        raise InputError("all points are excluded.", "Take some of them back in.", table.whole)
+
+    kept = replace(table, warnings=list(table.warnings))
+    kept.keep(np.flatnonzero(~is_excluded))
+    kept.warn("left-out", _about_excluded(is_excluded))
+
+    return kept
+
+
+def _named_by_unit(table: Table) -> Table:
+    """Take a column `viscosity` in a unit such as cSt as the kinematic viscosity that it is."""
+    old, new = DYNAMIC.name, KINEMATIC.name
+    if old not in table.units or table.units[old].kind != units.KINEMATIC_VISCOSITY:
+        return table
+    if new in table:
+        what = f"{table.units[old].text} is a unit of {new}, which has a column already."
+        raise InputError(what, "Check the unit.", _at_column(table, old))
+
+    def renamed(columns: dict[str, _Value]) -> dict[str, _Value]:
+        return {new if name == old else name: each for name, each in columns.items()}
+
+    return replace(
+        table,
+        numbers=renamed(table.numbers),
+        units=renamed(table.units),
+        u=renamed(table.u),
+        positions=renamed(table.positions),
+    )
+
+
 def from_table(table: Table, of_liquids: bool = False) -> FitData:
     """Read points to fit. For liquids, the column `sample` names them."""
+    table = _named_by_unit(_without_excluded(table))
     has_kinematic = table.filled(KINEMATIC.name)
     given = [each for each in (DYNAMIC, KINEMATIC) if table.filled(each.name)] or [DYNAMIC]
     table.require("temperature", *[given[0].name] * (len(given) == 1), positive=True)
@@ -94,7 +148,7 @@ def from_table(table: Table, of_liquids: bool = False) -> FitData:
     of_liquids = of_liquids or has_kinematic
     subject = "sample" if of_liquids and "sample" in table.texts else "gas"
     typed = table.texts.get(subject, [""] * count)
-    names = {each: canonical(each) for each in set(typed)}
+    names = {each: fluid_name(each) for each in set(typed)}
     codes = table.remarks.get("warnings", [""] * count)
 
     return FitData(
@@ -161,11 +215,6 @@ def _at_column(table: Table, column: str) -> Place:
 def _doubts_about_gas(table: Table) -> list[Problem]:
     notices = []
 
-    if not 1e-6 < np.median(table.numbers["viscosity"]) < 0.1:
-        first = table.show("viscosity", 0)
-        what = f"{first} is unlike a gas or a refrigerant."
-        notices.append(Problem("implausible", what, "Check the unit.", table.whole))
-
     if "gas" not in table.texts and len(set(table.texts.get("sample", ()))) > 1:
         what = "all its samples are taken to be one fluid."
         remedy = ("If they are not, choose one with ", Option("sample"), ".")
@@ -202,7 +251,7 @@ def from_job(job: Job) -> FitData:
         measurements(DYNAMIC.name),
         kinematic=measurements(KINEMATIC.name) if has_kinematic else None,
         subject=job.outline.subject,
-    )
+    ).without(job.excluded())
 
 
 def from_stored(name: str, result: Stored) -> FitData:
@@ -243,7 +292,7 @@ def from_stored(name: str, result: Stored) -> FitData:
         measurements=measurements(DYNAMIC.name),
         kinematic=measurements(KINEMATIC.name) if has_kinematic else None,
         subject=subject,
-    )
+    ).without(np.array([point.get("excluded") is not None for point in points], bool))
 
 
 def _stored_inputs(result: Stored, names: list[str]) -> list[Input]:

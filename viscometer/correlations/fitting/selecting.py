@@ -8,13 +8,14 @@ import numpy as np
 from viscometer.correlations import latini_1988
 from viscometer.correlations.fitting.data import FitData
 from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel, Given
+from viscometer.correlations.fitting.plausibility import doubts
 from viscometer.correlations.fitting.solver import Band, Measurements, Solution, States, solve
 from viscometer.correlations.ranges import collecting
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC, VISCOSITY, Measurand
 from viscometer.fluids import states
 from viscometer.fluids.gas import find_gas, require_gas
-from viscometer.fluids.names import canonical
-from viscometer.problems import InputError, Option, Problem, choices, located
+from viscometer.fluids.identity import fluid_name
+from viscometer.problems import InputError, Option, Problem, choices, listed, located
 from viscometer.tables import units
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
@@ -25,6 +26,7 @@ from viscometer.uncertainty.uncertain import Term, Uncertain
 _DILUTE, _DENSE = 0.12e6, 0.2e6
 
 _ONE_PRESSURE = 0.02  # pressures that differ by less than this share count as one
+_LIQUID_SPAN = 1e6  # Pa; it changes the viscosity of an organic liquid by about 1 %
 
 _DIPOLES = {"R13": 0.5 * units.DIPOLE.factors["d"]}  # as Asrani (1969) takes it
 _WITH_DENSITY = " or ".join(name for name, model in FORMS.items() if model.needs_density)
@@ -49,6 +51,7 @@ class Fitted:
 
     `extras` holds those of the model's further results that could be found. `pressure` is that of
     each fitted point, or NaN. `quantity` is what was fitted, with the unit in which it is shown.
+    `is_liquid` is the phase of each point, if the source tells it.
     """
 
     model: str
@@ -59,6 +62,7 @@ class Fitted:
     warnings: tuple[Problem, ...]
     pressure: Array
     quantity: Measurand
+    is_liquid: Array | None = None
 
     @property
     def needs_density(self) -> bool:
@@ -111,8 +115,11 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
     model = FORMS[options.model]
 
     with located(data.name):
-        data, quantity = _one_quantity(_one_gas(data, options.gas), model, options.model)
+        data = _one_gas(data, options.gas) if options.gas is not None else data
+        data = _one_gas(_one_phase(data, model, options.model), None)
+        data, quantity = _one_quantity(data, model, options.model)
         data = _select(data, model, options)
+        implausible = doubts(data, quantity, _is_liquid(data, model))
         rivals = _solve_each_degree(data, model, options, quantity)
 
     best = min(rivals.values(), key=lambda each: each.statistics()["aicc"] or np.inf)
@@ -137,9 +144,10 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         best,
         compared,
         extras,
-        (*data.warnings, *warnings),
+        (*data.warnings, *implausible, *warnings),
         data.pressure,
         quantity if model.quantities or data.kinematic else VISCOSITY,
+        data.is_liquid,
     )
 
 
@@ -155,6 +163,45 @@ def _exact(solution: Solution) -> Problem:
         remedy = "Add a column u, or more points."
 
     return Problem("exact-fit", f"{what} {basis}", remedy)
+
+
+def _one_phase(data: FitData, model: FitModel, name: str) -> FitData:
+    """Keep the phase that the model is for. One for any phase gets the gas, if there is any."""
+    if data.is_liquid is None:
+        return data
+
+    of_liquid = model.for_liquids or (model.any_phase and bool(data.is_liquid.all()))
+    suits = data.is_liquid == of_liquid
+    own, other = ("liquids", "gas") if of_liquid else ("gases", "liquid")
+
+    if not suits.all():
+        rest = data.take(~suits)
+        models = _names(lambda each: _takes(each, rest, not of_liquid))
+        if not suits.any():
+            what = f"{name} is a model for {own}, and these points are of a {other}."
+            raise InputError(what, f"Fit {models} instead.")
+
+        fluids = listed(list(dict.fromkeys(rest.gases.tolist())))
+        what = (
+            f"The points of {fluids} as a {other} are left out: {len(rest.gases)} of {len(suits)}."
+        )
+        data = data.take(suits).warned("left-out", what, f"To use those, fit {models}.")
+
+    return data if data.has(KINEMATIC).any() else replace(data, kinematic=None)
+
+
+def _takes(model: FitModel, data: FitData, are_liquid: bool) -> bool:
+    """Tell whether the model is one for this phase, and for a quantity that the points have."""
+    has_quantity = any(data.has(each).any() for each in model.quantities or (DYNAMIC,))
+
+    return has_quantity and model.for_liquids == are_liquid and not model.any_phase
+
+
+def _is_liquid(data: FitData, model: FitModel) -> bool | None:
+    if data.is_liquid is not None:
+        return bool(data.is_liquid.all())
+
+    return None if model.any_phase or model.needs_density else model.for_liquids
 
 
 def _one_quantity(data: FitData, model: FitModel, name: str) -> tuple[FitData, Measurand]:
@@ -248,13 +295,13 @@ def _one_gas(data: FitData, wanted: str | None) -> FitData:
 
     if wanted is None:
         if len(gases) > 1:
-            listed = ", ".join(gas or "an unnamed one" for gas in gases)
+            names = ", ".join(gas or "an unnamed one" for gas in gases)
             several = "gases" if data.subject == "gas" else "samples"
-            what = f"there are several {several} ({listed})."
+            what = f"there are several {several} ({names})."
             raise InputError(what, ("Choose one with ", Option(data.subject), "."))
         return data
 
-    name = wanted if wanted in gases else canonical(wanted)
+    name = wanted if wanted in gases else fluid_name(wanted)
     if gases == [""]:
         return replace(data, gases=np.full(len(data.gases), name))
     if name not in gases:
@@ -271,7 +318,9 @@ def _by_pressure(data: FitData, model: FitModel, options: FitOptions) -> FitData
             raise InputError(what, "Add it.")
         return data.take(pressure <= options.max_pressure)
 
-    if model.needs_density or model.for_liquids:
+    if model.for_liquids:
+        return _doubt_compression(data, options.model)
+    if model.needs_density:
         return data
     if not np.any(pressure > _DENSE):
         return _doubt_densities(data, model, options.model)
@@ -303,6 +352,21 @@ def _by_pressure(data: FitData, model: FitModel, options: FitOptions) -> FitData
 
     reach = f"{np.nanmax(pressure) / 1e6:.3g} MPa"
     return _too_dense(data, options.model, reach, "Set ", Option("max_pressure"))
+
+
+def _doubt_compression(data: FitData, model: str) -> FitData:
+    """Warn if a liquid's pressures differ much, unless they follow temperature as in boiling."""
+    known = data.take(np.isfinite(data.pressure))
+    order = np.lexsort((-known.pressure, known.measurements.states.temperature))
+    pressure = known.pressure[order]
+    if not np.any(np.maximum.accumulate(pressure) - pressure > _LIQUID_SPAN):
+        return data
+
+    what = (
+        f"The points span {pressure.min() / 1e6:.3g} to {pressure.max() / 1e6:.3g} MPa, and "
+        f"{model} knows nothing of pressure."
+    )
+    return data.warned("dense-points", what, ("Set ", Option("max_pressure"), "."))
 
 
 def _too_dense(data: FitData, model: str, reach: str, *remedy: str | Option) -> FitData:

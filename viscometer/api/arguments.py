@@ -58,8 +58,9 @@ def selection_of(
     cells: str | None,
     columns: Mapping[str, str] | None,
     constants: Mapping[str, Quantity] | None = None,
+    exclude: Mapping[str, str] | Mapping[int, str] | None = None,
 ) -> Selection:
-    for name, given in (("columns", columns), ("constants", constants)):
+    for name, given in (("columns", columns), ("constants", constants), ("exclude", exclude)):
         if not isinstance(given, Mapping | None):
             raise InputError(f"{name} must be a dictionary, and not a {type(given).__name__}.")
 
@@ -68,6 +69,7 @@ def selection_of(
         cells,
         {str(own): str(proper) for own, proper in (columns or {}).items()},
         {str(k): float(v) if isinstance(v, Real) else str(v) for k, v in (constants or {}).items()},
+        {str(k).strip(): why if isinstance(why, str) else "" for k, why in (exclude or {}).items()},
     )
 
 

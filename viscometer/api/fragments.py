@@ -7,10 +7,10 @@ from functools import partial
 from viscometer.api.result import Result
 from viscometer.api.rig import Calibration
 from viscometer.api.swings import Ringdown
-from viscometer.pages.blocks import Heading, Plot, Text, inert, notice_texts
+from viscometer.pages.blocks import Fold, Heading, Plot, Text, inert, notice_texts
 from viscometer.pages.html import fragment, stylesheet
 from viscometer.pages.templates import templates_in
-from viscometer.report import point_blocks, result_blocks
+from viscometer.report import account, point_blocks, result_blocks
 from viscometer.report.corrections import switchable
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_page import plots_of
@@ -40,6 +40,11 @@ class ResultParts:
         _, *blocks = result_blocks.summary(self._outcome, self._unit)
 
         return fragment(blocks)
+
+    def account(self) -> str:
+        blocks = list(account.account_blocks(self._run.sheet))
+
+        return fragment([Fold(account.TITLE, blocks)] if blocks else [])
 
     def plots(self) -> str:
         return fragment(plots_of(self._outcome, self._unit))

@@ -31,6 +31,7 @@ def reduce(
     cells: str | None = None,
     columns: Mapping[str, str] | None = None,
     constants: Mapping[str, Quantity] | None = None,
+    exclude: Mapping[str, str] | Mapping[int, str] | None = None,
     at: Quantities = (),
     combine: bool = False,
     solve: str | Sequence[str] = (),
@@ -60,6 +61,9 @@ def reduce(
     constants
         Values that the sheet lacks, such as ``{"gas": "air", "barometer": "1 atm"}``. A number
         is in SI units.
+    exclude
+        Points to set aside, each with its reason, such as ``{"7": "bubble in the tube"}``. They
+        are still shown, and stay out of means and fits.
     at
         Nominal temperatures, in K or as text such as "25 C". Each point is corrected to the
         nearest.
@@ -106,14 +110,14 @@ def reduce(
         )
 
     loaded = None if rig is None else loaded_rig(rig, files)
-    selection = arguments.selection_of(worksheet, cells, columns, constants)
+    selection = arguments.selection_of(worksheet, cells, columns, constants, exclude)
 
     job = run_job(sheets, loader, loaded, selection, nominals)
 
     unknowns = tuple(dict.fromkeys([solve] if isinstance(solve, str) else solve))
     outcome = Outcome(job, combine or bool(unknowns), unknowns)
-    if unknowns:
-        _ = outcome.means  # what cannot be solved is refused now, and not when it is first shown
+    if unknowns or job.exclusions:
+        _ = outcome.means  # what cannot be found is refused now, and not when it is first shown
 
     others, outcome.compared = others_of(compare, files)
     if others and len(job):

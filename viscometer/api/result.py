@@ -21,7 +21,12 @@ from viscometer.report import point_blocks, result_blocks, writing
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_json import streamed_json
 from viscometer.report.result_page import plots_of, report_page
-from viscometer.report.result_table import covariance_rows, csv_rows, number_columns
+from viscometer.report.result_table import (
+    covariance_rows,
+    csv_rows,
+    exclusion_column,
+    number_columns,
+)
 from viscometer.report.specimen import worked_page, worked_view
 from viscometer.report.thermoml import result_thermoml
 from viscometer.report.workbook import result_workbook
@@ -85,9 +90,10 @@ class Result(Plotted):
           agrees with it if `en` lies within ±1.
 
         Each method adds columns of its own, such as `reynolds`. A glass viscometer has
-        `kinematic_viscosity` in m²/s, with `kinematic_u` and `kinematic_U`.
+        `kinematic_viscosity` in m²/s, with `kinematic_u` and `kinematic_U`. If any point is
+        excluded, the column `excluded` holds the reasons, as text.
         """
-        return self._frame(number_columns(self._job))
+        return self._frame(number_columns(self._job) | exclusion_column(self._job))
 
     @property
     def labels(self) -> list[str]:
@@ -98,6 +104,11 @@ class Result(Plotted):
     def gases(self) -> "Series[str]":
         """The name of each point's gas, or of its sample."""
         return self._frame({"gas": self._job.subjects()})["gas"]
+
+    @property
+    def excluded(self) -> dict[str, str]:
+        """The reason for each row that was set aside, by its label."""
+        return self._job.exclusions
 
     @property
     def rejected(self) -> list[Rejection]:

@@ -9,6 +9,7 @@ from viscometer.api.arguments import FileLike, opened
 from viscometer.api.showing import Shown
 from viscometer.engine import provenance
 from viscometer.engine.comparison import Difference, differences
+from viscometer.engine.result_data import Outcome
 from viscometer.engine.stored import (
     Stored,
     damage_reported,
@@ -18,12 +19,16 @@ from viscometer.engine.stored import (
 )
 from viscometer.methods import METHODS
 from viscometer.pages.blocks import Block, Text, View
+from viscometer.past_releases.before_1_2 import BUGS
 from viscometer.problems import InputError
 from viscometer.releases import TODAY, Rules
 from viscometer.report.result_json import deferred_json
 
 _MOST_NOTES = 20
-_HEADLINE = re.compile(r"^(points|combined)\[[^]]*\](\.(viscosity|reference)\.(value|u))?$")
+_HEADLINE = re.compile(
+    r"(?P<list>points|combined|rejected)\[(?P<label>.*?)\](\.(?P<part>excluded|readings\.[^.]+"
+    r"|(viscosity|kinematic_viscosity|reference)(\.value|\.u)?|temperature\.value))?"
+)
 
 
 @dataclass(frozen=True)
@@ -93,8 +98,8 @@ def verify(path: FileLike) -> Verification:
         compared.sort(key=lambda d: ".readings." not in d.figure)
         found += [each for each in compared if not _is_explained(each, rules)]
 
-        if rules < TODAY.edition and not found:
-            notes += _notes_on_today(stored, rules)
+        if rules < TODAY.edition:
+            notes[:0] = _bugs(stored, rules, found) if found else _notes_on_today(stored, rules)
 
         return Verification(tuple(found), tuple(notes), name)
 
@@ -116,6 +121,9 @@ def _compare(stored: Stored, rules: Rules) -> list[Difference]:
 
 def _is_explained(difference: Difference, rules: int) -> bool:
     """Say whether a result differs only by being older."""
+    if difference.figure.endswith("].excluded") and difference.recomputed is not None:
+        return False
+
     is_newer = difference.stored == "absent" and past_releases.is_added_key(
         difference.figure, rules
     )
@@ -129,49 +137,86 @@ def _is_changed_warning(difference: Difference, rules: int) -> bool:
     return match is not None and past_releases.is_changed_warning(match[1], rules)
 
 
+def _bugs(stored: Stored, rules: int, found: list[Difference]) -> Iterator[str]:
+    """Name the bug of an earlier release that gives just the stored figures."""
+    for bug in (each for each in BUGS if each.since > rules):
+        faulty = past_releases.rules_without([*past_releases.changes_since(rules), bug], rules)
+
+        if (headline := _headline(found, rules)) and _quick_headline(stored, faulty) == []:
+            yield f"{bug.reason} {_today(headline[0])}"
+
+
 def _notes_on_today(stored: Stored, rules: int) -> Iterator[str]:
-    """Say what today's rules would give instead, and why."""
+    """Say what today's rules would give instead. The first note also says why."""
     try:
-        changed = _compare(stored, TODAY)
+        outcome = provenance.recompute(stored["provenance"], METHODS)
+        changed = list(differences(stored, deferred_json(outcome)))
     except InputError as error:
-        yield f"It was made by the rules of an earlier release. Today's refuse its inputs: {error}"
+        refusal = (
+            f"It was made by the rules of an earlier release. Today's refuse its inputs: {error}"
+        )
+        yield " ".join([refusal, *_reasons(stored, rules, None)])
         return
 
     warnings = [each for each in changed if _is_changed_warning(each, rules)]
     headline = _headline(changed, rules)
 
-    for each in headline[:_MOST_NOTES]:
-        if isinstance(each.stored, float) and isinstance(each.recomputed, float):
-            values = f"{each.recomputed:.7g}, and not {each.stored:.7g}"
-            yield f"Today's rules give {each.figure} = {values}."
-        else:
-            yield f"Today's rules make {each.figure} {each.recomputed}."
-    if headline:
-        yield from _reasons(stored, rules, headline)
+    if figures := [_today(each, outcome) for each in headline[:_MOST_NOTES]]:
+        yield " ".join([figures[0], *_reasons(stored, rules, headline)])
+        yield from figures[1:]
+    if len(headline) > _MOST_NOTES:
+        yield f"Today's rules change {len(headline) - _MOST_NOTES:,} more figures."
 
     for each in warnings[:_MOST_NOTES]:
         verb = "raise" if each.stored == "absent" else "no longer raise"
         yield f"Today's rules {verb} the warning {each.figure}."
 
 
+def _today(each: Difference, outcome: Outcome | None = None) -> str:
+    if isinstance(each.stored, float) and isinstance(each.recomputed, float):
+        return (
+            f"Today's rules give {each.figure} = {each.recomputed:.7g}, and not {each.stored:.7g}."
+        )
+    if each.figure.endswith("].excluded"):
+        return f"Today's rules exclude {each.figure.removesuffix('.excluded')}: {each.recomputed}."
+
+    match = _HEADLINE.fullmatch(each.figure)
+    if outcome and match and not match["part"] and each.stored == "absent":
+        if match["list"] == "points" and match["label"] in outcome.job.labels:
+            point = outcome.job.point(match["label"])
+            value = f"{point.measurand.name} = {point.result.value:.7g}"
+            return f"Today's rules add {each.figure}, with {value}."
+
+        causes = {rejection.point: rejection.message for rejection in outcome.job.rejected}
+        if match["list"] == "rejected" and match["label"] in causes:
+            return f"Today's rules reject point {match['label']}: {causes[match['label']]}"
+
+    return f"Today's rules make {each.figure} {each.recomputed}."
+
+
 def _headline(found: list[Difference], rules: int) -> list[Difference]:
-    return [d for d in found if _HEADLINE.search(d.figure) and not _is_explained(d, rules)]
+    """Choose the figures that a user would quote, with the results before their causes."""
+    chosen = [d for d in found if _HEADLINE.fullmatch(d.figure) and not _is_explained(d, rules)]
+
+    return sorted(chosen, key=lambda d: bool(re.search(r"\.(u$|readings|temperature)", d.figure)))
 
 
-def _reasons(stored: Stored, rules: int, headline: list[Difference]) -> Iterator[str]:
-    """Give the reason for each change without which today's headline figures would be others."""
+def _quick_headline(stored: Stored, rules: Rules) -> list[Difference] | None:
+    """Compare without Monte Carlo. None means that these rules refuse the inputs."""
     origin = stored["provenance"]
     options = origin["options"] | {"monte_carlo": [], "monte_carlo_of_means": []}
     quick = {**stored, "provenance": {**origin, "options": options}}
 
+    try:
+        return _headline(_compare(quick, rules), rules.edition)
+    except InputError:
+        return None
+
+
+def _reasons(stored: Stored, rules: int, headline: list[Difference] | None) -> Iterator[str]:
+    """Give the reason for each change without which today's headline figures would be others."""
     for change in (each for each in past_releases.changes_since(rules) if each.before):
-        try:
-            without = _headline(
-                _compare(quick, past_releases.rules_without([change], rules)), rules
-            )
-        except InputError:
-            without = []
-        if without != headline:
+        if _quick_headline(stored, past_releases.rules_without([change], rules)) != headline:
             yield change.reason
 
 

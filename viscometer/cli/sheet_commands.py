@@ -35,6 +35,13 @@ Seed = Annotated[
 Draws = Annotated[
     int | None, option("How many Monte Carlo draws to make. Default: as many as are needed.", "N")
 ]
+Exclude = Annotated[
+    list[str] | None,
+    option(
+        'Keep a point out of means and fits, as in "7=bubble in the tube". May be repeated.',
+        "POINT=REASON",
+    ),
+]
 At = Annotated[
     list[str] | None,
     option(
@@ -55,6 +62,7 @@ def reduce(
     cells: common.RangeOption = None,
     columns: common.ColumnOption = None,
     constants: common.SetOption = None,
+    exclude: Exclude = None,
     output: Outputs = None,
     report: common.ReportOption = None,
     covariance: Annotated[
@@ -91,7 +99,9 @@ def reduce(
     """Turn readings into viscosities with their uncertainties."""
     from viscometer.api.result import check_outputs
 
-    result = reduced(sheets, rig, worksheet, cells, columns, constants, at, combine, solve, compare)
+    result = reduced(
+        sheets, rig, worksheet, cells, columns, constants, at, combine, solve, compare, exclude
+    )
     check_outputs(result, unit, output or [], report, covariance)
     if compare and not report and all(path.suffix.lower() != ".html" for path in output or ()):
         remark("--compare draws into the report, so it has no effect without --report.")
@@ -116,6 +126,7 @@ def budget(
     cells: common.RangeOption = None,
     columns: common.ColumnOption = None,
     constants: common.SetOption = None,
+    exclude: Exclude = None,
     point: common.PointOption = None,
     style: Annotated[
         str, option("With 'thesis', also estimate the error as Asrani (1969) did.", "gum|thesis")
@@ -142,7 +153,9 @@ def budget(
             "a label, a style and a target are for one point.", "Leave out --combine."
         )
 
-    result = reduced([sheet], rig, worksheet, cells, columns, constants, at, combine)
+    result = reduced(
+        [sheet], rig, worksheet, cells, columns, constants, at, combine, exclude=exclude
+    )
     labels = [] if combine else [chosen(result, point)]
     audit = MeanBudgets(result) if combine else result.audit(labels[0], style=style, target=target)
 
@@ -176,6 +189,7 @@ def reduced(
     combine: bool = False,
     solve: list[str] | None = None,
     compare: list[str] | None = None,
+    exclude: list[str] | None = None,
 ) -> "vm.Result":
     from viscometer.cli.values import quantities
 
@@ -186,11 +200,23 @@ def reduced(
         cells=cells,
         columns=pairs(columns, "--column"),
         constants=pairs(constants, "--set"),
+        exclude=_exclusions(exclude or []),
         at=quantities(at, "--at", "temperature"),
         combine=combine,
         solve=solve or (),
         compare=compare or (),
     )
+
+
+def _exclusions(texts: list[str]) -> dict[str, str]:
+    reasons: dict[str, str] = {}
+
+    for text in texts:
+        label, _, reason = (part.strip() for part in text.partition("="))
+        if reasons.setdefault(label, reason) != reason:
+            raise vm.InputError(f"point {label} is excluded twice.", "Keep one.")
+
+    return reasons
 
 
 def chosen(result: "vm.Result", label: str | None) -> str:
@@ -246,5 +272,5 @@ def finish(result: "vm.Result") -> None:
     sys.stdout.flush()
     result.show_problems()
 
-    if result.rejected:
+    if any(not (each.excluded and result.labels) for each in result.rejected):
         raise typer.Exit(common.DIFFERENCE_OR_REJECTION)

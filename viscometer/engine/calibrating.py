@@ -110,13 +110,14 @@ def calibration_run(
     sheet = read_table(source, rig.vocabulary, Selection(constants=constants or {}))
     points = Points([reduce_sheet(rig, sheet, partial(request.files.open, beside=source), {})])
     for rejection in points.rejected:
-        raise InputError(rejection.message, "A calibration needs all of its rows.")
+        if not rejection.excluded:
+            raise InputError(rejection.message, "A calibration needs all of its rows.")
 
     used = np.flatnonzero(~points.left_out())
     if not 0 < len(used) <= _MOST_ROWS:
         raise InputError(
             f"a calibration needs from 1 to {_MOST_ROWS} usable rows, and there are {len(used)}.",
-            f"Rows that are {' or '.join(method.left_out) or 'faulty'} do not count.",
+            f"Rows that are {' or '.join((*method.left_out, 'struck out'))} do not count.",
             sheet.name,
         )
 
@@ -146,7 +147,7 @@ def _warnings(points: Points, scatter: mean.Scatter) -> list[Problem]:
     notices = [w for w in run.sheet.warnings if w.code not in ("template-rig", "unused-key")]
 
     for flag in run.flags:
-        for row in np.flatnonzero(flag.rows)[:1].tolist():
+        for row in np.flatnonzero(flag.rows & ~run.excluded)[:1].tolist():
             if flag.code != "far-from-reference":  # the calibration is there to mend that
                 notices.append(flag.problem(row).within(run.sheet.place(row)))
 

@@ -75,7 +75,7 @@ class Mean:
     points
         The labels of the points that went into the mean.
     left_out
-        The labels of the points that were left out, such as turbulent ones.
+        The labels of the points that were left out, such as turbulent or excluded ones.
     scatter
         The test of whether the points agree, with `chi_squared` and its `probability`. `widened`
         says whether they scatter so much that the mean's uncertainty was raised.
@@ -235,20 +235,49 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
 
     if refusals and len(refusals) == len(means):
         raise InputError(refusals[0])
+    if not means and (lost := next(lost_means(job), None)):
+        raise InputError(lost, "Keep at least one point, or ask for no means.")
 
     return means
 
 
 def states_of(job: Points) -> list[Array]:
-    """The positions of the points of each subject at each state, in the order of the sheets."""
+    """The positions of the points of each subject at each state, in the order of the sheets.
+
+    An excluded point joins a state that is near enough, but has no say in where states part.
+    """
     _, subject = np.unique(job.subjects().astype(str), return_inverse=True)
-    states = groups(np.arange(len(job)), subject)
+    widths = {"temperature": SAME_TEMPERATURE, **job.outline.same_state}
+    columns = [(subject, 0.0), *((job.column(name), width) for name, width in widths.items())]
 
-    for name, width in {"temperature": SAME_TEMPERATURE, **job.outline.same_state}.items():
-        column = job.column(name)
-        states = [cluster for state in states for cluster in clusters(state, column, width)]
+    def parted(positions: Array) -> list[Array]:
+        states = groups(positions, subject[positions])
+        for column, width in columns[1:]:
+            states = [cluster for state in states for cluster in clusters(state, column, width)]
 
-    return sorted(states, key=lambda state: int(state[0]))
+        return states
+
+    is_excluded = job.excluded()
+    states, aside = parted(np.flatnonzero(~is_excluded)), np.flatnonzero(is_excluded)
+
+    for number, state in enumerate(states if aside.size else ()):
+        is_near = np.all([np.abs(c[aside] - c[state].mean()) <= w for c, w in columns], axis=0)
+        states[number], aside = np.union1d(state, aside[is_near]), aside[~is_near]
+
+    return sorted([*states, *parted(aside)], key=lambda state: int(state[0]))
+
+
+def lost_means(job: Points) -> Iterator[str]:
+    """Name each state that has no mean because of the points that were excluded."""
+    is_excluded, is_out = job.excluded(), job.left_out()
+
+    for state in states_of(job) if is_excluded.any() else ():
+        if is_out[state].all() and is_excluded[state].any():
+            first = job.point_at(state[0])
+            yield (
+                f"there is no mean of {first.subject} at {first.temperature.value:.2f} K, because "
+                "every point that could go into it is excluded."
+            )
 
 
 def clusters(positions: Array, column: Array, width: float) -> Iterator[Array]:

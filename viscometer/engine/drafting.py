@@ -1,7 +1,13 @@
-"""Changes to the text of a rig file, which keep its comments and its order."""
+"""Changes to the text of a rig file, which keep its comments and its order.
 
+tomlkit can move keys into another table where a file has dotted keys. So every text is read back,
+and is used only if it holds just what was meant.
+"""
+
+import copy
+import json
 import tomllib
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Iterator, Mapping, MutableMapping
 from contextlib import suppress
 
 import tomlkit
@@ -9,8 +15,10 @@ from tomlkit.exceptions import TOMLKitError
 
 from viscometer.engine.form_fields import Path, key_of
 from viscometer.problems import InputError, at_key
-from viscometer.tables.documents import read_toml
+from viscometer.tables.documents import comments_in, read_toml
 from viscometer.tables.sources import Source
+
+_FAILURES = (TOMLKitError, TypeError, ValueError, LookupError, AttributeError)
 
 
 def changed(source: Source, changes: Mapping[Path, object]) -> bytes:
@@ -18,47 +26,114 @@ def changed(source: Source, changes: Mapping[Path, object]) -> bytes:
     if not changes:
         return source.data
 
-    document = _document(source)
+    content = read_toml(source)
+    text = source.data.decode("utf-8-sig", "replace").replace("\r\n", "\n")
+    text = text if text.endswith("\n") else f"{text}\n"
+
+    meant = _meant(content, changes, source.name)
+    if _holds(edited := _edited(text, changes), meant):
+        return edited.encode()
+
+    for path, value in changes.items():
+        content = _meant(content, {path: value}, source.name)
+        right = (each for each in _attempts(text, path, value, content) if _holds(each, content))
+
+        if not (text := next(right, "")):
+            raise InputError(
+                "this change cannot be written without altering other keys.",
+                "Make it in a text editor.",
+                at_key(key_of(path), source.name),
+            )
+
+    return text.encode()
+
+
+def _meant(
+    content: dict[str, object], changes: Mapping[Path, object], name: str
+) -> dict[str, object]:
+    meant = copy.deepcopy(content)
+
     for path, value in changes.items():
         try:
-            if value is None:
-                _remove(document, path)
-            else:
-                _put(document, path, value)
-        except (TOMLKitError, TypeError, ValueError, LookupError, AttributeError):
+            _change(meant, path, copy.deepcopy(value))
+        except _FAILURES:
             raise InputError(
                 "the file has something else in this place.",
                 "Mend it in a text editor.",
-                at_key(key_of(path), source.name),
+                at_key(key_of(path), name),
             ) from None
 
-    return tomlkit.dumps(document).encode()
+    return meant
 
 
-def _document(source: Source) -> tomlkit.TOMLDocument:
-    """A file that is not strictly TOML, as with a word processor's quotes, is written anew."""
-    content = read_toml(source)
+def _holds(text: str, meant: dict[str, object]) -> bool:
+    """Compare as JSON, in which true is not 1, and NaN equals itself."""
+    try:
+        read = tomllib.loads(text)
+    except ValueError:
+        return False
 
-    with suppress(ValueError, TOMLKitError):
-        text = source.data.decode("utf-8-sig").replace("\r\n", "\n")
-        if tomllib.loads(text) == content:
-            return tomlkit.parse(text if text.endswith("\n") else f"{text}\n")
+    return len({json.dumps(each, sort_keys=True, default=str) for each in (read, meant)}) == 1
 
-    return tomlkit.parse(tomlkit.dumps(content))
+
+def _edited(text: str, changes: Mapping[Path, object]) -> str:
+    """Let tomlkit make the changes. Where it fails, the text is empty."""
+    with suppress(*_FAILURES):
+        document = tomlkit.parse(text)
+        for path, value in changes.items():
+            _change(document, path, value)
+
+        return tomlkit.dumps(document)
+
+    return ""
+
+
+def _attempts(text: str, path: Path, value: object, meant: dict[str, object]) -> Iterator[str]:
+    """Yield texts that may hold the change, starting with those that keep most of the layout."""
+    yield _edited(text, {path: value})
+
+    lines = text.split("\n")
+    ends = [n for n, line in enumerate(lines, start=1) if line.strip()[:1] not in ("", "#")]
+
+    with suppress(*_FAILURES):
+        for start in reversed(range(len(path) if value is not None else 0)):
+            key = ".".join(tomlkit.key(str(part)).as_string() for part in path[start:])
+            line = f"{key} = {tomlkit.item(_inline(value)).as_string()}"
+            yield from ("\n".join([*lines[:end], line, *lines[end:]]) for end in reversed(ends))
+
+    with suppress(*_FAILURES):
+        yield "\n".join([*comments_in(text), tomlkit.dumps(meant)])
+        yield tomlkit.dumps(meant)
+
+
+def _change(table: MutableMapping[str, object], path: Path, value: object) -> None:
+    if value is None:
+        _remove(table, path)
+    else:
+        _put(table, path, value)
+
+
+def _inline(value: object) -> object:
+    if not isinstance(value, dict):
+        return value
+
+    inline = tomlkit.inline_table()
+    inline.update(value)
+
+    return inline
 
 
 def _put(table: MutableMapping[str, object], path: Path, value: object) -> None:
     name, *rest = str(path[0]), *path[1:]
+    is_plain = type(table) is dict
     if not rest:
-        if isinstance(value, dict):
-            inline = tomlkit.inline_table()
-            inline.update(value)
-            value = inline
-        table[name] = value
+        table[name] = value if is_plain else _inline(value)
         return
 
     is_list = isinstance(rest[0], int)
-    if name not in table:
+    if name not in table and is_plain:
+        table[name] = [] if is_list else {}
+    elif name not in table:
         table[name] = tomlkit.aot() if is_list else tomlkit.table(is_super_table=len(rest) > 1)
 
     inner = table[name]

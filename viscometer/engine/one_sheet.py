@@ -8,12 +8,13 @@ import numpy as np
 
 from viscometer.engine.evaluation import evaluate
 from viscometer.engine.instruments import as_true, check_units
-from viscometer.engine.method import Method, method_of
+from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Model, Steps
 from viscometer.engine.readings import flag_unsteady, is_filled, with_scatter
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.sheet_state import Run, SharedErrors, Subject, groups
+from viscometer.engine.sheet_state import Run, SharedErrors, Subject, groups, joint_keys
 from viscometer.engine.traceability import warn_of_overdue
+from viscometer.releases import Rule
 from viscometer.tables.repeats import average_repeats, gather_repeats
 from viscometer.tables.required_columns import Need, apply_defaults, one_of, require
 from viscometer.tables.run_sheet import point_labels, warn_of_unused_constants
@@ -21,23 +22,24 @@ from viscometer.tables.sources import Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, Values
-from viscometer.uncertainty.inputs import Inputs, Origin
+from viscometer.uncertainty.inputs import Inputs
 
 # Columns of this length stay in the processor's cache, and bound the memory for derivatives.
 _BATCH_ROWS = 20_000
 
 
 def reduce_sheet(
-    rig: LoadedRig,
-    sheet: Table,
-    open_file: Callable[[str], Source],
-    errors: SharedErrors,
-    origin: Callable[[], Origin] | None = None,
+    rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source], errors: SharedErrors
 ) -> Run:
     """`open_file` finds the further files that the sheet's rows name."""
-    method = method_of(rig)
-    run = _start(method, rig, sheet, open_file)
-    run.errors, run.origin = errors, origin or run.origin
+    run = start_run(rig, sheet, open_file)
+    run.errors = errors
+
+    return reduce_run(run)
+
+
+def reduce_run(run: Run) -> Run:
+    rig, method = run.rig, method_of(run.rig)
 
     # Bad rows turn into NaN on the way, and the checks reject them with their cause.
     with np.errstate(all="ignore"):
@@ -72,8 +74,9 @@ def _resolved(rig: LoadedRig, model: Model, values: Values) -> Steps:
     return model(rig.resolve(as_true(with_scatter(values), rig.vocabulary)))
 
 
-def _start(method: Method, rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source]) -> Run:
-    needs = needs_of(rig)
+def start_run(rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source]) -> Run:
+    """Complete the sheet and label its rows, but compute nothing yet."""
+    method, needs = method_of(rig), needs_of(rig)
     apply_defaults(sheet, rig.defaults, needs)
     require(sheet, needs)
 
@@ -134,16 +137,16 @@ def _reject_missing(run: Run) -> None:
         )
 
 
+@Rule
+def batch_keys(labels: list[Array], marks: list[Array]) -> Array:
+    return joint_keys([*labels, *marks])
+
+
 def _batches(run: Run) -> list[Array]:
     """Group the rows that have the same subject and labels, and values or ± in the same cells."""
-    keys = run.subject_of.copy()
-    for column in run.rig.method.labels:
-        texts, numbers = np.unique(run.sheet.texts[column], return_inverse=True)
-        keys = len(texts) * keys + numbers
-
+    labels = [np.unique(run.sheet.texts[c], return_inverse=True)[1] for c in run.rig.method.labels]
     filled = [is_filled(run.sheet, column) for column in run.layout.alternatives]
-    for marks in (*filled, *map(np.isfinite, run.sheet.u.values())):
-        keys = 2 * keys + marks
+    keys = batch_keys([run.subject_of, *labels], [*filled, *map(np.isfinite, run.sheet.u.values())])
 
     rows = np.flatnonzero(run.alive)
     return [

@@ -79,6 +79,10 @@ class Point:
         return [f.problem(self.row) for f in self.run.flags if f.rows[self.row]]
 
     @property
+    def excluded(self) -> str | None:
+        return self.run.sheet.excluded.get(self.row)
+
+    @property
     def notes(self) -> dict[str, str]:
         remarks = self.run.sheet.remarks
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from viscometer.engine.excluding import label_meant
 from viscometer.engine.method_description import Outline
 from viscometer.engine.point import Point
 from viscometer.engine.rig import LoadedRig
@@ -34,6 +35,8 @@ class Rejection:
         The column that is at fault, or None if no single one is.
     message
         Where the fault is, what it is, and what to do.
+    excluded
+        The reason for which the row was set aside, or None if it was not.
     """
 
     point: str
@@ -41,6 +44,7 @@ class Rejection:
     line: int
     column: str | None
     message: str
+    excluded: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +91,7 @@ class Points:
                 int(run.sheet.lines[row]),
                 fault.place.column,
                 fault.message,
+                run.sheet.excluded.get(row),
             )
             for run in self.runs
             for row, fault in sorted(run.sheet.faults.items())
@@ -116,14 +121,10 @@ class Points:
         raise InputError(what, choices(str(label), self.labels[:30]))
 
     def _meant(self, typed: str) -> str:
-        """Take 2 for the point 002, unless another row could be meant."""
-        if typed in self._positions or not typed.isdecimal():
+        if typed in self._positions:
             return typed
 
-        every = (label for run in self.runs for label in run.labels)
-        alike = [each for each in every if each.lstrip("0") == typed.lstrip("0")]
-
-        return alike[0] if len(alike) == 1 else typed
+        return label_meant(typed, [label for run in self.runs for label in run.labels])
 
     def column(self, name: str, part: Literal["steps", "u", "dof"] = "steps") -> Array:
         """A step's value, or its `u` or `dof`, for every point."""
@@ -142,7 +143,18 @@ class Points:
 
     def left_out(self) -> Array:
         """Mark the points that stay out of means and fits."""
-        return self._gather(lambda run: run.flagged(*run.rig.method.left_out))
+        return self._gather(lambda run: run.flagged(*run.rig.method.left_out) | run.excluded)
+
+    def excluded(self) -> Array:
+        """Mark the points that the user has set aside."""
+        return self._gather(lambda run: run.excluded)
+
+    @property
+    def exclusions(self) -> dict[str, str]:
+        """Give the reason for each row that is set aside, whether it was rejected or not."""
+        return {
+            r.labels[row]: why for r in self.runs for row, why in sorted(r.sheet.excluded.items())
+        }
 
     def _gather(self, column_of: Callable[[Run], Array]) -> Array:
         return np.concatenate([column_of(run)[run.alive] for run in self.runs])

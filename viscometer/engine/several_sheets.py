@@ -8,10 +8,11 @@ from typing import TypeAlias
 
 import numpy as np
 
+from viscometer.engine.excluding import exclude
 from viscometer.engine.loading import Loader, Methods, any_sheet
 from viscometer.engine.method import method_of
 from viscometer.engine.nominal import nominal_for
-from viscometer.engine.one_sheet import reduce_sheet
+from viscometer.engine.one_sheet import reduce_run, start_run
 from viscometer.engine.origins import SheetIdentity, known_by
 from viscometer.engine.point_list import Points
 from viscometer.engine.rig import LoadedRig
@@ -60,9 +61,7 @@ def run_job(
         table = read_table(sheet, own_rig.vocabulary, selection)
         beside = sheet if isinstance(sheet, Source) else Source(sheet.name, b"")
         try:
-            run = reduce_sheet(
-                own_rig, table, partial(loader.files.open, beside=beside), errors, origin
-            )
+            run = start_run(own_rig, table, partial(loader.files.open, beside=beside))
         except Lacking as error:
             hint = _other_method(table, loader.methods, own_rig)
             remedy = error.problem.remedy
@@ -70,12 +69,17 @@ def run_job(
             error.problem = replace(error.problem, remedy=(*parts, hint))
             raise
 
-        if nominals:
-            _correct(run, nominals)
+        run.errors, run.origin = errors, origin
         runs.append(run)
 
     _require_same_results(runs)
     _keep_labels_apart(runs)
+    exclude(runs, selection.exclude)
+
+    for run in runs:
+        reduce_run(run)
+        if nominals:
+            _correct(run, nominals)
 
     return Job(runs, list(sheets), loader.files, rig, selection, tuple(nominals), rules_in_force())
 

@@ -1,6 +1,6 @@
 """One sheet on its way through one rig's model."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Generic, TypeAlias
@@ -103,6 +103,14 @@ class Run(Generic[SettingsT, LayoutT]):
         for group in groups(rows, self.subject_of[rows]):
             yield self.subject(group[0]), group
 
+    @property
+    def excluded(self) -> Array:
+        """Mark the rows that the user has set aside."""
+        marks = np.zeros(len(self.sheet), dtype=bool)
+        marks[list(self.sheet.excluded)] = True
+
+        return marks
+
     def blank(self) -> Array:
         return np.full(len(self.sheet), np.nan)
 
@@ -157,6 +165,19 @@ def groups(rows: Array, keys: Array) -> list[Array]:
     parts = np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1)
 
     return [part for part in parts if part.size]
+
+
+def joint_keys(columns: Iterable[Array]) -> Array:
+    """Number the rows so that two are alike only if they are in each column of whole numbers."""
+    keys = np.zeros(1, dtype=np.int64)
+
+    for column in columns:
+        size = int(column.max(initial=0)) + 1
+        if (int(keys.max(initial=0)) + 1) * size > np.iinfo(np.int64).max:
+            keys = np.unique(keys, return_inverse=True)[1].astype(np.int64)
+        keys = size * keys + column
+
+    return keys
 
 
 def largest_first(rows: Array, size: Array) -> list[int]:

@@ -1,7 +1,31 @@
 """What release 1.1 did otherwise than 1.2."""
 
-from viscometer.engine import origins
+import numpy as np
+
+from viscometer.engine import one_sheet, origins
 from viscometer.releases import Change
+from viscometer.uncertainty.dual import Array
+
+
+def _overflowing_keys(labels: list[Array], marks: list[Array]) -> Array:
+    keys = np.zeros(1, dtype=np.int64)
+    for numbers in labels:
+        keys = (numbers.max(initial=0) + 1) * keys + numbers
+    for each in marks:
+        keys = 2 * keys + each
+
+    return keys
+
+
+# A figure that one of these made wrong does not verify. They serve only to name the cause.
+BUGS = (
+    Change(
+        3,
+        "The release that stored it had a bug: in a sheet with some 60 columns that have a ±, rows "
+        "could be reduced with another row's tube, sample or gas. Reduce the sheet again.",
+        [one_sheet.batch_keys.was(_overflowing_keys)],
+    ),
+)
 
 CHANGES = (
     Change(
@@ -14,6 +38,6 @@ CHANGES = (
         3,
         "There are more checks, and a result says more.",
         warnings=("unstated-uncertainty",),
-        keys=("combined.budget", "warnings.place"),
+        keys=("combined.budget", "warnings.place", "points.excluded", "rejected.excluded"),
     ),
 )

@@ -12,6 +12,8 @@ from viscometer.pages.blocks import Block, Fold, Heading, Markup, Tabular, Text
 from viscometer.pages.budgets import budget_table, feeding_table, worded_budget_table
 from viscometer.pages.numbers import percent, temperature_text, two_digits, with_u
 from viscometer.problems import some_of
+from viscometer.report.account import FROM_DEFAULTS
+from viscometer.report.result_blocks import rejection_count
 from viscometer.report.working import Working
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate
@@ -26,6 +28,9 @@ def answer(point: Point, unit: Unit | None) -> Iterator[Block]:
     for measurand, found in point.results().items():
         if found is not None:
             yield _statement(measurand, found, unit)
+
+    if point.excluded:
+        yield Text(f"This point is excluded: {point.excluded}")
 
     for header, note in point.notes.items():
         yield Text(f"{header}: {note}", "note")
@@ -57,7 +62,10 @@ def steps(point: Point) -> Iterator[Block]:
 
 def readings(point: Point) -> Text:
     sheet = point.run.sheet
-    listed = "; ".join(f"{name} {sheet.show(name, point.row)}" for name in point.readings)
+    listed = "; ".join(
+        f"{name} {sheet.show(name, point.row)}" + f" ({FROM_DEFAULTS})" * (name in sheet.defaults)
+        for name in point.readings
+    )
 
     return Text(f"Readings ({sheet.place(point.row)}): {listed}.", "note")
 
@@ -116,6 +124,9 @@ def mean_budgets(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
         yield Heading(f"Mean {number}: {mean.subject} at {state} K, from {points}")
         yield _statement(measurand, found, unit)
         yield budget_table(basis_of(mean).uncertain().budget(), found.value)
+
+    if outcome.job.exclusions:
+        yield from rejection_count(outcome.job)
 
 
 def in_full(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:

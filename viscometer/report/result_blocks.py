@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from viscometer.engine.combine import Mean
+from viscometer.engine.combine import Mean, lost_means
 from viscometer.engine.method_description import Measurand, Step
 from viscometer.engine.point import Point
 from viscometer.engine.result_data import Outcome
@@ -14,6 +14,7 @@ from viscometer.engine.sheet_state import FlaggedRows, Run, largest_first
 from viscometer.pages.blocks import Block, Heading, Tabular, Text, notice_texts
 from viscometer.pages.numbers import shown_unit, temperature_text, two_digits, with_u
 from viscometer.problems import Place, some_of
+from viscometer.report.account import defaults_note
 from viscometer.tables.identity import states_identity
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate
@@ -34,6 +35,7 @@ def summary(
         yield Text(f"{run.sheet.name}, on the rig: {run.rig.name}")
         notes = [note for note in run.sheet.notes if not states_identity(note)]
         yield from (Text(note, "note") for note in notes[:most_notes])
+        yield from defaults_note(run.sheet)
         if points := [point for point in shown if point.run is run]:
             yield from _points(points, unit)
 
@@ -49,8 +51,17 @@ def summary(
 
 
 def rejection_count(job: Job) -> Iterator[Text]:
-    if rejected := sum(len(run.sheet.faults) for run in job.runs):
-        yield Text(f"{rejected:,} of {rejected + len(job):,} rows rejected.", "error")
+    """Count the rejected rows, and give the reason for each excluded one."""
+    rows = sum(len(run.sheet) for run in job.runs)
+    if rejected := sum(len(run.sheet.faults.keys() - run.sheet.excluded) for run in job.runs):
+        yield Text(f"{rejected:,} of {rows:,} rows rejected.", "error")
+
+    by_reason: dict[str, list[str]] = {}
+    for label, reason in job.exclusions.items():
+        by_reason.setdefault(reason, []).append(label)
+
+    for reason, labels in itertools.islice(by_reason.items(), MOST_ROWS):
+        yield Text(f"Excluded {some_of('point', labels, range(len(labels)), most=20)}: {reason}")
 
 
 def _result_columns(
@@ -74,7 +85,7 @@ def _result_columns(
 def columns_as_table(columns: dict[str, list[str]], words: Collection[str]) -> Tabular:
     """Make a table of the columns that are not empty. Those in `words` are set to the left."""
     shown = {header: cells for header, cells in columns.items() if any(cells)}
-    align = "".join("l" if header in (*words, "warnings") else "r" for header in shown)
+    align = "".join("l" if header in (*words, "warnings", "excluded") else "r" for header in shown)
 
     return Tabular(list(shown), list(zip(*shown.values(), strict=True)), align)
 
@@ -93,6 +104,7 @@ def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
         "En": ["" if point.en is None else f"{point.en:+.2f}" for point in points],
         **{s.heading: [_extra(point, s) for point in points] for s in method.steps if s.heading},
         "warnings": [" ".join(dict.fromkeys(w.code for w in point.warnings)) for point in points],
+        "excluded": ["yes" if point.excluded else "" for point in points],
     }
     yield columns_as_table(columns, ("point", *names))
 
@@ -130,7 +142,8 @@ def _extra(point: Point, step: Step) -> str:
 def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     means, outline = outcome.means[:MOST_ROWS], outcome.job.outline
     results = [[mean.results.get(each.name) for each in outline.results] for mean in means]
-    reasons = " or ".join(dict.fromkeys(c for r in outcome.job.rigs for c in r.method.left_out))
+    causes = [code for rig in outcome.job.rigs for code in rig.method.left_out]
+    reasons = " or ".join(dict.fromkeys(causes + ["excluded"] * bool(outcome.job.exclusions)))
 
     columns = {
         outline.subject: [mean.subject for mean in means],
@@ -174,7 +187,12 @@ def problems(outcome: Outcome) -> Iterator[Text]:
     """Yield rejections, then warnings. Many of one kind are cut short."""
     rejected = outcome.job.rejected
     for each in rejected[:_MOST_REJECTIONS]:
-        yield Text(each.message, "error", Place("", each.sheet, each.line, each.column))
+        place = Place("", each.sheet, each.line, each.column)
+        if each.excluded:
+            cause = f"Point {each.point} is excluded ({each.excluded}), and has no result."
+            yield Text(f"{cause} {each.message}", "note", place)
+        else:
+            yield Text(each.message, "error", place)
     if len(rejected) > _MOST_REJECTIONS:
         yield Text(
             f"{len(rejected) - _MOST_REJECTIONS:,} more rows are rejected. The JSON result lists "
@@ -190,6 +208,9 @@ def problems(outcome: Outcome) -> Iterator[Text]:
         yield from notice_texts(outcome.job.point(outcome.focus).warnings)
     else:
         yield from _flags(outcome.job)
+
+    if outcome.combine:
+        yield from (Text(lost, "warning") for lost in lost_means(outcome.job))
 
     for mean in outcome.means[:MOST_ROWS]:
         for warning in mean.warnings:

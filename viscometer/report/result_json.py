@@ -66,6 +66,7 @@ def _point(outcome: Outcome, point: Point) -> JsonObject:
         "budget": [line_json(line) for line in point.budget()],
         "corrections": [_effect(effect) for effect in point.corrections()],
         "warnings": notices_json(point.warnings),
+        "excluded": point.excluded,
         "sheet": point.run.sheet.name,
         "line": point.line,
         "readings": point.readings,

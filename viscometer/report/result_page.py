@@ -15,7 +15,7 @@ from viscometer.engine.traceability import identity_of
 from viscometer.pages import blocks, html
 from viscometer.pages.blocks import Block, Facts, Fold, Heading, Tabular, Text, notice_texts
 from viscometer.problems import listed
-from viscometer.report import point_blocks, result_blocks
+from viscometer.report import account, point_blocks, result_blocks
 from viscometer.report.corrections import correction_blocks
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.records import record_blocks, record_title
@@ -64,6 +64,7 @@ def _blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
 
     yield from monte_carlo_blocks(outcome, unit)
     yield from _calibrations(outcome)
+    yield from _account(outcome.job)
     yield from _provenance(outcome)
 
 
@@ -116,6 +117,11 @@ def _calibrations(outcome: Outcome) -> Iterator[Block]:
         yield Heading("Calibrations")
     for record in records:
         yield Fold(record_title(record), list(record_blocks(record, full=True)))
+
+
+def _account(job: Job) -> Iterator[Block]:
+    if tables := [block for run in job.runs for block in account.account_blocks(run.sheet)]:
+        yield from (Heading(account.TITLE), *tables)
 
 
 def _provenance(outcome: Outcome) -> Iterator[Block]:

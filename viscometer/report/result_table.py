@@ -41,6 +41,15 @@ def number_columns(job: Points) -> dict[str, Array]:
     return {name: column.values for name, column in _of_points(job).items()}
 
 
+def exclusion_column(job: Points) -> dict[str, Array]:
+    """Give the column of reasons, if any point is excluded."""
+    if not job.excluded().any():
+        return {}
+
+    reasons = job.exclusions
+    return {"excluded": np.array([reasons.get(label, "") for label in job.labels], object)}
+
+
 def _of_points(job: Points) -> dict[str, _Numbers]:
     columns = _of_temperature(job.column("temperature"), job.column("temperature", "u"))
 
@@ -126,6 +135,7 @@ def result_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]
         **_with_headers(_of_points(job), unit),
         **_monte_carlo_columns(outcome, job.outline.measurand.shown_in(unit)),
         "warnings": warning_codes(job),
+        **exclusion_column(job),
     }
 
     for header in dict.fromkeys(header for run in job.runs for header in run.sheet.remarks):
@@ -158,8 +168,16 @@ def mean_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]]:
             "left_out": [" ".join(mean.left_out) for mean in means],
             "warnings": [_codes_of_mean(mean, by_point) for mean in means],
             **_solved_columns(means),
+            **_why_left_out(means, outcome.job.exclusions),
         }
     )
+
+
+def _why_left_out(means: list[Mean], reasons: dict[str, str]) -> dict[str, _Cells]:
+    """The column is not called `excluded`, since a fit would then leave out the mean itself."""
+    cells = ["; ".join(f"{p}: {reasons[p]}" for p in m.left_out if p in reasons) for m in means]
+
+    return {"left_out_because": cells} if any(cells) else {}
 
 
 def _codes_of_mean(mean: Mean, by_point: dict[str, str]) -> str:

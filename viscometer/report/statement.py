@@ -42,7 +42,9 @@ def statement_in_brief(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     """State the ranges that a long run spans."""
     job, measurand = outcome.job, outcome.job.outline.measurand
     subjects, shown = job.subjects(), measurand.shown_in(unit)
-    groups = {name: subjects == name for name in list(dict.fromkeys(subjects))[:_MOST_STATED]}
+    is_kept = ~job.excluded()
+    names = list(dict.fromkeys(subjects[is_kept] if is_kept.any() else subjects))[:_MOST_STATED]
+    groups = {name: (subjects == name) & is_kept for name in names}
 
     value, u, dof = (job.column(measurand.name, part) for part in ("steps", "u", "dof"))
     k = coverage_factor(dof)
@@ -82,6 +84,7 @@ def _of_points(outcome: Outcome, unit: Unit | None) -> dict[str, list[str]]:
         "p/kPa": [_kilopascals(point.step("pressure")) for point in points],
         **_expanded(outline.results, [list(p.results().values()) for p in points], unit),
         "warnings": [" ".join(dict.fromkeys(w.code for w in p.warnings)) for p in points],
+        "excluded": ["yes" if point.excluded else "" for point in points],
     }
 
 

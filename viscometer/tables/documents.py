@@ -109,6 +109,10 @@ def read_toml(source: Source) -> dict[str, object]:
     return content
 
 
+def comments_in(text: str) -> list[str]:
+    return [each for each in _TEXT_OR_COMMENT.findall(text) if each.startswith("#")]
+
+
 def _parsed(text: str) -> dict[str, object]:
     # The parser's time and memory grow with the square of a key's length, so look first.
     bare = _TEXT_OR_COMMENT.sub(lambda match: "_" + "\n" * match[0].count("\n"), text)

@@ -8,13 +8,15 @@ from dataclasses import dataclass, field
 class Selection:
     """Where the table is, what its columns are called, and the constants that it lacks.
 
-    A constant is text with its unit, or a number in SI units.
+    A constant is text with its unit, or a number in SI units. `exclude` holds the reason for each
+    point that is set aside, by its label.
     """
 
     worksheet: str | None = None
     cells: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     constants: Mapping[str, str | float] = field(default_factory=dict)
+    exclude: Mapping[str, str] = field(default_factory=dict)
 
 
 WHOLE_FILE = Selection()

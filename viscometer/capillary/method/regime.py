@@ -29,7 +29,9 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
     for _, rows in run.by_subject():
         lacking = np.isnan(viscosity[rows])
         if lacking.any():
-            lowest = lowest_nearby(run.steps["temperature"][rows], run.steps["viscosity"][rows])
+            own = run.steps["viscosity"][rows]
+            kept = np.where(run.excluded[rows], np.inf, own)
+            lowest = np.minimum(lowest_nearby(run.steps["temperature"][rows], kept), own)
             viscosity[rows[lacking]] = lowest[lacking]
 
     reynolds = run.steps["reynolds"] = np.asarray(
@@ -84,9 +86,10 @@ def flag_transitional(run: CapillaryRun, reynolds: Array) -> None:
 
     viscosity, own_u, excess = run.steps["viscosity"], own_uncertainty(run), run.blank()
     positions = np.flatnonzero(run.alive)
+    is_slow = (reynolds <= limit) & ~run.excluded
 
     for state in (positions[each] for each in states_of(Points([run]))):
-        fast, slow = state[is_fast[state]], state[reynolds[state] <= limit]
+        fast, slow = state[is_fast[state]], state[is_slow[state]]
         if fast.size and slow.size:
             weights = mean.weights(own_u[slow])
             level = weights @ viscosity[slow]

@@ -38,6 +38,7 @@ def quoted_temperatures(run: GlassRun) -> Array:
 def temperature_coefficients(run: GlassRun, viscosity: Array) -> Array:
     """Take each row's β from the rig, or else CoolProp, or else the sample's other rows."""
     found, temperature, x = run.blank(), quoted_temperatures(run), run.rig.nominal()
+    is_kept = ~run.excluded
 
     for sample, rows in run.by_subject():
         if key := run.rig.settings.coefficient_key(sample.name):
@@ -47,7 +48,7 @@ def temperature_coefficients(run: GlassRun, viscosity: Array) -> Array:
         if liquid := pure_liquid(sample.name):
             found[rows] = liquid.temperature_coefficient(temperature[rows])
 
-        from_run = _from_other_rows(temperature[rows], viscosity[rows])
+        from_run = _from_other_rows(temperature[rows], viscosity[rows], is_kept[rows])
         found[rows] = np.where(np.isnan(found[rows]), from_run, found[rows])
 
     return found
@@ -65,9 +66,12 @@ def nominal_viscosities(run: GlassRun) -> Array:
     return found
 
 
-def _from_other_rows(temperature: Array, viscosity: Array) -> Array:
-    """Find the slope of Walther's line through each row and the nearest at another temperature."""
-    order = np.argsort(temperature)
+def _from_other_rows(temperature: Array, viscosity: Array, is_kept: Array) -> Array:
+    """Find the slope of Walther's line through each row and a kept one at another temperature."""
+    if not is_kept.any():
+        return np.full(len(temperature), np.nan)
+
+    order = np.flatnonzero(is_kept)[np.argsort(temperature[is_kept])]
     ordered = temperature[order]
 
     warmer = np.searchsorted(ordered, temperature + _OTHER_TEMPERATURE)
@@ -76,7 +80,7 @@ def _from_other_rows(temperature: Array, viscosity: Array) -> Array:
 
     gaps = np.abs(temperature[candidates] - temperature)
     gaps[gaps < _OTHER_TEMPERATURE] = np.inf
-    other = candidates[np.argmin(gaps, axis=0), np.arange(len(order))]
+    other = candidates[np.argmin(gaps, axis=0), np.arange(len(temperature))]
 
     secant = np.log(viscosity / viscosity[other]) / (temperature[other] - temperature)
     usable = np.isfinite(gaps.min(axis=0)) & (secant > 0)

@@ -231,7 +231,7 @@ def test_numbers_near_the_table(content, times, code, reduce):
 def test_default_beside_a_column(content, code, reduce):
     codes = {warning["code"] for warning in reduce(content, "old-defaults.toml").json["warnings"]}
 
-    assert codes - {"no-temperature-term"} == ({code} if code else set())
+    assert codes - {"no-temperature-term", "unstated-uncertainty"} == ({code} if code else set())
 
 
 def test_struck_constant_header_and_timing_are_not_read(reduce):

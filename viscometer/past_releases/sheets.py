@@ -5,6 +5,7 @@ from viscometer.releases import Change
 from viscometer.tables.account import report_unseen
 from viscometer.tables.body import is_new_header, part_at_gaps
 from viscometer.tables.headers import as_everyday
+from viscometer.tables.reader import without_hidden
 from viscometer.tables.required_columns import warn_of_defaults
 from viscometer.tables.sideways import turned
 
@@ -30,6 +31,11 @@ CHANGES: tuple[Change, ...] = (
         "a row that is struck out on the sheet is now an excluded point",
         before=[report_unseen.was(lambda *_: None)],
         warnings=["hidden-cells", "struck-out", "unused-numbers"],
+    ),
+    Change(
+        3,
+        "a hidden worksheet is now read only if it is named",
+        before=[without_hidden.was(lambda book: book)],
     ),
     Change(
         3,

@@ -28,7 +28,7 @@ _ALIKE = 0.05  # a further reading of one quantity differs by less than this
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    """Where a table's parts stand. `sheet` gives the cells, so that a long table need not hold them.
+    """Where a table's parts stand. `sheet` gives the cells, which a long table does not hold.
 
     `lines` and `columns` are those that were read, and `set_aside` has the reasons of other lines.
     `constants` are the names of the values above the table, by their lines.

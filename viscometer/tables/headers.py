@@ -226,7 +226,7 @@ class Vocabulary:
 
 @Rule
 def as_everyday(header: Header, vocabulary: Vocabulary) -> Header:
-    """Take an unknown header such as `Temp (C)` for its column, on a run sheet or a table to fit."""
+    """Take an unknown header such as `Temp (C)` for its column, on a sheet or a table to fit."""
     if header.column or header.is_mapped or not any(map(vocabulary.find, ("point", "viscosity"))):
         return header
 

@@ -21,6 +21,7 @@ from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Source
 from viscometer.tables.table import Table
 from viscometer.tables.table_shapes import find_tables
+from viscometer.tables.workbooks.grids import Workbook
 
 SHOWN_ROWS, SHOWN_COLUMNS = 100, 60
 _LOOKED_AT = 1001  # rows, which is one more than the search for tables reads
@@ -72,7 +73,11 @@ class Preview:
 def preview(source: Source, vocabulary: Vocabulary, selection: Selection, line: int = 1) -> Preview:
     """Look at the top of a sheet, far enough to show it from `line` on."""
     vocabulary = vocabulary.with_headers(selection.columns)
-    grids, _ = read_grids(source, vocabulary, None, max(_LOOKED_AT, line + SHOWN_ROWS))
+    most_rows = max(_LOOKED_AT, line + SHOWN_ROWS)
+    grids, _ = read_grids(source, vocabulary, None, most_rows)
+    if isinstance(grids, Workbook) and selection.worksheet in grids.hidden:
+        grids = grids + read_grids(source, vocabulary, selection.worksheet, most_rows)[0]
+
     filled = [grid for grid in grids if grid.rows]
     if not filled:
         raise empty_file(source)

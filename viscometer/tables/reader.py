@@ -14,6 +14,7 @@ import numpy as np
 
 from viscometer import problems
 from viscometer.problems import InputError, Option, Place, Problem, Remedy, located
+from viscometer.releases import Rule
 from viscometer.tables import grid
 from viscometer.tables.account import account_of, report_unseen
 from viscometer.tables.body import Body, read_body, with_unit_row
@@ -32,7 +33,7 @@ from viscometer.tables.selection import WHOLE_FILE, Selection
 from viscometer.tables.sources import Source, too_large
 from viscometer.tables.table import Table
 from viscometer.tables.table_shapes import find_tables, several_tables
-from viscometer.tables.workbooks.grids import is_workbook, read_worksheets
+from viscometer.tables.workbooks.grids import Workbook, is_workbook, read_worksheets
 
 _MOST_CELLS = 50_000_000
 _MOST_ROWS_HELD = 5000  # the cells of a longer sheet are read again for its account
@@ -93,9 +94,10 @@ def _read_again(source: Source, vocabulary: Vocabulary, worksheet: str | None) -
 def read_grids(
     source: Source, vocabulary: Vocabulary, worksheet: str | None, most_rows: int | None = None
 ) -> tuple[list[Grid], list[Problem]]:
-    """Read the worksheet that is named, or else all of them."""
+    """Read the worksheet that is named, or else all that are not hidden."""
     if is_workbook(source):
-        return read_worksheets(source, worksheet, most_rows), []
+        book = read_worksheets(source, worksheet, most_rows)
+        return without_hidden(book) if worksheet is None else book, []
 
     try:
         sheet, code_page = read_delimited(source, vocabulary, most_rows)
@@ -108,6 +110,14 @@ def read_grids(
     place = replace(place_in(source.name), words="")
 
     return [sheet], [Problem("code-page", what, remedy, place)] if code_page else []
+
+
+@Rule
+def without_hidden(book: Workbook) -> Workbook:
+    shown = Workbook(sheet for sheet in book if sheet.worksheet not in book.hidden)
+    shown.hidden = book.hidden
+
+    return shown
 
 
 def empty_file(source: Source) -> InputError:
@@ -124,6 +134,12 @@ def _find(
         refuse_foreign(source)
     if candidates:
         return choose_worksheet(source.name, candidates)
+
+    if isinstance(grids, Workbook) and (unread := grids.hidden - {g.worksheet for g in grids}):
+        shown = problems.listed([f"'{sheet.worksheet}'" for sheet in grids] or ["the workbook"])
+        what = f"no row of {shown} reads as a header, and hidden worksheets are not read."
+        choice = ("Give the table a header, or choose ", Option("worksheet", min(unread)), ".")
+        raise NoHeader(Problem("no-header", what, choice, place_in(source.name)))
 
     if not any(sheet.rows for sheet in grids):
         raise empty_file(source)

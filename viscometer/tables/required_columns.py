@@ -59,11 +59,12 @@ def warn_of_defaults(sheet: Table, defaults: Collection[Constant]) -> None:
 
         if name in sheet.defaults and (unused := _could_hold(sheet, default)):
             quoted = listed([f"'{title}'" for title in unused[:5]])
-            naming = Option("columns", {unused[0]: name})
+            lacks_unit = default.header.kinds and not split_header(unused[0])[1]
+            naming = Option("columns", {unused[0]: f"{name} [UNIT]" if lacks_unit else name})
             sheet.warn(
                 "unknown-column",
                 f"{name} is the rig file's default, {value}, and the sheet's {quoted} is not used.",
-                ("If that gives it, add ", naming, ", with any unit. If not, name it note."),
+                ("If that gives it, add ", naming, ". If not, name it note."),
             )
         elif name in sheet.everyday and _differs(sheet, default):
             what = f"'{sheet.everyday[name]}' is read as {name}, so the rig file's default, {value}"
@@ -87,7 +88,10 @@ def _could_hold(sheet: Table, default: Constant) -> list[str]:
     vocabulary, kinds = sheet.vocabulary, default.header.kinds
 
     def means_it(text: str) -> bool:
-        return as_everyday(vocabulary.understand(text), vocabulary).name == default.header.name
+        header = vocabulary.understand(text)
+        header = replace(header, unit=kinds[0].si) if kinds and not header.unit else header
+
+        return as_everyday(header, vocabulary).name == default.header.name
 
     def suits(title: str) -> bool:
         if vocabulary.understand(title).is_mapped or _NO_READING.match(title):

@@ -16,7 +16,7 @@ from python_calamine import CalamineWorkbook
 
 from tests.tables import forms
 from viscometer.problems import InputError
-from viscometer.tables.cells import Duration, Percent, Unreadable, text_of
+from viscometer.tables.cells import Duration, Formatted, Percent, Unreadable, text_of
 from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.sources import Source
 from viscometer.tables.workbooks.grids import read_worksheets
@@ -175,10 +175,10 @@ def test_a_stored_zero_is_a_dummy_only_where_recalculation_is_asked_for():
     [
         (0.005, "0.00%", Percent(0.005)),
         (0.005, "[Red]0.0 %;-0.0 %", Percent(0.005)),
-        (0.5, '0.0"%"', 0.5),
-        (0.5, r"0.0\%", 0.5),
+        (0.5, '0.0"%"', Formatted(0.5, "%", "0.5%")),
+        (0.5, r"0.0\%", Formatted(0.5, "%", "0.5%")),
         (0.5, "0.0_%", 0.5),
-        (0.5, '0.0 "s"', 0.5),
+        (0.5, '0.0 "s"', Formatted(0.5, "s", "0.5 s")),
         (0.5, "0.00E+00", 0.5),
         (142.6127 / DAY, "mm:ss.0", Duration(142.6127, True, "00:02:22.613000")),
         (51_720 / DAY, "h:mm", Duration(51_720, False, "14:22:00")),

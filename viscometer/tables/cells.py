@@ -29,8 +29,20 @@ class Duration:
     text: str
 
 
+@dataclass(frozen=True)
+class Formatted:
+    """A workbook's number to which its format adds text, so that it shows as `text`.
+
+    `unit` is the text after the number. It is None where the cell no longer shows as a quantity.
+    """
+
+    number: float
+    unit: str | None
+    text: str
+
+
 # A blank cell is "". A date is its text.
-Cell: TypeAlias = str | float | Percent | Duration | Unreadable
+Cell: TypeAlias = str | float | Percent | Duration | Formatted | Unreadable
 Row: TypeAlias = Sequence[Cell]
 
 
@@ -40,7 +52,7 @@ def text_of(cell: Cell) -> str:
 
     if isinstance(cell, float):
         return "" if cell != cell else f"{cell:.15g}"
-    if isinstance(cell, Duration):
+    if isinstance(cell, Duration | Formatted):
         return cell.text
 
     return "" if isinstance(cell, Unreadable) else str(cell).strip()

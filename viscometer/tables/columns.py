@@ -9,7 +9,7 @@ import numpy as np
 from viscometer.problems import InputError
 from viscometer.releases import Rule
 from viscometer.tables import units
-from viscometer.tables.cells import Cell, text_of
+from viscometer.tables.cells import Cell, Formatted, text_of
 from viscometer.tables.entries import Clock, Entry, clock_form, clock_of, entry_of
 from viscometer.tables.headers import Header, same_unit
 from viscometer.tables.numbers import Numbers, decimal_marks, parse_column
@@ -69,6 +69,8 @@ def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None
         except InputError as error:
             column.values[row] = np.nan
             what = f"'{text_of(cells[row])[:60]}' {error.problem.what}"
+            if isinstance(cells[row], Formatted):
+                what += " The cell's unit comes from its number format."
             column.faults[row] = replace(error.problem, what=what)
 
     # A pure number needs no unit in its header, and may still be in % throughout.
@@ -140,6 +142,9 @@ def _own_unit(entry: Entry, header: Header, unit: Unit | None, shown: Unit) -> U
             raise InputError("has no unit, and its header gives none.", f"Type it like {example}.")
         return unit
 
+    if unit and is_degree_sign(entry.unit, unit):
+        return unit
+
     try:
         own = parse_unit(entry.unit, shown.kind)
     except InputError:
@@ -154,6 +159,12 @@ def _own_unit(entry: Entry, header: Header, unit: Unit | None, shown: Unit) -> U
         )
 
     return own
+
+
+@Rule
+def is_degree_sign(text: str, unit: Unit) -> bool:
+    """Say whether a cell's unit is the ° alone of the column's °C or °F."""
+    return text in ("°", "º") and unit.kind == units.TEMPERATURE and unit.offset != 0
 
 
 def _uncertainty(entry: Entry, unit: Unit, value: float, marks: Marks) -> float:

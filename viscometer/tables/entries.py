@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from viscometer.releases import Rule
 from viscometer.tables import units
-from viscometer.tables.cells import Cell, Duration, Percent, Unreadable
+from viscometer.tables.cells import Cell, Duration, Formatted, Percent, Unreadable
 from viscometer.tables.numbers import is_number, split_quantity, tidy
 from viscometer.tables.units import Kind, listed_unit
 
@@ -43,6 +43,8 @@ def entry_of(cell: Cell) -> Entry | None:
     """Read `20`, `20 Pa`, `20 ± 2`, `20 ± 2 Pa`, `(20 ± 2) Pa` or `20 Pa ± 1 %`."""
     if isinstance(cell, Percent):
         return Entry(100 * cell.fraction, "%")
+    if isinstance(cell, Formatted):
+        return Entry(cell.number, cell.unit) if cell.unit else None
     if not isinstance(cell, str):
         return Entry(cell) if isinstance(cell, float) and is_number(cell) else None
 
@@ -92,7 +94,7 @@ def is_reading(cell: Cell, kinds: tuple[Kind, ...] = units.KINDS) -> bool:
         return False
     if isinstance(cell, str) and cell.replace(".", "", 1).isdecimal():
         return True
-    if is_number(cell) or isinstance(cell, Unreadable | Percent):
+    if is_number(cell) or isinstance(cell, Unreadable | Percent | Formatted):
         return True
 
     if clock_of(cell):

@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from viscometer.problems import InputError, Problem
-from viscometer.tables.cells import Cell, Unreadable, text_of
+from viscometer.tables.cells import Cell, Formatted, Unreadable, text_of
 from viscometer.tables.units import Kind, Unit, parse_unit
 from viscometer.uncertainty.dual import Array
 
@@ -181,6 +181,9 @@ def parse_column(
 def _not_a_number(cell: Cell) -> Problem:
     if isinstance(cell, Unreadable):
         return Problem("bad-row", cell.reason, cell.remedy)
+    if isinstance(cell, Formatted):
+        what = f"the cell's number format shows {cell.number:.15g} as '{cell.text[:60]}'."
+        return Problem("bad-row", what, "Give it the format General, and check its value.")
 
     what = f"'{text_of(cell)[:60]}' is not a number."
     return Problem("bad-row", what, "Type it alone, in the header's unit.")

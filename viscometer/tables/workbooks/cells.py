@@ -1,19 +1,15 @@
-"""What the workbook formats share: how a stored number and its number format make a cell."""
+"""What the readers of workbooks give, and what its fonts make of a cell."""
 
-import math
 import re
-from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
-from enum import Enum, auto
-from functools import lru_cache
-from typing import TypeAlias
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
 
-from viscometer.tables.cells import Cell, Duration, Percent, Unreadable
-
-# The lines that hold the same cells (several only in ODS), and those cells by column from 0.
-FilledRow: TypeAlias = tuple[range, dict[int, Cell]]
-# A worksheet's name, and its rows, which are read only when they are asked for.
-Worksheet: TypeAlias = tuple[str, Iterator[FilledRow]]
+from viscometer.releases import Rule
+from viscometer.tables.cells import Cell, Unreadable
+from viscometer.tables.workbooks.number_formats import NumberFormat
 
 MOST_CHARACTERS = 131_072  # in one cell, as in a CSV file
 MOST_COLUMNS = 16_384
@@ -29,92 +25,103 @@ NEVER_COMPUTED = Unreadable(
 )
 ERROR = Unreadable("the cell's formula gives an error.", "Mend it, or type the number.")
 
-_DAY = 86_400
-
-# The formats that a workbook names by number alone (ECMA-376, part 1, 18.8.30).
-_BUILT_IN = {
-    9: "0%",
-    10: "0.00%",
-    14: "mm-dd-yy",
-    15: "d-mmm-yy",
-    16: "d-mmm",
-    17: "mmm-yy",
-    18: "h:mm AM/PM",
-    19: "h:mm:ss AM/PM",
-    20: "h:mm",
-    21: "h:mm:ss",
-    22: "m/d/yy h:mm",
-    45: "mm:ss",
-    46: "[h]:mm:ss",
-    47: "mmss.0",
-}
-# Quoted and escaped characters, padding, colours, conditions and locales.
-_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[(?!(?:h+|m+|s+)\])[^\]]*\]|am/pm|a/p')
+_RAISED = str.maketrans("0123456789+-−–oO", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻°°")
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_EXPONENT = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+_POWER_OF_TEN = re.compile(r"(^[-+−]?|(?<=\d) ?[×xX*·⋅∙] ?)10([⁺⁻]?[⁰¹²³⁴-⁹]+)(?![\d.,⁰¹²³⁴-⁹])")
 
 
-class ShownAs(Enum):
-    """What a number format makes of a number."""
+class Font(NamedTuple):
+    """`shift` is 1 for raised text, and -1 for lowered text."""
 
-    NUMBER = auto()
-    PERCENT = auto()
-    DATE = auto()
-    CLOCK = auto()
-    ELAPSED = auto()
+    is_struck: bool = False
+    shift: int = 0
 
 
-# What a cell's number is shown as, and whether its seconds are shown.
-Style: TypeAlias = tuple[ShownAs, bool]
-PLAIN: Style = (ShownAs.NUMBER, False)
+class Style(NamedTuple):
+    number_format: NumberFormat = ()
+    font: Font = Font()
 
 
-def style_of(format_number: int, own_formats: dict[int, str]) -> Style:
-    """The style that an Excel format stands for, given the codes that the workbook defines."""
-    return _style_of_code(own_formats.get(format_number, _BUILT_IN.get(format_number, "")))
+PLAIN = Style()
+
+# Pieces of text, each with its font, or with None where it has the cell's.
+Runs: TypeAlias = list[tuple[str, Font | None]]
 
 
-@lru_cache(maxsize=256)
-def _style_of_code(code: str) -> Style:
-    symbols = _LITERALS.sub("", code.lower()).partition(";")[0]
+@dataclass(frozen=True)
+class Struck:
+    """A cell that is struck through, as a `whole` and with only what is `left`."""
 
-    if "[" in symbols:
-        return ShownAs.ELAPSED, "s" in symbols
-    if "d" in symbols or "y" in symbols:
-        return ShownAs.DATE, "s" in symbols
-    if "h" in symbols or "s" in symbols:
-        return ShownAs.CLOCK, "s" in symbols
-    if "m" in symbols:
-        return ShownAs.DATE, False
-
-    return (ShownAs.PERCENT, False) if "%" in symbols else PLAIN
+    whole: Cell
+    left: Cell = ""
 
 
-def number_cell(number: float, style: Style, from_1904: bool) -> Cell:
-    """The cell for a number of an Excel workbook, where dates and times count in days."""
-    shown, shows_seconds = style
-    if shown is ShownAs.NUMBER or not math.isfinite(number):
-        return number
-    if shown is ShownAs.PERCENT:
-        return Percent(number)
-
-    try:
-        span = timedelta(milliseconds=math.floor(number * _DAY * 1000 + 0.5))
-        text = str(span if shown is ShownAs.ELAPSED else _moment(span, number, from_1904))
-    except OverflowError:  # beyond the calendar, so it is no date
-        return number
-
-    if shown is ShownAs.ELAPSED or (shown is ShownAs.CLOCK and number < 1):
-        return Duration(round(number * _DAY, 6), shows_seconds, text)
-    return text
+# The lines that hold the same cells (several only in ODS), and those cells by column from 0.
+FilledRow: TypeAlias = tuple[range, dict[int, Cell | Struck]]
 
 
-def _moment(span: timedelta, days: float, from_1904: bool) -> date | time:
-    # Excel counts a 29 February 1900, which did not exist, as day 60.
-    epoch = datetime(1904, 1, 1) if from_1904 else datetime(1899, 12, 31 if days < 60 else 30)
-    moment = epoch + span
+@dataclass
+class Layout:
+    """What is hidden and merged in a worksheet. A merge is its lines and its columns."""
 
-    if days < 1:
-        return moment.time()
-    return moment.date() if days.is_integer() else moment
+    hidden_lines: list[range] = field(default_factory=list)
+    hidden_columns: list[range] = field(default_factory=list)
+    merges: list[tuple[range, range]] = field(default_factory=list)
+
+
+class Worksheet(NamedTuple):
+    """The rows are read only when they are asked for, and the layout is filled in meanwhile."""
+
+    name: str
+    is_hidden: bool
+    rows: Iterator[FilledRow]
+    layout: Layout
+
+
+def in_font(cell: Cell, font: Font) -> Cell | Struck:
+    return Struck(cell) if font.is_struck and cell != "" else cell
+
+
+def runs_of(text: str, starts: Sequence[tuple[int, Font]]) -> Runs:
+    """Cut a text where its fonts start, at places that count in UTF-16 as Excel does."""
+    units = text.encode("utf-16-le", "surrogatepass")
+    edges = sorted([0, *(2 * start for start, _ in starts), len(units)])
+    pieces = (units[start:end].decode("utf-16-le", "replace") for start, end in pairwise(edges))
+
+    return list(zip(pieces, [None, *(font for _, font in starts)], strict=True))
+
+
+@Rule
+def text_cell(runs: Runs, font: Font) -> Cell | Struck:
+    """Join runs of text as they show in a cell that has this font."""
+    pieces = [(text, own or font) for text, own in runs]
+    whole = _joined(pieces)
+    if not any(own.is_struck and text.strip() for text, own in pieces):
+        return whole
+
+    return Struck(whole, _joined([each for each in pieces if not each[1].is_struck]).strip())
+
+
+def _joined(pieces: Sequence[tuple[str, Font]]) -> str:
+    if len({font.shift for text, font in pieces if text.strip()}) < 2:
+        return "".join(text for text, _ in pieces)
+
+    shown = [""]
+    for text, font in pieces:
+        if font.shift > 0:
+            text = text.translate(_RAISED)
+        elif font.shift < 0 and re.search(r"[\d.,₀-₉]$", shown[-1]):  # N₂ stays the name N2
+            text = text.translate(_LOWERED)
+        shown += [text] * bool(text)
+
+    return _POWER_OF_TEN.sub(_with_exponent, "".join(shown))
+
+
+def _with_exponent(power: re.Match[str]) -> str:
+    factor = f"{power[1]}1" if power.start() == 0 else ""
+
+    return f"{factor}e{power[2].translate(_EXPONENT)}"
 
 
 def iso_text(stored: str) -> str:

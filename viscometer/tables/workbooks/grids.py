@@ -1,21 +1,34 @@
 """XLSX, XLSB, XLS and ODS files to grids."""
 
+import bisect
 import io
+import itertools
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias, cast
 
 from viscometer.problems import InputError, Place, choices
-from viscometer.tables.cells import Cell, Row
+from viscometer.releases import Rule
+from viscometer.tables.cells import Cell, Row, text_of
+from viscometer.tables.entries import is_reading
 from viscometer.tables.formats import OLE, ZIP, refuse_foreign
 from viscometer.tables.grid import HEAD_ROWS, Grid, cell_name, place_in
 from viscometer.tables.sources import MOST_BYTES, MOST_ROWS, Source, too_large
 from viscometer.tables.workbooks import ods, xlsb, xlsx
-from viscometer.tables.workbooks.cells import MOST_CHARACTERS, FilledRow, Worksheet
+from viscometer.tables.workbooks.cells import MOST_CHARACTERS, Layout, Struck, Worksheet
 
 # A row is held from column A to its last filled cell, and itself takes the room of a few cells.
 _MOST_CELLS = 50_000_000
 _CELLS_PER_ROW = 8
+
+StoredRow: TypeAlias = list[Cell | Struck]
+
+
+class Workbook(list[Grid]):
+    """The grids of the worksheets that were read. `hidden` names those that are not shown."""
+
+    hidden: frozenset[str] = frozenset()
 
 
 def is_workbook(source: Source) -> bool:
@@ -23,18 +36,22 @@ def is_workbook(source: Source) -> bool:
     return source.data.startswith((ZIP, OLE))
 
 
-def read_worksheets(source: Source, worksheet: str | None, rows: int | None = None) -> list[Grid]:
+def read_worksheets(source: Source, worksheet: str | None, rows: int | None = None) -> Workbook:
     """Read the first `rows` filled rows of the named worksheet. None stands for all."""
     collector = _Collector(source.name, rows)
-    names, grids = [], []
+    names, grids = [], Workbook()
 
     try:
-        for name, filled in _worksheets(source):
-            names.append(name)
+        for sheet in _worksheets(source):
+            names.append(sheet.name)
+            if sheet.is_hidden:
+                grids.hidden |= {sheet.name}
+
             if worksheet is None:
-                grids.append(collector.grid(name, filled))
-            elif name.strip().casefold() == worksheet.strip().casefold():
-                return [collector.grid(name, filled)]
+                grids.append(collector.grid(sheet))
+            elif sheet.name.strip().casefold() == worksheet.strip().casefold():
+                grids.append(collector.grid(sheet))
+                return grids
     except (InputError, MemoryError):
         raise
     except Exception as error:  # damage shows as almost any exception
@@ -93,11 +110,13 @@ class _Collector:
     most_rows: int | None
     cells: int = 0
 
-    def grid(self, name: str, filled: Iterator[FilledRow]) -> Grid:
-        rows: dict[int, Row] = {}
+    def grid(self, sheet: Worksheet) -> Grid:
+        name = sheet.name
+        rows: dict[int, StoredRow] = {}
 
-        for lines, cells in filled:
-            cells = {column: cell for column, cell in cells.items() if cell != ""}
+        for lines, cells in sheet.rows:
+            if "" in cells.values():
+                cells = {column: cell for column, cell in cells.items() if cell != ""}
             if not cells or not lines:
                 continue
 
@@ -112,14 +131,21 @@ class _Collector:
                 break
 
         numbers = sorted(rows)
-        return Grid([rows[line] for line in numbers], numbers, worksheet=name)
+        for lines, columns in sheet.layout.merges:
+            widths = (max(len(rows[line]), columns.start) for line in _among(numbers, lines))
+            self._count(name, sum(widths))
+
+        return grid_as_shown(name, rows, sheet.layout)
 
     def _check_size(self, name: str, held: int, lines: range, width: int) -> None:
         count = lines.stop - lines.start
         if held + count > MOST_ROWS + HEAD_ROWS:
             raise too_large(self.file, f"the worksheet '{name}' has too many rows")
 
-        self.cells += count * (width + _CELLS_PER_ROW)
+        self._count(name, count * (width + _CELLS_PER_ROW))
+
+    def _count(self, name: str, cells: int) -> None:
+        self.cells += cells
         if self.cells > _MOST_CELLS:
             raise InputError(
                 f"the workbook's filled rows span more than {_MOST_CELLS:,} cells.",
@@ -127,11 +153,12 @@ class _Collector:
                 f"{self.file}, worksheet '{name}'",
             )
 
-    def _row(self, name: str, line: int, cells: dict[int, Cell]) -> Row:
-        row: list[Cell] = [""] * (max(cells) + 1)
+    def _row(self, name: str, line: int, cells: dict[int, Cell | Struck]) -> StoredRow:
+        row: StoredRow = [""] * (max(cells) + 1)
 
         for column, cell in cells.items():
-            if isinstance(cell, str) and len(cell) > MOST_CHARACTERS:
+            text = cell.whole if type(cell) is Struck else cell
+            if type(text) is str and len(text) > MOST_CHARACTERS:
                 words = f"{self.file}, worksheet '{name}', cell {cell_name(column, line)}"
                 what = f"the cell holds more than {MOST_CHARACTERS:,} characters."
                 place = Place(words, f"{self.file} [{name}]", line)
@@ -139,3 +166,98 @@ class _Collector:
             row[column] = cell
 
         return row
+
+
+@Rule
+def grid_as_shown(name: str, rows: dict[int, StoredRow], layout: Layout) -> Grid:
+    """Apply a worksheet's merges, and mark what is struck through or hidden."""
+    _merge(rows, layout)
+    lines = sorted(rows)
+    struck_lines, struck_cells = set(), set()
+
+    has_struck = Struck in set(map(type, itertools.chain.from_iterable(rows.values())))
+    for line in lines if has_struck else ():
+        row = rows[line]
+        struck = {at: cell for at, cell in enumerate(row) if isinstance(cell, Struck)}
+        if not struck:
+            continue
+
+        is_excluded = _is_struck_line(row)
+        if is_excluded:
+            struck_lines.add(line)
+
+        rows[line] = row = list(row)
+        for at, cell in struck.items():
+            if is_excluded and cell.left == "":
+                row[at] = cell.whole
+            else:
+                row[at] = cell.left
+                struck_cells.add((line, at))
+
+    shown = cast("list[Row]", [rows[line] for line in lines])
+    width = max(map(len, shown), default=0)
+
+    return Grid(
+        shown,
+        lines,
+        worksheet=name,
+        struck_lines=frozenset(struck_lines),
+        struck_cells=frozenset(struck_cells),
+        hidden_lines=_covered(lines, layout.hidden_lines),
+        hidden_columns=_covered(range(width), layout.hidden_columns),
+    )
+
+
+def _merge(rows: dict[int, StoredRow], layout: Layout) -> None:
+    """Clear what lies under merged cells, and repeat their values in the rows of readings."""
+    lines = sorted(rows)
+    repeats = []
+
+    for down, across in layout.merges:
+        top = rows.get(down.start, [])
+        value = top[across.start] if across.start < len(top) else ""
+        for line in _among(lines, down):
+            covered = range(across.start + (line == down.start), across.stop)
+            rows[line] = ["" if at in covered else cell for at, cell in enumerate(rows[line])]
+            if line != down.start and value != "":
+                repeats.append((line, across.start, value))
+
+    # A header that spans its row of units is not repeated, nor is a point that is two rows high.
+    with_readings = {
+        line for line in {line for line, _, _ in repeats} if any(map(_is_number, rows[line]))
+    }
+    for line, column, value in repeats:
+        if line in with_readings:
+            rows[line] += [""] * (column + 1 - len(rows[line]))
+            rows[line][column] = value
+
+    for line in lines if layout.merges else ():
+        if rows[line].count("") == len(rows[line]):
+            del rows[line]
+
+
+def _is_struck_line(row: StoredRow) -> bool:
+    """Say whether all that a row holds, or else every number in it, is struck through."""
+    left = [cell.left if isinstance(cell, Struck) else cell for cell in row]
+    if not any(map(text_of, left)):
+        return True
+
+    return any(map(_is_number, row)) and not any(map(_is_number, left))
+
+
+def _is_number(cell: Cell | Struck) -> bool:
+    return is_reading(cell.whole if isinstance(cell, Struck) else cell)
+
+
+def _among(numbers: Sequence[int], span: range) -> Sequence[int]:
+    return numbers[bisect.bisect_left(numbers, span.start) : bisect.bisect_left(numbers, span.stop)]
+
+
+def _covered(numbers: Sequence[int], spans: Iterable[range]) -> frozenset[int]:
+    found: set[int] = set()
+    end = 0
+    for span in sorted(spans, key=lambda span: span.start):
+        found.update(_among(numbers, range(max(span.start, end), span.stop)))
+        end = max(end, span.stop)
+
+    return frozenset(found)

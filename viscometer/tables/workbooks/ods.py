@@ -2,13 +2,23 @@
 
 import re
 from collections.abc import Iterator
-from xml.etree.ElementTree import Element, iterparse
+from xml.etree.ElementTree import Element, iterparse, parse
 from zipfile import ZipFile
 
 from viscometer.tables.cells import Cell, Duration, Percent
 from viscometer.tables.sources import MOST_BYTES
 from viscometer.tables.workbooks import cells as common
-from viscometer.tables.workbooks.cells import FilledRow, Worksheet
+from viscometer.tables.workbooks.cells import (
+    FilledRow,
+    Font,
+    Layout,
+    Runs,
+    Struck,
+    Style,
+    Worksheet,
+)
+from viscometer.tables.workbooks.number_formats import number_cell
+from viscometer.tables.workbooks.ods_styles import Styles
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
@@ -16,6 +26,13 @@ _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
 _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
 _SHEET, _ROW = f"{_TABLE}table", f"{_TABLE}table-row"
+_COLUMN, _STYLE_NAME = f"{_TABLE}table-column", f"{_TABLE}style-name"
+_CELL_STYLE, _VISIBILITY = f"{_TABLE}default-cell-style-name", f"{_TABLE}visibility"
+_COLUMNS_REPEATED, _ROWS_REPEATED = (f"{_TABLE}number-{n}-repeated" for n in ("columns", "rows"))
+_COLUMNS_SPANNED, _ROWS_SPANNED = (f"{_TABLE}number-{n}-spanned" for n in ("columns", "rows"))
+_KIND, _OWN_KIND, _VALUE = f"{_OFFICE}value-type", f"{_CALC}value-type", f"{_OFFICE}value"
+_FORMULA, _PARAGRAPH = f"{_TABLE}formula", f"{_TEXT}p"
+_STYLE_GROUPS = (f"{_OFFICE}styles", f"{_OFFICE}automatic-styles")
 _SPACING = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
 _ERROR_TEXT = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|Err:\d+")
 _DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
@@ -24,62 +41,131 @@ _TIME_OF_DAY = re.compile(r"PT([01]?\d|2[0-3])H([0-5]?\d)M([0-5]?\d)(\.\d+)?S")
 
 def worksheets(archive: ZipFile) -> Iterator[Worksheet]:
     """The worksheets in order. Each one's rows must be read before the next is asked for."""
+    styles = Styles()
+    if "styles.xml" in archive.namelist():
+        with archive.open("styles.xml") as stream:
+            for group in parse(stream).iterfind(_STYLE_GROUPS[0]):
+                styles.add(group)
+
     with archive.open("content.xml") as stream:
         events = iterparse(stream, events=("start", "end"))
 
         for event, element in events:
             if event == "start" and element.tag == _SHEET and element.get(f"{_TABLE}name"):
-                yield element.attrib[f"{_TABLE}name"], _rows(events, element)
+                name, layout = element.attrib[f"{_TABLE}name"], Layout()
+                is_hidden = styles.hides("table", element.get(_STYLE_NAME))
+                yield Worksheet(name, is_hidden, _rows(events, element, styles, layout), layout)
             elif event == "end" and element.tag == _ROW:
                 element.clear()
+            elif event == "end" and element.tag in _STYLE_GROUPS:
+                styles.add(element)
 
 
-def _rows(events: Iterator[tuple[str, Element]], sheet: Element) -> Iterator[FilledRow]:
+def _rows(
+    events: Iterator[tuple[str, Element]], sheet: Element, styles: Styles, layout: Layout
+) -> Iterator[FilledRow]:
     line, characters = 1, 0
+    column_styles: list[str] | None = None
 
     for event, element in events:
         if element is sheet:
             return
         if event == "start" or element.tag != _ROW:
             continue
+        if column_styles is None:
+            column_styles = _columns(sheet, styles, layout)
 
-        cells: dict[int, Cell] = {}
+        lines = range(line, line + _count(element, _ROWS_REPEATED))
+        row_style = element.get(_CELL_STYLE)
+        cells: dict[int, Cell | Struck] = {}
         column = 0
+
         for child in element:
-            end = column + _count(child, f"{_TABLE}number-columns-repeated")
-            if (cell := _cell(child)) != "":
+            attributes = child.attrib
+            end = column + 1
+            if _COLUMNS_REPEATED in attributes:
+                end = column + _count(child, _COLUMNS_REPEATED)
+            if _ROWS_SPANNED in attributes or _COLUMNS_SPANNED in attributes:
+                down = range(line, line + _count(child, _ROWS_SPANNED))
+                layout.merges.append(
+                    (down, range(column, column + _count(child, _COLUMNS_SPANNED)))
+                )
+
+            own = attributes.get(_STYLE_NAME) or row_style
+            is_filled = len(child) or _KIND in attributes or _FORMULA in attributes
+            for at in range(column, end) if is_filled or _VALUE in attributes else ():
+                name = own or (column_styles[at] if at < len(column_styles) else "Default")
+                if at == column or (not own and column_styles[at - 1 : at] != [name]):
+                    cell = _styled_cell(child, styles.of_cell(name), styles)
+                    text = cell.whole if isinstance(cell, Struck) else cell
+                    characters += len(text) if isinstance(text, str) else 0
+                if cell == "":
+                    break
                 if end > common.MOST_COLUMNS:
                     raise ValueError(f"line {line} has more than {common.MOST_COLUMNS:,} columns")
-                cells.update(dict.fromkeys(range(column, end), cell))
+                if characters > MOST_BYTES:  # a run of spaces is stored as its length
+                    raise ValueError("its text is too long once unpacked")
+                cells[at] = cell
 
             column = end
-            characters += len(cell) if isinstance(cell, str) else 0
-            if characters > MOST_BYTES:  # a run of spaces is stored as its length
-                raise ValueError("its text is too long once unpacked")
 
-        lines = range(line, line + _count(element, f"{_TABLE}number-rows-repeated"))
+        if cells and _is_hidden(element, "table-row", styles):
+            layout.hidden_lines.append(lines)
+
         line = lines.stop
         element.clear()
         yield lines, cells
+
+
+def _columns(sheet: Element, styles: Styles, layout: Layout) -> list[str]:
+    """Note the hidden columns, and return the style that each column gives its cells."""
+    names: list[str] = []
+    for each in sheet.iter(_COLUMN):
+        end = min(len(names) + _count(each, _COLUMNS_REPEATED), common.MOST_COLUMNS)
+        if _is_hidden(each, "table-column", styles):
+            layout.hidden_columns.append(range(len(names), end))
+        names += [each.get(_CELL_STYLE, "Default")] * (end - len(names))
+
+    return names
+
+
+def _is_hidden(element: Element, family: str, styles: Styles) -> bool:
+    is_shown = element.get(_VISIBILITY, "visible") == "visible"
+
+    return not is_shown or styles.hides(family, element.get(_STYLE_NAME))
 
 
 def _count(element: Element, attribute: str) -> int:
     return max(int(element.get(attribute, 1)), 0)
 
 
-def _cell(element: Element) -> Cell:
-    kind = element.get(f"{_OFFICE}value-type")
-    if "error" in (kind, element.get(f"{_CALC}value-type")):
+def _styled_cell(element: Element, style: Style, styles: Styles) -> Cell | Struck:
+    cell = _cell(element, style)
+    if cell is not None:
+        return common.in_font(cell, style.font)
+
+    if len(element) == 1 and not len(element[0]) and element[0].tag == _PARAGRAPH:
+        return common.in_font(element[0].text or "", style.font)
+
+    return common.text_cell(_runs(element, style.font, styles), style.font)
+
+
+def _cell(element: Element, style: Style) -> Cell | None:
+    """Read a cell's stored value. Returns None where its paragraphs are its value."""
+    kind = element.get(_KIND)
+    if "error" in (kind, element.get(_OWN_KIND)):
         return common.ERROR
 
-    if f"{_TABLE}formula" in element.attrib:
+    if _FORMULA in element.attrib:
         if _ERROR_TEXT.fullmatch(_shown(element)):
             return common.ERROR
         if kind is None:
-            is_empty_text = element.find(f"{_TEXT}p") is not None and not _shown(element)
+            is_empty_text = element.find(_PARAGRAPH) is not None and not _shown(element)
             return "" if is_empty_text else common.NO_VALUE
 
-    if (number := element.get(f"{_OFFICE}value")) is not None:
+    if (number := element.get(_VALUE)) is not None:
+        if style.number_format:
+            return number_cell(float(number), style.number_format)
         return Percent(float(number)) if kind == "percentage" else float(number)
     if (text := element.get(f"{_OFFICE}string-value")) is not None:
         return text
@@ -90,7 +176,7 @@ def _cell(element: Element) -> Cell:
     if truth := element.get(f"{_OFFICE}boolean-value"):
         return str(truth.lower() == "true")
 
-    return _shown(element) if kind == "string" else ""
+    return None if kind == "string" else ""
 
 
 def _duration(stored: str, shown: str) -> Cell:
@@ -120,24 +206,33 @@ def _hides_seconds(shown: str, seconds: float) -> bool:
 
 
 def _shown(cell: Element) -> str:
+    return "".join(text for text, _ in _runs(cell, Font(), None))
+
+
+def _runs(cell: Element, font: Font, styles: Styles | None) -> Runs:
     """Read a cell's text without its comment, and stop soon after it has become too long."""
-    pieces, length = [], 0
-    for paragraph in cell.findall(f"{_TEXT}p"):
-        for piece in _pieces(paragraph):
-            pieces.append(piece)
-            length += len(piece)
+    runs: Runs = []
+    length = 0
+    for paragraph in cell.findall(_PARAGRAPH):
+        for run in _pieces(paragraph, font, styles):
+            runs.append(run)
+            length += len(run[0])
             if length > common.MOST_CHARACTERS:
-                return "".join(pieces)
-        pieces.append("\n")
+                return runs
+        runs.append(("\n", font))
 
-    return "".join(pieces[:-1])
+    return runs[:-1]
 
 
-def _pieces(element: Element) -> Iterator[str]:
+def _pieces(element: Element, font: Font, styles: Styles | None) -> Iterator[tuple[str, Font]]:
+    if styles and (name := element.get(f"{_TEXT}style-name")):
+        font = styles.of_span(name, font)
     if element.tag in _SPACING:
-        yield _SPACING[element.tag] * min(_count(element, f"{_TEXT}c"), common.MOST_CHARACTERS + 1)
+        count = min(_count(element, f"{_TEXT}c"), common.MOST_CHARACTERS + 1)
+        yield _SPACING[element.tag] * count, font
 
-    yield element.text or ""
+    yield element.text or "", font
     for child in element:
-        yield from _pieces(child)
-        yield child.tail or ""
+        if child.tag != f"{_TEXT}ruby-text":  # a phonetic guide
+            yield from _pieces(child, font, styles)
+        yield child.tail or "", font

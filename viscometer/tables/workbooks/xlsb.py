@@ -2,23 +2,37 @@
 
 import struct
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from viscometer.tables.cells import Cell
 from viscometer.tables.workbooks import cells as common
-from viscometer.tables.workbooks.cells import FilledRow, Style, Worksheet
+from viscometer.tables.workbooks.cells import (
+    FilledRow,
+    Font,
+    Layout,
+    Runs,
+    Struck,
+    Style,
+    Worksheet,
+)
+from viscometer.tables.workbooks.number_formats import format_of, number_cell
 from viscometer.tables.workbooks.xlsx import Package
 
 _ROW, _SHORT_NUMBER, _STRING_INDEX, _SHARED_STRING = 0, 2, 7, 19
 _FORMAT, _STYLE, _PROPERTIES, _SHEET, _CELL_STYLES = 44, 47, 153, 156, 617
 # Each kind of cell has one record for a constant, and one for a formula's result.
 _ERRORS, _BOOLEANS, _NUMBERS, _STRINGS = (3, 11), (4, 10), (5, 9), (6, 8)
-_CELLS = {_SHORT_NUMBER, _STRING_INDEX, *_ERRORS, *_BOOLEANS, *_NUMBERS, *_STRINGS}
+_FONT, _COLUMNS, _RICH_STRING, _MERGE = 43, 60, 62, 176
+_CELLS = {_SHORT_NUMBER, _STRING_INDEX, _RICH_STRING, *_ERRORS, *_BOOLEANS, *_NUMBERS, *_STRINGS}
+# A short record is that of a blank or a constant, without its column: it follows the cell before.
+_BLANK, _SHORT_RECORDS, _SHORTENED_BY = 1, range(12, 19), 11
+_SHIFTS = {1: 1, 2: -1}
 
 
 def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
+    styles, fonts = _styles(package, package.shared_part(main, "styles"))
     shared = _records(package, package.shared_part(main, "sharedStrings"))
-    strings = [_string(body, 1)[0] for kind, body in shared if kind == _SHARED_STRING]
-    styles = _styles(package, package.shared_part(main, "styles"))
+    strings = [_rich_string(body, 0, fonts) for kind, body in shared if kind == _SHARED_STRING]
     parts = {identifier: target for identifier, _, target in package.links(main)}
 
     from_1904 = False
@@ -28,49 +42,94 @@ def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
 
         elif kind == _SHEET and _integer(body, 8) != 0xFFFFFFFF:
             identifier, end = _string(body, 8)
-            records = _records(package, parts[identifier])
-            yield _string(body, end)[0], _rows(records, strings, styles, from_1904)
+            book, layout = _Book(strings, styles, fonts, from_1904), Layout()
+            rows = _rows(_records(package, parts[identifier]), book, layout)
+            yield Worksheet(_string(body, end)[0], _integer(body, 0) != 0, rows, layout)
 
 
-def _styles(package: Package, part: str | None) -> dict[int, Style]:
+@dataclass(frozen=True)
+class _Book:
+    """What the cells of all worksheets refer to."""
+
+    strings: list[str | Runs]
+    styles: dict[int, Style]
+    fonts: dict[int, Font]
+    from_1904: bool
+
+
+def _styles(package: Package, part: str | None) -> tuple[dict[int, Style], dict[int, Font]]:
     codes: dict[int, str] = {}
-    numbers: list[int] = []
+    fonts: dict[int, Font] = {}
+    numbers: list[tuple[int, int]] = []
     for kind, body in _records(package, part):
         if kind == _FORMAT:
             codes[_integer(body, 0, size=2)] = _string(body, 2)[0]
+        elif kind == _FONT:
+            fonts[len(fonts)] = Font(bool(body[2] & 8), _SHIFTS.get(_integer(body, 6, size=2), 0))
         elif kind == _CELL_STYLES:  # those before it are named styles, which no cell refers to
             numbers = []
         elif kind == _STYLE:
-            numbers.append(_integer(body, 2, size=2))
+            numbers.append((_integer(body, 2, size=2), _integer(body, 4, size=2)))
 
-    return {index: common.style_of(number, codes) for index, number in enumerate(numbers)}
+    styles = (Style(format_of(code, codes), fonts.get(font, Font())) for code, font in numbers)
+
+    return dict(enumerate(styles)), fonts
 
 
-def _rows(
-    records: Iterator[tuple[int, bytes]],
-    strings: list[str],
-    styles: dict[int, Style],
-    from_1904: bool,
-) -> Iterator[FilledRow]:
-    line = 1
-    cells: dict[int, Cell] = {}
+def _rows(records: Iterator[tuple[int, bytes]], book: _Book, layout: Layout) -> Iterator[FilledRow]:
+    line, column = 1, -1
+    cells: dict[int, Cell | Struck] = {}
 
     for kind, body in records:
+        if kind in _SHORT_RECORDS:
+            kind, body = kind - _SHORTENED_BY, struct.pack("<I", column + 1) + body
+
         if kind == _ROW:
             yield range(line, line + 1), cells
-            line, cells = _integer(body, 0) + 1, {}
+            line, column, cells = _integer(body, 0) + 1, -1, {}
+            flags = _integer(body, 11, size=1)
+            if flags & 0x10 or (flags & 0x20 and not _integer(body, 8, size=2)):
+                layout.hidden_lines.append(range(line, line + 1))
 
+        elif kind == _BLANK:
+            column = _integer(body, 0)
         elif kind in _CELLS:
-            cell = _value(kind, body, strings)
-            if isinstance(cell, float):
-                style = styles.get(_integer(body, 4, size=3), common.PLAIN)
-                cell = common.number_cell(cell, style, from_1904)
-            cells[_integer(body, 0)] = cell
+            column = _integer(body, 0)
+            cells[column] = _cell(kind, body, book)
+
+        elif kind == _COLUMNS and (_integer(body, 16, size=1) & 1 or not _integer(body, 8)):
+            layout.hidden_columns.append(range(_integer(body, 0), _integer(body, 4) + 1))
+        elif kind == _MERGE:
+            top, bottom, left, right = struct.unpack_from("<4I", body)
+            layout.merges.append((range(top + 1, bottom + 2), range(left, right + 1)))
 
     yield range(line, line + 1), cells
 
 
-def _value(kind: int, body: bytes, strings: list[str]) -> Cell:
+def _cell(kind: int, body: bytes, book: _Book) -> Cell | Struck:
+    style = book.styles.get(_integer(body, 4, size=3), common.PLAIN)
+    value = _value(kind, body, book)
+    if isinstance(value, list):
+        return common.text_cell(value, style.font)
+    if isinstance(value, float):
+        value = number_cell(value, style.number_format, book.from_1904)
+
+    return common.in_font(value, style.font)
+
+
+def _rich_string(body: bytes, start: int, fonts: dict[int, Font]) -> str | Runs:
+    text, end = _string(body, start + 1)
+    if not body[start] & 1:
+        return text
+
+    runs = struct.iter_unpack("<HH", body[end + 4 : end + 4 + 4 * _integer(body, end)])
+
+    return common.runs_of(text, [(at, fonts.get(font, Font())) for at, font in runs])
+
+
+def _value(kind: int, body: bytes, book: _Book) -> Cell | Runs:
+    if kind == _RICH_STRING:
+        return _rich_string(body, 8, book.fonts)
     if kind in _ERRORS:
         return common.ERROR
     if kind in _BOOLEANS:
@@ -78,7 +137,7 @@ def _value(kind: int, body: bytes, strings: list[str]) -> Cell:
     if kind in _STRINGS:
         return _string(body, 8)[0]
     if kind == _STRING_INDEX:
-        return strings[_integer(body, 8)]
+        return book.strings[_integer(body, 8)]
     if kind in _NUMBERS:
         return float(struct.unpack_from("<d", body, 8)[0])
 

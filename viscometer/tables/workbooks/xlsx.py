@@ -12,12 +12,23 @@ from zipfile import ZipFile
 from viscometer.tables.cells import Cell, Duration
 from viscometer.tables.grid import column_number
 from viscometer.tables.workbooks import cells as common
-from viscometer.tables.workbooks.cells import FilledRow, Style, Worksheet
+from viscometer.tables.workbooks.cells import (
+    FilledRow,
+    Font,
+    Layout,
+    Runs,
+    Struck,
+    Style,
+    Worksheet,
+)
+from viscometer.tables.workbooks.number_formats import format_of, number_cell
 
 _TRUE = ("1", "true")
 _CHUNK = 8192
 _DIGITS = "0123456789"
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
+_MERGE = re.compile(r"([A-Za-z]{1,3})(\d+):([A-Za-z]{1,3})(\d+)")
+_SHIFTS = {"superscript": 1, "subscript": -1}
 _CLOCK = re.compile(r"(\d\d):(\d\d):(\d\d(?:\.\d+)?)")
 
 
@@ -43,15 +54,20 @@ class Package:
         with self.open(name) as stream:
             return (each for each in parse(stream).iter() if _local(each.tag) in tags)
 
-    def stream(self, name: str, parent: str) -> Iterator[Element]:
+    def stream(
+        self, name: str, parent: str, around: list[Element] | None = None
+    ) -> Iterator[Element]:
         """The children of the element `parent`, of which only a few are held at a time.
 
-        This is faster than `iterparse`, which stops at every element.
+        This is faster than `iterparse`, which stops at every element. The rest of the document is
+        put into `around`, and grows as it is read.
         """
         builder = TreeBuilder()
         document = builder.start("document", {})
         parser = XMLParser(target=builder)
         holder = None
+        if around is not None:
+            around.append(document)
 
         with self.open(name) as stream:
             while chunk := stream.read(_CHUNK):
@@ -86,21 +102,22 @@ class Package:
 class _Book:
     """What the cells of all worksheets refer to."""
 
-    strings: list[str]
+    strings: list[str | Runs]
     styles: dict[str, Style]
     from_1904: bool
     asks_recalculation: bool
 
 
 def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
-    sheets: list[tuple[str, str]] = []
+    sheets: list[tuple[str, str, bool]] = []
     settings: dict[str, str] = {}
     for element in package.elements(main, "sheet", "workbookPr", "calcPr"):
         attributes = {_local(key): value for key, value in element.items()}
         if _local(element.tag) != "sheet":
             settings |= attributes
         elif attributes.get("id"):
-            sheets.append((attributes["name"], attributes["id"]))
+            is_hidden = attributes.get("state", "visible") != "visible"
+            sheets.append((attributes["name"], attributes["id"], is_hidden))
 
     shared = package.shared_part(main, "sharedStrings")
     items = package.stream(shared, "{*}sst") if shared else ()
@@ -112,44 +129,108 @@ def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
     )
 
     parts = {identifier: target for identifier, _, target in package.links(main)}
-    for name, identifier in sheets:
-        yield name, _rows(package, parts[identifier], book)
+    for name, identifier, is_hidden in sheets:
+        layout = Layout()
+        yield Worksheet(name, is_hidden, _rows(package, parts[identifier], book, layout), layout)
 
 
 def _styles(package: Package, part: str | None) -> dict[str, Style]:
-    codes: dict[int, str] = {}
-    numbers: list[int] = []
-    for group in package.elements(part, "numFmts", "cellXfs") if part else ():
-        if _local(group.tag) == "numFmts":
-            codes = {int(each.get("numFmtId", 0)): each.get("formatCode", "") for each in group}
-        else:
-            numbers = [int(each.get("numFmtId", 0)) for each in group]
+    found = package.elements(part, "numFmts", "fonts", "cellXfs") if part else ()
+    groups = {_local(group.tag): list(group) for group in found}
+    codes = {
+        int(each.get("numFmtId", 0)): each.get("formatCode", "")
+        for each in groups.get("numFmts", ())
+    }
+    fonts = {str(index): _font(each) for index, each in enumerate(groups.get("fonts", ()))}
 
-    return {str(index): common.style_of(number, codes) for index, number in enumerate(numbers)}
+    styles = {}
+    for index, each in enumerate(groups.get("cellXfs", ())):
+        sections = format_of(int(each.get("numFmtId", 0)), codes)
+        style = Style(sections, fonts.get(each.get("fontId", "0"), Font()))
+        styles[str(index)] = common.PLAIN if style == common.PLAIN else style
+
+    return styles
 
 
-def _rows(package: Package, part: str, book: _Book) -> Iterator[FilledRow]:
+def _font(element: Element) -> Font:
+    settings = {_local(each.tag): each.get("val", "1") for each in element}
+
+    return Font(settings.get("strike") in _TRUE, _SHIFTS.get(settings.get("vertAlign", ""), 0))
+
+
+def _rows(package: Package, part: str, book: _Book, layout: Layout) -> Iterator[FilledRow]:
     """Yield the rows. A row or cell that does not state its place follows the one before."""
+    around: list[Element] = []
+    struck_styles = {key for key, style in book.styles.items() if style.font.is_struck}
+    struck_columns = None
+    usual = book.styles.get("0", common.PLAIN)
     line = 0
-    for row in package.stream(part, "*/{*}sheetData"):
+
+    for row in package.stream(part, "*/{*}sheetData", around):
+        if struck_columns is None:
+            struck_columns = _columns(around[0], struck_styles, layout)
+
         namespace = row.tag.removesuffix("row")
         value_tag, formula_tag = f"{namespace}v", f"{namespace}f"
-        cells: dict[int, Cell] = {}
+        is_struck = row.get("s") in struck_styles
+        cells: dict[int, Cell | Struck] = {}
         column, place = -1, None
 
         for element in row:
             place = element.get("r")
             column = _column(place.rstrip(_DIGITS)) if place else column + 1
             if len(element) or element.get("t") == "e":
+                if own := element.get("s"):
+                    style = book.styles.get(own, common.PLAIN)
+                elif is_struck or column in struck_columns:
+                    style = usual._replace(font=Font(is_struck=True))
+                else:
+                    style = usual
+
                 has_formula = element.find(formula_tag) is not None
-                cells[column] = _cell(element, element.findtext(value_tag), has_formula, book)
+                cell = _cell(element, element.findtext(value_tag), has_formula, style, book)
+                if isinstance(cell, list):
+                    cells[column] = common.text_cell(cell, style.font)
+                else:
+                    is_plain = style is common.PLAIN
+                    cells[column] = cell if is_plain else common.in_font(cell, style.font)
 
         stated = row.get("r") or (place and place[len(place.rstrip(_DIGITS)) :])
         line = int(stated) if stated else line + 1
+        if cells and _is_hidden(row, "ht"):
+            layout.hidden_lines.append(range(line, line + 1))
         yield range(line, line + 1), cells
 
+    for merge in around[0].iterfind("*/{*}mergeCells/*"):
+        if ends := _MERGE.fullmatch(merge.get("ref", "").replace("$", "")):
+            columns = range(_column(ends[1]), _column(ends[3]) + 1)
+            layout.merges.append((range(int(ends[2]), int(ends[4]) + 1), columns))
 
-def _cell(element: Element, stored: str | None, has_formula: bool, book: _Book) -> Cell:
+
+def _columns(document: Element, struck_styles: set[str], layout: Layout) -> set[int]:
+    """Note the hidden columns, and return those whose style is struck through."""
+    struck: set[int] = set()
+    end = 0
+
+    for each in sorted(document.iterfind("*/{*}cols/*"), key=lambda col: int(col.get("min", 1))):
+        last = min(int(each.get("max", 0)), common.MOST_COLUMNS)
+        columns = range(max(int(each.get("min", 1)) - 1, end), last)
+        end = max(end, last)
+        if _is_hidden(each, "width"):
+            layout.hidden_columns.append(columns)
+        if each.get("style") in struck_styles:
+            struck.update(columns)
+
+    return struck
+
+
+def _is_hidden(element: Element, extent: str) -> bool:
+    return element.get("hidden") in _TRUE or element.get(extent, "1").strip("0.") == ""
+
+
+def _cell(
+    element: Element, stored: str | None, has_formula: bool, style: Style, book: _Book
+) -> Cell | Runs:
     kind = element.get("t", "n")
     if kind == "e":
         return common.ERROR
@@ -166,11 +247,12 @@ def _cell(element: Element, stored: str | None, has_formula: bool, book: _Book) 
     if kind not in ("n", "d"):
         return _unescaped(stored)
 
-    style = book.styles.get(element.get("s", "0"), common.PLAIN)
+    sections = style.number_format
     if kind == "d":
         if clock := _CLOCK.fullmatch(stored):
             seconds = 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
-            return Duration(seconds, style is common.PLAIN or style[1], common.iso_text(stored))
+            shows_seconds = not sections or sections[0].shows_seconds
+            return Duration(seconds, shows_seconds, common.iso_text(stored))
         return common.iso_text(stored)
 
     try:
@@ -180,19 +262,23 @@ def _cell(element: Element, stored: str | None, has_formula: bool, book: _Book) 
 
     if has_formula and number == 0 and book.asks_recalculation:
         return common.NEVER_COMPUTED
-    return number if style is common.PLAIN else common.number_cell(number, style, book.from_1904)
+    return number_cell(number, sections, book.from_1904) if sections else number
 
 
-def _text(item: Element) -> str:
-    """Join a string's runs, without the phonetic guides."""
-    runs = [run for child in item for run in (child if _local(child.tag) == "r" else [child])]
-    pieces = []
-    for run in runs:
-        if _local(run.tag) == "t" and run.text:
-            keeps_spaces = run.get("{http://www.w3.org/XML/1998/namespace}space") == "preserve"
-            pieces.append(run.text if keeps_spaces else run.text.strip(" \t\r\n"))
+def _text(item: Element) -> str | Runs:
+    """Read a string, or its runs where they have fonts. Phonetic guides are left out."""
+    runs: Runs = []
+    for child in item:
+        font = None
+        for part in child if _local(child.tag) == "r" else [child]:
+            if _local(part.tag) == "rPr":
+                font = _font(part)
+            elif _local(part.tag) == "t" and part.text:
+                keeps_spaces = part.get("{http://www.w3.org/XML/1998/namespace}space") == "preserve"
+                text = part.text if keeps_spaces else part.text.strip(" \t\r\n")
+                runs.append((_unescaped(text), font))
 
-    return _unescaped("".join(pieces))
+    return runs if any(font for _, font in runs) else "".join(text for text, _ in runs)
 
 
 def _unescaped(text: str) -> str:

@@ -6,7 +6,7 @@ from viscometer.releases import Change
 from viscometer.tables import columns
 from viscometer.tables.grid import Grid
 from viscometer.tables.workbooks import cells, grids, number_formats, ods_styles
-from viscometer.tables.workbooks.number_formats import NumberFormat, Section, ShownAs
+from viscometer.tables.workbooks.number_formats import FormatSection, NumberFormat, ShownAs
 
 _BUILT_IN = (9, 10, *range(14, 23), 45, 46, 47)
 # Quoted and escaped characters, padding, colours, conditions and locales.
@@ -27,12 +27,12 @@ def _format_by_its_letters(format_number: int, own_codes: dict[int, str]) -> Num
         ("%", ShownAs.PERCENT),
     ):
         if any(letter in symbols for letter in letters):
-            return (Section(shown, "s" in symbols),)
+            return (FormatSection(shown, "s" in symbols),)
 
     return ()
 
 
-def _grid_as_stored(name: str, rows: dict[int, grids.StoredRow], layout: cells.Layout) -> Grid:
+def _grid_as_stored(name: str, rows: dict[int, grids.StoredRow], layout: cells.SheetLayout) -> Grid:
     lines = sorted(rows)
     stored = [
         [cell.whole if isinstance(cell, cells.Struck) else cell for cell in rows[line]]

@@ -38,12 +38,12 @@ class Font(NamedTuple):
     shift: int = 0
 
 
-class Style(NamedTuple):
+class CellStyle(NamedTuple):
     number_format: NumberFormat = ()
     font: Font = Font()
 
 
-PLAIN = Style()
+PLAIN = CellStyle()
 
 # Pieces of text, each with its font, or with None where it has the cell's.
 Runs: TypeAlias = list[tuple[str, Font | None]]
@@ -62,7 +62,7 @@ FilledRow: TypeAlias = tuple[range, dict[int, Cell | Struck]]
 
 
 @dataclass
-class Layout:
+class SheetLayout:
     """What is hidden and merged in a worksheet. A merge is its lines and its columns."""
 
     hidden_lines: list[range] = field(default_factory=list)
@@ -76,7 +76,7 @@ class Worksheet(NamedTuple):
     name: str
     is_hidden: bool
     rows: Iterator[FilledRow]
-    layout: Layout
+    layout: SheetLayout
 
 
 def in_font(cell: Cell, font: Font) -> Cell | Struck:

@@ -16,7 +16,7 @@ from viscometer.tables.formats import OLE, ZIP, refuse_foreign
 from viscometer.tables.grid import HEAD_ROWS, Grid, cell_name, place_in
 from viscometer.tables.sources import MOST_BYTES, MOST_ROWS, Source, too_large
 from viscometer.tables.workbooks import ods, xlsb, xlsx
-from viscometer.tables.workbooks.cells import MOST_CHARACTERS, Layout, Struck, Worksheet
+from viscometer.tables.workbooks.cells import MOST_CHARACTERS, SheetLayout, Struck, Worksheet
 
 # A row is held from column A to its last filled cell, and itself takes the room of a few cells.
 _MOST_CELLS = 50_000_000
@@ -169,7 +169,7 @@ class _Collector:
 
 
 @Rule
-def grid_as_shown(name: str, rows: dict[int, StoredRow], layout: Layout) -> Grid:
+def grid_as_shown(name: str, rows: dict[int, StoredRow], layout: SheetLayout) -> Grid:
     """Apply a worksheet's merges, and mark what is struck through or hidden."""
     _merge(rows, layout)
     lines = sorted(rows)
@@ -208,7 +208,7 @@ def grid_as_shown(name: str, rows: dict[int, StoredRow], layout: Layout) -> Grid
     )
 
 
-def _merge(rows: dict[int, StoredRow], layout: Layout) -> None:
+def _merge(rows: dict[int, StoredRow], layout: SheetLayout) -> None:
     """Clear what lies under merged cells, and repeat their values in the rows of readings."""
     lines = sorted(rows)
     repeats = []

@@ -74,7 +74,7 @@ class ShownAs(Enum):
 
 
 @dataclass(frozen=True)
-class Section:
+class FormatSection:
     """A part of a format, for the numbers that meet its condition. It scales by 10 ** `power`."""
 
     shown: ShownAs
@@ -85,7 +85,7 @@ class Section:
 
 
 # A format that only rounds has no sections.
-NumberFormat: TypeAlias = tuple[Section, ...]
+NumberFormat: TypeAlias = tuple[FormatSection, ...]
 
 
 @Rule
@@ -118,7 +118,7 @@ def parse_format(code: str) -> NumberFormat:
     return () if only_rounds else sections
 
 
-def _section(tokens: list[_Token]) -> Section:
+def _section(tokens: list[_Token]) -> FormatSection:
     condition = None
     for kind, text in tokens:
         if kind == "condition" and (sign := text[: -len(text.lstrip("<>="))]) in _COMPARISONS:
@@ -128,7 +128,7 @@ def _section(tokens: list[_Token]) -> Section:
     kinds = {kind for kind, _ in tokens}
     if kinds & {"elapsed", "seconds", "calendar"} and not kinds & {"digit", "whole"}:
         letters = "".join(text for kind, text in tokens if kind != "text").lower()
-        return Section(_kind_of_time(letters), "s" in letters, condition=condition)
+        return FormatSection(_kind_of_time(letters), "s" in letters, condition=condition)
 
     tokens, thousands = _without_commas(tokens)
     percents = tokens.count(("symbol", "%"))
@@ -141,7 +141,7 @@ def _section(tokens: list[_Token]) -> Section:
     if is_whole and added == "%" * percents and percents < 2:
         shown = ShownAs.PERCENT if percents else ShownAs.NUMBER
 
-    return Section(shown, False, tuple(tokens), 2 * bool(percents) - 3 * thousands, condition)
+    return FormatSection(shown, False, tuple(tokens), 2 * bool(percents) - 3 * thousands, condition)
 
 
 def _kind_of_time(letters: str) -> ShownAs:
@@ -183,7 +183,7 @@ def number_cell(number: float, sections: NumberFormat, from_1904: bool = False) 
     return Percent(number) if section.shown is ShownAs.PERCENT else number
 
 
-def _section_for(number: float, sections: NumberFormat) -> tuple[Section, bool]:
+def _section_for(number: float, sections: NumberFormat) -> tuple[FormatSection, bool]:
     """Choose the section, and say whether a minus is put before a negative number."""
     usual = [[], [(">=", 0.0)], [(">", 0.0), ("<", 0.0)]][len(sections) - 1]
 
@@ -196,10 +196,10 @@ def _section_for(number: float, sections: NumberFormat) -> tuple[Section, bool]:
         if _COMPARISONS[sign](number, limit):
             return section, not (sign in ("<", "<=") and limit <= 0)
 
-    return Section(ShownAs.NUMBER), True
+    return FormatSection(ShownAs.NUMBER), True
 
 
-def _shown_cell(number: float, section: Section, shows_sign: bool) -> Cell:
+def _shown_cell(number: float, section: FormatSection, shows_sign: bool) -> Cell:
     text = "-" * (number < 0 and shows_sign) + _written_out(abs(number), section).strip()
     if not text.strip("-") and (number or not text):
         return HIDDEN
@@ -227,7 +227,7 @@ def _shown_cell(number: float, section: Section, shows_sign: bool) -> Cell:
     return Formatted(value, unit, text) if is_unit else Formatted(number, None, text)
 
 
-def _written_out(number: float, section: Section) -> str:
+def _written_out(number: float, section: FormatSection) -> str:
     """Put all the digits of a number into a section's places, between its literal text."""
     digits = f"{Decimal(repr(number)).scaleb(section.power).normalize():f}"
     whole, _, fraction = digits.partition(".")
@@ -260,7 +260,7 @@ def _written_out(number: float, section: Section) -> str:
     return "".join(pieces)
 
 
-def _time_cell(number: float, section: Section, from_1904: bool) -> Cell:
+def _time_cell(number: float, section: FormatSection, from_1904: bool) -> Cell:
     shown = section.shown
     try:
         span = timedelta(milliseconds=math.floor(number * _DAY * 1000 + 0.5))

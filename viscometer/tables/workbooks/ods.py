@@ -9,12 +9,12 @@ from viscometer.tables.cells import Cell, Duration, Percent
 from viscometer.tables.sources import MOST_BYTES
 from viscometer.tables.workbooks import cells as common
 from viscometer.tables.workbooks.cells import (
+    CellStyle,
     FilledRow,
     Font,
-    Layout,
     Runs,
+    SheetLayout,
     Struck,
-    Style,
     Worksheet,
 )
 from viscometer.tables.workbooks.number_formats import number_cell
@@ -52,7 +52,7 @@ def worksheets(archive: ZipFile) -> Iterator[Worksheet]:
 
         for event, element in events:
             if event == "start" and element.tag == _SHEET and element.get(f"{_TABLE}name"):
-                name, layout = element.attrib[f"{_TABLE}name"], Layout()
+                name, layout = element.attrib[f"{_TABLE}name"], SheetLayout()
                 is_hidden = styles.hides("table", element.get(_STYLE_NAME))
                 yield Worksheet(name, is_hidden, _rows(events, element, styles, layout), layout)
             elif event == "end" and element.tag == _ROW:
@@ -62,7 +62,7 @@ def worksheets(archive: ZipFile) -> Iterator[Worksheet]:
 
 
 def _rows(
-    events: Iterator[tuple[str, Element]], sheet: Element, styles: Styles, layout: Layout
+    events: Iterator[tuple[str, Element]], sheet: Element, styles: Styles, layout: SheetLayout
 ) -> Iterator[FilledRow]:
     line, characters = 1, 0
     column_styles: list[str] | None = None
@@ -117,7 +117,7 @@ def _rows(
         yield lines, cells
 
 
-def _columns(sheet: Element, styles: Styles, layout: Layout) -> list[str]:
+def _columns(sheet: Element, styles: Styles, layout: SheetLayout) -> list[str]:
     """Note the hidden columns, and return the style that each column gives its cells."""
     names: list[str] = []
     for each in sheet.iter(_COLUMN):
@@ -139,7 +139,7 @@ def _count(element: Element, attribute: str) -> int:
     return max(int(element.get(attribute, 1)), 0)
 
 
-def _styled_cell(element: Element, style: Style, styles: Styles) -> Cell | Struck:
+def _styled_cell(element: Element, style: CellStyle, styles: Styles) -> Cell | Struck:
     cell = _cell(element, style)
     if cell is not None:
         return common.in_font(cell, style.font)
@@ -150,7 +150,7 @@ def _styled_cell(element: Element, style: Style, styles: Styles) -> Cell | Struc
     return common.text_cell(_runs(element, style.font, styles), style.font)
 
 
-def _cell(element: Element, style: Style) -> Cell | None:
+def _cell(element: Element, style: CellStyle) -> Cell | None:
     """Read a cell's stored value. Returns None where its paragraphs are its value."""
     kind = element.get(_KIND)
     if "error" in (kind, element.get(_OWN_KIND)):

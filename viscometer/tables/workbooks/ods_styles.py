@@ -5,13 +5,14 @@ import re
 from xml.etree.ElementTree import Element
 
 from viscometer.releases import Rule
-from viscometer.tables.workbooks.cells import Font, Style
+from viscometer.tables.workbooks.cells import CellStyle, Font
 from viscometer.tables.workbooks.number_formats import NumberFormat, parse_format
 
 _STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 _NUMBER = "{urn:oasis:names:tc:opendocument:xmlns:datastyle:1.0}"
 _MOST_ANCESTORS = 20
 _MOST_DIGITS = 30
+_LINE_THROUGH = ("text-line-through-style", "text-line-through-type")
 _SYMBOLS = {
     "scientific-number": "General",
     "fraction": "General",
@@ -30,7 +31,7 @@ class Styles:
 
     def __init__(self) -> None:
         self._named: dict[tuple[str, str], Element] = {}
-        self._cells: dict[str, Style] = {}
+        self._cells: dict[str, CellStyle] = {}
         self._settings: dict[tuple[str, str], dict[str, str]] = {}
 
     def add(self, group: Element) -> None:
@@ -38,11 +39,11 @@ class Styles:
             family = element.get(f"{_STYLE}family", "number")
             self._named[family, element.get(f"{_STYLE}name", "")] = element
 
-    def of_cell(self, name: str) -> Style:
+    def of_cell(self, name: str) -> CellStyle:
         if name not in self._cells:
             settings = self._inherited("table-cell", name)
             sections = format_of_style(self, settings.get("data-style-name"))
-            self._cells[name] = Style(sections, _font(settings, Font()))
+            self._cells[name] = CellStyle(sections, _font(settings, Font()))
 
         return self._cells[name]
 
@@ -92,8 +93,9 @@ def format_of_style(styles: Styles, name: str | None) -> NumberFormat:
 
 
 def _font(settings: dict[str, str], around: Font) -> Font:
-    line = settings.get("text-line-through-style")
-    is_struck = around.is_struck if line is None else line != "none"
+    # LibreOffice may write either of the two alone.
+    line = [settings[key] for key in _LINE_THROUGH if key in settings]
+    is_struck = "none" not in line if line else around.is_struck
     position = settings.get("text-position")
     if position is None:
         return Font(is_struck, around.shift)

@@ -11,7 +11,14 @@ from xlrd.compdoc import CompDoc
 
 from viscometer.tables.cells import Cell
 from viscometer.tables.workbooks import cells as common
-from viscometer.tables.workbooks.cells import FilledRow, Font, Layout, Struck, Style, Worksheet
+from viscometer.tables.workbooks.cells import (
+    CellStyle,
+    FilledRow,
+    Font,
+    SheetLayout,
+    Struck,
+    Worksheet,
+)
 from viscometer.tables.workbooks.number_formats import format_of, number_cell
 
 _STRINGS, _CONTINUATION = 0xFC, 0x3C
@@ -26,8 +33,9 @@ def worksheets(data: bytes) -> Iterator[Worksheet]:
         book = _open(_with_strings_counted(data))
 
     for index, name in enumerate(book.sheet_names()):
-        layout = Layout()
-        is_hidden = bool(book._sheet_visibility[index])  # known without loading the worksheet
+        layout = SheetLayout()
+        # The public attribute would need the whole worksheet to be loaded.
+        is_hidden = bool(vars(book)["_sheet_visibility"][index])
         yield Worksheet(name, is_hidden, _rows(data, book, index, layout), layout)
 
 
@@ -71,7 +79,7 @@ def _with_strings_counted(data: bytes) -> bytes:
     return bytes(stream)
 
 
-def _rows(data: bytes, book: xlrd.Book, index: int, layout: Layout) -> Iterator[FilledRow]:
+def _rows(data: bytes, book: xlrd.Book, index: int, layout: SheetLayout) -> Iterator[FilledRow]:
     try:
         sheet = book.sheet_by_index(index)
     except IndexError:  # a cell refers to a string beyond the stated count
@@ -84,7 +92,7 @@ def _rows(data: bytes, book: xlrd.Book, index: int, layout: Layout) -> Iterator[
         for at, font in enumerate(book.font_list)
     }
     styles = {
-        at: Style(format_of(xf.format_key, codes), fonts.get(xf.font_index, Font()))
+        at: CellStyle(format_of(xf.format_key, codes), fonts.get(xf.font_index, Font()))
         for at, xf in enumerate(book.xf_list)
     }
     _note_layout(sheet, layout)
@@ -106,7 +114,7 @@ def _rows(data: bytes, book: xlrd.Book, index: int, layout: Layout) -> Iterator[
         yield range(row + 1, row + 2), cells
 
 
-def _note_layout(sheet: xlrd.sheet.Sheet, layout: Layout) -> None:
+def _note_layout(sheet: xlrd.sheet.Sheet, layout: SheetLayout) -> None:
     for at, row in sheet.rowinfo_map.items():
         if row.hidden or (row.height == 0 and row.height_mismatch):
             layout.hidden_lines.append(range(at + 1, at + 2))
@@ -119,7 +127,7 @@ def _note_layout(sheet: xlrd.sheet.Sheet, layout: Layout) -> None:
         layout.merges.append((range(top + 1, bottom + 1), range(left, right)))
 
 
-def _cell(value: str | float, kind: int, style: Style, from_1904: bool) -> Cell:
+def _cell(value: str | float, kind: int, style: CellStyle, from_1904: bool) -> Cell:
     if kind == xlrd.XL_CELL_ERROR:
         return common.ERROR
     if kind == xlrd.XL_CELL_BOOLEAN:

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from viscometer.tables.cells import Cell
 from viscometer.tables.workbooks import cells as common
 from viscometer.tables.workbooks.cells import (
+    CellStyle,
     FilledRow,
     Font,
-    Layout,
     Runs,
+    SheetLayout,
     Struck,
-    Style,
     Worksheet,
 )
 from viscometer.tables.workbooks.number_formats import format_of, number_cell
@@ -42,22 +42,22 @@ def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
 
         elif kind == _SHEET and _integer(body, 8) != 0xFFFFFFFF:
             identifier, end = _string(body, 8)
-            book, layout = _Book(strings, styles, fonts, from_1904), Layout()
+            book, layout = _BinaryBook(strings, styles, fonts, from_1904), SheetLayout()
             rows = _rows(_records(package, parts[identifier]), book, layout)
             yield Worksheet(_string(body, end)[0], _integer(body, 0) != 0, rows, layout)
 
 
 @dataclass(frozen=True)
-class _Book:
+class _BinaryBook:
     """What the cells of all worksheets refer to."""
 
     strings: list[str | Runs]
-    styles: dict[int, Style]
+    styles: dict[int, CellStyle]
     fonts: dict[int, Font]
     from_1904: bool
 
 
-def _styles(package: Package, part: str | None) -> tuple[dict[int, Style], dict[int, Font]]:
+def _styles(package: Package, part: str | None) -> tuple[dict[int, CellStyle], dict[int, Font]]:
     codes: dict[int, str] = {}
     fonts: dict[int, Font] = {}
     numbers: list[tuple[int, int]] = []
@@ -71,12 +71,14 @@ def _styles(package: Package, part: str | None) -> tuple[dict[int, Style], dict[
         elif kind == _STYLE:
             numbers.append((_integer(body, 2, size=2), _integer(body, 4, size=2)))
 
-    styles = (Style(format_of(code, codes), fonts.get(font, Font())) for code, font in numbers)
+    styles = (CellStyle(format_of(code, codes), fonts.get(font, Font())) for code, font in numbers)
 
     return dict(enumerate(styles)), fonts
 
 
-def _rows(records: Iterator[tuple[int, bytes]], book: _Book, layout: Layout) -> Iterator[FilledRow]:
+def _rows(
+    records: Iterator[tuple[int, bytes]], book: _BinaryBook, layout: SheetLayout
+) -> Iterator[FilledRow]:
     line, column = 1, -1
     cells: dict[int, Cell | Struck] = {}
 
@@ -106,7 +108,7 @@ def _rows(records: Iterator[tuple[int, bytes]], book: _Book, layout: Layout) -> 
     yield range(line, line + 1), cells
 
 
-def _cell(kind: int, body: bytes, book: _Book) -> Cell | Struck:
+def _cell(kind: int, body: bytes, book: _BinaryBook) -> Cell | Struck:
     style = book.styles.get(_integer(body, 4, size=3), common.PLAIN)
     value = _value(kind, body, book)
     if isinstance(value, list):
@@ -127,7 +129,7 @@ def _rich_string(body: bytes, start: int, fonts: dict[int, Font]) -> str | Runs:
     return common.runs_of(text, [(at, fonts.get(font, Font())) for at, font in runs])
 
 
-def _value(kind: int, body: bytes, book: _Book) -> Cell | Runs:
+def _value(kind: int, body: bytes, book: _BinaryBook) -> Cell | Runs:
     if kind == _RICH_STRING:
         return _rich_string(body, 8, book.fonts)
     if kind in _ERRORS:

@@ -13,12 +13,12 @@ from viscometer.tables.cells import Cell, Duration
 from viscometer.tables.grid import column_number
 from viscometer.tables.workbooks import cells as common
 from viscometer.tables.workbooks.cells import (
+    CellStyle,
     FilledRow,
     Font,
-    Layout,
     Runs,
+    SheetLayout,
     Struck,
-    Style,
     Worksheet,
 )
 from viscometer.tables.workbooks.number_formats import format_of, number_cell
@@ -103,7 +103,7 @@ class _Book:
     """What the cells of all worksheets refer to."""
 
     strings: list[str | Runs]
-    styles: dict[str, Style]
+    styles: dict[str, CellStyle]
     from_1904: bool
     asks_recalculation: bool
 
@@ -130,11 +130,11 @@ def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
 
     parts = {identifier: target for identifier, _, target in package.links(main)}
     for name, identifier, is_hidden in sheets:
-        layout = Layout()
+        layout = SheetLayout()
         yield Worksheet(name, is_hidden, _rows(package, parts[identifier], book, layout), layout)
 
 
-def _styles(package: Package, part: str | None) -> dict[str, Style]:
+def _styles(package: Package, part: str | None) -> dict[str, CellStyle]:
     found = package.elements(part, "numFmts", "fonts", "cellXfs") if part else ()
     groups = {_local(group.tag): list(group) for group in found}
     codes = {
@@ -146,7 +146,7 @@ def _styles(package: Package, part: str | None) -> dict[str, Style]:
     styles = {}
     for index, each in enumerate(groups.get("cellXfs", ())):
         sections = format_of(int(each.get("numFmtId", 0)), codes)
-        style = Style(sections, fonts.get(each.get("fontId", "0"), Font()))
+        style = CellStyle(sections, fonts.get(each.get("fontId", "0"), Font()))
         styles[str(index)] = common.PLAIN if style == common.PLAIN else style
 
     return styles
@@ -158,7 +158,7 @@ def _font(element: Element) -> Font:
     return Font(settings.get("strike") in _TRUE, _SHIFTS.get(settings.get("vertAlign", ""), 0))
 
 
-def _rows(package: Package, part: str, book: _Book, layout: Layout) -> Iterator[FilledRow]:
+def _rows(package: Package, part: str, book: _Book, layout: SheetLayout) -> Iterator[FilledRow]:
     """Yield the rows. A row or cell that does not state its place follows the one before."""
     around: list[Element] = []
     struck_styles = {key for key, style in book.styles.items() if style.font.is_struck}
@@ -207,7 +207,7 @@ def _rows(package: Package, part: str, book: _Book, layout: Layout) -> Iterator[
             layout.merges.append((range(int(ends[2]), int(ends[4]) + 1), columns))
 
 
-def _columns(document: Element, struck_styles: set[str], layout: Layout) -> set[int]:
+def _columns(document: Element, struck_styles: set[str], layout: SheetLayout) -> set[int]:
     """Note the hidden columns, and return those whose style is struck through."""
     struck: set[int] = set()
     end = 0
@@ -229,7 +229,7 @@ def _is_hidden(element: Element, extent: str) -> bool:
 
 
 def _cell(
-    element: Element, stored: str | None, has_formula: bool, style: Style, book: _Book
+    element: Element, stored: str | None, has_formula: bool, style: CellStyle, book: _Book
 ) -> Cell | Runs:
     kind = element.get("t", "n")
     if kind == "e":

@@ -195,6 +195,7 @@ def test_account(rows, tmp_path):
         (HEAD + "Oil A,40,300\nx,Room,Wait\nOil A,21,600\n", [300], "unused-numbers"),
         ("Oil A,40,299\n" + HEAD + "Oil A,40,300\n", [300], "unused-numbers"),
         (HEAD[:-1] + ",Again\nOil A,40,300,300.4\n", [300], "unused-numbers"),
+        (HEAD[:-1] + ",,Flask,density [g/ml]\nOil A,40,300,,B,0.9\n", [300], "several-tables"),
         (HEAD[:-1] + ",Mean\nOil A,40,300,300.4\n", [300], None),
         (
             "# sample: Oil A\ntemperature [C],time [s]\n40,300\n\n21,600\n",
@@ -237,11 +238,11 @@ def test_default_beside_a_column(content, code, reduce):
 def test_struck_constant_header_and_timing_are_not_read(reduce):
     sheet = Sheet(
         [
-            ["temperature [C]", 25.0],
-            ["temperature [C]", 40.0],
-            ["sample", "time [min]"],
-            ["sample", "time [s]"],
-            ["Oil A", 300.0],
+            ["density [g/ml]", 0.95],
+            ["density [g/ml]", 0.85],
+            ["sample", "time [min]", "temperature [C]"],
+            ["sample", "time [s]", "temperature [C]"],
+            ["Oil A", 300.0, 40.0],
             ["", 390.0],
             ["", 300.2],
         ]

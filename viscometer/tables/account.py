@@ -122,6 +122,7 @@ def report_unseen(
 
     if not cells:
         _warn_of_rows_outside(table, found, body)
+        _warn_of_neighbour(table, body)
 
     if body.beyond:
         what = f"the numbers in {table.name_lines(body.beyond)} stand beyond a new header or a "
@@ -207,6 +208,20 @@ def _warn_of_rows_outside(table: Table, found: Found, body: Body) -> None:
     for line in itertools.islice(outside(), len(columns) > 1):
         what = f"line {line} looks like readings, but it stands outside the table and is not used."
         table.warn("unused-numbers", what, "If it should count, move it into the table.")
+
+
+def _warn_of_neighbour(table: Table, body: Body) -> None:
+    """Warn of a column that is read although a gap and a label of its own set it apart."""
+    headers, used = body.headers, sorted(table.positions.values())
+
+    for before, at in itertools.pairwise(used[1:]):
+        between = headers[before + 1 : at]
+        is_apart = any(not a.text and b.text for a, b in itertools.pairwise(between))
+
+        if is_apart and headers[at].kinds and not headers[at].is_mapped:
+            what = f"'{headers[at].text}' seems to be in another table, but is read with this one."
+            remedy = ("Say where the table ends with ", Option("cells"), ".")
+            table.warn("several-tables", what, remedy, table.at(table.header_line))
 
 
 def _warn_of_further_readings(table: Table) -> None:

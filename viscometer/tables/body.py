@@ -3,8 +3,9 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from viscometer.problems import InputError
 from viscometer.releases import Rule
@@ -92,6 +93,7 @@ def read_body(
     hashes_are_labels = not is_first_numeric and all(s.startswith("#") for s in labels if s)
 
     end = side_calculation_start(grid, headers, numeric)
+    understand = lru_cache(vocabulary.understand)  # most labels come again and again
     change = None
 
     for index, (row, line) in enumerate(zip(grid.rows[:end], grid.lines, strict=False)):
@@ -101,7 +103,7 @@ def read_body(
         if not has_reading and (line in grid.struck_lines or _filled(row) in repeatable):
             continue
 
-        if _changes_meaning(row, has_reading, headers, vocabulary):
+        if _changes_meaning(row, has_reading, headers, understand):
             if line in grid.struck_lines:
                 continue
             change = change or line
@@ -278,20 +280,20 @@ def side_calculation_start(grid: Grid, headers: list[Header], numeric: Numeric) 
 
 
 def _changes_meaning(
-    row: Row, has_reading: bool, headers: list[Header], vocabulary: Vocabulary
+    row: Row, has_reading: bool, headers: list[Header], understand: Callable[[str], Header]
 ) -> bool:
     """Whether a row is another header, another row of units, or a line such as `slope: 0.4`."""
     if has_reading and (not isinstance(row[0], str) or len(row) - row.count("") > 3):
         return False
     if not has_reading:
-        known = sum(bool(vocabulary.understand(text).kinds) for _, text in _filled(row))
+        known = sum(bool(understand(text).kinds) for _, text in _filled(row))
         if known > 1 or _count_units(row, headers) > 1:
             return True
     if has_reading and text_of(row[0])[:1].isdigit():
         return False
 
     key, value = key_and_value(row, None)
-    column = None if is_number(key) else vocabulary.understand(key).column
+    column = None if is_number(key) else understand(key).column
     if column is None or column.name == "point" or not text_of(value):
         return False
 

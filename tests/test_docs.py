@@ -48,7 +48,9 @@ def test_python(page, lab, capsys):
 @pages_with("toml")
 def test_rig_files(page, tmp_path):
     for text in blocks(page, "toml"):
-        start = "" if text.startswith("format") else (CASES / "air-tube/rig.toml").read_text()
+        start = (
+            "" if text.startswith("format") else (CASES / "air-tube/rig.toml").read_text("utf-8")
+        )
         (tmp_path / "rig.toml").write_text(start + text, "utf-8")
 
         if "kind =" in text:

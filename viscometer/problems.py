@@ -26,7 +26,7 @@ WarningCode: TypeAlias = Literal[
     "temperature-gradient", "template-rig", "text-in-table", "timings-disagree", "transitional",
     "tubes-disagree", "turbulent", "unapplied-correction", "uncalibrated-thermocouple",
     "unknown-column", "unstated-uncertainty", "unsteady", "unused-key", "unusual-barometer",
-    "hidden-cells", "struck-out", "unused-numbers",
+    "hidden-cells", "struck-out", "unused-numbers", "check-failed", "unassessed-effect",
 ]  # fmt: skip
 ErrorCode: TypeAlias = Literal["bad-input", "bad-row", "missing-column", "no-header"]
 Code: TypeAlias = WarningCode | ErrorCode

@@ -25,11 +25,11 @@ from viscometer.capillary.coil import coil_factor
 from viscometer.correlations import reference
 
 CALIBRATED = CASES / "reference-gas"
-FILES = {path.name: path.read_text() for path in CALIBRATED.iterdir()}
+FILES = {path.name: path.read_text("utf-8") for path in CALIBRATED.iterdir()}
 
 
 def truth(name):
-    return json.loads((CASES / name / "expected.json").read_text())["true_viscosity"]
+    return json.loads((CASES / name / "expected.json").read_text("utf-8"))["true_viscosity"]
 
 
 def changed(file, old, new, **options):
@@ -59,9 +59,9 @@ def test_monte_carlo_cancels_them_too_and_the_result_verifies():
 
 
 def test_one_tube_can_be_calibrated_too():
-    rig = (CASES / "coil/rig.toml").read_text().replace("0.312 mm", "0.314 mm")
+    rig = (CASES / "coil/rig.toml").read_text("utf-8").replace("0.312 mm", "0.314 mm")
     rig = rig.replace("[[capillary]]", 'reference_gas = { record = "r.toml" }\n[[capillary]]')
-    sheet = (CASES / "coil/sheet.csv").read_text()
+    sheet = (CASES / "coil/sheet.csv").read_text("utf-8")
     files = {"rig": rig, "r.toml": FILES["reference.toml"], "reference.csv": sheet}
     table = vm.reduce(sheet.encode(), "rig", files=files).table
 

@@ -135,7 +135,7 @@ def test_init_overwrites_nothing(lab, cli):
     (lab / "runs/specimen.csv").write_text("mine")
 
     assert str(lab / "runs/specimen.csv") in cli("init", lab, "--format", "json").json["kept"]
-    assert (lab / "runs/specimen.csv").read_text() == "mine"
+    assert (lab / "runs/specimen.csv").read_text("utf-8") == "mine"
 
 
 def test_a_narrow_terminal_cuts_no_number_or_code(lab, cli, monkeypatch):

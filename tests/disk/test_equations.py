@@ -24,8 +24,8 @@ from viscometer.disk.newell import calibrated_constant, constant_error
 from viscometer.disk.relative import drag, loading
 
 DISK = Disk(0.035, 0.001, 0.001, 0.001, 5.4e-6, 29.0, 4e-5)
-CONSTANTS = json.loads((ROOT / "tests/oracles/newell.expected.json").read_text())
-UNEQUAL = json.loads((ROOT / "tests/oracles/unequal-gaps.expected.json").read_text())
+CONSTANTS = json.loads((ROOT / "tests/oracles/newell.expected.json").read_text("utf-8"))
+UNEQUAL = json.loads((ROOT / "tests/oracles/unequal-gaps.expected.json").read_text("utf-8"))
 GAPS = st.floats(0.5e-3, 2e-3)
 
 

@@ -264,7 +264,7 @@ def stored(lab, cli, tmp_path_factory, monkeypatch):
 
 
 def test_untouched_result_verifies_alone(stored, cli):
-    provenance = json.loads(stored.read_text())["provenance"]
+    provenance = json.loads(stored.read_text("utf-8"))["provenance"]
 
     assert cli("verify", "r.json").status == 0
     assert (provenance["seed"], len(provenance["files"])) == (7, 12)
@@ -306,7 +306,7 @@ def change_reading(result):
     ],
 )
 def test_a_change_is_named(stored, cli, tamper, named):
-    result = json.loads(stored.read_text())
+    result = json.loads(stored.read_text("utf-8"))
     tamper(result)
     stored.write_text(json.dumps(result))
     ran = cli("verify", stored)

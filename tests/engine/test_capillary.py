@@ -28,7 +28,7 @@ OIL = 826 * 9.803941
 def test_cases(cli, name):
     sheet = CASES / f"{name}.csv"
     ran = cli("reduce", sheet, "--rig", sheet.with_name("rig.toml"), "--format", "json")
-    expected = json.loads(sheet.with_suffix(".expected.json").read_text())["points"]
+    expected = json.loads(sheet.with_suffix(".expected.json").read_text("utf-8"))["points"]
     assert ran.status == 0
 
     for found, point in zip(ran.json["points"], expected, strict=True):
@@ -124,11 +124,11 @@ def test_either_tube_may_be_the_longer(case):
     folder = case("specimen")
     head, first, second = (
         (folder / "rig.toml")
-        .read_text()
+        .read_text("utf-8")
         .replace("[glass]", "[[capillary]]", 1)
         .split("[[capillary]]")[:3]
     )
-    rest = (folder / "rig.toml").read_text().partition("[glass]")[2]
+    rest = (folder / "rig.toml").read_text("utf-8").partition("[glass]")[2]
     (folder / "rig.toml").write_text(
         f"{head}[[capillary]]{second}[[capillary]]{first}[glass]{rest}"
     )
@@ -144,7 +144,7 @@ def test_either_tube_may_be_the_longer(case):
 
 
 def test_one_tube_alone(case):
-    second = (SPECIMEN / "rig.toml").read_text().split("\n\n")[2]
+    second = (SPECIMEN / "rig.toml").read_text("utf-8").split("\n\n")[2]
     folder = case(
         "specimen",
         ("rig.toml", second, "[ends]\nkinetic_energy = 1.12\ncouette = 0"),

@@ -12,7 +12,7 @@ DISK = CASES / "disk"
 EDGE = 'edge_factor = { record = "edge.toml" }'
 TRUTH = [
     point["true_viscosity"]
-    for point in json.loads((DISK / "sheet.expected.json").read_text())["points"]
+    for point in json.loads((DISK / "sheet.expected.json").read_text("utf-8"))["points"]
 ]
 
 

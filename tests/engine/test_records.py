@@ -7,7 +7,7 @@ import viscometer as vm
 from tests.support import CASES, ROOT, codes, contributions, frame_of, near, reduce_case
 
 RECORDS = CASES / "records"
-EXCLUDE = (RECORDS / "thermocouples.toml").read_text().splitlines()[-1]
+EXCLUDE = (RECORDS / "thermocouples.toml").read_text("utf-8").splitlines()[-1]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_flowmeter(case, comment, factor):
 
 
 def test_density_bottle_feeds_the_manometer(case):
-    oil = (ROOT / "calibration/simulated-series/oil.toml").read_text()
+    oil = (ROOT / "calibration/simulated-series/oil.toml").read_text("utf-8")
     folder = case(
         "records",
         (

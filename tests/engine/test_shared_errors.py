@@ -191,7 +191,7 @@ def test_slip_at_the_disk():
 
 
 def test_solving_for_a_zero_and_an_entrance_loss():
-    truth = json.loads((CURVE / "expected.json").read_text())
+    truth = json.loads((CURVE / "expected.json").read_text("utf-8"))
     result = reduce_case(CURVE, solve=BOTH)
     (plain,), (solved,) = reduce_case(CURVE).combined(), result.combined()
 

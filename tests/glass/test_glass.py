@@ -37,7 +37,7 @@ def reduce(rows, rig=RIG + OIL, header=HEADER, **options):
 @pytest.mark.parametrize("name", ["glass", "glass-calibrated", "glass-water"])
 def test_case(name):
     result = reduce_case(CASES / name)
-    expected = json.loads((CASES / name / "expected.json").read_text())["points"]
+    expected = json.loads((CASES / name / "expected.json").read_text("utf-8"))["points"]
 
     for found, wanted in zip(result.to_dict()["points"], expected, strict=True):
         for key in {"kinematic_viscosity", "viscosity"} & set(wanted):

@@ -174,4 +174,6 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
     with pytest.raises(vm.InputError, match="No space left"):
         reduce_case(CASES / "nitrogen").save(tmp_path / "r.json")
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("r.json", "old")]
+    assert [(path.name, path.read_text("utf-8")) for path in tmp_path.iterdir()] == [
+        ("r.json", "old")
+    ]

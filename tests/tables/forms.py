@@ -10,7 +10,7 @@ from odf import opendocument, table, text
 
 from tests.support import CASES
 
-HEADER, *ROWS = csv.reader((CASES / "nitrogen/sheet.csv").read_text().splitlines())
+HEADER, *ROWS = csv.reader((CASES / "nitrogen/sheet.csv").read_text("utf-8").splitlines())
 
 _SPELLINGS = {
     "cm": ["cm", "cms", "CM"],

@@ -33,7 +33,7 @@ def reduce(tmp_path):
     def run(content, rig_addition="", **options):
         sheet = tmp_path / "sheet"
         sheet.write_bytes(content.encode() if isinstance(content, str) else content)
-        (tmp_path / "rig.toml").write_text(TUBE.read_text() + rig_addition, "utf-8")
+        (tmp_path / "rig.toml").write_text(TUBE.read_text("utf-8") + rig_addition, "utf-8")
 
         return vm.reduce(sheet, tmp_path / "rig.toml", **options)
 

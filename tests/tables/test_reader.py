@@ -11,7 +11,7 @@ from tests.support import CASES, near, other_codes, reduce_case
 from tests.tables import forms
 
 RIG = vm.load_rig(CASES / "nitrogen/rig.toml")
-CLEAN = (CASES / "nitrogen/sheet.csv").read_text()
+CLEAN = (CASES / "nitrogen/sheet.csv").read_text("utf-8")
 LINES = CLEAN.splitlines()
 
 

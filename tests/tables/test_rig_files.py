@@ -55,7 +55,7 @@ def test_uncertainty_of_a_temperature_is_a_difference(case, u, kelvin):
 )
 def test_what_windows_editors_do(case, save):
     folder = case("nitrogen")
-    (folder / "rig.toml").write_bytes(save((folder / "rig.toml").read_text()))
+    (folder / "rig.toml").write_bytes(save((folder / "rig.toml").read_text("utf-8")))
 
     assert reduce_case(folder).table.equals(reduce_case(CASES / "nitrogen").table)
 
@@ -155,7 +155,7 @@ def test_any_odd_value_gives_a_message_or_a_result(case, name, file_index, line_
     files = sorted(folder.glob("*.toml"))
     path = files[file_index % len(files)]
 
-    lines = path.read_text().splitlines()
+    lines = path.read_text("utf-8").splitlines()
     keyed = [index for index, line in enumerate(lines) if " = " in line]
     index = keyed[line_index % len(keyed)]
     lines[index] = f"{lines[index].partition(' = ')[0]} = {value}"

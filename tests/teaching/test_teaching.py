@@ -114,7 +114,7 @@ def test_simulated_sheet_returns_its_key(cli, tmp_path, name, gas, options):
     scores = error / np.sqrt(np.array(result.to_dict()["covariance"]["own"])[:, 0])
     assert abs(scores.mean()) < 0.3 and 0.75 < scores.std() < 1.2
     assert np.mean(np.abs(error) < result.table["U"]) > 0.95
-    assert (tmp_path / "ex/student-01.csv").read_text().startswith("# Simulated")
+    assert (tmp_path / "ex/student-01.csv").read_text("utf-8").startswith("# Simulated")
 
 
 def test_simulation_with_newells_constant(cli, tmp_path, case):

@@ -68,7 +68,10 @@ def test_a_register_grows_and_shrinks():
 
 
 def test_a_correction_that_is_switched_on_keeps_the_rigs_own_value():
-    files = {"rig.toml": (CASES / "as-saved/tube.toml").read_text() + "[corrections]\nslip = 0.7\n"}
+    files = {
+        "rig.toml": (CASES / "as-saved/tube.toml").read_text("utf-8")
+        + "[corrections]\nslip = 0.7\n"
+    }
 
     def slip(state):
         draft = Draft("single-capillary", "rig.toml", files, switches={"slip": state})

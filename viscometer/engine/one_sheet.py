@@ -125,7 +125,7 @@ def _reject_missing(run: Run) -> None:
         unnamed,
         subject,
         lambda row: f"the {subject} is missing.",
-        "Fill it in: a merged cell counts only once.",
+        "Fill it in.",
     )
 
     for column in run.layout.readings:

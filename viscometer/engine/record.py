@@ -41,7 +41,7 @@ class Request:
         with located(at_key(key, self.source.name)):
             source = self.files.open(reference, self.source)
 
-        return read_table(source, vocabulary)
+        return read_table(source, vocabulary).without_excluded()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import PurePath
+from pathlib import PureWindowsPath
 from typing import TypeAlias
 
 import numpy as np
@@ -156,6 +156,6 @@ def _keep_labels_apart(runs: list[Run]) -> None:
     if len(set(labels)) == len(labels):
         return
 
-    stems = distinct([PurePath(run.sheet.name.partition(" [")[0]).stem for run in runs])
+    stems = distinct([PureWindowsPath(run.sheet.name.partition(" [")[0]).stem for run in runs])
     for run, stem in zip(runs, stems, strict=True):
         run.labels = [f"{stem}:{label}" for label in run.labels]

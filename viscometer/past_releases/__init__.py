@@ -6,10 +6,11 @@ Edition 1 of the rules is release 1.0, edition 2 is 1.1, and edition 3 is 1.2.
 import re
 from collections.abc import Sequence
 
-from viscometer.past_releases import before_1_1, before_1_2, cells, sheets
+from viscometer.past_releases import before_1_1, before_1_2, cells, means, records, sheets
 from viscometer.releases import Change, Rules
 
-CHANGES = (*before_1_1.CHANGES, *before_1_2.CHANGES, *cells.CHANGES, *sheets.CHANGES)
+_PARTS = (before_1_1, before_1_2, cells, sheets, means, records)
+CHANGES: list[Change] = [change for part in _PARTS for change in part.CHANGES]
 
 
 def changes_since(edition: int) -> list[Change]:

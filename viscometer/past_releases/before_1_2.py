@@ -38,6 +38,6 @@ CHANGES = (
         3,
         "There are more checks, and a result says more.",
         warnings=("unstated-uncertainty",),
-        keys=("combined.budget", "warnings.place", "points.excluded", "rejected.excluded"),
+        keys=("combined.budget", "warnings.place", "points.excluded"),
     ),
 )

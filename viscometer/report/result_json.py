@@ -10,6 +10,7 @@ from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Outline
 from viscometer.engine.point import Effect, Point
+from viscometer.engine.point_list import Rejection
 from viscometer.engine.provenance import provenance
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.stored import Deferred, Stored
@@ -43,12 +44,17 @@ def streamed_json(outcome: Outcome) -> JsonObject:
         **traceability_json(outcome.job),
         "points": (_point(outcome, point) for point in outcome.points()),
         "combined": [_mean(mean, outcome.job.outline) for mean in outcome.means],
-        "rejected": [asdict(rejection) for rejection in rejected],
+        "rejected": [_rejection(each) for each in rejected],
         "warnings": notices_json(outcome.job.warnings),
         "notes": [note for run in outcome.job.runs for note in run.sheet.notes],
         "covariance": _covariance(outcome),
         "provenance": provenance(outcome),
     }
+
+
+def _rejection(rejection: Rejection) -> JsonObject:
+    """Only a row that the user has excluded has the key `excluded`."""
+    return {key: value for key, value in asdict(rejection).items() if key != "excluded" or value}
 
 
 def _point(outcome: Outcome, point: Point) -> JsonObject:

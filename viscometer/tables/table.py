@@ -185,6 +185,13 @@ class Table:
                     self.place(row, column),
                 )
 
+    def without_excluded(self) -> "Table":
+        """Drop the struck-out rows of a table whose rows are not shown one by one."""
+        if self.excluded:
+            self.keep(np.setdiff1d(np.arange(len(self)), list(self.excluded)))
+
+        return self
+
     def keep(self, rows: Array) -> None:
         """Drop all but these rows."""
         index = rows.tolist()

@@ -53,7 +53,9 @@ class Folder:
                 return stream.read(min(path.stat().st_size, MOST_BYTES) + 1)
         except OSError as error:
             raise InputError(
-                f"cannot be read ({error.strerror}).", "Check the file.", name
+                f"cannot be read ({error.strerror}).",
+                "Close it in Excel or any other program, and check that you may read it.",
+                name,
             ) from None
 
     def names(self) -> list[str]:

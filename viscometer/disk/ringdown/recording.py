@@ -120,7 +120,7 @@ def _read_columns(source: Source, roles: SwingColumns) -> Table:
         takes_constants=False,
     )
 
-    return read_table(source, vocabulary, Selection(roles.worksheet))
+    return read_table(source, vocabulary, Selection(roles.worksheet)).without_excluded()
 
 
 def _by_header_or_position(text: str) -> str:

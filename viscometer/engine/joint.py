@@ -1,13 +1,16 @@
 """How the errors of a job's points hang together, without a matrix of points by points."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from viscometer.engine.point_list import Points
 from viscometer.engine.sheet_state import Run, groups
 from viscometer.uncertainty import linear
+from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array, Number, value_of
 from viscometer.uncertainty.inputs import Inputs, correlation_root, joined
 from viscometer.uncertainty.uncertain import Term
@@ -42,10 +45,26 @@ class JointErrors:
 
     def loadings(self, sensitivities: Array) -> Array:
         """The matrix S for which S Sᵀ is the covariance that the shared errors cause."""
+        return np.asarray(sensitivities @ self._root)
+
+    @cached_property
+    def _root(self) -> Array:
         names = [member.name for member in self.shared]
         u = np.array([member.u for member in self.shared])
 
-        return np.asarray((sensitivities * u) @ correlation_root(names, self.shared.correlations))
+        return np.asarray(u[:, None] * correlation_root(names, self.shared.correlations))
+
+    def estimate(self, value: float, sensitivities: Array, own_u: float, terms: float) -> Estimate:
+        """Add the shared errors to `own_u`, whose part in Welch-Satterthwaite is `terms`."""
+        u = math.hypot(*self.loadings(sensitivities), own_u)
+        shared = dict(zip(self.shared.by_name(), sensitivities, strict=True))
+        terms += float(linear.dof_terms(self._with_few_dof, shared))
+
+        return Estimate(value, u, float(linear.effective_dof(u, terms)))
+
+    @cached_property
+    def _with_few_dof(self) -> Inputs:
+        return self.shared.without([m.name for m in self.shared if np.isinf(m.dof)])
 
     def covariance(self) -> Array:
         """Between the points' results."""

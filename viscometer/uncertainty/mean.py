@@ -45,11 +45,44 @@ def weights(own_u: Array) -> Array:
     return np.asarray(raw / raw.sum())
 
 
-def judge_scatter(values: Array, own_u: Array, dof: float = math.inf, fitted: int = 1) -> Scatter:
+def grouped_weights(own_u: Array, group: Array, loadings: Array) -> Array:
+    """Weights for results that come in groups, whose shared errors have these `loadings`.
+
+    Within a group they follow `own_u`. The groups then get the shares, none of them negative, that
+    give the least variance. So no weight serves to cancel an error within its own group.
+    """
+    if not loadings.any():
+        return weights(own_u)
+
+    from scipy.optimize import nnls
+
+    group = np.unique(group, return_inverse=True)[1]
+    within = weights(own_u)
+    within = within / np.bincount(group, within)[group]
+
+    own = np.sqrt(np.bincount(group, (within * own_u) ** 2))
+    root = np.vstack([np.diag(own), *(np.bincount(group, within * each) for each in loadings.T)])
+    if not np.all(np.any(root, axis=0)):
+        return weights(own_u)
+
+    design = np.vstack([root / np.linalg.norm(root, axis=0).min(), np.ones(len(own))])
+    shares = nnls(design, np.append(np.zeros(len(root)), 1.0))[0]
+
+    return np.asarray(within * shares[group] / shares.sum())
+
+
+def judge_scatter(
+    values: Array,
+    own_u: Array,
+    dof: float = math.inf,
+    fitted: int = 1,
+    loadings: Array | None = None,
+) -> Scatter:
     """A chi-squared test; where it fails, u is multiplied by the Birge ratio.
 
     Where `own_u` is itself estimated, with `dof` degrees of freedom, it becomes an F test.
     `fitted` counts the parameters that were found from the values, their mean included.
+    With the `loadings` S of shared errors, the values' covariance is diag(own_u²) + S Sᵀ.
     """
     from scipy.special import chdtrc, fdtrc
 
@@ -65,37 +98,65 @@ def judge_scatter(values: Array, own_u: Array, dof: float = math.inf, fitted: in
     if not np.all(own_u > 0):
         return Scatter(max(stated, observed), widened=observed > stated)
 
-    chi_squared = float(np.sum((residuals / own_u) ** 2))
+    chi_squared = float(np.sum(_whitened(residuals[:, None], own_u, loadings) ** 2))
     probability = float(
         chdtrc(spare, chi_squared) if dof > 1e6 else fdtrc(spare, dof, chi_squared / spare)
     )
     widened = probability < SIGNIFICANCE
 
-    return Scatter(observed if widened else stated, widened, chi_squared, probability)
+    birge = math.sqrt(chi_squared / spare) if widened else 1.0
+
+    return Scatter(stated * birge, widened, chi_squared, probability)
 
 
 def judge_trend(
-    variable: Array, values: Array, own_u: Array, own_dof: float = math.inf
+    variable: Array,
+    values: Array,
+    own_u: Array,
+    own_dof: float = math.inf,
+    solved: int = 0,
+    loadings: Array | None = None,
 ) -> Trend | None:
     """A t test of the weighted straight line's slope; None where the variable barely changes.
 
-    Within a tenth of its size, the variable's own reading errors would pose as a trend.
+    Within a tenth of its size, the variable's own reading errors would pose as a trend. `solved`
+    counts the constants that were found from the values. `loadings` are as for `judge_scatter`.
     """
     from scipy.special import stdtr
 
-    dof = len(values) - 2
+    dof = len(values) - 2 - solved
     if dof < 1 or np.ptp(variable) < 0.1 * np.mean(np.abs(variable)):
         return None
 
-    share = weights(own_u)
-    x, y = variable - share @ variable, values - share @ values
-    spread = share @ x**2
-    slope = share @ (x * y) / spread
+    # With no stated errors, the values count alike and only their scatter gives the slope's u.
+    is_stated, columns = bool(np.all(own_u > 0)), np.column_stack([variable, values])
+    if is_stated:
+        x, y = _whitened(columns, own_u, loadings).T
+    else:
+        x, y = (columns - columns.mean(axis=0)).T
 
-    observed = share @ (y - slope * x) ** 2 / dof
-    stated = np.sum((share * own_u) ** 2)
-    u = math.sqrt(max(observed, stated, 1e-300) / spread)
+    slope = x @ y / (x @ x)
+    observed = np.sum((y - slope * x) ** 2) / dof
+    stated = 1.0 if is_stated else np.mean(own_u**2)
+    u = math.sqrt(max(observed, stated, 1e-300) / (x @ x))
 
     # Student's t belongs to a scatter that was estimated, and not to one that was stated.
     tail = stdtr(dof if observed > stated else own_dof, -abs(slope) / u)
     return Trend(float(slope), u, float(2 * tail))
+
+
+def _whitened(columns: Array, own_u: Array, loadings: Array | None) -> Array:
+    """Take each column's mean off, and turn its errors into independent ones of size 1.
+
+    The covariance is never formed, so time and memory are linear in the number of rows.
+    """
+    share = weights(own_u)
+    scaled = (columns - share @ columns) / own_u[:, None]
+    if loadings is None or not loadings.any():
+        return np.asarray(scaled)
+
+    differing = (loadings - share @ loadings) / own_u[:, None]
+    directions, sizes, _ = np.linalg.svd(differing, full_matrices=False)
+    shrinkage = 1 - 1 / np.hypot(1, sizes)
+
+    return np.asarray(scaled - directions @ (shrinkage[:, None] * (directions.T @ scaled)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from viscometer.engine.combine import states_of
 from viscometer.engine.joint import joint_errors
+from viscometer.engine.origins import SheetIdentity
 from viscometer.engine.point_list import Points
 from viscometer.engine.sheet_state import Run, groups, joint_keys
 from viscometer.engine.weighing import Weighing, temperature_slopes
@@ -80,7 +81,7 @@ def _checks(run: Run) -> Iterator[Check]:
     reference, relative_u = (run.steps.get(n, blank) for n in ("reference", "reference_relative_u"))
     is_out = run.flagged(*method.left_out) | run.excluded
     is_check = run.alive & ~is_out & (reference > 0) & (relative_u > 0)
-    if not is_check.any():
+    if not is_check.any() or _calibrated_the_rig(run):
         return
 
     job, rows = Points([replace(run, alive=is_check)]), np.flatnonzero(is_check)
@@ -103,6 +104,17 @@ def _checks(run: Run) -> Iterator[Check]:
             float(en_number(deviation.value, deviation.U, reference_u)),
             tuple(rows[used].tolist()),
         )
+
+
+def _calibrated_the_rig(run: Run) -> bool:
+    """Say whether the sheet is the table of one of its rig's records, and so agrees by design."""
+    records = {record.source.name for record in run.rig.records.values()}
+    tables = {s.sha256 for (parent, _), s in run.rig.files.links.items() if parent in records}
+    sheet = run.origin
+    if not tables or not isinstance(sheet, SheetIdentity):
+        return False
+
+    return not (sheet.selection.worksheet or sheet.selection.cells) and sheet.content in tables
 
 
 def _deviation(points: Weighing, reference: Array) -> Estimate:

@@ -13,18 +13,19 @@ from viscometer.engine import solving
 from viscometer.engine.joint import JointErrors, joint_errors
 from viscometer.engine.mean_checks import mean_warnings, unapplied_in_mean
 from viscometer.engine.point_list import Points
-from viscometer.engine.pooling import own_errors, pooled_sum
+from viscometer.engine.pooling import pooled_terms
 from viscometer.engine.sheet_state import groups
 from viscometer.engine.unapplied import undecided
+from viscometer.engine.weighing import Weighing, temperature_slopes
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, Problem, as_notices, choices, located
-from viscometer.uncertainty import linear, mean
+from viscometer.uncertainty import mean
 from viscometer.uncertainty.budget import Estimate, Line
 from viscometer.uncertainty.dual import Array
-from viscometer.uncertainty.inputs import POSITIVE
+from viscometer.uncertainty.inputs import POSITIVE, Input, Inputs, origin_of
 from viscometer.uncertainty.monte_carlo import DEFAULT_SEED, MonteCarlo, Sampled
 from viscometer.uncertainty.ufloats import UFloat
-from viscometer.uncertainty.uncertain import Uncertain
+from viscometer.uncertainty.uncertain import Term, Uncertain
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -196,6 +197,7 @@ class _Columns:
     values: dict[str, Array]
     errors: dict[str, JointErrors]
     temperature: Array
+    slopes: Array
     variable: Array
 
     @property
@@ -216,7 +218,9 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
     for state in (state for state in states_of(job) if not is_out[state].all()):
         used = state[~is_out[state]]
         try:
-            found, basis = _solved_mean(job, used, solve) if solve else _plain_mean(columns, used)
+            found, basis = (
+                _solved_mean(columns, used, solve) if solve else _plain_mean(columns, used)
+            )
         except InputError as error:
             cause = error.problem.within(f"{' and '.join(solve)} cannot be found from this run")
             refusals.append(cause)
@@ -301,107 +305,111 @@ def _columns(job: Points) -> _Columns:
         {name: job.column(name) for name in names},
         {name: joint_errors(job, name) for name in names},
         job.column("temperature"),
+        temperature_slopes(job),
         job.column(trends[0]) if trends else np.full(len(job), np.nan),
     )
 
 
 def _plain_mean(columns: _Columns, used: Array) -> tuple[Mean, Basis]:
-    results, tests, basis = {}, [], Basis()
+    """Moving the points to their mean temperature leaves their mean as it is, to first order."""
+    results, basis, weighings = {}, Basis(), []
 
     for name, errors in columns.errors.items():
-        values, own = columns.values[name][used], own_errors(errors, used)
+        values = columns.values[name][used]
         if np.isfinite(values).all():
-            weights, scatter = mean.weights(own.u), mean.judge_scatter(values, own.u, own.dof)
-            terms = scatter.u**4 / (len(used) - 1) if scatter.widened else own.terms(weights)
-            shared = weights @ errors.result[used]
+            points = Weighing(errors, used, values, columns.temperature[used], columns.slopes[used])
+            basis.errors[name] = partial(_weighted_sum, columns.job, name, points)
+            results[name] = basis.errors[name]().estimate
+            weighings.append(points)
 
-            results[name] = _with_shared(float(weights @ values), errors, shared, scatter.u, terms)
-            widened = (scatter.u, len(used) - 1) if scatter.widened else None
-            basis.errors[name] = partial(
-                pooled_sum, columns.job, name, used, weights, results[name], own, widened
-            )
-            tests.append((values, own, weights, scatter))
-
-    values, own, weights, scatter = tests[0]
-    variable = columns.variable[used]
-    trend = (
-        mean.judge_trend(variable, values, own.u, own.dof) if np.isfinite(variable).all() else None
+    points, variable = weighings[0], columns.variable[used]
+    first, trend = columns.job.point_at(used[0]), points.trend(variable)
+    basis.problems = tuple(
+        mean_warnings(first.run, results[columns.first], points, trend, variable)
     )
-    run = columns.job.point_at(used[0]).run
-    basis.problems = tuple(mean_warnings(run, results[columns.first], scatter, trend, variable))
 
     found = Mean(
-        subject=columns.job.point_at(used[0]).subject,
-        temperature=_temperature(columns, used, weights, solved=False),
+        subject=first.subject,
+        temperature=_temperature(points),
         results=results,
         points=tuple(columns.job.labels[at] for at in used),
         left_out=(),
-        scatter=scatter,
+        scatter=points.scatter,
         trend=trend,
         warnings=(),
     )
     return found, basis
 
 
-def _solved_mean(job: Points, used: Array, names: Sequence[str]) -> tuple[Mean, Basis]:
-    solved = solving.solve(job, used, names)
-    columns, every = _columns(solved.points), np.arange(len(used))
-    values, errors = columns.values[columns.first], columns.errors[columns.first]
+def _weighted_sum(job: Points, name: str, points: Weighing) -> Uncertain:
+    excess = (points.excess, points.spare) if points.scatter.widened else None
+    terms = pooled_terms(job, points.used, {name: points.weights}, points.own, excess)
 
-    own = own_errors(errors, every)
-    scatter = mean.judge_scatter(values, own.u, own.dof, fitted=1 + len(names))
-    weights = mean.weights(own.u)
+    return _worked_out(float(points.weights @ points.values), tuple(terms))
 
-    # Where the points scatter more than they should, each has that much more variance.
-    spread = own.u if np.all(own.u > 0) else np.ones(len(used))
-    spread = spread * scatter.u / math.sqrt(weights**2 @ spread**2)
-    is_solved = np.array([member.name in names for member in errors.shared])
 
-    basis, spare = Basis(), len(used) - 1 - len(names)
+def _worked_out(value: float, terms: tuple[Term, ...]) -> Uncertain:
+    """Give the sum with its estimate, which Monte Carlo then takes as the linear result."""
+    return Uncertain(value, terms, Uncertain(value, terms).estimate)
 
-    def estimate(name: str, value: float, gains: Array) -> Estimate:
-        u = math.sqrt(gains**2 @ spread**2)
-        terms = u**4 / spare if scatter.widened else own.terms(gains)
-        shared = np.where(is_solved, 0.0, gains @ errors.result)
-        found = _with_shared(value, errors, shared, u, terms)
 
-        widened = (u, spare) if scatter.widened else None
-        basis.errors[name] = partial(
-            pooled_sum, solved.points, columns.first, every, gains, found, own, widened, names
-        )
-        return found
+def _solved_mean(columns: _Columns, used: Array, names: Sequence[str]) -> tuple[Mean, Basis]:
+    solved = solving.solve(columns.job, used, names, columns.slopes[used])
+    points, basis = solved.weighing, Basis()
 
-    constants = zip(solved.constants, solved.gains[1:], strict=True)
-    result = estimate(columns.first, float(solved.gains[0] @ values), solved.gains[0])
+    values = {columns.first: float(solved.gains[0] @ points.moved)}
+    values |= {each.name: float(each.value) for each in solved.constants}
+    for (name, value), gains in zip(values.items(), solved.gains, strict=True):
+        basis.errors[name] = partial(_solved_sum, solved, value, gains)
+
+    found = {name: make().estimate for name, make in basis.errors.items()}
+    result, variable = found.pop(columns.first), columns.variable[used]
     run = replace(solved.points.runs[0], suspects=[])
-    basis.problems = tuple(mean_warnings(run, result, scatter, None, columns.variable))
+    basis.problems = tuple(mean_warnings(run, result, points, points.trend(variable), variable))
 
-    found = replace(
-        _plain_mean(columns, every)[0],
-        temperature=_temperature(columns, every, weights, is_solved),
+    solution = Mean(
+        subject=columns.job.point_at(used[0]).subject,
+        temperature=_temperature(points),
         results={columns.first: result},
-        scatter=scatter,
+        points=tuple(columns.job.labels[at] for at in used),
+        left_out=(),
+        scatter=points.scatter,
         trend=None,
-        solved={c.name: estimate(c.name, float(c.value), gains) for c, gains in constants},
+        warnings=(),
+        solved=found,
         units={each.name: each.unit for each in solved.constants},
     )
-    return found, basis
+    return solution, basis
 
 
-def _temperature(columns: _Columns, used: Array, weights: Array, solved: bool | Array) -> Estimate:
+def _solved_sum(solved: solving.Solved, value: float, gains: Array) -> Uncertain:
+    """Give the errors of a sum of moved points. Those of the move do not cancel in it."""
+    points, job = solved.weighing, solved.points
+    pull = gains * points.moved * points.slopes[:, 0]
+
+    weights = {job.outline.measurand.name: gains * points.moved / points.values}
+    if pull.any():
+        weights["temperature"] = pull.sum() * points.weights - pull
+
+    # Where the points scatter more than they should, each has that much more variance.
+    spread = points.own.u if np.all(points.own.u > 0) else np.ones(len(gains))
+    widening = (gains**2 @ spread**2) / (points.weights**2 @ spread**2)
+    lacking = widening * points.scatter.u**2 - gains**2 @ points.own.variance
+    excess = (max(lacking, 0.0), points.spare) if points.scatter.widened else None
+    terms = list(pooled_terms(job, points.used, weights, points.own, excess, points.solved))
+
+    if of_slope := float(gains @ (points.moved * points.slopes[:, 1] * points.warming)):
+        origin = origin_of(terms[0].sheet, terms[0].rows.tobytes(), "temperature_slope")
+        error = Input("temperature_slope", 0.0, 1.0, origin=origin)
+        terms.append(Term(Inputs((error,)), {error.name: of_slope}))
+
+    return _worked_out(value, tuple(terms))
+
+
+def _temperature(points: Weighing) -> Estimate:
     """The made-up u of a constant that is solved for must not reach the temperature."""
-    errors = columns.errors[columns.first]
-    own = math.sqrt(weights**2 @ errors.own[used, 2])
-    shared = np.where(solved, 0.0, weights @ errors.temperature[used])
+    errors, weights = points.errors, points.weights
+    own = math.sqrt(weights**2 @ errors.own[points.used, 2])
+    shared = np.where(points.is_solved, 0.0, weights @ errors.temperature[points.used])
 
-    return _with_shared(float(weights @ columns.temperature[used]), errors, shared, own, 0.0)
-
-
-def _with_shared(
-    value: float, errors: JointErrors, sensitivities: Array, own_u: float, own_terms: float
-) -> Estimate:
-    shared = dict(zip(errors.shared.by_name(), sensitivities, strict=True))
-    u = float(np.hypot(linear.standard_uncertainty(errors.shared, shared), own_u))
-    terms = linear.dof_terms(errors.shared, shared) + own_terms
-
-    return Estimate(value, u, float(linear.effective_dof(u, terms)))
+    return errors.estimate(float(weights @ points.temperature), shared, own, 0.0)

@@ -7,21 +7,26 @@ import numpy as np
 
 from viscometer.engine.sheet_state import Run
 from viscometer.engine.unapplied import Unapplied, advice
+from viscometer.engine.weighing import Weighing
 from viscometer.problems import Option, Problem
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
-from viscometer.uncertainty.mean import Scatter, Trend
+from viscometer.uncertainty.mean import Trend
 
 # Points agree suspiciously well if chance would seldom give so little scatter.
 _TOO_ALIKE, _FEWEST_TO_TELL = 0.975, 5
 
-_FINDS = " finds such constants from the run itself."
+_FINDS = (
+    " finds such constants from the run itself. It assumes that they are the cause, so first rule "
+    "out a leak or a bowed gauge."
+)
 
 
 def mean_warnings(
-    run: Run, result: Estimate, scatter: Scatter, trend: Trend | None, variable: Array
+    run: Run, result: Estimate, points: Weighing, trend: Trend | None, variable: Array
 ) -> Iterator[Problem]:
     """`variable` is the step on which the points should not depend."""
+    scatter = points.scatter
     solve = (Option("solve", run.suspects), _FINDS) if run.suspects else ()
 
     if scatter.widened:
@@ -38,7 +43,8 @@ def mean_warnings(
         )
 
     # If the readings' errors were in fact shared, u would be this much larger.
-    if_shared = math.sqrt(result.u**2 + (len(variable) - 1) * scatter.u**2)
+    own = points.weights**2 @ points.own.variance
+    if_shared = math.sqrt(result.u**2 + (len(variable) - 1) * own)
     is_alike = len(variable) >= _FEWEST_TO_TELL and (scatter.probability or 0.0) > _TOO_ALIKE
     if is_alike and if_shared > 1.1 * result.u:
         yield Problem(
@@ -49,7 +55,15 @@ def mean_warnings(
             "State such errors under [instruments].",
         )
 
-    if trend and trend.significant:
+    if trend and trend.significant and points.solved:
+        yield Problem(
+            "flow-trend",
+            "The viscosity still changes with the flow after solving "
+            f"(p = {trend.probability:.2g}). Solving assumes that the constants are the only cause "
+            "of a trend, and here they are not.",
+            "Look for a leak, a bowed gauge, or the onset of turbulence.",
+        )
+    elif trend and trend.significant:
         change = trend.slope * np.ptp(variable) / result.value
         yield Problem(
             "flow-trend",

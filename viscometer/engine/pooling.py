@@ -3,7 +3,7 @@
 Two timings that agree by chance would otherwise give their point nearly all of the weight.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,10 +12,9 @@ import numpy as np
 from viscometer.engine.joint import JointErrors, Repeats, terms_of
 from viscometer.engine.point_list import Points
 from viscometer.releases import Rule
-from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs, origin_of
-from viscometer.uncertainty.uncertain import Term, Uncertain
+from viscometer.uncertainty.uncertain import Term
 
 
 class Pool(NamedTuple):
@@ -80,52 +79,51 @@ def own_errors(errors: JointErrors, used: Array) -> OwnErrors:
     return OwnErrors(variance, terms, tuple(pools))
 
 
-def pooled_sum(
+def pooled_terms(
     job: Points,
-    name: str,
     used: Array,
-    weights: Array,
-    found: Estimate,
+    weights: Mapping[str, Array],
     own: OwnErrors,
-    widened: tuple[float, int] | None,
+    excess: tuple[float, int] | None,
     held: Sequence[str] = (),
-) -> Uncertain:
-    """Give the errors behind `found`, a weighted sum of points whose scatter was pooled and tested.
+) -> Iterator[Term]:
+    """Give the errors of a weighted sum of points whose scatter was pooled and tested.
 
-    Where the scatter `widened` the points' own part to a u with some degrees of freedom, all their
-    own errors are known only that well. The inputs in `held` were solved for, and have no error.
+    `weights` are by step, and the first is the result. Where the scatter shows an `excess`
+    variance with some degrees of freedom, all the points' own errors are known only that well. The
+    inputs in `held` were solved for, and have no error.
     """
-    fit, terms = origin_of(), []
+    fit, result = origin_of(), next(iter(weights))
 
-    if widened:
+    if excess:
         shape = own.u if np.all(own.u > 0) else np.ones(len(used))
-        lacking = max(widened[0] ** 2 - weights**2 @ own.variance, 0.0)
-        excess = shape * np.sqrt(lacking / (weights**2 @ shape**2))
+        added = shape * np.sqrt(excess[0] / (weights[result] ** 2 @ shape**2))
 
-    for term, places in terms_of(job, name, used, weights):
+    parts = [(n, *each) for n, w in weights.items() for each in terms_of(job, n, used, w)]
+
+    for name, term, places in parts:
         members, slopes = term.inputs.held(held).by_name(), dict(term.sensitivities)
 
         for pool in own.pools:
             if (key := f"{pool.column}_scatter") in members:
                 common = origin_of(fit, key)
                 members[key] = replace(members[key], u=pool.u[places], dof=pool.dof, fit=common)
-                slopes[key] = pool.sensitivity[places]
+                slopes |= {key: pool.sensitivity[places]} if name == result else {}
 
-        if widened:
-            dof = float(widened[1])
+        if excess:
+            dof = float(excess[1])
             for key in [key for key, m in members.items() if not m.shared]:
                 members[key] = replace(members[key], distribution="t", dof=dof, fit=fit)
 
+        if excess and name == result:
             unit = next(m.unit.kind.si for m in job.outline.results if m.name == name)
-            extra = Input("excess_scatter", 0.0, excess[places], unit, "t", dof, False, fit)
+            extra = Input("excess_scatter", 0.0, added[places], unit, "t", dof, False, fit)
             linear = Inputs((extra,)), {extra.name: np.ones(len(places))}, None
-            terms.append(Term(*linear, term.weights, term.rows, term.sheet))
+            yield Term(*linear, term.weights, term.rows, term.sheet)
 
         inputs = replace(term.inputs, members=tuple(members.values()))
         slopes = {key: c for key, c in slopes.items() if key not in held}
-        terms.append(replace(term, inputs=inputs, sensitivities=slopes))
-
-    return Uncertain(found.value, tuple(terms), found)
+        yield replace(term, inputs=inputs, sensitivities=slopes)
 
 
 def _pooled_variance(repeats: Repeats, used: Array) -> Array:

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from viscometer.engine.check_rows import check_warnings
 from viscometer.engine.excluding import exclude
 from viscometer.engine.loading import Loader, Methods, any_sheet
 from viscometer.engine.method import method_of
@@ -17,7 +18,7 @@ from viscometer.engine.origins import SheetIdentity, known_by
 from viscometer.engine.point_list import Points
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Run, SharedErrors
-from viscometer.problems import InputError, located
+from viscometer.problems import InputError, Problem, located
 from viscometer.releases import Rules, rules_in_force
 from viscometer.tables.frames import Frame
 from viscometer.tables.missing_columns import Lacking
@@ -40,6 +41,14 @@ class Job(Points):
     selection: Selection
     nominals: tuple[float, ...]
     rules: Rules
+
+    @property
+    def warnings(self) -> list[Problem]:
+        """List the warnings about whole sheets, with any failed check first."""
+        with self.rules.in_force():
+            failed = [each for run in self.runs for each in check_warnings(run)]
+
+        return [*failed, *super().warnings]
 
 
 def run_job(

@@ -1,7 +1,8 @@
 """Constants of the rig, found as the values at which the result does not depend on the flow.
 
 The points of one state are reduced again and again through their own model. Each round fits
-ln η = ln η₀ − Σ cⱼ Δθⱼ by weighted least squares, with cⱼ the relative sensitivities.
+ln η = ln η₀ − Σ cⱼ Δθⱼ by weighted least squares, with cⱼ the relative sensitivities. Each η is
+first moved to the points' mean temperature.
 """
 
 from collections.abc import Sequence
@@ -13,8 +14,8 @@ from viscometer.engine.evaluation import evaluate
 from viscometer.engine.instruments import unstated_input
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.point_list import Points
-from viscometer.engine.pooling import OwnErrors, own_errors
 from viscometer.engine.sheet_state import Run
+from viscometer.engine.weighing import Weighing
 from viscometer.problems import InputError, choices
 from viscometer.uncertainty import mean
 from viscometer.uncertainty.dual import Array
@@ -31,12 +32,14 @@ _MOST_GAIN = 50.0
 class Solved:
     """The points at the solution, and the constants that it found.
 
-    `gains` has a row for the mean and one for each constant: their changes with each point's value.
+    `gains` has a row for the mean and one for each constant: their changes with each point's value
+    at the mean temperature.
     """
 
     points: Points
     constants: tuple[Input, ...]
     gains: Array
+    weighing: Weighing
 
 
 def unknowns(run: Run, names: Sequence[str]) -> tuple[Input, ...]:
@@ -44,7 +47,8 @@ def unknowns(run: Run, names: Sequence[str]) -> tuple[Input, ...]:
     return tuple(_unknown(run, name) for name in names)
 
 
-def solve(job: Points, used: Array, names: Sequence[str]) -> Solved:
+def solve(job: Points, used: Array, names: Sequence[str], by_temperature: Array) -> Solved:
+    """`by_temperature` holds the `temperature_slopes` of the used points."""
     runs = {job.point_at(position).run for position in used.tolist()}
     if len({run.rig for run in runs}) > 1:
         raise InputError(
@@ -63,19 +67,22 @@ def solve(job: Points, used: Array, names: Sequence[str]) -> Solved:
         if not np.all(values > 0):
             break
 
+        every, temperature = np.arange(len(used)), points.column("temperature")
+        weighing = Weighing(errors, every, values, temperature, by_temperature, tuple(names))
+
         origins = [member.origin for member in errors.shared]
         slopes = errors.result[:, [origins.index(c.origin) for c in constants]] / values[:, None]
-        gains = _gains(slopes, own_errors(errors, np.arange(len(used))), values, names)
-        steps = gains[1:] @ np.log(values)
+        gains, moved = _gains(slopes, weighing.moved_u / values, names), weighing.moved
+        steps = gains[1:] @ np.log(moved)
 
         if np.max(np.abs(slopes @ steps)) < _SETTLED:
-            scale = np.array([np.exp(gains[0] @ np.log(values)), *[1.0] * len(names)])
-            return Solved(points, constants, scale[:, None] * gains / values)
+            scale = np.array([np.exp(gains[0] @ np.log(moved)), *[1.0] * len(names)])
+            return Solved(points, constants, scale[:, None] * gains / moved, weighing)
 
         # A step that would change a point by more than a third may overshoot.
         steps /= max(1.0, 3 * np.max(np.abs(slopes @ steps)))
-        moved = zip(constants, steps.tolist(), strict=True)
-        constants = tuple(replace(each, value=each.value + step) for each, step in moved)
+        pairs = zip(constants, steps.tolist(), strict=True)
+        constants = tuple(replace(each, value=each.value + step) for each, step in pairs)
 
     raise InputError(
         "no values make the points agree.", "Look for a bad point, or solve for fewer constants."
@@ -128,7 +135,7 @@ def _with_constants(job: Points, used: Array, constants: tuple[Input, ...]) -> P
     return Points(runs)
 
 
-def _gains(slopes: Array, own: OwnErrors, values: Array, names: Sequence[str]) -> Array:
+def _gains(slopes: Array, relative_u: Array, names: Sequence[str]) -> Array:
     """Find the changes of ln η₀ and of the constants with each point's ln η."""
     sizes = np.linalg.norm(slopes, axis=0)
     for name, size, slope in zip(names, sizes, slopes.T, strict=True):
@@ -137,8 +144,8 @@ def _gains(slopes: Array, own: OwnErrors, values: Array, names: Sequence[str]) -
         if np.ptp(slope) < 1e-3 * np.max(np.abs(slope)):
             raise InputError(f"{name} moves all points alike, so their flows cannot reveal it.")
 
-    roots = np.sqrt(mean.weights(own.u / values))
-    design = np.column_stack([np.ones(len(values)), -slopes / sizes]) * roots[:, None]
+    roots = np.sqrt(mean.weights(relative_u))
+    design = np.column_stack([np.ones(len(slopes)), -slopes / sizes]) * roots[:, None]
     inverse = np.linalg.pinv(design, rcond=1e-13)
 
     if np.linalg.norm(inverse[0]) > _MOST_GAIN or np.linalg.cond(design) > 1e6:

@@ -89,7 +89,7 @@ class Weighing:
 
     @property
     def warming(self) -> Array:
-        """Give the step from each point's temperature to their mean."""
+        """Give the step from each point's temperature to their mean, in K."""
         offsets = self.temperature - self.temperature[0]
 
         return np.asarray(self.weights @ offsets - offsets)
@@ -134,8 +134,11 @@ class Weighing:
         if found.chi_squared is None:
             return replace(found, u=float(np.sqrt(self.stated_u**2 + self._unexplained(found.u))))
 
-        birge = np.sqrt(found.chi_squared / self.spare) if found.widened else 1.0
-        return replace(found, u=float(self.stated_u * birge))
+        if not found.widened:
+            return replace(found, u=self.stated_u)
+
+        birge = (found.chi_squared / self.spare) ** 0.5
+        return replace(found, u=self.stated_u * birge or found.u)
 
     @property
     def spare(self) -> int:

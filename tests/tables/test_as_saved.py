@@ -1,4 +1,4 @@
-"""Sheets as labs save them. cases.toml lists the commands, and what each must give."""
+"""Sheets as labs save them, and faulty benches. cases.toml lists the commands, and what each must give."""
 
 import re
 import shlex
@@ -10,7 +10,7 @@ from tests.support import CASES, near
 
 LISTED = {
     f"{folder}/{name}": case
-    for folder in ("as-saved", "as-seen")
+    for folder in ("as-saved", "as-seen", "benches")
     for name, case in tomllib.loads((CASES / folder / "cases.toml").read_text("utf-8")).items()
 }
 
@@ -56,6 +56,10 @@ def test_case(name, cli, monkeypatch):
         assert _viscosity(ran.json["combined"][0]) == near(
             case["mean"], case.get("within", 0.05) / 100
         )
+    if "mean_U" in case:
+        mean = ran.json["combined"][0]
+        found = mean.get("kinematic_viscosity") or mean["viscosity"]
+        assert found["U"] * 1e6 == near(case["mean_U"], 0.1)
     if "fitted" in case:
         assert _viscosity(ran.json["values"][0]) == near(
             case["fitted"], case.get("within", 0.3) / 100

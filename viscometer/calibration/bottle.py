@@ -67,6 +67,12 @@ def load_bottle(request: Request) -> Record:
     is_usual = 600 < found < 3000 or 13400 < found < 13700
     doubt = f"{found:.5g} kg/m³ is unlike a manometer's liquid. Check the three masses."
 
+    water = settings.with_water.value - settings.empty.value
+    odd_size = (
+        f"the bottle holds {1e3 * water:.4g} g of water, which is unlike a density bottle. Check "
+        "the units of the masses."
+    )
+
     return Record(
         kind=settings.kind,
         source=request.source,
@@ -75,6 +81,7 @@ def load_bottle(request: Request) -> Record:
         inputs=inputs,
         warnings=(
             *record.implausible(request.source, not is_usual, doubt),
+            *record.implausible(request.source, is_usual and not 2e-4 < water < 2, odd_size),
             *unstated(request.source, inputs, "the density", _WITH_U),
         ),
         feed=lambda own, rig: density(own),

@@ -1,5 +1,24 @@
 """How release 1.1 judged calibration records and recorded swings."""
 
+from viscometer.calibration.thermocouple.record import outliers_among
+from viscometer.disk.ringdown.peaks import bend_with_time, best_bend
 from viscometer.releases import Change
+from viscometer.uncertainty.curves import outliers
 
-CHANGES: tuple[Change, ...] = ()
+CHANGES: tuple[Change, ...] = (
+    Change(
+        3,
+        "A thermocouple record's test for outliers now counts the readings of all its channels.",
+        before=[outliers_among.was(lambda curve, readings: outliers(curve))],
+    ),
+    Change(
+        3,
+        "A swing's peaks are now also tested for a decrement that changes with the amplitude.",
+        before=[best_bend.was(bend_with_time)],
+    ),
+    Change(
+        3,
+        "Records, fits and a disk's temperatures are now checked for more kinds of slip.",
+        warnings=["implausible", "outlier", "outside-calibration"],
+    ),
+)

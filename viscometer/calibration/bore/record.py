@@ -10,7 +10,14 @@ from pydantic import PlainValidator, model_validator
 from viscometer.calibration.bore import equations as bore
 from viscometer.calibration.bore.equations import fisher_factor, profile
 from viscometer.calibration.weighing import AirDensity, Mass
-from viscometer.engine.record import Record, RecordFile, RecordKind, Request, stated_inputs
+from viscometer.engine.record import (
+    Record,
+    RecordFile,
+    RecordKind,
+    Request,
+    implausible,
+    stated_inputs,
+)
 from viscometer.engine.traceability import unstated
 from viscometer.fluids.liquids import MERCURY_RANGE, mercury_density, true_mass
 from viscometer.pages import canvas
@@ -22,11 +29,16 @@ from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.headers import Column, Vocabulary
 from viscometer.tables.quantities import Spread, Stated, parse_value, quantity, spread
 from viscometer.tables.table import Table
-from viscometer.uncertainty.dual import Array, Number, Values
+from viscometer.uncertainty.dual import Array, Number, Values, scalar
 from viscometer.uncertainty.inputs import Input, Inputs
 
 _COLUMNS = ("position", "equivalent_length", "length", "meniscus_1", "meniscus_2")
 PELLET_SURVEY = Vocabulary(tuple(Column(name, (units.LENGTH,)) for name in _COLUMNS))
+
+# In m. Viscometers have bores of about 0.1 to 6 mm, and a wrong prefix on the mass makes 32 times.
+_BORES = (5e-5, 8e-3)
+_THREADS = (0.01, 5.0)
+_MOST_MISMATCH = 4.0  # between thread and survey; a slip of mm for cm makes 10
 
 _WORDS = {
     "thread.mass": "mass of the mercury thread",
@@ -122,6 +134,10 @@ def load_bore(request: Request) -> BoreRecord:
 
         return {name: whole * r for name, r in zip(("gravimetric", "fisher"), ratios, strict=False)}
 
+    bore_found = scalar(diameters(inputs.values())["gravimetric"])
+    doubt = _doubt(settings.thread.length.value, bore_found, survey)
+    warnings += implausible(request.source, doubt, doubt)
+
     return BoreRecord(
         kind=settings.kind,
         source=request.source,
@@ -136,6 +152,30 @@ def load_bore(request: Request) -> BoreRecord:
         method=settings.method,
         survey=survey,
     )
+
+
+def _doubt(thread: float, diameter: float, survey: Survey | None) -> str:
+    """Say what no real capillary could have given, or nothing."""
+    length = f"the thread's length is {100 * thread:.4g} cm"
+
+    if not _THREADS[0] < thread < _THREADS[1]:
+        return f"{length}, which is unlike a capillary's. Check its unit."
+
+    if survey:
+        covered = np.ptp(survey.positions) + survey.lengths.mean()
+        if not 1 / _MOST_MISMATCH < thread / covered < _MOST_MISMATCH:
+            return (
+                f"{length}, but the survey covers {100 * covered:.4g} cm, and both should span "
+                "the tube. Check their units."
+            )
+
+    if not _BORES[0] < diameter < _BORES[1]:
+        return (
+            f"a bore of {1e3 * diameter:.3g} mm is unlike a viscometer's. Check the units of the "
+            "thread's mass and length."
+        )
+
+    return ""
 
 
 def _read_survey(table: Table, pellet: Pellet, request: Request) -> Survey:

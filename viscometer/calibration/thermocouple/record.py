@@ -16,11 +16,13 @@ from viscometer.pages.blocks import Block, Details, JsonObject, Plot, Tabular, T
 from viscometer.pages.curves import coefficients_of, curve_json, curve_rows, plot_curves
 from viscometer.pages.numbers import two_digits, with_u
 from viscometer.problems import InputError, Place, Problem, RigKey, at_key, choices, located
+from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.headers import Column, Vocabulary, spelt_as
 from viscometer.tables.table import Table
 from viscometer.uncertainty.curves import Curve, outliers
+from viscometer.uncertainty.mean import SIGNIFICANCE
 
 COMPARISON = Vocabulary((Column("standard", (units.EMF,)),), others=units.EMF)
 _CERTIFIED = {"temperature": units.TEMPERATURE, "deviation": units.EMF, "u": units.TEMPERATURE}
@@ -211,14 +213,25 @@ def _fit_channels(
     return channels
 
 
+@Rule
+def outliers_among(curve: Curve, readings: int) -> dict[int, float]:
+    """The curve's outliers, at a risk of 5 % for all the `readings` of its record together."""
+    from scipy.special import stdtrit
+
+    limit = stdtrit(curve.dof - 1, 1 - SIGNIFICANCE / (2 * readings))
+
+    return {index: score for index, score in outliers(curve).items() if score > limit}
+
+
 def _outliers(
     table: Table, channels: dict[str, Channel], kept: tuple[Finding, ...]
 ) -> tuple[Finding, ...]:
     ruled = {(finding.channel, finding.row) for finding in kept}
+    readings = sum(len(channel.rows) for channel in channels.values())
     found = [
         _finding(table, name, int(channel.rows[index]), score)
         for name, channel in channels.items()
-        for index, score in outliers(channel.curve).items()
+        for index, score in outliers_among(channel.curve, readings).items()
     ]
     return tuple(finding for finding in found if (finding.channel, finding.row) not in ruled)
 

@@ -1,10 +1,11 @@
-"""Finds viscosities that are so far from any that the fluid can have that their unit is wrong."""
+"""Finds viscosities that are likely slips: unlike the fluid's, or far from the other points."""
 
 from contextlib import suppress
 
 import numpy as np
 
 from viscometer.correlations.fitting.data import FitData
+from viscometer.correlations.fitting.solver import Solution
 from viscometer.engine.method_description import KINEMATIC, Measurand
 from viscometer.fluids import states
 from viscometer.fluids.gas import find_gas
@@ -17,6 +18,10 @@ _THINNEST_LIQUID = 2e-5  # Only liquid hydrogen and helium are thinner, and thos
 _USUAL_DENSITY = 1000.0
 _MOST_FACTOR = 100.0  # by which a liquid may differ from the saturated one, as under pressure
 _REFERENCE_STATES = 12
+
+# A model's own misfit is no slip, so an outlier must be large as well as significant.
+_GROSS = 0.02  # of the viscosity
+_BY_CHANCE = 0.01  # for all the points together
 
 
 def doubts(data: FitData, quantity: Measurand, is_liquid: bool | None) -> list[Problem]:
@@ -48,6 +53,42 @@ def doubts(data: FitData, quantity: Measurand, is_liquid: bool | None) -> list[P
         f"{np.sum(~is_sound)} of the {len(values)} points."
     )
     return [Problem("implausible", what, "Check the unit.", data.name)]
+
+
+def gross_outlier(solution: Solution, name: str) -> list[Problem]:
+    """Name the point that lies furthest from the curve of the others, if it is far beyond chance.
+
+    This is the t test of deleted residuals (Cook and Weisberg 1982), on the linearised fit.
+    """
+    from scipy.special import stdtrit
+
+    points, dof = solution.measurements, solution.dof - 1
+    if dof < 1:
+        return []
+
+    is_stated = bool(np.all(solution.stated > 0))
+    scale = solution.stated if is_stated else points.viscosity
+    basis, _ = np.linalg.qr(solution.jacobian(points.states) / scale[:, None])
+    residuals = solution.deviations() / scale
+    residuals -= basis @ (basis.T @ residuals)
+
+    freedom = np.maximum(1 - np.sum(basis**2, axis=1), 1e-9)
+    at = int(np.argmax(residuals**2 / freedom))
+    own = residuals[at] ** 2 / freedom[at]
+    variance = max((residuals @ residuals - own) / dof, 1.0 if is_stated else 0.0)
+    limit = stdtrit(dof, 1 - _BY_CHANCE / (2 * len(points)))
+
+    expected = points.viscosity[at] - residuals[at] * scale[at] / freedom[at]
+    off = points.viscosity[at] / expected - 1
+    if not (own > limit**2 * variance and abs(off) > _GROSS):
+        return []
+
+    what = (
+        f"The point at {points.states.temperature[at]:.2f} K lies about {100 * abs(off):.0f} % "
+        f"{'above' if residuals[at] > 0 else 'below'} the curve of the others. It is fitted all "
+        "the same."
+    )
+    return [Problem("outlier", what, "Check it, and correct it or leave it out.", name)]
 
 
 def _suits_liquid(name: str, temperature: Array, viscosity: Array) -> Array:

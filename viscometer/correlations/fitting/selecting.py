@@ -8,7 +8,7 @@ import numpy as np
 from viscometer.correlations import latini_1988
 from viscometer.correlations.fitting.data import FitData
 from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel, Given
-from viscometer.correlations.fitting.plausibility import doubts
+from viscometer.correlations.fitting.plausibility import doubts, gross_outlier
 from viscometer.correlations.fitting.solver import Band, Measurements, Solution, States, solve
 from viscometer.correlations.ranges import collecting
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC, VISCOSITY, Measurand
@@ -134,6 +134,7 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         )
         warnings.append(Problem("excess-scatter", what))
 
+    warnings += gross_outlier(best, data.name)
     if not best.dof:
         warnings.append(_exact(best))
 

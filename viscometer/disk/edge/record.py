@@ -13,7 +13,14 @@ from viscometer.disk.edge import equations as edge
 from viscometer.disk.edge.equations import EdgeCurve
 from viscometer.disk.instrument import Disk, gas_damping
 from viscometer.engine.instruments import as_true
-from viscometer.engine.record import Record, RecordFile, RecordKind, Request, stated_inputs
+from viscometer.engine.record import (
+    Record,
+    RecordFile,
+    RecordKind,
+    Request,
+    implausible,
+    stated_inputs,
+)
 from viscometer.engine.traceability import unstated
 from viscometer.fluids.gas import require_gas
 from viscometer.pages.blocks import Details, Plot, Tabular, Text
@@ -54,10 +61,14 @@ class EdgeFile(RecordFile):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EdgeRecord(Record):
-    """`isotherms` are empty where the record gives Newell's constant."""
+    """`isotherms` are empty where the record gives Newell's constant.
+
+    `temperatures` are the lowest and the highest of the readings.
+    """
 
     isotherms: tuple[edge.EdgeCurve, ...]
     reference: str
+    temperatures: tuple[float, float]
 
 
 def disk_of(values: Values) -> Disk:
@@ -76,8 +87,14 @@ def load_edge(request: Request) -> EdgeRecord:
     readings, reference = _read_readings(table, disk)
     inputs = stated_inputs(settings)
 
+    temperatures = [reading.temperature for reading in readings]
     make = partial(
-        EdgeRecord, kind=settings.kind, source=request.source, reference=reference, words=_WORDS
+        EdgeRecord,
+        temperatures=(min(temperatures), max(temperatures)),
+        kind=settings.kind,
+        source=request.source,
+        reference=reference,
+        words=_WORDS,
     )
     line = RigKey("reference_viscosity", '{ u = "0.2 %" }')
     warnings = [*table.warnings, *unstated(request.source, inputs, "the reference viscosity", line)]
@@ -85,9 +102,9 @@ def load_edge(request: Request) -> EdgeRecord:
     with located(request.source.name):
         if request.key.endswith("newell_constant"):
             narrow = edge.narrow_gap_readings(disk, readings)
-            scatter = edge.newell_scatter(
-                [scalar(c) for c in edge.newell_constants(disk, narrow, 1.0)]
-            )
+            constants = [scalar(c) for c in edge.newell_constants(disk, narrow, 1.0)]
+            scatter = edge.newell_scatter(constants)
+            warnings += _doubts(request, "Newell's constant", constants)
 
             return make(
                 title=settings.name or "Newell's constant",
@@ -100,12 +117,25 @@ def load_edge(request: Request) -> EdgeRecord:
 
         isotherms = edge.fit_isotherms(disk, readings, settings.degree)
 
+    warnings += _doubts(request, "the edge factor", [y for c in isotherms for y in c.curve.y])
+
     return make(
         title=settings.name or "Edge factor",
         inputs=inputs + edge.fit_errors(isotherms),
         warnings=(*warnings, *_outliers(table, readings, isotherms)),
         isotherms=tuple(isotherms),
     )
+
+
+def _doubts(request: Request, name: str, values: Sequence[float]) -> tuple[Problem, ...]:
+    """The edge adds to the drag on the faces, but far less than a slip of 2π or of a unit does."""
+    found = float(np.median(values))
+    doubt = (
+        f"{name} is {found:.3g}, and a disk's is a little above 1. Check the disk's sizes and "
+        "inertia, the units of the readings, and whether they are decrement (Δ) or "
+        "log_decrement (2πΔ)."
+    )
+    return implausible(request.source, not 0.7 < found < 3, doubt)
 
 
 def _mean_constant(disk: Disk, readings: list[edge.Reading], own: Values) -> Number:

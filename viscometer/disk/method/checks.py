@@ -20,6 +20,7 @@ from viscometer.problems import InputError
 from viscometer.uncertainty.dual import Array
 
 _MIXED_UP = "decrement (Δ) and log_decrement (2πΔ) are mixed up"
+_MOST_BEYOND = 10.0  # K; over that, the growth of a steel disk moves a result by about 0.03 %
 
 
 def screen(run: DiskRun) -> None:
@@ -51,6 +52,9 @@ def check(run: DiskRun) -> None:
 
     if layout.edge:
         _check_calibrated_range(run, layout.edge)
+    for record in run.rig.records.values():
+        if isinstance(record, EdgeRecord):
+            _check_calibrated_temperatures(run, record)
     if not layout.is_relative:
         _flag_wide_gaps(run)
     _flag_slip(run)
@@ -154,6 +158,24 @@ def _slips(run: DiskRun, expected: Array) -> checks.Slips:
     found = np.exp(np.abs(np.log(run.steps["viscosity"] / expected)))
 
     return {_MIXED_UP: np.where(is_mixed_up, found, 2 * pi), **checks.UNIT_SLIPS}
+
+
+def _check_calibrated_temperatures(run: DiskRun, record: EdgeRecord) -> None:
+    temperature, (low, high) = run.steps["temperature"], record.temperatures
+    beyond = np.maximum(low - temperature, temperature - high)
+
+    run.flag(
+        "outside-calibration",
+        beyond > _MOST_BEYOND,
+        lambda row: (
+            f"{temperature[row]:.1f} K is {beyond[row]:.0f} K beyond the temperatures at which "
+            "the disk was calibrated. The disk's size and the wire's damping change with "
+            "temperature, and the stated uncertainty does not include that."
+        ),
+        "Add readings of the reference gas near this temperature to the record.",
+        column="temperature",
+        size=beyond,
+    )
 
 
 def _check_calibrated_range(run: DiskRun, record: EdgeRecord) -> None:

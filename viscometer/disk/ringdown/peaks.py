@@ -15,6 +15,7 @@ from viscometer.disk.ringdown.separable import ROUNDING, SeparableFit, decay, fi
 from viscometer.disk.ringdown.swing import SwingFit, decay_warnings
 from viscometer.disk.ringdown.torque import amplitude_waves, explains_bend
 from viscometer.problems import InputError, Option, Problem
+from viscometer.releases import Rule
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 
@@ -119,15 +120,50 @@ def _change_of_rate(elapsed: Array, angles: Array, fit: SeparableFit) -> float:
     if len(angles) < 10 or fit.parameters[0] <= 0 or exact:
         return 0.0
 
-    guess = np.append(fit.parameters, 0.0)
-    bent = fit_separable(
-        lambda rates: [decay(elapsed, rates), elapsed**0], guess, angles, elapsed**0
-    )
+    bent, change = best_bend(elapsed, angles, fit)
     waves = amplitude_waves(elapsed, fit.parameters[0])
     if not bent.improves_on(fit) or explains_bend(bent, angles - bent.fitted, waves):
         return 0.0
 
-    return float(2 * bent.parameters[1] / fit.parameters[0])
+    return change
+
+
+@Rule
+def best_bend(elapsed: Array, angles: Array, fit: SeparableFit) -> tuple[SeparableFit, float]:
+    """The better of two decays whose rate changes, and that change as a share of the rate.
+
+    A free offset mimics much of either, so one cannot stand in for the other.
+    """
+    bends = (bend(elapsed, angles, fit) for bend in (bend_with_time, _bend_with_amplitude))
+
+    return min(bends, key=lambda found: found[0].misfit)
+
+
+def bend_with_time(elapsed: Array, angles: Array, fit: SeparableFit) -> tuple[SeparableFit, float]:
+    """Fit a rate that changes steadily, as in a drifting bath."""
+    guess = np.append(fit.parameters, 0.0)
+    bent = fit_separable(
+        lambda rates: [decay(elapsed, rates), elapsed**0], guess, angles, elapsed**0
+    )
+
+    return bent, float(2 * bent.parameters[1] / fit.parameters[0])
+
+
+def _bend_with_amplitude(
+    elapsed: Array, angles: Array, fit: SeparableFit
+) -> tuple[SeparableFit, float]:
+    """Fit dA/dx = −γ A − β A², as under quadratic drag. The parameters are γ and ln(1 + β/γ)."""
+
+    def terms(parameters: Array) -> list[Array]:
+        rate, excess = np.clip(parameters, (0, -20), (200, 20))
+        plain = np.exp(-rate * elapsed)
+
+        return [plain / (1 + np.expm1(excess) * (1 - plain)), elapsed**0]
+
+    bent = fit_separable(terms, np.append(fit.parameters, 0.0), angles, elapsed**0)
+    beta = bent.parameters[0] * np.expm1(min(bent.parameters[1], 20))
+
+    return bent, float(beta * (terms(bent.parameters)[0][-1] - 1) / fit.parameters[0])
 
 
 def _warnings(decrement: Estimate, change: float) -> tuple[Problem, ...]:

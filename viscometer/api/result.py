@@ -8,6 +8,7 @@ import numpy as np
 
 from viscometer.api.showing import Document, Plotted, Shown
 from viscometer.engine.combine import Mean, basis_of, budget_frame, combine
+from viscometer.engine.effects import Effect
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.point import Point
 from viscometer.engine.point_list import Rejection
@@ -119,6 +120,15 @@ class Result(Plotted):
     def warnings(self) -> list[Notice]:
         """The warnings about whole sheets. `point_warnings` gives those about one point."""
         return as_notices(self._outcome.warnings)
+
+    @property
+    def effects(self) -> list[Effect]:
+        """What has become of each known effect, on each sheet.
+
+        Each entry has `sheet`, `name`, `words`, `state`, `size` and `how`. The state is
+        "corrected", "in-budget", "negligible", "set-aside" or "open".
+        """
+        return self._outcome.effects
 
     def point_warnings(self, point: Label = None) -> list[Notice]:
         """The warnings about one point, each with its `code` and its `message`.

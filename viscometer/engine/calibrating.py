@@ -63,6 +63,14 @@ class CalibrationRun:
     def values(self) -> Array:
         return np.asarray(self.points.column(self.step)[self.used])
 
+    @property
+    def subjects(self) -> set[str]:
+        return set(self.points.subjects()[self.used].tolist())
+
+    def mean_of(self, step: str) -> float:
+        """Average another step with the same weights."""
+        return float(self.weights @ self.points.column(step)[self.used])
+
     def constant(self, key: str, own: Values, rig: Values) -> Number:
         """What the record gives a rig: the mean, with the errors of its readings and reference."""
         return (self.mean(rig, key) + own["readings"]) * own["reference_viscosity"]

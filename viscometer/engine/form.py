@@ -18,7 +18,7 @@ from viscometer.tables.quantities import Asks
 from viscometer.tables.units import usual_units
 
 # These are not typed into fields, or need a text editor.
-_LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels")
+_LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels", "effects")
 
 
 @dataclass(frozen=True)

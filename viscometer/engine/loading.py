@@ -14,6 +14,7 @@ from viscometer.engine.origins import kept_apart, known_constants, known_record
 from viscometer.engine.record import Record, RecordKind, Request, stated_inputs
 from viscometer.engine.rig import LoadedRig, Pairs
 from viscometer.engine.rig_file import quantities_of
+from viscometer.engine.stated_effects import doubtful_effects, effect_inputs, without_effects
 from viscometer.problems import InputError, Problem, at_key, choices, located
 from viscometer.tables.columns import Marks
 from viscometer.tables.documents import read_toml, validate
@@ -58,6 +59,7 @@ class Loader:
     def record(self, source: Source, key: str = "", rig: LoadedRig | None = None) -> Record:
         """The record in `source`, as it feeds `key` of a rig."""
         kind = self.kind_of(source)
+        rig = rig and without_effects(rig)
 
         if source not in self._records or kind.needs_rig:
             parts = source, read_toml(source), self.files, key, rig.inputs if rig else Inputs()
@@ -79,10 +81,12 @@ class Loader:
 
         try:
             stated = stated_inputs(settings) + instrument_inputs(settings, method)
+            stated += effect_inputs(settings, method)
         except InputError as error:
             place = replace(error.problem.place, words=f"{source.name}, {error.problem.where}")
             raise InputError(replace(error.problem, where=place)) from None
 
+        warnings += tuple(doubtful_effects(settings, source.name))
         rig = known_constants(LoadedRig(source, self.files, method, settings, stated, {}, warnings))
         _check_columns_and_defaults(rig)
 

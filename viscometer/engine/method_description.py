@@ -14,6 +14,8 @@ from viscometer.uncertainty.dual import Number, Values
 Steps: TypeAlias = dict[str, Number]
 Model: TypeAlias = Callable[[Values], Steps]
 
+EFFECTS = "effects."  # starts the name of each factor that a rig states under [effects]
+
 
 class Layout(Protocol):
     """The form that one sheet takes. A method adds what its model needs to know."""
@@ -64,15 +66,21 @@ class Symbol:
 
 
 @dataclass(frozen=True)
-class Correction:
+class KnownEffect:
+    """Something that can move a result: a `Correction`, or an `engine.effects.Estimated`."""
+
+    name: str
+    description: str
+
+
+@dataclass(frozen=True)
+class Correction(KnownEffect):
     """An optional correction. The model applies it where `corrections.<name>` is an input.
 
     It is tried with the value `trial`. `settings` are how a rig file applies it and leaves it out.
     """
 
-    name: str
     trial: float
-    description: str
     settings: tuple[str, str]
 
 
@@ -139,6 +147,8 @@ class Outline:
         The step on which the result should not depend.
     repeats
         The column whose further readings may stand on rows of their own.
+    effects
+        What an assessor would go through, and account for on each sheet.
     dominant
         The constants without whose uncertainty a budget would mislead. A * stands for any text.
     optional_inputs
@@ -163,7 +173,7 @@ class Outline:
     left_out: tuple[str, ...] = ()
     trend: str | None = None
     repeats: str | None = None
-    corrections: tuple[Correction, ...] = ()
+    effects: tuple[KnownEffect, ...] = ()
     adjustments: tuple[Adjustment, ...] = ()
     dominant: tuple[str, ...] = ()
     optional_inputs: Mapping[str, float] = field(default_factory=dict)
@@ -177,6 +187,10 @@ class Outline:
         return self.results[0]
 
     @property
+    def corrections(self) -> list[Correction]:
+        return [each for each in self.effects if isinstance(each, Correction)]
+
+    @property
     def estimated(self) -> list[str]:
         """The steps that get an uncertainty and degrees of freedom."""
         return [*(each.name for each in self.results), "temperature"]
@@ -186,6 +200,12 @@ class Outline:
 
         `other` gives the words of a key within this one, such as those of a correlated input.
         """
+        if key.startswith(EFFECTS):
+            name = key.removeprefix(EFFECTS)
+            words = next((each.description for each in self.effects if each.name == name), name)
+
+            return f"Factor for {words}"
+
         found = (look_up(key, each, other or self.words_for) for each in (self.words, ENGINE_WORDS))
 
         return next(filter(None, found), key)

@@ -13,6 +13,7 @@ from viscometer.engine.method_description import Model, Steps
 from viscometer.engine.readings import flag_unsteady, is_filled, with_scatter
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Run, SharedErrors, Subject, groups, joint_keys
+from viscometer.engine.stated_effects import factor_names, with_effects
 from viscometer.engine.traceability import warn_of_overdue
 from viscometer.releases import Rule
 from viscometer.tables.repeats import average_repeats, gather_repeats
@@ -71,7 +72,9 @@ def needs_of(rig: LoadedRig) -> list[Need]:
 
 
 def _resolved(rig: LoadedRig, model: Model, values: Values) -> Steps:
-    return model(rig.resolve(as_true(with_scatter(values), rig.vocabulary)))
+    x = rig.resolve(as_true(with_scatter(values), rig.vocabulary))
+
+    return with_effects(rig, x, model(x))
 
 
 def start_run(rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source]) -> Run:
@@ -164,6 +167,7 @@ def _warn_of_uncertainties(run: Run) -> None:
         for key in fnmatch.filter(constants, pattern)
         if constants[key].exact
     ]
+    lacking += [n for n in factor_names(rig) if constants[n].exact and constants[n].value != 1]
     if run.unstated:
         lacking.append(f"readings of {', '.join(sorted(run.unstated))}")
 

@@ -1,7 +1,7 @@
 """One reduced row: its result, budget, warnings, corrections and Monte Carlo."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from viscometer.engine.method_description import Correction, Measurand, Model, Step
 from viscometer.engine.nominal import nominal_steps
 from viscometer.engine.sheet_state import Batch, Run
+from viscometer.engine.stated_effects import BEFORE, effect_steps
 from viscometer.engine.unapplied import effects
 from viscometer.problems import Problem, located
 from viscometer.uncertainty.budget import Estimate, Line
@@ -132,14 +133,23 @@ class Point:
         return self._steps.get(name)
 
     def measured_steps(self) -> dict[str, float]:
-        """The steps as they were before any correction to a nominal temperature."""
+        """The steps before the stated effects and any move to a nominal temperature."""
         steps = self._steps
 
-        return {name: steps.get(f"measured_{name}", value) for name, value in steps.items()}
+        return {
+            name: steps.get(BEFORE + name, steps.get(f"measured_{name}", value))
+            for name, value in steps.items()
+        }
 
     def worked_steps(self) -> list[tuple[Step, float]]:
         values = self.measured_steps()
-        steps = (*self.run.rig.method.steps, *nominal_steps(self.measurand))
+        method, last = self.run.rig.method, self.measurand
+        if "effects_factor" in values:
+            last = replace(last, symbol=f"{last.symbol}_e")
+
+        *move, moved = nominal_steps(last)
+        moved = replace(moved, symbol=f"{self.measurand.symbol}_n")
+        steps = (*method.steps, *effect_steps(method.results), *move, moved)
 
         return [(step, values[step.name]) for step in steps if step.name in values]
 

@@ -13,7 +13,6 @@ from viscometer.engine.method_description import Outline
 from viscometer.engine.point import Point
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Batch, Run
-from viscometer.engine.unapplied import unapplied_warnings
 from viscometer.problems import InputError, Problem, choices
 from viscometer.tables.units import Kind
 from viscometer.uncertainty.dual import Array
@@ -73,10 +72,8 @@ class Points:
 
     @property
     def warnings(self) -> list[Problem]:
-        """List the warnings about whole sheets. Only now are the corrections tried."""
-        found = (w for run in self.runs for w in (*run.sheet.warnings, *unapplied_warnings(run)))
-
-        return list(dict.fromkeys(found))
+        """List the warnings about whole sheets. An `Outcome` adds those about their effects."""
+        return list(dict.fromkeys(w for run in self.runs for w in run.sheet.warnings))
 
     @property
     def rigs(self) -> list[LoadedRig]:

@@ -10,7 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
+from viscometer.engine.check_rows import passed_check
 from viscometer.engine.combine import Mean, basis_of, combine
+from viscometer.engine.effects import Assessment, Effect
 from viscometer.engine.method import method_of
 from viscometer.engine.point import Point
 from viscometer.engine.several_sheets import Job
@@ -79,7 +81,38 @@ class Outcome:
 
     @property
     def warnings(self) -> list[Problem]:
-        return [*self.job.warnings, *self.notices]
+        return [*self.sheet_warnings, *self.notices]
+
+    @property
+    def sheet_warnings(self) -> list[Problem]:
+        return list(dict.fromkeys([*self.job.warnings, *self._effect_warnings]))
+
+    @property
+    def effects(self) -> list[Effect]:
+        return [e for each in self.assessments for e in each.effects(passed_check(each.run))]
+
+    @cached_property
+    def assessments(self) -> list[Assessment]:
+        """An effect that is small beside a point's u may not be so beside its mean's."""
+        job = self.job
+        mean_u = np.full(len(job), np.inf)
+
+        for mean in self.means:
+            found = mean.results[job.outline.measurand.name]
+            mean_u[[job.position(label) for label in mean.points]] = found.u / found.value
+
+        counts = np.cumsum([run.alive.sum() for run in job.runs])
+        assessments = []
+        for run, own in zip(job.runs, np.split(mean_u, counts[:-1]), strict=True):
+            by_row = np.full(len(run.sheet), np.inf)
+            by_row[run.alive] = own
+            assessments.append(Assessment(run, self.solve if self.means else (), by_row))
+
+        return assessments
+
+    @cached_property
+    def _effect_warnings(self) -> list[Problem]:
+        return [warning for each in self.assessments for warning in each.warnings()]
 
     @cached_property
     def means(self) -> list[Mean]:

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 from viscometer.problems import InputError
 from viscometer.tables import units
 from viscometer.tables.documents import Document, Section, default
-from viscometer.tables.quantities import FromRecord, Stated, amount, gain
+from viscometer.tables.quantities import FromRecord, Stated, amount, effect, gain
 
 
 class Correlation(Section):
@@ -88,6 +88,7 @@ class RigFile(Document):
     laboratory: Laboratory = default({})
     readings: Section = default({})
     instruments: dict[str, Instrument] = default({})
+    effects: dict[str, Annotated[Stated | None, effect()]] = default({})
     correlation: list[Correlation] = default([])
     limits: Limits = default({})
     columns: dict[str, str] = default({})

@@ -111,6 +111,13 @@ class Run(Generic[SettingsT, LayoutT]):
 
         return marks
 
+    def as_measured(self, name: str) -> Array:
+        """A step as it was before any correction to a nominal temperature."""
+        now = self.steps[name]
+        before = self.steps.get(f"measured_{name}", now)
+
+        return np.where(np.isnan(before), now, before)
+
     def blank(self) -> Array:
         return np.full(len(self.sheet), np.nan)
 

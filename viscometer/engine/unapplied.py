@@ -1,4 +1,4 @@
-"""Corrections that a rig does not mention, and that would matter."""
+"""Tries a correction in the model, to find what it changes or would change."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from viscometer.engine.method_description import Correction
-from viscometer.engine.sheet_state import Batch, Run, largest_first
-from viscometer.problems import Problem, Remedy, RigKey, some_of
+from viscometer.engine.sheet_state import Batch, Run
+from viscometer.problems import Remedy, RigKey
 from viscometer.uncertainty.dual import Array
 
 
@@ -18,10 +18,6 @@ class Unapplied:
     correction: Correction
     effect: Array
     rows: Array
-
-    @property
-    def largest(self) -> float:
-        return float(max(self.effect[self.rows], key=abs, default=0.0))
 
 
 def effects(batch: Batch, result: str, name: str, constant: float) -> Array:
@@ -75,28 +71,7 @@ def lacks_correction(run: Run) -> Array:
     return np.asarray(np.logical_or.reduce([np.zeros(len(run.sheet), dtype=bool), *marks]))
 
 
-def unapplied_warnings(run: Run) -> list[Problem]:
-    """Warn once of each correction that matters and is not applied, the largest first."""
-    found = sorted((u for u in undecided(run) if u.rows.any()), key=lambda u: -abs(u.largest))
-
-    return [_warning(run, each) for each in found]
-
-
 def advice(correction: Correction, rig: str) -> Remedy:
     on, off = (RigKey(correction.name, value, "[corrections]") for value in correction.settings)
 
     return (f"Decide in {rig}: ", on, " applies it, and ", off, " leaves it out.")
-
-
-def _warning(run: Run, unapplied: Unapplied) -> Problem:
-    rows = np.flatnonzero(unapplied.rows)
-    ordered = largest_first(rows, unapplied.effect)
-
-    return Problem(
-        "unapplied-correction",
-        f"no correction is made for {unapplied.correction.description}. It could change the "
-        f"result by {100 * unapplied.largest:+.2g} %, which is more than a third of u "
-        f"({some_of('point', run.labels, ordered)}).",
-        advice(unapplied.correction, run.rig.source.name),
-        run.sheet.whole,
-    )

@@ -30,6 +30,7 @@ ENGINE_WORDS: Words = {
     "laboratory.address": "Address",
     "readings": "Uncertainty of one reading",
     "corrections": "Corrections",
+    "effects": "Further effects",
     "limits": "Limits of the warnings",
     "instruments.@": "{}: instrument",
     "instruments.@.factor": "{}: scale factor of the instrument",

@@ -37,7 +37,10 @@ CHANGES = (
     Change(
         3,
         "There are more checks, and a result says more.",
-        warnings=("unstated-uncertainty",),
-        keys=("combined.budget", "warnings.place", "points.excluded"),
+        warnings=(
+            "unassessed-effect",
+            "unstated-uncertainty",
+        ),
+        keys=("effects", "combined.budget", "warnings.place", "points.excluded"),
     ),
 )

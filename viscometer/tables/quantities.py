@@ -192,6 +192,34 @@ def gain() -> Asks:
     return Asks(parse, kinds=(units.RATIO,))
 
 
+def effect() -> Asks:
+    """A field that holds a factor on the result, or false for an effect that is set aside."""
+
+    def parse(raw: object) -> Stated | None:
+        if raw is False:
+            return None
+        if raw is True or raw == {}:
+            raise InputError(
+                "this does not say how large the effect is.",
+                'Write { limit = "0.1 %" }, or { value = 1.004, u = "0.1 %" }, or false.',
+            )
+
+        table = {"value": 1, **raw} if isinstance(raw, dict) else {"value": raw}
+        if not 0.5 <= parse_value(table["value"], units.RATIO) <= 2:
+            raise InputError(
+                f"{table['value']} is no factor on the result, which must be from 0.5 to 2.",
+                'A result that is 0.4 % too low needs { value = 1.004, u = "0.1 %" }. For an '
+                'uncertainty alone, write { limit = "0.4 %" }.',
+            )
+
+        stated = parse_stated(table, units.RATIO, POSITIVE)
+        assert isinstance(stated, Stated)
+
+        return stated
+
+    return Asks(parse, kinds=(units.RATIO,))
+
+
 def parse_value(raw: object, kind: Kind) -> float:
     """An exact value of either sign."""
     number, unit = _number(raw, (kind,))

@@ -10,6 +10,7 @@ from viscometer.calibration.flowmeter import FLOWMETER
 from viscometer.calibration.thermocouple.record import THERMOCOUPLES
 from viscometer.capillary.equations import BOUSSINESQ
 from viscometer.capillary.method import checks, columns, inputs, model, screening, steps
+from viscometer.capillary.method.effects import EFFECTS
 from viscometer.capillary.method.exercise import EXERCISE
 from viscometer.capillary.method.plots import flow_plots
 from viscometer.capillary.method.reference_gas import REFERENCE_GAS
@@ -218,7 +219,7 @@ SINGLE = Method[CapillaryRig, columns.CapillaryLayout](
     steps=steps.SINGLE_STEPS,
     symbols=steps.SYMBOLS,
     exported={"pressure": units.PRESSURE, "density": units.DENSITY, "reynolds": units.RATIO},
-    corrections=steps.CORRECTIONS,
+    effects=EFFECTS,
     adjustments=steps.ADJUSTMENTS,
     dominant=("capillary.1.diameter", "capillary.2.diameter"),
     same_state=SAME_STATE,

@@ -1,10 +1,9 @@
-"""How the capillary model's steps and corrections are shown."""
+"""How the capillary model's steps are shown."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from viscometer.engine.method_description import Adjustment, Correction, Step, Symbol
-from viscometer.gases.equations import SLIP
+from viscometer.engine.method_description import Adjustment, Step, Symbol
 
 _TUBES = (1, 2)
 _BELOW = {1: "₁", 2: "₂"}
@@ -316,12 +315,6 @@ SYMBOLS = (
     Symbol("N", "The loss at the entrance", "Pa s m", equation="m * ṁ / (8 * π * [1 + e])"),
 )
 
-CORRECTIONS = (
-    Correction("gas_column", 1.0, "the weight of the gas in the manometer", ("true", "false")),
-    Correction("humidity", 1.0, "water vapour from a soap film or a wet meter", ("1", "0")),
-    Correction("slip", SLIP, "slip at the wall", ("0.66", "0")),
-    Correction("acceleration", 2.0, "the gas speeding up as it expands", ("2", "0")),
-)
 ADJUSTMENTS = (
     Adjustment("strain", 0.0, "the thermal expansion of the glass"),
     Adjustment("coil_factor_1", 1.0, "the coiling of tube 1"),

@@ -5,6 +5,7 @@ from importlib import resources
 from viscometer.disk.edge.record import EDGE_FACTOR, disk_of
 from viscometer.disk.method import checks, inputs, model
 from viscometer.disk.method.columns import COLUMNS, NEEDS, DiskLayout, read_layout
+from viscometer.disk.method.effects import EFFECTS
 from viscometer.disk.method.exercise import EXERCISE
 from viscometer.disk.method.rig import DiskReadings, DiskRig
 from viscometer.disk.method.steps import STEPS, SYMBOLS
@@ -94,6 +95,7 @@ DISK = Method[DiskRig, DiskLayout](
     steps=STEPS,
     symbols=SYMBOLS,
     exported={"pressure": units.PRESSURE, "density": units.DENSITY, "boundary_layer": units.LENGTH},
+    effects=EFFECTS,
     same_state=SAME_STATE,
     plots=gas_plots,
     exercise=EXERCISE,

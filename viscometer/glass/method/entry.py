@@ -8,6 +8,7 @@ from viscometer.engine.rig import LoadedRig
 from viscometer.engine.words import Words
 from viscometer.glass.method import checks, inputs, model, nominal
 from viscometer.glass.method.columns import COLUMNS, GlassLayout, needs, read_layout
+from viscometer.glass.method.effects import EFFECTS
 from viscometer.glass.method.exercise import EXERCISE
 from viscometer.glass.method.plots import glass_plots
 from viscometer.glass.method.rig import GlassRig
@@ -21,6 +22,7 @@ WORDS: Words = {
     # The rig
     "tube.#": "Tube {}",
     "tube.#.serial": "Serial number of tube {}",
+    "tube.#.type": "Kind of tube {}",
     "tube.#.constant": "Constant of tube {}",
     "tube.#.kinetic_energy": "Kinetic-energy coefficient of tube {}",
     "tube.#.gravity": "Gravity where tube {} was calibrated",
@@ -42,6 +44,7 @@ WORDS: Words = {
 HELP: Words = {
     "gravity": "In your laboratory. It counts only if a tube's own gravity is given too.",
     "tube.#.serial": "With several tubes, each row of the sheet names its tube by this.",
+    "tube.#.type": "It tells how much the filling and a tilt can matter.",
     "tube.#.constant": "Copy it from the certificate, with its expanded uncertainty.",
     "tube.#.kinetic_energy": "Only if the maker gives one. It matters for short flow times.",
     "tube.#.gravity": "As on the certificate, if it is given there.",
@@ -92,6 +95,7 @@ GLASS = Method[GlassRig, GlassLayout](
     symbols=SYMBOLS,
     results=(KINEMATIC, DYNAMIC),
     exported={"time": units.TIME, "density": units.DENSITY},
+    effects=EFFECTS,
     adjustments=(
         Adjustment("kinetic_term", 0.0, "the liquid's kinetic energy"),
         Adjustment("gravity_ratio", 1.0, "the difference in gravity from the tube's calibration"),

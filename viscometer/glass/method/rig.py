@@ -1,6 +1,6 @@
 """The rig file of glass viscometers: a register of tubes, and what is known of the samples."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -29,6 +29,7 @@ class GlassTube(Traceable):
     """`gravity` is that at the place where the tube was calibrated."""
 
     serial: Annotated[Words, Field(min_length=1)]
+    type: Literal["ubbelohde", "cannon-fenske", "ostwald"] | None = None
     constant: Annotated[Stated | FromRecord, quantity(CONSTANT, record="tube-constant")]
     kinetic_energy: Annotated[Stated | None, quantity(KINETIC_ENERGY, may_be_zero=True)] = None
     gravity: Gravity = None

@@ -3,11 +3,12 @@
 from viscometer.glass.method.columns import tube_number
 from viscometer.releases import Change
 from viscometer.tables.account import report_unseen
-from viscometer.tables.body import is_new_header, part_at_gaps
+from viscometer.tables.body import is_new_header, part_at_gaps, set_statistics_aside
 from viscometer.tables.headers import as_everyday
 from viscometer.tables.reader import without_hidden
 from viscometer.tables.required_columns import warn_of_defaults
 from viscometer.tables.sideways import turned
+from viscometer.tables.units import by_case
 
 CHANGES: tuple[Change, ...] = (
     Change(
@@ -15,6 +16,12 @@ CHANGES: tuple[Change, ...] = (
         "numbers beyond a new header, and loose timings below a gap, no longer join the table",
         before=[is_new_header.was(lambda *_: False), part_at_gaps.was(lambda *_: None)],
         warnings=["several-tables", "text-in-table"],
+    ),
+    Change(
+        3,
+        "last rows such as Totals, SD and Max, or an unlabelled sum, are no longer readings",
+        before=[set_statistics_aside.was(lambda *_: None)],
+        warnings=["skipped-line"],
     ),
     Change(
         3,
@@ -41,5 +48,12 @@ CHANGES: tuple[Change, ...] = (
         3,
         "a serial number that a spreadsheet wrote as 1.0 now names tube 1",
         before=[tube_number.was(lambda rig, serial: rig.number_of(serial))],
+    ),
+    Change(
+        3,
+        "мПа is no longer read as МПа, nor ГПа as гПа",
+        before=[
+            by_case.was(lambda spelling: by_case.today(spelling if spelling.isascii() else ""))
+        ],
     ),
 )

@@ -48,8 +48,12 @@ class Account:
         numbers: dict[int, list[tuple[int, tuple[str | None, str]]]] = {}
 
         for line, row in zip(sheet.lines, sheet.rows, strict=True):
-            for at in (at for at, cell in enumerate(row) if _is_number(cell)):
-                use = (None, STRUCK) if line in sheet.struck_lines else self._use(line, at, read)
+            for at, cell in enumerate(row):
+                if not _is_number(sheet.erased.get((line, at), cell)):
+                    continue
+
+                is_struck = line in sheet.struck_lines or (line, at) in sheet.erased
+                use = (None, STRUCK) if is_struck else self._use(line, at, read)
                 numbers.setdefault(at, []).append((line, use))
 
         uses = []
@@ -145,7 +149,8 @@ def _warn_of_marks(
     table: Table, found: Found, body: Body, preamble: Preamble, cells: CellRange | None
 ) -> None:
     sheet, turned = found.sheet, found.below.turned_lines
-    if not (sheet.struck_lines or sheet.struck_cells or sheet.hidden_lines or sheet.hidden_columns):
+    is_struck = sheet.struck_lines or sheet.struck_cells or sheet.conditional
+    if not (is_struck or sheet.hidden_lines or sheet.hidden_columns):
         return
 
     lines, columns = set(body.lines), set(table.positions.values())
@@ -176,6 +181,19 @@ def _warn_of_marks(
     if struck:
         what = f"what is struck out does not count: {_some(struck)}."
         table.warn("struck-out", what, "If it should count, remove the line through it.")
+
+    ruled = (
+        cell_name(at, line)
+        for down, across in sheet.conditional
+        for at in sorted(columns)
+        if at in across
+        for line in sorted(lines | above)
+        if line in down
+    )
+    for cell in itertools.islice(ruled, 1):
+        what = f"conditional formatting may strike out or rewrite cells such as {cell}, "
+        remedy = "Strike out or format the cells themselves, and remove the rule."
+        table.warn("struck-out", what + "and they are read without it.", remedy)
 
     hidden = [f"line {line}" for line in sorted(sheet.hidden_lines & (lines | above))]
     hidden += [f"column {column_letters(at)}" for at in sorted(sheet.hidden_columns & columns)]

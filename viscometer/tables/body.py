@@ -1,6 +1,8 @@
 """Which rows under a header are readings, and which are units, notes or damage."""
 
+import bisect
 import itertools
+import math
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -21,6 +23,11 @@ from viscometer.tables.units import KINDS, TIME, listed_unit
 _COMMENT = re.compile(r"\s*#(?!#|DIV/0|N/A|NAME|NULL|NUM|REF|VALUE|[^\W\d]+!)")
 SUMMARY = re.compile(
     r"\s*(mean|average|avg|sum|total|median|st\.? ?dev|std|mittelwert|moyenne|среднее)\W*$", re.I
+)
+_STATISTIC = re.compile(
+    r"\s*((sub|grand )?totals?|summe|min(imum)?|max(imum)?|r?s\.?d|st(andar)?d\.? ?dev(iation)?"
+    r"|(mean|average|avg|sum|total)\.? (of .*|\(.*|value|(flow )?time))\W*$",
+    re.I,
 )
 
 _CHANGED = (
@@ -124,6 +131,7 @@ def read_body(
             body.notes.append(note)
             body.titles |= {} if is_marked else {line: note}
 
+    set_statistics_aside(body, numeric)
     part_at_gaps(body, grid, numeric, repeatable)
 
     last = max(body.lines, default=0)
@@ -161,10 +169,34 @@ def is_new_header(grid: Grid, index: int, numeric: Numeric) -> bool:
 
 
 @Rule
+def set_statistics_aside(body: Body, numeric: Numeric) -> None:
+    """Leave out the last rows if they are labelled as statistics, or are a sum without a label."""
+
+    def is_total(row: Row) -> bool:
+        cells = dict(_filled(row))
+        if len(body.rows) < 3 or len(cells) > 1 or len(_readings(row, numeric)) != 1:
+            return False
+
+        (at,) = cells or (0,)
+        texts = [text_of(each[at]) for each in body.rows if at < len(each)]
+        *above, last = [float(t) if t.replace(".", "", 1).isdecimal() else 0.0 for t in texts]
+
+        return sum(map(bool, above)) > 1 and math.isclose(sum(above), last)
+
+    while len(body.rows) > 1:
+        label = next((text for _, text in _filled(body.rows[-1])), "")
+        if not (_STATISTIC.match(label) or is_total(body.rows[-1])):
+            return
+
+        body.rows.pop()
+        bisect.insort(body.skipped, body.lines.pop())
+
+
+@Rule
 def part_at_gaps(
     body: Body, grid: Grid, numeric: Numeric, repeatable: list[list[tuple[int, str]]]
 ) -> None:
-    """Leave out loose timings below the table, and note other unlabelled rows that follow a gap."""
+    """Leave out loose timings below the table, and note other doubtful rows after a gap."""
     lines = body.lines
     if not lines or lines[-1] - lines[0] < len(lines):
         return
@@ -183,10 +215,17 @@ def part_at_gaps(
 
         return not is_headed and any(_has_gap(grid, index) for index in between)
 
+    def is_captioned(number: int) -> bool:
+        above = indices[lines[number]] - 1
+
+        return _has_gap(grid, above) and not _has_reading(grid.rows[above], numeric)
+
     starts = [
         number
         for number, step in enumerate(steps, start=1)
-        if step > spacing and is_unlabelled(body.rows[number]) and is_parted(number)
+        if step > spacing
+        and (is_unlabelled(body.rows[number]) or is_captioned(number))
+        and is_parted(number)
     ]
 
     def is_timing(row: Row) -> bool:

@@ -1,11 +1,11 @@
 """A file's cells before anything is known of their meaning, and the names of their places."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from viscometer.problems import InputError, Place
-from viscometer.tables.cells import Row
+from viscometer.tables.cells import Cell, Row
 
 HEAD_ROWS = 200  # how far down the header may stand
 
@@ -15,7 +15,9 @@ class Grid:
     """Rows of cells, each with its line number. A workbook's has no delimiter, and a title.
 
     A table that was turned upright stood in the sheet's `turned_lines`. Its `lines` are then the
-    numbers of the sheet's columns.
+    numbers of the sheet's columns. Cells are named by line and column: `erased` has what the wholly
+    struck ones held, and `spanned` the value of the merged cell that covers them from the left.
+    Conditional formatting may strike or rewrite the `conditional` blocks of lines and columns.
     """
 
     rows: list[Row]
@@ -25,7 +27,10 @@ class Grid:
     struck_lines: frozenset[int] = frozenset()
     hidden_lines: frozenset[int] = frozenset()
     hidden_columns: frozenset[int] = frozenset()
-    struck_cells: frozenset[tuple[int, int]] = frozenset()  # as line and column
+    struck_cells: frozenset[tuple[int, int]] = frozenset()
+    erased: Mapping[tuple[int, int], Cell] = field(default_factory=dict)
+    spanned: Mapping[tuple[int, int], Cell] = field(default_factory=dict)
+    conditional: Sequence[tuple[range, range]] = ()
     turned_lines: range | None = None
 
 

@@ -4,7 +4,7 @@ import itertools
 from dataclasses import replace
 
 from viscometer.releases import Rule
-from viscometer.tables.cells import Row, text_of
+from viscometer.tables.cells import Cell, Row, text_of
 from viscometer.tables.entries import is_reading
 from viscometer.tables.grid import HEAD_ROWS, Grid
 from viscometer.tables.headers import Vocabulary
@@ -14,7 +14,7 @@ from viscometer.tables.headers import Vocabulary
 def turned(grid: Grid, vocabulary: Vocabulary) -> Grid | None:
     """Turn such a table upright: line n becomes column n, and column n becomes line n."""
     rows = dict(zip(grid.lines, grid.rows[:HEAD_ROWS], strict=False))
-    rows = {line: row for line, row in rows.items() if line not in grid.struck_lines}
+    rows = {n: _in_full(grid, n, row) for n, row in rows.items() if n not in grid.struck_lines}
     series = {n: at for n, row in rows.items() if (at := _header_at(row, vocabulary)) is not None}
     if len(series) < 2 or len(set(series.values())) > 1:
         return None
@@ -30,13 +30,36 @@ def turned(grid: Grid, vocabulary: Vocabulary) -> Grid | None:
     numbered = enumerate(itertools.zip_longest(*block, fillvalue=""), start=1)
     columns = {n: column for n, column in numbered if n > left and any(c != "" for c in column)}
 
+    points, struck = {}, set()
+    for n, column in columns.items():
+        cells = {(line, n - 1): cell for line, cell in enumerate(column, start=1)}
+        own = {at for at in cells if at not in grid.spanned and (at[0], n) not in grid.spanned}
+        numbers = {at for at in own if is_reading(cells[at])}
+
+        if numbers and all(at in grid.erased for at in numbers):
+            points[n] = column
+            struck.add(n)
+        elif any(cell != "" and at not in grid.spanned for at, cell in cells.items()):
+            points[n] = tuple("" if at in grid.erased else cell for at, cell in cells.items())
+
     return replace(
         grid,
-        rows=list(columns.values()),
-        lines=list(columns),
+        rows=list(points.values()),
+        lines=list(points),
         turned_lines=range(first, last + 1),
-        struck_lines=frozenset(),
+        struck_lines=frozenset(struck),
     )
+
+
+def _in_full(grid: Grid, line: int, row: Row) -> Row:
+    """Put back a line's struck values, and repeat the merged ones on the right of its header."""
+    cells: dict[int, Cell] = {at: cell for at, cell in enumerate(row) if cell != ""}
+    left, header = next(iter(cells.items()), (len(row), ""))
+    for (n, at), cell in itertools.chain(grid.erased.items(), grid.spanned.items()):
+        if n == line and at > left and cell != header:
+            cells[at] = cell
+
+    return [cells.get(at, "") for at in range(max(cells, default=0) + 1)]
 
 
 def _header_at(row: Row, vocabulary: Vocabulary) -> int | None:

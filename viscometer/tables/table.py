@@ -111,6 +111,10 @@ class Table:
         cell = cell_name(self.positions[column], line)
         return replace(place, words=f"{self.name}, line {line} (cell {cell}), {column}")
 
+    def line_of(self, row: int) -> int:
+        """The line of a row. On its side, a row is a column that starts in the first line."""
+        return self.header_line if self.is_turned else int(self.lines[row])
+
     def _turned_place(self, number: int, column: str | None) -> Place:
         at = self.positions.get(self.parts(column)[0]) if column else None
         if at is None:

@@ -14,6 +14,7 @@ from functools import cache
 from typing import TYPE_CHECKING, TypeVar
 
 from viscometer.problems import InputError
+from viscometer.releases import Rule
 from viscometer.uncertainty.dual import Array, Dual
 
 if TYPE_CHECKING:
@@ -113,10 +114,10 @@ _DEGREES = _listed(
 )
 _ZEROS = _listed(("c degc celsius oc с degс", 273.15), ("f degf fahrenheit", 459.67 * 5 / 9))
 _VISCOSITIES = _listed(
-    ("pas kg/ms", 1.0),
+    ("pas kg/ms пас", 1.0),
     ("p poise", 0.1),
-    ("mpas cp cps", 1e-3),
-    ("upas", 1e-6),
+    ("mpas cp cps мпас сп", 1e-3),
+    ("upas мкпас", 1e-6),
     ("up micropoise", 1e-7),
 )
 
@@ -131,7 +132,7 @@ KINEMATIC_VISCOSITY = Kind(
     "kinematic viscosity",
     "m^2/s",
     "mm^2/s, cSt",
-    _listed(("m2/s", 1.0), ("cm2/s st stokes", 1e-4), ("mm2/s cst centistokes", 1e-6)),
+    _listed(("m2/s", 1.0), ("cm2/s st stokes", 1e-4), ("mm2/s cst centistokes мм2/с сст", 1e-6)),
 )
 EMF = Kind("emf", "V", "mV, uV", _listed(("v", 1.0), ("mv мв", 1e-3), ("uv", 1e-6)))
 FLOW = Kind("flow", "m^3/s", "cc/s, ml/min", _per(_VOLUMES, _TIMES) | {"lpm": 1e-3 / 60})
@@ -173,7 +174,7 @@ _OFFERED = {
 }
 
 # Letter case matters for these alone: mPa is no MPa, and Mg/m³ is no mg/m³.
-_BY_CASE = {"mpa": ("mPa", 1e-3), "mg/m3": ("Mg", 1e3)}
+_BY_CASE = {"mpa": ("mPa", 1e-3), "mg/m3": ("Mg", 1e3), "мпа": ("мПа", 1e-3), "гпа": ("ГПа", 1e9)}
 
 # Letters that look alike, to Latin from Cyrillic and Greek, and to Cyrillic from Latin and Greek
 _ALPHABETS = (
@@ -236,12 +237,18 @@ def listed_unit(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     return next(filter(None, alike), None)
 
 
+@Rule
+def by_case(spelling: str) -> tuple[str, float]:
+    """Give the start that makes another unit of this spelling, and that unit's factor."""
+    return _BY_CASE.get(spelling, ("", 0.0))
+
+
 def _as_spelt(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
     spelling = _spelling(text)
 
     for kind in kinds:
         if spelling in kind.factors:
-            start, factor = _BY_CASE.get(spelling, ("", 0.0))
+            start, factor = by_case(spelling)
             if not start or not text.strip().startswith(start):
                 factor = kind.factors[spelling]
 

@@ -1,6 +1,7 @@
 """What the readers of workbooks give, and what its fonts make of a cell."""
 
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
@@ -9,7 +10,9 @@ from typing import NamedTuple, TypeAlias
 
 from viscometer.releases import Rule
 from viscometer.tables.cells import Cell, Unreadable
-from viscometer.tables.workbooks.number_formats import NumberFormat
+from viscometer.tables.grid import column_number
+from viscometer.tables.numbers import is_number
+from viscometer.tables.workbooks.number_formats import NumberFormat, ShownAs
 
 MOST_CHARACTERS = 131_072  # in one cell, as in a CSV file
 MOST_COLUMNS = 16_384
@@ -25,6 +28,7 @@ NEVER_COMPUTED = Unreadable(
 )
 ERROR = Unreadable("the cell's formula gives an error.", "Mend it, or type the number.")
 
+_BLOCK = re.compile(r"([A-Z]{0,3})(\d*)(?::([A-Z]{0,3})(\d*))?")
 _RAISED = str.maketrans("0123456789+-−–oO", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻°°")
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _EXPONENT = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
@@ -63,11 +67,15 @@ FilledRow: TypeAlias = tuple[range, dict[int, Cell | Struck]]
 
 @dataclass
 class SheetLayout:
-    """What is hidden and merged in a worksheet. A merge is its lines and its columns."""
+    """What is hidden and merged in a worksheet. A block is its lines and its columns.
+
+    Conditional formatting may strike out the `conditional` blocks, or change what they show.
+    """
 
     hidden_lines: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
     merges: list[tuple[range, range]] = field(default_factory=list)
+    conditional: list[tuple[range, range]] = field(default_factory=list)
 
 
 class Worksheet(NamedTuple):
@@ -79,8 +87,27 @@ class Worksheet(NamedTuple):
     layout: SheetLayout
 
 
-def in_font(cell: Cell, font: Font) -> Cell | Struck:
-    return Struck(cell) if font.is_struck and cell != "" else cell
+def in_style(cell: Cell, style: CellStyle) -> Cell | Struck:
+    """Strike a cell, and add what its format adds to a number that is stored as text."""
+    for section in style.number_format[-1:] if isinstance(cell, str) else ():
+        if section.shown is ShownAs.TEXT and is_number(cell):
+            cell = "".join(str(cell) if kind == "whole" else text for kind, text in section.tokens)
+
+    return Struck(cell) if style.font.is_struck and cell != "" else cell
+
+
+def changes_reading(style: CellStyle) -> bool:
+    return style.font.is_struck or any(s.shown is not ShownAs.NUMBER for s in style.number_format)
+
+
+def blocks_in(references: str) -> Iterator[tuple[range, range]]:
+    """Read a list of ranges, such as "A1:B2 C5 D:D" or "Run.A1:Run.B2", as lines and columns."""
+    plain = re.sub(r"'[^']*'|(?<![^\s:])[^\s:.']+(?=\.)|[$.]", "", references.upper())
+
+    for ends in filter(None, map(_BLOCK.fullmatch, plain.split())):
+        left, top, right, bottom = ends.groups() if ":" in ends[0] else ends.groups()[:2] * 2
+        columns = range(column_number(left or "A"), column_number(right or "XFD") + 1)
+        yield range(int(top or 1), int(bottom or sys.maxsize - 1) + 1), columns
 
 
 def runs_of(text: str, starts: Sequence[tuple[int, Font]]) -> Runs:

@@ -171,9 +171,10 @@ class _Collector:
 @Rule
 def grid_as_shown(name: str, rows: dict[int, StoredRow], layout: SheetLayout) -> Grid:
     """Apply a worksheet's merges, and mark what is struck through or hidden."""
-    _merge(rows, layout)
+    shared = _merge(rows, layout)
     lines = sorted(rows)
     struck_lines, struck_cells = set(), set()
+    erased: dict[tuple[int, int], Cell] = {}
 
     has_struck = Struck in set(map(type, itertools.chain.from_iterable(rows.values())))
     for line in lines if has_struck else ():
@@ -182,7 +183,7 @@ def grid_as_shown(name: str, rows: dict[int, StoredRow], layout: SheetLayout) ->
         if not struck:
             continue
 
-        is_excluded = _is_struck_line(row)
+        is_excluded = _is_struck_line([c for at, c in enumerate(row) if (line, at) not in shared])
         if is_excluded:
             struck_lines.add(line)
 
@@ -193,6 +194,7 @@ def grid_as_shown(name: str, rows: dict[int, StoredRow], layout: SheetLayout) ->
             else:
                 row[at] = cell.left
                 struck_cells.add((line, at))
+                erased |= {(line, at): cell.whole} if cell.left == "" else {}
 
     shown = cast("list[Row]", [rows[line] for line in lines])
     width = max(map(len, shown), default=0)
@@ -203,15 +205,27 @@ def grid_as_shown(name: str, rows: dict[int, StoredRow], layout: SheetLayout) ->
         worksheet=name,
         struck_lines=frozenset(struck_lines),
         struck_cells=frozenset(struck_cells),
+        erased=erased,
+        spanned={
+            (down.start, at): value
+            for down, across in layout.merges
+            if down.start <= HEAD_ROWS
+            for value in cast("Row", rows.get(down.start, ()))[across.start : across.start + 1]
+            for at in range(across.start + 1, min(across.stop, width))
+        },
+        conditional=layout.conditional,
         hidden_lines=_covered(lines, layout.hidden_lines),
         hidden_columns=_covered(range(width), layout.hidden_columns),
     )
 
 
-def _merge(rows: dict[int, StoredRow], layout: SheetLayout) -> None:
-    """Clear what lies under merged cells, and repeat their values in the rows of readings."""
+def _merge(rows: dict[int, StoredRow], layout: SheetLayout) -> set[tuple[int, int]]:
+    """Clear what lies under merged cells, and repeat their values in the rows of readings.
+
+    Returns the cells whose value several rows now share.
+    """
     lines = sorted(rows)
-    repeats = []
+    repeats, shared = [], set()
 
     for down, across in layout.merges:
         top = rows.get(down.start, [])
@@ -220,20 +234,23 @@ def _merge(rows: dict[int, StoredRow], layout: SheetLayout) -> None:
             covered = range(across.start + (line == down.start), across.stop)
             rows[line] = ["" if at in covered else cell for at, cell in enumerate(rows[line])]
             if line != down.start and value != "":
-                repeats.append((line, across.start, value))
+                repeats.append((down.start, line, across.start, value))
 
     # A header that spans its row of units is not repeated, nor is a point that is two rows high.
     with_readings = {
-        line for line in {line for line, _, _ in repeats} if any(map(_is_number, rows[line]))
+        line for line in {line for _, line, _, _ in repeats} if any(map(_is_number, rows[line]))
     }
-    for line, column, value in repeats:
+    for first, line, column, value in repeats:
         if line in with_readings:
             rows[line] += [""] * (column + 1 - len(rows[line]))
             rows[line][column] = value
+            shared |= {(first, column), (line, column)}
 
     for line in lines if layout.merges else ():
         if rows[line].count("") == len(rows[line]):
             del rows[line]
+
+    return shared
 
 
 def _is_struck_line(row: StoredRow) -> bool:

@@ -71,6 +71,7 @@ class ShownAs(Enum):
     CLOCK = auto()
     ELAPSED = auto()
     WRITTEN_OUT = auto()
+    TEXT = auto()
 
 
 @dataclass(frozen=True)
@@ -107,15 +108,16 @@ def parse_format(code: str) -> NumberFormat:
             is_literal = kind in ("quoted", "escaped", "currency")
             parts[-1].append(("text" if is_literal else kind, match[kind]))
 
-    if ("whole", "@") in parts[-1]:  # the last section is for text
-        parts.pop()
+    last = parts.pop() if ("whole", "@") in parts[-1] else []
+    adds_text = any(kind == "text" and text.strip() for kind, text in last)
+    for_text = (FormatSection(ShownAs.TEXT, tokens=tuple(last)),) if adds_text else ()
     if len(parts) == 1 and not parts[0]:
-        return ()
+        return for_text
 
     sections = tuple(_section(tokens) for tokens in parts[:3])
     only_rounds = len(sections) == 1 and sections[0].shown is ShownAs.NUMBER
 
-    return () if only_rounds else sections
+    return for_text if only_rounds else sections + for_text
 
 
 def _section(tokens: list[_Token]) -> FormatSection:
@@ -171,6 +173,8 @@ def _without_commas(tokens: list[_Token]) -> tuple[list[_Token], int]:
 
 def number_cell(number: float, sections: NumberFormat, from_1904: bool = False) -> Cell:
     """Make the cell for a stored number. Dates and times count in days."""
+    if sections and sections[-1].shown is ShownAs.TEXT:
+        sections = sections[:-1]
     if not sections or not math.isfinite(number):
         return number
 

@@ -69,6 +69,11 @@ def _rows(
 
     for event, element in events:
         if element is sheet:
+            for rules in sheet.iterfind(f"*/{_CALC}conditional-format"):
+                names = (rule.get(f"{_CALC}apply-style-name", "") for rule in rules)
+                if any(common.changes_reading(styles.of_cell(name)) for name in names):
+                    ruled = rules.get(f"{_CALC}target-range-address", "")
+                    layout.conditional += common.blocks_in(ruled)
             return
         if event == "start" or element.tag != _ROW:
             continue
@@ -142,10 +147,10 @@ def _count(element: Element, attribute: str) -> int:
 def _styled_cell(element: Element, style: CellStyle, styles: Styles) -> Cell | Struck:
     cell = _cell(element, style)
     if cell is not None:
-        return common.in_font(cell, style.font)
+        return common.in_style(cell, style)
 
     if len(element) == 1 and not len(element[0]) and element[0].tag == _PARAGRAPH:
-        return common.in_font(element[0].text or "", style.font)
+        return common.in_style(element[0].text or "", style)
 
     return common.text_cell(_runs(element, style.font, styles), style.font)
 

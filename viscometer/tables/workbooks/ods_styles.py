@@ -38,6 +38,8 @@ class Styles:
         for element in group:
             family = element.get(f"{_STYLE}family", "number")
             self._named[family, element.get(f"{_STYLE}name", "")] = element
+            if shown := element.get(f"{_STYLE}display-name"):  # as conditional formats name it
+                self._named.setdefault((family, shown), element)
 
     def of_cell(self, name: str) -> CellStyle:
         if name not in self._cells:

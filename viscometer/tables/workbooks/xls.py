@@ -109,7 +109,7 @@ def _rows(data: bytes, book: xlrd.Book, index: int, layout: SheetLayout) -> Iter
                 cells[column] = common.text_cell(runs, style.font)
             else:
                 cell = _cell(value, sheet.cell_type(row, column), style, bool(book.datemode))
-                cells[column] = common.in_font(cell, style.font)
+                cells[column] = common.in_style(cell, style)
 
         yield range(row + 1, row + 2), cells
 

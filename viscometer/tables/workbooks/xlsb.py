@@ -116,7 +116,7 @@ def _cell(kind: int, body: bytes, book: _BinaryBook) -> Cell | Struck:
     if isinstance(value, float):
         value = number_cell(value, style.number_format, book.from_1904)
 
-    return common.in_font(value, style.font)
+    return common.in_style(value, style)
 
 
 def _rich_string(body: bytes, start: int, fonts: dict[int, Font]) -> str | Runs:

@@ -21,13 +21,12 @@ from viscometer.tables.workbooks.cells import (
     Struck,
     Worksheet,
 )
-from viscometer.tables.workbooks.number_formats import format_of, number_cell
+from viscometer.tables.workbooks.number_formats import format_of, number_cell, parse_format
 
 _TRUE = ("1", "true")
 _CHUNK = 8192
 _DIGITS = "0123456789"
 _ESCAPE = re.compile(r"_x(00[0-9A-Fa-f]{2})_")
-_MERGE = re.compile(r"([A-Za-z]{1,3})(\d+):([A-Za-z]{1,3})(\d+)")
 _SHIFTS = {"superscript": 1, "subscript": -1}
 _CLOCK = re.compile(r"(\d\d):(\d\d):(\d\d(?:\.\d+)?)")
 
@@ -106,6 +105,7 @@ class _Book:
     styles: dict[str, CellStyle]
     from_1904: bool
     asks_recalculation: bool
+    rule_styles: dict[str, Element]
 
 
 def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
@@ -121,11 +121,14 @@ def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
 
     shared = package.shared_part(main, "sharedStrings")
     items = package.stream(shared, "{*}sst") if shared else ()
+    styles = package.shared_part(main, "styles")
+    rule_styles = package.elements(styles, "dxf") if styles else ()
     book = _Book(
         strings=[_text(item) for item in items],
-        styles=_styles(package, package.shared_part(main, "styles")),
+        styles=_styles(package, styles),
         from_1904=settings.get("date1904") in _TRUE,
         asks_recalculation=settings.get("fullCalcOnLoad") in _TRUE,
+        rule_styles={str(index): each for index, each in enumerate(rule_styles)},
     )
 
     parts = {identifier: target for identifier, _, target in package.links(main)}
@@ -193,7 +196,7 @@ def _rows(package: Package, part: str, book: _Book, layout: SheetLayout) -> Iter
                     cells[column] = common.text_cell(cell, style.font)
                 else:
                     is_plain = style is common.PLAIN
-                    cells[column] = cell if is_plain else common.in_font(cell, style.font)
+                    cells[column] = cell if is_plain else common.in_style(cell, style)
 
         stated = row.get("r") or (place and place[len(place.rstrip(_DIGITS)) :])
         line = int(stated) if stated else line + 1
@@ -202,9 +205,21 @@ def _rows(package: Package, part: str, book: _Book, layout: SheetLayout) -> Iter
         yield range(line, line + 1), cells
 
     for merge in around[0].iterfind("*/{*}mergeCells/*"):
-        if ends := _MERGE.fullmatch(merge.get("ref", "").replace("$", "")):
-            columns = range(_column(ends[1]), _column(ends[3]) + 1)
-            layout.merges.append((range(int(ends[2]), int(ends[4]) + 1), columns))
+        layout.merges += common.blocks_in(merge.get("ref", ""))
+
+    for rules in around[0].iterfind(".//{*}conditionalFormatting"):
+        named = (book.rule_styles.get(rule.get("dxfId", "")) for rule in rules)
+        if any(map(_changes_reading, [*named, *rules.iterfind("*/{*}dxf")])):
+            cells_ruled = rules.get("sqref") or rules.findtext("{*}sqref", "")
+            layout.conditional += common.blocks_in(cells_ruled)
+
+
+def _changes_reading(rule_style: Element | None) -> bool:
+    parts = {} if rule_style is None else {_local(part.tag): part for part in rule_style}
+    code = parts["numFmt"].get("formatCode", "") if "numFmt" in parts else ""
+    font = _font(parts["font"]) if "font" in parts else Font()
+
+    return common.changes_reading(CellStyle(parse_format(code), font))
 
 
 def _columns(document: Element, struck_styles: set[str], layout: SheetLayout) -> set[int]:

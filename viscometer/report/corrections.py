@@ -1,14 +1,16 @@
-"""The corrections of a whole run: which are applied, and how much they could change."""
+"""The corrections and other effects of a whole run, and what has become of each."""
 
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
 from viscometer.engine.point import Effect, Point
 from viscometer.engine.point_list import Points
+from viscometer.engine.result_data import Outcome
 from viscometer.engine.sheet_state import Run
 from viscometer.engine.unapplied import effects_on
-from viscometer.pages.blocks import Block, Facts, Heading, Text
+from viscometer.pages.blocks import Block, Facts, Heading, Tabular, Text
 
 _APPLIED, _DECLINED, _NOT_APPLIED = "Applied", "Left out by decision", "Not applied"
 
@@ -26,6 +28,29 @@ def correction_blocks(job: Points) -> Iterator[Block]:
 
     yield Heading("Corrections")
     yield Facts(pairs) if pairs else Text("No correction is added to the method's own equation.")
+
+
+def effect_blocks(outcome: Outcome) -> Iterator[Block]:
+    if not (effects := outcome.effects):
+        return
+
+    yield Heading("Effects considered")
+    for sheet, own in groupby(effects, lambda each: each.sheet):
+        if len(outcome.job.runs) > 1:
+            yield Heading(sheet, 3)
+
+        rows = [[e.words, e.state.replace("-", " "), _size(e.size), e.how] for e in own]
+        yield Tabular(["effect", "state", "size/%", "reason"], rows, "llrl")
+
+    yield Text(
+        "A size is the largest change that the effect makes or could make, or for one that is only "
+        "in the budget its standard uncertainty. An open effect changes neither a value nor its u.",
+        "note",
+    )
+
+
+def _size(relative: float | None) -> str:
+    return "" if relative is None else f"{100 * relative:.2g}"
 
 
 def switchable(run: Run) -> Iterator[tuple[Effect, str]]:
@@ -55,6 +80,11 @@ def _states(run: Run) -> Iterator[tuple[str, str]]:
 
         if np.isfinite(values).any():
             yield _APPLIED if count else _NOT_APPLIED, each.description + some
+
+    for name, stated in run.rig.settings.effects.items():
+        if stated and stated.value != 1:
+            words = next((e.description for e in run.rig.method.effects if e.name == name), name)
+            yield _APPLIED, f"{words} ({100 * (stated.value - 1):+.2g}\u00a0%)"
 
     if "nominal_temperature" in run.steps:
         yield _APPLIED, "the difference from the nominal temperature, where that is near"

@@ -16,7 +16,7 @@ from viscometer.pages import blocks, html
 from viscometer.pages.blocks import Block, Facts, Fold, Heading, Tabular, Text, notice_texts
 from viscometer.problems import listed
 from viscometer.report import account, point_blocks, result_blocks
-from viscometer.report.corrections import correction_blocks
+from viscometer.report.corrections import correction_blocks, effect_blocks
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.records import record_blocks, record_title
 from viscometer.report.statement import is_long, statement, statement_in_brief
@@ -59,6 +59,7 @@ def _blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
         yield from (Heading("Plots"), *plots)
 
     yield from _instrument(outcome.job)
+    yield from effect_blocks(outcome)
     if len(outcome):
         yield from _worked_points(outcome, unit)
 

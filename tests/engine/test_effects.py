@@ -104,7 +104,7 @@ def test_a_rough_tube_is_asked_nothing(timed):
 
 
 def test_a_line_multiplies_both_results_and_does_not_shrink_in_the_mean(timed):
-    plain, stated = (timed(lines).combined().to_dict() for lines in ("", DRIFT))
+    plain, stated = (timed(lines, combine=True).to_dict() for lines in ("", DRIFT))
 
     for part in ("points", "combined"):
         for name in ("kinematic_viscosity", "viscosity"):
@@ -134,6 +134,13 @@ def test_a_line_stays_out_of_the_calibration(timed, tmp_path):
     plain, stated = (timed(lines, '{ record = "a.toml" }').steps("1") for lines in ("", DRIFT))
 
     assert stated["constant"] == plain["constant"]
+
+    constant = 1e6 * plain["constant"]
+    left_over = 97 * (constant / 0.01) ** -0.625 / constant * (250**-3 - 300**-3)
+    effects = by_name(timed("", '{ record = "a.toml" }'))
+
+    assert effects["kinetic_energy"].size == pytest.approx(left_over)
+    assert effects["surface_tension"].size == 0.005
 
 
 @pytest.mark.parametrize(

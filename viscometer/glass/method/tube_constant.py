@@ -119,7 +119,11 @@ def _calibrate(tube: str, coefficient: str, liquid: PureLiquid | None, x: Values
 
     here = tube_constant(x["time"], known, model.kinetic_energy(tube, x))
 
-    return {"temperature": x["quoted_temperature"], "constant": here / model.gravity_ratio(tube, x)}
+    return {
+        "temperature": x["quoted_temperature"],
+        "time": x["time"],
+        "constant": here / model.gravity_ratio(tube, x),
+    }
 
 
 def _reference_error(

@@ -98,8 +98,11 @@ def test_the_temperatures_term_from_a_second_temperature():
     assert contributions(result, "1")["temperature"] == near(
         32e-6 * 0.02 * math.log(below / above) / 0.2, 1e-3
     )
-    assert sheet_codes(result) == []
-    assert sheet_codes(reduce("oil,A-100,40,320\n", RIG)) == ["no-temperature-term"]
+    assert sheet_codes(result) == ["unassessed-effect"]
+    assert sheet_codes(reduce("oil,A-100,40,320\n", RIG)) == [
+        "no-temperature-term",
+        "unassessed-effect",
+    ]
 
 
 def test_at_a_nominal_temperature():

@@ -61,7 +61,7 @@ def test_report_has_its_parts_in_order_and_needs_no_network(lab, cli):
 
     assert [heading.split()[0].strip(",") for heading in page.headings] == [
         *("Results", "Corrections", "Warnings", "Contents", "The", "Plots", "Instrument"),
-        *("Calculations", "Monte", "Calibrations", "What", "Provenance"),
+        *("Effects", "Calculations", "Monte", "Calibrations", "What", "Provenance"),
     ]
     assert all(link.startswith(("data:", "#")) for link in page.links)
     assert len(page.plots()) == 6  # the points, the sketch, Monte Carlo and three records

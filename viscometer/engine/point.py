@@ -21,7 +21,7 @@ from viscometer.uncertainty.uncertain import Term, Uncertain
 
 
 @dataclass(frozen=True)
-class Effect:
+class CorrectionEffect:
     """The relative change that a correction makes, or would make with the setting `constant`.
 
     `relative` is None where it cannot be worked out. It is `notable` if the correction is not
@@ -169,7 +169,7 @@ class Point:
     def budget(self) -> list[Line]:
         return self.uncertain.budget()
 
-    def corrections(self) -> list[Effect]:
+    def corrections(self) -> list[CorrectionEffect]:
         return [self._effect(correction) for correction in self.run.rig.method.corrections]
 
     def monte_carlo(
@@ -197,7 +197,7 @@ class Point:
 
         return Estimate(*(float(each[name][self.row]) for each in (run.steps, run.u, run.dof)))
 
-    def _effect(self, correction: Correction) -> Effect:
+    def _effect(self, correction: Correction) -> CorrectionEffect:
         key, rig = f"corrections.{correction.name}", self.run.rig
         stated = rig.inputs.by_name().get(key)
         constant = correction.trial if stated is None else scalar(stated.value)
@@ -210,7 +210,7 @@ class Point:
         effect = relative(constant)
         is_large = abs(effect or 0.0) * self.result.value > self.result.u / 3
 
-        return Effect(
+        return CorrectionEffect(
             correction,
             applied=stated is not None,
             constant=constant,

@@ -5,7 +5,7 @@ from itertools import groupby
 
 import numpy as np
 
-from viscometer.engine.point import Effect, Point
+from viscometer.engine.point import CorrectionEffect, Point
 from viscometer.engine.point_list import Points
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.sheet_state import Run
@@ -53,7 +53,7 @@ def _size(relative: float | None) -> str:
     return "" if relative is None else f"{100 * relative:.2g}"
 
 
-def switchable(run: Run) -> Iterator[tuple[Effect, str]]:
+def switchable(run: Run) -> Iterator[tuple[CorrectionEffect, str]]:
     """Yield the corrections that a rig turns on or off, in words with its largest effect."""
     row = int(np.argmax(run.alive))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from viscometer.engine.combine import basis_of
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Measurand
-from viscometer.engine.point import Effect, Point
+from viscometer.engine.point import CorrectionEffect, Point
 from viscometer.engine.result_data import Outcome
 from viscometer.pages import numbers
 from viscometer.pages.blocks import Block, Fold, Heading, Markup, Tabular, Text
@@ -96,7 +96,7 @@ def corrections(point: Point) -> Iterator[Block]:
         yield Tabular(["correction", "for", "set to", "effect/%", "state"], rows, "llrrl")
 
 
-def _state(effect: Effect) -> str:
+def _state(effect: CorrectionEffect) -> str:
     if effect.declined:
         return "left out by decision"
     if effect.applied:

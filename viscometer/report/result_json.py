@@ -9,7 +9,7 @@ from viscometer.engine.combine import Mean, basis_of
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Outline
-from viscometer.engine.point import Effect, Point
+from viscometer.engine.point import CorrectionEffect, Point
 from viscometer.engine.point_list import Rejection
 from viscometer.engine.provenance import provenance
 from viscometer.engine.result_data import Outcome
@@ -95,7 +95,7 @@ def _point(outcome: Outcome, point: Point) -> JsonObject:
     return content
 
 
-def _effect(effect: Effect) -> JsonObject:
+def _effect(effect: CorrectionEffect) -> JsonObject:
     return {
         "correction": effect.correction.name,
         "applied": effect.applied,

@@ -42,7 +42,7 @@ def _entrance(run: CapillaryRun) -> Finding:
     x = run.rig.nominal()
     m = x.get("ends.kinetic_energy", BOUSSINESQ)
 
-    if "capillary.2.length" in x:
+    if len(run.layout.tubes) == 2:
         key, change = "ends.difference", _UNLIKE_ENDS * m
         length = abs(x["capillary.1.length"] - x["capillary.2.length"])
         line = RigKey("difference", '{ limit = "10 %" }', "[ends]")

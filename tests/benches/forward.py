@@ -45,18 +45,26 @@ class Bench:
     gauge_zero: float = 0.0
     u_gauge_scale: float = 0.0
     u_meter_scale: float = 0.0
+    expansion: float = GLASS_EXPANSION
+    axes: float = 1.0  # the ratio of an elliptical bore's
+    leak: float = 0.0  # the share of the gas that misses the meter
+    warming: float = 0.0  # of the bath, from the first point to the last
 
 
-def simulate(bench, baths, random):
-    """One run at each bath temperature: the sheet of all of them, and each run's true viscosity."""
+def simulate(bench, baths, random, rig_seed=None):
+    """One run at each bath temperature: the sheet of all of them, and each run's true viscosity.
+
+    Calls with one `rig_seed` are on the same rigs.
+    """
+    of_rig = random if rig_seed is None else np.random.default_rng(rig_seed)
     runs, shape = len(baths), (len(baths), len(bench.reynolds))
     bath = np.asarray(baths)[:, None]
 
     def shared(u):
-        return random.normal(1, u, (runs, 1))
+        return of_rig.normal(1, u, (runs, 1))
 
     def shared_within(limit):
-        return random.uniform(-limit, limit, (runs, 1))
+        return of_rig.uniform(-limit, limit, (runs, 1))
 
     def read(value, u):
         return value + u * random.normal(size=shape)
@@ -65,15 +73,20 @@ def simulate(bench, baths, random):
         return value + random.uniform(-limit, limit, shape)
 
     barometer, room = 1e5 + shared_within(1500), ROOM + shared_within(0.5)
+    truth = _property("V", bench.gas, bath, barometer)
+    if bench.warming:
+        bath = bath + bench.warming * np.linspace(-0.5, 0.5, shape[1])
+
     viscosity = _property("V", bench.gas, bath, barometer)
     density = _isotherm(bench.gas, bath, barometer, shared(U_DENSITY))
     mass_flow = np.array(bench.reynolds) * np.pi * bench.tubes[0][1] * viscosity / 4
 
-    growth = 1 + GLASS_EXPANSION * (bath - ROOM)
+    growth = 1 + bench.expansion * (bath - ROOM)
+    drag = viscosity * (1 + bench.axes**2) / (2 * bench.axes)  # against a circle of the same area
     pressures = [np.broadcast_to(barometer, shape)]
     for length, bore in reversed(bench.tubes):
         tube = (length + shared_within(LIMIT_LENGTH)) * growth, bore * shared(U_BORE) * growth
-        inlet = _inlet(pressures[0], mass_flow, *tube, viscosity, density, bench.entrance_loss)
+        inlet = _inlet(pressures[0], mass_flow, *tube, drag, density, bench.entrance_loss)
         pressures.insert(0, inlet)
 
     columns = {
@@ -94,7 +107,7 @@ def simulate(bench, baths, random):
     # Dalton's law: water from the soap film takes up its share of the barometer.
     dry = barometer - bench.humidity * PropsSI("P", "T", room.ravel(), "Q", 0, "Water")[:, None]
     flow = mass_flow / (_property("D", bench.gas, room, dry) * shared(U_DENSITY))
-    flow = flow / (shared(U_METER) * shared(bench.u_meter_scale))
+    flow = flow * (1 - bench.leak) / (shared(U_METER) * shared(bench.u_meter_scale))
 
     if bench.timings:
         columns["volume [m^3]"] = np.full(shape, 50e-6)
@@ -105,11 +118,14 @@ def simulate(bench, baths, random):
         columns["flow [m^3/s]"] = read(flow, U_FLOW * flow)
 
     sheet = pd.DataFrame({"gas": bench.gas} | {k: v.ravel() for k, v in columns.items()})
-    return sheet, viscosity.ravel()
+    return sheet, truth.ravel()
 
 
 def _property(name, gas, temperature, pressure):
-    return PropsSI(name, "T", temperature.ravel(), "P", pressure.ravel(), gas)[:, None]
+    temperature, pressure = np.broadcast_arrays(temperature, pressure)
+    found = PropsSI(name, "T", temperature.ravel(), "P", pressure.ravel(), gas)
+
+    return found.reshape(temperature.shape)
 
 
 def _isotherm(gas, temperature, near, error):

@@ -27,7 +27,11 @@ def filled_in(bench, changes):
         else:
             table[last] = value
 
-    return "".join(f"{key} = {_inline(value)}\n" for key, value in rig.items()).encode()
+    return as_toml(rig)
+
+
+def as_toml(content):
+    return "".join(f"{key} = {_inline(value)}\n" for key, value in content.items()).encode()
 
 
 def percent(share):

@@ -10,6 +10,7 @@ from viscometer.engine.rig_file import Traceable, quantities_of
 from viscometer.engine.words import Words, look_up
 from viscometer.pages.blocks import Details
 from viscometer.problems import Problem, at_key, located
+from viscometer.releases import Rule
 from viscometer.tables.documents import Document, Section
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.quantities import Stated
@@ -17,9 +18,11 @@ from viscometer.tables.reader import read_table
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.curves import Curve, outliers
 from viscometer.uncertainty.dual import Number, Values, gradient_of, scalar
 from viscometer.uncertainty.inputs import Inputs
 from viscometer.uncertainty.linear import tracked
+from viscometer.uncertainty.mean import SIGNIFICANCE
 from viscometer.uncertainty.uncertain import Term, Uncertain
 
 
@@ -118,6 +121,16 @@ class RecordKind(Generic[RecordT]):
 def implausible(source: Source, condition: object, message: str) -> tuple[Problem, ...]:
     """A warning for a result that is more likely a slip than a calibration."""
     return (Problem("implausible", message, "", source.name),) if condition else ()
+
+
+@Rule
+def outliers_among(curve: Curve, readings: int) -> dict[int, float]:
+    """The curve's outliers, at a risk of 5 % for all the `readings` of its record together."""
+    from scipy.special import stdtrit
+
+    limit = stdtrit(curve.dof - 1, 1 - SIGNIFICANCE / (2 * readings))
+
+    return {index: score for index, score in outliers(curve).items() if score > limit}
 
 
 def stated_inputs(section: Section) -> Inputs:

@@ -1,14 +1,14 @@
 """How release 1.1 judged calibration records and recorded swings."""
 
-from viscometer.calibration.thermocouple.record import outliers_among
 from viscometer.disk.ringdown.peaks import bend_with_time, best_bend
+from viscometer.engine.record import outliers_among
 from viscometer.releases import Change
 from viscometer.uncertainty.curves import outliers
 
 CHANGES: tuple[Change, ...] = (
     Change(
         3,
-        "A thermocouple record's test for outliers now counts the readings of all its channels.",
+        "A record's test for outliers now counts the readings of all its curves together.",
         before=[outliers_among.was(lambda curve, readings: outliers(curve))],
     ),
     Change(

@@ -10,19 +10,24 @@ from pydantic import BeforeValidator, Field
 
 from viscometer.calibration.thermocouple import equations, its90
 from viscometer.calibration.thermocouple.equations import Baths, Certificate, Channel, Comparison
-from viscometer.engine.record import Record, RecordFile, RecordKind, Request, implausible
+from viscometer.engine.record import (
+    Record,
+    RecordFile,
+    RecordKind,
+    Request,
+    implausible,
+    outliers_among,
+)
 from viscometer.engine.traceability import unstated
 from viscometer.pages.blocks import Block, Details, JsonObject, Plot, Tabular, Text
 from viscometer.pages.curves import coefficients_of, curve_json, curve_rows, plot_curves
 from viscometer.pages.numbers import two_digits, with_u
 from viscometer.problems import InputError, Place, Problem, RigKey, at_key, choices, located
-from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.headers import Column, Vocabulary, spelt_as
 from viscometer.tables.table import Table
-from viscometer.uncertainty.curves import Curve, outliers
-from viscometer.uncertainty.mean import SIGNIFICANCE
+from viscometer.uncertainty.curves import Curve
 
 COMPARISON = Vocabulary((Column("standard", (units.EMF,)),), others=units.EMF)
 _CERTIFIED = {"temperature": units.TEMPERATURE, "deviation": units.EMF, "u": units.TEMPERATURE}
@@ -211,16 +216,6 @@ def _fit_channels(
     if not channels:
         raise table.missing("a thermocouple's column, such as 'tc_1 [mV]',")
     return channels
-
-
-@Rule
-def outliers_among(curve: Curve, readings: int) -> dict[int, float]:
-    """The curve's outliers, at a risk of 5 % for all the `readings` of its record together."""
-    from scipy.special import stdtrit
-
-    limit = stdtrit(curve.dof - 1, 1 - SIGNIFICANCE / (2 * readings))
-
-    return {index: score for index, score in outliers(curve).items() if score > limit}
 
 
 def _outliers(

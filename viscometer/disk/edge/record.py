@@ -19,6 +19,7 @@ from viscometer.engine.record import (
     RecordKind,
     Request,
     implausible,
+    outliers_among,
     stated_inputs,
 )
 from viscometer.engine.traceability import unstated
@@ -32,7 +33,6 @@ from viscometer.tables.documents import default, validate
 from viscometer.tables.headers import Column, Vocabulary
 from viscometer.tables.quantities import Stated, factor
 from viscometer.tables.table import Table
-from viscometer.uncertainty.curves import outliers
 from viscometer.uncertainty.dual import Number, Values, scalar
 from viscometer.uncertainty.inputs import Inputs
 
@@ -209,7 +209,7 @@ def _outliers(
             table.place(readings.index(each.readings[index])),
         )
         for each in isotherms
-        for index, score in outliers(each.curve).items()
+        for index, score in outliers_among(each.curve, len(readings)).items()
         if abs(each.curve.residuals[index]) > 5e-4
     ]
 

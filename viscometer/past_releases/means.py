@@ -19,7 +19,7 @@ CHANGES = (
         3,
         "Errors that only some points have now count in a mean's weights, and all shared errors "
         "count in its tests.",
-        [weighing.counted_sensitivities.was(lambda found: np.zeros(found.shape))],
+        [weighing.counted_sensitivities.was(lambda sensitivities: 0 * sensitivities)],
         warnings=_OF_MEANS,
     ),
     Change(3, "A failed check with a known fluid is now a warning.", warnings=("check-failed",)),

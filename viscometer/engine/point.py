@@ -61,7 +61,7 @@ class Point:
 
     @property
     def line(self) -> int:
-        return int(self.run.sheet.lines[self.row])
+        return self.run.sheet.line_of(self.row)
 
     @cached_property
     def result(self) -> Estimate:

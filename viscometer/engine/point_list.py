@@ -85,7 +85,7 @@ class Points:
             Rejection(
                 run.labels[row],
                 run.sheet.name,
-                int(run.sheet.lines[row]),
+                fault.place.line or run.sheet.line_of(row),
                 fault.place.column,
                 fault.message,
                 run.sheet.excluded.get(row),

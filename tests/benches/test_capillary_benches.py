@@ -15,6 +15,7 @@ from scipy.stats import binom
 
 import viscometer as vm
 from tests.benches.forward import Bench, simulate
+from tests.benches.labs import ROUND_BORE
 from tests.benches.rigs import filled_in, percent
 
 pytestmark = pytest.mark.coverage
@@ -208,7 +209,7 @@ def test_user_who_has_not_heeded_is_warned(name):
 
 @pytest.mark.parametrize("name", IDEAL)
 def test_ideal_bench_covers_and_is_seldom_warned(name):
-    tally = measure(f"ideal {name}", IDEAL[name], User())
+    tally = measure(f"ideal {name}", IDEAL[name], User(ROUND_BORE))
 
     # A test at the 5 % level warns in 5 % of runs on average, so chance counts in long runs too.
     assert max(tally.warned.values(), default=0) <= most(tally.runs, 0.05), str(tally)

@@ -43,7 +43,7 @@ def contributions(result, point=None):
 
 def other_codes(result):
     """Without the warnings that every case gets, since their rigs leave these things open."""
-    left_open = ("unapplied-correction", "uncalibrated-thermocouple")
+    left_open = ("unapplied-correction", "uncalibrated-thermocouple", "unassessed-effect")
 
     return [code for code in sheet_codes(result) if code not in left_open]
 

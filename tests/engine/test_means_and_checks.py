@@ -119,13 +119,10 @@ def test_a_fluid_that_fails_twice_is_named_once(reduce):
     assert len(failures(reduce([certified(323), certified(323, celsius=41)]))) == 1
 
 
-@pytest.mark.parametrize(
-    ("times", "warnings"),
-    [([321, 320, 320, 320], 0), ([321, 321, 321, 320], 1), ([321.3, 320, 320, 320], 1)],
-)
-def test_one_narrow_miss_among_several_states_is_chance(reduce, times, warnings):
-    """En is 1.12 at 321 s and 1.46 at 321.3 s. The limit for four states is 2.50 / 1.96."""
-    rows = [certified(time, celsius=40 + n) for n, time in enumerate(times)]
+@pytest.mark.parametrize(("last", "warnings"), [(320, 0), (321, 1)])
+def test_one_failed_state_among_several_is_a_warning(reduce, last, warnings):
+    """En is 1.12 at 321 s."""
+    rows = [certified(time, celsius=40 + n) for n, time in enumerate((320, 320, 320, last))]
 
     assert len(failures(reduce(rows))) == warnings
 

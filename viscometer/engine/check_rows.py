@@ -15,7 +15,7 @@ from viscometer.engine.weighing import Weighing, temperature_slopes
 from viscometer.problems import Problem
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
-from viscometer.uncertainty.linear import COVERAGE, coverage_factor, en_number
+from viscometer.uncertainty.linear import en_number
 
 _CAUSES = {
     "gas": "a leak, another gas left in the rig, or a calibration that no longer holds",
@@ -70,27 +70,10 @@ def passed_check(run: Run) -> bool:
 
 def check_warnings(run: Run) -> Iterator[Problem]:
     """Warn once of each fluid that failed, by its worst state."""
-    failed = [check for series in _failed_series(checks_of(run)) for check in series]
+    checks = checks_of(run)
 
-    for subject in dict.fromkeys(check.subject for check in failed):
-        yield _failure(run, [check for check in failed if check.subject == subject])
-
-
-def _failed_series(checks: list[Check]) -> Iterator[list[Check]]:
-    """Give the states of each fluid and tube whose failures chance does not explain.
-
-    One sound state in twenty fails. So of several, most must fail, or one must do so by more than
-    chance allows among so many (Bonferroni).
-    """
-    by_tube: dict[tuple[str, ...], list[Check]] = {}
-    for check in checks:
-        by_tube.setdefault((check.subject, *check.labels.values()), []).append(check)
-
-    for series in by_tube.values():
-        en, dof = np.array([(abs(check.en), check.deviation.dof) for check in series]).T
-        limit = coverage_factor(dof, 1 - (1 - COVERAGE) / len(series)) / coverage_factor(dof)
-        if np.mean(en > 1) > 0.5 or np.any(en > limit):
-            yield series
+    for subject in dict.fromkeys(check.subject for check in checks if not check.passed):
+        yield _failure(run, [check for check in checks if check.subject == subject])
 
 
 def _checks(run: Run) -> Iterator[Check]:
@@ -158,7 +141,8 @@ def _failure(run: Run, checks: list[Check]) -> Problem:
     deviation, failed = worst.deviation.value, sum(not check.passed for check in checks)
 
     tube = "".join(f" in {column} {text}" for column, text in worst.labels.items())
-    others = f" It fails {failed:,} of its {len(checks):,} checks." if len(checks) > 1 else ""
+    count = f" It fails {failed:,} of its {len(checks):,} checks, and chance fails one in twenty."
+    others = count if len(checks) > 1 else ""
     what = (
         f"the check with {worst.subject}{tube} at {worst.temperature:.2f} K failed. It reads "
         f"{100 * abs(deviation):,.2f} % {'above' if deviation > 0 else 'below'} its reference "

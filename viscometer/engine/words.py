@@ -38,6 +38,7 @@ ENGINE_WORDS: Words = {
     "readings.@": "{}: uncertainty of one reading",
     "defaults.@": "{}: value where a sheet has none",
     "limits.*": "Limit of the warning {}",
+    "temperature_slope": "Change of viscosity with temperature, by which the points are moved",
     "@_scatter": "{}: scatter of the repeated readings",
     "@_#": "{}, reading {}",
     "@.serial": "{}: serial number",

@@ -59,7 +59,7 @@ def checks_of(run: Run) -> list[Check]:
 def passed_check(run: Run) -> bool:
     """Say whether each tube that the sheet uses was checked, and no check failed."""
     checks = checks_of(run)
-    if not checks or any(_failed_series(checks)):
+    if not checks or not all(check.passed for check in checks):
         return False
 
     tubes = _label_keys(run)

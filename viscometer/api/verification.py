@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from pathlib import Path
 
 from viscometer import past_releases
 from viscometer.api.arguments import FileLike, opened
 from viscometer.api.showing import Shown
-from viscometer.engine import provenance
+from viscometer.engine import provenance, unpacking
 from viscometer.engine.comparison import Difference, differences
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.stored import (
@@ -23,6 +25,16 @@ from viscometer.past_releases.before_1_2 import BUGS
 from viscometer.problems import InputError
 from viscometer.releases import TODAY, Rules
 from viscometer.report.result_json import deferred_json
+from viscometer.tables.sources import PathLike, Source
+
+# All else in a result must be as its recomputation has it.
+MAY_DIFFER = {
+    "provenance.created": "The time of the reduction does not follow from the inputs.",
+    "provenance.versions": "Other versions may recompute the result. A note names them.",
+    "message": "Another version of viscometer may word a warning or a rejection otherwise.",
+    "target.advice": "Another version of viscometer may word its advice otherwise.",
+    "monte_carlo.notes": "Another version of viscometer may word these notes otherwise.",
+}
 
 _MOST_NOTES = 20
 _HEADLINE = re.compile(
@@ -43,11 +55,15 @@ class Verification(Shown):
         Which versions computed the figures, and what today's rules would give instead.
     name
         The name of the result's file.
+    fingerprint
+        The SHA-256 of the file's bytes, which the result's reports print.
     """
 
     differences: tuple[Difference, ...]
     notes: tuple[str, ...]
     name: str = "The result"
+    fingerprint: str = ""
+    _origin: Stored = field(default_factory=dict, compare=False)
 
     @property
     def verified(self) -> bool:
@@ -60,8 +76,51 @@ class Verification(Shown):
     def __bool__(self) -> bool:
         return self.verified
 
+    def unpack(self, folder: PathLike) -> list[Path]:
+        """Write out the files inside the result, in their relative layout, and list them.
+
+        Nothing is written outside the folder. A name that was absolute is placed under
+        `absolute`, and where a name starts with `../`, the other files move down into `inner`.
+
+        Parameters
+        ----------
+        folder
+            Where to write them. It is made if it does not exist.
+
+        Raises
+        ------
+        InputError
+            If one of the files exists already. Nothing is written then.
+        """
+        with damage_reported(self.name):
+            return unpacking.unpack(self._origin, Path(folder))
+
+    def command(self, folder: PathLike) -> str:
+        """Give the `viscometer reduce` command for the files that `unpack` writes.
+
+        Parameters
+        ----------
+        folder
+            The folder that was given to `unpack`.
+        """
+        with damage_reported(self.name):
+            return unpacking.reduce_command(self._origin, Path(folder))
+
     def _view(self, unit: str | None) -> View:
         return verification_view(self.name, self.differences, self.notes)
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """A stored result with its recomputation. Use the `outcome` with the `rules` in force.
+
+    The `outcome` is None if the inputs were refused, and the result is then not verified.
+    """
+
+    verification: Verification
+    outcome: Outcome | None
+    rules: Rules
+    data: bytes = field(repr=False)
 
 
 def verify(path: FileLike) -> Verification:
@@ -81,42 +140,53 @@ def verify(path: FileLike) -> Verification:
     >>> vm.verify("specimen.json").verified
     True
     """
-    name, stored = _read(path)
+    return checked(path, keep_bytes=False).verification
+
+
+def checked(file: FileLike | Source, keep_bytes: bool = True) -> Checked:
+    source = file if isinstance(file, Source) else opened(file, stored_files(file), "result")
+    name, fingerprint, text = source.name, source.sha256, result_text(source)
+    data = source.data if keep_bytes else b""
+
+    del source  # a large file is not held twice while it is parsed
+    stored = parse_result(name, text, defer=True)
+    del text
 
     with damage_reported(name):
-        origin = stored["provenance"]
-        rules = origin.get("rules", 1)
-        found, notes = list(_changed_files(origin)), list(_version_notes(origin["versions"]))
+        rules = past_releases.rules_of(stored["provenance"].get("rules", 1))
+        outcome, found, notes = _check(stored, rules)
 
-        try:
-            compared = _compare(stored, past_releases.rules_of(rules))
-        except InputError as error:
-            found.append(Difference("the inputs", "a result", f"an error: {error}"))
-            return Verification(tuple(found), tuple(notes), name)
+    verification = Verification(tuple(found), tuple(notes), name, fingerprint, stored["provenance"])
 
-        # A changed reading explains every difference that follows from it, so it comes first.
-        compared.sort(key=lambda d: ".readings." not in d.figure)
-        found += [each for each in compared if not _is_explained(each, rules)]
-
-        if rules < TODAY.edition:
-            notes[:0] = _bugs(stored, rules, found) if found else _notes_on_today(stored, rules)
-
-        return Verification(tuple(found), tuple(notes), name)
+    return Checked(verification, outcome, rules, data)
 
 
-def _read(path: FileLike) -> tuple[str, Stored]:
-    source = opened(path, stored_files(path), "result")
-    name, text = source.name, result_text(source)
-    del source  # a large file is not held twice while it is parsed
+def _check(stored: Stored, rules: Rules) -> tuple[Outcome | None, list[Difference], list[str]]:
+    origin, edition = stored["provenance"], rules.edition
+    found, notes = list(_changed_files(origin)), list(_version_notes(origin["versions"]))
 
-    return name, parse_result(name, text, defer=True)
+    try:
+        outcome, compared = _compare(stored, rules)
+    except InputError as error:
+        return None, [*found, Difference("the inputs", "a result", f"an error: {error}")], notes
+
+    # A changed reading explains every difference that follows from it, so it comes first.
+    compared.sort(key=lambda d: ".readings." not in d.figure)
+    found += [each for each in compared if not _is_explained(each, edition)]
+
+    if edition < TODAY.edition:
+        notes[:0] = _bugs(stored, edition, found) if found else _notes_on_today(stored, edition)
+
+    return outcome, found, notes
 
 
-def _compare(stored: Stored, rules: Rules) -> list[Difference]:
+def _compare(stored: Stored, rules: Rules) -> tuple[Outcome, list[Difference]]:
     with rules.in_force():
         outcome = provenance.recompute(stored["provenance"], METHODS)
+        if rules.edition > 1:
+            outcome.created = datetime.fromisoformat(stored["provenance"]["created"])
 
-        return list(differences(stored, deferred_json(outcome)))
+        return outcome, list(differences(stored, deferred_json(outcome)))
 
 
 def _is_explained(difference: Difference, rules: int) -> bool:
@@ -208,7 +278,7 @@ def _quick_headline(stored: Stored, rules: Rules) -> list[Difference] | None:
     quick = {**stored, "provenance": {**origin, "options": options}}
 
     try:
-        return _headline(_compare(quick, rules), rules.edition)
+        return _headline(_compare(quick, rules)[1], rules.edition)
     except InputError:
         return None
 

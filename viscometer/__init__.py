@@ -21,8 +21,11 @@ from viscometer.problems import RangeWarning as RangeWarning
 from viscometer.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from viscometer.api.charts import Chart as Chart
+    from viscometer.api.charts import chart as chart
     from viscometer.api.fitting import Fit as Fit
     from viscometer.api.fitting import fit as fit
+    from viscometer.api.opening import load_result as load_result
     from viscometer.api.predicting import Predictions as Predictions
     from viscometer.api.predicting import measurements as measurements
     from viscometer.api.predicting import predict as predict
@@ -57,7 +60,9 @@ if TYPE_CHECKING:
 
 # Loaded when first used, so that `viscometer --help` need not wait for numpy.
 _MODULES = {
+    "api.charts": "Chart chart",
     "api.fitting": "Fit fit",
+    "api.opening": "load_result",
     "api.predicting": "Predictions measurements predict",
     "api.reduce_sheets": "reduce",
     "api.result": "Audit Result Worked",

@@ -1,24 +1,29 @@
 """From sheets to a result."""
 
+import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
 from viscometer.api import arguments
 from viscometer.api.arguments import FileLike, Quantities, Quantity, Store, TableLike, si_list
 from viscometer.api.fitting import Compared, others_of
+from viscometer.api.opening import as_result, opened_outcome, refuse_changes
 from viscometer.api.result import Result
 from viscometer.api.rig import Rig, loaded_rig
 from viscometer.correlations.fitting.comparing import Other
 from viscometer.engine.loading import Loader
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.several_sheets import run_job
+from viscometer.engine.stored import is_result, stored_files
 from viscometer.gases.baseline import gas_comparisons
 from viscometer.gases.plots import gas_plots
 from viscometer.methods import METHODS
 from viscometer.problems import InputError, Option
 from viscometer.tables import units
-from viscometer.tables.sources import Files
+from viscometer.tables.frames import Frame
+from viscometer.tables.sources import Files, Source
 
 Sheets: TypeAlias = "TableLike | Sequence[TableLike]"
 
@@ -48,7 +53,8 @@ def reduce(
     sheet
         The table of readings, with a row for each point. It is a path, bytes, an open file, or a
         DataFrame whose headers carry the units, such as "time [s]". A list of them is reduced
-        together.
+        together. A JSON result is opened as `load_result` does, and takes only `combine` and
+        `compare`.
     rig
         The instrument: a rig file, or what `load_rig` made of one. The default is the rig file
         that each sheet names.
@@ -99,15 +105,25 @@ def reduce(
     """
     loader = Loader(METHODS, Files(store=files))
     given = sheet if isinstance(sheet, list | tuple) else [sheet]
-    sheets = [
-        arguments.table_source(each, loader.files, f"-{n}") for n, each in enumerate(given, start=1)
-    ]
+    sheets = [_source(each, loader.files, n) for n, each in enumerate(given, start=1)]
 
     nominals = si_list(at, "at", units.TEMPERATURE)
     if any(nominal <= 0 for nominal in nominals):
         raise InputError(
             "the temperature is not above absolute zero.", "Check it and its unit.", "at"
         )
+
+    if stored := _stored_among(sheets):
+        changes: dict[str, object] = {
+            "rig": rig is not None,
+            "worksheet": worksheet,
+            "cells": cells,
+            "columns": columns,
+        }
+        changes |= {"constants": constants, "exclude": exclude, "at": nominals, "solve": solve}
+        refuse_changes(stored, changes)
+
+        return _compared(opened_outcome(stored, combine), compare, files)
 
     loaded = None if rig is None else loaded_rig(rig, files)
     selection = arguments.selection_of(worksheet, cells, columns, constants, exclude)
@@ -119,11 +135,36 @@ def reduce(
     if unknowns or job.exclusions:
         _ = outcome.means  # what cannot be found is refused now, and not when it is first shown
 
-    others, outcome.compared = others_of(compare, files)
-    if others and len(job):
-        _draw_in(outcome, others)
+    return _compared(outcome, compare, files)
 
-    return Result(outcome)
+
+def _source(sheet: object, files: Files, number: int) -> Source | Frame:
+    if isinstance(sheet, str | os.PathLike) and str(sheet).lower().endswith(".json"):
+        files = replace(files, most_bytes=stored_files(sheet).most_bytes)
+
+    return arguments.table_source(sheet, files, f"-{number}")
+
+
+def _stored_among(sheets: Sequence[Source | Frame]) -> Source | None:
+    for sheet in sheets:
+        if isinstance(sheet, Source) and is_result(sheet):
+            if len(sheets) > 1:
+                remedy = "Give it by itself."
+                raise InputError(
+                    "a stored result cannot be joined with others.", remedy, sheet.name
+                )
+            return sheet
+
+    return None
+
+
+def _compared(outcome: Outcome, compare: Compared, files: Store | None) -> Result:
+    others, outcome.compared = others_of(compare, files)
+    if others and len(outcome.job):
+        with outcome.job.rules.in_force():
+            _draw_in(outcome, others)
+
+    return as_result(outcome)
 
 
 def _draw_in(outcome: Outcome, others: Sequence[Other]) -> None:

@@ -2,23 +2,26 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from viscometer.api.showing import Document, Plotted, Shown
+from viscometer.api.showing import Document, Plotted, Ruled, Shown, by_rules
 from viscometer.engine.combine import Mean, basis_of, budget_frame, combine
 from viscometer.engine.effects import Effect
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.point import Point
 from viscometer.engine.point_list import Rejection
-from viscometer.engine.provenance import links_of
+from viscometer.engine.provenance import links_of, untouched_file
 from viscometer.engine.result_data import GUM, Outcome
+from viscometer.engine.stored import read_result
 from viscometer.pages import html, terminal
 from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, as_notices, located
 from viscometer.report import point_blocks, result_blocks, writing
+from viscometer.report.fingerprint import fingerprint, json_bytes
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_json import streamed_json
 from viscometer.report.result_page import plots_of, report_page
@@ -47,7 +50,7 @@ Label: TypeAlias = str | int | None
 MOST_FOR_COVARIANCE = 20_000
 
 _WRITERS: dict[str, Callable[[Outcome, Unit | None], bytes | Iterable[bytes]]] = {
-    ".json": lambda outcome, unit: map(str.encode, writing.json_chunks(streamed_json(outcome))),
+    ".json": lambda outcome, unit: json_bytes(outcome),
     ".csv": lambda outcome, unit: writing.csv_file(csv_rows(outcome, unit)),
     ".xlsx": result_workbook,
     ".xml": lambda outcome, unit: result_thermoml(_narrowed(outcome), unit),
@@ -55,8 +58,8 @@ _WRITERS: dict[str, Callable[[Outcome, Unit | None], bytes | Iterable[bytes]]] =
 }
 
 
-class Result(Plotted):
-    """The viscosities of the points of one or more sheets. `reduce` makes one.
+class Result(Plotted, Ruled):
+    """The viscosities of the points of one or more sheets. `reduce` or `load_result` makes one.
 
     A notebook shows it as a table in customary units, with its warnings and rejected rows, and
     `show` prints that table anywhere. The numbers that you take from it are all in SI units.
@@ -70,6 +73,7 @@ class Result(Plotted):
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
         self._job = outcome.job
+        self._rules = outcome.job.rules
 
     def __len__(self) -> int:
         return len(self._job)
@@ -129,6 +133,14 @@ class Result(Plotted):
         "corrected", "in-budget", "negligible", "set-aside" or "open".
         """
         return self._outcome.effects
+
+    @property
+    def fingerprint(self) -> str:
+        """The SHA-256 of the result's JSON file, as the report and the workbook print it.
+
+        It changes when something is added to the result, such as a Monte Carlo check.
+        """
+        return fingerprint(self._outcome)
 
     def point_warnings(self, point: Label = None) -> list[Notice]:
         """The warnings about one point, each with its `code` and its `message`.
@@ -232,10 +244,14 @@ class Result(Plotted):
 
     def combined(self) -> list[Mean]:
         """The mean of the points of each gas or sample at each state."""
-        if self._outcome.combine:
-            return list(self._outcome.means)
+        if not len(self):
+            return []
 
-        return combine(self._job) if len(self) else []
+        means = self._outcome.means if self._outcome.combine else combine(self._job)
+        for mean in means if self._outcome.original else ():  # a mean draws after this call
+            vars(mean)["monte_carlo"] = partial(by_rules, self._rules, Mean.monte_carlo, mean)
+
+        return list(means)
 
     def monte_carlo(
         self,
@@ -409,10 +425,15 @@ class Result(Plotted):
         return self._job.point(self._outcome.focus if label is None else label)
 
     def _inputs(self) -> list[Source]:
-        return [*links_of(self._job).values(), *self._outcome.compared]
+        opened = [original.source] if (original := self._outcome.original) else []
+
+        return [*links_of(self._job).values(), *self._outcome.compared, *opened]
+
+    def _print_json(self, view: View) -> None:
+        terminal.write_bytes(json_bytes(self._outcome))
 
     def _problems(self) -> Iterable[Text]:
-        return result_blocks.problems(self._outcome)
+        return [*result_blocks.origin(self._outcome), *result_blocks.problems(self._outcome)]
 
     def _draw(self, unit: str | None) -> "Figure":
         for block in plots_of(self._outcome, self._unit(unit)):
@@ -440,7 +461,11 @@ class Result(Plotted):
         return View(
             lambda: [*self._blocks(shown), *monte_carlo_blocks(outcome, shown)],
             lambda: self._rows(shown),
-            lambda: streamed_json(outcome),
+            lambda: (
+                dict(read_result(file))
+                if (file := untouched_file(outcome))
+                else streamed_json(outcome)
+            ),
         )
 
     def _blocks(self, unit: Unit | None) -> Iterable[Block]:
@@ -495,7 +520,7 @@ class MeanBudgets(Result):
 
     def __init__(self, result: Result) -> None:
         super().__init__(result._outcome)
-        if len(self) and not self._outcome.means:
+        if len(self) and not result.combined():
             raise InputError("all points are left out, so there is no mean.", "See their warnings.")
 
     def _blocks(self, unit: Unit | None) -> Iterable[Block]:
@@ -553,11 +578,12 @@ class Calculation(Shown):
         raise NotImplementedError
 
 
-class Worked(Calculation):
+class Worked(Calculation, Ruled):
     """One point's calculation, step by step. `Result.worked` makes one."""
 
     def __init__(self, outcome: Outcome) -> None:
         self._result = Result(outcome)
+        self._rules = outcome.job.rules
         self._point = outcome.job.point(outcome.focus)
 
     def _inputs(self) -> list[Source]:
@@ -571,6 +597,11 @@ class Worked(Calculation):
 
     def _page(self, unit: str | None) -> Iterable[Block]:
         return worked_page(self._point, self._result._unit(unit))
+
+
+def is_stored(result: Result) -> bool:
+    """Whether a result was opened from a file that still holds all of it."""
+    return untouched_file(result._outcome) is not None
 
 
 def check_outputs(

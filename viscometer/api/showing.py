@@ -1,13 +1,15 @@
 """What all the objects that users hold have in common."""
 
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial, wraps
+from inspect import getattr_static, isfunction
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from viscometer.pages import canvas, html, terminal
 from viscometer.pages.blocks import Text, View, notice_texts
 from viscometer.problems import InputError, choices
+from viscometer.releases import Rules
 from viscometer.report import writing
 from viscometer.tables.sources import PathLike, Source
 from viscometer.version import FORMAT
@@ -37,6 +39,41 @@ def _restored(kind: type[Portable], state: bytes) -> Portable:
     vars(restored).update(pickle.loads(state))
 
     return restored
+
+
+class Ruled:
+    """An object that works out its figures late, and always by the rules under which it was made.
+
+    Every public method and property of a subclass runs with `_rules` in force, inherited ones too.
+    """
+
+    _rules: Rules
+
+    def __init_subclass__(cls) -> None:
+        for name in dir(cls):
+            if name.startswith("_") and name != "_repr_html_":
+                continue
+
+            member = getattr_static(cls, name)
+            if isinstance(member, property) and member.fget:
+                setattr(cls, name, property(_by_own_rules(member.fget)))
+            elif isfunction(member):
+                setattr(cls, name, _by_own_rules(member))
+
+
+def _by_own_rules(method: Callable[..., object]) -> Callable[..., object]:
+    @wraps(method)
+    def ruled(self: Ruled, *arguments: object, **options: object) -> object:
+        return by_rules(self._rules, method, self, *arguments, **options)
+
+    return ruled
+
+
+def by_rules(
+    rules: Rules, function: Callable[..., object], /, *arguments: object, **options: object
+) -> object:
+    with rules.in_force():
+        return function(*arguments, **options)
 
 
 class Shown(Portable):
@@ -81,12 +118,15 @@ class Shown(Portable):
         if format == "table":
             terminal.show(view.blocks())
         elif format == "json":
-            sys.stdout.writelines(writing.json_chunks({"format": FORMAT, **view.json()}))
+            self._print_json(view)
         elif format == "csv":
             sys.stdout.writelines(writing.csv_chunks(view.rows()))
         else:
             remedy = choices(format, ("table", "csv", "json"))
             raise InputError(f"there is no format '{format}'.", remedy)
+
+    def _print_json(self, view: View) -> None:
+        sys.stdout.writelines(writing.json_chunks({"format": FORMAT, **view.json()}))
 
     def to_dict(self) -> Document:
         """What the command prints as JSON. All numbers are in SI units."""

@@ -1,4 +1,4 @@
-"""The commands `reduce`, `budget` and `verify`, and what they share."""
+"""The commands `reduce` and `budget`, and what they share."""
 
 import sys
 from collections.abc import Callable, Sequence
@@ -54,7 +54,8 @@ def reduce(
     sheets: Annotated[
         list[Path],
         typer.Argument(
-            metavar="SHEET...", help="The readings, as a CSV, TSV, XLSX, XLS or ODS file."
+            metavar="SHEET...",
+            help="The readings, as a CSV, TSV, XLSX, XLS or ODS file, or a JSON result.",
         ),
     ],
     rig: common.RigOption = None,
@@ -108,9 +109,7 @@ def reduce(
 
     simulate_if_asked(result, result.labels, monte_carlo, seed, draws, combine or bool(solve))
 
-    for path in filter(None, (*(output or ()), report)):
-        result.save(path, unit=unit)
-        remark(f"Wrote {path}")
+    _save(result, [*(output or ()), *filter(None, [report])], unit, format)
     if covariance:
         result.save_covariance(covariance)
         remark(f"Wrote {covariance}")
@@ -119,8 +118,25 @@ def reduce(
     finish(result)
 
 
+def _save(result: "vm.Result", paths: list[Path], unit: str | None, format: Format) -> None:
+    """Write the JSON first, so that the reports can print its fingerprint."""
+    from viscometer.api.result import is_stored
+
+    suffixes = {path.suffix.lower() for path in paths}
+    lacks_json = bool(suffixes & {".html", ".xlsx"}) and ".json" not in suffixes
+    if lacks_json and format is Format.json:
+        _ = result.fingerprint
+
+    for path in sorted(paths, key=lambda path: path.suffix.lower() != ".json"):
+        result.save(path, unit=unit)
+        remark(f"Wrote {path}")
+
+    if lacks_json and format is not Format.json and not is_stored(result):
+        remark("To let an auditor verify the report, save the JSON with it: add -o result.json.")
+
+
 def budget(
-    sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="The file with the readings.")],
+    sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="The readings, or a JSON result.")],
     rig: common.RigOption = None,
     worksheet: common.SheetOption = None,
     cells: common.RangeOption = None,
@@ -162,20 +178,6 @@ def budget(
     simulate_if_asked(audit, labels, monte_carlo, seed, draws, combine)
     audit.show(format.value, unit=unit)
     finish(audit)
-
-
-def verify(
-    result: Annotated[
-        Path, typer.Argument(metavar="RESULT.json", help="A result that was saved as JSON.")
-    ],
-    format: FormatOption = Format.table,
-) -> None:
-    """Recompute a stored result from the inputs inside it."""
-    found = vm.verify(result)
-    found.show(format.value)
-
-    if not found.verified:
-        raise typer.Exit(common.DIFFERENCE_OR_REJECTION)
 
 
 def reduced(
@@ -224,6 +226,7 @@ def chosen(result: "vm.Result", label: str | None) -> str:
     if not len(result) or label in {rejection.point for rejection in result.rejected}:
         finish(result)
 
+    label = result._outcome.focus if label is None else label
     if label is None and len(result) > 1:
         remark(f"This is the first of {len(result):,} points. Choose another with --point.")
 

@@ -18,6 +18,9 @@ from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Files, Source
 from viscometer.version import __version__
 
+# Earlier releases listed the simulated points in the order in which they were asked for.
+_IN_ORDER_SINCE = 3
+
 
 def versions() -> dict[str, str]:
     return {
@@ -45,6 +48,10 @@ def options_of(outcome: Outcome) -> JsonObject:
         {"mean": number, "seed": each.result.seed, "draws": each.draws}
         for number, each in outcome.sampled_means.items()
     ]
+    simulated = list(outcome.simulations.items())
+    if job.rules.edition >= _IN_ORDER_SINCE:
+        simulated.sort(key=lambda each: job.position(each[0]))
+
     return {
         "sheets": [sheet.name for sheet in job.sheets],
         "rig": job.rig.source.name if job.rig else None,
@@ -57,9 +64,16 @@ def options_of(outcome: Outcome) -> JsonObject:
         "target": outcome.target,
         "monte_carlo": [
             {"point": label, "seed": each.result.seed, "draws": each.draws}
-            for label, each in outcome.simulations.items()
+            for label, each in simulated
         ],
     } | ({"monte_carlo_of_means": of_means} if of_means else {})
+
+
+def untouched_file(outcome: Outcome) -> Source | None:
+    """The file from which a result was opened, unless something has been added since."""
+    original = outcome.original
+
+    return original.source if original and original.options == options_of(outcome) else None
 
 
 def provenance(outcome: Outcome) -> JsonObject:

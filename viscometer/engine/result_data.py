@@ -16,7 +16,7 @@ from viscometer.engine.effects import Assessment, Effect
 from viscometer.engine.method import method_of
 from viscometer.engine.point import Point
 from viscometer.engine.several_sheets import Job
-from viscometer.pages.blocks import Block, Details
+from viscometer.pages.blocks import Block, Details, JsonObject
 from viscometer.problems import InputError, Problem, choices, located
 from viscometer.tables import units
 from viscometer.tables.numbers import parse_quantity
@@ -27,7 +27,7 @@ from viscometer.uncertainty.target import Plan, plan
 GUM = "gum"
 
 
-def _now() -> datetime:
+def now() -> datetime:
     """SOURCE_DATE_EPOCH stands in for the clock where files must come out the same each time."""
     fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
     seconds = int(fixed) if re.fullmatch(r"[0-9]{1,10}", fixed) else int(time.time())
@@ -35,12 +35,24 @@ def _now() -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
+@dataclass(frozen=True, eq=False)
+class Original:
+    """The file from which a result was opened, what it was asked for, and what `verify` noted."""
+
+    source: Source
+    options: JsonObject
+    version: str
+    created: datetime
+    notes: Sequence[str]
+
+
 @dataclass(eq=False)
 class Outcome:
     """With a `focus`, only that point is shown: in the budget `style`, and with any `target`.
 
     Where other sources are compared, `plots` replace the method's own, and `compared` holds those
-    sources' files and `notices` the warnings about them.
+    sources' files and `notices` the warnings about them. `fingerprint` is that of the JSON that was
+    last made, with the options that it held.
     """
 
     job: Job
@@ -53,7 +65,9 @@ class Outcome:
     plots: Callable[[units.Unit | None], Iterable[Block]] | None = None
     compared: Sequence[Source] = ()
     notices: Sequence[Problem] = ()
-    created: datetime = field(default_factory=_now)
+    created: datetime = field(default_factory=now)
+    original: Original | None = None
+    fingerprint: tuple[JsonObject, str] | None = None
 
     def __len__(self) -> int:
         return len(self.job) if self.focus is None else 1

@@ -124,3 +124,15 @@ def _table(block: Tabular) -> RichTable:
         )
 
     return table
+
+
+def write_bytes(chunks: Iterable[bytes]) -> None:
+    """Write a file to standard output. One that is not ASCII passes by the stream's encoding."""
+    stream = sys.stdout
+
+    for chunk in chunks:
+        if chunk.isascii() or not hasattr(stream, "buffer"):
+            stream.write(chunk.decode(errors="replace"))
+        else:
+            stream.flush()
+            stream.buffer.write(chunk)

@@ -183,6 +183,17 @@ def _solved(means: Sequence[Mean]) -> Iterator[Block]:
         )
 
 
+def origin(outcome: Outcome) -> Iterator[Text]:
+    """Say who made a result that was opened from a file, and what its verification noted."""
+    if original := outcome.original:
+        yield Text(
+            f"{original.source.name} is verified. viscometer {original.version} made it on "
+            f"{original.created:%Y-%m-%d at %H:%M} UTC, and its rules give the figures.",
+            "note",
+        )
+        yield from (Text(note, "note") for note in original.notes)
+
+
 def problems(outcome: Outcome) -> Iterator[Text]:
     """Yield rejections, then warnings. Many of one kind are cut short."""
     rejected = outcome.job.rejected

@@ -34,17 +34,15 @@ def deferred_json(outcome: Outcome) -> Stored:
     return {**streamed_json(outcome), "points": points}
 
 
+@spelling_options(as_flag)
 def streamed_json(outcome: Outcome) -> JsonObject:
     """Build the JSON with an iterator for the points, so that a long run is never in memory."""
-    with spelling_options(as_flag):
-        rejected = outcome.job.rejected
-
     return {
         "format": FORMAT,
         **traceability_json(outcome.job),
         "points": (_point(outcome, point) for point in outcome.points()),
         "combined": [_mean(mean, outcome.job.outline) for mean in outcome.means],
-        "rejected": [_rejection(each) for each in rejected],
+        "rejected": [_rejection(each) for each in outcome.job.rejected],
         "effects": [asdict(each) for each in outcome.effects],
         "warnings": notices_json(outcome.sheet_warnings),
         "notes": [note for run in outcome.job.runs for note in run.sheet.notes],
@@ -58,6 +56,7 @@ def _rejection(rejection: Rejection) -> JsonObject:
     return {key: value for key, value in asdict(rejection).items() if key != "excluded" or value}
 
 
+@spelling_options(as_flag)
 def _point(outcome: Outcome, point: Point) -> JsonObject:
     reference = point.reference
 

@@ -17,6 +17,7 @@ from viscometer.pages.blocks import Block, Facts, Fold, Heading, Tabular, Text, 
 from viscometer.problems import listed
 from viscometer.report import account, point_blocks, result_blocks
 from viscometer.report.corrections import correction_blocks, effect_blocks
+from viscometer.report.fingerprint import printed_fingerprint
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.records import record_blocks, record_title
 from viscometer.report.statement import is_long, statement, statement_in_brief
@@ -136,9 +137,15 @@ def _provenance(outcome: Outcome) -> Iterator[Block]:
     yield Text(f"Versions: {versions}. Options: {json.dumps(options, ensure_ascii=False)}.", "note")
     yield Text(
         "The JSON result holds a copy of each of these files, and 'viscometer verify' recomputes "
-        "it.",
+        "it. "
+        + (
+            "The fingerprint on the first page is the SHA-256 of that JSON file."
+            if printed_fingerprint(outcome)
+            else "This report has no fingerprint, as the JSON result was not saved with it."
+        ),
         "note",
     )
+    yield from result_blocks.origin(outcome)
 
 
 _MOST_PROBLEMS = 6
@@ -182,6 +189,7 @@ def _identity(outcome: Outcome) -> Iterator[Block]:
     notes += [note for run in job.runs for note in run.sheet.notes if not states_identity(note)]
 
     shown = "\n".join(list(dict.fromkeys(filter(None, notes)))[:_MOST_FIRST_NOTES])
+    stated["Fingerprint"] = printed_fingerprint(outcome) or ""
     stated["Notes"] = shown if len(shown) <= _LONGEST_NOTE else f"{shown[:_LONGEST_NOTE]}…"
 
     yield Facts([(label, text) for label, text in stated.items() if text])

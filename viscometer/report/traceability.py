@@ -44,6 +44,8 @@ def papers_json(papers: Traceable) -> dict[str, str | None]:
 def facts(outcome: Outcome) -> dict[str, str]:
     """Who, what, when and how, by their labels. What is not stated is empty."""
     job, laboratory = outcome.job, laboratory_of(outcome.job)
+    original = outcome.original
+    computed = f"{(original or outcome).created:%Y-%m-%d %H:%M} UTC"
     stated = {_LABELS[key]: text or "" for key, text in identity_of(job).items()}
 
     return {
@@ -53,7 +55,7 @@ def facts(outcome: Outcome) -> dict[str, str]:
         "Method": "\n".join(dict.fromkeys(r.method.title or r.method.name for r in job.rigs)),
         "Instrument": "\n".join(rig.name for rig in job.rigs),
         "Readings": ", ".join(run.sheet.name for run in job.runs),
-        "Computed": f"{outcome.created:%Y-%m-%d %H:%M} UTC",
+        "Computed": f"{computed}, by viscometer {original.version}" if original else computed,
     }
 
 

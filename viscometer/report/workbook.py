@@ -7,7 +7,8 @@ from collections.abc import Iterable, Iterator
 from viscometer.engine import provenance
 from viscometer.engine.point import Point
 from viscometer.engine.result_data import Outcome
-from viscometer.report.result_blocks import problems
+from viscometer.report.fingerprint import printed_fingerprint
+from viscometer.report.result_blocks import origin, problems
 from viscometer.report.result_table import mean_rows, result_rows
 from viscometer.report.traceability import equipment_rows, identity_rows
 from viscometer.report.xlsx import Formula, SheetRow, Strong, check_size, workbook_bytes
@@ -113,6 +114,9 @@ def _inputs(outcome: Outcome) -> Iterator[SheetRow]:
 def _provenance(outcome: Outcome) -> Iterator[SheetRow]:
     yield "what", "name", "value"
 
+    if fingerprint := printed_fingerprint(outcome):
+        yield "fingerprint", "SHA-256 of the JSON result", fingerprint
+    yield from (("note", "stored result", text.text) for text in origin(outcome))
     yield from (("version", *pair) for pair in provenance.versions().items())
     for key, value in provenance.options_of(outcome).items():
         yield "option", key, json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,50 @@
+"""The bytes of a result's JSON file, and their SHA-256, which ties a report to that file."""
+
+import hashlib
+from collections.abc import Iterator
+
+from viscometer.engine.provenance import options_of, untouched_file
+from viscometer.engine.result_data import Outcome
+from viscometer.report.result_json import streamed_json
+from viscometer.report.writing import json_chunks
+
+MOST_FINGERPRINTED = 1000
+
+
+def json_bytes(outcome: Outcome) -> Iterator[bytes]:
+    """Yield the file in pieces, and remember its fingerprint once the last has been taken."""
+    if source := untouched_file(outcome):
+        yield source.data
+        return
+
+    digest = hashlib.sha256()
+    for chunk in map(str.encode, json_chunks(streamed_json(outcome))):
+        digest.update(chunk)
+        yield chunk
+
+    outcome.fingerprint = options_of(outcome), digest.hexdigest()
+
+
+def fingerprint(outcome: Outcome) -> str:
+    if known := _known(outcome):
+        return known
+
+    digest = hashlib.sha256()
+    for chunk in json_bytes(outcome):
+        digest.update(chunk)
+
+    return digest.hexdigest()
+
+
+def printed_fingerprint(outcome: Outcome) -> str | None:
+    """A long run's JSON takes long to make, so it is not made for a report alone."""
+    return fingerprint(outcome) if len(outcome) <= MOST_FINGERPRINTED else _known(outcome)
+
+
+def _known(outcome: Outcome) -> str | None:
+    if source := untouched_file(outcome):
+        return source.sha256
+    if outcome.fingerprint and outcome.fingerprint[0] == options_of(outcome):
+        return outcome.fingerprint[1]
+
+    return None

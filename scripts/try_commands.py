@@ -26,6 +26,7 @@ IN_EACH_FORMAT = (
     "reduce runs/nitrogen.csv -o r.json",
     "budget runs/specimen.csv --draws 10000",
     "verify r.json",
+    "chart r.json",
     "calibrate calibration/asrani-1969/bore-long.toml",
     "ringdown runs/swing.csv",
     "fit r.json --model sutherland",
@@ -36,6 +37,8 @@ IN_EACH_FORMAT = (
 ONCE = (
     "--version",
     "reduce runs/specimen.csv -o s.csv -o s.xlsx -o s.html -o s.xml --covariance c.csv",
+    "verify r.json --unpack inside",
+    "chart r.json --s 0.1% --report chart.html",
     "reduce runs/water.csv",
     "reduce runs/disk.csv",
     "ringdown runs/swing.csv --plot swing.png",

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -93,12 +94,32 @@ def verify(folder):
     compare(ours, "json.load of the file", theirs)
 
 
+def chart(folder):
+    making = "from tests.benchmarks.waits import daily_checks; daily_checks(sys.argv[1], 200)"
+    once("-c", f"import sys; {making}", folder)
+    results = sorted(folder.glob("check-*.json"))
+
+    ours = command("chart", *results, "--report", folder / "chart.html")
+
+    print(f"chart of {len(results)} small results: {ours} (goal: 10 s or less)")
+    compare(ours, "verify of one", command("verify", results[0]))
+
+
+def daily_checks(folder, count):
+    import viscometer as vm
+
+    for n in range(count):
+        day = {"date": str(date(2026, 1, 1) + timedelta(n))}
+        result = vm.reduce(ROOT / "tests/cases/benches/check-oil/run.csv", constants=day)
+        result.save(Path(folder, f"check-{n}.json"))
+
+
 def compare(ours, name, theirs, goal=""):
     print(f"  against {name} ({theirs}): {ours.seconds / theirs.seconds:.2f} times{goal}")
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (monte_carlo, workbook, csv_to_csv, verify)}
+    jobs = {job.__name__: job for job in (monte_carlo, workbook, csv_to_csv, verify, chart)}
 
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or jobs:

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from viscometer.cli.audit_commands import verify
+from viscometer.cli.audit_commands import chart, verify
 from viscometer.cli.common import guarded
 from viscometer.cli.lab_commands import calibrate, init, ringdown, serve
 from viscometer.cli.model_commands import fit, predict
@@ -42,7 +42,7 @@ app = typer.Typer(
 )
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(serve, init, reduce, budget, verify, calibrate, ringdown),
+    *(serve, init, reduce, budget, verify, chart, calibrate, ringdown),
     *(fit, predict, specimen, reproduce, simulate, design),
 )
 for _command in _COMMANDS:

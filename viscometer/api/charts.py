@@ -1,0 +1,166 @@
+"""Control charts of the checks in stored results."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from viscometer.api.arguments import FileLike, Quantity, opened, si
+from viscometer.api.showing import Document, Plotted
+from viscometer.api.verification import checked
+from viscometer.engine import check_history as history
+from viscometer.engine.stored import stored_files
+from viscometer.pages import html
+from viscometer.pages.blocks import Heading, View, notice_texts
+from viscometer.problems import InputError, Notice, Option, Problem, as_notices
+from viscometer.report import writing
+from viscometer.report.control_chart import chart_blocks, chart_json, chart_plot, chart_rows
+from viscometer.tables import units
+from viscometer.tables.sources import PathLike, Source
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Chart(Plotted):
+    """A control chart for each subject, tube and temperature. `chart` makes one.
+
+    Attributes
+    ----------
+    warnings
+        `out-of-control` for each value that signals, and `not-charted` for what was left out.
+    unverified
+        The names of the results that could not be read or did not verify.
+    """
+
+    warnings: tuple[Notice, ...]
+    unverified: tuple[str, ...]
+    _series: Sequence[history.Series]
+    _files: Sequence[Source]
+
+    @property
+    def charts(self) -> list[Document]:
+        """Each chart as in the JSON, with `subject`, `values`, `centre`, `s` and `signals`.
+
+        The deviations, the centre and s are fractions, so 0.004 is 0.4 %.
+        """
+        return [chart_json(series) for series in self._series]
+
+    def save(self, path: PathLike) -> None:
+        """Write the charts as a page, to read in a browser or to print.
+
+        Parameters
+        ----------
+        path
+            Its name ends in .html.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> vm.reduce("runs/nitrogen.csv").save("monday.json")
+        >>> vm.chart("monday.json").save("chart.html")
+        """
+        destination = writing.check_destination(path, (".html",), self._files)
+        blocks = list(self._view(None).blocks())
+        if self.warnings:
+            blocks += [Heading("Warnings"), *notice_texts(self.warnings)]
+
+        writing.write_whole(destination, html.page("Control chart", blocks))
+
+    def __repr__(self) -> str:
+        return f"<Chart: {'; '.join(series.title for series in self._series)}>"
+
+    def _inputs(self) -> Sequence[Source]:
+        return self._files
+
+    def _draw(self, unit: str | None) -> "Figure":
+        return chart_plot(self._series)
+
+    def _view(self, unit: str | None) -> View:
+        left_out = sum(notice.code == "not-charted" for notice in self.warnings)
+        warnings = [{"code": each.code, "message": each.message} for each in self.warnings]
+
+        return View(
+            lambda: chart_blocks(self._series, left_out),
+            lambda: chart_rows(self._series),
+            lambda: {"charts": self.charts, "warnings": warnings},
+        )
+
+
+def chart(results: FileLike | Iterable[FileLike], *, s: Quantity | None = None) -> Chart:
+    """Chart how a check gas or a certified liquid deviates from its reference over time.
+
+    Each result is verified first. One that fails, has no check or has no clear date is named in a
+    warning and left out. A sheet that stands in several results counts once.
+
+    Parameters
+    ----------
+    results
+        JSON results in any order, each as its path, its bytes or an open file.
+    s
+        The lab's own relative standard deviation, such as "0.05 %" or 0.0005. The default is that
+        of each chart's first 20 values.
+
+    References
+    ----------
+    Nordtest TR 569, Internal Quality Control.
+
+    Examples
+    --------
+    >>> import viscometer as vm
+    >>> vm.reduce("runs/nitrogen.csv").save("monday.json")
+    >>> vm.chart(["monday.json"], s="0.1 %").charts[0]["signals"]
+    []
+    """
+    stated = None if s is None else _stated_s(s)
+    values: list[history.Value] = []
+    files, unverified, left_out = [], [], []
+
+    for source in _sources(results):
+        files.append(Source(source.name, b"", source.path))  # many results are not held at once
+        try:
+            found = _values(source)
+        except InputError as error:
+            unverified.append(source.name)
+            why = error.problem
+            found = [Problem("not-charted", f"it is left out: {why.what}", why.remedy, source.name)]
+
+        values += [each for each in found if isinstance(each, history.Value)]
+        left_out += [each for each in found if isinstance(each, Problem)]
+
+    if not values:
+        reasons = [problem.message for problem in left_out] or ["Give results saved as .json."]
+        raise InputError("\n".join(["there is nothing to chart.", *reasons]))
+
+    values, repeats = history.without_repeats(values)
+    series = list(history.series_of(values, stated))
+    signals = [problem for each in series for problem in history.signal_warnings(each)]
+    notices = as_notices(dict.fromkeys([*signals, *left_out, *repeats]))
+
+    return Chart(tuple(notices), tuple(unverified), series, files)
+
+
+def _stated_s(s: Quantity) -> float:
+    fraction = si(s, "s", units.RATIO)
+    if not 0 < fraction < 1 or (isinstance(s, str) and "%" not in s):
+        remedy = ("Write it like ", Option("s", "0.05%"), ".")
+        raise InputError(f"'{s}' is no standard deviation between 0 % and 100 %.", remedy)
+
+    return fraction
+
+
+def _sources(results: FileLike | Iterable[FileLike]) -> Iterator[Source]:
+    is_one = isinstance(results, str | bytes) or hasattr(results, "read")
+    given = results if isinstance(results, Iterable) and not is_one else [results]
+
+    for number, result in enumerate(given, start=1):
+        yield opened(result, stored_files(result), f"result {number}")
+
+
+def _values(source: Source) -> list[history.Value | Problem]:
+    stored = checked(source, keep_bytes=False)
+    if not stored.verification or stored.outcome is None:
+        raise InputError("it does not verify.", "Verify it by itself to see what differs.")
+
+    with stored.rules.in_force():
+        return list(history.values_of(source.name, stored.outcome))

@@ -1,0 +1,190 @@
+"""Control charts as blocks, plots, rows and JSON."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from viscometer.engine.check_history import Series, Value
+from viscometer.pages import canvas
+from viscometer.pages.blocks import Block, Facts, Field, Heading, JsonObject, Plot, Tabular, Text
+from viscometer.problems import some_of
+from viscometer.uncertainty.control_chart import ACTION, BASELINE, PATTERNS, SIGNALS, WARNING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_RULES = (
+    ("Out of control", f"A value {', or '.join(SIGNALS.values())}."),
+    ("Worth a look", f"{', or '.join(PATTERNS.values()).capitalize()}. These are no signals."),
+    (
+        "By chance",
+        "About 1.5 % of sound values signal where the limits come from 20 values, and 0.5 % where "
+        "the centre and s are known. A value on a limit is inside.",
+    ),
+)
+_MOST_DATES = 8  # along the axis
+
+
+def chart_blocks(charts: Sequence[Series], left_out: int) -> Iterator[Block]:
+    yield from map(_answer, charts)
+    if left_out:
+        yield Text(f"Left out, as the warnings explain: {left_out:,}.", "note")
+
+    yield from (Heading("Rules (Nordtest TR 569)"), Facts(_RULES))
+
+    for series in charts:
+        yield Heading(series.title)
+        yield Plot(partial(chart_plot, [series]), "Deviations from the reference, by date.")
+        yield Facts(list(_limits(series)))
+        yield from (Text(note, "note") for note in _notes(series))
+        yield Tabular(
+            ("Date", "Result", "Deviation [%]", "Finding"),
+            [
+                (str(value.day), value.result, _percent(value.deviation), _finding(rule))
+                for value, rule in zip(series.values, series.rules, strict=True)
+            ],
+            "lkrl",
+        )
+
+
+def _answer(series: Series) -> Text:
+    signals, patterns = (
+        [str(value.day) for value, _ in series.breaking(rules)] for rules in (SIGNALS, PATTERNS)
+    )
+    count = len(series.values)
+
+    if signals:
+        words = f"OUT OF CONTROL on the {some_of('date', signals, range(len(signals)))}."
+    elif series.limits.s is None:
+        words = "one value alone gives no limits, so nothing can be judged yet."
+    elif count < BASELINE:
+        words = f"no signal so far, in {count} of the {BASELINE} values that the limits need."
+    else:
+        words = f"in control. None of its {count:,} values signals."
+
+    if signals and count < BASELINE:
+        words += " The limits are preliminary."
+    if patterns:
+        words += f" Worth a look: the {some_of('date', patterns, range(len(patterns)))}."
+
+    return Text(f"{series.title}: {words}", "error" if signals else "plain")
+
+
+def _limits(series: Series) -> Iterator[tuple[str, str]]:
+    centre, s = series.limits.centre, series.limits.s
+    count = min(len(series.values), BASELINE)
+    basis = f"from the first {count} values" if count > 1 else "from one value"
+
+    yield "Centre line", f"{_percent(centre)} %, {basis}"
+    if s is None:
+        return
+
+    yield "s", f"{100 * s:.3g} %, {'as the lab states it' if series.is_s_stated else basis}"
+    for name, k in (("Warning", WARNING), ("Action", ACTION)):
+        low, high = _percent(centre - k * s), _percent(centre + k * s)
+        yield f"{name} limits (±{k} s)", f"{low} % to {high} %"
+
+
+def _notes(series: Series) -> Iterator[str]:
+    if len(series.values) < BASELINE:
+        yield (
+            f"The limits are preliminary until there are {BASELINE} values. A fault among these "
+            "moves the limits, and can go unseen."
+        )
+    if series.limits.s == 0:
+        yield "The first values are all equal, so s is 0 and any change signals. State your own s."
+    if len(rigs := dict.fromkeys(value.rig for value in series.values)) > 1:
+        yield f"The values come from several rigs ({', '.join(rigs)}). Chart each by itself."
+
+
+def _percent(fraction: float) -> str:
+    return f"{100 * fraction:+z.3f}"
+
+
+def _finding(rule: str | None) -> str:
+    if rule is None:
+        return ""
+
+    return (
+        f"OUT OF CONTROL: {SIGNALS[rule]}" if rule in SIGNALS else f"worth a look: {PATTERNS[rule]}"
+    )
+
+
+def chart_plot(charts: Sequence[Series]) -> "Figure":
+    figure, panels = canvas.panels(*[3.0] * len(charts), share_x=False)
+
+    for series, axes in zip(charts, panels, strict=True):
+        _draw_limits(axes, series)
+        _draw_values(axes, series)
+
+    canvas.legend(figure, panels[0])
+
+    return figure
+
+
+def _draw_limits(axes: "Axes", series: Series) -> None:
+    centre, s = 100 * series.limits.centre, 100 * (series.limits.s or 0)
+    lines = [(0, "centre line", canvas.GREY, "-")]
+    if s:
+        lines += [
+            (WARNING, "warning limits, ±2 s", canvas.ORANGE, ":"),
+            (ACTION, "action limits, ±3 s", canvas.RED, "--"),
+        ]
+
+    for k, name, colour, style in lines:
+        axes.axhline(centre + k * s, color=colour, linestyle=style, linewidth=1.2, label=name)
+        axes.axhline(centre - k * s, color=colour, linestyle=style, linewidth=1.2)
+
+
+def _draw_values(axes: "Axes", series: Series) -> None:
+    """Tell the findings apart by their shapes, so that a grey print shows them too."""
+    y = np.array([100 * value.deviation for value in series.values])
+    x = np.arange(len(y))
+    axes.plot(x, y, "o-", color=canvas.BLUE, markersize=3.5, linewidth=0.7, label="check")
+
+    for rules, name, marker, colour, fill in (
+        (PATTERNS, "worth a look", "s", canvas.INK, "none"),
+        (SIGNALS, "out of control", "X", canvas.RED, canvas.RED),
+    ):
+        at = np.array([rule in rules for rule in series.rules])
+        axes.plot(x[at], y[at], marker, color=colour, mfc=fill, markersize=9, label=name)
+
+    ticks = np.unique(np.linspace(0, len(y) - 1, _MOST_DATES).round().astype(int))
+    axes.set_xticks(ticks, [str(series.values[n].day) for n in ticks], rotation=30, ha="right")
+    axes.set(ylabel="Deviation [%]", xlim=(-0.7, len(y) - 0.3))
+    axes.margins(y=0.08)
+
+    preliminary = " (preliminary limits)" * (len(y) < BASELINE)
+    axes.set_title(canvas.label(series.title) + preliminary, fontsize=10)
+
+
+def chart_rows(charts: Sequence[Series]) -> Iterator[Sequence[Field]]:
+    yield "chart", "date", "result", "deviation [%]", "centre [%]", "s [%]", "signal", "pattern"
+
+    for series in charts:
+        centre, s = series.limits.centre, series.limits.s
+        limits = 100 * centre, None if s is None else 100 * s
+
+        for value, rule in zip(series.values, series.rules, strict=True):
+            found = (rule if rule in rules else None for rules in (SIGNALS, PATTERNS))
+            yield series.title, str(value.day), value.result, 100 * value.deviation, *limits, *found
+
+
+def chart_json(series: Series) -> JsonObject:
+    def entry(value: Value) -> JsonObject:
+        return {"date": str(value.day), "result": value.result, "deviation": value.deviation}
+
+    return {
+        "subject": series.values[0].subject,
+        "tube": series.values[0].labels.get("tube") or None,
+        "temperature": series.temperature,
+        "values": [entry(value) for value in series.values],
+        "centre": series.limits.centre,
+        "s": series.limits.s,
+        "preliminary": len(series.values) < BASELINE,
+        "signals": [entry(value) | {"rule": rule} for value, rule in series.breaking(SIGNALS)],
+        "patterns": [entry(value) | {"rule": rule} for value, rule in series.breaking(PATTERNS)],
+    }

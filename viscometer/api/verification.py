@@ -1,9 +1,10 @@
 """Recomputing a stored result."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 from viscometer import past_releases
@@ -19,13 +20,15 @@ from viscometer.engine.stored import (
     result_text,
     stored_files,
 )
+from viscometer.engine.stored_origin import due_origin
 from viscometer.methods import METHODS
-from viscometer.pages.blocks import Block, Text, View
+from viscometer.pages.blocks import Block, Facts, JsonObject, Text, View
 from viscometer.past_releases.before_1_2 import BUGS
 from viscometer.problems import InputError
 from viscometer.releases import TODAY, Rules
 from viscometer.report.result_json import deferred_json
 from viscometer.tables.sources import PathLike, Source
+from viscometer.version import __version__
 
 # All else in a result must be as its recomputation has it.
 MAY_DIFFER = {
@@ -36,6 +39,13 @@ MAY_DIFFER = {
     "monte_carlo.notes": "Another version of viscometer may word these notes otherwise.",
 }
 
+_WORDS = re.compile(r"(\]\.message|\.target\.advice|\.monte_carlo\.notes)(\[\d+\])?$")
+_LIMIT = (
+    "This cannot show that the readings are the true ones: a result that was reduced again from "
+    "a changed reading verifies too. Only the fingerprint on a signed report catches that."
+)
+
+_MOST_RESULTS = 20
 _MOST_NOTES = 20
 _HEADLINE = re.compile(
     r"(?P<list>points|combined|rejected)\[(?P<label>.*?)\](\.(?P<part>excluded|readings\.[^.]+"
@@ -64,6 +74,8 @@ class Verification(Shown):
     name: str = "The result"
     fingerprint: str = ""
     _origin: Stored = field(default_factory=dict, compare=False)
+    _results: tuple[Stored, ...] = field(default=(), compare=False)
+    _count: int = field(default=0, compare=False)
 
     @property
     def verified(self) -> bool:
@@ -107,7 +119,7 @@ class Verification(Shown):
             return unpacking.reduce_command(self._origin, Path(folder))
 
     def _view(self, unit: str | None) -> View:
-        return verification_view(self.name, self.differences, self.notes)
+        return _view_of(self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +136,11 @@ class Checked:
 
 
 def verify(path: FileLike) -> Verification:
-    """Recompute a JSON result from the inputs inside it, and compare every figure.
+    """Recompute a JSON result from the inputs inside it, and compare all of it.
 
-    The `Verification` that is returned is true if all of them agree, and lists those that do not.
+    The `Verification` that is returned is true if all agrees, and lists what does not. It cannot
+    show that the readings are the true ones. For that, hold its `fingerprint` against the one on
+    a signed report.
 
     Parameters
     ----------
@@ -149,16 +163,51 @@ def checked(file: FileLike | Source, keep_bytes: bool = True) -> Checked:
     data = source.data if keep_bytes else b""
 
     del source  # a large file is not held twice while it is parsed
-    stored = parse_result(name, text, defer=True)
+    repeated: list[str] = []
+    stored = parse_result(name, text, repeated)
     del text
 
     with damage_reported(name):
-        rules = past_releases.rules_of(stored["provenance"].get("rules", 1))
+        origin = stored["provenance"]
+        rules, misfit = _rules_of(origin)
         outcome, found, notes = _check(stored, rules)
 
-    verification = Verification(tuple(found), tuple(notes), name, fingerprint, stored["provenance"])
+    found[:0] = [*misfit, *(Difference(f"the key '{key}'", "twice", "once") for key in repeated)]
+    results, count = _results_of(outcome, rules) if outcome and not found else ((), 0)
+    verification = Verification(
+        tuple(found), tuple(notes), name, fingerprint, origin, results, count
+    )
 
     return Checked(verification, outcome, rules, data)
+
+
+def _rules_of(origin: Stored) -> tuple[Rules, list[Difference]]:
+    """Choose the rules by the version. The stored `rules` are then compared like any figure."""
+    version = origin["versions"]["viscometer"]
+
+    if edition := past_releases.edition_of(version):
+        return past_releases.rules_of(edition), []
+
+    return TODAY, [Difference("provenance.versions.viscometer", version, "a released version")]
+
+
+def _results_of(outcome: Outcome, rules: Rules) -> tuple[tuple[Stored, ...], int]:
+    """Give the means and the first points, and say how many results there are in all."""
+    with rules.in_force():
+        measurand = outcome.job.outline.measurand.name
+        means = [
+            (f"mean {number}", mean.results[measurand])
+            for number, mean in enumerate(outcome.means, start=1)
+        ]
+        points = [(f"point {p.label}", p.result) for p in islice(outcome.points(), _MOST_RESULTS)]
+
+    unit = "m²/s" if measurand == "kinematic_viscosity" else "Pa s"
+    results = (
+        {"of": label, "name": measurand, "value": found.value, "u": found.u, "unit": unit}
+        for label, found in [*means, *points][:_MOST_RESULTS]
+    )
+
+    return tuple(results), len(means) + len(outcome)
 
 
 def _check(stored: Stored, rules: Rules) -> tuple[Outcome | None, list[Difference], list[str]]:
@@ -170,9 +219,17 @@ def _check(stored: Stored, rules: Rules) -> tuple[Outcome | None, list[Differenc
     except InputError as error:
         return None, [*found, Difference("the inputs", "a result", f"an error: {error}")], notes
 
+    if origin["versions"]["viscometer"] != __version__:
+        compared = [each for each in compared if not _is_reworded(each)]
+        notes.append("The words of its messages were not compared, as another version wrote them.")
+
     # A changed reading explains every difference that follows from it, so it comes first.
     compared.sort(key=lambda d: ".readings." not in d.figure)
     found += [each for each in compared if not _is_explained(each, edition)]
+
+    if excused := [each.figure for each in compared if _is_changed_warning(each, edition)]:
+        codes = ", ".join(sorted({re.sub(r".*\[|\+*\]", "", each) for each in excused}))
+        notes.append(f"These warnings could not be checked, as their tests have changed: {codes}.")
 
     if edition < TODAY.edition:
         notes[:0] = _bugs(stored, edition, found) if found else _notes_on_today(stored, edition)
@@ -186,7 +243,19 @@ def _compare(stored: Stored, rules: Rules) -> tuple[Outcome, list[Difference]]:
         if rules.edition > 1:
             outcome.created = datetime.fromisoformat(stored["provenance"]["created"])
 
-        return outcome, list(differences(stored, deferred_json(outcome)))
+        fresh = deferred_json(outcome)
+        due: object = {**fresh, "provenance": due_origin(stored["provenance"], fresh["provenance"])}
+        if rules.edition < TODAY.edition:
+            due = past_releases.as_written_by(rules.edition, due)
+
+        return outcome, list(differences(stored, due))
+
+
+def _is_reworded(difference: Difference) -> bool:
+    both = difference.stored, difference.recomputed
+    are_words = all(isinstance(each, str) and each not in ("absent", "present") for each in both)
+
+    return are_words and _WORDS.search(difference.figure) is not None
 
 
 def _is_explained(difference: Difference, rules: int) -> bool:
@@ -305,36 +374,79 @@ def _version_notes(stored: Mapping[str, str]) -> Iterator[str]:
 
 
 _MOST_SHOWN = 200
+_MOST_LETTERS = 1000
 
 
-def verification_view(name: str, differences: Sequence[Difference], notes: Sequence[str]) -> View:
-    def blocks() -> Iterator[Block]:
-        if differences:
-            yield Text(
-                f"{name} is NOT verified. Figures that differ: {len(differences):,}.", "error"
-            )
-        else:
-            yield Text(f"{name} is verified: every figure follows from the inputs inside it.")
-
-        yield from (Text(note, "note") for note in notes)
-        for each in differences[:_MOST_SHOWN]:
-            yield Text(
-                f"{each.figure}: stored {_shown(each.stored)}, recomputed {_shown(each.recomputed)}"
-            )
-
+def _view_of(found: Verification) -> View:
     return View(
-        blocks,
+        lambda: _blocks(found),
         lambda: [
             ("figure", "stored", "recomputed"),
-            *(tuple(asdict(d).values()) for d in differences),
+            *(tuple(asdict(each).values()) for each in found.differences),
         ],
-        lambda: {
-            "verified": not differences,
-            "differences": [asdict(each) for each in differences],
-            "notes": list(notes),
-        },
+        lambda: _json(found),
     )
 
 
+def _files(found: Verification) -> list[tuple[str, str]]:
+    sources = provenance.stored_sources(found._origin) if found._origin else {}
+
+    return [(str(name), source.sha256) for name, source in sources.items()]
+
+
+def _versions(found: Verification) -> dict[str, str]:
+    return {name: str(each) for name, each in found._origin.get("versions", {}).items()}
+
+
+def _json(found: Verification) -> JsonObject:
+    return {
+        "verified": found.verified,
+        "differences": [asdict(each) for each in found.differences],
+        "notes": list(found.notes),
+        "results": list(found._results),
+        "results_checked": found._count,
+        "files": [{"name": name, "sha256": digest} for name, digest in _files(found)],
+        "versions": _versions(found),
+        "fingerprint": found.fingerprint,
+        "cannot_show": _LIMIT,
+    }
+
+
+def _blocks(found: Verification) -> Iterator[Block]:
+    if count := len(found.differences):
+        yield Text(f"{found.name} is NOT verified. Figures that differ: {count:,}.", "error")
+    else:
+        yield Text(f"{found.name} is verified: every figure follows from the inputs inside it.")
+
+    yield from (Text(note, "note") for note in found.notes)
+    for each in found.differences[:_MOST_SHOWN]:
+        yield Text(
+            f"{each.figure}: stored {_shown(each.stored)}, recomputed {_shown(each.recomputed)}"
+        )
+
+    if found._results:
+        yield Facts([(each["of"], _result_text(each)) for each in found._results])
+    if (more := found._count - len(found._results)) > 0:
+        yield Text(f"Further results that were checked: {more:,}.")
+
+    if found._origin:
+        yield Text("The files inside it, each after its SHA-256:")
+        yield from (Text(f"{digest}  {name}") for name, digest in _files(found))
+        yield Text(f"Made with {', '.join(map(' '.join, _versions(found).items()))}.")
+        yield Text(f"Fingerprint: {found.fingerprint}")
+    if found.verified:
+        yield Text(_LIMIT, "note")
+
+
+def _result_text(result: Stored) -> str:
+    unit = "mm²/s" if result["unit"] == "m²/s" else "µPa s"
+    name = result["name"].replace("_", " ")
+
+    return f"{name} {1e6 * result['value']:.7g} {unit}, u = {1e6 * result['u']:.3g} {unit}"
+
+
 def _shown(value: object) -> str:
-    return f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.10g}"
+
+    return text if len(text := str(value)) <= _MOST_LETTERS else f"{text[:_MOST_LETTERS]}…"

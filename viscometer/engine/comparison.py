@@ -1,5 +1,6 @@
 """The figures in which a stored result differs from its recomputation."""
 
+import marshal
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,9 +15,7 @@ _OF_ESTIMATES = {"u", "U", "k", "dof", "en"}
 _DERIVED = {*_OF_ESTIMATES, "sensitivity", "contribution", "share", "relative", "needed"}
 _LOOSE_PARTS = {"covariance", "scatter", "trend", "thesis"}
 
-# Wording may improve from version to version. The shortest interval's ends are ill-conditioned,
-# so they are held to Monte Carlo's own tolerance.
-_PROSE = {"message", "provenance", "advice"}
+# The shortest interval's ends are ill-conditioned, so they are held to Monte Carlo's tolerance.
 _SHORTEST = {"shortest_low", "shortest_high"}
 
 # These shares of u are small differences of large numbers. They are held to the last digit shown.
@@ -24,6 +23,7 @@ _IN_U = {"low_distance_in_u", "high_distance_in_u", "tolerance_in_u", "noise_in_
 _SHOWN_IN_U = 1e-4
 
 _LABELS = ("input", "point", "correction", "term", "code")
+_ABSENT = object()
 
 
 @dataclass(frozen=True)
@@ -50,26 +50,38 @@ def differences(
 ) -> Iterator[Difference]:
     stored = stored.load() if isinstance(stored, Deferred) else stored
     fresh = fresh.load() if isinstance(fresh, Deferred) else fresh
-    if stored == fresh:
+    if _is_identical(stored, fresh):
         return
 
+    fresh = list(fresh) if isinstance(fresh, tuple) else fresh
     if isinstance(stored, dict) and isinstance(fresh, dict):
         yield from _of_tables(stored, fresh, path, floor)
     elif isinstance(stored, list) and isinstance(fresh, list):
         yield from _of_lists(stored, fresh, path, floor)
     elif not _agree(stored, fresh, path, floor):
-        figure = ".".join(path).replace(".[", "[")
-        yield Difference(figure, _brief(stored), _brief(fresh))
+        yield Difference(_figure(path), _brief(stored), _brief(fresh))
+
+
+def _figure(path: tuple[str, ...]) -> str:
+    return ".".join(path).replace(".[", "[")
+
+
+def _is_identical(stored: object, fresh: object) -> bool:
+    """Compare quickly, and with the types, because Python takes true for 1."""
+    try:
+        return stored == fresh and marshal.dumps(stored, 2) == marshal.dumps(fresh, 2)  # type: ignore[arg-type]
+    except ValueError:
+        return False
 
 
 def _of_tables(
     stored: Stored, fresh: Stored, path: tuple[str, ...], floor: float
 ) -> Iterator[Difference]:
     for key in {**stored, **fresh}:
-        if key not in _PROSE and (*path[-1:], key) != ("monte_carlo", "notes"):
-            pair = stored.get(key, "absent"), fresh.get(key, "absent")
-            if pair[0] != pair[1]:
-                yield from differences(*pair, (*path, key), _floor(key, fresh, floor))
+        pair = stored.get(key, _ABSENT), fresh.get(key, _ABSENT)
+        if not _is_identical(*pair):
+            own_floor = _floor(key, fresh, floor) if key in fresh else 0.0
+            yield from differences(*pair, (*path, key), own_floor)
 
 
 def _floor(key: str, fresh: Stored, of_budget: float) -> float:
@@ -105,8 +117,25 @@ def _of_lists(
         floor = _DERIVED_TOLERANCE * max(sizes, default=0.0)
 
     for label in dict.fromkeys((*stored_by_label, *fresh_by_label)):
-        pair = stored_by_label.get(label, "absent"), fresh_by_label.get(label, "absent")
+        pair = stored_by_label.get(label, _ABSENT), fresh_by_label.get(label, _ABSENT)
         yield from differences(*pair, (*path, f"[{label}]"), floor)
+
+    stored_order = (label for label in stored_by_label if label in fresh_by_label)
+    fresh_order = (label for label in fresh_by_label if label in stored_by_label)
+    for found, due in zip(stored_order, fresh_order, strict=True):
+        if found != due and not _is_tie(fresh_by_label[found], fresh_by_label[due], floor):
+            yield Difference(f"the order of {_figure(path)}", found, due)
+            return
+
+
+def _is_tie(one: object, other: object, floor: float) -> bool:
+    """Say whether two lines of a budget are so alike in size that rounding decides their order."""
+    if not (isinstance(one, dict) and isinstance(other, dict) and "contribution" in one):
+        return False
+
+    first, second = (abs(line["contribution"] or 0.0) for line in (one, other))
+
+    return math.isclose(first, second, rel_tol=_DERIVED_TOLERANCE, abs_tol=floor)
 
 
 def _labelled(items: list[object]) -> dict[str, object]:
@@ -131,7 +160,9 @@ def _label(item: object, number: int) -> object:
 
 
 def _agree(stored: object, fresh: object, path: tuple[str, ...], floor: float) -> bool:
-    if type(stored) is bool or not isinstance(stored, int | float) or not isinstance(fresh, float):
+    if isinstance(stored, bool) or isinstance(fresh, bool):
+        return stored is fresh
+    if not isinstance(stored, int | float) or not isinstance(fresh, float):
         return bool(stored == fresh)
 
     is_derived = path[-1] in _DERIVED or not _LOOSE_PARTS.isdisjoint(path)
@@ -141,6 +172,10 @@ def _agree(stored: object, fresh: object, path: tuple[str, ...], floor: float) -
 
 
 def _brief(value: object) -> object:
+    if value is _ABSENT:
+        return "absent"
+    if value in ("absent", "present"):
+        return f"'{value}'"
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
 

@@ -3,6 +3,7 @@
 import json
 import os
 import pickle
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -50,10 +51,15 @@ def result_text(source: Source) -> str:
     return decode(source)[0]
 
 
-def parse_result(name: str, text: str, defer: bool = False) -> Stored:
-    """Parse a JSON result. With `defer`, each point is a `Deferred`."""
+def parse_result(name: str, text: str, repeated: list[str] | None = None) -> Stored:
+    """Parse a JSON result.
+
+    To compare it, give a list for the keys that stand twice. Each point is then a `Deferred`.
+    """
+    hook = None if repeated is None else partial(_packed, repeated)
+
     try:
-        content = json.loads(text, object_hook=_packed if defer else None)
+        content = json.loads(text, object_pairs_hook=hook)
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON ({error}).", _REMEDY, name) from None
 
@@ -68,8 +74,12 @@ def parse_result(name: str, text: str, defer: bool = False) -> Stored:
     return content
 
 
-def _packed(table: Stored) -> Stored | Deferred:
+def _packed(repeated: list[str], pairs: list[tuple[str, object]]) -> Stored | Deferred:
     """Pack a point into a fifth of its memory. Only what is pickled here is ever unpickled."""
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        repeated += [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
+
     if "budget" not in table or "point" not in table or "input" in table:
         return table
 
@@ -83,7 +93,14 @@ def damage_reported(name: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
         raise InputError(
             f"the result is damaged ({cause}).", "Use an untouched copy.", name

@@ -5,12 +5,29 @@ Edition 1 of the rules is release 1.0, edition 2 is 1.1, and edition 3 is 1.2.
 
 import re
 from collections.abc import Sequence
+from functools import cache
 
+from viscometer.engine.stored import Deferred
 from viscometer.past_releases import before_1_1, before_1_2, cells, means, records, sheets
-from viscometer.releases import Change, Rules
+from viscometer.releases import TODAY, Change, Rules
 
 _PARTS = (before_1_1, before_1_2, cells, sheets, means, records)
 CHANGES: list[Change] = [change for part in _PARTS for change in part.CHANGES]
+
+_WARNINGS = {1: {*before_1_1.WARNINGS}, 2: {*before_1_1.WARNINGS, *before_1_2.WARNINGS}}
+# Long parts that no release has added a key to, and parts whose keys are the user's own
+_UNCHANGED = {
+    *(".covariance", ".points.budget", ".points.readings", ".points.steps"),
+    *(".provenance.options.columns", ".provenance.options.constants"),
+}
+_EDITIONS = {(1, 0): 1, (1, 1): 2}
+
+
+def edition_of(version: str) -> int | None:
+    """Give the edition of the rules that this version wrote. None means that it is no version."""
+    match = re.fullmatch(r"([1-9][0-9]*)\.([0-9]+)\.[0-9]+(\.?(a|b|rc|dev|post)[0-9]+)*", version)
+
+    return _EDITIONS.get((int(match[1]), int(match[2])), TODAY.edition) if match else None
 
 
 def changes_since(edition: int) -> list[Change]:
@@ -35,6 +52,35 @@ def is_changed_warning(code: str, edition: int) -> bool:
 def is_added_key(figure: str, edition: int) -> bool:
     """Say whether a result of this edition lacks the figure, such as `points[001].en`."""
     path = "." + re.sub(r"\[.*?\](?=[.\[]|$)", "", figure)
-    ends = (f".{end}" for change in changes_since(edition) for end in change.keys)
 
-    return path.endswith(tuple(ends))
+    return path.endswith(_added_keys(edition))
+
+
+def as_written_by(edition: int, content: object, path: str = "") -> object:
+    """Take the keys and the warnings that an earlier release did not have out of a JSON result."""
+    if isinstance(content, Deferred):
+        return Deferred(content.label, lambda: as_written_by(edition, content.load(), path))
+
+    if path.endswith(".warnings") and isinstance(content, list):
+        content = [each for each in content if each["code"] in _WARNINGS[edition]]
+    if path in _UNCHANGED:
+        return content
+    if isinstance(content, list):
+        return [as_written_by(edition, each, path) for each in content]
+    if not isinstance(content, dict):
+        return content
+
+    kept = {}
+    for key, value in content.items():
+        inner = f"{path}.{key}"
+        is_excluded = inner == ".points.excluded" and value is not None
+        if is_excluded or not inner.endswith(_added_keys(edition)):
+            is_nested = isinstance(value, dict | list)
+            kept[key] = as_written_by(edition, value, inner) if is_nested else value
+
+    return kept
+
+
+@cache
+def _added_keys(edition: int) -> tuple[str, ...]:
+    return tuple(f".{end}" for change in changes_since(edition) for end in change.keys)

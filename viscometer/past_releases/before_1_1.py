@@ -38,6 +38,18 @@ def _ends_by_nearest_draws(ordered: Array, controls: Array, exact: Array) -> Arr
     return np.asarray(monte_carlo.quantiles(ordered) - (monte_carlo.quantiles(controls) - exact))
 
 
+# Every warning that release 1.0 could raise
+WARNINGS = (
+    *("code-page", "correlated-dof", "correlated-noise", "dense-points", "density-disagrees"),
+    *("development-length", "digit-grouping", "excess-scatter", "far-from-nominal"),
+    *("far-from-reference", "flow-trend", "flowmeter-temperature", "implausible", "independent-u"),
+    *("left-out", "manometer-temperature", "near-dew-point", "no-decay", "no-inversion"),
+    *("non-exponential", "outlier", "outside-calibration", "outside-certificate", "outside-range"),
+    *("repeated-label", "skipped-line", "standard-state", "temperature-gradient", "template-rig"),
+    *("text-in-table", "timings-disagree", "tubes-disagree", "turbulent", "unknown-column"),
+    *("unstated-uncertainty", "unusual-barometer"),
+)
+
 CHANGES = (
     Change(
         2,
@@ -102,6 +114,8 @@ CHANGES = (
         keys=(
             *("declined", "en", "equipment", "identity", "laboratory", "reference.u", "solved"),
             *("low_distance_in_u", "high_distance_in_u", "tolerance_in_u", "noise_in_u"),
+            *("provenance.created", "provenance.rules", "options.cells", "options.columns"),
+            *("options.constants", "options.solve", "monte_carlo.message", "target.advice"),
         ),
     ),
 )

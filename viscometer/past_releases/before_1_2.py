@@ -27,6 +27,15 @@ BUGS = (
     ),
 )
 
+# The warnings that release 1.1 added
+WARNINGS = (
+    *("ambiguous-date", "calibration-overdue", "determinability", "exact-fit", "gas-assumed"),
+    *("high-mach", "kinematic-fit", "little-scatter", "no-temperature-term", "not-compared"),
+    *("not-solved", "nothing-to-compare", "overruled-header", "poor-fit", "random-torque"),
+    *("rarefied", "several-tables", "short-flow-time", "side-calculation", "transitional"),
+    *("unapplied-correction", "uncalibrated-thermocouple", "unsteady", "unused-key"),
+)
+
 CHANGES = (
     Change(
         3,
@@ -41,6 +50,9 @@ CHANGES = (
             "unassessed-effect",
             "unstated-uncertainty",
         ),
-        keys=("effects", "combined.budget", "warnings.place", "points.excluded"),
+        keys=(
+            *("effects", "combined.budget", "warnings.place", "points.excluded"),
+            *("options.exclude", "options.monte_carlo_of_means", "combined.monte_carlo"),
+        ),
     ),
 )

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import pickle
 from pathlib import Path
 
 import openpyxl
@@ -57,6 +58,17 @@ def test_later_draws_follow_the_rules_of_the_stored_release():
     drawn = vm.load_result(path).monte_carlo(seed=asked["seed"], draws=asked["draws"])
 
     assert drawn.low == pytest.approx(stored["points"][0]["monte_carlo"]["low"], 1e-9, 0)
+
+
+def test_an_old_result_keeps_its_rules_in_a_copy_and_stores_no_addition():
+    result = vm.load_result(OLD / "argon-mean.json")
+    copy = pickle.loads(pickle.dumps(result))
+    drawn = [each.monte_carlo(result.labels[0], draws=2000).low for each in (result, copy)]
+
+    assert drawn[0] == drawn[1]
+    assert result.fingerprint == sha256((OLD / "argon-mean.json").read_bytes())
+    with pytest.raises(vm.InputError, match="cannot be stored"):
+        result.to_bytes(".json")
 
 
 def test_a_changed_result_is_refused_with_the_difference():

@@ -20,6 +20,7 @@ def load_result(path: FileLike) -> Result:
 
     The figures are the stored ones, and all that is worked out later follows the rules of the
     release that made them. Saved as JSON it gives the same bytes, unless something was added.
+    Additions to a result of an earlier release can be shown and reported, but not saved as JSON.
 
     Parameters
     ----------

@@ -21,7 +21,7 @@ from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, as_notices, located
 from viscometer.report import point_blocks, result_blocks, writing
-from viscometer.report.fingerprint import fingerprint, json_bytes
+from viscometer.report.fingerprint import fingerprint, json_bytes, json_file
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_json import streamed_json
 from viscometer.report.result_page import plots_of, report_page
@@ -50,7 +50,7 @@ Label: TypeAlias = str | int | None
 MOST_FOR_COVARIANCE = 20_000
 
 _WRITERS: dict[str, Callable[[Outcome, Unit | None], bytes | Iterable[bytes]]] = {
-    ".json": lambda outcome, unit: json_bytes(outcome),
+    ".json": lambda outcome, unit: json_file(outcome),
     ".csv": lambda outcome, unit: writing.csv_file(csv_rows(outcome, unit)),
     ".xlsx": result_workbook,
     ".xml": lambda outcome, unit: result_thermoml(_narrowed(outcome), unit),
@@ -138,7 +138,8 @@ class Result(Plotted, Ruled):
     def fingerprint(self) -> str:
         """The SHA-256 of the result's JSON file, as the report and the workbook print it.
 
-        It changes when something is added to the result, such as a Monte Carlo check.
+        It changes when something is added to the result, such as a Monte Carlo check. A
+        result of an earlier release keeps that of its file, since additions cannot be stored.
         """
         return fingerprint(self._outcome)
 

@@ -1,5 +1,6 @@
 """What all the objects that users hold have in common."""
 
+import copyreg
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial, wraps
@@ -39,6 +40,16 @@ def _restored(kind: type[Portable], state: bytes) -> Portable:
     vars(restored).update(pickle.loads(state))
 
     return restored
+
+
+def _rules_of(edition: int) -> Rules:
+    from viscometer.past_releases import rules_of
+
+    return rules_of(edition)
+
+
+# A copy of the rules would replace only copies of the functions, and so change nothing.
+copyreg.pickle(Rules, lambda rules: (_rules_of, (rules.edition,)))
 
 
 class Ruled:

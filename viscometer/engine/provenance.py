@@ -38,8 +38,9 @@ def links_of(job: Job) -> dict[tuple[str, str], Source]:
 def sources_of(job: Job) -> list[Source]:
     """Every file that the job read."""
     sheets = [s if isinstance(s, Source) else frames.as_source(s) for s in job.sheets]
+    rig = [job.rig.source] if job.rig else []
 
-    return list({s.name: s for s in (*sheets, *links_of(job).values())}.values())
+    return list({s.name: s for s in (*sheets, *rig, *links_of(job).values())}.values())
 
 
 def options_of(outcome: Outcome) -> JsonObject:

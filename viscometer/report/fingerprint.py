@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from viscometer.engine.provenance import options_of, untouched_file
 from viscometer.engine.result_data import Outcome
+from viscometer.problems import InputError
+from viscometer.releases import TODAY
 from viscometer.report.result_json import streamed_json
 from viscometer.report.writing import json_chunks
 
@@ -25,6 +27,28 @@ def json_bytes(outcome: Outcome) -> Iterator[bytes]:
     outcome.fingerprint = options_of(outcome), digest.hexdigest()
 
 
+def json_file(outcome: Outcome) -> Iterator[bytes]:
+    check_storable(outcome)
+
+    return json_bytes(outcome)
+
+
+def check_storable(outcome: Outcome) -> None:
+    """Refuse a file by today's version and earlier rules, which would not verify."""
+    if (original := outcome.original) and _is_old(outcome) and not untouched_file(outcome):
+        raise InputError(
+            f"viscometer {original.version} made this result, so additions to it cannot be stored "
+            "as JSON.",
+            "Save a report, or write out its files with 'viscometer verify --unpack' and reduce "
+            "them again.",
+            original.source.name,
+        )
+
+
+def _is_old(outcome: Outcome) -> bool:
+    return outcome.job.rules.edition < TODAY.edition
+
+
 def fingerprint(outcome: Outcome) -> str:
     if known := _known(outcome):
         return known
@@ -42,8 +66,8 @@ def printed_fingerprint(outcome: Outcome) -> str | None:
 
 
 def _known(outcome: Outcome) -> str | None:
-    if source := untouched_file(outcome):
-        return source.sha256
+    if outcome.original and (_is_old(outcome) or untouched_file(outcome)):
+        return outcome.original.source.sha256
     if outcome.fingerprint and outcome.fingerprint[0] == options_of(outcome):
         return outcome.fingerprint[1]
 

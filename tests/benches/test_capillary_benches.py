@@ -17,6 +17,7 @@ import viscometer as vm
 from tests.benches.forward import Bench, simulate
 from tests.benches.labs import ROUND_BORE
 from tests.benches.rigs import filled_in, percent
+from viscometer.engine.check_rows import checks_of
 
 pytestmark = pytest.mark.coverage
 
@@ -146,19 +147,23 @@ def tally_points(bench, user, random, alone):
 
 
 def tally_means(bench, user, random):
-    """The runs of one sheet are 1.5 K apart, so each has a mean of its own."""
+    """The runs of one sheet are 1.5 K apart, so each has a mean and a check of its own."""
     runs, rig, tally = LONG or QUICK_MEANS, filled_in(bench, user.rig), Tally()
 
     for start in range(0, runs, MEANS_IN_A_SHEET):
         baths = bench.bath + 1.5 * np.arange(min(MEANS_IN_A_SHEET, runs - start))
         sheet, truths = simulate(bench, baths, random)
         result = reduced(sheet, rig, user)
+        checks = checks_of(result._outcome.job.runs[0])
+        failed = {result.labels[check.rows[0]] for check in checks if not check.passed}
 
         for mean, truth in zip(result.combined(), truths, strict=True):
             labels = (*mean.points, *mean.left_out)
             of_points = [notice for label in labels for notice in result.point_warnings(label)]
             is_covered = abs(mean.viscosity.value - truth) <= mean.viscosity.U
-            tally.add(is_covered, [*result.warnings, *of_points, *mean.warnings])
+            has_failed = not failed.isdisjoint(labels)
+            of_sheet = [w for w in result.warnings if w.code != "check-failed" or has_failed]
+            tally.add(is_covered, [*of_sheet, *of_points, *mean.warnings])
 
     return tally
 
@@ -190,14 +195,20 @@ def assert_covers(tally):
     assert low <= tally.covered <= high, str(tally)
 
 
-@pytest.mark.parametrize("name", FAULTS)
+def cases(names, *slow):
+    return [pytest.param(n, marks=[pytest.mark.slow] if n in slow else []) for n in names]
+
+
+@pytest.mark.parametrize("name", cases(FAULTS, "gauge zero", "entrance loss", "meter scale"))
 def test_interval_covers_once_the_user_has_heeded(name):
     fault = FAULTS[name]
 
     assert_covers(measure(f"{name}, heeded", fault.bench, fault.heeding))
 
 
-@pytest.mark.parametrize("name", [name for name, fault in FAULTS.items() if fault.warning])
+@pytest.mark.parametrize(
+    "name", cases([name for name in FAULTS if FAULTS[name].warning], "entrance loss", "meter scale")
+)
 def test_user_who_has_not_heeded_is_warned(name):
     fault = FAULTS[name]
     alone = fault.warning == "unapplied-correction"
@@ -207,7 +218,7 @@ def test_user_who_has_not_heeded_is_warned(name):
     assert tally.warned[fault.warning] >= needed, str(tally)
 
 
-@pytest.mark.parametrize("name", IDEAL)
+@pytest.mark.parametrize("name", cases(IDEAL, "mean, two tubes"))
 def test_ideal_bench_covers_and_is_seldom_warned(name):
     tally = measure(f"ideal {name}", IDEAL[name], User(ROUND_BORE))
 

@@ -76,6 +76,7 @@ def test_lab_that_has_not_heeded_is_told_the_cause(lab, tmp_path):
     assert tally.warned[WARNED[lab][0]] >= needed, str(tally)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lab", [*WARNED, *SOUND])
 def test_sound_lab_covers_and_is_seldom_warned(lab, tmp_path):
     tally = measure(lab, True, min(LONG, MOST_RUNS) or QUICK_HEEDED, tmp_path)

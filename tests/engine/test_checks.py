@@ -178,7 +178,7 @@ def test_unstated_uncertainty_is_said_once():
 
     assert other_codes(result) == ["unstated-uncertainty"]
     assert "readings of barometer, temperature," in result.warnings[0].message
-    assert other_codes(reduce_case(CASES / "nitrogen")) == ["unassessed-effect"]
+    assert other_codes(reduce_case(CASES / "nitrogen")) == []
 
 
 def test_repeated_labels_stay_apart():
@@ -186,7 +186,7 @@ def test_repeated_labels_stay_apart():
 
     assert (list(result.table.index), other_codes(result)) == (
         ["001", "001 (2)"],
-        ["repeated-label", "unassessed-effect"],
+        ["repeated-label"],
     )
 
 

@@ -1,7 +1,9 @@
 import json
+import math
 from math import pi
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -20,7 +22,10 @@ def test_finite_element_case():
     result = reduce_case(DISK)
 
     assert result.table["viscosity"].tolist() == near(TRUTH, 0.0015)
-    assert ["outside-calibration" in codes(result, n) for n in range(1, 8)] == [False] * 6 + [True]
+
+    # The calibration is at 25 °C. Points 3 to 7 are at 60 °C or more, and 7 has too thin a layer.
+    outside = [list(codes(result, n)).count("outside-calibration") for n in range(1, 8)]
+    assert outside == [0, 0, 1, 1, 1, 1, 2]
 
 
 @pytest.mark.parametrize("point", [1, 4, 7])
@@ -143,3 +148,20 @@ def test_rows_that_name_a_ringdown(case):
     assert result.monte_carlo("3", draws=20_000).u == near(result.table["u"]["3"], 0.02)
     assert "no swing" in result.rejected[0].message
     assert vm.verify(folder / "r.json").verified
+
+
+@pytest.mark.parametrize("code", ["struck-out", "hidden-cells"])
+def test_swing_tells_of_marked_rows(tmp_path, code):
+    book = openpyxl.Workbook()
+    book.active.append(["time [s]", "angle"])
+    for time in range(200):
+        book.active.append([time, math.exp(-0.005 * time) * math.cos(0.3 * time)])
+
+    if code == "struck-out":
+        for cell in book.active[50]:
+            cell.font = openpyxl.styles.Font(strike=True)
+    else:
+        book.active.row_dimensions[50].hidden = True
+    book.save(tmp_path / "swing.xlsx")
+
+    assert code in [warning.code for warning in vm.ringdown(tmp_path / "swing.xlsx").warnings]

@@ -235,3 +235,25 @@ def test_the_interval_covers():
 
     print(f"glass: {covered:.1%} of {runs} runs")
     assert 0.92 <= covered <= 0.98
+
+
+def test_mistyped_timing_is_told():
+    header = "sample,tube,temperature [C],time 1 [s],time 2 [s],time 3 [s]\n"
+
+    assert "timings-disagree" in codes(reduce("oil,A-100,40,300,390,300.2\n", header=header), 1)
+
+
+@pytest.mark.parametrize(("unit", "is_doubted"), [("mm^2/s", False), ("m^2/s", True)])
+def test_tube_constant_from_a_wrong_unit_is_doubted(tmp_path, unit, is_doubted):
+    rig = RIG.replace('{ value = "0.1 mm^2/s^2", u = "0.2 %" }', '{ record = "tube.toml" }', 1)
+    files = {
+        "rig.toml": rig + OIL,
+        "tube.toml": 'format = 1\nkind = "tube-constant"\nreadings = "tube.csv"\n',
+        "tube.csv": f"sample,temperature [C],time [s],certified [{unit}]\noil,40,300,30\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, "utf-8")
+
+    result = vm.reduce((HEADER + "oil,A-100,40,300\n").encode(), tmp_path / "rig.toml")
+
+    assert ("implausible" in sheet_codes(result)) == is_doubted

@@ -159,7 +159,7 @@ def _warnings(points: Points, scatter: mean.Scatter) -> list[Problem]:
             if flag.code != "far-from-reference":  # the calibration is there to mend that
                 notices.append(flag.problem(row).within(run.sheet.place(row)))
 
-    if scatter.widened:
+    if scatter.deserves_warning:
         what = (
             "the calibration's rows scatter more than their readings explain, so its uncertainty "
             "is widened to match."

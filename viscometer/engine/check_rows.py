@@ -17,12 +17,6 @@ from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.linear import en_number
 
-_CAUSES = {
-    "gas": "a leak, another gas left in the rig, or a calibration that no longer holds",
-    "liquid": "a dirty tube, the bath's temperature, an aged liquid, or a wrong constant",
-    None: "an impure fluid, its temperature, or a calibration that no longer holds",
-}
-
 
 @dataclass(frozen=True)
 class Check:
@@ -150,6 +144,6 @@ def _failure(run: Run, checks: list[Check]) -> Problem:
         f"{100 * deviation / worst.en:.2f} % (En = {worst.en:+.2f}).{others} Other results{tube} "
         "may be off by as much, and their uncertainties do not include that."
     )
-    remedy = f"Look for {_CAUSES[run.rig.method.phase]}. Then repeat the check."
+    remedy = f"Look for {run.rig.method.check_causes}. Then repeat the check."
 
     return Problem("check-failed", what, remedy, run.sheet.whole)

@@ -29,7 +29,7 @@ def mean_warnings(
     scatter = points.scatter
     solve = (Option("solve", run.suspects), _FINDS) if run.suspects else ()
 
-    if scatter.widened:
+    if scatter.deserves_warning:
         test = "the readings state too little uncertainty to test it"
         if scatter.chi_squared is not None:
             test = f"χ² = {scatter.chi_squared:.1f} for {len(variable)} points"
@@ -39,7 +39,7 @@ def mean_warnings(
             "excess-scatter",
             f"The points scatter more than their readings explain ({test}), so u is widened to "
             "match.",
-            (remedy, " ", *solve) if solve and trend and not trend.significant else remedy,
+            (remedy, " ", *solve) if solve and trend and not trend.deserves_warning else remedy,
         )
 
     # If the readings' errors were in fact shared, u would be this much larger.
@@ -55,7 +55,7 @@ def mean_warnings(
             "State such errors under [instruments].",
         )
 
-    if trend and trend.significant and points.solved:
+    if trend and trend.deserves_warning and points.solved:
         yield Problem(
             "flow-trend",
             "The viscosity still changes with the flow after solving "
@@ -63,7 +63,7 @@ def mean_warnings(
             "of a trend, and here they are not.",
             "Look for a leak, a bowed gauge, or the onset of turbulence.",
         )
-    elif trend and trend.significant:
+    elif trend and trend.deserves_warning:
         change = trend.slope * np.ptp(variable) / result.value
         yield Problem(
             "flow-trend",

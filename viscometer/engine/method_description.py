@@ -132,6 +132,8 @@ class Outline:
         The column that names what is measured.
     phase
         The phase in which it is measured. Without one, results cannot be written as ThermoML.
+    check_causes
+        What to look for when a check with a known fluid fails.
     labels
         Further columns of text that a point shows. Rows that differ in one have their own model.
     results
@@ -166,6 +168,7 @@ class Outline:
     symbols: tuple[Symbol, ...] = ()
     subject: str
     phase: Literal["gas", "liquid"] | None = None
+    check_causes: str = "an impure fluid, its temperature, or a calibration that no longer holds"
     labels: tuple[str, ...] = ()
     results: tuple[Measurand, ...] = (VISCOSITY,)
     exported: Mapping[str, Kind] = field(default_factory=dict)

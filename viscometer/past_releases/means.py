@@ -22,5 +22,11 @@ CHANGES = (
         [weighing.counted_sensitivities.was(lambda sensitivities: 0 * sensitivities)],
         warnings=_OF_MEANS,
     ),
+    Change(
+        3,
+        "A scatter or a trend is now a warning at a level of 1 %, and a trend that solved "
+        "constants absorb is not tested.",
+        warnings=("excess-scatter", "flow-trend"),
+    ),
     Change(3, "A failed check with a known fluid is now a warning.", warnings=("check-failed",)),
 )

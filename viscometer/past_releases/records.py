@@ -21,4 +21,9 @@ CHANGES: tuple[Change, ...] = (
         "Records, fits and a disk's temperatures are now checked for more kinds of slip.",
         warnings=["implausible", "outlier", "outside-calibration"],
     ),
+    Change(
+        3,
+        "Struck-out and hidden rows of a recorded swing are now reported.",
+        warnings=["struck-out", "hidden-cells"],
+    ),
 )

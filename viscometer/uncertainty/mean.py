@@ -9,6 +9,9 @@ from viscometer.uncertainty.dual import Array
 
 SIGNIFICANCE = 0.05
 
+# A job with a few means and records makes about five tests, which share that risk of a false alarm.
+WARNING_LEVEL = SIGNIFICANCE / 5
+
 
 @dataclass(frozen=True)
 class Scatter:
@@ -24,6 +27,10 @@ class Scatter:
     chi_squared: float | None = None
     probability: float | None = None
 
+    @property
+    def deserves_warning(self) -> bool:
+        return self.widened and (self.probability or 0.0) < WARNING_LEVEL
+
 
 @dataclass(frozen=True)
 class Trend:
@@ -36,6 +43,10 @@ class Trend:
     @property
     def significant(self) -> bool:
         return self.probability < SIGNIFICANCE
+
+    @property
+    def deserves_warning(self) -> bool:
+        return self.probability < WARNING_LEVEL
 
 
 def weights(own_u: Array) -> Array:
@@ -119,8 +130,9 @@ def judge_trend(
 ) -> Trend | None:
     """A t test of the weighted straight line's slope; None where the variable barely changes.
 
-    Within a tenth of its size, the variable's own reading errors would pose as a trend. `solved`
-    counts the constants that were found from the values. `loadings` are as for `judge_scatter`.
+    Within a tenth of its size, the variable's own reading errors would pose as a trend. So they
+    would where the `solved` constants, which were found from the values, absorb all but a tenth of
+    its changes. `loadings` are as for `judge_scatter`.
     """
     from scipy.special import stdtr
 
@@ -132,6 +144,9 @@ def judge_trend(
     is_stated, columns = bool(np.all(own_u > 0)), np.column_stack([variable, values])
     if is_stated:
         x, y = _whitened(columns, own_u, loadings).T
+        whole = _whitened(variable[:, None], own_u, None)
+        if solved and np.linalg.norm(x) < 0.1 * np.linalg.norm(whole):
+            return None
     else:
         x, y = (columns - columns.mean(axis=0)).T
 

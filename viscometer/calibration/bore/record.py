@@ -186,7 +186,7 @@ def _read_survey(table: Table, pellet: Pellet, request: Request) -> Survey:
     for row in np.flatnonzero(first[inverse] != np.arange(len(table))).tolist():
         raise InputError(
             f"{table.show('position', row)} is repeated from line "
-            f"{table.lines[first[inverse[row]]]}.",
+            f"{table.line_of(first[inverse[row]])}.",
             "Give each position once.",
             table.place(row, "position"),
         )

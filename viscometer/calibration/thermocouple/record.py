@@ -197,7 +197,7 @@ def _finding(
 ) -> Finding:
     emf = float(table.numbers[channel][row])
 
-    return Finding(channel, row + 1, int(table.lines[row]), emf, score, reason)
+    return Finding(channel, row + 1, table.line_of(row), emf, score, reason)
 
 
 def _fit_channels(

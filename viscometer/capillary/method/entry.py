@@ -205,6 +205,7 @@ SINGLE = Method[CapillaryRig, columns.CapillaryLayout](
     sketch=sketch,
     subject="gas",
     phase="gas",
+    check_causes="a leak, another gas left in the rig, or a calibration that no longer holds",
     identify=canonical,
     repeats="time",
     is_note=columns.is_note,

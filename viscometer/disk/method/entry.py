@@ -83,6 +83,7 @@ DISK = Method[DiskRig, DiskLayout](
     sketch=sketch,
     subject="gas",
     phase="gas",
+    check_causes="another gas left in the rig, a disk that has shifted, or an aged wire",
     identify=canonical,
     needs=lambda rig: NEEDS,
     layout=read_layout,

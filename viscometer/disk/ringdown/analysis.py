@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from viscometer.disk.ringdown.peaks import fit_peaks, look_like_peaks
-from viscometer.disk.ringdown.recording import SwingColumns, read_swing, with_advice
+from viscometer.disk.ringdown.recording import Swing, SwingColumns, read_swing, with_advice
 from viscometer.disk.ringdown.swing import SwingFit, between, fit_swing
 from viscometer.disk.ringdown.turning_points import fit_turning_points, look_like_turning_points
 from viscometer.problems import InputError, Option, Problem, located
@@ -36,25 +36,33 @@ def analyse_swing(
         raise InputError("peaks and turning points cannot both be given.", remedy)
 
     swing = read_swing(source, roles)
+    with located(source.name), np.errstate(all="ignore"):
+        fit = _fit(swing, turning_points, start, end, peaks)
+
+    return replace(fit, warnings=(*swing.warnings, *fit.warnings))
+
+
+def _fit(
+    swing: Swing, turning_points: bool, start: float | None, end: float | None, peaks: bool
+) -> SwingFit:
     times, angles = swing.times, swing.angles
     used = between(times, start, end)
 
-    with located(source.name), np.errstate(all="ignore"):
-        if peaks:
-            return fit_peaks(times[used], angles[used])
+    if peaks:
+        return fit_peaks(times[used], angles[used])
 
-        try:
-            if turning_points or look_like_turning_points(angles):
-                return fit_turning_points(times[used], angles[used])
-            return _doubted(fit_swing(times, angles, swing.u, start, end))
-        except InputError as error:
-            if look_like_peaks(times[used], angles[used]):
-                error = with_advice(error, *_TRY_PEAKS)
-            if others := ", ".join(f"'{header}'" for header in swing.others[:12]):
-                also = f"The file also has {others}, which "
-                error = with_advice(error, also, Option("angle"), " can choose.")
+    try:
+        if turning_points or look_like_turning_points(angles):
+            return fit_turning_points(times[used], angles[used])
+        return _doubted(fit_swing(times, angles, swing.u, start, end))
+    except InputError as error:
+        if look_like_peaks(times[used], angles[used]):
+            error = with_advice(error, *_TRY_PEAKS)
+        if others := ", ".join(f"'{header}'" for header in swing.others[:12]):
+            also = f"The file also has {others}, which "
+            error = with_advice(error, also, Option("angle"), " can choose.")
 
-            raise error from None
+        raise error from None
 
 
 def _doubted(fit: SwingFit) -> SwingFit:

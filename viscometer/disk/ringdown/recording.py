@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscometer.problems import InputError, Option, Place
+from viscometer.problems import InputError, Option, Place, Problem
 from viscometer.tables import units
 from viscometer.tables.grid import column_letters
 from viscometer.tables.headers import Column, Vocabulary
@@ -45,6 +45,7 @@ class Swing:
     angles: Array
     u: Array | None
     others: list[str]
+    warnings: tuple[Problem, ...]
 
 
 def read_swing(source: Source, roles: SwingColumns) -> Swing:
@@ -78,8 +79,9 @@ def read_swing(source: Source, roles: SwingColumns) -> Swing:
         )
 
     u = table.numbers["u"][order] if table.filled("u") else None
+    warnings = tuple(w for w in table.warnings if w.code in ("struck-out", "hidden-cells"))
 
-    return Swing(times, table.numbers["angle"][order], u, list(table.unread))
+    return Swing(times, table.numbers["angle"][order], u, list(table.unread), warnings)
 
 
 def with_advice(error: InputError, *advice: str | Option) -> InputError:

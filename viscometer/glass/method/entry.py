@@ -82,6 +82,7 @@ GLASS = Method[GlassRig, GlassLayout](
     sketch=sketch,
     subject="sample",
     phase="liquid",
+    check_causes="a dirty tube, the bath's temperature, an aged liquid, or a wrong constant",
     labels=("tube",),
     repeats="time",
     needs=needs,

@@ -10,7 +10,7 @@ from viscometer.engine import calibrating
 from viscometer.engine.method import Method, method_of
 from viscometer.engine.method_description import Measurand, Model, Steps
 from viscometer.engine.readings import is_filled
-from viscometer.engine.record import Record, RecordKind, Request, stated_inputs
+from viscometer.engine.record import Record, RecordKind, Request, implausible, stated_inputs
 from viscometer.engine.traceability import unstated
 from viscometer.glass.equations import tube_constant
 from viscometer.glass.liquids import PureLiquid, pure_liquid
@@ -18,7 +18,7 @@ from viscometer.glass.method import checks, inputs, model
 from viscometer.glass.method.columns import GlassLayout, GlassRun
 from viscometer.glass.method.rig import CONSTANT, GlassRig
 from viscometer.pages.blocks import Details, Tabular
-from viscometer.problems import InputError, RigKey
+from viscometer.problems import InputError, Problem, RigKey
 from viscometer.tables.documents import validate
 from viscometer.tables.units import parse_unit
 from viscometer.uncertainty.dual import Array, Values
@@ -26,6 +26,8 @@ from viscometer.uncertainty.inputs import Input, Inputs
 from viscometer.uncertainty.rounding import plus_minus
 
 _RESULT = Measurand("constant", "C", parse_unit("mm²/s²", CONSTANT))
+
+_USUAL = (0.0005, 500.0)  # mm²/s²; tubes are made from about 0.001 to 300
 
 _WORDS = {
     "reference_viscosity": "viscosity of the reference liquid",
@@ -70,9 +72,24 @@ def load_tube_constant(request: Request) -> TubeConstantRecord:
         feed=feed,
         results=lambda x: {"constant": feed(x, {n: x[n] for n in request.base.inputs.by_name()})},
         units={"constant": CONSTANT.si},
-        warnings=(*run.warnings, *unstated(request.source, stated, "reference_viscosity", line)),
+        warnings=(
+            *run.warnings,
+            *_doubts(request, run),
+            *unstated(request.source, stated, "reference_viscosity", line),
+        ),
         standards={"reference_viscosity": _liquids(run)},
         run=run,
+    )
+
+
+def _doubts(request: Request, run: calibrating.CalibrationRun) -> tuple[Problem, ...]:
+    constant, (low, high) = run.mean_of("constant") * 1e6, _USUAL
+
+    return implausible(
+        request.source,
+        not low <= constant <= high,
+        f"the constant comes out as {constant:.3g} mm²/s², and those of glass viscometers lie "
+        f"between {low:g} and {high:g}. Check the units of the times and of the certified value.",
     )
 
 

@@ -34,6 +34,7 @@ from viscometer.version import __version__
 MAY_DIFFER = {
     "provenance.created": "The time of the reduction does not follow from the inputs.",
     "provenance.versions": "Other versions may recompute the result. A note names them.",
+    "provenance.options.worksheet": "Where no sheet is a workbook, this option has no effect.",
     "message": "Another version of viscometer may word a warning or a rejection otherwise.",
     "target.advice": "Another version of viscometer may word its advice otherwise.",
     "monte_carlo.notes": "Another version of viscometer may word these notes otherwise.",

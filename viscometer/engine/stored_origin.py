@@ -22,7 +22,7 @@ def due_origin(stored: Stored, fresh: Stored) -> Stored:
     mistyped = {
         key: "another type"
         for key, kind in _OPTION_TYPES.items()
-        if key in options and not isinstance(options[key], kind)  # type: ignore[arg-type]
+        if key in options and not isinstance(options[key], kind)
     }
 
     return {

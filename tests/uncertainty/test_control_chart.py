@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from viscometer.uncertainty.control_chart import SIGNALS, Limits, broken_rules, limits_of
+from viscometer.uncertainty.control_chart import SIGNALS, ControlLimits, broken_rules, limits_of
 
-KNOWN = Limits(0.0, 1.0)
+KNOWN = ControlLimits(0.0, 1.0)
 
 
 @pytest.mark.parametrize("side", [1, -1])

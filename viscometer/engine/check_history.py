@@ -16,7 +16,7 @@ from viscometer.engine.sheet_state import Run
 from viscometer.engine.traceability import identity_of
 from viscometer.problems import Problem, Remedy
 from viscometer.tables.identity import readings_of_date
-from viscometer.uncertainty.control_chart import SIGNALS, Limits, broken_rules, limits_of
+from viscometer.uncertainty.control_chart import SIGNALS, ControlLimits, broken_rules, limits_of
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Series:
     """The values of one chart, the earliest first, with the rule that each one breaks."""
 
     values: Sequence[Value]
-    limits: Limits
+    limits: ControlLimits
     rules: Sequence[str | None]
     is_s_stated: bool
 

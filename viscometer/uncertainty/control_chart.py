@@ -23,23 +23,23 @@ _ROUNDING = 1e-12  # relative deviations that differ by less than this are equal
 
 
 @dataclass(frozen=True)
-class Limits:
+class ControlLimits:
     """The centre line and the standard deviation s, which one value alone cannot give."""
 
     centre: float
     s: float | None
 
 
-def limits_of(values: Array, s: float | None = None) -> Limits:
+def limits_of(values: Array, s: float | None = None) -> ControlLimits:
     """Take the centre and s from the first 20 values, unless the lab states its own `s`."""
     first = values[:BASELINE]
     if s is None and len(first) > 1:
         s = float(first.std(ddof=1)) if np.ptp(first) > _ROUNDING else 0.0
 
-    return Limits(float(first.mean()), s)
+    return ControlLimits(float(first.mean()), s)
 
 
-def broken_rules(values: Array, limits: Limits) -> list[str | None]:
+def broken_rules(values: Array, limits: ControlLimits) -> list[str | None]:
     """Name the gravest rule that each value breaks, from `SIGNALS` or `PATTERNS`, or give None."""
     s = np.inf if limits.s is None else limits.s
     broken = {rule: np.zeros(len(values), bool) for rule in (*SIGNALS, *PATTERNS)}

@@ -6,6 +6,7 @@ from functools import partial
 
 from viscometer.api.result import Result
 from viscometer.api.rig import Calibration
+from viscometer.api.showing import Ruled
 from viscometer.api.swings import Ringdown
 from viscometer.pages.blocks import Fold, Heading, Plot, Text, inert, notice_texts
 from viscometer.pages.html import fragment, stylesheet
@@ -28,13 +29,16 @@ class Switch:
     is_open: bool
 
 
-class ResultParts:
+class ResultParts(Ruled):
     """The parts of the result of one sheet. Those that are text are HTML."""
 
     def __init__(self, result: Result, unit: str | None) -> None:
         self._outcome = result._outcome
+        self._rules = result._rules
         self._run = result._job.runs[0]
         self._unit = result._unit(unit)
+        with self._rules.in_force():
+            self._problems = list(result._problems())
 
     def summary(self) -> str:
         _, *blocks = result_blocks.summary(self._outcome, self._unit)
@@ -63,7 +67,7 @@ class ResultParts:
         sheet = self._run.sheet
         positions = sheet.unread | sheet.positions
 
-        for text in result_blocks.problems(self._outcome):
+        for text in self._problems:
             line = text.place.line if text.place.sheet == sheet.name else None
             yield text, line, positions.get(text.place.column or "")
 

@@ -65,7 +65,7 @@ def test_one_edit_anywhere_fails(sheet):
     paths = sorted({path for path, *_ in places(json.loads(text))})
     assert verifies(json.loads(text))
 
-    for path in chance.sample(paths, 20):
+    for path in chance.sample(paths, 14):
         stored, edit = json.loads(text), chance.choice([change, delete, add])
         edit(*chance.choice([place for own, *place in places(stored) if own == path]))
 

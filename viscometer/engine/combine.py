@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viscometer.engine import solving
+from viscometer.engine.conformity import Conformity, conformity_of, mean_problems
 from viscometer.engine.joint import JointErrors, joint_errors
 from viscometer.engine.mean_checks import mean_warnings, unapplied_in_mean
 from viscometer.engine.point_list import Points
@@ -89,6 +90,8 @@ class Mean:
         The constants of the rig that were found from these points, by key, in SI units.
     units
         The unit of each of those constants.
+    conformity
+        The verdict on the first result, or None if there is none.
     """
 
     subject: str
@@ -101,6 +104,7 @@ class Mean:
     warnings: tuple[Notice, ...]
     solved: Mapping[str, Estimate] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
+    conformity: Conformity | None = None
 
     def __hash__(self) -> int:
         return hash((self.subject, self.points))
@@ -227,13 +231,14 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
             found, basis = _plain_mean(columns, used)
             basis.problems = (replace(cause, code="not-solved"), *basis.problems)
 
-        first = job.point_at(used[0])
-        rows = [point.row for point in map(job.point_at, used.tolist()) if point.run is first.run]
-        further = unapplied_in_mean(
-            first.run, effects[first.run], rows, found.results[columns.first], solve
-        )
+        points, result = list(map(job.point_at, used.tolist())), found.results[columns.first]
+        found = replace(found, conformity=conformity_of(result, [(p.run, p.row) for p in points]))
+
+        first = points[0]
+        rows = [point.row for point in points if point.run is first.run]
+        further = unapplied_in_mean(first.run, effects[first.run], rows, result, solve)
         left_out = tuple(job.labels[at] for at in state[is_out[state]])
-        basis.problems += tuple(further)
+        basis.problems += (*further, *mean_problems(result, found.conformity))
         means.append(replace(found, left_out=left_out, warnings=tuple(as_notices(basis.problems))))
         vars(means[-1])["_basis"] = basis
 

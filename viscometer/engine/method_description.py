@@ -6,6 +6,7 @@ from typing import Literal, Protocol, TypeAlias
 
 from viscometer.engine.words import ENGINE_HELP, ENGINE_WORDS, Words, look_up
 from viscometer.pages.numbers import MICROPASCAL_SECOND
+from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.headers import Column, keeps_every_column
 from viscometer.tables.units import Kind, Unit
@@ -15,6 +16,7 @@ Steps: TypeAlias = dict[str, Number]
 Model: TypeAlias = Callable[[Values], Steps]
 
 EFFECTS = "effects."  # starts the name of each factor that a rig states under [effects]
+LIMITS = ("lower_limit", "upper_limit")  # the columns that specify a method's first result
 
 
 class Layout(Protocol):
@@ -120,6 +122,11 @@ KINEMATIC = Measurand(
 DYNAMIC = Measurand("viscosity", "η", units.parse_unit("mPa s", units.VISCOSITY))
 
 
+@Rule
+def limit_columns(measurand: Measurand) -> tuple[Column, ...]:
+    return tuple(Column(name, (measurand.unit.kind,), lenient=True) for name in LIMITS)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Outline:
     """The part of a method that rigs, runs and reports read.
@@ -188,6 +195,11 @@ class Outline:
     @property
     def measurand(self) -> Measurand:
         return self.results[0]
+
+    @property
+    def sheet_columns(self) -> tuple[Column, ...]:
+        """The method's own columns, and those that every sheet may have."""
+        return (*self.columns, *limit_columns(self.measurand))
 
     @property
     def corrections(self) -> list[Correction]:

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from viscometer.engine.method_description import Correction, Measurand, Model, Step
+from viscometer.engine.conformity import Conformity, conformity_of
+from viscometer.engine.method_description import LIMITS, Correction, Measurand, Model, Step
 from viscometer.engine.nominal import nominal_steps
 from viscometer.engine.sheet_state import Batch, Run
 from viscometer.engine.stated_effects import BEFORE, effect_steps
@@ -72,6 +73,10 @@ class Point:
         return self._estimate("temperature")
 
     @cached_property
+    def conformity(self) -> Conformity | None:
+        return conformity_of(self.result, [(self.run, self.row)])
+
+    @cached_property
     def inputs(self) -> Inputs:
         return self._batch.inputs.row(self._place)
 
@@ -94,7 +99,11 @@ class Point:
         sheet = self.run.sheet
         columns = {n: float(c[self.row]) for n, c in sheet.numbers.items() if n not in sheet.means}
 
-        return {name: value for name, value in columns.items() if math.isfinite(value)}
+        return {
+            name: value
+            for name, value in columns.items()
+            if math.isfinite(value) and name not in LIMITS
+        }
 
     @property
     def reference(self) -> tuple[float, str] | None:

@@ -43,7 +43,7 @@ class LoadedRig(Generic[SettingsT]):
     @cached_property
     def vocabulary(self) -> Vocabulary:
         plain = Vocabulary(
-            self.method.columns,
+            self.method.sheet_columns,
             is_note=self.method.is_note,
             options=("columns", "constants"),
             takes_uncertainties=True,

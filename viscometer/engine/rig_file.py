@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date, datetime
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
@@ -10,6 +10,8 @@ from viscometer.problems import InputError
 from viscometer.tables import units
 from viscometer.tables.documents import Document, Section, default
 from viscometer.tables.quantities import FromRecord, Stated, amount, effect, gain
+
+DecisionRule: TypeAlias = Literal["simple", "guarded", "four-way"]
 
 
 class Correlation(Section):
@@ -72,6 +74,8 @@ class Traceable(Section):
 class Laboratory(Section):
     name: str = ""
     address: str = ""
+    contact: Words = ""
+    decision_rule: DecisionRule | None = None
 
 
 class Instrument(Traceable):

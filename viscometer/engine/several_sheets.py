@@ -9,6 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from viscometer.engine.check_rows import check_warnings
+from viscometer.engine.conformity import flag_uncertainties, screen_limits
 from viscometer.engine.excluding import exclude
 from viscometer.engine.loading import Loader, Methods, any_sheet
 from viscometer.engine.method import method_of
@@ -86,9 +87,11 @@ def run_job(
     exclude(runs, selection.exclude)
 
     for run in runs:
+        screen_limits(run)
         reduce_run(run)
         if nominals:
             _correct(run, nominals)
+        flag_uncertainties(run)
 
     return Job(runs, list(sheets), loader.files, rig, selection, tuple(nominals), rules_in_force())
 

@@ -40,10 +40,15 @@ def identity_of(job: Points) -> dict[str, str | None]:
 
 
 def laboratory_of(job: Points) -> Laboratory:
+    """Rigs that state different decision rules have none in common."""
     given = [rig.settings.laboratory for rig in job.rigs]
+    rules = {each.decision_rule for each in given if each.decision_rule}
 
     return Laboratory(
-        name=_joined(each.name for each in given), address=_joined(each.address for each in given)
+        name=_joined(each.name for each in given),
+        address=_joined(each.address for each in given),
+        contact=_joined(each.contact for each in given),
+        decision_rule=rules.pop() if len(rules) == 1 else None,
     )
 
 

@@ -28,6 +28,10 @@ ENGINE_WORDS: Words = {
     "laboratory": "Laboratory",
     "laboratory.name": "Name of the laboratory",
     "laboratory.address": "Address",
+    "laboratory.contact": "Telephone or e-mail",
+    "laboratory.decision_rule": "Decision rule",
+    "lower_limit": "Lower limit",
+    "upper_limit": "Upper limit",
     "readings": "Uncertainty of one reading",
     "corrections": "Corrections",
     "effects": "Further effects",
@@ -50,6 +54,7 @@ ENGINE_WORDS: Words = {
 ENGINE_HELP: Words = {
     "name": "The report calls the instrument by this name.",
     "notes": "Anything that a reader of the report should know about the instrument.",
+    "laboratory.decision_rule": "How a result is judged against the limits on its sheet.",
     "laboratory.*": "It stands on the first page of the report.",
     "readings": "How well one reading repeats. This error averages out over many readings.",
     "readings.*": "Without it, the reading counts as exact. A % is of each reading.",

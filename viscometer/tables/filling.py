@@ -6,7 +6,7 @@ from typing import TypeAlias, cast
 
 import numpy as np
 
-from viscometer.problems import InputError, Option, Place, Remedy, located
+from viscometer.problems import InputError, Option, Place, Problem, Remedy, located
 from viscometer.tables.cells import text_of
 from viscometer.tables.columns import Cells, Marks, Quantities, read_column
 from viscometer.tables.entries import entry_of, is_reading
@@ -36,6 +36,7 @@ def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selectio
 
     constants = _constants_in_sheet(table, columns, preamble)
     marks = _marks(table, columns, constants, _settings(table, preamble, selection))
+    columns = [(at, _or_note(table, header, cells, marks), cells) for at, header, cells in columns]
 
     for position, header, cells in columns:
         if header.column:
@@ -46,7 +47,13 @@ def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selectio
                 _add_column(table, header, cells, marks)
 
     for constant in constants:
-        add_constant(table, constant, marks)
+        try:
+            add_constant(table, constant, marks)
+        except InputError as error:
+            if constant.header.name in table or not _is_lenient(constant.header):
+                raise
+            table.notes.append(constant.text)
+            _warn_of_note(table, constant.header, error.problem, constant.place)
 
     outside = Place((f"{table.name}, ", Option("constants", "")), table.name)
     for key, value in selection.constants.items():
@@ -84,6 +91,33 @@ def add_constant(table: Table, constant: Constant, marks: Marks) -> None:
     if not constant.text and name not in table.constants:
         table.outside.add(name)
     table.constants.add(name)
+
+
+def _is_lenient(header: Header) -> bool:
+    return header.column is not None and header.column.lenient
+
+
+def _or_note(table: Table, header: Header, cells: Cells, marks: Marks) -> Header:
+    """Turn the header of a lenient column into a note's if any of its cells cannot be read."""
+    if not _is_lenient(header):
+        return header
+
+    try:
+        column = read_column(header, cells, marks)
+    except InputError as error:
+        _warn_of_note(table, header, error.problem, table.at(table.header_line, header.name))
+    else:
+        if column is None or not column.faults:
+            return header
+        row = min(column.faults)
+        _warn_of_note(table, header, column.faults[row], table.place(row, header.name))
+
+    return Header(header.text, NOTE, "", None, is_mapped=True)
+
+
+def _warn_of_note(table: Table, header: Header, cause: Problem, place: Place) -> None:
+    what = f"{header.name} is kept as a note and not used: {cause.what}"
+    table.warn("unknown-column", what, cause.remedy, place)
 
 
 def _read_constant(constant: Constant, marks: Marks) -> Quantities:
@@ -247,6 +281,9 @@ def _add_remark(table: Table, header: Header, position: int, cells: Cells) -> No
         if "columns" in vocabulary.options:
             naming = Option("columns", {header.text: "NAME"})
             remedy = ("Say what it is with ", naming, ", where the name may also be note.")
+    elif (found := vocabulary.find(header.name)) and found[1].lenient:
+        what = f"the column '{title}' is kept as a note and not used."
+        remedy = f"As {found[0]}, it needs a unit such as {found[1].kinds[0].si}."
     elif (match := vocabulary.resembles(header.name)) and match not in table:
         what = f"the column '{title}' is kept as a note and not used."
         remedy = f"Did you mean {match}?"

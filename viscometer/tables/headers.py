@@ -33,6 +33,7 @@ class Column:
     A numbered column may also be `name_1`, `name_2`, … With `repeats`, those are further readings
     of one quantity. `reading` is the column's key in `[readings]`. With `any_unit` its scale does
     not matter. Only a `signed` one may be negative. `scale` is its size over that of its `reading`.
+    A `lenient` one is kept as a note if it holds anything but quantities of its kinds.
     """
 
     name: str
@@ -44,6 +45,7 @@ class Column:
     any_unit: bool = False
     signed: bool = False
     scale: float = 1.0
+    lenient: bool = False
 
 
 @dataclass(frozen=True)
@@ -198,7 +200,9 @@ class Vocabulary:
 
     def _proper(self, text: str, name: str, unit: str) -> Header:
         if found := self.find(name):
-            return Header(text, found[0], unit, found[1])
+            is_other = found[1].lenient and unit and not listed_unit(unit, found[1].kinds)
+
+            return Header(text, found[0], unit, None if is_other else found[1])
 
         # `time_s`, `barometer hPa`, `volume in cc`
         for match in [] if unit else list(re.finditer(r"\s+in\s+|[\s_]+", name))[:6]:

@@ -1,0 +1,13 @@
+"""What release 1.1 did not yet read or report."""
+
+from viscometer.engine.method_description import limit_columns
+from viscometer.releases import Change
+
+CHANGES = (
+    Change(
+        3,
+        "lower_limit and upper_limit are now the limits of a result, and no longer notes",
+        before=[limit_columns.was(lambda measurand: ())],
+        keys=["conformity", "laboratory.contact", "laboratory.decision_rule"],
+    ),
+)

@@ -167,3 +167,24 @@ def test_nothing_is_written_if_a_file_exists(tmp_path):
         vm.verify(OLD / "coil.json").unpack(tmp_path)
 
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_file_that_was_never_read_fails_even_with_a_link_to_it():
+    stored = vm.reduce(ROOT / "runs/specimen.csv").to_dict()
+    origin = stored["provenance"]
+    origin["files"].append(origin["files"][0] | {"name": "approval.csv"})
+    origin["links"].append(origin["links"][0] | {"reference": "approval.csv", "to": "approval.csv"})
+
+    assert not vm.verify(json.dumps(stored).encode())
+
+
+def test_unpacking_follows_no_link_out_of_the_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    stored = vm.reduce("runs/specimen.csv").to_bytes("json")
+    for name in ("inside", "outside"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "inside/runs").symlink_to(tmp_path / "outside")
+
+    with pytest.raises(vm.InputError):
+        vm.verify(stored).unpack(tmp_path / "inside")
+    assert list((tmp_path / "outside").iterdir()) == []

@@ -104,6 +104,13 @@ class Verification(Shown):
         ------
         InputError
             If one of the files exists already. Nothing is written then.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> stored = vm.reduce("runs/specimen.csv").to_bytes("json")
+        >>> "specimen.csv" in [path.name for path in vm.verify(stored).unpack("unpacked")]
+        True
         """
         with damage_reported(self.name):
             return unpacking.unpack(self._origin, Path(folder))
@@ -115,6 +122,12 @@ class Verification(Shown):
         ----------
         folder
             The folder that was given to `unpack`.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> vm.verify(vm.reduce("runs/specimen.csv").to_bytes("json")).command("unpacked")
+        'viscometer reduce unpacked/runs/specimen.csv'
         """
         with damage_reported(self.name):
             return unpacking.reduce_command(self._origin, Path(folder))

@@ -2,8 +2,9 @@
 
 import base64
 import platform
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict, dataclass, field, fields
 
 import numpy as np
 
@@ -107,11 +108,23 @@ def stored_sources(stored: Stored) -> dict[str, Source]:
     }
 
 
+@dataclass(eq=False)
+class _StoredFiles(Files):
+    """Follows a result's `stored` links only when asked, so that a needless one shows."""
+
+    stored: Mapping[tuple[str, str], Source] = field(default_factory=dict)
+
+    def _read(self, reference: str, beside: Source | None) -> Source:
+        link = (beside.name if beside else "", reference)
+
+        return self.stored.get(link) or super()._read(reference, beside)
+
+
 def recompute(stored: Stored, methods: Methods) -> Outcome:
     """Do the job again from a result's provenance, without touching the disk."""
     sources, options = stored_sources(stored), stored["options"]
     links = {(link["from"], link["reference"]): sources[link["to"]] for link in stored["links"]}
-    loader = Loader(methods, Files(links, store={}))
+    loader = Loader(methods, _StoredFiles(store={}, stored=links))
 
     rig = loader.rig(sources[options["rig"]]) if options["rig"] else None
     sheets = [frames.restored(sources[name]) for name in options["sheets"]]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from viscometer.engine.provenance import stored_sources
 from viscometer.engine.stored import Stored
-from viscometer.problems import InputError
+from viscometer.problems import InputError, Option, as_flag
 
 _ROOT = re.compile(r"/|[A-Za-z]:")
 _NOT_PORTABLE = re.compile(r'[\x00-\x1f<>:"|?*\ud800-\udfff]|[. ]$')
@@ -37,16 +37,16 @@ def reduce_command(origin: Stored, folder: Path) -> str:
     paths = {name: (folder / place).as_posix() for name, place in reversed(_layout(origin))}
     words = ["viscometer", "reduce", *(paths[name] for name in options["sheets"])]
 
-    flags = [("--rig", paths.get(options["rig"]))]
-    flags += [("--sheet", options.get("worksheet")), ("--range", options.get("cells"))]
-    for flag, key in (("--column", "columns"), ("--set", "constants"), ("--exclude", "exclude")):
-        flags += [(flag, f"{name}={text}") for name, text in dict(options.get(key) or {}).items()]
-    flags += [("--at", f"{kelvin} K") for kelvin in options["at"]]
-    flags += [("--solve", name) for name in options.get("solve", ())]
+    given = [("rig", paths.get(options["rig"]))]
+    given += [(key, options.get(key)) for key in ("worksheet", "cells")]
+    for key in ("columns", "constants", "exclude"):
+        given += [(key, f"{name}={text}") for name, text in dict(options.get(key) or {}).items()]
+    given += [("at", f"{kelvin} K") for kelvin in options["at"]]
+    given += [("solve", name) for name in options.get("solve", ())]
 
-    words += [word for pair in flags if pair[1] for word in pair]
+    words += [word for key, text in given if text for word in (as_flag(Option(key)), text)]
 
-    return shlex.join([*words, "--combine"] if options["combine"] else words)
+    return shlex.join([*words, as_flag(Option("combine"))] if options["combine"] else words)
 
 
 def _layout(origin: Stored) -> list[tuple[str, str]]:

@@ -59,7 +59,8 @@ def is_added_key(figure: str, edition: int) -> bool:
 def as_written_by(edition: int, content: object, path: str = "") -> object:
     """Take the keys and the warnings that an earlier release did not have out of a JSON result."""
     if isinstance(content, Deferred):
-        return Deferred(content.label, lambda: as_written_by(edition, content.load(), path))
+        load = content.load
+        return Deferred(content.label, lambda: as_written_by(edition, load(), path))
 
     if path.endswith(".warnings") and isinstance(content, list):
         content = [each for each in content if each["code"] in _WARNINGS[edition]]

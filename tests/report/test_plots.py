@@ -41,8 +41,9 @@ def fitted_lines(axes):
     [
         (["air-tube"], [], FLOW),
         (["air-tube"], ["reference"], [*FLOW, "against temperature"]),
-        (["disk"], [], STATES),
-        (["disk", "air-tube"], [], [*STATES, *FLOW]),
+        (["disk"], [], STATES[:1]),
+        (["disk"], ["reference"], STATES),
+        (["disk", "air-tube"], [], [STATES[0], *FLOW]),
         (["nitrogen"], [], ["against temperature"]),
         (["specimen"], [], ["point by point"]),
         (["water"], [], ["against temperature"]),
@@ -107,7 +108,7 @@ def test_each_isotherm_has_its_own_colour_and_marker():
     figure = plots_of(vm.reduce(RUNS / "disk.csv"))[0].draw()
     markers = [each.lines[0] for each in figure.axes[0].containers]
 
-    assert names(figure)[:4] == ["303.1 K", "333.4 K", "368.8 K", "424.3 K"]
+    assert names(figure) == ["29.9 °C", "60.2 °C", "95.7 °C", "151.2 °C", "reference"]
     assert len({m.get_color() for m in markers}) == len({m.get_marker() for m in markers}) == 4
 
 
@@ -134,4 +135,33 @@ def test_one_timing_of_a_liquid_has_a_plot():
 
     (plot,) = plots_of(vm.reduce(sheet, ROOT / "calibration/ubbelohde/rig.toml"))
 
-    assert names(plot.draw()) == ["this result", "reference"]
+    assert names(plot.draw()) == ["measured", "reference"]
+
+
+def test_each_point_stands_beside_the_reference_at_its_own_state_with_bars_of_expanded_u():
+    result = vm.reduce(RUNS / "disk.csv", compare=["reference"])
+    sheet, table = pd.read_csv(RUNS / "disk.csv", comment="#"), result._outcome.job
+    plot = plots_of(result)[1]
+    top, bottom = plot.draw().axes
+    (dashes,) = [line for line in top.lines if line.get_label() == "reference"]
+    markers, _, (bars,) = top.containers[0].lines
+    gaps = 100 * (markers.get_ydata() / dashes.get_ydata() - 1)
+
+    assert list(dashes.get_xdata()) == near(sheet["temperature [degC]"].to_numpy(), 1e-9)
+    assert list(dashes.get_ydata()) == near(1e6 * table.column("reference"), 1e-12)
+    assert list(bottom.containers[0].lines[0].get_ydata()) == near(gaps.astype(float), 1e-9)
+    assert [np.ptp(bar[:, 1]) / 2e6 for bar in bars.get_segments()] == near(
+        result.table["U"].to_numpy(), 1e-9
+    )
+    assert bottom.get_xlabel() == "T / °C" and "± U" in plot.caption
+
+
+def test_points_keep_their_labels_and_a_lone_sample_is_not_drawn():
+    sheet = pd.DataFrame(
+        {"sample": ["a", "b", "a", "c", "b"], "temperature [C]": 25, "time [s]": 800}
+    )
+
+    plots = plots_of(vm.reduce(sheet, ROOT / "calibration/ubbelohde/rig.toml"))
+    ticks = [[text.get_text() for text in p.draw().axes[-1].get_xticklabels()] for p in plots]
+
+    assert ticks == [["1", "3"], ["2", "5"]]

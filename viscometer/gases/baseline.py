@@ -10,21 +10,22 @@ from viscometer.correlations.fitting import comparing
 from viscometer.correlations.fitting.comparing import ComparedSource, Conditions
 from viscometer.engine.point_list import Points
 from viscometer.fluids.gas import find_gas
+from viscometer.gases.drawing import PlotPoints
+from viscometer.tables.units import Unit
 from viscometer.uncertainty.dual import Array
 
 LOW_PRESSURE = 2e5  # Pa; a change of this size hardly moves a gas's viscosity
-MARGIN = 5.0  # K, by which a plot reaches beyond the points
+MOST_SUBJECTS = 6
 
-_MOST_GASES = 6
+_MARGIN = 5.0  # K, by which a compared source may reach beyond the points
 
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """What a gas's points are compared with: at each, as a curve of η(T), and at any state."""
+    """What a gas's points are compared with: at each point's state, and at any other."""
 
     name: str
     at_points: Array
-    curve: tuple[Array, Array]
     at: Callable[[Conditions], Array]
 
 
@@ -32,7 +33,7 @@ def plotted_gases(job: Points) -> dict[str, Array]:
     """The positions of the points of each gas that is plotted."""
     gases = job.subjects()
 
-    return {gas: np.flatnonzero(gases == gas) for gas in list(dict.fromkeys(gases))[:_MOST_GASES]}
+    return {gas: np.flatnonzero(gases == gas) for gas in list(dict.fromkeys(gases))[:MOST_SUBJECTS]}
 
 
 def baseline_of(job: Points, rows: Array) -> Baseline | None:
@@ -43,28 +44,30 @@ def baseline_of(job: Points, rows: Array) -> Baseline | None:
     )
 
     if (gas := find_gas(name)) and np.isfinite(reference).any():
-        lowest = float(pressure.min())
-        span = np.linspace(temperature.min() - MARGIN, temperature.max() + MARGIN, 60)
-        span = span[span > np.nan_to_num(gas.dew_temperature(lowest))]
         return Baseline(
             f"the reference ({gas.reference_source})",
             reference,
-            (span, np.asarray(gas.reference(span, lowest))),
             lambda at: np.asarray(gas.reference(at.temperature, at.pressure)),
         )
 
     if not asrani_1969.covers(name, temperature, pressure):
         return None
 
-    _, (low, high) = asrani_1969.FLUIDS[name]
-    span = np.linspace(low, high, 60)
-
     return Baseline(
         "the fit of Asrani (1969)",
         asrani_1969.asrani(name, temperature),
-        (span, asrani_1969.asrani(name, span)),
         lambda at: asrani_1969.asrani(name, at.temperature),
     )
+
+
+def gas_points(
+    job: Points, rows: Array, unit: Unit, compared: Sequence[ComparedSource] = ()
+) -> PlotPoints:
+    """The points at `rows`, which are of one gas, beside their baseline."""
+    found = baseline_of(job, rows)
+    values, name = (found.at_points, found.name) if found else (np.full(len(rows), np.nan), "")
+
+    return PlotPoints(job, job.subjects()[rows[0]], rows, unit, values, name, compared)
 
 
 def gas_comparisons(
@@ -80,7 +83,7 @@ def gas_comparisons(
             gas,
             Conditions(t, p, rho, np.zeros(len(t), bool)),
             baseline.at if baseline else lambda at: at.temperature * np.nan,
-            MARGIN,
+            _MARGIN,
         )
         found[gas] = [comparing.compare(other, subject) for other in others]
 

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TypedDict
 
@@ -27,9 +27,10 @@ COLOURS = (BLUE, ORANGE, "#2e7d5b", "#8b3a8f", RED, GREY, "#1699b0", "#7a5230")
 MARKERS = "os^Dv<>p"
 
 MANY_POINTS = 2000  # beyond this, markers are stored as pixels
+_MANY_MARKS = 200  # the same for bars and dashes, which take more room
 
 _WIDTH = 7.2  # inches, like the sizes below
-_LEFT, _RIGHT, _TOP, _BOTTOM, _GAP = 1.0, 0.3, 0.2, 0.55, 0.2
+_LEFT, _RIGHT, _TOP, _BOTTOM, _GAP = 1.0, 0.3, 0.15, 0.5, 0.2
 _LEGEND_ROW = 0.2
 _LEGEND_HANDLE, _LEGEND_LETTER = 0.5, 0.07
 _SETTINGS = {"svg.hashsalt": "viscometer", "svg.fonttype": "none"}
@@ -73,6 +74,7 @@ def stacked(*heights: float) -> tuple["Figure", list["Axes"]]:
 
     for axes in grid.flat:
         axes.locator_params(nbins=6)
+        axes.locator_params(axis="y", nbins=4)
         axes.yaxis.set_label_coords((0.25 - _LEFT) / (_WIDTH - _LEFT - _RIGHT), 0.5)
 
     return figure, [_styled(axes) for axes in grid.flat]
@@ -176,7 +178,7 @@ def error_bars(
         linewidth=1 if is_few else 0.3,
         color=colour,
         label=name + (f" (one point in {step})" if name and step > 1 else ""),
-        rasterized=len(x) > 200,
+        rasterized=len(x) > _MANY_MARKS,
     )
 
 
@@ -184,13 +186,16 @@ def dashes(axes: "Axes", x: Array, y: Array, name: str) -> None:
     """What is expected at each point, as a short level line."""
     size = 12 if len(x) < 100 else 5
 
-    axes.plot(x, y, "_", markersize=size, color=INK, label=name, rasterized=len(x) > MANY_POINTS)
+    axes.plot(x, y, "_", markersize=size, color=INK, label=name, rasterized=len(x) > _MANY_MARKS)
 
 
-def count_along(axes: "Axes", count: int, name: str) -> None:
-    """Make the x axis that of points numbered from 1 to `count`."""
-    axes.set(xlim=(0.5, count + 0.5), xlabel=name)
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+def name_along(axes: "Axes", names: Sequence[str], title: str) -> None:
+    """Name the positions 0, 1, 2… of the x axis, or as many of them as there is room for."""
+    shown = [label(name, 24) for name in names]
+    ticks = range(0, len(shown), 1 + len(shown) * (max(map(len, shown)) + 2) // 70)
+
+    axes.set(xlim=(-0.5, len(shown) - 0.5), xlabel=title)
+    axes.set_xticks(ticks, [shown[n] for n in ticks])
 
 
 def zero_line(axes: "Axes") -> None:

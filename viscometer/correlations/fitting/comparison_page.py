@@ -11,13 +11,17 @@ from viscometer.correlations.fitting.comparing import NEAR_PRESSURE, ComparedSou
 from viscometer.engine.combine import clusters
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Tabular, Text
-from viscometer.tables.units import Unit
+from viscometer.tables.units import TEMPERATURE, Unit
 from viscometer.uncertainty.dual import Array
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+KELVIN = Unit("K", TEMPERATURE, 1.0)
 ISOTHERM = 2.0  # K, by which the points of one isotherm may differ
 
 
-def isotherms(temperature: Array) -> dict[str, Array]:
+def isotherms(temperature: Array, degrees: Unit = KELVIN) -> dict[str, Array]:
     """The positions of each isotherm's points by its name, from the coldest up.
 
     Where there are more isotherms than colours, neighbours share a band of temperatures.
@@ -27,18 +31,16 @@ def isotherms(temperature: Array) -> dict[str, Array]:
     while len(bands := list(clusters(positions, temperature, width))) > len(canvas.COLOURS):
         width *= 1.5
 
-    return {_name(temperature[band]): band for band in bands}
+    return {_name(temperature[band], degrees): band for band in bands}
 
 
-def _name(temperature: Array) -> str:
-    if np.ptp(temperature) > ISOTHERM:
-        return f"{temperature.min():.0f} to {temperature.max():.0f} K"
+def _name(temperature: Array, degrees: Unit) -> str:
+    t = degrees.from_si(temperature)
+    span = (
+        f"{t.min():.0f} to {t.max():.0f}" if np.ptp(temperature) > ISOTHERM else f"{t.mean():.1f}"
+    )
 
-    return f"{temperature.mean():.1f} K"
-
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    return f"{span} {degrees.text}"
 
 
 def comparison_blocks(comparisons: Sequence[ComparedSource], baseline: str) -> list[Block]:
@@ -65,16 +67,17 @@ def draw_comparisons(
     axes: Sequence["Axes"],
     unit: Unit,
     by_density: bool = False,
+    degrees: Unit = KELVIN,
 ) -> None:
     """Draw the viscosities into the first axes, and the deviations into a second if there is one.
 
     A model is a dashed line where its states have one pressure, and crosses elsewhere.
     """
     colours = (canvas.INK,) if by_density else canvas.COLOURS[2:]  # isotherms take the colours
-    styles = zip(cycle(colours), cycle(canvas.MARKERS[1:]), cycle("x1234"))
+    styles = zip(cycle(colours), cycle(canvas.MARKERS[1:]), cycle("+1234"))
 
     for each, (colour, marker, cross) in zip(comparisons, styles, strict=False):
-        x = each.conditions.density if by_density else each.conditions.temperature
+        x = each.conditions.density if by_density else degrees.from_si(each.conditions.temperature)
         if not np.isfinite(x).any():
             continue
 

@@ -180,7 +180,7 @@ def test_a_file_that_was_never_read_fails_even_with_a_link_to_it():
 
 def test_unpacking_follows_no_link_out_of_the_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
-    stored = vm.reduce("runs/specimen.csv").to_bytes("json")
+    stored = vm.reduce("runs/specimen.csv").to_bytes(".json")
     for name in ("inside", "outside"):
         (tmp_path / name).mkdir()
     (tmp_path / "inside/runs").symlink_to(tmp_path / "outside")

@@ -108,7 +108,7 @@ class Verification(Shown):
         Examples
         --------
         >>> import viscometer as vm
-        >>> stored = vm.reduce("runs/specimen.csv").to_bytes("json")
+        >>> stored = vm.reduce("runs/specimen.csv").to_bytes(".json")
         >>> "specimen.csv" in [path.name for path in vm.verify(stored).unpack("unpacked")]
         True
         """
@@ -126,7 +126,7 @@ class Verification(Shown):
         Examples
         --------
         >>> import viscometer as vm
-        >>> vm.verify(vm.reduce("runs/specimen.csv").to_bytes("json")).command("unpacked")
+        >>> vm.verify(vm.reduce("runs/specimen.csv").to_bytes(".json")).command("unpacked")
         'viscometer reduce unpacked/runs/specimen.csv'
         """
         with damage_reported(self.name):

@@ -127,6 +127,10 @@ class Points:
         """A step's value, or its `u` or `dof`, for every point."""
         return self._gather(lambda run: getattr(run, part).get(name, run.blank()))
 
+    def sheet_column(self, name: str) -> Array:
+        """A column of the sheets' numbers, for every point."""
+        return self._gather(lambda run: run.sheet.numbers.get(name, run.blank()))
+
     def subjects(self) -> Array:
         return self._gather(lambda r: np.array([s.name for s in r.subjects], object)[r.subject_of])
 

@@ -2,10 +2,12 @@
 
 import itertools
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from viscometer.engine.combine import Mean, lost_means
+from viscometer.engine.conformity import Conformity, probability_text, rule_in_words
 from viscometer.engine.method_description import Measurand, Step
 from viscometer.engine.point import Point
 from viscometer.engine.result_data import Outcome
@@ -15,6 +17,7 @@ from viscometer.pages.blocks import Block, Heading, Tabular, Text, notice_texts
 from viscometer.pages.numbers import shown_unit, temperature_text, two_digits, with_u
 from viscometer.problems import Place, some_of
 from viscometer.report.account import defaults_note
+from viscometer.tables.headers import same_unit
 from viscometer.tables.identity import states_identity
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate
@@ -22,6 +25,7 @@ from viscometer.uncertainty.dual import Array
 
 MOST_ROWS = 200
 _MOST_REJECTIONS = 100
+_ALWAYS_WORDS = ("verdict", "warnings", "excluded")
 
 
 def summary(
@@ -73,19 +77,71 @@ def _result_columns(
     for number, measurand in enumerate(measurands):
         shown, found = measurand.shown_in(unit), [each[number] for each in results]
         header = f"{measurand.symbol} ± u/({shown.text})"
-        columns[header] = [with_u(each, 1 / shown.factor) if each else "" for each in found]
+        columns[header] = [_result_text(each, shown) if each else "" for each in found]
 
         if number == 0:
-            columns["u/%"] = [two_digits(100 * each.u / each.value) for each in found if each]
-            columns["U"] = [two_digits(shown.from_si(each.U)) for each in found if each]
+            columns["u/%"] = [two_digits(100 * e.u / e.value) if e and e.u else "" for e in found]
+            columns["U"] = [
+                two_digits(shown.from_si(e.U)) if e and e.u else "not stated" for e in found
+            ]
 
     return columns
+
+
+def _result_text(result: Estimate, unit: Unit) -> str:
+    return with_u(result, 1 / unit.factor) if result.u else f"{unit.from_si(result.value):.5g}"
+
+
+def _temperature_column(runs: Sequence[Run], found: Sequence[Estimate]) -> dict[str, list[str]]:
+    """Use the scale of the sheets' temperatures, or kelvins if they have no one scale."""
+    given = [run.sheet.units[name] for run in runs for name in run.sheet.numbered("temperature")]
+    if not given or not all(each.offset and same_unit(each, given[0]) for each in given):
+        return {"T/K": list(map(temperature_text, found))}
+
+    unit = given[0]
+    shown = [
+        replace(each, value=unit.from_si(each.value), u=each.u / unit.factor) for each in found
+    ]
+
+    return {"T/°C" if unit.factor == 1 else "T/°F": list(map(temperature_text, shown))}
+
+
+def _verdict_columns(found: Sequence[Conformity | None], unit: Unit) -> dict[str, list[str]]:
+    def limits(each: Conformity) -> str:
+        ends = [f"{unit.from_si(x):.8g}" for x in (each.lower, each.upper) if x is not None]
+        sign = "≤ " if each.lower is None else "≥ " if each.upper is None else ""
+
+        return sign + " to ".join(ends)
+
+    return {
+        "limits": [limits(each) if each else "" for each in found],
+        "verdict": [each.verdict if each else "" for each in found],
+        "P": [probability_text(each.probability) if each else "" for each in found],
+    }
+
+
+def _legend(points: Sequence[Point]) -> str:
+    """Explain the uncertainties and the verdicts."""
+    found = [point.conformity for point in points if point.conformity]
+    sentences = []
+
+    if any(point.result.u for point in points):
+        sentences += [
+            "u is the standard uncertainty. The true value lies within ±U with a probability of "
+            "95 %."
+        ]
+    if not all(point.result.u for point in points):
+        sentences += ["A result without ± has no stated uncertainty, and is not exact."]
+    if any(each.probability is not None for each in found):
+        sentences += ["P is the probability that the true value lies within the limits."]
+
+    return " ".join([*sentences, *dict.fromkeys(rule_in_words(each.rule) for each in found)])
 
 
 def columns_as_table(columns: dict[str, list[str]], words: Collection[str]) -> Tabular:
     """Make a table of the columns that are not empty. Those in `words` are set to the left."""
     shown = {header: cells for header, cells in columns.items() if any(cells)}
-    align = "".join("l" if header in (*words, "warnings", "excluded") else "r" for header in shown)
+    align = "".join("l" if header in (*words, *_ALWAYS_WORDS) else "r" for header in shown)
 
     return Tabular(list(shown), list(zip(*shown.values(), strict=True)), align)
 
@@ -98,8 +154,9 @@ def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
     columns = {
         "point": [point.label for point in points],
         **{name: [point.labels[name] for point in points] for name in names},
-        "T/K": [temperature_text(point.temperature) for point in points],
+        **_temperature_column([points[0].run], [point.temperature for point in points]),
         **_result_columns(method.results, [list(p.results().values()) for p in points], unit),
+        **_verdict_columns([p.conformity for p in points], method.measurand.shown_in(unit)),
         "ref./%": [_off_reference(point) for point in points],
         "En": ["" if point.en is None else f"{point.en:+.2f}" for point in points],
         **{s.heading: [_extra(point, s) for point in points] for s in method.steps if s.heading},
@@ -108,9 +165,7 @@ def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
     }
     yield columns_as_table(columns, ("point", *names))
 
-    legend = (
-        "u is the standard uncertainty. The true value lies within ±U with a probability of 95 %."
-    )
+    legend = _legend(points)
     sources = {point.subject: point.reference[1] for point in points if point.reference}
     if sources:
         named = "; ".join(f"{name}: {source}" for name, source in sources.items())
@@ -144,14 +199,16 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     results = [[mean.results.get(each.name) for each in outline.results] for mean in means]
     causes = [code for rig in outcome.job.rigs for code in rig.method.left_out]
     reasons = " or ".join(dict.fromkeys(causes + ["excluded"] * bool(outcome.job.exclusions)))
+    failed = set(itertools.compress(outcome.job.labels, outcome.job.flagged("determinability")))
 
     columns = {
         outline.subject: [mean.subject for mean in means],
-        "T/K": [temperature_text(mean.temperature) for mean in means],
+        **_temperature_column(outcome.job.runs, [mean.temperature for mean in means]),
         **_result_columns(outline.results, results, unit),
+        **_verdict_columns([m.conformity for m in means], outline.measurand.shown_in(unit)),
         "points": [str(len(mean.points)) for mean in means],
         "left out": [str(len(mean.left_out)) if reasons else "" for mean in means],
-        "warnings": [" ".join(warning.code for warning in mean.warnings) for mean in means],
+        "warnings": [_codes_of(mean, failed) for mean in means],
     }
 
     yield Heading("Means of the points at one state")
@@ -160,7 +217,7 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
         if means
         else Text("There is no point to average.")
     )
-    yield from _solved(means)
+    yield from _solved(outcome.job.runs, means)
     yield Text(
         "Errors that all points share, such as an instrument's, do not shrink in the mean."
         + (f" Points that are {reasons} are left out." if reasons else ""),
@@ -168,17 +225,28 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     )
 
 
-def _solved(means: Sequence[Mean]) -> Iterator[Block]:
+def _codes_of(mean: Mean, failed: set[str]) -> str:
+    """List the mean's warnings, and say if any of its points has `failed` determinability."""
+    codes = [warning.code for warning in mean.warnings]
+
+    return " ".join(codes + ["determinability"] * (not failed.isdisjoint(mean.points)))
+
+
+def _solved(runs: Sequence[Run], means: Sequence[Mean]) -> Iterator[Block]:
+    states = [replace(mean.temperature, u=0.0) for mean in means]
+    ((header, temperatures),) = _temperature_column(runs, states).items()
+
     rows = [
-        [mean.subject, f"{mean.temperature.value:.2f}", name, with_u(found, scale), unit]
-        for mean in means
+        [mean.subject, temperature, name, with_u(found, scale), unit]
+        for mean, temperature in zip(means, temperatures, strict=True)
         for name, found in mean.solved.items()
         for unit, scale in [shown_unit(mean.units[name])]
     ]
     if rows:
-        yield Tabular(["", "T/K", "found from the run", "value ± u", "unit"], rows, "lrlrl")
+        yield Tabular(["", header, "found from the run", "value ± u", "unit"], rows, "lrlrl")
         yield Text(
-            "The means use these constants. The points, and their warnings, still use the rig's.",
+            "The means use these constants. The points, and their warnings, still use the rig's. "
+            "Solving assumes that they are the cause: a leak or a bowed gauge can pose as a zero.",
             "note",
         )
 

@@ -69,6 +69,7 @@ def _point(outcome: Outcome, point: Point) -> JsonObject:
         "reference": reference
         and {"value": reference[0], "u": point.reference_u, "source": reference[1]},
         "en": point.en,
+        "conformity": asdict(point.conformity) if point.conformity else None,
         "budget": [line_json(line) for line in point.budget()],
         "corrections": [_effect(effect) for effect in point.corrections()],
         "warnings": notices_json(point.warnings),
@@ -119,6 +120,7 @@ def _mean(mean: Mean, outline: Outline) -> JsonObject:
         outline.subject: mean.subject,
         "temperature": quantity_json(mean.temperature),
         **{name: optional_json(found) for name, found in results.items()},
+        "conformity": asdict(mean.conformity) if mean.conformity else None,
         "points": list(mean.points),
         "left_out": list(mean.left_out),
         "solved": {name: quantity_json(found) for name, found in mean.solved.items()},

@@ -1,14 +1,16 @@
 """A result as one row a point: columns of numbers, and rows for CSV files and workbooks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from viscometer.engine.combine import Mean
+from viscometer.engine.conformity import Conformity, has_limits
 from viscometer.engine.joint import joint_errors
-from viscometer.engine.method_description import Measurand
+from viscometer.engine.method_description import LIMITS, Measurand
+from viscometer.engine.point import Point
 from viscometer.engine.point_list import Points
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.several_sheets import Job
@@ -37,8 +39,33 @@ class _Numbers:
 
 
 def number_columns(job: Points) -> dict[str, Array]:
-    """Give the columns in SI units. A value that a point lacks is NaN."""
-    return {name: column.values for name, column in _of_points(job).items()}
+    """Give the columns in SI units, and any verdicts. A value that a point lacks is NaN."""
+    columns = _of_points(job) | _limits(job)
+
+    return {name: column.values for name, column in columns.items()} | _verdicts(job, job)
+
+
+def _limits(job: Points) -> dict[str, _Numbers]:
+    names = LIMITS if any(map(has_limits, job.runs)) else ()
+
+    return {n: _Numbers(job.sheet_column(n), measurand=job.outline.measurand) for n in names}
+
+
+def _verdicts(job: Points, judged: Iterable[Point | Mean]) -> dict[str, Array]:
+    """Give the columns of conformity, if any sheet has limits."""
+    if not any(map(has_limits, job.runs)):
+        return {}
+
+    found = [each.conformity for each in judged]
+
+    return {
+        "verdict": np.array([each.verdict if each else "" for each in found], object),
+        "conformity_probability": _figures(found, "probability"),
+    }
+
+
+def _figures(found: Sequence[Conformity | None], name: str) -> Array:
+    return np.array([getattr(each, name) if each else None for each in found], float)
 
 
 def exclusion_column(job: Points) -> dict[str, Array]:
@@ -132,7 +159,8 @@ def result_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]
         "point": job.labels,
         job.outline.subject: job.subjects(),
         **{name: job.texts(name) for name in job.outline.labels},
-        **_with_headers(_of_points(job), unit),
+        **_with_headers(_of_points(job) | _limits(job), unit),
+        **_verdicts(job, job),
         **_monte_carlo_columns(outcome, job.outline.measurand.shown_in(unit)),
         "warnings": warning_codes(job),
         **exclusion_column(job),
@@ -160,10 +188,15 @@ def mean_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]]:
     for each in outline.results:
         numbers |= _of_result(each, *parts([mean.results.get(each.name, absent) for mean in means]))
 
+    for name in _limits(outcome.job):
+        limits = _figures([mean.conformity for mean in means], name.removesuffix("_limit"))
+        numbers[name] = _Numbers(limits, measurand=outline.measurand)
+
     return _rows(
         {
             outline.subject: [mean.subject for mean in means],
             **_with_headers(numbers, unit),
+            **_verdicts(outcome.job, means),
             "points": [" ".join(mean.points) for mean in means],
             "left_out": [" ".join(mean.left_out) for mean in means],
             "warnings": [_codes_of_mean(mean, by_point) for mean in means],

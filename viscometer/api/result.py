@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, as_notices, located
 from viscometer.report import point_blocks, result_blocks, writing
+from viscometer.report.customer_report import customer_page
 from viscometer.report.fingerprint import fingerprint, json_bytes, json_file
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_json import streamed_json
@@ -404,6 +406,43 @@ class Result(Plotted, Ruled):
 
         writing.write_whole(destination, writer(self._outcome, self._unit(unit)))
 
+    def test_report(self, *, unit: str | None = None) -> bytes:
+        """The content of the file that `save_test_report` would write.
+
+        Parameters
+        ----------
+        unit
+            The unit of the viscosities, such as "cP".
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> b"End of the test report" in vm.reduce("runs/nitrogen.csv").test_report()
+        True
+        """
+        return customer_page(self._outcome, self._unit(unit))
+
+    def save_test_report(self, path: PathLike, *, unit: str | None = None) -> None:
+        """Write the short report for a customer, with the results, verdicts and `fingerprint`.
+
+        It states the means if the result was reduced with `combine`, and otherwise the points.
+
+        Parameters
+        ----------
+        path
+            It must end in .html.
+        unit
+            The unit of the viscosities, such as "cP".
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> vm.reduce("runs/air-tube.csv", combine=True).save_test_report("test-report.html")
+        """
+        destination = writing.check_destination(path, (".html",), self._inputs())
+
+        writing.write_whole(destination, self.test_report(unit=unit))
+
     def save_covariance(self, path: PathLike) -> None:
         """Write the covariance matrix of the viscosities to a file, for up to 20,000 points.
 
@@ -611,6 +650,7 @@ def check_outputs(
     outputs: Sequence[PathLike],
     report: PathLike | None,
     covariance: PathLike | None,
+    test_report: PathLike | None = None,
 ) -> None:
     """Refuse what could not be written, before any long work and before the first is written."""
     inputs = result._inputs()
@@ -620,6 +660,11 @@ def check_outputs(
         writing.check_destination(path, _WRITERS, inputs)
     if report:
         writing.check_destination(report, (".html",), inputs)
+    if test_report:
+        destination = writing.check_destination(test_report, (".html",), inputs).resolve()
+        if any(destination == Path(path).resolve() for path in (*outputs, report) if path):
+            remedy = "Give each its own name."
+            raise InputError("both reports would go into this file.", remedy, str(test_report))
     if covariance:
         result._require_few()
         writing.check_destination(covariance, (".csv",), inputs)

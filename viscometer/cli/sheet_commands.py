@@ -66,6 +66,9 @@ def reduce(
     exclude: Exclude = None,
     output: Outputs = None,
     report: common.ReportOption = None,
+    test_report: Annotated[
+        Path | None, option("Write the short report that goes to the customer.", "FILE.html")
+    ] = None,
     covariance: Annotated[
         Path | None,
         option("Write the matrix that says how the points' errors go together.", "FILE.csv"),
@@ -103,13 +106,13 @@ def reduce(
     result = reduced(
         sheets, rig, worksheet, cells, columns, constants, at, combine, solve, compare, exclude
     )
-    check_outputs(result, unit, output or [], report, covariance)
+    check_outputs(result, unit, output or [], report, covariance, test_report)
     if compare and not report and all(path.suffix.lower() != ".html" for path in output or ()):
         remark("--compare draws into the report, so it has no effect without --report.")
 
     simulate_if_asked(result, result.labels, monte_carlo, seed, draws, combine or bool(solve))
 
-    _save(result, [*(output or ()), *filter(None, [report])], unit, format)
+    _save(result, [*(output or ()), *filter(None, [report])], test_report, unit, format)
     if covariance:
         result.save_covariance(covariance)
         remark(f"Wrote {covariance}")
@@ -118,11 +121,18 @@ def reduce(
     finish(result)
 
 
-def _save(result: "vm.Result", paths: list[Path], unit: str | None, format: Format) -> None:
+def _save(
+    result: "vm.Result",
+    paths: list[Path],
+    test_report: Path | None,
+    unit: str | None,
+    format: Format,
+) -> None:
     """Write the JSON first, so that the reports can print its fingerprint."""
     from viscometer.api.result import is_stored
+    from viscometer.report.customer_report import unfilled
 
-    suffixes = {path.suffix.lower() for path in paths}
+    suffixes = {path.suffix.lower() for path in (*paths, test_report) if path}
     lacks_json = bool(suffixes & {".html", ".xlsx"}) and ".json" not in suffixes
     if lacks_json and format is Format.json:
         _ = result.fingerprint
@@ -130,6 +140,11 @@ def _save(result: "vm.Result", paths: list[Path], unit: str | None, format: Form
     for path in sorted(paths, key=lambda path: path.suffix.lower() != ".json"):
         result.save(path, unit=unit)
         remark(f"Wrote {path}")
+
+    if test_report:
+        result.save_test_report(test_report, unit=unit)
+        for text in (f"Wrote {test_report}", *unfilled(result._job)):
+            remark(text)
 
     if lacks_json and format is not Format.json and not is_stored(result):
         remark("To let an auditor verify the report, save the JSON with it: add -o result.json.")

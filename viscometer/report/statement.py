@@ -1,14 +1,19 @@
-"""The results as a laboratory states them: the value ± U with k, temperature and pressure."""
+"""The answer as a laboratory states it: each value ± U in the sheet's units, and its coverage."""
 
-import itertools
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from html import escape
 
 import numpy as np
 
-from viscometer.engine.method_description import Measurand
+from viscometer.engine.conformity import VERDICT_WORDS, Conformity, probability_text, rule_in_words
+from viscometer.engine.method_description import LIMITS, Measurand
 from viscometer.engine.result_data import Outcome
-from viscometer.pages.blocks import Block, Text
+from viscometer.engine.several_sheets import Job
+from viscometer.pages.blocks import Block, Facts, Markup, Text
 from viscometer.report.result_blocks import MOST_ROWS, columns_as_table, rejection_count
+from viscometer.tables import units
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
@@ -16,43 +21,184 @@ from viscometer.uncertainty.linear import coverage_factor
 from viscometer.uncertainty.rounding import plus_minus
 
 _MOST_STATED = 20  # rows on a first page
-
-_MEANING = (
-    "U is the expanded uncertainty: k times the standard uncertainty, for a coverage of 95 % "
-    "(JCGM 100). The results apply only to the sample that was measured."
-)
+_DEGREES = {"°C": "degC", "°F": "degF", "K": "K"}
+_NOT_LAMINAR = "not valid: the flow may be turbulent"
 
 
-def is_long(outcome: Outcome) -> bool:
-    """Say whether a first page has no room for every result."""
-    return len(outcome.means or outcome) > _MOST_STATED
+@dataclass(frozen=True)
+class _Stated:
+    """A mean, or a point. It has the point's `label`, or the `count` of the mean's points."""
+
+    subject: str
+    temperature: float
+    pressure: float
+    results: Sequence[Estimate | None]
+    conformity: Conformity | None
+    label: str = ""
+    count: str = ""
+    remark: str = ""
 
 
-def statement(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    """State the means where they were asked for, and otherwise the points."""
-    if len(outcome):
-        columns = _of_means(outcome, unit) if outcome.means else _of_points(outcome, unit)
-        yield columns_as_table(columns, ("point", outcome.job.outline.subject))
-        yield Text(_MEANING, "note")
-
+def answer(outcome: Outcome, unit: Unit | None, most: int = _MOST_STATED) -> Iterator[Block]:
+    """State the results, and then which rows were rejected or excluded."""
+    yield from stated_results(outcome, unit, most)
     yield from rejection_count(outcome.job)
 
 
-def statement_in_brief(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    """State the ranges that a long run spans."""
-    job, measurand = outcome.job, outcome.job.outline.measurand
-    subjects, shown = job.subjects(), measurand.shown_in(unit)
-    is_kept = ~job.excluded()
-    names = list(dict.fromkeys(subjects[is_kept] if is_kept.any() else subjects))[:_MOST_STATED]
-    groups = {name: (subjects == name) & is_kept for name in names}
+def stated_results(outcome: Outcome, unit: Unit | None, most: int) -> Iterator[Block]:
+    """State the means, or else the points that are not excluded.
 
+    Of more than `most` results, only the ranges are given.
+    """
+    job = outcome.job
+    unit = unit or _unit_on_sheet(job, LIMITS)
+
+    if is_long(outcome, most):
+        yield from _ranges(job, unit)
+    elif stated := list(_means(outcome) if outcome.means else _points(outcome)):
+        yield from (_sentences if len(stated) == 1 else _table)(job, stated, unit)
+        yield from _coverage([found for each in stated for found in each.results if found])
+        yield from _rules([each.conformity for each in stated if each.conformity])
+    else:
+        yield Text("There is no result.")
+
+
+def is_long(outcome: Outcome, most: int = _MOST_STATED) -> bool:
+    """Say whether a first page has no room for every result."""
+    return len(outcome.means or outcome) > most
+
+
+def _means(outcome: Outcome) -> Iterator[_Stated]:
+    job, pressure = outcome.job, outcome.job.column("pressure")
+
+    for mean in outcome.means:
+        used, taken = len(mean.points), len(mean.points) + len(mean.left_out)
+        yield _Stated(
+            mean.subject,
+            mean.temperature.value,
+            pressure[list(map(job.position, mean.points))].mean(),
+            [mean.results.get(each.name) for each in job.outline.results],
+            mean.conformity,
+            count=f"{used} of {taken}" if used < taken else str(used),
+        )
+
+
+def _points(outcome: Outcome) -> Iterator[_Stated]:
+    is_out = outcome.job.left_out()
+
+    for point in (point for point in outcome.points() if not point.excluded):
+        yield _Stated(
+            point.subject,
+            point.temperature.value,
+            point.step("pressure") or np.nan,
+            list(point.results().values()),
+            point.conformity,
+            label=point.label,
+            remark=_NOT_LAMINAR if is_out[outcome.job.position(point.label)] else "",
+        )
+
+
+def _sentences(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
+    (only,) = stated
+    degrees, pascals = _temperature_unit(job), _pressure_unit(job)
+    state = f"{_temperature(only, degrees)} {degrees.text}"
+    if pressure := _pressure(only, pascals):
+        state += f" and {pressure} {pascals.text}"
+
+    for measurand, found in zip(job.outline.results, only.results, strict=True):
+        if found:
+            shown = measurand.shown_in(unit)
+            value = f"{_value(found, shown)} {shown.text} at {state}"
+            text = f"{_name(job, measurand).capitalize()} of {only.subject}: {value}"
+            yield Markup(f'<p class="answer">{escape(text)}</p>', [Text(text)])
+
+    if only.count not in ("", "1"):
+        yield Text(f"This is the mean of {only.count} points.")
+    if judged := only.conformity:
+        cells = _verdict(judged, job.outline.measurand.shown_in(unit))
+        yield Facts([(label.capitalize(), text) for label, text in cells.items() if text])
+    if only.remark:
+        yield Text(f"This result is {only.remark}.", "warning")
+
+
+def _table(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
+    degrees, pascals = _temperature_unit(job), _pressure_unit(job)
+    columns = {
+        "point": [each.label for each in stated],
+        job.outline.subject: [each.subject for each in stated],
+        f"temperature ({degrees.text})": [_temperature(each, degrees) for each in stated],
+        f"pressure ({pascals.text})": [_pressure(each, pascals) for each in stated],
+    }
+
+    for at, measurand in enumerate(job.outline.results):
+        shown, found = measurand.shown_in(unit), [each.results[at] for each in stated]
+        header = f"{_name(job, measurand)} ({shown.text})"
+        columns[header] = [_value(each, shown) if each else "" for each in found]
+
+    if any(each.count != "1" for each in stated):
+        columns["points averaged"] = [each.count for each in stated]
+
+    verdicts = [_verdict(each.conformity, job.outline.measurand.shown_in(unit)) for each in stated]
+    columns |= {header: [each[header] for each in verdicts] for header in verdicts[0]}
+    columns["remark"] = [each.remark for each in stated]
+
+    yield columns_as_table(columns, ("point", job.outline.subject, "verdict", "remark"))
+
+
+def _verdict(judged: Conformity | None, shown: Unit) -> dict[str, str]:
+    if judged is None:
+        return dict.fromkeys(("limits", "verdict", "probability of conformity"), "")
+
+    lower, upper = (f"{shown.from_si(x or 0):.8g}" for x in (judged.lower, judged.upper))
+    if judged.lower is None or judged.upper is None:
+        limits = f"at most {upper}" if judged.lower is None else f"at least {lower}"
+    else:
+        limits = f"{lower} to {upper}"
+
+    return {
+        "limits": f"{limits} {shown.text}",
+        "verdict": VERDICT_WORDS[judged.verdict],
+        "probability of conformity": probability_text(judged.probability),
+    }
+
+
+def _rules(judged: Sequence[Conformity]) -> Iterator[Text]:
+    for rule in dict.fromkeys(each.rule for each in judged):
+        yield Text(f"Decision rule: {rule_in_words(rule)}", "note")
+
+    if any(each.probability is not None for each in judged):
+        yield Text(
+            "The probability of conformity is the chance that the true value lies within the "
+            "limits (JCGM 106).",
+            "note",
+        )
+
+
+def _coverage(results: Sequence[Estimate]) -> Iterator[Text]:
+    if factors := [each.k for each in results if each.u]:
+        yield Text(
+            "The number after ± is the expanded uncertainty U. The true value lies within ± U of "
+            "the result with a probability of about 95 %. U is the standard uncertainty times the "
+            f"coverage factor k = {_span(np.array(factors), '.2f')} (JCGM 100).",
+            "note",
+        )
+    if len(factors) < len(results):
+        yield Text("A value without ± has no stated uncertainty. That does not make it exact.")
+
+
+def _ranges(job: Job, unit: Unit | None) -> Iterator[Block]:
+    measurand, subjects, is_kept = job.outline.measurand, job.subjects(), ~job.left_out()
+    names = list(dict.fromkeys(subjects[is_kept] if is_kept.any() else subjects))
+    groups = {name: (subjects == name) & is_kept for name in names[:_MOST_STATED]}
+
+    shown, degrees, pascals = measurand.shown_in(unit), _temperature_unit(job), _pressure_unit(job)
     value, u, dof = (job.column(measurand.name, part) for part in ("steps", "u", "dof"))
-    k = coverage_factor(dof)
+    k = np.where(u > 0, coverage_factor(dof), np.nan)
     spans = {
-        "T/K": (job.column("temperature"), ".2f"),
-        "p/kPa": (job.column("pressure") / 1e3, ".1f"),
-        f"{measurand.symbol}/({shown.text})": (shown.from_si(value), "#.4g"),
-        "U/%": (100 * k * u / value, ".2f"),
+        f"temperature ({degrees.text})": (degrees.from_si(job.column("temperature")), ".2f"),
+        f"pressure ({pascals.text})": (pascals.from_si(job.column("pressure")), ".6g"),
+        f"{_name(job, measurand)} ({shown.text})": (shown.from_si(value), "#.4g"),
+        "U (%)": (100 * k * u / value, ".2g"),
         "k": (k, ".2f"),
     }
     columns = {
@@ -62,8 +208,16 @@ def statement_in_brief(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     }
 
     yield columns_as_table(columns, [job.outline.subject])
-    yield Text(f"The section 'All results' gives each result. {_MEANING}", "note")
-    yield from rejection_count(job)
+    if len(names) > len(groups):
+        yield Text(f"These are the first {len(groups)} of {len(names):,}.")
+    yield Text(
+        "There are too many results to list here, so these are the ranges of the valid points. U "
+        "is the expanded uncertainty: k times the standard uncertainty, for a coverage of 95 % "
+        "(JCGM 100).",
+        "note",
+    )
+    if not u.all():
+        yield Text("Some results have no stated uncertainty. That does not make them exact.")
 
 
 def _span(values: Array, form: str) -> str:
@@ -73,55 +227,59 @@ def _span(values: Array, form: str) -> str:
     return " to ".join(dict.fromkeys(format(end, form) for end in ends))
 
 
-def _of_points(outcome: Outcome, unit: Unit | None) -> dict[str, list[str]]:
-    outline = outcome.job.outline
-    points = list(itertools.islice(outcome.points(), MOST_ROWS))
+def _name(job: Job, measurand: Measurand) -> str:
+    is_one_of_two = measurand.name == "viscosity" and len(job.outline.results) > 1
 
-    return {
-        "point": [point.label for point in points],
-        outline.subject: [point.subject for point in points],
-        "T/K": [f"{point.temperature.value:.2f}" for point in points],
-        "p/kPa": [_kilopascals(point.step("pressure")) for point in points],
-        **_expanded(outline.results, [list(p.results().values()) for p in points], unit),
-        "warnings": [" ".join(dict.fromkeys(w.code for w in p.warnings)) for p in points],
-        "excluded": ["yes" if point.excluded else "" for point in points],
-    }
+    return "dynamic viscosity" if is_one_of_two else measurand.words
 
 
-def _of_means(outcome: Outcome, unit: Unit | None) -> dict[str, list[str]]:
-    job, outline, means = outcome.job, outcome.job.outline, outcome.means[:MOST_ROWS]
-    pressure = job.column("pressure")
-    results = [[mean.results.get(each.name) for each in outline.results] for mean in means]
+def _value(found: Estimate, shown: Unit) -> str:
+    value = shown.from_si(found.value)
 
-    return {
-        outline.subject: [mean.subject for mean in means],
-        "mean of": [f"{len(m.points)} of {len(m.points) + len(m.left_out)} points" for m in means],
-        "T/K": [f"{mean.temperature.value:.2f}" for mean in means],
-        "p/kPa": [
-            _kilopascals(pressure[list(map(job.position, mean.points))].mean()) for mean in means
-        ],
-        **_expanded(outline.results, results, unit),
-        "warnings": [" ".join(warning.code for warning in mean.warnings) for mean in means],
-    }
+    return plus_minus(value, shown.from_si(found.U)) if found.u else f"{value:.5g}"
 
 
-def _kilopascals(pressure: float | None) -> str:
-    return f"{pressure / 1e3:.1f}" if pressure and np.isfinite(pressure) else ""
+def _temperature(stated: _Stated, degrees: Unit) -> str:
+    return f"{round(degrees.from_si(stated.temperature), 2) + 0.0:g}"
 
 
-def _expanded(
-    measurands: Sequence[Measurand], results: Sequence[Sequence[Estimate | None]], unit: Unit | None
-) -> dict[str, list[str]]:
-    columns = {}
+def _pressure(stated: _Stated, pascals: Unit) -> str:
+    if not np.isfinite(stated.pressure):
+        return ""
 
-    for measurand, found in zip(measurands, zip(*results, strict=True), strict=True):
-        shown, symbol = measurand.shown_in(unit), measurand.symbol
-        columns[f"{symbol} ± U/({shown.text})"] = [
-            plus_minus(shown.from_si(each.value), shown.from_si(each.U)) if each else ""
-            for each in found
-        ]
-        columns["k" if len(measurands) == 1 else f"k of {symbol}"] = [
-            f"{each.k:.2f}" if each else "" for each in found
-        ]
+    return np.format_float_positional(pascals.from_si(stated.pressure), 4, False, False, "-")
 
-    return columns
+
+def _unit_on_sheet(job: Job, columns: Sequence[str]) -> Unit | None:
+    found = (run.sheet.units.get(column) for column in columns for run in job.runs)
+    unit = next(filter(None, found), None)
+
+    return unit and replace(unit, text=re.sub(r"^u", "µ", re.sub(r"\^?2(?=/)", "²", unit.text)))
+
+
+def _temperature_unit(job: Job) -> Unit:
+    """Take the scale of the sheet's thermometers, with its proper sign however it was typed."""
+    names = sorted({name for run in job.runs for name in run.sheet.units})
+    typed = _unit_on_sheet(
+        job, [name for name in names if re.fullmatch(r"temperature(_\d+)?", name)]
+    )
+    scales = [
+        replace(units.parse_unit(name, units.TEMPERATURE), text=sign)
+        for sign, name in _DEGREES.items()
+    ]
+
+    return next((s for s in scales if typed and np.isclose(s.offset, typed.offset)), scales[-1])
+
+
+def _pressure_unit(job: Job) -> Unit:
+    typed = _unit_on_sheet(job, ("pressure", "outlet_pressure", "inlet_pressure"))
+
+    return typed if typed and not typed.offset else units.parse_unit("kPa", units.PRESSURE)
+
+
+def statement(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
+    return answer(outcome, unit, MOST_ROWS)
+
+
+def statement_in_brief(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
+    return answer(outcome, unit)

@@ -9,8 +9,15 @@ from viscometer.tables.cells import Row, text_of
 
 IDENTITY = ("report", "customer", "sample", "purity", "operator", "date")
 
-_LABEL = re.compile(
-    rf"({'|'.join(IDENTITY)})(?:[ _](?:no\.?|number))?\s*(?:[:=]\s*(.*))?", re.I | re.DOTALL
+# What only a test report needs. Everywhere else, such a line is one of the sheet's notes.
+PARTICULARS = (
+    *("contact", "description", "condition", "received", "issued"),
+    *("place", "procedure", "departures", "supplied", "replaces"),
+)
+
+_LABEL, _ANY_LABEL = (
+    re.compile(rf"({'|'.join(keys)})(?:[ _](?:no\.?|number))?\s*(?:[:=]\s*(.*))?", re.I | re.DOTALL)
+    for keys in (IDENTITY, IDENTITY + PARTICULARS)
 )
 _TIME_OF_DAY = re.compile(r"[T ,]+\d{1,2}:\d\d.*")
 _MONTHS = "january february march april may june july august september october november december"
@@ -19,7 +26,16 @@ _MONTHS = "january february march april may june july august september october n
 def identity_in(row: Row, delimiter: str | None) -> Iterator[tuple[str, str]]:
     """Read `operator: day shift`, or a label with its text in the next cell."""
     cells = [text for cell in row[:100] if (text := text_of(cell).lstrip("# "))]
-    labels = {at: match for at, cell in enumerate(cells) if (match := _LABEL.fullmatch(cell))}
+
+    # A particular does not cut a line of identity short, as in "customer: Acme, contact: Lee".
+    yield from _labelled(cells, _LABEL, delimiter)
+    yield from (each for each in _labelled(cells, _ANY_LABEL, delimiter) if each[0] in PARTICULARS)
+
+
+def _labelled(
+    cells: list[str], label: re.Pattern[str], delimiter: str | None
+) -> Iterator[tuple[str, str]]:
+    labels = {at: match for at, cell in enumerate(cells) if (match := label.fullmatch(cell))}
 
     for at, match in labels.items():
         end = min((other for other in labels if other > at), default=len(cells))

@@ -9,7 +9,7 @@ from viscometer.tables.cells import Cell, Row, Unreadable, text_of
 from viscometer.tables.entries import entry_of
 from viscometer.tables.grid import CellRange, Grid, place_in
 from viscometer.tables.headers import Header, Vocabulary
-from viscometer.tables.identity import IDENTITY, identity_in
+from viscometer.tables.identity import IDENTITY, PARTICULARS, identity_in
 from viscometer.tables.numbers import is_number
 
 SETTINGS = ("rig", "decimal")
@@ -120,7 +120,7 @@ def states_something(row: Row, vocabulary: Vocabulary) -> bool:
 
 def is_identity(key: str, vocabulary: Vocabulary) -> bool:
     """A method may have a column of such a name, as glass viscometers have `sample`."""
-    return key.strip().casefold() in IDENTITY and not vocabulary.find(key)
+    return key.strip().casefold() in IDENTITY + PARTICULARS and not vocabulary.find(key)
 
 
 def outside_constant(
@@ -131,7 +131,8 @@ def outside_constant(
 
     with located(place):
         if header.column is None:
-            known = [*(column.name for column in vocabulary.columns), *SETTINGS, *IDENTITY]
+            known = [*(column.name for column in vocabulary.columns), *SETTINGS]
+            known += [*IDENTITY, *PARTICULARS]
             raise InputError(f"there is no column '{key}'.", choices(key, dict.fromkeys(known)))
 
         if not isinstance(value, str) and header.kinds and not header.unit:

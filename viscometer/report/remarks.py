@@ -1,0 +1,133 @@
+"""What a customer is told of the warnings, and of the readings that were not used."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from viscometer.engine.result_data import Outcome
+from viscometer.engine.several_sheets import Job
+from viscometer.problems import some_of
+
+_MOST_NAMED = 20
+
+_BEYOND_CALIBRATION = "An instrument was used beyond the range of its calibration."
+_DISAGREEING = "Repeated readings agreed less well than they should."
+_DISTURBED = "The motion of the disk was disturbed, so the result is less certain."
+_INCOMPLETE = "Not every source of uncertainty was evaluated, so the uncertainty may be too small."
+_NOT_LAMINAR = "The flow was or may have been turbulent, so these readings give no valid viscosity."
+_TOO_FAST = "The gas flowed faster than the method allows for, which may bias the result."
+_UNCORRECTED = "A known effect was not corrected for, and may bias the result."
+
+WORDED = {
+    "ambiguous-date": "It is not certain that all equipment was within its calibration period.",
+    "calibration-overdue": "Some equipment was past its date for calibration.",
+    "cannot-pass": "The uncertainty is too large for any result to pass these limits.",
+    "check-failed": "A check with a fluid of known viscosity failed. The results may be off too.",
+    "correlated-dof": "The coverage probability of the uncertainty is only approximate.",
+    "correlated-noise": "The recording was noisy, and the uncertainty was widened for that.",
+    "density-disagrees": "The density that was used differs from the published one.",
+    "determinability": "Repeated flow times differed by more than the laboratory's limit.",
+    "development-length": _TOO_FAST,
+    "excess-scatter": "The points scattered more than expected, so the uncertainty was widened.",
+    "far-from-nominal": "The result holds at the measured temperature, not at the nominal one.",
+    "far-from-reference": "The result is far from the value that is expected for this fluid.",
+    "flow-trend": "The result changed with the rate of flow, which points to an uncorrected error.",
+    "flowmeter-temperature": "The flowmeter's temperature was assumed, and not measured.",
+    "high-mach": _TOO_FAST,
+    "implausible": "A value in the calibration of the equipment is unusual.",
+    "manometer-temperature": _UNCORRECTED,
+    "near-dew-point": "The gas was close to condensing.",
+    "no-decay": _DISTURBED,
+    "no-temperature-term": "The uncertainty leaves out the effect of an error in the temperature.",
+    "no-verdict": "No verdict is given, for lack of a decision rule or of a stated uncertainty.",
+    "non-exponential": _DISTURBED,
+    "not-solved": "A constant of the instrument could not be found from these readings.",
+    "outlier": "A reading in the calibration of the equipment disagrees with the others.",
+    "outside-calibration": _BEYOND_CALIBRATION,
+    "outside-certificate": _BEYOND_CALIBRATION,
+    "outside-range": "The conditions were outside the range for which the calculation holds.",
+    "poor-fit": _DISTURBED,
+    "random-torque": _DISTURBED,
+    "rarefied": "The gas was so thin that it slipped along the disk, which may bias the result.",
+    "short-flow-time": "The flow time was shorter than is recommended, which may bias the result.",
+    "standard-state": "The reference temperature of the flowmeter was assumed.",
+    "temperature-gradient": "The temperature was not uniform in the instrument.",
+    "timings-disagree": _DISAGREEING,
+    "transitional": _NOT_LAMINAR,
+    "tubes-disagree": "The instrument's two capillaries gave different results.",
+    "turbulent": _NOT_LAMINAR,
+    "unapplied-correction": _UNCORRECTED,
+    "unassessed-effect": _INCOMPLETE,
+    "uncalibrated-thermocouple": "The thermometers were not calibrated.",
+    "unstated-uncertainty": _INCOMPLETE,
+    "unsteady": _DISAGREEING,
+    "unusual-barometer": "The recorded atmospheric pressure is unusual.",
+    "little-scatter": "The points agree more closely than their stated uncertainties suggest.",
+}
+
+# These are about how a file was read or set up, or about fits, comparisons and charts.
+SILENT = {
+    *("code-page", "digit-grouping", "hidden-cells", "overruled-header", "repeated-label"),
+    *("several-tables", "side-calculation", "skipped-line", "struck-out", "template-rig"),
+    *("text-in-table", "unknown-column", "unused-key", "unused-numbers"),
+    *("dense-points", "exact-fit", "gas-assumed", "independent-u", "kinematic-fit", "left-out"),
+    *("no-inversion", "not-charted", "not-compared", "nothing-to-compare", "out-of-control"),
+}
+
+
+def remarks(outcome: Outcome) -> Iterator[str]:
+    """Say each thing once, and name the points or means unless it holds for them all."""
+    job = outcome.job
+    general = [WORDED[each.code] for each in outcome.sheet_warnings if each.code in WORDED]
+
+    yield from dict.fromkeys([*general, *_of_points(job), *_of_means(outcome)])
+    yield from _unused(job)
+
+
+def _of_points(job: Job) -> Iterator[str]:
+    is_kept = ~job.excluded()
+    flagged: dict[str, set[int]] = {}
+
+    for code, sentence in WORDED.items() if len(job) else ():
+        flagged.setdefault(sentence, set()).update(np.flatnonzero(job.flagged(code) & is_kept))
+
+    for sentence, positions in flagged.items():
+        if positions and len(positions) == len(job):
+            yield sentence
+        elif positions:
+            subjects = job.subjects()
+            own = list(dict.fromkeys(subjects[sorted(positions)]))
+            which = f" ({', '.join(own[:_MOST_NAMED])})" if len(set(subjects)) > 1 else ""
+            yield f"{_points([job.labels[at] for at in sorted(positions)])}{which}: {sentence}"
+
+
+def _of_means(outcome: Outcome) -> Iterator[str]:
+    for mean in outcome.means:
+        which = (
+            f"Mean of {mean.subject}, {some_of('point', mean.points, range(len(mean.points)))}: "
+        )
+
+        for warning in mean.warnings:
+            if warning.code in WORDED:
+                yield which * (len(outcome.means) > 1) + WORDED[warning.code]
+
+
+def _unused(job: Job) -> Iterator[str]:
+    reasons = {each.point: "The readings could not be evaluated." for each in job.rejected}
+    reasons |= {
+        label: f"Excluded by the laboratory: {why}" for label, why in job.exclusions.items()
+    }
+
+    by_reason: dict[str, list[str]] = {}
+    for label, reason in reasons.items():
+        by_reason.setdefault(reason, []).append(label)
+
+    for reason, labels in itertools.islice(by_reason.items(), _MOST_NAMED):
+        yield f"{_points(labels)}, not used. {reason}"
+    if len(by_reason) > _MOST_NAMED:
+        yield f"In all, {len(reasons):,} points were not used."
+
+
+def _points(labels: Sequence[str]) -> str:
+    return some_of("Point", labels, range(len(labels)), _MOST_NAMED)

@@ -106,36 +106,40 @@ def _temperature_column(runs: Sequence[Run], found: Sequence[Estimate]) -> dict[
     return {"T/°C" if unit.factor == 1 else "T/°F": list(map(temperature_text, shown))}
 
 
-def _verdict_columns(found: Sequence[Conformity | None], unit: Unit) -> dict[str, list[str]]:
-    def limits(each: Conformity) -> str:
-        ends = [f"{unit.from_si(x):.8g}" for x in (each.lower, each.upper) if x is not None]
-        sign = "≤ " if each.lower is None else "≥ " if each.upper is None else ""
+def _verdicts(
+    names: dict[str, list[str]], judged: Sequence[Point | Mean], unit: Unit
+) -> Iterator[Block]:
+    """Make a table of the results that have a verdict. `names` are the columns that name them."""
+    found = [each.conformity for each in judged if each.conformity]
+    if not found:
+        return
 
-        return sign + " to ".join(ends)
-
-    return {
-        "limits": [limits(each) if each else "" for each in found],
-        "verdict": [each.verdict if each else "" for each in found],
-        "P": [probability_text(each.probability) if each else "" for each in found],
+    marks = [each.conformity for each in judged]
+    columns = {
+        **{header: list(itertools.compress(cells, marks)) for header, cells in names.items()},
+        f"limits/({unit.text})": [_limits_text(each, unit) for each in found],
+        "verdict": [each.verdict for each in found],
+        "probability of conformity": [probability_text(each.probability) for each in found],
     }
+
+    yield columns_as_table(columns, [header for header in names if not header.startswith("T/")])
+    yield Text(" ".join(dict.fromkeys(rule_in_words(each.rule) for each in found)), "note")
+
+
+def _limits_text(found: Conformity, unit: Unit) -> str:
+    ends = [f"{unit.from_si(x):.8g}" for x in (found.lower, found.upper) if x is not None]
+    sign = "≤ " if found.lower is None else "≥ " if found.upper is None else ""
+
+    return sign + " to ".join(ends)
 
 
 def _legend(points: Sequence[Point]) -> str:
-    """Explain the uncertainties and the verdicts."""
-    found = [point.conformity for point in points if point.conformity]
-    sentences = []
+    stated = (
+        "u is the standard uncertainty. The true value lies within ±U with a probability of 95 %."
+    )
+    unstated = "A result without ± has no stated uncertainty, and is not exact."
 
-    if any(point.result.u for point in points):
-        sentences += [
-            "u is the standard uncertainty. The true value lies within ±U with a probability of "
-            "95 %."
-        ]
-    if not all(point.result.u for point in points):
-        sentences += ["A result without ± has no stated uncertainty, and is not exact."]
-    if any(each.probability is not None for each in found):
-        sentences += ["P is the probability that the true value lies within the limits."]
-
-    return " ".join([*sentences, *dict.fromkeys(rule_in_words(each.rule) for each in found)])
+    return " ".join(dict.fromkeys(stated if point.result.u else unstated for point in points))
 
 
 def columns_as_table(columns: dict[str, list[str]], words: Collection[str]) -> Tabular:
@@ -156,7 +160,6 @@ def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
         **{name: [point.labels[name] for point in points] for name in names},
         **_temperature_column([points[0].run], [point.temperature for point in points]),
         **_result_columns(method.results, [list(p.results().values()) for p in points], unit),
-        **_verdict_columns([p.conformity for p in points], method.measurand.shown_in(unit)),
         "ref./%": [_off_reference(point) for point in points],
         "En": ["" if point.en is None else f"{point.en:+.2f}" for point in points],
         **{s.heading: [_extra(point, s) for point in points] for s in method.steps if s.heading},
@@ -181,6 +184,9 @@ def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
             "note",
         )
 
+    labels = {header: columns[header] for header in ("point", method.subject)}
+    yield from _verdicts(labels, points, method.measurand.shown_in(unit))
+
 
 def _off_reference(point: Point) -> str:
     return f"{100 * (point.result.value / point.reference[0] - 1):+.2f}" if point.reference else ""
@@ -201,11 +207,13 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     reasons = " or ".join(dict.fromkeys(causes + ["excluded"] * bool(outcome.job.exclusions)))
     failed = set(itertools.compress(outcome.job.labels, outcome.job.flagged("determinability")))
 
-    columns = {
+    states = {
         outline.subject: [mean.subject for mean in means],
         **_temperature_column(outcome.job.runs, [mean.temperature for mean in means]),
+    }
+    columns = {
+        **states,
         **_result_columns(outline.results, results, unit),
-        **_verdict_columns([m.conformity for m in means], outline.measurand.shown_in(unit)),
         "points": [str(len(mean.points)) for mean in means],
         "left out": [str(len(mean.left_out)) if reasons else "" for mean in means],
         "warnings": [_codes_of(mean, failed) for mean in means],
@@ -223,6 +231,7 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
         + (f" Points that are {reasons} are left out." if reasons else ""),
         "note",
     )
+    yield from _verdicts(states, means, outline.measurand.shown_in(unit))
 
 
 def _codes_of(mean: Mean, failed: set[str]) -> str:

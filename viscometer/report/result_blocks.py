@@ -115,7 +115,7 @@ def _verdicts(
         return
 
     marks = [each.conformity for each in judged]
-    columns = {
+    columns: dict[str, list[str]] = {
         **{header: list(itertools.compress(cells, marks)) for header, cells in names.items()},
         f"limits/({unit.text})": [_limits_text(each, unit) for each in found],
         "verdict": [each.verdict for each in found],
@@ -155,7 +155,7 @@ def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
     varying = [name for name in method.labels if len({p.labels[name] for p in points}) > 1]
     names = [method.subject, *varying]
 
-    columns = {
+    columns: dict[str, list[str]] = {
         "point": [point.label for point in points],
         **{name: [point.labels[name] for point in points] for name in names},
         **_temperature_column([points[0].run], [point.temperature for point in points]),
@@ -211,7 +211,7 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
         outline.subject: [mean.subject for mean in means],
         **_temperature_column(outcome.job.runs, [mean.temperature for mean in means]),
     }
-    columns = {
+    columns: dict[str, list[str]] = {
         **states,
         **_result_columns(outline.results, results, unit),
         "points": [str(len(mean.points)) for mean in means],

@@ -8,6 +8,7 @@ import numpy as np
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.several_sheets import Job
 from viscometer.problems import some_of
+from viscometer.report.statement import sample_at
 
 _MOST_NAMED = 20
 
@@ -15,7 +16,7 @@ _BEYOND_CALIBRATION = "An instrument was used beyond the range of its calibratio
 _DISAGREEING = "Repeated readings agreed less well than they should."
 _DISTURBED = "The motion of the disk was disturbed, so the result is less certain."
 _INCOMPLETE = "Not every source of uncertainty was evaluated, so the uncertainty may be too small."
-_NOT_LAMINAR = "The flow was or may have been turbulent, so these readings give no valid viscosity."
+_NOT_LAMINAR = "The flow may have been turbulent, so the readings are not valid and enter no mean."
 _TOO_FAST = "The gas flowed faster than the method allows for, which may bias the result."
 _UNCORRECTED = "A known effect was not corrected for, and may bias the result."
 
@@ -81,36 +82,44 @@ def remarks(outcome: Outcome) -> Iterator[str]:
     job = outcome.job
     general = [WORDED[each.code] for each in outcome.sheet_warnings if each.code in WORDED]
 
-    yield from dict.fromkeys([*general, *_of_points(job), *_of_means(outcome)])
+    yield from dict.fromkeys([*general, *_of_points(outcome), *_of_means(outcome)])
     yield from _unused(job)
 
 
-def _of_points(job: Job) -> Iterator[str]:
-    is_kept = ~job.excluded()
+def _of_points(outcome: Outcome) -> Iterator[str]:
+    """Of a point that is not valid, only that is said."""
+    job = outcome.shown
+    is_kept, is_valid = ~job.excluded(), ~job.left_out()
     flagged: dict[str, set[int]] = {}
 
     for code, sentence in WORDED.items() if len(job) else ():
-        flagged.setdefault(sentence, set()).update(np.flatnonzero(job.flagged(code) & is_kept))
+        rows = job.flagged(code) & (is_kept if sentence == _NOT_LAMINAR else is_valid)
+        flagged.setdefault(sentence, set()).update(np.flatnonzero(rows))
 
     for sentence, positions in flagged.items():
         if positions and len(positions) == len(job):
             yield sentence
         elif positions:
-            subjects = job.subjects()
-            own = list(dict.fromkeys(subjects[sorted(positions)]))
-            which = f" ({', '.join(own[:_MOST_NAMED])})" if len(set(subjects)) > 1 else ""
-            yield f"{_points([job.labels[at] for at in sorted(positions)])}{which}: {sentence}"
+            yield f"{_which(job, sorted(positions), bool(outcome.means))}: {sentence}"
+
+
+def _which(job: Job, positions: list[int], are_averaged: bool) -> str:
+    """A table of means shows no points, so their samples are named too."""
+    points = _points([job.labels[at] for at in positions])
+    if not are_averaged:
+        return points
+
+    subjects, temperatures = job.subjects(), job.column("temperature")
+    samples = (sample_at(job, subjects[at], temperatures[at]) for at in positions[:_MOST_NAMED])
+
+    return f"{points} ({', '.join(dict.fromkeys(samples))})"
 
 
 def _of_means(outcome: Outcome) -> Iterator[str]:
     for mean in outcome.means:
-        which = (
-            f"Mean of {mean.subject}, {some_of('point', mean.points, range(len(mean.points)))}: "
-        )
-
-        for warning in mean.warnings:
-            if warning.code in WORDED:
-                yield which * (len(outcome.means) > 1) + WORDED[warning.code]
+        for code in (warning.code for warning in mean.warnings if warning.code in WORDED):
+            which = f"Mean of {sample_at(outcome.job, mean.subject, mean.temperature.value)}: "
+            yield which * (len(outcome.means) > 1) + WORDED[code]
 
 
 def _unused(job: Job) -> Iterator[str]:

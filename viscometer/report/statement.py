@@ -68,6 +68,13 @@ def is_long(outcome: Outcome, most: int = _MOST_STATED) -> bool:
     return len(outcome.means or outcome) > most
 
 
+def sample_at(job: Job, subject: str, temperature: float) -> str:
+    """Name a result as the answer does, such as "water at 25 °C"."""
+    degrees = _temperature_unit(job)
+
+    return f"{subject} at {_temperature(temperature, degrees)} {degrees.text}"
+
+
 def _means(outcome: Outcome) -> Iterator[_Stated]:
     job, pressure = outcome.job, outcome.job.column("pressure")
 
@@ -101,7 +108,7 @@ def _points(outcome: Outcome) -> Iterator[_Stated]:
 def _sentences(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
     (only,) = stated
     degrees, pascals = _temperature_unit(job), _pressure_unit(job)
-    state = f"{_temperature(only, degrees)} {degrees.text}"
+    state = f"{_temperature(only.temperature, degrees)} {degrees.text}"
     if pressure := _pressure(only, pascals):
         state += f" and {pressure} {pascals.text}"
 
@@ -126,7 +133,9 @@ def _table(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[B
     columns = {
         "point": [each.label for each in stated],
         job.outline.subject: [each.subject for each in stated],
-        f"temperature ({degrees.text})": [_temperature(each, degrees) for each in stated],
+        f"temperature ({degrees.text})": [
+            _temperature(each.temperature, degrees) for each in stated
+        ],
         f"pressure ({pascals.text})": [_pressure(each, pascals) for each in stated],
     }
 
@@ -239,8 +248,8 @@ def _value(found: Estimate, shown: Unit) -> str:
     return plus_minus(value, shown.from_si(found.U)) if found.u else f"{value:.5g}"
 
 
-def _temperature(stated: _Stated, degrees: Unit) -> str:
-    return f"{round(degrees.from_si(stated.temperature), 2) + 0.0:g}"
+def _temperature(kelvins: float, degrees: Unit) -> str:
+    return f"{round(degrees.from_si(kelvins), 2) + 0.0:g}"
 
 
 def _pressure(stated: _Stated, pascals: Unit) -> str:

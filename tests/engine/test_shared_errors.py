@@ -132,7 +132,7 @@ def test_an_undecided_correction_is_said_wherever_people_look(case, cli):
     book = openpyxl.load_workbook(io.BytesIO(result.to_bytes(".xlsx")))
 
     assert "+3.8 %" in first and "-0.53 %" in second
-    assert page.index("unapplied-correction") < page.index("<table")
+    assert page.index("No correction is made") < page.index("Approved by")
     assert "unapplied-correction" in str(list(book["Warnings"].values))
     assert (
         "unapplied-correction"

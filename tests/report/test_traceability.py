@@ -188,7 +188,7 @@ def test_the_first_page_stands_alone():
     sheet, who = ROOT / "runs/specimen-as-printed.csv", {"report": "R-1", "operator": "day shift"}
     page = first_page(vm.reduce(sheet, constants=who))
 
-    for text in ("R-1", "day shift", "equation 3.7", "11.90 ± 0.17", "1.96", "297.99", "p/kPa"):
+    for text in ("R-1", "day shift", "equation 3.7", "11.90 ± 0.17", "1.96", "24.84 °C"):
         assert text in page
     assert re.search("Left out by decision.*water vapour", page)
     assert "Approved by" in page

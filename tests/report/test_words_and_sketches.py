@@ -125,18 +125,17 @@ def test_the_words_of_a_key(key, words):
 
 
 @pytest.mark.parametrize(
-    ("shares", "minor"),
+    ("shares", "shown"),
     [
-        ([0.98, 0.011, 0.005, 0.004], 2),
-        ([0.985, 0.009, 0.006], 0),
-        ([1.0, 0.2, -0.2], 0),
-        ([0.0, 0.0], 0),
+        ([0.9992, 0.0004, 0.0004], ["99.9", "0.1"]),
+        ([0.999, 0.0006, 0.0004], ["99.9", "0.1", "0.0"]),
+        ([1.0, 0.2, -0.2], ["100.0", "20.0", "-20.0"]),
     ],
 )
-def test_two_or_more_lines_under_a_hundredth_of_the_variance_are_folded(shares, minor):
+def test_two_or_more_lines_that_would_show_no_share_are_gathered(shares, shown):
     lines = [Line("x", 1.0, share) for share in shares]
 
-    assert worded_budget_table(lines, 1.0, str).minor == minor
+    assert [row[-1] for row in worded_budget_table(lines, 1.0, str).rows] == shown
 
 
 def test_a_records_budget_has_words_on_a_page_and_keys_in_a_terminal():

@@ -1,12 +1,12 @@
 """A budget's lines as a table, as rows and as JSON."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import accumulate
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Field, JsonObject, Tabular
 from viscometer.pages.numbers import dof_text, finite, percent, shown_unit, two_digits
+from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Line
 from viscometer.uncertainty.rounding import matched
 
@@ -26,7 +26,7 @@ KEYS = (
 )
 
 _SHORT = {"rectangular": "rect.", "triangular": "triang."}
-_MINOR_SHARE = 0.01
+_LEAST_SHARE = 0.0005  # what shows as 0.1 %
 _MOST_BARS = 10
 
 
@@ -51,44 +51,51 @@ def budget_table(lines: Sequence[Line], value: float) -> Tabular:
 
 
 def worded_budget_table(
-    lines: Sequence[Line], value: float, words: Callable[[str], str]
+    lines: Sequence[Line],
+    value: float,
+    words: Callable[[str], str],
+    given: Mapping[str, Unit] | None = None,
 ) -> Tabular:
-    """The budget for a page: in words, with the sensitivities, and its smallest lines folded."""
+    """The budget for a page: in words and the `given` units, with its smallest lines as one."""
     headers = ["input", "key", "value", "u", "unit", "shape", "dof"]
     headers += ["sensitivity, in SI", "% of result", "% of variance"]
 
-    rows = []
-    for line in lines:
-        *stated, relative, share = _cells(line, value)
+    small = [line for line in lines if is_small(line)]
+    shown = [line for line in lines if len(small) < 2 or not is_small(line)]
+    rows, shares = [], [line.share for line in shown]
+
+    for line in shown:
+        *stated, relative, share = _cells(line, value, (given or {}).get(line.input))
         sensitivity = "" if line.sensitivity is None else f"{line.sensitivity:.3e}"
         rows.append([words(line.input), *stated, sensitivity, relative, share])
 
-    shares = [line.share for line in lines]
-    minor = _minor(shares)
-    folded = f"{minor} smaller lines, which together make under 1 % of the variance"
+    if len(shown) < len(lines):
+        shares.append(sum(line.share for line in small))
+        rows.append([f"{len(small)} smaller lines", *[""] * 8, percent(shares[-1], 1)])
 
-    return Tabular(headers, rows, "lkrrllrrrr", shares, minor, folded)
-
-
-def _minor(shares: Sequence[float]) -> int:
-    """Count the lines to fold away. Shares count by size, so that none hides by cancelling."""
-    count = sum(total < _MINOR_SHARE for total in accumulate(map(abs, reversed(shares))))
-
-    return count if 2 <= count < len(shares) else 0
+    return Tabular(headers, rows, "lkrrllrrrr", shares)
 
 
-def _cells(line: Line, value: float) -> list[str]:
+def is_small(line: Line) -> bool:
+    return abs(line.share) < _LEAST_SHARE
+
+
+def _cells(line: Line, value: float, given: Unit | None = None) -> list[str]:
     share = percent(line.share, 1)
     if line.u is None or line.contribution is None or line.dof is None:
         return [line.input, f"r = {line.value:g}", "", "", "", "", "", share]
 
     unit, scale = shown_unit(line.unit)
+    stated = line.value * scale
+    if given and given.kind.si == line.unit:
+        unit, scale, stated = given.text, 1 / given.factor, given.from_si(line.value)
+
     shape = _SHORT.get(str(line.distribution), str(line.distribution))
     relative = 100 * line.contribution / abs(value)
 
     return [
         line.input,
-        *matched(line.value * scale, line.u * scale),
+        *matched(stated, line.u * scale),
         unit,
         shape,
         dof_text(line.dof),

@@ -1,9 +1,10 @@
 """Numbers as reports show them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from viscometer.pages.blocks import JsonObject
+from viscometer.pages.blocks import Block, JsonObject, Tabular
 from viscometer.problems import Problem, as_flag, located
 from viscometer.tables import units
 from viscometer.tables.units import Unit, parse_unit
@@ -55,6 +56,26 @@ def with_u(estimate: Estimate, scale: float = 1.0) -> str:
 
 def temperature_text(estimate: Estimate) -> str:
     return with_u(estimate) if estimate.u else f"{estimate.value:.2f}"
+
+
+def u_apart(block: Block) -> Block:
+    """Give each u that a table writes after "±" a column of its own."""
+    if not isinstance(block, Tabular) or not block.rows:
+        return block
+
+    columns: list[tuple[str, str, Sequence[str]]] = []
+    for header, side, *cells in zip(block.headers, block.align, *block.rows, strict=True):
+        if side == "r" and "± U" not in header and any(" ± " in cell for cell in cells):
+            values, _, us = zip(*(cell.partition(" ± ") for cell in cells), strict=True)
+            name, slash, unit = header.partition("/")
+            value, _, u = name.partition(" ± ")
+            columns += [(value + slash + unit, side, values), ((u or "u") + slash + unit, side, us)]
+        else:
+            columns.append((header.replace(" ± u", ""), side, cells))
+
+    headers, sides, texts = zip(*columns, strict=True)
+
+    return replace(block, headers=headers, align="".join(sides), rows=[*zip(*texts, strict=True)])
 
 
 def two_digits(number: float) -> str:

@@ -26,8 +26,8 @@ def correction_blocks(job: Points) -> Iterator[Block]:
             if texts := [text for own, text in found if own == state]:
                 pairs.append((state + sheet, f"For {'; '.join(texts)}."))
 
-    yield Heading("Corrections")
-    yield Facts(pairs) if pairs else Text("No correction is added to the method's own equation.")
+    if pairs:
+        yield from (Heading("Corrections"), Facts(pairs))
 
 
 def effect_blocks(outcome: Outcome) -> Iterator[Block]:
@@ -78,8 +78,8 @@ def _states(run: Run) -> Iterator[tuple[str, str]]:
         count = int(np.sum(np.isfinite(values) & (values != each.neutral)))
         some = f" ({count} of {len(values)} points)" if 0 < count < len(values) else ""
 
-        if np.isfinite(values).any():
-            yield _APPLIED if count else _NOT_APPLIED, each.description + some
+        if count:
+            yield _APPLIED, each.description + some
 
     for name, stated in run.rig.settings.effects.items():
         if stated and stated.value != 1:

@@ -10,7 +10,7 @@ import numpy as np
 from viscometer.engine.result_data import Outcome
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Heading, Plot, Tabular, Text
-from viscometer.pages.numbers import percent, with_u
+from viscometer.pages.numbers import percent, u_apart, with_u
 from viscometer.problems import some_of
 from viscometer.report.result_blocks import MOST_ROWS
 from viscometer.tables.units import Unit
@@ -63,11 +63,12 @@ def monte_carlo_blocks(outcome: Outcome, wanted: Unit | None) -> Iterator[Block]
     shown, worst = points[:MOST_ROWS], sorted(points, key=_rank)
 
     yield Heading("Monte Carlo (JCGM 101)")
-    yield Tabular(
+    table = Tabular(
         ["point", "interval", f"{measurand.symbol} ± u/({unit.text})", "95 %", "draws"],
         [row for point in shown for row in _intervals(point, unit)],
         "llrrr",
     )
+    yield u_apart(table)
     yield from _distances(shown)
     if len(shown) < len(points):
         yield Text(f"These are the first {len(shown)} of {len(points):,} points. JSON holds all.")

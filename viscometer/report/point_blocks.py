@@ -2,26 +2,28 @@
 
 from collections.abc import Iterator
 
-from viscometer.engine.combine import basis_of
+from viscometer.engine.combine import Mean, basis_of
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Measurand
 from viscometer.engine.point import CorrectionEffect, Point
 from viscometer.engine.result_data import Outcome
+from viscometer.engine.sheet_state import Run
 from viscometer.pages import numbers
 from viscometer.pages.blocks import Block, Fold, Heading, Markup, Tabular, Text
-from viscometer.pages.budgets import budget_table, feeding_table, worded_budget_table
-from viscometer.pages.numbers import percent, temperature_text, two_digits, with_u
+from viscometer.pages.budgets import budget_table, feeding_table, is_small, worded_budget_table
+from viscometer.pages.numbers import percent, two_digits
 from viscometer.problems import some_of
-from viscometer.report.account import FROM_DEFAULTS
+from viscometer.report.account import FROM_DEFAULTS, given_units
 from viscometer.report.result_blocks import rejection_count
 from viscometer.report.working import Working
 from viscometer.tables.units import Unit
-from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.budget import Estimate, Line
+from viscometer.uncertainty.rounding import plus_minus
 from viscometer.uncertainty.target import Plan
 
 
 def title(point: Point) -> str:
-    return f"Point {point.label}: {point.subject} at {temperature_text(point.temperature)} K"
+    return f"Point {point.label}: {point.subject} at {point.temperature.value:.2f} K"
 
 
 def answer(point: Point, unit: Unit | None) -> Iterator[Block]:
@@ -40,15 +42,14 @@ def _statement(measurand: Measurand, found: Estimate, unit: Unit | None) -> Text
     shown = measurand.shown_in(unit)
 
     return Text(
-        f"{measurand.symbol} = {with_u(found, 1 / shown.factor)} {shown.text} "
-        f"(u = {percent(found.u / found.value, 3)} %). For 95 %: U = "
-        f"{two_digits(shown.from_si(found.U))} {shown.text}, k = {found.k:.2f}, "
-        f"dof: {numbers.dof_text(found.dof)}."
+        f"{measurand.symbol} = {plus_minus(shown.from_si(found.value), shown.from_si(found.U))} "
+        f"{shown.text} for 95 %, with k = {found.k:.2f}, u = {two_digits(shown.from_si(found.u))} "
+        f"{shown.text} ({percent(found.u / found.value, 3)} %), dof: {numbers.dof_text(found.dof)}."
     )
 
 
-def steps(point: Point) -> Iterator[Block]:
-    working = Working(point)
+def steps(point: Point, brief: bool = False) -> Iterator[Block]:
+    working = Working(point, brief)
     rows = [
         [step.label, step.formula, f"{value / step.scale:.7g}", step.unit]
         for step, value in point.worked_steps()
@@ -62,21 +63,33 @@ def steps(point: Point) -> Iterator[Block]:
 
 def readings(point: Point) -> Text:
     sheet = point.run.sheet
-    listed = "; ".join(
-        f"{name} {sheet.show(name, point.row)}" + f" ({FROM_DEFAULTS})" * (name in sheet.defaults)
-        for name in point.readings
-    )
+    shown = {name: f"{name} {sheet.show(name, point.row)}" for name in point.readings}
+    read = "; ".join(text for name, text in shown.items() if name not in sheet.defaults)
+    taken = "; ".join(text for name, text in shown.items() if name in sheet.defaults)
+    others = f" Not read, but {FROM_DEFAULTS}: {taken}." if taken else ""
 
-    return Text(f"Readings ({sheet.place(point.row)}): {listed}.", "note")
+    return Text(f"Readings ({sheet.place(point.row)}): {read}.{others}", "note")
 
 
 def budget(point: Point, full: bool = False) -> Iterator[Block]:
-    lines, rig, value = point.budget(), point.run.rig, point.result.value
+    return _budget(point.budget(), point.result.value, point.run, full)
+
+
+def _budget(lines: list[Line], value: float, run: Run, full: bool) -> Iterator[Block]:
+    rig = run.rig
     if not lines:
         yield Text("Every input is exact, so there is no budget. State uncertainties in the rig.")
         return
 
-    yield worded_budget_table(lines, value, rig.words) if full else budget_table(lines, value)
+    def words(key: str) -> str:
+        return rig.words(key) + f" ({FROM_DEFAULTS})" * (key in run.sheet.defaults)
+
+    if full:
+        yield worded_budget_table(lines, value, words, given_units(run))
+        if len(small := [line.input for line in lines if is_small(line)]) > 1:
+            yield Text(f"The smaller lines are {', '.join(small)}.", "note")
+    else:
+        yield budget_table(lines, value)
     if (feeding := feeding_table(lines, list(rig.records), rig.words if full else None)).rows:
         yield feeding
 
@@ -115,27 +128,23 @@ def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
 
 
 def mean_budgets(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    measurand = outcome.job.outline.measurand
-
     for number, mean in enumerate(outcome.means, start=1):
-        found, state = mean.results[measurand.name], temperature_text(mean.temperature)
-        points = some_of("point", mean.points, range(len(mean.points)), most=6)
-
-        yield Heading(f"Mean {number}: {mean.subject} at {state} K, from {points}")
-        yield _statement(measurand, found, unit)
-        yield budget_table(basis_of(mean).uncertain().budget(), found.value)
+        yield from mean_budget(outcome, number, mean, unit)
 
     if outcome.job.exclusions:
         yield from rejection_count(outcome.job)
 
 
-def in_full(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
-    """Yield what a report shows."""
-    yield from answer(point, unit)
-    yield from steps(point)
-    yield from budget(point, full=True)
-    yield from corrections(point)
-    yield from options(outcome, point)
+def mean_budget(
+    outcome: Outcome, number: int, mean: Mean, unit: Unit | None, full: bool = False
+) -> Iterator[Block]:
+    measurand, run = outcome.job.outline.measurand, outcome.job.point(mean.points[0]).run
+    found, state = mean.results[measurand.name], f"{mean.temperature.value:.2f} K"
+    points = some_of("point", mean.points, range(len(mean.points)), most=20 if full else 6)
+
+    yield Heading(f"Mean {number}: {mean.subject} at {state}, from {points}", 3 if full else 2)
+    yield _statement(measurand, found, unit)
+    yield from _budget(basis_of(mean).uncertain().budget(), found.value, run, full)
 
 
 def budget_first(point: Point, unit: Unit | None) -> Iterator[Block]:

@@ -2,31 +2,34 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from viscometer.engine import provenance
+from viscometer.engine.combine import basis_of, lost_means
 from viscometer.engine.method import method_of
-from viscometer.engine.point import Point
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.several_sheets import Job
+from viscometer.engine.sheet_state import largest_first
 from viscometer.engine.traceability import identity_of
 from viscometer.pages import blocks, html
-from viscometer.pages.blocks import Block, Facts, Fold, Heading, Tabular, Text, notice_texts
-from viscometer.problems import listed
-from viscometer.report import account, point_blocks, result_blocks
+from viscometer.pages.blocks import Block, Facts, Fold, Heading, Tabular, Text
+from viscometer.pages.numbers import u_apart
+from viscometer.problems import listed, some_of
+from viscometer.report import account, result_blocks
+from viscometer.report.calculations import budget_blocks, calculation_blocks
 from viscometer.report.corrections import correction_blocks, effect_blocks
 from viscometer.report.fingerprint import printed_fingerprint
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.records import record_blocks, record_title
-from viscometer.report.statement import is_long, statement, statement_in_brief
+from viscometer.report.statement import answer, is_long
 from viscometer.report.traceability import equipment_blocks, facts
 from viscometer.tables.identity import states_identity
 from viscometer.tables.units import Unit
 
 _TITLE = "Viscosity report"
-_MOST_WORKED = 6
 _MOST_NOTES = 40
 
 
@@ -44,25 +47,27 @@ def plots_of(outcome: Outcome, unit: Unit | None) -> list[Block]:
 
 
 def _blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    urgent, others = _problems(outcome)
-
-    yield from _first_page(outcome, unit, urgent, others)
+    yield from _first_page(outcome, unit)
     yield blocks.Contents()
 
     if is_long(outcome):
-        yield from (Heading("All results"), *statement(outcome, unit))
-    if len(others) > _MOST_PROBLEMS:
-        yield Heading("All warnings")
-        yield from result_blocks.problems(outcome)
+        yield from (Heading("All results"), *answer(outcome, unit, result_blocks.MOST_ROWS))
+    if len(outcome):
+        yield from budget_blocks(outcome, unit)
+    if problems := list(result_blocks.problems(outcome)):
+        yield Heading("Warnings, and what to do")
+        yield from problems
 
-    yield from result_blocks.summary(outcome, unit, _MOST_NOTES, "The points in detail")
+    # The means stand on the first page already, but not the constants that were found with them.
+    detail = outcome if outcome.solve else replace(outcome, combine=False)
+    yield from map(u_apart, result_blocks.summary(detail, unit, _MOST_NOTES, "The points"))
     if plots := plots_of(outcome, unit):
         yield from (Heading("Plots"), *plots)
 
     yield from _instrument(outcome.job)
     yield from effect_blocks(outcome)
     if len(outcome):
-        yield from _worked_points(outcome, unit)
+        yield from calculation_blocks(outcome)
 
     yield from monte_carlo_blocks(outcome, unit)
     yield from _calibrations(outcome)
@@ -82,43 +87,13 @@ def _instrument(job: Job) -> Iterator[Block]:
     yield from equipment_blocks(job)
 
 
-def _worked_points(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    points = _chosen(outcome)
-
-    yield Heading("Calculations and uncertainty budgets")
-    yield Text(
-        "A budget has a line for each uncertain input, with its standard uncertainty u, the shape "
-        "of its distribution and its degrees of freedom (dof). '% of result' is the uncertainty "
-        "that this input alone would cause, and the bar is its share of the variance.",
-        "note",
-    )
-    if len(points) < len(outcome):
-        yield Text(
-            f"{len(points)} of the {len(outcome):,} points are worked out here. The JSON result "
-            "holds all, and 'viscometer budget' shows any.",
-            "note",
-        )
-
-    for point in points:
-        yield Fold(point_blocks.title(point), list(point_blocks.in_full(outcome, point, unit)))
-
-
-def _chosen(outcome: Outcome) -> list[Point]:
-    """Choose all points of a short run, or a few that span a long one."""
-    if len(outcome) <= 2 * _MOST_WORKED:
-        return list(outcome.points())
-
-    positions = np.linspace(0, len(outcome) - 1, _MOST_WORKED).round().astype(int)
-    return [outcome.job.point_at(position) for position in positions]
-
-
 def _calibrations(outcome: Outcome) -> Iterator[Block]:
     records = dict.fromkeys(record for rig in outcome.job.rigs for record in rig.records.values())
 
     if records:
         yield Heading("Calibrations")
     for record in records:
-        yield Fold(record_title(record), list(record_blocks(record, full=True)))
+        yield Fold(record_title(record), list(map(u_apart, record_blocks(record, full=True))))
 
 
 def _account(job: Job) -> Iterator[Block]:
@@ -155,32 +130,51 @@ _LONGEST_NOTE = 400
 _EXPECTED = ("Report", "Laboratory", "Operator", "Date of the readings")
 
 
-def _first_page(
-    outcome: Outcome, unit: Unit | None, urgent: list[Text], others: list[Text]
-) -> Iterator[Block]:
+def _first_page(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     yield from _identity(outcome)
-    yield from urgent
-
     yield Heading("Results")
-    yield from (statement_in_brief if is_long(outcome) else statement)(outcome, unit)
+    yield from answer(outcome, unit)
+
+    if doubts := list(dict.fromkeys(_doubts(outcome))):
+        more = "There is more. " * (len(doubts) > _MOST_PROBLEMS)
+
+        yield Heading("What needs attention")
+        yield from (Text(d[:1].upper() + d[1:], "warning") for d in doubts[:_MOST_PROBLEMS])
+        yield Text(f"{more}The section 'Warnings, and what to do' has the details.", "note")
+    else:
+        yield Text("There are no warnings.", "note")
 
     yield from correction_blocks(outcome.job)
-
-    yield Heading("Warnings")
-    yield from others[:_MOST_PROBLEMS] or [Text("No others." if urgent else "None.")]
-    if len(others) > _MOST_PROBLEMS:
-        yield Text("There are more. The section 'All warnings' lists them.", "warning")
-
     yield blocks.Signatures(
         ["Measured by (name, date, signature)", "Approved by (name, date, signature)"]
     )
 
 
-def _problems(outcome: Outcome) -> tuple[list[Text], list[Text]]:
-    """Part the problems into those that stand above the results, and the others."""
-    urgent = list(notice_texts(w for w in outcome.warnings if w.code == "unapplied-correction"))
+def _doubts(outcome: Outcome) -> Iterator[str]:
+    """Say what is doubtful in plain words, without the remedies."""
+    for each in sorted(outcome.warnings, key=lambda w: w.code != "unapplied-correction"):
+        yield each.what
 
-    return urgent, [text for text in result_blocks.problems(outcome) if text not in urgent]
+    if outcome.combine:
+        yield from lost_means(outcome.job)
+    for mean in outcome.means[: result_blocks.MOST_ROWS]:
+        state = f"Mean of {mean.subject} at {mean.temperature.value:.2f} K"
+        yield from (f"{state}: {each.what}" for each in basis_of(mean).problems)
+
+    for run in outcome.shown.runs:
+        result = run.steps.get(run.rig.method.measurand.name, run.blank())
+        with np.errstate(all="ignore"):
+            off = result / run.steps.get("reference", run.blank()) - 1
+
+        for flag in run.flags:
+            size = off if flag.size is None else flag.size
+            if rows := largest_first(np.flatnonzero(flag.rows & run.alive), size):
+                worst, *rest = rows
+                more = f" The same holds for {some_of('point', run.labels, rest)}." if rest else ""
+                yield f"Point {run.labels[worst]}: {flag.problem(worst).what}{more}"
+
+    for row in outcome.job.rejected[:1]:
+        yield f"Not every row gave a result. The first without one is line {row.line}."
 
 
 def _identity(outcome: Outcome) -> Iterator[Block]:

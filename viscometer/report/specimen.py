@@ -137,8 +137,8 @@ def _comparison(specimen: SpecimenFigures) -> Iterator[Block]:
 
     yield Tabular(["step", "unit", *_COLUMNS, "why they differ"], rows, "llrrrl")
     yield Text(
-        f"Recomputed from the printed inputs, η = {with_u(specimen.recomputed.result, scale)} µPa "
-        "s. With ITS-90, CoolProp and the flowmeter's factor the right way up, it is "
+        f"Recomputed from the printed inputs, η ± u = {with_u(specimen.recomputed.result, scale)} "
+        "µPa s. With ITS-90, CoolProp and the flowmeter's factor the right way up, it is "
         f"{with_u(specimen.modern.result, scale)} µPa s."
     )
 

@@ -78,9 +78,8 @@ def equipment_blocks(job: Points) -> Iterator[Block]:
         return
 
     yield Tabular(headers, rows, "lkllrrl")
-    yield Text(
-        "Each due date is compared with the date of the readings, where both are given.", "note"
-    )
+    if any(piece.papers.due for piece in equipment_of(job)):
+        yield Text("Each due date is compared with the date of the readings, if given.", "note")
 
 
 def _cells(piece: Equipment) -> list[str]:

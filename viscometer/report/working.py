@@ -1,7 +1,8 @@
 """A point's steps as equations with its numbers put in.
 
 An equation is shown only if it gives the value that the model found. A step for which none does
-is shown in words, with its value.
+is shown in words, with its value. In a step's words, "[pattern: this|that]" reads "this" for a
+point with an input, or a reading's <kind>, whose name fits the pattern, and otherwise "that".
 """
 
 import ast
@@ -14,6 +15,7 @@ from viscometer.engine.method_description import Step, Symbol
 from viscometer.engine.point import Point
 from viscometer.pages import mathml
 from viscometer.pages.algebra import evaluated, parsed, pruned, symbols_in
+from viscometer.report.account import FROM_DEFAULTS, given_units
 from viscometer.uncertainty.dual import scalar
 
 _DIGITS = 7
@@ -21,6 +23,7 @@ _AGREES = 1e-8  # an equation with the model
 _REPRODUCES = 5e-7  # the rounded numbers with the equation
 
 _SUBSCRIPTED = re.compile(r"\w+_\w+")
+_CHOICE = re.compile(r"\[(\S+):([^|\]]*)\|?([^\]]*)\]")
 
 _SI = {
     "cm": "m",
@@ -37,9 +40,12 @@ _SI = {
 
 
 class Working:
-    """The HTML of one point's `steps`, and of the `data` that their equations use."""
+    """The HTML of one point's `steps`, and of the `data` that their equations use.
 
-    def __init__(self, point: Point) -> None:
+    If it is `brief`, a factor of 1 or a term of 0 that no equation uses is left out.
+    """
+
+    def __init__(self, point: Point, brief: bool = False) -> None:
         method, worked = point.run.rig.method, point.worked_steps()
         inputs = {name: scalar(value) for name, value in point.inputs.values().items()}
 
@@ -47,10 +53,18 @@ class Working:
         self._read = {**method.optional_inputs, **point.run.rig.nominal(), **inputs}
         self._inputs = as_true(self._read, point.run.rig.vocabulary)
         self._measured = point.measured_steps()
+        kinds = [point.run.sheet.units[name].kind.name for name in point.readings]
+        self._names = [*inputs, *(f"<{kind}>" for kind in kinds)]
         self._results = {step.symbol: value for step, value in worked}
         self._used: set[str] = set()
+        self._units, self._defaults = given_units(point.run), point.run.sheet.defaults
 
-        items = "".join(self._step(step, value) for step, value in worked)
+        written = [(step, value, self._step(step, value)) for step, value in worked]
+        items = "".join(
+            item
+            for step, value, item in written
+            if not brief or value not in (0, 1) or step.symbol in self._used
+        )
         self.steps = f'<ol class="working">{items}</ol>'
 
         given = "".join(self._data())
@@ -71,7 +85,8 @@ class Working:
         if step.unit in _SI:
             results.insert(0, [mathml.quantity(value, _SI[step.unit], _DIGITS)])
 
-        mentioned = self._mentioned(step.words)
+        words = _CHOICE.sub(self._choice, step.words)
+        mentioned = self._mentioned(words)
         name, node = next(self._true_equations(step), (step.symbol, None))
         if node is None or isinstance(node, ast.Name):
             in_words = f"<p>{_prose(step.formula)}: {mathml.inline(results[-1][0])}</p>"
@@ -82,7 +97,10 @@ class Working:
             check = [[mathml.quantity(self._value(name), "", _DIGITS)]]
             body = mathml.equation(step.symbol, results) + self._worked_out(name, node, check)
 
-        return f"<li><p><b>{_prose(step.label)}.</b> {_prose(step.words)}</p>{mentioned}{body}</li>"
+        return f"<li><p><b>{_prose(step.label)}.</b> {_prose(words)}</p>{mentioned}{body}</li>"
+
+    def _choice(self, found: re.Match[str]) -> str:
+        return found[2] if any(re.fullmatch(found[1], name) for name in self._names) else found[3]
 
     def _true_equations(self, step: Step) -> Iterator[tuple[str, ast.expr]]:
         for text in step.equations:
@@ -109,10 +127,11 @@ class Working:
 
     def _introduced(self, name: str) -> str:
         """What is neither a step nor an input is explained where it is first used."""
-        if name in self._results or name in self._used:
+        is_known = name in self._results or name in self._used
+        self._used.add(name)
+        if is_known:
             return ""
 
-        self._used.add(name)
         symbol = self._symbols[name]
         if symbol.input:
             return ""
@@ -134,11 +153,20 @@ class Working:
 
     def _data(self) -> Iterator[str]:
         for name, symbol in self._symbols.items():
-            if symbol.input and name in self._used:
-                value = mathml.quantity(self._value(name), symbol.unit, _DIGITS)
-                stated = mathml.inline(f"{mathml.symbol(name)}<mo>=</mo>{value}")
-                meaning = _prose(symbol.words + self._as_read(symbol))
+            if symbol.input and name in self._used - self._results.keys():
+                stated = mathml.inline("<mo>=</mo>".join(self._sides(symbol)))
+                mark = f" ({FROM_DEFAULTS})" * (symbol.input in self._defaults)
+                meaning = _prose(symbol.words + mark + self._as_read(symbol))
                 yield f"<li>{stated}<span>{meaning}</span></li>"
+
+    def _sides(self, symbol: Symbol) -> Iterator[str]:
+        """Yield an input's symbol, and its value as it was given and as the equations take it."""
+        value, unit = self._value(symbol.name).real, self._units.get(symbol.input)
+
+        yield mathml.symbol(symbol.name)
+        if unit and unit.from_si(value) != value:
+            yield mathml.quantity(unit.from_si(value), unit.text, _DIGITS)
+        yield mathml.quantity(value, symbol.unit, _DIGITS)
 
     def _as_read(self, symbol: Symbol) -> str:
         if self._read[symbol.input] == self._inputs[symbol.input]:

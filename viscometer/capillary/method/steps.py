@@ -57,8 +57,8 @@ def _gas_in_tube(n: int) -> Iterator[Step]:
         f"ρ{_BELOW[n]} at T and p{_BELOW[n]}",
         "kg/m³",
         symbol=f"ρ_{n}",
-        words="It is the sheet's, or else the equation of state's at the gas temperature and "
-        f"p_{n}.",
+        words=f"[(density|specific_volume)(_{n})?:It comes from a stated value.|It is the equation "
+        f"of state's at T and p_{n}.]",
         equations=(f"1 / v_{n}", "1 / v"),
     )
 
@@ -120,7 +120,8 @@ _STEPS = (
         "T = mean of the thermometers",
         "K",
         symbol="T",
-        words="It is the mean of the thermometers. A thermocouple's emf is converted by ITS-90.",
+        words=r"[(temperature|emf)_2:It is the mean of the thermometers. ]"
+        r"[emf(_\d+)?:A thermocouple's emf is converted by ITS-90.]",
     ),
     Step(
         "flowmeter_temperature",
@@ -128,7 +129,7 @@ _STEPS = (
         "T_f",
         "K",
         symbol="T_f",
-        words="A flowmeter with no thermometer of its own is taken to be at the gas temperature.",
+        words="[flowmeter_temperature|emf_flowmeter:|It is taken to be the gas temperature.]",
     ),
     Step("manometer_temperature", "Manometer temperature", "T_m", "K", symbol="T_m"),
     Step(
@@ -147,8 +148,8 @@ _STEPS = (
         "ρ_f",
         "kg/m³",
         symbol="ρ_f",
-        words="It is that of the dry gas at T_f and the barometer's pressure, less p_w if water "
-        "vapour is allowed for. A flow in standard units takes that of the standard state.",
+        words="It is that of the [<.*standard.*>:standard state|dry gas at T_f and the barometer's "
+        "pressure].[corrections.humidity: Any water vapour takes p_w off that pressure.]",
         equations=("1 / v_f * [1 - p_w / p_b]", "ρ_f_0 * [1 - p_w / p_b]"),
     ),
     Step(
@@ -176,8 +177,8 @@ _STEPS = (
         "Thermal strain of the glass",
         "e = α (T − T_ref)",
         symbol="e",
-        words="The glass has grown by this fraction since it was measured, if the rig states "
-        "its expansion.",
+        words="[glass.expansion:The glass has grown by this fraction since it was measured.|The "
+        "rig states no expansion.]",
         equations=("α * (T - T_ref)",),
     ),
     *_for_both(_flow_in_tube),

@@ -11,7 +11,7 @@ STEPS = (
         "ρ at T and p",
         "kg/m³",
         symbol="ρ",
-        words="It is the sheet's, or else the equation of state's for this state.",
+        words="It is [density:as stated|the equation of state's for this state].",
     ),
     Step(
         "period",

@@ -64,7 +64,7 @@ STEPS = (
         "ρ",
         "kg/m³",
         symbol="ρ",
-        words="It is the sheet's, or else that of the pure liquid at this temperature.",
+        words="It is [density:as stated|that of the pure liquid at this temperature].",
     ),
     Step(
         "viscosity",

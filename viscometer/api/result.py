@@ -22,7 +22,7 @@ from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, as_notices, located
 from viscometer.report import point_blocks, result_blocks, writing
-from viscometer.report.customer_report import customer_page
+from viscometer.report.customer_report import customer_page, unfilled
 from viscometer.report.fingerprint import fingerprint, json_bytes, json_file
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_json import streamed_json
@@ -642,6 +642,11 @@ class Worked(Calculation, Ruled):
 def is_stored(result: Result) -> bool:
     """Whether a result was opened from a file that still holds all of it."""
     return untouched_file(result._outcome) is not None
+
+
+def unfilled_lines(result: Result) -> list[str]:
+    """Say what the laboratory has not filled in for the test report."""
+    return list(unfilled(result._job))
 
 
 def check_outputs(

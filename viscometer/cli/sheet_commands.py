@@ -129,8 +129,7 @@ def _save(
     format: Format,
 ) -> None:
     """Write the JSON first, so that the reports can print its fingerprint."""
-    from viscometer.api.result import is_stored
-    from viscometer.report.customer_report import unfilled
+    from viscometer.api.result import is_stored, unfilled_lines
 
     suffixes = {path.suffix.lower() for path in (*paths, test_report) if path}
     lacks_json = bool(suffixes & {".html", ".xlsx"}) and ".json" not in suffixes
@@ -143,7 +142,7 @@ def _save(
 
     if test_report:
         result.save_test_report(test_report, unit=unit)
-        for text in (f"Wrote {test_report}", *unfilled(result._job)):
+        for text in (f"Wrote {test_report}", *unfilled_lines(result)):
             remark(text)
 
     if lacks_json and format is not Format.json and not is_stored(result):

@@ -12,7 +12,7 @@ from viscometer.engine.method_description import LIMITS, Measurand
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.several_sheets import Job
 from viscometer.pages.blocks import Block, Facts, Markup, Text
-from viscometer.report.result_blocks import MOST_ROWS, columns_as_table, rejection_count
+from viscometer.report.result_blocks import columns_as_table, rejection_count
 from viscometer.tables import units
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate
@@ -284,11 +284,3 @@ def _pressure_unit(job: Job) -> Unit:
     typed = _unit_on_sheet(job, ("pressure", "outlet_pressure", "inlet_pressure"))
 
     return typed if typed and not typed.offset else units.parse_unit("kPa", units.PRESSURE)
-
-
-def statement(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    return answer(outcome, unit, MOST_ROWS)
-
-
-def statement_in_brief(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    return answer(outcome, unit)

@@ -42,7 +42,7 @@ def show(blocks: Iterable[Block]) -> None:
         console.width = max(width, _table_width(widths))
 
         with console.capture() as captured:
-            console.print(_renderable(block))
+            console.print(_renderable(block), crop=False)
         print("\n".join(line.rstrip() for line in captured.get().rstrip("\n").split("\n")))
 
         previous = block

@@ -54,6 +54,7 @@ if TYPE_CHECKING:
     from viscometer.correlations.predictions import Prediction as Prediction
     from viscometer.engine.combine import Mean as Mean
     from viscometer.engine.comparison import Difference as Difference
+    from viscometer.engine.conformity import Conformity as Conformity
     from viscometer.engine.point_list import Rejection as Rejection
     from viscometer.uncertainty.budget import Estimate as Estimate
     from viscometer.uncertainty.monte_carlo import MonteCarlo as MonteCarlo
@@ -75,6 +76,7 @@ _MODULES = {
     "correlations.predictions": "Prediction",
     "engine.combine": "Mean",
     "engine.comparison": "Difference",
+    "engine.conformity": "Conformity",
     "engine.point_list": "Rejection",
     "uncertainty.budget": "Estimate",
     "uncertainty.monte_carlo": "MonteCarlo",

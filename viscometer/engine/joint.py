@@ -13,7 +13,7 @@ from viscometer.uncertainty import linear
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array, Number, value_of
 from viscometer.uncertainty.inputs import Inputs, correlation_root, joined
-from viscometer.uncertainty.uncertain import Term
+from viscometer.uncertainty.uncertain import Term, Uncertain
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +137,13 @@ def _taken(run: Run, column: str) -> tuple[Array, Array]:
     count = np.sum([np.isfinite(sheet.numbers[part]) for part in sheet.parts(column)], axis=0)
 
     return sheet.numbers[column][run.alive], np.maximum(count[run.alive], 1)
+
+
+def combination(job: Points, name: str, positions: Array, weights: Array) -> Uncertain:
+    """Sum the result `name` of the points at `positions`, which are distinct, with `weights`."""
+    terms = tuple(term for term, _ in terms_of(job, name, positions, weights))
+
+    return Uncertain(float(weights @ job.column(name)[positions]), terms)
 
 
 def terms_of(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from importlib.resources.abc import Traversable
 from typing import Generic
 
+from viscometer.engine.derived import Derive
 from viscometer.engine.exercise import Exercise
 from viscometer.engine.method_description import Model, Outline, Steps
 from viscometer.engine.nominal import Nominal
@@ -44,6 +45,8 @@ class Method(Outline, Generic[SettingsT, LayoutT]):
         Further results whose uncertainty `check` needs.
     correct
         Moves points to their nominal temperatures.
+    derive
+        The quantities that follow from the usable points of one sample.
     styles, plots
         Other ways to estimate a point's uncertainty, and the plots of a report.
     trend_plots
@@ -68,6 +71,7 @@ class Method(Outline, Generic[SettingsT, LayoutT]):
     cross_checks: Callable[[LayoutT, Values, Steps], Steps] = lambda layout, x, steps: {}
     check: Callable[[Run[SettingsT, LayoutT]], None] = lambda run: None
     correct: Callable[[Run[SettingsT, LayoutT], Nominal], None] | None = None
+    derive: Derive | None = None
     styles: Mapping[str, Callable[[Point], Details]] = field(default_factory=dict)
     plots: Callable[[Points, Unit | None], Iterable[Block]] = lambda points, unit: ()
     trend_plots: Callable[[Points, Array, Unit], Iterable[Plot]] = lambda points, rows, unit: ()

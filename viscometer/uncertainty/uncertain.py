@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from viscometer.uncertainty.budget import Estimate, Line, budget, estimate
-from viscometer.uncertainty.dual import Array, Dual, Gradient, Number, Values
+from viscometer.uncertainty.dual import Array, Dual, Gradient, Number, Values, gradient_of, scalar
 from viscometer.uncertainty.inputs import ANY_VALUE, Input, Inputs, Origin, at, joined, origin_of
-from viscometer.uncertainty.linear import effective_dof
+from viscometer.uncertainty.linear import effective_dof, tracked
 from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress, monte_carlo
 from viscometer.uncertainty.ufloats import UFloat, as_ufloat, errors_as_ufloats
 
@@ -43,12 +43,38 @@ class Term:
 class Uncertain:
     """A value with its errors. Nothing is worked out until it is asked for.
 
-    `terms` hold the errors. `known` is the estimate, where its maker has worked it out already.
+    `terms` hold the errors. `known` is the estimate, where its maker has worked it out already. A
+    derived result also keeps its `function` and `arguments`, through which Monte Carlo goes.
     """
 
     value: float
     terms: tuple[Term, ...] = ()
     known: Estimate | None = None
+    function: Callable[..., Number] | None = None
+    arguments: tuple["Uncertain", ...] = ()
+
+    @staticmethod
+    def of(model: Callable[[Values], Number], inputs: Inputs) -> "Uncertain":
+        """Run a model on single inputs."""
+        result = model(tracked(inputs))
+
+        return Uncertain(scalar(result), (Term(inputs, gradient_of(result), model),))
+
+    @staticmethod
+    def derived(function: Callable[..., Number], *arguments: "Uncertain") -> "Uncertain":
+        """Apply a function whose arithmetic suits both `Dual` numbers and arrays of draws."""
+        result = function(*(Dual(each.value, {str(n): 1.0}) for n, each in enumerate(arguments)))
+        terms = tuple(
+            replace(term, weights=slope * term.weights)
+            for n, slope in gradient_of(result).items()
+            for term in arguments[int(n)].terms
+        )
+
+        return Uncertain(scalar(result), terms, None, function, arguments)
+
+    def plus(self, errors: Inputs, sensitivities: Gradient) -> "Uncertain":
+        """Add shared errors that act linearly and leave the value as it is."""
+        return Uncertain.derived(np.add, self, Uncertain(0.0, (Term(errors, sensitivities),)))
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -83,21 +109,41 @@ class Uncertain:
         progress: Progress | None = None,
     ) -> MonteCarlo:
         """Put random draws of the raw inputs through the models."""
-        if _is_single(self.terms) and (model := self.terms[0].model):
+        if not self.function and _is_single(self.terms) and (model := self.terms[0].model):
             return monte_carlo(model, self.terms[0].inputs, seed, draws, bounds, progress)
 
-        rows = [row for term in self.terms for row in _for_drawing(term)]
+        drawn = {term: _for_drawing(term) for term in self._leaves()}
+        rows = [row for each in drawn.values() for row in each]
         inputs, names = joined(row.inputs for row in rows)
         centres = {row: _result(row, {}, {}) for row in rows}
 
         def whole(x: Values) -> Number:
             errors = {m.name: x[m.name] - m.value for m in inputs}
 
-            return self.value + sum(
-                float(row.weights[0]) * (_result(row, errors, names) - centres[row]) for row in rows
+            return self._moved(
+                lambda terms: sum(
+                    float(row.weights[0]) * (_result(row, errors, names) - centres[row])
+                    for term in terms
+                    for row in drawn[term]
+                )
             )
 
-        return monte_carlo(whole, inputs, seed, draws, bounds, progress, self.known)
+        linear = self.estimate if self.function else self.known
+
+        return monte_carlo(whole, inputs, seed, draws, bounds, progress, linear)
+
+    def _leaves(self) -> list[Term]:
+        """List the terms of the sums from which the result is derived, or else its own."""
+        if not self.function:
+            return list(self.terms)
+
+        return [term for each in self.arguments for term in each._leaves()]
+
+    def _moved(self, error_of: Callable[[Sequence[Term]], Number]) -> Number:
+        if not self.function:
+            return self.value + error_of(self.terms)
+
+        return self.function(*(each._moved(error_of) for each in self.arguments))
 
 
 def _is_single(terms: Sequence[Term]) -> bool:

@@ -60,13 +60,12 @@ def test_report_has_its_parts_in_order_and_needs_no_network(lab, cli):
     page = Page(lab / "r.html")
 
     assert [heading.split()[0].strip(",") for heading in page.headings] == [
-        *("Results", "Corrections", "Contents", "Uncertainty", "The", "Plots", "Instrument"),
+        *("Results", "Corrections", "Contents", "Uncertainty", "The", "Instrument"),
         *("Effects", "Calculations", "Monte", "Calibrations", "What", "Provenance"),
     ]
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    assert len(page.plots()) == 6  # the points, the sketch, Monte Carlo and three records
+    assert len(page.plots()) == 5  # the sketch, Monte Carlo and three records
     assert "1.3443 mV is a misprint" in page.text and "Left out by decision" in page.text
-    assert "Asrani (1969), measured at" in page.plots()[0]
 
 
 def test_long_run_gives_a_short_report(tmp_path):

@@ -534,6 +534,11 @@ class Audit(Result):
         self._styled = outcome.styled_budget(self._point)
 
     @property
+    def point(self) -> str:
+        """The label of the point that is shown."""
+        return self._point.label
+
+    @property
     def plan(self) -> Plan | None:
         """What must improve to reach the target, or None if no target was given.
 

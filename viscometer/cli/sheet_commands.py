@@ -240,7 +240,8 @@ def chosen(result: "vm.Result", label: str | None) -> str:
     if not len(result) or label in {rejection.point for rejection in result.rejected}:
         finish(result)
 
-    label = result._outcome.focus if label is None else label
+    if label is None and isinstance(result, vm.Audit):
+        return result.point
     if label is None and len(result) > 1:
         remark(f"This is the first of {len(result):,} points. Choose another with --point.")
 

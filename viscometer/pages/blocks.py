@@ -33,16 +33,13 @@ class Text:
 class Tabular:
     """`align` has l for words, r for numbers or k for keys, for each column.
 
-    `bars` are fractions, drawn beside the rows. On a screen, the last `minor` rows are folded away
-    behind the words `folded`.
+    `bars` are fractions, drawn beside the rows.
     """
 
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     align: str
     bars: Sequence[float] | None = None
-    minor: int = 0
-    folded: str = ""
 
 
 @dataclass(frozen=True)

@@ -130,6 +130,6 @@ def _unstyled(block: Heading | Text | Tabular) -> Iterator[Block]:
         case Text(text):
             yield Text(text)
         case Tabular(rows=rows):
-            yield replace(block, rows=rows[:_MOST_ROWS], bars=None, minor=0)
+            yield replace(block, rows=rows[:_MOST_ROWS], bars=None)
             if len(rows) > _MOST_ROWS:
                 yield Text(f"{_MOST_ROWS} of this table's {len(rows):,} rows are shown here.")

@@ -26,10 +26,11 @@ def title(point: Point) -> str:
     return f"Point {point.label}: {point.subject} at {point.temperature.value:.2f} K"
 
 
-def answer(point: Point, unit: Unit | None) -> Iterator[Block]:
+def answer(point: Point, unit: Unit | None, expanded: bool = True) -> Iterator[Block]:
+    """State a point's results. In a document ± is `expanded`, and in the terminal it is u."""
     for measurand, found in point.results().items():
         if found is not None:
-            yield _statement(measurand, found, unit)
+            yield _statement(measurand, found, unit, expanded)
 
     if point.excluded:
         yield Text(f"This point is excluded: {point.excluded}")
@@ -38,8 +39,15 @@ def answer(point: Point, unit: Unit | None) -> Iterator[Block]:
         yield Text(f"{header}: {note}", "note")
 
 
-def _statement(measurand: Measurand, found: Estimate, unit: Unit | None) -> Text:
+def _statement(measurand: Measurand, found: Estimate, unit: Unit | None, expanded: bool) -> Text:
     shown = measurand.shown_in(unit)
+    if not expanded:
+        return Text(
+            f"{measurand.symbol} = {numbers.with_u(found, 1 / shown.factor)} {shown.text} "
+            f"(u = {percent(found.u / found.value, 3)} %). For 95 %: U = "
+            f"{two_digits(shown.from_si(found.U))} {shown.text}, k = {found.k:.2f}, "
+            f"dof: {numbers.dof_text(found.dof)}."
+        )
 
     return Text(
         f"{measurand.symbol} = {plus_minus(shown.from_si(found.value), shown.from_si(found.U))} "
@@ -121,7 +129,7 @@ def _state(effect: CorrectionEffect) -> str:
 def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
     """Yield what `viscometer budget` shows."""
     yield Heading(title(point))
-    yield from answer(point, unit)
+    yield from answer(point, unit, expanded=False)
     yield from budget(point)
     yield from corrections(point)
     yield from options(outcome, point)
@@ -143,7 +151,7 @@ def mean_budget(
     points = some_of("point", mean.points, range(len(mean.points)), most=20 if full else 6)
 
     yield Heading(f"Mean {number}: {mean.subject} at {state}, from {points}", 3 if full else 2)
-    yield _statement(measurand, found, unit)
+    yield _statement(measurand, found, unit, full)
     yield from _budget(basis_of(mean).uncertain().budget(), found.value, run, full)
 
 

@@ -46,6 +46,13 @@ def plots_of(outcome: Outcome, unit: Unit | None) -> list[Block]:
     return list(draw(unit)) if len(job) else []
 
 
+def telling_plots(outcome: Outcome, unit: Unit | None) -> list[Block]:
+    """Draw the plots, unless every sample has a single point and nothing is compared."""
+    is_repeated = len(set(outcome.job.subjects())) < len(outcome.job)
+
+    return plots_of(outcome, unit) if is_repeated or outcome.plots else []
+
+
 def _blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     yield from _first_page(outcome, unit)
     yield blocks.Contents()
@@ -61,7 +68,7 @@ def _blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     # The means stand on the first page already, but not the constants that were found with them.
     detail = outcome if outcome.solve else replace(outcome, combine=False)
     yield from map(u_apart, result_blocks.summary(detail, unit, _MOST_NOTES, "The points"))
-    if plots := plots_of(outcome, unit):
+    if plots := telling_plots(outcome, unit):
         yield from (Heading("Plots"), *plots)
 
     yield from _instrument(outcome.job)

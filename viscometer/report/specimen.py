@@ -153,7 +153,7 @@ def worked_view(point: Point, unit: Unit | None) -> View:
         )
 
     return View(
-        lambda: [heading, *point_blocks.answer(point, unit), *point_blocks.steps(point)],
+        lambda: [heading, *point_blocks.answer(point, unit, False), *point_blocks.steps(point)],
         rows,
         lambda: {
             "point": point.label,

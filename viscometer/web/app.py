@@ -3,9 +3,9 @@
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, get_type_hints
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
@@ -18,7 +18,7 @@ import viscometer as vm
 from viscometer.api.fragments import inert, stylesheet
 from viscometer.api.sheets import MOST_BYTES, too_large
 from viscometer.problems import as_flag, spelling_options
-from viscometer.web import regions
+from viscometer.web import regions, tasks
 from viscometer.web.files import Folder, Forgotten, ReadableFiles, Uploads
 from viscometer.web.guard import Guard
 from viscometer.web.opening import WouldReplace, opened, save_rig
@@ -26,6 +26,7 @@ from viscometer.web.results import Held, Results, Stopped
 from viscometer.web.session import Asked, Session, Work
 
 Answer: TypeAlias = Mapping[str, object] | bytes
+Action: TypeAlias = Callable[..., Answer]
 
 _MOST_ASKED = 2_000_000  # bytes
 
@@ -107,8 +108,8 @@ class Site:
 
 
 def make_app(site: Site, port: int, secret: str) -> ASGIApp:
-    actions = [site.open, site.forms, site.result, site.plots, site.point]
-    actions += [site.simulate, site.progress, site.download, site.save]
+    actions: list[Action] = [site.open, site.forms, site.result, site.plots, site.point]
+    actions += [site.simulate, site.progress, site.download, site.save, *tasks.actions(site)]
 
     routes = [
         Route("/", lambda request: HTMLResponse(regions.start_page(site.session(Work()).files))),
@@ -132,10 +133,13 @@ class _Static(StaticFiles):
         return response
 
 
-def _endpoint(action: Callable[[Asked], Answer]) -> Callable[[Request], Awaitable[Response]]:
+def _endpoint(action: Action) -> Callable[[Request], Awaitable[Response]]:
+    """Serve an action. The request is read as the model that its parameter is annotated with."""
+    model: type[BaseModel] = next(iter(get_type_hints(action).values()))
+
     async def endpoint(request: Request) -> Response:
         try:
-            asked = Asked.model_validate_json(await _body(request, _MOST_ASKED) or b"")
+            asked = model.model_validate_json(await _body(request, _MOST_ASKED) or b"")
         except ValidationError:
             return _refusal("The page sent something unexpected. Load it again.", 400)
 
@@ -145,7 +149,7 @@ def _endpoint(action: Callable[[Asked], Answer]) -> Callable[[Request], Awaitabl
 
 
 @spelling_options(as_flag)
-def _answer(action: Callable[[Asked], Answer], asked: Asked) -> Response:
+def _answer(action: Action, asked: BaseModel) -> Response:
     try:
         answer = action(asked)
     except vm.InputError as error:

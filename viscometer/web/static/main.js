@@ -3,6 +3,8 @@
 import { pointAt, watchDragging } from "./grid.js";
 import { byId } from "./regions.js";
 import { ask, download, upload } from "./server.js";
+import { goHome, showScreen } from "./screens.js";
+import { openTask } from "./tasks.js";
 import { asked, changed, complain, showPoint, simulate, updateForms } from "./updating.js";
 import { decline, moveTo, take, work } from "./work.js";
 
@@ -98,6 +100,8 @@ const ACTIONS = {
   "open-picked": openPicked,
   "open-pasted": () => openFiles([new File([byId("pasted").value], "pasted.tsv")]),
   simulate,
+  home: goHome,
+  task: (data) => [showScreen("task"), openTask(data.task, {})],
   stop: () => changed(),
   save,
   discard: () => set({ edits: {}, switches: {} }),
@@ -121,7 +125,7 @@ async function attempt(action) {
 
 document.addEventListener("click", (event) => {
   const button = event.target.closest("button");
-  if (!button) return;
+  if (!button || button.closest("#task")) return;
 
   const names = [button.id, ...Object.keys(button.dataset)];
   const name = names.find((each) => Object.hasOwn(ACTIONS, each));
@@ -130,7 +134,7 @@ document.addEventListener("click", (event) => {
 });
 
 document.addEventListener("input", ({ target }) => {
-  if (take(target)) changed({ afterPause: target.type === "text" });
+  if (!target.closest("#task") && take(target)) changed({ afterPause: target.type === "text" });
 });
 
 byId("file").addEventListener("change", ({ target }) => {

@@ -46,9 +46,9 @@ async function send(action, asked) {
 
 export const ask = async (action, asked) => (await send(action, asked)).json();
 
-export async function download(asked, name) {
+export async function download(asked, name, route = "download") {
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(await (await send("download", asked)).blob());
+  link.href = URL.createObjectURL(await (await send(route, asked)).blob());
   link.download = name;
   link.click();
 

@@ -147,6 +147,7 @@ def test_a_result_crosses_between_systems(lab, monkeypatch, drive):
 
 def test_a_result_verifies_as_powershell_redirects_it(redirected):
     out = redirected("reduce", "runs/specimen.csv", "--format", "json")[1]
+    out = out.replace(b'"created": ""', b'"created": "2026-01-01T00:00:00+00:00"')
     Path("result.json").write_text(out.decode("cp437"), "utf-16", newline="\r\n")
 
     assert vm.verify("result.json")

@@ -74,7 +74,7 @@ def refuse_changes(source: Source, options: Mapping[str, object]) -> None:
             "this is a stored result, and the way in which it was reduced cannot be changed.",
             (
                 *("Leave out ", Option(name), ". To reduce its readings in another way, write "),
-                f"them out with 'viscometer verify {source.name} --unpack FOLDER'.",
+                *("them out: verify it with ", Option("unpack", "FOLDER"), "."),
             ),
             source.name,
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from viscometer.engine.provenance import options_of, untouched_file
 from viscometer.engine.result_data import Outcome
-from viscometer.problems import InputError
+from viscometer.problems import InputError, Option
 from viscometer.releases import TODAY
 from viscometer.report.result_json import streamed_json
 from viscometer.report.writing import json_chunks
@@ -39,8 +39,7 @@ def check_storable(outcome: Outcome) -> None:
         raise InputError(
             f"viscometer {original.version} made this result, so additions to it cannot be stored "
             "as JSON.",
-            "Save a report, or write out its files with 'viscometer verify --unpack' and reduce "
-            "them again.",
+            ("Save a report, or verify it with ", Option("unpack", "FOLDER"), " and reduce again."),
             original.source.name,
         )
 

@@ -22,8 +22,11 @@ from viscometer.uncertainty.rounding import plus_minus
 from viscometer.uncertainty.target import Plan
 
 
-def title(point: Point) -> str:
-    return f"Point {point.label}: {point.subject} at {point.temperature.value:.2f} K"
+def title(point: Point, expanded: bool = True) -> str:
+    found = point.temperature
+    kelvin = f"{found.value:.2f}" if expanded else numbers.temperature_text(found)
+
+    return f"Point {point.label}: {point.subject} at {kelvin} K"
 
 
 def answer(point: Point, unit: Unit | None, expanded: bool = True) -> Iterator[Block]:
@@ -128,7 +131,7 @@ def _state(effect: CorrectionEffect) -> str:
 
 def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
     """Yield what `viscometer budget` shows."""
-    yield Heading(title(point))
+    yield Heading(title(point, expanded=False))
     yield from answer(point, unit, expanded=False)
     yield from budget(point)
     yield from corrections(point)

@@ -23,6 +23,7 @@ from viscometer.version import __version__ as __version__
 if TYPE_CHECKING:
     from viscometer.api.charts import Chart as Chart
     from viscometer.api.charts import chart as chart
+    from viscometer.api.derived import DerivedQuantity as DerivedQuantity
     from viscometer.api.fitting import Fit as Fit
     from viscometer.api.fitting import fit as fit
     from viscometer.api.opening import load_result as load_result
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
 # Loaded when first used, so that `viscometer --help` need not wait for numpy.
 _MODULES = {
     "api.charts": "Chart chart",
+    "api.derived": "DerivedQuantity",
     "api.fitting": "Fit fit",
     "api.opening": "load_result",
     "api.predicting": "Predictions measurements predict",

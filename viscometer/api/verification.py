@@ -357,7 +357,7 @@ def _headline(found: list[Difference], rules: int) -> list[Difference]:
 def _quick_headline(stored: Stored, rules: Rules) -> list[Difference] | None:
     """Compare without Monte Carlo. None means that these rules refuse the inputs."""
     origin = stored["provenance"]
-    options = origin["options"] | {"monte_carlo": [], "monte_carlo_of_means": []}
+    options = origin["options"] | {key: [] for key in origin["options"] if "monte_carlo" in key}
     quick = {**stored, "provenance": {**origin, "options": options}}
 
     try:

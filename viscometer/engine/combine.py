@@ -4,7 +4,7 @@ import math
 import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -250,6 +250,14 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
     return means
 
 
+def mean_of(job: Points, used: Array) -> Mean:
+    """Average the points at some positions, which need not be at quite the same state."""
+    found, basis = _plain_mean(_last_columns(job), used)
+    vars(found)["_basis"] = basis
+
+    return found
+
+
 def states_of(job: Points) -> list[Array]:
     """The positions of the points of each subject at each state, in the order of the sheets.
 
@@ -313,6 +321,10 @@ def _columns(job: Points) -> _Columns:
         temperature_slopes(job),
         job.column(trends[0]) if trends else np.full(len(job), np.nan),
     )
+
+
+# A job's samples are averaged one after another, and all need the same columns.
+_last_columns = lru_cache(maxsize=1)(_columns)
 
 
 def _plain_mean(columns: _Columns, used: Array) -> tuple[Mean, Basis]:

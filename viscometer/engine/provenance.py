@@ -2,7 +2,7 @@
 
 import base64
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 
@@ -17,6 +17,7 @@ from viscometer.pages.blocks import JsonObject
 from viscometer.tables import frames
 from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Files, Source
+from viscometer.uncertainty.monte_carlo import Sampled
 from viscometer.version import __version__
 
 # Earlier releases listed the simulated points in the order in which they were asked for.
@@ -46,10 +47,10 @@ def sources_of(job: Job) -> list[Source]:
 
 def options_of(outcome: Outcome) -> JsonObject:
     job = outcome.job
-    of_means = [
-        {"mean": number, "seed": each.result.seed, "draws": each.draws}
-        for number, each in outcome.sampled_means.items()
-    ]
+    further = {
+        "monte_carlo_of_means": _asked("mean", outcome.sampled_means.items()),
+        "monte_carlo_of_derived": _asked("quantity", outcome.sampled_derived.items()),
+    }
     simulated = list(outcome.simulations.items())
     if job.rules.edition >= _IN_ORDER_SINCE:
         simulated.sort(key=lambda each: job.position(each[0]))
@@ -64,11 +65,12 @@ def options_of(outcome: Outcome) -> JsonObject:
         "point": outcome.focus,
         "style": outcome.style,
         "target": outcome.target,
-        "monte_carlo": [
-            {"point": label, "seed": each.result.seed, "draws": each.draws}
-            for label, each in simulated
-        ],
-    } | ({"monte_carlo_of_means": of_means} if of_means else {})
+        "monte_carlo": _asked("point", simulated),
+    } | {key: asked for key, asked in further.items() if asked}
+
+
+def _asked(noun: str, sampled: Iterable[tuple[str | int, Sampled]]) -> list[JsonObject]:
+    return [{noun: key, "seed": each.result.seed, "draws": each.draws} for key, each in sampled]
 
 
 def untouched_file(outcome: Outcome) -> Source | None:
@@ -80,8 +82,8 @@ def untouched_file(outcome: Outcome) -> Source | None:
 
 def provenance(outcome: Outcome) -> JsonObject:
     job = outcome.job
-    sampled = (*outcome.simulations.values(), *outcome.sampled_means.values())
-    seeds = {each.result.seed for each in sampled}
+    sampled = (outcome.simulations, outcome.sampled_means, outcome.sampled_derived)
+    seeds = {each.result.seed for kind in sampled for each in kind.values()}
 
     return {
         "created": outcome.created.isoformat(),
@@ -145,6 +147,8 @@ def recompute(stored: Stored, methods: Methods) -> Outcome:
         outcome.simulate(job.point(asked["point"]), asked["seed"], asked["draws"])
     for asked in options.get("monte_carlo_of_means", ()):
         outcome.means[asked["mean"] - 1].monte_carlo(seed=asked["seed"], draws=asked["draws"])
+    for asked in options.get("monte_carlo_of_derived", ()):
+        outcome.simulate_derived(asked["quantity"], asked["seed"], asked["draws"])
 
     return outcome
 

@@ -12,6 +12,8 @@ import numpy as np
 
 from viscometer.engine.check_rows import passed_check
 from viscometer.engine.combine import Mean, basis_of, combine
+from viscometer.engine.derived import Derived
+from viscometer.engine.deriving import Derivation, derivation
 from viscometer.engine.effects import Assessment, Effect
 from viscometer.engine.method import method_of
 from viscometer.engine.point import Point
@@ -52,7 +54,7 @@ class Outcome:
 
     Where other sources are compared, `plots` replace the method's own, and `compared` holds those
     sources' files and `notices` the warnings about them. `fingerprint` is that of the JSON that was
-    last made, with the options that it held.
+    last made, with the options that it held. Derived quantities are numbered from 1.
     """
 
     job: Job
@@ -68,6 +70,7 @@ class Outcome:
     created: datetime = field(default_factory=now)
     original: Original | None = None
     fingerprint: tuple[JsonObject, str] | None = None
+    sampled_derived: dict[int, Sampled] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.job) if self.focus is None else 1
@@ -99,7 +102,9 @@ class Outcome:
 
     @property
     def sheet_warnings(self) -> list[Problem]:
-        return list(dict.fromkeys([*self.job.warnings, *self._effect_warnings]))
+        found = [*self.job.warnings, *self._effect_warnings, *self.derivation.warnings]
+
+        return list(dict.fromkeys(found))
 
     @property
     def effects(self) -> list[Effect]:
@@ -131,6 +136,23 @@ class Outcome:
     @cached_property
     def means(self) -> list[Mean]:
         return combine(self.job, self.solve) if self.combine and len(self.job) else []
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        return derivation(self.job) if self.focus is None else Derivation()
+
+    @property
+    def derived(self) -> list[Derived]:
+        return self.derivation.quantities
+
+    def simulate_derived(
+        self, number: int, seed: int, draws: int | None, progress: Progress | None = None
+    ) -> MonteCarlo:
+        result = self.derived[number - 1].uncertain.monte_carlo(seed, draws, progress=progress)
+        sampled = self.sampled_derived | {number: Sampled(result, draws)}
+        self.sampled_derived = dict(sorted(sampled.items()))
+
+        return result
 
     def simulate(
         self, point: Point, seed: int, draws: int | None, progress: Progress | None = None

@@ -16,6 +16,7 @@ from viscometer.engine.sheet_state import FlaggedRows, Run, largest_first
 from viscometer.pages.blocks import Block, Heading, Tabular, Text, notice_texts
 from viscometer.pages.numbers import shown_unit, temperature_text, two_digits, with_u
 from viscometer.problems import Place, some_of
+from viscometer.report import derived
 from viscometer.report.account import defaults_note
 from viscometer.tables.headers import same_unit
 from viscometer.tables.identity import states_identity
@@ -33,6 +34,7 @@ def summary(
 ) -> Iterator[Block]:
     job = outcome.job
     yield Heading(title)
+    yield from _derived(outcome)
 
     shown = list(itertools.islice(job, MOST_ROWS))
     for run in job.runs:
@@ -52,6 +54,27 @@ def summary(
 
     if outcome.combine:
         yield from _means(outcome, unit)
+
+
+def _derived(outcome: Outcome) -> Iterator[Block]:
+    job, shown = outcome.job, outcome.derived[:MOST_ROWS]
+    if not shown:
+        return
+
+    names = derived.naming_columns(job, shown)
+    found = [(each, each.uncertain.estimate) for each in shown]
+    columns = {
+        **names,
+        "quoted": [str(derived.quoted(each)) if each.whole else "" for each in shown],
+        "value ± u": [derived.unrounded(each, e.u) for each, e in found],
+        "U": [two_digits(e.U / each.scale) if e.u else "not stated" for each, e in found],
+        "unit": [each.shown_unit for each in shown],
+        "from": [derived.points_text(job, each) for each in shown],
+    }
+
+    yield columns_as_table(columns, [*names, "unit", "from"])
+    yield from derived.notes(job, shown, len(outcome.derived))
+    yield from (block for each in shown for block in each.blocks)
 
 
 def rejection_count(job: Job) -> Iterator[Text]:

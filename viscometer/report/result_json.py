@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from viscometer.engine.combine import Mean, basis_of
+from viscometer.engine.deriving import labels_of, sample_of
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Outline
@@ -16,8 +17,9 @@ from viscometer.engine.result_data import Outcome
 from viscometer.engine.stored import Deferred, Stored
 from viscometer.pages.blocks import JsonObject
 from viscometer.pages.budgets import line_json
-from viscometer.pages.numbers import notices_json, optional_json, quantity_json
+from viscometer.pages.numbers import estimate_json, notices_json, optional_json, quantity_json
 from viscometer.problems import as_flag, spelling_options
+from viscometer.report.derived import quoted
 from viscometer.report.traceability import traceability_json
 from viscometer.uncertainty.monte_carlo import MonteCarlo
 from viscometer.version import FORMAT
@@ -40,6 +42,7 @@ def streamed_json(outcome: Outcome) -> JsonObject:
     return {
         "format": FORMAT,
         **traceability_json(outcome.job),
+        "derived": [_derived(outcome, number) for number in range(1, len(outcome.derived) + 1)],
         "points": (_point(outcome, point) for point in outcome.points()),
         "combined": [_mean(mean, outcome.job.outline) for mean in outcome.means],
         "rejected": [_rejection(each) for each in outcome.job.rejected],
@@ -131,6 +134,23 @@ def _mean(mean: Mean, outline: Outline) -> JsonObject:
         "warnings": notices_json(basis.problems),
         "budget": [line_json(line) for line in basis.uncertain().budget()],
         **({"monte_carlo": _monte_carlo(basis.sampled.result)} if basis.sampled else {}),
+    }
+
+
+def _derived(outcome: Outcome, number: int) -> JsonObject:
+    quantity, sampled = outcome.derived[number - 1], outcome.sampled_derived.get(number)
+
+    return {
+        "sample": sample_of(outcome.job, quantity),
+        "name": quantity.name,
+        **estimate_json(quantity.uncertain.estimate),
+        "unit": quantity.unit,
+        "quoted": quoted(quantity),
+        "note": quantity.note,
+        "points": labels_of(outcome.job, quantity),
+        "warnings": notices_json(quantity.problems),
+        "budget": [line_json(line) for line in quantity.uncertain.budget()],
+        **({"monte_carlo": _monte_carlo(sampled.result)} if sampled else {}),
     }
 
 

@@ -5,8 +5,9 @@ import json
 from collections.abc import Iterable, Iterator
 
 from viscometer.engine import provenance
-from viscometer.engine.point import Point
+from viscometer.engine.deriving import labels_of, sample_of
 from viscometer.engine.result_data import Outcome
+from viscometer.report import derived
 from viscometer.report.fingerprint import printed_fingerprint
 from viscometer.report.result_blocks import origin, problems
 from viscometer.report.result_table import mean_rows, result_rows
@@ -14,7 +15,7 @@ from viscometer.report.traceability import equipment_rows, identity_rows
 from viscometer.report.xlsx import Formula, SheetRow, Strong, check_size, workbook_bytes
 from viscometer.tables.run_sheet import LIST_OF_INPUTS
 from viscometer.tables.units import Unit
-from viscometer.uncertainty.budget import Line
+from viscometer.uncertainty.budget import Estimate, Line
 
 _MOST_BUDGETS = 1000
 
@@ -22,9 +23,16 @@ _MOST_BUDGETS = 1000
 def result_workbook(outcome: Outcome, unit: Unit | None) -> bytes:
     check_size("Results", len(outcome) + 1)
 
-    sheets: dict[str, Iterable[SheetRow]] = {"Results": result_rows(outcome, unit)}
+    sheets: dict[str, Iterable[SheetRow]] = {}
+    if outcome.derived:
+        sheets["Derived"] = _derived(outcome)
+
+    sheets["Results"] = result_rows(outcome, unit)
     if outcome.combine:
         sheets["Combined"] = mean_rows(outcome, unit)
+
+    if outcome.derived:
+        sheets["Derived budgets"] = _derived_budgets(outcome)
 
     sheets |= {
         "Budgets": _budgets(outcome),
@@ -37,6 +45,45 @@ def result_workbook(outcome: Outcome, unit: Unit | None) -> bytes:
     return workbook_bytes(sheets)
 
 
+def _derived(outcome: Outcome) -> Iterator[SheetRow]:
+    job = outcome.job
+    yield (
+        job.outline.subject,
+        "name",
+        "quoted",
+        "value",
+        "u",
+        "dof",
+        "k",
+        "U",
+        "unit",
+        "points",
+        "note",
+    )
+
+    for each in outcome.derived:
+        found = each.uncertain.estimate
+        yield [
+            *(sample_of(job, each), each.name, derived.quoted(each)),
+            *(found.value / each.scale, found.u / each.scale, found.dof, found.k),
+            *(found.U / each.scale, each.shown_unit, ", ".join(labels_of(job, each)), each.note),
+        ]
+
+
+def _derived_budgets(outcome: Outcome) -> Iterator[SheetRow]:
+    yield (
+        *("quantity", "input", "value", "unit", "u", "distribution", "dof"),
+        *("sensitivity [SI]", "contribution [SI]", "variance [SI]", "share"),
+    )
+
+    first = 2
+    for each in outcome.derived[:_MOST_BUDGETS]:
+        label, found = derived.title(outcome.job, each), each.uncertain
+        rows = _budget(label, each.words, each.unit, found.estimate, found.budget(), first)
+        yield from rows
+        first += len(rows)
+
+
 def _budgets(outcome: Outcome) -> Iterator[SheetRow]:
     si = outcome.job.outline.measurand.unit.kind.si
     yield (
@@ -46,7 +93,8 @@ def _budgets(outcome: Outcome) -> Iterator[SheetRow]:
 
     first = 2
     for point in itertools.islice(outcome.points(), _MOST_BUDGETS):
-        rows = _budget(point, first)
+        words = point.measurand.words
+        rows = _budget(point.label, words, si, point.result, point.budget(), first)
         yield from rows
         first += len(rows)
 
@@ -54,23 +102,26 @@ def _budgets(outcome: Outcome) -> Iterator[SheetRow]:
         yield [f"These are the first {_MOST_BUDGETS} budgets. The JSON result holds all."]
 
 
-def _budget(point: Point, first: int) -> list[SheetRow]:
+def _budget(
+    label: str, words: str, si: str, result: Estimate, lines: list[Line], first: int
+) -> list[SheetRow]:
     """Columns C, E and H hold value, u and sensitivity. All to the right follows from them."""
-    lines, result, measurand = point.budget(), point.result, point.measurand
     row_of = {line.input: first + index for index, line in enumerate(lines)}
     total, variance = first + len(lines), result.u**2
 
     return [
-        *(_line(point.label, line, row_of, total, variance) for line in lines),
+        *(_line(label, line, row_of, total, variance) for line in lines),
         [
-            *(point.label, Strong(f"{measurand.words}, and its combined u")),
-            *(result.value, measurand.unit.kind.si, Formula(f"=I{total}", result.u)),
+            *(label, Strong(f"{words}, and its combined u")),
+            *(result.value, si, Formula(f"=I{total}", result.u)),
             *(None, None, None, Formula(f"=SQRT(J{total})", result.u)),
             Formula(f"=SUM(J{first}:J{total - 1})" if lines else "=0", variance),
         ],
         [
-            *(point.label, "relative u", None, None),
-            Formula(f"=E{total}/C{total}", result.u / result.value, "0.000%"),
+            *(label, "relative u", None, None),
+            Formula(f"=E{total}/C{total}", result.u / result.value, "0.000%")
+            if result.value
+            else None,
         ],
         [],
     ]

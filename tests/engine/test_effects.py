@@ -32,6 +32,7 @@ EXAMPLES = {
     "single-capillary": "runs/air-tube.csv",
     "oscillating-disk": "runs/disk.csv",
     "glass-capillary": "runs/water.csv",
+    "liquid-capillary": "runs/head.csv",
 }
 
 

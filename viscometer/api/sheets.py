@@ -94,6 +94,12 @@ def _rig_named(name: str, seen: Preview) -> str:
 def _likeliest_method(name: str, files: Store) -> str:
     """Guess the method from the sheet's headers. Returns "" if two methods fit equally well."""
     looks = {method: Look(name, files, Draft(method, "", files)) for method in method_titles()}
+
+    # A gauge and a flow also make a sheet for a gas, and a sample and a time one for a glass tube.
+    driven = looks["liquid-capillary"]
+    if driven.missing_readings or not {"sample", "head", "head_start"} & set(driven.given):
+        del looks["liquid-capillary"]
+
     merits = {
         method: 2 * len(look.given) - len(look.missing_readings) - len(look.missing) / 10
         for method, look in looks.items()
@@ -126,7 +132,7 @@ class Look:
         vocabulary = any_sheet(METHODS)
         if draft:
             method = draft.nearest.method
-            vocabulary = Vocabulary(method.columns, draft.columns, is_note=method.is_note)
+            vocabulary = Vocabulary(method.sheet_columns, draft.columns, is_note=method.is_note)
 
         source = Files(store=files).open(name)
 

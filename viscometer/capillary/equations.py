@@ -5,7 +5,7 @@ from math import pi
 import numpy as np
 
 from viscometer.gases.equations import slip_length
-from viscometer.uncertainty.dual import Number, sqrt
+from viscometer.uncertainty.dual import Number, log, sqrt
 
 BOUSSINESQ = 1.12  # m for a tube between chambers
 LAMINAR_LIMIT = 2000.0  # of the Reynolds number
@@ -212,3 +212,32 @@ def acceleration_term(constant: Number, mass_flow: Number, inlet: Number, outlet
     and van der Gulik (1993) lead to K = 2.
     """
     return constant * mass_flow * np.log(inlet / outlet) / (8 * pi)
+
+
+def flow_under_head(energy: Number, viscous: Number, inertial: Number) -> Number:
+    """The volume flow Q of a liquid for which g h = α Q + β Q²."""
+    return 2 * energy / (viscous + sqrt(viscous**2 + 4 * inertial * energy))
+
+
+def resistances(
+    kinematic_viscosity: Number, length: Number, diameter: Number, kinetic_energy: Number
+) -> tuple[Number, Number]:
+    """α and β of g h = α Q + β Q², which is equation 3.4 at a constant density.
+
+    The length includes Couette's.
+    """
+    bore = pi * (diameter**2) ** 2
+
+    return 128 * kinematic_viscosity * length / bore, 16 * kinetic_energy / (pi * bore)
+
+
+def draining_time(
+    area: Number, gravity: Number, start: Number, end: Number, viscous: Number, inertial: Number
+) -> Number:
+    """The time in which the head falls from `start` to `end`, in a vessel with upright walls.
+
+    t = (A / g) [α ln(Q₀ / Q₁) + 2 β (Q₀ − Q₁)]
+    """
+    first, last = (flow_under_head(gravity * head, viscous, inertial) for head in (start, end))
+
+    return area / gravity * (viscous * log(first / last) + 2 * inertial * (first - last))

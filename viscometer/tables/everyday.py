@@ -27,14 +27,16 @@ EVERYDAY = {
 }
 
 # How the names start of the columns that give the same thing in another form
-_FLOWS = ("flow", "mass_flow", "volume")
+_FLOWS = ("flow", "mass", "volume")
 _OTHER_FORMS = {
     "temperature": ("emf",),
     "time": ("flow", "mass_flow"),
     "flow": _FLOWS,
     "mass_flow": _FLOWS,
     "volume": _FLOWS,
-    "dp": ("limb", "inlet_pressure", "entrance_pressure"),
+    "mass": _FLOWS,
+    "head": ("dp",),
+    "dp": ("limb", "inlet_pressure", "entrance_pressure", "head"),
     "barometer": ("outlet_pressure",),
     "log_decrement": ("decrement", "ringdown"),
     "period": ("ringdown",),

@@ -34,6 +34,7 @@ class Column:
     of one quantity. `reading` is the column's key in `[readings]`. With `any_unit` its scale does
     not matter. Only a `signed` one may be negative. `scale` is its size over that of its `reading`.
     A `lenient` one is kept as a note if it holds anything but quantities of its kinds.
+    `everyday` are headers such as `h` that mean it in this table only, if their unit suits.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Column:
     signed: bool = False
     scale: float = 1.0
     lenient: bool = False
+    everyday: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -240,9 +242,11 @@ def as_everyday(header: Header, vocabulary: Vocabulary) -> Header:
 
     for words, unit in forms:
         stem = _fold(words).rstrip("0123456789")
+        number = _fold(words).removeprefix(stem)
+        names = [name + number for name, spellings in EVERYDAY.items() if stem in spellings]
+        names += [each.name for each in vocabulary.columns if _fold(words) in each.everyday]
 
-        for name in (name for name, spellings in EVERYDAY.items() if stem in spellings):
-            found = vocabulary.find(name + _fold(words).removeprefix(stem))
+        for found in map(vocabulary.find, names):
             if found and (listed_unit(unit, found[1].kinds) if found[1].kinds else not unit):
                 return Header(header.text, found[0], unit, found[1], rank=_EVERYDAY)
 

@@ -147,6 +147,12 @@ INERTIA = Kind("moment of inertia", "kg*m^2", "kg*m^2", {"kgm2": 1.0, "gcm2": 1e
 EXPANSION = Kind(
     "thermal expansion", "1/K", "1/K", _per({"1": 1.0, "": 1.0, "ppm": 1e-6}, _DEGREES)
 )
+PER_KELVIN = Kind(
+    "temperature coefficient",
+    "1/K",
+    "%/K",
+    {**EXPANSION.factors, **{f"%/{degree}": 0.01 for degree in ("k", "c", "degc")}},
+)
 MOLAR_MASS = Kind("molar mass", "kg/mol", "g/mol", _per(_MASSES, {"mol": 1.0, "kmol": 1e3}))
 DIPOLE = Kind("dipole moment", "C*m", "D", _listed(("d debye", 1e-21 / 299792458)))
 RATIO = Kind("pure number", "", "%, or no unit", {"": 1.0, "1": 1.0, "-": 1.0, "%": 1e-2})

@@ -5,9 +5,11 @@ import numpy as np
 from viscometer.capillary.coil import LARGEST_DEAN
 from viscometer.capillary.method.columns import CapillaryLayout, CapillaryRun
 from viscometer.capillary.method.regime import check_regime
+from viscometer.capillary.method.rig import TubeRig
 from viscometer.capillary.method.screening import tabulated_rows
 from viscometer.capillary.method.thermometers import emf_from_ice_point
 from viscometer.engine.readings import spread_of
+from viscometer.engine.sheet_state import Run
 from viscometer.fluids.gas import ATMOSPHERE
 from viscometer.gases import checks
 from viscometer.problems import RigKey
@@ -45,7 +47,7 @@ def check(run: CapillaryRun) -> None:
     _check_tabulated(run, layout)
 
     if len(layout.timings) > 1:
-        _check_timings(run, layout)
+        check_timings(run)
     for column in layout.emfs if layout.channels else ():
         _check_calibrated_range(run, layout, column)
     if len(layout.tubes) == 2:
@@ -110,9 +112,9 @@ def _check_temperatures(run: CapillaryRun, layout: CapillaryLayout) -> None:
         )
 
 
-def _check_timings(run: CapillaryRun, layout: CapillaryLayout) -> None:
+def check_timings(run: Run[TubeRig]) -> None:
     """A mistyped timing inflates u, and so would hide from the checks that go by u."""
-    timings = [run.sheet.numbers[column] for column in layout.timings]
+    timings = [run.sheet.numbers[column] for column in run.sheet.parts("time")]
     shortest, longest = np.fmin.reduce(timings), np.fmax.reduce(timings)
     allowed = run.rig.settings.limits.timings_disagree * shortest
 
@@ -121,7 +123,7 @@ def _check_timings(run: CapillaryRun, layout: CapillaryLayout) -> None:
         longest - shortest > allowed + 6 * (spread_of(run.rig, "time") or EXACT).of(shortest),
         lambda row: f"The timings run from {shortest[row]:g} to {longest[row]:g} s.",
         "Look for a mistyped one, or wait for the flow to settle.",
-        column=layout.timings[0],
+        column=run.sheet.parts("time")[0],
         size=longest / shortest,
     )
 

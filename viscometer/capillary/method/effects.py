@@ -3,11 +3,11 @@
 import numpy as np
 
 from viscometer.capillary.equations import BOUSSINESQ, entrance_term
-from viscometer.capillary.method.columns import CapillaryRun
 from viscometer.capillary.method.reference_gas import ReferenceGasRecord
 from viscometer.engine.calibrating import CalibrationRun
 from viscometer.engine.effects import Estimated, Finding, Settled, Unsettled
 from viscometer.engine.method_description import Correction
+from viscometer.engine.sheet_state import Run
 from viscometer.gases.effects import PURITY, ROOM_TEMPERATURE, STEEL_EXPANSION
 from viscometer.gases.equations import SLIP
 from viscometer.problems import RigKey
@@ -18,15 +18,15 @@ _UNLIKE_ENDS = 0.1  # the share of m by which two tubes may differ
 _OVAL_OR_TAPERED = 0.003  # as for axes that differ by 8 %
 
 
-def _calibration(run: CapillaryRun) -> CalibrationRun | None:
+def _calibration(run: Run) -> CalibrationRun | None:
     record = run.rig.records.get("reference_gas")
 
     return record.run if isinstance(record, ReferenceGasRecord) else None
 
 
-def _expansion(run: CapillaryRun) -> Finding:
+def _expansion(run: Run) -> Finding:
     """The result goes with d⁴/L, and so with the cube of the tube's size."""
-    if run.rig.settings.glass:
+    if run.rig.mentions("glass"):
         return Settled("corrected", "The rig gives the tube's coefficient of expansion.")
 
     calibration = _calibration(run)
@@ -38,11 +38,11 @@ def _expansion(run: CapillaryRun) -> Finding:
     )
 
 
-def _entrance(run: CapillaryRun) -> Finding:
+def _entrance(run: Run) -> Finding:
     x = run.rig.nominal()
     m = x.get("ends.kinetic_energy", BOUSSINESQ)
 
-    if len(run.layout.tubes) == 2:
+    if "capillary.2.length" in run.rig.inputs.by_name():
         key, change = "ends.difference", _UNLIKE_ENDS * m
         length = abs(x["capillary.1.length"] - x["capillary.2.length"])
         line = RigKey("difference", '{ limit = "10 %" }', "[ends]")
@@ -61,7 +61,9 @@ def _entrance(run: CapillaryRun) -> Finding:
     def share(mass_flow: Plain, viscosity: Plain) -> Array:
         return np.asarray(value_of(entrance_term(change, mass_flow, 0.0)) / (length * viscosity))
 
-    size = share(run.steps["mass_flow"], run.as_measured("viscosity"))
+    # The share is the same for a volume flow with ν as for a mass flow with η.
+    method = run.rig.method
+    size = share(run.steps[str(method.trend)], run.as_measured(method.measurand.name))
 
     # A reference gas takes up as much of the error as its own flows had.
     if calibration := _calibration(run):
@@ -70,11 +72,13 @@ def _entrance(run: CapillaryRun) -> Finding:
     return Unsettled(np.abs(size), ("give ", line))
 
 
-def _bore_shape(run: CapillaryRun) -> Finding:
+def _bore_shape(run: Run) -> Finding:
     if _calibration(run):
         return Settled("corrected", "The calibration with a reference gas takes it up.")
 
-    return Unsettled(_OVAL_OR_TAPERED, "calibrate with a reference gas")
+    is_gas = run.rig.method.phase == "gas"
+
+    return Unsettled(_OVAL_OR_TAPERED, "calibrate with a reference gas" if is_gas else "")
 
 
 # These three hold for any fluid in a tube.

@@ -11,8 +11,10 @@ from viscometer.capillary.method.model import measure
 from viscometer.capillary.method.rig import CapillaryRig
 from viscometer.capillary.method.screening import screen
 from viscometer.engine import calibrating
+from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import Method, method_of
 from viscometer.engine.method_description import VISCOSITY, Measurand, Model, Steps
+from viscometer.engine.pooling import own_errors
 from viscometer.engine.record import Record, RecordKind, Request, implausible, stated_inputs
 from viscometer.engine.traceability import unstated
 from viscometer.gases.subjects import gas_of
@@ -24,6 +26,7 @@ from viscometer.tables import units
 from viscometer.tables.documents import validate
 from viscometer.uncertainty.dual import Array, Values
 from viscometer.uncertainty.inputs import Inputs
+from viscometer.uncertainty.linear import coverage_factor
 from viscometer.uncertainty.rounding import plus_minus
 
 if TYPE_CHECKING:
@@ -157,10 +160,12 @@ def _details(record: ReferenceGasRecord) -> Details:
 def _plot(run: calibrating.CalibrationRun) -> "Figure":
     figure, (axes,) = canvas.panels(2.4)
     flow = 1e6 * run.points.column("mass_flow")[run.used]
+    own = own_errors(joint_errors(run.points, run.step), run.used)
+    expanded = coverage_factor(own.dof) * own.u
 
     axes.axhline(float(run.weights @ run.values), color=canvas.ORANGE, label="weighted mean")
     axes.errorbar(
-        flow, run.values, 2 * run.own_u, fmt="o", color=canvas.BLUE, label="each row, ± 2u"
+        flow, run.values, expanded, fmt="o", color=canvas.BLUE, label="each row, ± its own U"
     )
     axes.set(xlabel="mass flow / (mg/s)", ylabel="reference / measured")
     canvas.legend(figure, axes)

@@ -6,9 +6,11 @@ import numpy as np
 
 from viscometer.capillary import equations
 from viscometer.capillary.method.columns import CapillaryLayout, CapillaryRun
+from viscometer.capillary.method.rig import TubeRig
 from viscometer.engine.combine import states_of
 from viscometer.engine.point_list import Points
 from viscometer.engine.readings import own_uncertainty
+from viscometer.engine.sheet_state import Run
 from viscometer.gases.subjects import gas_of
 from viscometer.releases import Rule
 from viscometer.uncertainty import mean
@@ -20,33 +22,9 @@ _DIATOMIC = 1.4  # the ratio of heat capacities, for a gas that CoolProp does no
 
 
 def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) -> None:
-    """Flag flow that is not laminar. Turbulence raises η, so Re formed from it would stay low."""
-    rig, limits = run.rig.nominal(), run.rig.settings.limits
-    diameter = min(rig[f"capillary.{tube}.diameter"] for tube in layout.tubes)
-    shortest = min(rig[f"capillary.{tube}.length"] for tube in layout.tubes)
-
-    viscosity = run.steps["regime_viscosity"] = run.steps["reference"].copy()
-    for _, rows in run.by_subject():
-        lacking = np.isnan(viscosity[rows])
-        if lacking.any():
-            own = run.steps["viscosity"][rows]
-            kept = np.where(run.excluded[rows], np.inf, own)
-            lowest = np.minimum(lowest_nearby(run.steps["temperature"][rows], kept), own)
-            viscosity[rows[lacking]] = lowest[lacking]
-
-    reynolds = run.steps["reynolds"] = np.asarray(
-        equations.reynolds_number(run.steps["mass_flow"], diameter, viscosity)
-    )
-    run.flag(
-        "turbulent",
-        reynolds > limits.turbulent,
-        lambda row: (
-            f"The Reynolds number is {reynolds[row]:.1f}, above the limit of "
-            f"{limits.turbulent:g}. Turbulence makes the viscosity come out too high."
-        ),
-        "Lower the flow.",
-        size=reynolds,
-    )
+    """Flag a gas whose flow is not laminar, developed and slow."""
+    diameter, limits = _smallest(run, "diameter"), run.rig.settings.limits
+    reynolds = flag_turbulent(run, run.steps["mass_flow"])
 
     # A blend's lone turbulent point has no laminar neighbour to give it away.
     by_estimate = np.asarray(equations.reynolds_number(run.steps["mass_flow"], diameter, estimate))
@@ -60,6 +38,54 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
         "Lower the flow.",
     )
 
+    flag_undeveloped(run, reynolds)
+    flag_transitional(run, reynolds)
+    _flag_high_mach(run, layout)
+
+
+def _smallest(run: Run[TubeRig], size: str) -> float:
+    rig, count = run.rig.nominal(), len(run.rig.settings.capillary)
+
+    return min(rig[f"capillary.{tube + 1}.{size}"] for tube in range(count))
+
+
+def flag_turbulent(run: Run[TubeRig], flow: Array) -> Array:
+    """Flag flow that is not laminar, and return Re. `flow` is of mass for η, and of volume for ν.
+
+    Turbulence raises the result, so Re formed from that would stay low.
+    """
+    limits = run.rig.settings.limits
+
+    viscosity = run.steps["regime_viscosity"] = run.steps["reference"].copy()
+    for _, rows in run.by_subject():
+        lacking = np.isnan(viscosity[rows])
+        if lacking.any():
+            own = run.steps[run.rig.method.measurand.name][rows]
+            kept = np.where(run.excluded[rows], np.inf, own)
+            lowest = np.minimum(lowest_nearby(run.steps["temperature"][rows], kept), own)
+            viscosity[rows[lacking]] = lowest[lacking]
+
+    reynolds = run.steps["reynolds"] = np.asarray(
+        equations.reynolds_number(flow, _smallest(run, "diameter"), viscosity)
+    )
+    run.flag(
+        "turbulent",
+        reynolds > limits.turbulent,
+        lambda row: (
+            f"The Reynolds number is {reynolds[row]:.1f}, above the limit of "
+            f"{limits.turbulent:g}. Turbulence makes the viscosity come out too high."
+        ),
+        "Lower the flow.",
+        size=reynolds,
+    )
+
+    return reynolds
+
+
+def flag_undeveloped(run: Run[TubeRig], reynolds: Array) -> None:
+    rig, limits = run.rig.nominal(), run.rig.settings.limits
+    diameter, shortest = _smallest(run, "diameter"), _smallest(run, "length")
+
     share = np.asarray(equations.development_length(reynolds, diameter)) / shortest
     run.flag(
         "development-length",
@@ -72,19 +98,17 @@ def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) ->
         "Lower the flow.",
     )
 
-    flag_transitional(run, reynolds)
-    _flag_high_mach(run, layout)
-
 
 @Rule
-def flag_transitional(run: CapillaryRun, reynolds: Array) -> None:
+def flag_transitional(run: Run[TubeRig], reynolds: Array) -> None:
     """Real tubes leave laminar flow early. A fast point shows it by standing above slow ones."""
     limit = run.rig.settings.limits.transitional
     is_fast = run.alive & (reynolds > limit) & ~run.flagged("turbulent")
     if not is_fast.any():
         return
 
-    viscosity, own_u, excess = run.steps["viscosity"], own_uncertainty(run), run.blank()
+    viscosity = run.steps[run.rig.method.measurand.name]
+    own_u, excess = own_uncertainty(run), run.blank()
     positions = np.flatnonzero(run.alive)
     is_slow = (reynolds <= limit) & ~run.excluded
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, PlainValidator, model_validator
 
 from viscometer.calibration.thermocouple.record import ThermocoupleType
 from viscometer.capillary.equations import BOUSSINESQ, LAMINAR_LIMIT
-from viscometer.engine.rig_file import Traceable
+from viscometer.engine.rig_file import Limits, RigFile, Traceable
 from viscometer.gases.rig import GasLimits, GasRig
 from viscometer.problems import InputError, RigKey, at_key
 from viscometer.tables import quantities, units
@@ -128,22 +128,55 @@ class CapillaryReadings(Section):
     emf: Annotated[Spread | None, spread(units.EMF)] = None
 
 
-class CapillaryLimits(GasLimits):
+class TubeLimits(Limits):
     turbulent: Annotated[float, quantities.amount(units.RATIO)] = LAMINAR_LIMIT
     development_length: Annotated[float, quantities.amount(units.RATIO)] = 0.5
-    temperature_gradient: Annotated[float, quantities.amount(units.TEMPERATURE)] = default("0.5 K")
-    tubes_disagree: Annotated[float, quantities.amount(units.RATIO)] = 3
     timings_disagree: Annotated[float, quantities.amount(units.RATIO)] = 0.02
     transitional: Annotated[float, quantities.amount(units.RATIO)] = 1500
+
+
+class CapillaryLimits(TubeLimits, GasLimits):
+    temperature_gradient: Annotated[float, quantities.amount(units.TEMPERATURE)] = default("0.5 K")
+    tubes_disagree: Annotated[float, quantities.amount(units.RATIO)] = 3
     high_mach: Annotated[float, quantities.amount(units.RATIO)] = 0.2
     unusual_barometer: Annotated[float, quantities.amount(units.RATIO)] = 0.35
 
     renamed: ClassVar[Mapping[str, str]] = {"reynolds": "turbulent"}
 
 
-class CapillaryRig(GasRig):
+class TubeRig(RigFile):
+    """What the rigs for gases and for liquids have in common."""
+
     gravity: Annotated[Stated, quantity(units.ACCELERATION, (9.7, 9.9))] = default("9.80665 m/s^2")
     capillary: list[Tube]
+    limits: TubeLimits = default({})
+
+    def require_tubes(self, count: int) -> None:
+        if len(self.capillary) != count:
+            raise InputError(
+                f"the method {self.method} needs {count} tube{'s' * (count > 1)}, and the file "
+                f"has {len(self.capillary)}.",
+                "Give one [[capillary]] for each tube.",
+                at_key("capillary"),
+            )
+
+
+def require_ends(ends: Ends | None) -> None:
+    """Check that the ends of a single tube are described."""
+    if ends and ends.difference:
+        raise InputError(
+            "it is for two tubes, and the rig has one.", "Remove it.", at_key("ends.difference")
+        )
+    if not (ends and ends.model_fields_set >= {"kinetic_energy", "couette"}):
+        raise InputError(
+            "the ends of the tube are not described.",
+            "One tube needs [ends] with kinetic_energy and couette: 1.12 and 0 for a tube "
+            "between chambers, or 0 and 0 for wall taps in developed flow.",
+            at_key("ends"),
+        )
+
+
+class CapillaryRig(TubeRig, GasRig):
     reference_gas: Annotated[
         quantities.FromRecord | None, quantities.named_record("reference-gas")
     ] = None
@@ -155,15 +188,6 @@ class CapillaryRig(GasRig):
     corrections: Corrections = default({})
     readings: CapillaryReadings = default({})
     limits: CapillaryLimits = default({})
-
-    def require_tubes(self, count: int) -> None:
-        if len(self.capillary) != count:
-            raise InputError(
-                f"the method {self.method} needs {count} tube{'s' * (count > 1)}, and the file "
-                f"has {len(self.capillary)}.",
-                "Give one [[capillary]] for each tube.",
-                at_key("capillary"),
-            )
 
 
 class SeriesRig(CapillaryRig):
@@ -185,16 +209,6 @@ class SingleRig(CapillaryRig):
     @model_validator(mode="after")
     def _check_tube(self) -> Self:
         self.require_tubes(1)
+        require_ends(self.ends)
 
-        if self.ends and self.ends.difference:
-            raise InputError(
-                "it is for two tubes, and the rig has one.", "Remove it.", at_key("ends.difference")
-            )
-        if not (self.ends and self.ends.model_fields_set >= {"kinetic_energy", "couette"}):
-            raise InputError(
-                "the ends of the tube are not described.",
-                "One tube needs [ends] with kinetic_energy and couette: 1.12 and 0 for a tube "
-                "between chambers, or 0 and 0 for wall taps in developed flow.",
-                at_key("ends"),
-            )
         return self

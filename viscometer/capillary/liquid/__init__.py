@@ -1,0 +1,1 @@
+"""The method for a liquid that is driven through a tube, as the engine runs it."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from viscometer.api.derived import DerivedQuantity
 from viscometer.api.showing import Document, Plotted, Ruled, Shown, by_rules
 from viscometer.engine.combine import Mean, basis_of, budget_frame, combine
 from viscometer.engine.effects import Effect
@@ -135,6 +136,13 @@ class Result(Plotted, Ruled):
         "corrected", "in-budget", "negligible", "set-aside" or "open".
         """
         return self._outcome.effects
+
+    @property
+    def derived(self) -> list[DerivedQuantity]:
+        """The quantities that follow from several points of a sample, such as a viscosity index."""
+        count = len(self._outcome.derived)
+
+        return [DerivedQuantity(self._outcome, number) for number in range(1, count + 1)]
 
     @property
     def fingerprint(self) -> str:
@@ -334,6 +342,7 @@ class Result(Plotted, Ruled):
                 style=style.lower(),
                 target=_as_target(target, chosen.result.value),
                 simulations=sampled,
+                sampled_derived={},
             )
         )
 
@@ -351,7 +360,7 @@ class Result(Plotted, Ruled):
         >>> result = vm.reduce("runs/specimen-as-printed.csv")
         >>> result.worked("1").save("point-1.html")
         """
-        return Worked(replace(self._outcome, focus=self._chosen(point).label))
+        return Worked(replace(self._outcome, focus=self._chosen(point).label, sampled_derived={}))
 
     def show_problems(self) -> None:
         """Print the rejected rows and the warnings to standard error, as the commands do."""
@@ -577,6 +586,30 @@ class MeanBudgets(Result):
         for number, mean in enumerate(self._outcome.means, start=1):
             for row in budget_rows(basis_of(mean).uncertain().budget()):
                 yield [number, *row]
+
+
+class DerivedBudgets(Result):
+    """A result that shows the budget of each of its derived quantities."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result._outcome)
+        if len(self) and not result.derived:
+            raise InputError(
+                "no quantity is derived from these points.",
+                "A viscosity index needs an oil at 40 and 100 °C, and an intrinsic viscosity needs "
+                "a solution with its solvent.",
+            )
+
+    def _blocks(self, unit: Unit | None) -> Iterable[Block]:
+        for quantity in self._outcome.derived:
+            yield from point_blocks.derived_budget(self._job, quantity)
+
+    def _rows(self, unit: Unit | None) -> Rows:
+        yield ("sample", "name", *KEYS)
+
+        for each, quantity in zip(self.derived, self._outcome.derived, strict=True):
+            for row in budget_rows(quantity.uncertain.budget()):
+                yield [each.sample, each.name, *row]
 
 
 def _narrowed(outcome: Outcome) -> Outcome:

@@ -173,23 +173,40 @@ def budget(
     combine: Annotated[
         bool, option("Show the budget of each mean, and not that of one point.", None, "--combine")
     ] = False,
+    derived: Annotated[
+        bool,
+        option(
+            "Show the budget of each derived quantity, such as a viscosity index.",
+            None,
+            "--derived",
+        ),
+    ] = False,
     format: FormatOption = Format.table,
 ) -> None:
     """Show where one point's uncertainty comes from."""
-    from viscometer.api.result import MeanBudgets
+    from viscometer.api.result import DerivedBudgets, MeanBudgets
 
-    if combine and (point or target or style.lower() != "gum"):
+    if combine and derived:
+        raise vm.InputError("two kinds of budget are asked for.", "Give --combine or --derived.")
+    if (combine or derived) and (point or target or style.lower() != "gum"):
         raise vm.InputError(
-            "a label, a style and a target are for one point.", "Leave out --combine."
+            "a label, a style and a target are for one point.",
+            f"Leave out {'--combine' if combine else '--derived'}.",
         )
 
     result = reduced(
         [sheet], rig, worksheet, cells, columns, constants, at, combine, exclude=exclude
     )
-    labels = [] if combine else [chosen(result, point)]
-    audit = MeanBudgets(result) if combine else result.audit(labels[0], style=style, target=target)
+    labels: list[str] = []
+    if combine or derived:
+        audit: vm.Result = (MeanBudgets if combine else DerivedBudgets)(result)
+    else:
+        labels = [chosen(result, point)]
+        audit = result.audit(labels[0], style=style, target=target)
+        if result.derived:
+            remark(f"--derived shows the budget of the {result._outcome.derived[0].words}.")
 
-    simulate_if_asked(audit, labels, monte_carlo, seed, draws, combine)
+    simulate_if_asked(audit, labels, monte_carlo, seed, draws, combine, derived)
     audit.show(format.value, unit=unit)
     finish(audit)
 
@@ -255,11 +272,14 @@ def simulate_if_asked(
     seed: int | None,
     draws: int | None,
     of_means: bool = False,
+    of_derived: bool = True,
 ) -> None:
     if monte_carlo or draws is not None:
         _simulate("point", [partial(result.monte_carlo, label) for label in labels], seed, draws)
         if of_means:
             _simulate("mean", [mean.monte_carlo for mean in result.combined()], seed, draws)
+        if of_derived:
+            _simulate("quantity", [each.monte_carlo for each in result.derived], seed, draws)
     elif seed is not None:
         remark("--seed has no effect without --monte-carlo.")
 

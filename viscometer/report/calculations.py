@@ -28,11 +28,13 @@ _LEGEND = (
 
 
 def budget_blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    """Yield the budgets of the means, and then of the points."""
+    """Yield the budgets of the derived quantities, of the means, and then of the points."""
     job, worked = outcome.job, _worked(outcome)
     means = [(n, mean) for n, mean in enumerate(outcome.means, start=1) if len(mean.points) > 1]
 
     yield from (Heading("Uncertainty budgets"), Text(_LEGEND, "note"))
+    for quantity in outcome.derived[:_MOST_COMPACT]:
+        yield from point_blocks.derived_budget(job, quantity, full=True)
     for number, mean in means[:_MOST_IN_FULL]:
         yield from point_blocks.mean_budget(outcome, number, mean, unit, full=True)
 

@@ -1,7 +1,7 @@
 """Monte Carlo beside the linear result: the intervals, the verdicts, and histograms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Heading, Plot, Tabular, Text
 from viscometer.pages.numbers import percent, u_apart, with_u
 from viscometer.problems import some_of
+from viscometer.report.derived import title
 from viscometer.report.result_blocks import MOST_ROWS
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate
@@ -34,6 +35,8 @@ class _Compared:
     label: str
     linear: Estimate
     drawn: MonteCarlo
+    symbol: str
+    unit: Unit
     noun: str = "point "
 
     @property
@@ -41,41 +44,58 @@ class _Compared:
         return self.noun + self.label
 
     @property
+    def per_unit(self) -> str:
+        return f"/({self.unit.text})" if self.unit.text else ""
+
+    @property
     def linear_ends(self) -> tuple[float, float]:
         return self.linear.value - self.linear.U, self.linear.value + self.linear.U
 
 
 def monte_carlo_blocks(outcome: Outcome, wanted: Unit | None) -> Iterator[Block]:
-    """Yield the section on Monte Carlo, if it was run for any point or mean."""
-    if not (outcome.simulations or outcome.sampled_means):
+    """Yield the section on Monte Carlo, if it was run for any point, mean or derived quantity."""
+    if not (outcome.simulations or outcome.sampled_means or outcome.sampled_derived):
         return
 
     measurand = outcome.job.outline.measurand
-    unit = measurand.shown_in(wanted)
-    points = [
-        _Compared(f"mean {n}", outcome.means[n - 1].results[measurand.name], sampled.result, "")
+    symbol, unit = measurand.symbol, measurand.shown_in(wanted)
+    points = list(_of_derived(outcome, unit))
+    points += [
+        _Compared(f"mean {n}", linear, sampled.result, symbol, unit, "")
         for n, sampled in outcome.sampled_means.items()
+        for linear in [outcome.means[n - 1].results[measurand.name]]
     ]
     points += [
-        _Compared(label, outcome.job.point(label).result, sampled.result)
+        _Compared(label, outcome.job.point(label).result, sampled.result, symbol, unit)
         for label, sampled in outcome.simulations.items()
     ]
     shown, worst = points[:MOST_ROWS], sorted(points, key=_rank)
 
     yield Heading("Monte Carlo (JCGM 101)")
-    table = Tabular(
-        ["point", "interval", f"{measurand.symbol} ± u/({unit.text})", "95 %", "draws"],
-        [row for point in shown for row in _intervals(point, unit)],
-        "llrrr",
-    )
-    yield u_apart(table)
+    tables: dict[str, list[list[str]]] = {}
+    for point in shown:
+        tables.setdefault(f"{point.symbol} ± u{point.per_unit}", []).extend(_intervals(point))
+    for header, rows in tables.items():
+        yield u_apart(Tabular(["point", "interval", header, "95 %", "draws"], rows, "llrrr"))
+
     yield from _distances(shown)
     if len(shown) < len(points):
         yield Text(f"These are the first {len(shown)} of {len(points):,} points. JSON holds all.")
 
     yield from _meanings(worst)
     yield from _notes(points)
-    yield from _histograms(worst, f"{measurand.symbol}/({unit.text})", unit)
+    yield from _histograms(worst)
+
+
+def _of_derived(outcome: Outcome, unit: Unit) -> Iterator[_Compared]:
+    for number, sampled in outcome.sampled_derived.items():
+        each = outcome.derived[number - 1]
+        label, own = (
+            title(outcome.job, each),
+            replace(unit, text=each.shown_unit, factor=each.scale),
+        )
+
+        yield _Compared(label, each.uncertain.estimate, sampled.result, each.words, own, "")
 
 
 def _rank(point: _Compared) -> tuple[int, float]:
@@ -86,8 +106,8 @@ def _rank(point: _Compared) -> tuple[int, float]:
     return list(_VERDICTS).index(drawn.validates), -distance
 
 
-def _intervals(point: _Compared, unit: Unit) -> list[list[str]]:
-    linear, drawn, scale = point.linear, point.drawn, 1 / unit.factor
+def _intervals(point: _Compared) -> list[list[str]]:
+    linear, drawn, scale = point.linear, point.drawn, 1 / point.unit.factor
 
     # One digit more than u has, since the verdict turns on half of its last.
     def interval(*ends: float) -> str:
@@ -149,7 +169,7 @@ def _notes(points: list[_Compared]) -> Iterator[Text]:
         yield Text(f"{names[0].upper()}{names[1:]}: {note}", "note")
 
 
-def _histograms(worst: list[_Compared], axis: str, unit: Unit) -> Iterator[Plot]:
+def _histograms(worst: list[_Compared]) -> Iterator[Plot]:
     spread = [(point, point.drawn.histogram) for point in worst if point.drawn.histogram]
     choice = (
         f" Of the {len(worst):,} points, the {_MOST_HISTOGRAMS} that agree least are drawn."
@@ -159,17 +179,17 @@ def _histograms(worst: list[_Compared], axis: str, unit: Unit) -> Iterator[Plot]
 
     for point, histogram in spread[:_MOST_HISTOGRAMS]:
         yield Plot(
-            partial(_draw, point, histogram, axis, unit),
+            partial(_draw, point, histogram),
             f"The draws for {point.name} against the distribution that the linear result "
             f"assumes, with both 95 % intervals. The linear result is "
             f"{_VERDICTS[point.drawn.validates]}.{choice}",
         )
 
 
-def _draw(point: _Compared, histogram: Histogram, axis: str, unit: Unit) -> "Figure":
+def _draw(point: _Compared, histogram: Histogram) -> "Figure":
     from scipy import stats
 
-    linear, drawn = point.linear, point.drawn
+    linear, drawn, unit = point.linear, point.drawn, point.unit
     figure, (axes,) = canvas.panels(2.7)
 
     edges = np.linspace(histogram.start, histogram.stop, len(histogram.counts) + 1) / unit.factor
@@ -189,7 +209,8 @@ def _draw(point: _Compared, histogram: Histogram, axis: str, unit: Unit) -> "Fig
         for end, label in zip(ends, (f"{name} 95 % interval", None), strict=True):
             axes.axvline(end / unit.factor, color=colour, linestyle=line, label=label)
 
-    axes.set(xlabel=canvas.label(axis), ylabel=canvas.label(f"probability per {unit.text}"))
+    axes.set_xlabel(canvas.label(point.symbol + point.per_unit))
+    axes.set_ylabel(canvas.label(f"probability per {unit.text or 'unit'}"))
     axes.set_xlim(edges[0], edges[-1])
     canvas.legend(figure, axes, columns=2)
 

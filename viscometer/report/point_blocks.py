@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from viscometer.engine.combine import Mean, basis_of
+from viscometer.engine.derived import Derived
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Measurand
 from viscometer.engine.point import CorrectionEffect, Point
+from viscometer.engine.point_list import Points
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.sheet_state import Run
 from viscometer.pages import numbers
@@ -13,6 +15,7 @@ from viscometer.pages.blocks import Block, Fold, Heading, Markup, Tabular, Text
 from viscometer.pages.budgets import budget_table, feeding_table, is_small, worded_budget_table
 from viscometer.pages.numbers import percent, two_digits
 from viscometer.problems import some_of
+from viscometer.report import derived
 from viscometer.report.account import FROM_DEFAULTS, given_units
 from viscometer.report.result_blocks import rejection_count
 from viscometer.report.working import Working
@@ -156,6 +159,22 @@ def mean_budget(
     yield Heading(f"Mean {number}: {mean.subject} at {state}, from {points}", 3 if full else 2)
     yield _statement(measurand, found, unit, full)
     yield from _budget(basis_of(mean).uncertain().budget(), found.value, run, full)
+
+
+def derived_budget(job: Points, quantity: Derived, full: bool = False) -> Iterator[Block]:
+    found, run = quantity.uncertain.estimate, job.point_at(int(quantity.used[0])).run
+    title = f"{derived.title(job, quantity)}, from {derived.points_text(job, quantity)}"
+    value, u = (
+        f"{text} {quantity.shown_unit}".rstrip()
+        for text in (derived.expanded(quantity), two_digits(found.u / quantity.scale))
+    )
+
+    yield Heading(title, 3 if full else 2)
+    yield Text(
+        f"{value} for 95 %, with k = {found.k:.2f}, u = {u}, dof: {numbers.dof_text(found.dof)}."
+    )
+    yield from _budget(quantity.uncertain.budget(), found.value or found.u, run, full)
+    yield Text("A reading has one line for all the points, which shows its mean value.", "note")
 
 
 def budget_first(point: Point, unit: Unit | None) -> Iterator[Block]:

@@ -43,6 +43,7 @@ WORDED = {
     "no-temperature-term": "The uncertainty leaves out the effect of an error in the temperature.",
     "no-verdict": "No verdict is given, for lack of a decision rule or of a stated uncertainty.",
     "non-exponential": _DISTURBED,
+    "not-derived": "A quantity that follows from several readings could not be found from these.",
     "not-solved": "A constant of the instrument could not be found from these readings.",
     "outlier": "A reading in the calibration of the equipment disagrees with the others.",
     "outside-calibration": _BEYOND_CALIBRATION,
@@ -80,7 +81,11 @@ SILENT = {
 def remarks(outcome: Outcome) -> Iterator[str]:
     """Say each thing once, and name the points or means unless it holds for them all."""
     job = outcome.job
-    general = [WORDED[each.code] for each in outcome.sheet_warnings if each.code in WORDED]
+    derived, named = outcome.derivation.problems, set(outcome.derivation.warnings)
+    general = [
+        WORDED[w.code] for w in outcome.sheet_warnings if w.code in WORDED and w not in named
+    ]
+    general += [f"{sample}: {WORDED[each.code]}" for sample, each in derived if each.code in WORDED]
 
     yield from dict.fromkeys([*general, *_of_points(outcome), *_of_means(outcome)])
     yield from _unused(job)

@@ -12,6 +12,7 @@ from viscometer.engine.method_description import LIMITS, Measurand
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.several_sheets import Job
 from viscometer.pages.blocks import Block, Facts, Markup, Text
+from viscometer.report import derived
 from viscometer.report.result_blocks import columns_as_table, rejection_count
 from viscometer.tables import units
 from viscometer.tables.units import Unit
@@ -46,13 +47,14 @@ def answer(outcome: Outcome, unit: Unit | None, most: int = _MOST_STATED) -> Ite
 
 
 def stated_results(outcome: Outcome, unit: Unit | None, most: int) -> Iterator[Block]:
-    """State the means, or else the points that are not excluded.
+    """State any derived quantities, and then the means or else the points that are not excluded.
 
     Of more than `most` results, only the ranges are given.
     """
     job = outcome.job
     unit = unit or _unit_on_sheet(job, LIMITS)
 
+    yield from _derived(outcome, most)
     if is_long(outcome, most):
         yield from _ranges(job, unit)
     elif stated := list(_means(outcome) if outcome.means else _points(outcome)):
@@ -61,6 +63,33 @@ def stated_results(outcome: Outcome, unit: Unit | None, most: int) -> Iterator[B
         yield from _rules([each.conformity for each in stated if each.conformity])
     else:
         yield Text("There is no result.")
+
+
+def _derived(outcome: Outcome, most: int) -> Iterator[Block]:
+    job, shown = outcome.job, outcome.derived[:most]
+    if not shown:
+        return
+
+    names = derived.naming_columns(job, shown)
+    if len(set(names[job.outline.subject])) == 1:
+        for text in (derived.stated(job, each) for each in shown):
+            yield Markup(f'<p class="answer">{escape(text)}</p>', [Text(text)])
+    else:
+        columns = {
+            **names,
+            "result": [derived.expanded(each) for each in shown],
+            "unit": [each.shown_unit for each in shown],
+            "from": [derived.points_text(job, each) for each in shown],
+        }
+        yield columns_as_table(columns, [*names, "unit", "from"])
+
+    yield from derived.notes(job, shown, len(outcome.derived))
+    if factors := [e.k for e in (each.uncertain.estimate for each in shown) if e.u]:
+        quote = "Quote the whole number. " * any(each.whole for each in shown)
+        k = _span(np.array(factors), ".2f")
+        yield Text(
+            f"{quote}The number after ± is the expanded uncertainty for 95 %, with k = {k}.", "note"
+        )
 
 
 def is_long(outcome: Outcome, most: int = _MOST_STATED) -> bool:

@@ -117,6 +117,14 @@ def calibration_run(
 
     sheet = read_table(source, rig.vocabulary, Selection(constants=constants or {}))
     points = Points([reduce_sheet(rig, sheet, partial(request.files.open, beside=source), {})])
+
+    return averaged_run(points, step, held)
+
+
+def averaged_run(points: Points, step: str, held: Collection[str] = ()) -> CalibrationRun:
+    """Average `step` over a reduced sheet, all of whose rows must be sound or excluded."""
+    method, sheet = points.outline, points.runs[0].sheet
+
     for rejection in points.rejected:
         if not rejection.excluded:
             raise InputError(rejection.message, "A calibration needs all of its rows.")

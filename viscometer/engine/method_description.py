@@ -97,12 +97,16 @@ class Adjustment:
 
 @dataclass(frozen=True)
 class Measurand:
-    """A step that is a result. In a table, `prefix` starts the names of its u, dof, k and U."""
+    """A step that is a result. In a table, `prefix` starts the names of its u, dof, k and U.
+
+    The factors for stated effects cancel in one that `is_ratio`.
+    """
 
     name: str
     symbol: str
     unit: Unit
     prefix: str = ""
+    is_ratio: bool = False
 
     @property
     def words(self) -> str:
@@ -120,6 +124,12 @@ KINEMATIC = Measurand(
     "kinematic_viscosity", "ν", units.parse_unit("mm²/s", units.KINEMATIC_VISCOSITY), "kinematic_"
 )
 DYNAMIC = Measurand("viscosity", "η", units.parse_unit("mPa s", units.VISCOSITY))
+
+
+@Rule
+def own_columns(columns: tuple[Column, ...]) -> tuple[Column, ...]:
+    """Give those of a method's columns that are read. Earlier releases knew fewer."""
+    return columns
 
 
 @Rule
@@ -199,7 +209,7 @@ class Outline:
     @property
     def sheet_columns(self) -> tuple[Column, ...]:
         """The method's own columns, and those that every sheet may have."""
-        return (*self.columns, *limit_columns(self.measurand))
+        return (*own_columns(self.columns), *limit_columns(self.measurand))
 
     @property
     def corrections(self) -> list[Correction]:

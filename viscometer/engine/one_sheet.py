@@ -40,12 +40,12 @@ def reduce_sheet(
 
 
 def reduce_run(run: Run) -> Run:
-    rig, method = run.rig, method_of(run.rig)
-
+    """A method's screening may give the run another rig, such as one that the sheet calibrates."""
     # Bad rows turn into NaN on the way, and the checks reject them with their cause.
     with np.errstate(all="ignore"):
         _reject_missing(run)
-        method.screen(run)
+        method_of(run.rig).screen(run)
+        rig, method = run.rig, method_of(run.rig)
 
         for rows in _batches(run):
             readings = method.inputs(run, rows)
@@ -148,6 +148,7 @@ def batch_keys(labels: list[Array], marks: list[Array]) -> Array:
 def _batches(run: Run) -> list[Array]:
     """Group the rows that have the same subject and labels, and values or ± in the same cells."""
     labels = [np.unique(run.sheet.texts[c], return_inverse=True)[1] for c in run.rig.method.labels]
+    labels += [] if run.parts is None else [run.parts]
     filled = [is_filled(run.sheet, column) for column in run.layout.alternatives]
     keys = batch_keys([run.subject_of, *labels], [*filled, *map(np.isfinite, run.sheet.u.values())])
 

@@ -93,6 +93,8 @@ def run_job(
             _correct(run, nominals)
         flag_uncertainties(run)
 
+    _require_same_results(runs)  # a sheet may have changed what its method measures
+
     return Job(runs, list(sheets), loader.files, rig, selection, tuple(nominals), rules_in_force())
 
 
@@ -110,7 +112,9 @@ def _correct(run: Run, nominals: Sequence[float]) -> None:
     method = method_of(run.rig)
     if method.correct is None:
         raise InputError(
-            f"{method.name} cannot correct to a nominal temperature.", "Fit the points."
+            f"{method.name} cannot correct to a nominal temperature on a sheet of this kind.",
+            "Fit the points, or quote them as they were measured.",
+            run.sheet.whole,
         )
 
     if not run.batches:

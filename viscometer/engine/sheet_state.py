@@ -68,7 +68,8 @@ class Run(Generic[SettingsT, LayoutT]):
     further files that a row names. `unstated` are the kinds of reading without an uncertainty.
     `reference_source` says where a row's step `reference` comes from. `suspects` are the
     constants that may cause a trend, and `errors` those that all runs of a job share. `origin`
-    identifies the sheet, and with it the rows' own errors.
+    identifies the sheet, and with it the rows' own errors. Rows that differ in `parts` have
+    their own inputs and model.
     """
 
     rig: LoadedRig[SettingsT]
@@ -91,6 +92,7 @@ class Run(Generic[SettingsT, LayoutT]):
     suspects: list[str] = field(default_factory=list)
     errors: SharedErrors = field(default_factory=dict)
     origin: Callable[[], Origin] = field(default_factory=lambda: partial(Origin, origin_of()))
+    parts: Array | None = None
     reference_source: Message = lambda row: ""
 
     def subject(self, row: int) -> Subject:

@@ -6,7 +6,7 @@ from functools import cache
 from math import prod
 
 from viscometer.engine.method_description import EFFECTS, Measurand, Outline, Step, Steps
-from viscometer.engine.rig import LoadedRig
+from viscometer.engine.rig import LoadedRig, SettingsT
 from viscometer.engine.rig_file import RigFile
 from viscometer.problems import InputError, Problem, RigKey, at_key, nearest
 from viscometer.uncertainty.dual import Values
@@ -66,7 +66,7 @@ def factor_names(rig: LoadedRig) -> list[str]:
     return [EFFECTS + name for name, stated in rig.settings.effects.items() if stated]
 
 
-def without_effects(rig: LoadedRig) -> LoadedRig:
+def without_effects(rig: LoadedRig[SettingsT]) -> LoadedRig[SettingsT]:
     """The rig as a calibration uses it. The lines state what remains after calibrating."""
     if not (names := factor_names(rig)):
         return rig
@@ -83,7 +83,10 @@ def with_effects(rig: LoadedRig, x: Values, steps: Steps) -> Steps:
 
     found: Steps = {"effects_factor": prod((x[name] for name in names), start=1.0)}
 
-    for name in (each.name for each in rig.method.results if each.name in steps):
+    for name in (each.name for each in rig.method.results if not each.is_ratio):
+        if name not in steps:
+            continue
+
         found[BEFORE + name] = steps[name]
         found[name] = found[f"corrected_{name}"] = steps[name] * found["effects_factor"]
 

@@ -119,7 +119,8 @@ def _equipment(run: Run) -> Iterator[Equipment]:
     listed += [
         (key, record.source.name, papers_of(record))
         for key, record in rig.records.items()
-        if rig.owner(key) == key or f"{rig.owner(key)}.".startswith(idle)
+        if record.source is not rig.source
+        and (rig.owner(key) == key or f"{rig.owner(key)}.".startswith(idle))
     ]
 
     for key, file, papers in listed:

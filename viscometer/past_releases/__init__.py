@@ -8,10 +8,19 @@ from collections.abc import Sequence
 from functools import cache
 
 from viscometer.engine.stored import Deferred
-from viscometer.past_releases import before_1_1, before_1_2, cells, means, records, reports, sheets
+from viscometer.past_releases import (
+    before_1_1,
+    before_1_2,
+    cells,
+    means,
+    records,
+    reports,
+    sheets,
+    solutions,
+)
 from viscometer.releases import TODAY, Change, Rules
 
-_PARTS = (before_1_1, before_1_2, cells, sheets, means, records, reports)
+_PARTS = (before_1_1, before_1_2, cells, sheets, means, records, reports, solutions)
 CHANGES: list[Change] = [change for part in _PARTS for change in part.CHANGES]
 
 _WARNINGS = {1: {*before_1_1.WARNINGS}, 2: {*before_1_1.WARNINGS, *before_1_2.WARNINGS}}

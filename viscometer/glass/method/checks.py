@@ -24,9 +24,20 @@ _SLIPS = {
 }
 
 
-def screen(run: GlassRun) -> None:
-    screen_readings(run)
-    _find_coefficients(run, inputs.nominal_viscosities(run))
+def screen_samples(run: GlassRun) -> None:
+    """Find how each sample changes with temperature. In a ratio, a shared error cancels."""
+    viscosity = inputs.nominal_viscosities(run)
+
+    if run.rig.method.measurand.is_ratio and not _has_own_temperatures(run):
+        run.steps["temperature_coefficient"] = inputs.temperature_coefficients(run, viscosity)
+    else:
+        _find_coefficients(run, viscosity)
+
+
+def _has_own_temperatures(run: GlassRun) -> bool:
+    is_uncertain = run.rig.settings.readings.temperature or "temperature" in run.sheet.u
+
+    return bool(is_uncertain) and "temperature" not in run.sheet.constants
 
 
 def screen_readings(run: GlassRun) -> None:
@@ -118,6 +129,7 @@ def reference_viscosities(run: GlassRun, temperature: Array) -> Array:
         if liquid := pure_liquid(sample.name):
             found[rows] = column(liquid.kinematic_viscosity(temperature[rows]))
 
+    found[list(run.attachments)] = np.nan  # a solution is not the liquid that it is named after
     certified = run.sheet.numbers.get("certified", run.blank())
 
     def source(row: int) -> str:

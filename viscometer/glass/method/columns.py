@@ -1,15 +1,18 @@
 """The columns of a glass viscometer's sheet."""
 
+import math
 import re
 from dataclasses import dataclass
 from typing import TypeAlias
 
+import numpy as np
+
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Run
-from viscometer.glass.method.rig import GlassRig
+from viscometer.glass.method.rig import CONCENTRATION, GlassRig
 from viscometer.releases import Rule
 from viscometer.tables import units
-from viscometer.tables.headers import Column
+from viscometer.tables.headers import Column, header_of, split_header
 from viscometer.tables.required_columns import Need, one_of
 from viscometer.tables.run_sheet import POINT
 from viscometer.tables.table import Table
@@ -22,6 +25,13 @@ COLUMNS = (
     Column("time", (units.TIME,), repeats=True, reading="time", aliases=("flow_time",)),
     Column("density", (units.DENSITY,), reading="density"),
     Column("certified", (units.KINEMATIC_VISCOSITY,)),
+    Column(
+        "concentration",
+        (CONCENTRATION,),
+        reading="concentration",
+        aliases=("c", "conc"),
+        lenient=True,
+    ),
 )
 
 
@@ -29,6 +39,7 @@ COLUMNS = (
 class GlassLayout:
     readings: tuple[str, ...] = ("temperature", "time")
     alternatives: tuple[str, ...] = ("density", "certified")
+    is_dilution: bool = False
 
 
 GlassRun: TypeAlias = Run[GlassRig, GlassLayout]
@@ -74,4 +85,45 @@ def read_layout(rig: LoadedRig[GlassRig], sheet: Table) -> GlassLayout:
     spelt |= {"": tubes[0].serial} if len(tubes) == 1 else {}
     sheet.texts["tube"] = [spelt.get(text, text) for text in typed]
 
+    if _has_series(rig.settings, sheet):
+        return GlassLayout(is_dilution=True)
+
+    _keep_concentration_as_note(rig.settings, sheet)
+
     return GlassLayout()
+
+
+def _has_series(rig: GlassRig, sheet: Table) -> bool:
+    """Look for a sample with both a solvent and a solution. A bare tube needs only a solvent."""
+    if "concentration" not in sheet:
+        return False
+
+    c, samples = sheet.numbers["concentration"], np.char.strip(sheet.texts["sample"])
+    has_constants = all(tube.constant or tube.calibrant for tube in rig.tube)
+
+    return bool(np.isin(samples[c == 0], samples[c > 0]).any() if has_constants else 0 in c)
+
+
+def _keep_concentration_as_note(rig: GlassRig, sheet: Table) -> None:
+    """Without a row of solvent, the concentrations only describe the samples."""
+    name = "concentration"
+
+    def is_about_it(column: str | None) -> bool:
+        found = sheet.vocabulary.find(split_header(column or "")[0])
+
+        return found is not None and found[0] == name
+
+    if not any(sample.mark_houwink for sample in rig.samples.values()):
+        sheet.warnings[:] = [w for w in sheet.warnings if not is_about_it(w.place.column)]
+    elif name in sheet:
+        what = (
+            "no solution has a row of solvent, at a concentration of 0, so there is no molar mass."
+        )
+        sheet.warn("not-derived", what, "Time the solvent, and add it under the sample's name.")
+
+    if name in sheet:
+        unit, values = sheet.units.pop(name), sheet.numbers.pop(name).tolist()
+        texts = ["" if math.isnan(value) else f"{unit.from_si(value):.12g}" for value in values]
+        sheet.remarks[header_of(name, unit.text)] = texts
+        sheet.u.pop(name, None)
+        sheet.constants.discard(name)

@@ -38,6 +38,9 @@ def readings(rig: LoadedRig[GlassRig], truth: Truth, faults: Mapping[str, int]) 
         raise InputError("a glass viscometer has no flow to set.", "Leave it out.")
 
     x = rig.nominal()
+    if "tube.1.constant" not in x:
+        raise InputError("the first tube has no constant to make flow times from.", "Give it one.")
+
     time = positive_root(
         lambda t, wanted: as_timed("tube.1", {**x, "time": t}) - wanted,
         truth.viscosity / x["tube.1.constant"],

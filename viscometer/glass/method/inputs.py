@@ -61,7 +61,11 @@ def nominal_viscosities(run: GlassRun) -> Array:
     for serial in set(tubes[run.alive].tolist()):
         rows = run.alive & (tubes == serial)
         key = tube_key(run.rig.settings, serial)
-        found[rows] = column(as_timed(key, {**x, "time": run.sheet.numbers["time"][rows]}))
+        if f"{key}.constant" in x:
+            found[rows] = column(as_timed(key, {**x, "time": run.sheet.numbers["time"][rows]}))
+
+    if run.parts is not None:
+        found[run.parts > 1] = np.nan  # the rows of a dilution series are not one liquid
 
     return found
 

@@ -11,6 +11,7 @@ from viscometer.engine.method import Method, method_of
 from viscometer.engine.method_description import Measurand, Model, Steps
 from viscometer.engine.readings import is_filled
 from viscometer.engine.record import Record, RecordKind, Request, implausible, stated_inputs
+from viscometer.engine.rig import LoadedRig
 from viscometer.engine.traceability import unstated
 from viscometer.glass.equations import tube_constant
 from viscometer.glass.liquids import PureLiquid, pure_liquid
@@ -20,6 +21,7 @@ from viscometer.glass.method.rig import CONSTANT, GlassRig
 from viscometer.pages.blocks import Details, Tabular
 from viscometer.problems import InputError, Problem, RigKey
 from viscometer.tables.documents import validate
+from viscometer.tables.sources import Source
 from viscometer.tables.units import parse_unit
 from viscometer.uncertainty.dual import Array, Values
 from viscometer.uncertainty.inputs import Input, Inputs
@@ -43,8 +45,21 @@ class TubeConstantRecord(Record):
 def load_tube_constant(request: Request) -> TubeConstantRecord:
     assert isinstance(request, calibrating.RunRequest)
     settings = validate(calibrating.RunRecordFile, request.content, request.source)
-    method = replace(
-        cast(Method[GlassRig, GlassLayout], method_of(request.base)),
+    serial = _serial(cast(GlassRig, request.base.settings), request)
+    method = calibrating_method(request.base)
+    run = calibrating.calibration_run(
+        request, settings.readings, method, "constant", constants={"tube": serial}
+    )
+    (error,) = stated_inputs(settings)
+    title = settings.name or f"Constant of the tube {serial}"
+
+    return record_of(run, error, request.source, request.key, request.base, title)
+
+
+def calibrating_method(rig: LoadedRig) -> Method[GlassRig, GlassLayout]:
+    """The rig's method, turned round to give the constant from a known liquid."""
+    return replace(
+        cast(Method[GlassRig, GlassLayout], method_of(rig)),
         results=(_RESULT,),
         screen=checks.screen_calibration,
         inputs=_readings,
@@ -52,41 +67,47 @@ def load_tube_constant(request: Request) -> TubeConstantRecord:
         check=checks.check_timings,
         dominant=(),
     )
-    serial = _serial(cast(GlassRig, request.base.settings), request)
-    run = calibrating.calibration_run(
-        request, settings.readings, method, "constant", constants={"tube": serial}
-    )
-    stated = _reference_error(settings, run)
-    line = RigKey("reference_viscosity", '{ u = "0.17 %" }')  # that of water
 
-    feed = partial(run.constant, f"{request.key}.")
+
+def record_of(
+    run: calibrating.CalibrationRun,
+    error: Input,
+    source: Source,
+    key: str,
+    rig: LoadedRig,
+    title: str,
+) -> TubeConstantRecord:
+    """Make the record that feeds `key` of a rig. `error` is that of the liquid's viscosity."""
+    stated = _reference_error(error, run)
+    line = RigKey("reference_viscosity", '{ u = "0.17 %" }')  # that of water
+    feed = partial(run.constant, f"{key}.")
 
     return TubeConstantRecord(
-        kind=settings.kind,
-        source=request.source,
+        kind="tube-constant",
+        source=source,
         words=_WORDS,
-        title=settings.name or f"Constant of the tube {serial}",
+        title=title,
         inputs=calibrating.own_inputs(run, stated, CONSTANT.si),
-        context=request.base.inputs,
-        context_words=request.base.words,
+        context=rig.inputs,
+        context_words=rig.words,
         feed=feed,
-        results=lambda x: {"constant": feed(x, {n: x[n] for n in request.base.inputs.by_name()})},
+        results=lambda x: {"constant": feed(x, {n: x[n] for n in rig.inputs.by_name()})},
         units={"constant": CONSTANT.si},
         warnings=(
             *run.warnings,
-            *_doubts(request, run),
-            *unstated(request.source, stated, "reference_viscosity", line),
+            *_doubts(source, run),
+            *unstated(source, stated, "reference_viscosity", line),
         ),
         standards={"reference_viscosity": _liquids(run)},
         run=run,
     )
 
 
-def _doubts(request: Request, run: calibrating.CalibrationRun) -> tuple[Problem, ...]:
+def _doubts(source: Source, run: calibrating.CalibrationRun) -> tuple[Problem, ...]:
     constant, (low, high) = run.mean_of("constant") * 1e6, _USUAL
 
     return implausible(
-        request.source,
+        source,
         not low <= constant <= high,
         f"the constant comes out as {constant:.3g} mm²/s², and those of glass viscometers lie "
         f"between {low:g} and {high:g}. Check the units of the times and of the certified value.",
@@ -143,16 +164,13 @@ def _calibrate(tube: str, coefficient: str, liquid: PureLiquid | None, x: Values
     }
 
 
-def _reference_error(
-    settings: calibrating.RunRecordFile, run: calibrating.CalibrationRun
-) -> Inputs:
+def _reference_error(error: Input, run: calibrating.CalibrationRun) -> Inputs:
     """Take the error that the record states, or else the largest ± of its certified values."""
-    (error,) = stated_inputs(settings)
     sheet = run.points.runs[0].sheet
 
     if error.exact and "certified" in sheet.u:
-        relative = sheet.u["certified"] / sheet.numbers["certified"]
-        error = replace(error, u=float(np.nanmax(relative)))
+        relative = (sheet.u["certified"] / sheet.numbers["certified"])[run.points.runs[0].alive]
+        error = replace(error, u=float(np.nanmax(relative, initial=0.0)))
 
     return Inputs((error,))
 

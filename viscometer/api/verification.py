@@ -12,6 +12,7 @@ from viscometer.api.arguments import FileLike, opened
 from viscometer.api.showing import Shown
 from viscometer.engine import provenance, unpacking
 from viscometer.engine.comparison import Difference, differences
+from viscometer.engine.deriving import sample_of
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.stored import (
     Stored,
@@ -206,22 +207,27 @@ def _rules_of(origin: Stored) -> tuple[Rules, list[Difference]]:
 
 
 def _results_of(outcome: Outcome, rules: Rules) -> tuple[tuple[Stored, ...], int]:
-    """Give the means and the first points, and say how many results there are in all."""
+    """Give the derived quantities, the means and the first points, and count all results."""
     with rules.in_force():
         measurand = outcome.job.outline.measurand.name
+        derived = [
+            (sample_of(outcome.job, each), each.name, each.uncertain.estimate, each.unit)
+            for each in outcome.derived
+        ]
         means = [
             (f"mean {number}", mean.results[measurand])
             for number, mean in enumerate(outcome.means, start=1)
         ]
         points = [(f"point {p.label}", p.result) for p in islice(outcome.points(), _MOST_RESULTS)]
 
-    unit = "m²/s" if measurand == "kinematic_viscosity" else "Pa s"
+    unit = {"kinematic_viscosity": "m²/s", "viscosity": "Pa s"}.get(measurand, "")
+    measured = [(label, measurand, found, unit) for label, found in [*means, *points]]
     results = (
-        {"of": label, "name": measurand, "value": found.value, "u": found.u, "unit": unit}
-        for label, found in [*means, *points][:_MOST_RESULTS]
+        {"of": label, "name": name, "value": found.value, "u": found.u, "unit": si}
+        for label, name, found, si in [*derived, *measured][:_MOST_RESULTS]
     )
 
-    return tuple(results), len(means) + len(outcome)
+    return tuple(results), len(derived) + len(means) + len(outcome)
 
 
 def _check(stored: Stored, rules: Rules) -> tuple[Outcome | None, list[Difference], list[str]]:
@@ -453,10 +459,11 @@ def _blocks(found: Verification) -> Iterator[Block]:
 
 
 def _result_text(result: Stored) -> str:
-    unit = "mm²/s" if result["unit"] == "m²/s" else "µPa s"
+    millionth = {"m²/s": "mm²/s", "Pa s": "µPa s"}.get(result["unit"])
+    scale, unit = 1e6 if millionth else 1.0, f" {millionth or result['unit']}".rstrip()
     name = result["name"].replace("_", " ")
 
-    return f"{name} {1e6 * result['value']:.7g} {unit}, u = {1e6 * result['u']:.3g} {unit}"
+    return f"{name} {scale * result['value']:.7g}{unit}, u = {scale * result['u']:.3g}{unit}"
 
 
 def _shown(value: object) -> str:

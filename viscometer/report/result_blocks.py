@@ -99,7 +99,7 @@ def _result_columns(
 
     for number, measurand in enumerate(measurands):
         shown, found = measurand.shown_in(unit), [each[number] for each in results]
-        header = f"{measurand.symbol} ± u/({shown.text})"
+        header = f"{measurand.symbol} ± u/({shown.text})".removesuffix("/()")
         columns[header] = [_result_text(each, shown) if each else "" for each in found]
 
         if number == 0:

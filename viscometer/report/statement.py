@@ -170,7 +170,7 @@ def _table(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[B
 
     for at, measurand in enumerate(job.outline.results):
         shown, found = measurand.shown_in(unit), [each.results[at] for each in stated]
-        header = f"{_name(job, measurand)} ({shown.text})"
+        header = f"{_name(job, measurand)} ({shown.text})".removesuffix(" ()")
         columns[header] = [_value(each, shown) if each else "" for each in found]
 
     if any(each.count != "1" for each in stated):

@@ -167,6 +167,21 @@ class Vocabulary:
 
         return self._proper(text, name, unit)
 
+    def understand_label(self, text: str, unit: str) -> Header:
+        """Understand the label of a value in `unit`, which may be a symbol, as in `V = 40 mL`."""
+        header = self.understand(text)
+
+        # Where the columns of several tables are joined, a symbol could mean anything.
+        is_joined = len({each.name for each in self.columns}) < len(self.columns)
+        if header.column or header.is_mapped or is_joined:
+            return header
+
+        for each in self.columns:
+            if _fold(header.name) in each.everyday and listed_unit(header.unit or unit, each.kinds):
+                return replace(header, name=each.name, column=each)
+
+        return header
+
     def find(self, name: str) -> tuple[str, Column] | None:
         """The proper name and the column for a name in any case and spacing."""
         folded = _fold(name)

@@ -82,7 +82,7 @@ def read_preamble(
 
         with located(place):
             key, value = key_and_value(row, grid.delimiter)
-            _take(preamble, Constant(vocabulary.understand(key), value, place, note), stated)
+            _take(preamble, Constant(_label(key, value, vocabulary), value, place, note), stated)
 
     return preamble
 
@@ -107,10 +107,16 @@ def key_and_value(row: Row, delimiter: str | None) -> tuple[str, Cell]:
     return key, f"{texts[0]},{' '.join(texts[1:])}" if is_cut else " ".join(texts)
 
 
+def _label(key: str, value: Cell, vocabulary: Vocabulary) -> Header:
+    entry = entry_of(value)
+
+    return vocabulary.understand_label(key, entry.unit if entry else "")
+
+
 def states_something(row: Row, vocabulary: Vocabulary) -> bool:
     """Whether a row is a setting, or gives a column's one value."""
     key, value = key_and_value(row, None)
-    header = vocabulary.understand(key)
+    header = _label(key, value, vocabulary)
 
     if header.name.casefold() in SETTINGS:
         return value != ""

@@ -26,10 +26,10 @@ COLUMNS = (
     Column("dp", (units.PRESSURE,), reading="dp"),
     Column("volume", (units.VOLUME,), reading="volume", everyday=("v",)),
     Column("mass", (units.MASS,), reading="mass", everyday=("m", "weight")),
-    Column("time", (units.TIME,), repeats=True, reading="time"),
+    Column("time", (units.TIME,), repeats=True, reading="time", everyday=("t",)),
     Column("flow", (units.FLOW,), repeats=True, reading="flow", everyday=("q",)),
     Column("mass_flow", (units.MASS_FLOW,), repeats=True, reading="mass_flow"),
-    Column("temperature", (units.TEMPERATURE,), reading="temperature"),
+    Column("temperature", (units.TEMPERATURE,), reading="temperature", everyday=("t",)),
     Column("density", (units.DENSITY,), reading="density", everyday=("ρ", "rho")),
 )
 

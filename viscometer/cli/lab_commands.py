@@ -97,7 +97,7 @@ def init(
     ],
     format: FormatOption = Format.table,
 ) -> None:
-    """Start a lab folder with examples and blank sheets."""
+    """Start a lab folder with examples, blank sheets and launchers."""
     vm.init(folder).show(format.value)
 
 
@@ -112,10 +112,25 @@ def serve(
     no_browser: Annotated[bool, option("Only print the address.", None, "--no-browser")] = False,
 ) -> None:
     """Go from a spreadsheet to a report in your browser."""
-    from viscometer.web.server import PageServer
+    from viscometer.web.server import page_for
 
-    server = PageServer(folder, port)
+    server = page_for(folder, port)
+    if isinstance(server, str):
+        _open_running_page(server, no_browser)
+        return
+
     print(server.address, flush=True)
     remark("The page is at this address until you press Ctrl+C. It works on this computer only.")
 
     server.serve_page(open_browser=not no_browser)
+
+
+def _open_running_page(address: str, no_browser: bool) -> None:
+    import webbrowser
+
+    print(address, flush=True)
+    remark("The page for this folder is already running, at this address.")
+
+    # As an error, it keeps a launcher's window open with the address in it.
+    if not no_browser and not webbrowser.open(address):
+        raise vm.InputError("no browser could be opened.", "Copy the address into your browser.")

@@ -6,6 +6,7 @@ from pathlib import Path
 from viscometer.engine.method import Method
 from viscometer.methods import METHODS
 from viscometer.pages.blocks import Text, View
+from viscometer.report.launchers import allow_to_run, launchers
 from viscometer.report.writing import make_folder, write_whole
 from viscometer.report.xlsx import workbook_bytes
 from viscometer.tables.headers import header_of
@@ -25,12 +26,15 @@ def start_lab(folder: Path) -> tuple[list[Path], list[Path]]:
 
         make_folder(path.parent)
         write_whole(path, data)
+        allow_to_run(path)
         written.append(path)
 
     return written, kept
 
 
 def _contents() -> Iterator[tuple[str, bytes]]:
+    yield from launchers()
+
     examples = examples_folder()
     for part in ("calibration", "runs"):
         for path in sorted((examples / part).rglob("*")):

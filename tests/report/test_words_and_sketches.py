@@ -164,7 +164,9 @@ def labels(path):
 
 
 def test_every_rig_has_a_sketch_with_a_dimension():
-    assert [path for path in RIGS if not any(" mm" in text for text in labels(path))] == []
+    shown = re.compile(" mm|no stated constant")  # a glass tube may have none
+
+    assert [path for path in RIGS if not any(map(shown.search, labels(path)))] == []
 
 
 def test_the_liquid_rises_from_the_entrance_limb_to_the_exit_limb():

@@ -32,6 +32,8 @@ WORDS: Words = {
     "tube.#.serial": "Serial number of tube {}",
     "tube.#.type": "Kind of tube {}",
     "tube.#.constant": "Constant of tube {}",
+    "tube.#.constant.readings": "Constant of tube {}: readings of the calibration",
+    "tube.#.constant.reference_viscosity": "Constant of tube {}: viscosity of the reference liquid",
     "tube.#.calibrant": "Liquid that calibrates tube {}",
     "tube.#.reference_viscosity": "Viscosity of the liquid that calibrates tube {}",
     "tube.#.kinetic_energy": "Kinetic-energy coefficient of tube {}",

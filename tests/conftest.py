@@ -76,3 +76,9 @@ def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     return tmp_path
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_state_folder(tmp_path_factory):
+    """A running page leaves a note in the user's state folder, which tests must not touch."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))

@@ -47,7 +47,7 @@ def new_tab(browser, address):
 
     Plots are slow, so they are drawn only if they are asked for.
     """
-    context, faults = browser.new_context(), []
+    context, faults = browser.new_context(viewport={"width": 1366, "height": 768}), []
     context.set_default_timeout(20_000)
     own = (address, "data:", "blob:")
 

@@ -1,6 +1,8 @@
-"""The page in a real browser, used as a technician would use it."""
+"""The page in a real browser, used by keyboard alone, as a technician would use it."""
 
 import json
+import os
+import re
 import shlex
 import shutil
 from functools import partialmethod
@@ -12,70 +14,108 @@ import viscometer as vm
 from tests.support import CASES, near
 
 AS_SAVED = CASES / "as-saved"
-expect.set_options(timeout=20_000)
+AIR = "# gas: air\n# barometer: 1 bar\n# temperature: 22 C\n"
+SCATTER = {"dp": "1 %", "barometer": "1", "volume": "1", "time": "0.2", "temperature": "0.5"}
+
+# Counts the controls outside the table of readings that can be seen above this height.
+COUNT_CONTROLS = """(height) => [...document.querySelectorAll("button, input, select, summary, a")]
+  .filter((each) => each.checkVisibility() && !each.closest("#typed, #grid"))
+  .filter((each) => each.getBoundingClientRect().top < height).length"""
+
+expect.set_options(timeout=8_000)
 
 
-def drop(page, path, text=None):
-    files = path if text is None else {"name": path, "mimeType": "", "buffer": text.encode()}
-    page.get_by_label("Drop a file").set_input_files(files)
+class User:
+    """Counts each field that is filled, each choice and each button as one action."""
+
+    def __init__(self, page):
+        self.page, self.actions = page, 0
+
+    def _control(self, control):
+        control = self.page.locator(control) if isinstance(control, str) else control
+        expect(control).to_be_visible()
+        expect(control).to_be_enabled()
+        assert control.evaluate("each => each.tabIndex") >= 0
+        self.actions += 1
+
+        return control
+
+    def drop(self, path, text=None):
+        files = path if text is None else {"name": path, "mimeType": "", "buffer": text.encode()}
+        self.actions += 1
+        with self.page.expect_response("**/open"):
+            self.page.locator("#file").set_input_files(files)
+
+    def push(self, name):
+        self._control(self.page.get_by_role("button", name=name)).press("Enter")
+
+    def unfold(self, words):
+        self._control(self.page.locator("summary", has_text=words).first).press("Enter")
+
+    def fill(self, label, text):
+        self._control(self.page.get_by_label(label, exact=True)).fill(text)
+
+    def choose(self, label, value):
+        self._control(self.page.get_by_role("combobox", name=label, exact=True)).select_option(
+            value
+        )
+
+    def type_row(self, number, **cells):
+        for column, text in cells.items():
+            self._control(f"#cell-{number}-{column}").fill(text)
+
+    def state(self, label, value, expanded):
+        self.fill(label, value)
+        self.fill(f"Uncertainty U: {label}", expanded)
+
+    def describe_tube(self, bore, scatter=SCATTER):
+        self.state("Length of tube 1", "0.5", "2 mm")
+        self.state("Bore of tube 1", bore, "1 %")
+        self.choose("Where is the pressure taken?", "Through holes in the tube's wall")
+
+        for reading, text in scatter.items():
+            self._control(f'[id="rig-readings.{reading}-u"]').fill(text)
+
+    def download(self, name="Its data (JSON)"):
+        with self.page.expect_download() as download:
+            self.push(name)
+
+        return download.value.path().read_bytes()
+
+    def viscosities(self, name="viscosity"):
+        return values_of(self.download(), name)
+
+    def sees(self, region, text):
+        expect(self.page.locator(region)).to_contain_text(text)
+
+    def settled(self):
+        expect(self.page.locator("#flow [aria-busy=true]")).to_have_count(0)
 
 
-def push(button):
-    """By keyboard, since a click can miss while arriving results move the page."""
-    expect(button).to_be_visible()
-    expect(button).to_be_enabled()
-    button.press("Enter")
-
-
-def enter(page, label, value, unit=None, u=None, u_unit=None):
-    """Fills in a field that has this label, with the parts beside it."""
-    field = page.locator(".field", has=page.get_by_label(label, exact=True))
-    page.get_by_label(label, exact=True).fill(value)
-
-    for name, text in (("unit", unit), ("u_unit", u_unit)):
-        if text:
-            field.locator(f"[name={name}]").select_option(text)
-    if u:
-        field.locator("[name=u]").fill(u)
-
-
-def name_column(page, letter, meaning, unit=None):
-    page.locator(f"#column-{letter}").select_option(meaning)
-    if unit:
-        page.get_by_label(f"Unit of column {letter}").select_option(unit)
-
-
-def describe_tube(page, bore):
-    enter(page, "Length of tube 1", "0.5", "m", "1", "mm")
-    enter(page, "Bore of tube 1", bore, "mm", "0.5", "%")
-    enter(page, "Kinetic-energy coefficient of the ends", "0")
-    enter(page, "Couette length of the ends, in bores", "0")
-
-
-def downloaded(page, what="JSON result"):
-    with page.expect_download() as download:
-        push(page.get_by_text(f"Download the {what}"))
-
-    return download.value.path().read_bytes()
-
-
-def viscosities(stored, name="viscosity"):
+def values_of(stored, name="viscosity"):
     return [point[name]["value"] for point in json.loads(stored)["points"]]
 
 
+def shot(user, name):
+    if os.environ.get("SHOTS"):
+        user.page.wait_for_timeout(700)
+        user.page.screenshot(path=f"{os.environ['SHOTS']}/{name}.png")
+
+
 @pytest.fixture
-def finish(folder, cli, monkeypatch):
-    """Saves the rig, and gives the download once it has verified and matched the command."""
+def user(new_tab):
+    return User(new_tab())
 
-    def run(page, sheet):
-        push(page.locator("#save"))
-        expect(page.locator("#saved")).to_have_text("Saved as rig.toml.")
-        stored = downloaded(page)
-        assert [path.name for path in folder.iterdir()] == ["rig.toml"]
 
-        shutil.copy(sheet, folder)
+@pytest.fixture
+def as_the_command(folder, cli, monkeypatch):
+    """Gives the page's JSON result once it has verified, and matched that of its command."""
+
+    def check(user):
+        stored = user.download()
         monkeypatch.chdir(folder)
-        ran = cli(*shlex.split(page.locator("#command pre").inner_text())[1:], "--format", "json")
+        command = user.page.locator("#command pre").text_content()
+        ran = cli(*shlex.split(command)[1:], "--format", "json")
 
         expected, found = ran.json, json.loads(stored)
         for each in (expected, found):
@@ -85,132 +125,247 @@ def finish(folder, cli, monkeypatch):
 
         return stored
 
-    return run
+    return check
 
 
-def test_constants_not_in_file(new_tab, finish):
-    """The sheets' readings were made with a viscosity of 18.3 µPa s."""
-    page, sheet = new_tab(), AS_SAVED / "constants-not-in-file.csv"
-    drop(page, sheet)
-    page.get_by_label("Kind of viscometer").select_option("single-capillary")
-    name_column(page, "A", "dp", "Pa")
-    name_column(page, "B", "time", "s")
-
-    expect(page.locator("#constants > .fields label")).to_have_text(
-        ["Gas", "Barometric pressure", "Volume that was timed", "Temperature of the gas"]
-    )
-    enter(page, "Gas", "air")
-    enter(page, "Barometric pressure", "1000", "hPa")
-    enter(page, "Volume that was timed", "1", "L")
-    enter(page, "Temperature of the gas", "22", "degC")
-    describe_tube(page, "4")
-
-    assert b"Viscosity report" in downloaded(page, "report")
-    assert downloaded(page, "workbook").startswith(b"PK")
-    assert viscosities(finish(page, sheet)) == near([18.3e-6] * 5, 3e-3)
-
-    next_week = new_tab()
-    drop(next_week, "next.csv", "drop,seconds\n30,48.54\n")
-    assert viscosities(downloaded(next_week)) == near([18.3e-6], 3e-3)
-    expect(next_week.locator("#constants")).to_contain_text("The rig file gives 1000 hPa")
-
-    enter(next_week, "Barometric pressure", "900")
-    drop(next_week, "later.csv", "drop,seconds\n30,48.54\n")
-    expect(next_week.get_by_label("Barometric pressure", exact=True)).to_have_value("1000")
+def save_rig(user):
+    user.push("Save the viscometer")
+    user.sees("#saved", "saved as rig.toml")
 
 
-def test_tables_side_by_side(new_tab, finish):
-    page, sheet = new_tab(), AS_SAVED / "tables-side-by-side.csv"
-    drop(page, sheet)
-    expect(page.get_by_role("button", name="A5:C10")).to_be_visible()
-
-    page.locator("[data-line='5'] td").nth(4).drag_to(page.locator("[data-line='10'] td").nth(6))
-    expect(page.get_by_label("Cells of the table")).to_have_value("E5:G10")
-    expect(page.locator("#grid .reading")).to_have_count(15)
-    describe_tube(page, "5")
-
-    assert viscosities(finish(page, sheet)) == near([18.3e-6] * 5, 3e-3)
+def measure_an_oil(user):
+    user.push("Measure a sample")
+    user.type_row(1, sample="oil A", temperature="40", time_1="300.0", time_2="300.2")
+    user.state("Constant of tube 1", "0.1", "0.3")
 
 
-def test_a_glass_viscometer(new_tab, finish, tmp_path):
-    """ν = C t"""
-    page, sheet = new_tab(), tmp_path / "oil.csv"
-    sheet.write_text("sample;bath;stopwatch\noil;40,0;5:00\noil;40,0;5:02\n")
-    drop(page, sheet)
-    page.get_by_label("Kind of viscometer").select_option("glass-capillary")
-    name_column(page, "B", "temperature", "degC")
-    name_column(page, "C", "time")
+def test_two_oils_from_a_notebook(user, folder, as_the_command):
+    """ν = C t, and the certificate's U = 0.3 % with k = 2 is u = 0.15 %."""
+    shot(user, "start")
+    measure_an_oil(user)
+    user.sees("#outcome", "mm²/s at 40 °C")
+    shot(user, "oil")
+    assert b"oil A" in user.download("Download the test report")
+    user.push("next sample")
+    assert user.actions <= 9
 
-    enter(page, "Serial number of tube 1", "U-7")
-    enter(page, "Constant of tube 1", "0.1", "mm^2/s^2", "0.3", "%")
-    page.get_by_label("Kind of uncertainty: Constant of tube 1").select_option("expanded")
-    stored = finish(page, sheet)
+    user.actions = 0
+    expect(user.page.locator("#cell-1-temperature")).to_have_value("")
+    shot(user, "next")
+    user.type_row(1, sample="oil B", temperature="100", time_1="4:10", time_2="4:10")
+    report = user.download("Download the test report")
+    assert user.actions <= 5
+    assert b"oil B" in report
+    assert b"oil A" not in report
 
-    assert viscosities(stored, "kinematic_viscosity") == near([30.0e-6, 30.2e-6], 1e-12)
-    assert json.loads(stored)["points"][0]["kinematic_viscosity"]["u"] == near(0.045e-6, 1e-9)
+    user.unfold("More")
+    shot(user, "more")
+    (folder / "readings.csv").write_bytes(user.download("The typed readings"))
+    (point,) = json.loads(as_the_command(user))["points"]
+    assert point["kinematic_viscosity"]["value"] == near(25e-6, 1e-12)
+    assert point["kinematic_viscosity"]["u"] == near(0.0015 * 25e-6, 1e-9)
 
 
-def test_the_specimen_its_budget_a_correction_and_monte_carlo(new_tab, folder, monkeypatch):
-    page = new_tab(plots=True)
-    page.get_by_role("button", name="The thesis's specimen").press("Enter")
-    page.get_by_role("button", name="Budget of point 1").press("Enter")
-    expect(page.locator("#point")).to_contain_text("Bore of tube 1")
-    expect(page.locator("#plots img")).to_be_visible()
-    (plain,) = viscosities(downloaded(page))
+def test_tables_side_by_side(user, folder, as_the_command):
+    """The sheet's readings were made with a viscosity of 18.3 µPa s."""
+    sheet = AS_SAVED / "tables-side-by-side.csv"
+    user.drop(sheet)
+    user.choose("Which table?", "bore 4 mm (A5:C10)")
+    shot(user, "side0")
+    user.describe_tube("4")
+    assert b"End of the test report" in user.download("Download the test report")
+    assert user.actions <= 15
+    shot(user, "side")
 
-    # Water's vapour pressure at 27.4 °C is 3.65 kPa, of the barometer's 100.5 kPa.
-    page.get_by_role("checkbox", name="water vapour").press("Space")
-    assert viscosities(downloaded(page)) == near([plain / (1 - 3.65 / 100.5)], 2e-3)
+    save_rig(user)
+    shutil.copy(sheet, folder)
+    assert values_of(as_the_command(user)) == near([18.3e-6] * 5, 3e-3)
+
+    user.choose("Which table?", "bore 5 mm (E5:G10)")
+    user.sees("#outcome", "with the same viscometer?")
+    shot(user, "same")
+    expect(user.page.get_by_role("button", name="test report")).to_be_disabled()
+    user.push("No, another one")
+    expect(user.page.get_by_label("Bore of tube 1", exact=True)).to_have_value("")
+    user.describe_tube("5", {})
+    assert user.viscosities() == near([18.3e-6] * 5, 3e-3)
+
+
+def test_constants_not_in_file(user, folder, as_the_command):
+    sheet = AS_SAVED / "constants-not-in-file.csv"
+    user.drop(sheet)
+    user.choose("Viscometer", "single-capillary")
+    user.choose("Column A: drop", "dp")
+    user.choose("Unit of column A", "Pa")
+    user.choose("Column B: seconds", "time")
+    user.choose("Unit of column B", "s")
+
+    run = {"Gas": "air", "Barometric pressure": "1000", "Volume that was timed": "1 L"}
+    run["Temperature of the gas"] = "22"
+    of_tube = ["Length of tube 1", "Bore of tube 1", "Where is the pressure taken?"]
+    expect(user.page.locator("#needs li")).to_have_count(7)
+    assert {*user.page.locator("#needs li").all_inner_texts()} == {*run, *of_tube}
+    shot(user, "constants")
+
+    for label, text in run.items():
+        user._control(user.page.locator("#constants").get_by_label(label, exact=True)).fill(text)
+    user.describe_tube("4")
+    assert b"End of the test report" in user.download("Download the test report")
+    assert user.actions <= 22
+
+    user.unfold("More")
+    user.unfold("Details for the test report")
+    user.fill("Customer", "Acme")
+    save_rig(user)
+    shutil.copy(sheet, folder)
+    assert values_of(as_the_command(user)) == near([18.3e-6] * 5, 3e-3)
+
+    # The rig knows the headers, but nothing of that run.
+    assert "defaults" not in (folder / "rig.toml").read_text("utf-8")
+    user.drop("next.csv", "drop,seconds\n30,48.54\n")
+    expect(user.page.locator("#needs li")).to_have_count(len(run))
+    expect(user.page.get_by_label("Customer", exact=True)).to_have_value("")
+
+
+def test_a_result_without_uncertainties_says_so(user):
+    user.drop("run.csv", AIR + "dp [Pa],volume [L],time [s]\n20,1,72.81\n")
+    user.fill("Length of tube 1", "50 cm")
+    user.fill("Bore of tube 1", "4 furlongs")
+    user.choose("Where is the pressure taken?", "Through holes in the tube's wall")
+    expect(user.page.locator("[data-problem]")).to_contain_text("Bore of tube 1")
+    shot(user, "wrong")
+
+    user.fill("Bore of tube 1", "4")
+    user.sees("#outcome", "No uncertainty has been stated")
+    shot(user, "bare")
+    assert "true value" not in user.page.locator(".results").text_content()
+
+
+def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
+    shutil.copy(AS_SAVED / "tube.toml", folder)
+    user.drop("run.csv", AIR + "dp [Pa],volume [L],time [s]\n20,1,72.8\n40,1,36.4\n60,1,24.9\n")
+    user.sees("#outcome", "mean of 3 points")
+    assert user.page.evaluate(COUNT_CONTROLS, 10**6) <= 15
+
+    user.unfold("The points and their budgets")
+    user.choose("Point", "3")
+    user.push("Exclude it…")
+    user.fill("Why is point 3 excluded?", "a leak")
+    user.page.keyboard.press("Enter")
+    user.sees("#outcome", "Excluded point 3: a leak")
+    assert [p["excluded"] for p in json.loads(user.download())["points"]] == [None, None, "a leak"]
+
+    user.push("All tasks")
+    user.push("Measure a sample")
+    user.choose("Viscometer", "glass-capillary")
+    user.type_row(1, sample="oil", temperature="40", time_1="300", time_2="300")
+    user.state("Constant of tube 1", "0.1", "0.06")
+    user.settled()
+    offer = user.page.locator(".offer[data-change*=surface_tension]").get_by_role("textbox")
+    offer.fill("0.3 %")
+    offer.press("Enter")
+
+    (point,) = json.loads(user.download())["points"]
+    assert point["kinematic_viscosity"]["u"] == near(30e-6 * (3e-4**2 + 3e-3**2 / 3) ** 0.5, 1e-9)
+    assert " = " not in user.page.locator("#attention").inner_text()
+
+
+def test_the_intrinsic_viscosity_from_typed_flow_times(user):
+    """The times follow Huggins's t = t₀ (1 + [η] c + k [η]² c²) with 0.8 dL/g and k = 0.36."""
+    user.push("Measure a sample")
+    user.choose("A further column", "concentration")
+    user.push("Add it")
+    user.choose("Unit: Concentration", "g/dL")
+
+    for number, c in enumerate((0, 0.3, 0.5, 0.7, 0.9), start=1):
+        time = f"{200 * (1 + 0.8 * c + 0.36 * (0.8 * c) ** 2):.2f}"
+        user.type_row(number, sample="PS", temperature="25", time_1=time, concentration=str(c))
+    user._control('[id="rig-readings.time-u"]').fill("0.1")
+    user.settled()
+    shot(user, "polymer")
+
+    expect(user.page.locator("#outcome")).to_contain_text(re.compile(r"0\.(80|79)\d* ± .* dL/g"))
+    assert vm.verify(user.download())
+
+
+def test_a_new_gas_rig_shows_few_controls_and_nothing_that_axe_finds_serious(user):
+    from axe_playwright_python.sync_playwright import Axe
+
+    def serious():
+        found = Axe().run(user.page).response["violations"]
+        grave = (each for each in found if each["impact"] in ("serious", "critical"))
+
+        return [(each["id"], each["nodes"][0]["html"]) for each in grave]
+
+    assert serious() == []
+
+    user.drop("run.csv", AIR + "dp [Pa],volume [L],time [s]\n20,1,72.8\n40,1,36.4\n60,1,x\n")
+    user.sees("#needs", "Bore of tube 1")
+    assert user.page.evaluate(COUNT_CONTROLS, 768) <= 15
+
+    user.describe_tube("4", {})
+    user.unfold("More")
+    user.settled()
+    assert serious() == []
+
+    user.push("All tasks")
+    user.push("Measure a sample")
+    user.sees("#needs", "A row of readings")
+    user.settled()
+    assert serious() == []
+
+
+@pytest.mark.slow
+def test_an_example_its_plot_its_budget_and_monte_carlo(new_tab, folder, monkeypatch):
+    user = User(new_tab(plots=True))
+    user.push("Reduce a sheet")
+    shot(user, "choose")
+    user.push("Air in one tube")
+    expect(user.page.locator("#plots img").first).to_be_visible()
+    shot(user, "air")
+    user.unfold("The points and their budgets")
+    user.push("Show its budget")
+    user.sees("#point", "Bore of tube 1")
+    shot(user, "budget")
 
     # With its own number of draws, it would be over before it could be stopped.
     monkeypatch.setattr(vm.Result, "monte_carlo", partialmethod(vm.Result.monte_carlo, draws=10**7))
-    push(page.get_by_role("button", name="Monte Carlo"))
-    expect(page.get_by_role("progressbar")).to_be_visible()
-    expect(page.locator("#progress-words")).to_contain_text("Point 1 of 1")
-    push(page.get_by_role("button", name="Stop"))
-    assert "monte_carlo" not in json.loads(downloaded(page))["points"][0]
+    user.unfold("More")
+    assert user.download("Workbook").startswith(b"PK")
+    user.push("Monte Carlo")
+    user.sees("#progress-words", "Point 1 of")
+    user.push("Stop")
+    assert "monte_carlo" not in json.loads(user.download())["points"][0]
     assert list(folder.iterdir()) == []
 
-    fields = page.locator("input, select, textarea")
-    assert fields.evaluate_all("all => all.every(each => each.labels.length || each.ariaLabel)")
+    user.push("All tasks")
+    user.push("Reduce a sheet")
+    user.push("A recorded swing")
+    user.sees("#attention", "29.28")
+    shot(user, "swing")
 
 
-def test_a_rejection_leads_to_its_cell_and_a_bad_file_costs_nothing(new_tab, folder):
+@pytest.mark.slow
+def test_a_rejection_leads_to_its_cell_and_a_bad_file_costs_nothing(user, folder):
     text = "<img src=x onerror=alert(1)>"
     rows = [f"{text}{n},20,1,{text if n == 110 else 72.81}" for n in range(120)]
-    head = "# gas: air\n# barometer: 1 bar\n# temperature: 22 C\npoint,dp [Pa],volume [L],time [s]"
     shutil.copy(AS_SAVED / "tube.toml", folder)
 
-    page, other = new_tab(), new_tab()
-    drop(page, f"{text}.csv", "\n".join([head, *rows]))
-    push(other.get_by_role("button", name="Water in a glass"))
-    page.bring_to_front()  # a tab in the background is drawn only once a second
-    push(page.get_by_text("Show cell D115"))
-    expect(page.locator("#grid .chosen")).to_have_text(text)
+    user.drop(f"{text}.csv", AIR + "\n".join(["point,dp [Pa],volume [L],time [s]", *rows]))
+    user.push("Show the cell")
+    expect(user.page.locator("#grid td:focus")).to_have_text(text)
 
-    push(page.get_by_text("See or change its values"))
-    enter(page, "Bore of tube 1", "8")
-    drop(page, AS_SAVED / "latex-table.tex")
-    expect(page.get_by_role("alert")).to_contain_text("this is a LaTeX document")
-    page.reload()
+    user.unfold("More")
+    user.unfold("Tube 1")
+    user.fill("Bore of tube 1", "8")
+    user.drop(AS_SAVED / "latex-table.tex")
+    user.sees("#complaint", "this is a LaTeX document")
+    user.page.reload()
 
-    assert viscosities(downloaded(page))[0] == near(16 * 18.3e-6, 3e-3)
-    other.bring_to_front()
-    assert len(viscosities(downloaded(other))) == 3
-    page.bring_to_front()
-    expect(page.locator("img[src=x]")).to_have_count(0)
+    assert user.viscosities()[0] == near(16 * 18.3e-6, 3e-3)
+    expect(user.page.locator("img[src=x]")).to_have_count(0)
 
-    page.get_by_label("Name of the rig file").fill("tube")
-    push(page.locator("#save"))
-    push(page.get_by_role("button", name="Keep the old file"))
-    expect(page.locator("#saved")).to_have_text("Nothing was saved.")
+    user.push("Save the viscometer")
+    user.push("Keep the old file")
+    user.sees("#saved", "Nothing was saved.")
     assert (folder / "tube.toml").read_bytes() == (AS_SAVED / "tube.toml").read_bytes()
-
-
-def test_a_swing_and_a_record_show_their_own_pages(new_tab):
-    page, records = new_tab(), CASES.parent.parent / "calibration/asrani-1969"
-    push(page.get_by_role("button", name="A recorded swing"))
-    expect(page.locator("#outcome")).to_contain_text("29.28")
-
-    drop(page, [records / "bore-long.toml", records / "pellet-long.csv"])
-    expect(page.locator("#outcome")).to_contain_text("0.50012")

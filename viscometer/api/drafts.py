@@ -2,36 +2,67 @@
 
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatch
 from functools import cache, cached_property
+from itertools import count
 
 from viscometer.api.arguments import Store
 from viscometer.api.rig import Rig
 from viscometer.engine.drafting import changed
 from viscometer.engine.form import Form, FormGroup, value_at
-from viscometer.engine.form_fields import Parts, Path, key_of, raw_of
+from viscometer.engine.form_fields import (
+    FormField,
+    Parts,
+    Path,
+    key_of,
+    lacks_unit,
+    number_and_unit,
+    parts_of,
+    raw_of,
+    with_unit,
+)
 from viscometer.engine.loading import Loader
-from viscometer.engine.method import Method, method_of
+from viscometer.engine.method import Method
+from viscometer.engine.one_sheet import needs_of
 from viscometer.engine.rig import LoadedRig
 from viscometer.methods import METHODS
-from viscometer.pages import html
-from viscometer.problems import InputError, at_key, choices
+from viscometer.problems import InputError, RigKey, at_key, choices
 from viscometer.report.writing import write_whole
 from viscometer.tables.documents import InvalidKeys, read_toml
+from viscometer.tables.headers import Vocabulary
 from viscometer.tables.sources import Files, Source
+from viscometer.tables.units import usual_units
 from viscometer.teaching.examples import examples_folder, template_rig
 from viscometer.version import FORMAT
 
 __all__ = [
     "Draft",
+    "FormField",
+    "FormGroup",
     "InvalidKeys",
     "examples_folder",
     "kind_of_toml",
+    "lacks_unit",
     "method_titles",
+    "number_and_unit",
+    "with_unit",
     "write_whole",
 ]
 
 NEW_RIG = "new-rig.toml"
+
+_UNNUMBERED = "unnumbered"
+
+
+def is_serial(field: FormField) -> bool:
+    """Say whether this is the serial number that a register needs, and a single piece does not."""
+    return field.is_required and field.path[-1] == "serial"
+
+
+def first_method() -> str:
+    """The method that is offered for a sample in an empty folder: the first one for liquids."""
+    return min(method_titles(), key=lambda name: METHODS[name].phase != "liquid")
 
 
 def method_titles() -> dict[str, str]:
@@ -58,15 +89,13 @@ def kind_of_toml(name: str, files: Store) -> str:
 class Draft:
     """A rig file among `files`, or without a `file` a new one, with what has been changed in it.
 
-    `edits` holds the typed parts of the form's fields, by key. `switches` turns corrections on
-    and off.
+    `edits` holds the typed parts of the form's fields, by key.
     """
 
     method: str
     file: str
     files: Store
     edits: Mapping[str, Parts] = field(default_factory=dict)
-    switches: Mapping[str, bool] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -78,12 +107,11 @@ class Draft:
 
     @cached_property
     def text(self) -> bytes:
-        return changed(self._base, self._typed | self._switched)
+        return changed(self._base, self._typed)
 
-    def text_with(self, columns: Mapping[str, str], defaults: Mapping[str, str]) -> bytes:
-        """The rig file with what a sheet needed, so that the next one needs nothing."""
+    def text_with(self, columns: Mapping[str, str]) -> bytes:
+        """The rig file with what a sheet's headers mean, so that the next one is understood."""
         changes: dict[Path, object] = {("columns", own): name for own, name in columns.items()}
-        changes |= {("defaults", name): value for name, value in defaults.items()}
 
         return changed(Source(self.name, self.text), changes)
 
@@ -96,26 +124,104 @@ class Draft:
     def groups(self, readings: Collection[str], subjects: Sequence[str]) -> list[FormGroup]:
         """The form, which asks only about these kinds of reading and these samples."""
         content = read_toml(Source(self.name, self.text))
-        switched = {key_of(path) for path in self._switched}
-        edits = {key: parts for key, parts in self.edits.items() if key not in switched}
 
-        return self._form(content, edits, readings, subjects).groups()
+        return self._form(content, self.edits, readings, subjects).groups()
+
+    def is_essential(self, field: FormField) -> bool:
+        """Say whether a rig of this kind needs the value, or usually has it as its main one."""
+        is_usual = self._is_dominant(field) and bool(field.example)
+
+        return (field.is_required or is_usual) and not is_serial(field)
+
+    def _is_dominant(self, field: FormField) -> bool:
+        return any(fnmatch(field.key, pattern) for pattern in self._method.dominant)
+
+    def lacks_uncertainty(self, field: FormField) -> bool:
+        """Say whether the file leaves out an uncertainty without which a budget would mislead."""
+        stated = parts_of(value_at(self._content, field.path), field.shape)
+        matters = field.path[0] == "readings" or (self._is_dominant(field) and bool(stated))
+
+        return matters and "u" in field.asks and not (stated.get("u") or stated.get("record"))
 
     def changes(self) -> list[str]:
         """In words, what differs from the file."""
-        values = self._typed | self._switched
-
         return [
-            self._method.words_for(key_of(path))
-            for path, value in values.items()
+            self.words_for(key_of(path))
+            for path, value in self._typed.items()
             if value != value_at(self._content, path)
         ]
 
-    def sketch(self) -> str:
-        """Draw the rig as HTML, or the method's template until the rig is complete."""
-        sketch = method_of(self.nearest).sketch
+    def words_for(self, key: str) -> str:
+        return self._method.words_for(key)
 
-        return html.fragment([sketch(self.nearest)] if sketch else [])
+    def field_for(self, line: RigKey) -> FormField | None:
+        """The form's field as a remedy's line would fill it, or None if the form has no such."""
+        try:
+            found: object = tomllib.loads(f"{line.table}\n{line.key} = 0")
+            raw = tomllib.loads(f"x = {line.value}")["x"]
+        except ValueError:
+            return None
+
+        path: Path = ()
+        while isinstance(found, dict | list):
+            part, found = next(iter(found.items())) if isinstance(found, dict) else (0, found[0])
+            path = (*path, part)
+
+            # The line does not say which of several tables it means.
+            if part == 0 and value_at(read_toml(Source("", self.text)), (*path[:-1], 1)):
+                return None
+
+        form = self._form(self._content, {key_of(path): {}})
+        fields = (each for group in form.groups() for each in group.fields if each.path == path)
+
+        return next((replace(each, parts=parts_of(raw, each.shape)) for each in fields), None)
+
+    def usual_columns(self) -> list[str]:
+        """The columns of an empty table of readings, in the form that the rig is set up for."""
+        method, template = self._method, read_toml(_template(self.method).source)
+        reading = {column.name: column.reading or "" for column in method.columns}
+
+        def is_set_up(form: Sequence[str]) -> list[bool]:
+            paths = [("readings", reading.get(name, "")) for name in form]
+
+            return [all(value_at(rig, path) for path in paths) for rig in (self._content, template)]
+
+        needs = (need for need in needs_of(self.nearest) if not need.optional)
+        names = [name for need in needs for name in max(need.forms, key=is_set_up)]
+        names[1:1] = [name for name in method.labels if value_at(self._content, (name, 1))]
+
+        twice = {method.repeats: [f"{method.repeats}_1", f"{method.repeats}_2"]}
+        return [each for name in dict.fromkeys(names) for each in twice.get(name, [name])]
+
+    def further_columns(self, present: Collection[str]) -> list[str]:
+        """The columns that a table with these may also have, such as limits or one more timing."""
+        names = []
+
+        for column in self._method.sheet_columns:
+            if f"{column.name}_1" in present and (column.repeats or column.numbered):
+                names += [next(n for i in count(1) if (n := f"{column.name}_{i}") not in present)]
+            elif column.name not in (*present, "point"):
+                names += [column.name]
+
+        return names
+
+    def readings_of(self, columns: Collection[str]) -> list[str]:
+        """The kinds of reading that these columns hold."""
+        found = map(Vocabulary(self._method.columns).find, columns)
+
+        return list(dict.fromkeys(each[1].reading for each in found if each and each[1].reading))
+
+    def units_of(self, name: str) -> list[str]:
+        """The usual units of a column, with the likeliest first. A column of text has none."""
+        found = Vocabulary(self._method.sheet_columns).find(name)
+        if not found or not found[1].kinds:
+            return []
+
+        units, template = usual_units(found[1].kinds), read_toml(_template(self.method).source)
+        scatter = parts_of(value_at(template, ("readings", found[1].reading or "")), "quantity")
+        hint = number_and_unit(scatter.get("u", ""))[1]
+
+        return sorted(units, key=lambda unit: unit != hint or hint in ("K", "%"))
 
     @cached_property
     def nearest(self) -> LoadedRig:
@@ -176,27 +282,15 @@ class Draft:
 
     @cached_property
     def _typed(self) -> dict[Path, object]:
-        return {
+        groups = self._form(self._content, self.edits).groups()
+        fields = [each for group in groups for each in group.fields]
+        typed = {
             each.path: raw_of(each, value_at(self._content, each.path))
-            for group in self._form(self._content, self.edits).groups()
-            for each in group.fields
+            for each in fields
             if each.key in self.edits
         }
 
-    @cached_property
-    def _switched(self) -> dict[Path, object]:
-        """List the switches' changes. A correction that is on again gets the rig's own value."""
-        changes: dict[Path, object] = {}
-
-        for correction in self._method.corrections:
-            path = ("corrections", correction.name)
-            is_on = bool(self._typed.get(path, value_at(self._content, path)))
-            wanted = self.switches.get(correction.name)
-
-            if wanted is not None and not (wanted and is_on):
-                changes[path] = tomllib.loads(f"x = {correction.settings[not wanted]}")["x"]
-
-        return changes
+        return typed | {f.path: _UNNUMBERED for f in fields if is_serial(f) and f.is_empty}
 
     def _texts_under(self, key: str) -> dict[str, str]:
         table = self._content.get(key)

@@ -3,30 +3,39 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
+
+import numpy as np
 
 from viscometer.api.result import Result
 from viscometer.api.rig import Calibration
 from viscometer.api.showing import Ruled
 from viscometer.api.swings import Ringdown
-from viscometer.pages.blocks import Fold, Heading, Plot, Text, inert, notice_texts
+from viscometer.engine.combine import basis_of, lost_means
+from viscometer.engine.sheet_state import largest_first
+from viscometer.pages.blocks import Fold, Heading, Plot, inert, notice_texts
 from viscometer.pages.html import fragment, stylesheet
 from viscometer.pages.templates import templates_in
+from viscometer.problems import Problem, some_of
 from viscometer.report import account, point_blocks, result_blocks
-from viscometer.report.corrections import switchable
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_page import plots_of
+from viscometer.report.statement import answer, sample_at
 
 __all__ = ["ResultParts", "calibration_part", "inert", "stylesheet", "swing_part", "templates_in"]
 
 
-@dataclass(frozen=True)
-class Switch:
-    """A correction. It `is_open` while the rig says nothing about it."""
+_MOST_REJECTIONS = 20
 
-    name: str
-    words: str
-    is_on: bool
-    is_open: bool
+
+@dataclass(frozen=True)
+class Finding:
+    """A problem of a result. `about` names its points or its mean, and `point` is the worst one."""
+
+    problem: Problem
+    tone: str = "warning"
+    about: str = ""
+    point: str = ""
 
 
 class ResultParts(Ruled):
@@ -37,8 +46,21 @@ class ResultParts(Ruled):
         self._rules = result._rules
         self._run = result._job.runs[0]
         self._unit = result._unit(unit)
-        with self._rules.in_force():
-            self._problems = list(result._problems())
+
+    def answer(self) -> str:
+        return fragment(answer(self._outcome, self._unit))
+
+    def has_uncertainty(self) -> bool:
+        return bool(self._run.u[self._run.rig.method.measurand.name][self._run.alive].any())
+
+    def labels(self) -> list[str]:
+        """The first points that have a result."""
+        return [point.label for point in islice(self._outcome.job, result_blocks.MOST_ROWS)]
+
+    def position_of(self, column: str | None) -> int | None:
+        sheet = self._run.sheet
+
+        return (sheet.unread | sheet.positions).get(column or "")
 
     def summary(self) -> str:
         _, *blocks = result_blocks.summary(self._outcome, self._unit)
@@ -51,7 +73,7 @@ class ResultParts(Ruled):
         return fragment([Fold(account.TITLE, blocks)] if blocks else [])
 
     def plots(self) -> str:
-        return fragment(plots_of(self._outcome, self._unit))
+        return fragment(plots_of(self._outcome, self._unit) if len(self._outcome) > 1 else [])
 
     def monte_carlo(self) -> str:
         return fragment(monte_carlo_blocks(self._outcome, self._unit))
@@ -62,27 +84,29 @@ class ResultParts(Ruled):
 
         return fragment([Heading(point_blocks.title(point), 3), *blocks])
 
-    def problems(self) -> Iterator[tuple[Text, int | None, int | None]]:
-        """Yield each problem with the line and the column's position that it has in the sheet."""
-        sheet = self._run.sheet
-        positions = sheet.unread | sheet.positions
+    def findings(self) -> Iterator[Finding]:
+        """Yield the rejected rows, and then the warnings of the sheet, its points and its means."""
+        outcome, run = self._outcome, self._run
+        faults = (fault for row, fault in run.sheet.faults.items() if row not in run.sheet.excluded)
 
-        for text in self._problems:
-            line = text.place.line if text.place.sheet == sheet.name else None
-            yield text, line, positions.get(text.place.column or "")
+        for fault in islice(faults, _MOST_REJECTIONS):
+            yield Finding(fault, "error")
+        yield from map(Finding, outcome.warnings)
 
-    def switches(self) -> list[Switch]:
-        found = switchable(self._run) if len(self._outcome) else ()
+        for flag in run.flags:
+            found = [
+                r for r in np.flatnonzero(flag.rows & run.alive) if r not in run.sheet.excluded
+            ]
+            if found:
+                rows = found if flag.size is None else largest_first(np.array(found), flag.size)
+                about = some_of("Point", run.labels, rows)
+                yield Finding(flag.problem(rows[0]), about=about, point=run.labels[rows[0]])
 
-        return [
-            Switch(
-                each.correction.name,
-                words,
-                each.applied and not each.declined,
-                not (each.applied or each.declined),
-            )
-            for each, words in found
-        ]
+        for lost in lost_means(outcome.job) if outcome.combine else ():
+            yield Finding(Problem("left-out", lost))
+        for mean in outcome.means[: result_blocks.MOST_ROWS]:
+            about = f"Mean of {sample_at(outcome.job, mean.subject, mean.temperature.value)}"
+            yield from (Finding(each, about=about) for each in basis_of(mean).problems)
 
 
 def calibration_part(calibration: Calibration) -> str:

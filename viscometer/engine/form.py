@@ -5,6 +5,7 @@ import typing
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Annotated
 
 from pydantic.fields import FieldInfo
 
@@ -14,22 +15,23 @@ from viscometer.engine.method import Method
 from viscometer.engine.rig_file import Traceable
 from viscometer.problems import InputError
 from viscometer.tables.documents import Section
-from viscometer.tables.quantities import Asks
+from viscometer.tables.quantities import Asks, effect
 from viscometer.tables.units import usual_units
 
 # These are not typed into fields, or need a text editor.
-_LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels", "effects")
+_LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels")
+
+_EFFECTS_HELP = 'Each is a factor on the result, and is 1 unless you give it. "no" sets one aside.'
 
 
 @dataclass(frozen=True)
 class FormGroup:
-    """The fields of one table. It `is_main` if it is needed, or if the template has it."""
+    """The fields of one table."""
 
     key: str
     title: str
     help: str
     fields: list[FormField]
-    is_main: bool
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Form:
     def groups(self) -> list[FormGroup]:
         """The instrument first, and then what every rig has."""
         found = [group for group in self._groups(self.method.schema, (), True) if group.fields]
-        last = ("readings", "instruments", "corrections", "limits")
+        last = ("readings", "instruments", "corrections", "effects", "limits")
 
         return sorted(found, key=lambda g: [g.key.startswith(name) for name in reversed(last)])
 
@@ -63,7 +65,9 @@ class Form:
             if name in _LEFT_OUT or (path == ("readings",) and not self._is_wanted(own)):
                 continue
 
-            if section := _section_in(info.annotation):
+            if own == ("effects",):
+                inner.append(self._effects())
+            elif section := _section_in(info.annotation):
                 for place in self._places(own, typing.get_origin(info.annotation)):
                     is_first = place[-1] == 0 or value_at(self.template, place) is not None
                     inner += self._groups(section, place, info.is_required() and is_first)
@@ -72,10 +76,20 @@ class Form:
 
         key = key_of(path)
         title = self.method.words_for(key) if path else "The rig"
-        is_usual = path != ("corrections",) and value_at(self.template, path)
 
-        yield FormGroup(key, title, self.method.help_for(key), fields, is_needed or bool(is_usual))
+        yield FormGroup(key, title, self.method.help_for(key), fields)
         yield from inner
+
+    def _effects(self) -> FormGroup:
+        """Make a field for each effect that the method knows or the rig states."""
+        stated = value_at(self.content, ("effects",))
+        known = [each.name for each in self.method.effects if each not in self.method.corrections]
+        names = dict.fromkeys((*known, *(stated if isinstance(stated, dict) else ())))
+
+        info = FieldInfo.from_annotation(typing.cast(type, Annotated[object, effect()]))
+        fields = [self._field(("effects", name), info, False) for name in names]
+
+        return FormGroup("effects", self.method.words_for("effects"), _EFFECTS_HELP, fields)
 
     def _places(self, path: Path, container: object) -> list[Path]:
         """Find where tables of one kind stand: at the key itself, in a list, or under names."""
@@ -161,7 +175,7 @@ def _section_in(annotation: object) -> type[Section] | None:
 
 def _choices(annotation: object) -> list[str]:
     if annotation is bool:
-        return ["true", "false"]
+        return ["yes", "no"]
     if typing.get_origin(annotation) is typing.Literal:
         return list(typing.get_args(annotation))
 
@@ -169,8 +183,4 @@ def _choices(annotation: object) -> list[str]:
 
 
 def _parts_asked(asks: Asks) -> tuple[str, ...]:
-    return (
-        *("value", "unit") * asks.value,
-        *("u", "u_unit", "spread") * asks.spread,
-        *("record",) * asks.record,
-    )
+    return (*("value",) * asks.value, *("u", "k") * asks.spread, *("record",) * asks.record)

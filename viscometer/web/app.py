@@ -21,7 +21,7 @@ from viscometer.problems import as_flag, spelling_options
 from viscometer.web import regions, tasks
 from viscometer.web.files import Folder, Forgotten, ReadableFiles, Uploads
 from viscometer.web.guard import Guard
-from viscometer.web.opening import WouldReplace, opened, save_rig
+from viscometer.web.opening import WouldReplace, for_typing, opened, save_rig
 from viscometer.web.results import Held, Results, Stopped
 from viscometer.web.session import Asked, Session, Work
 
@@ -43,22 +43,33 @@ class Site:
         return Session(work, ReadableFiles(self.folder, self.uploads, work.uploads))
 
     def open(self, asked: Asked) -> Answer:
-        return {
-            "work": opened(asked.work, self.session(asked.work).files, asked.names).model_dump()
-        }
+        """Open the named files, or name the task that they belong to."""
+        if any(name.lower().endswith(".json") for name in asked.names):
+            return {"task": "stored"}
+
+        work = opened(asked.work, self._files(asked), asked.names)
+
+        return {"task": "calibrate"} if work.kind == "record" else {"work": work.model_dump()}
+
+    def measure(self, asked: Asked) -> Answer:
+        return {"work": for_typing(asked.work, self._files(asked)).model_dump()}
+
+    def _files(self, asked: Asked) -> ReadableFiles:
+        return ReadableFiles(self.folder, self.uploads, asked.work.uploads)
 
     def forms(self, asked: Asked) -> Answer:
         return {"regions": regions.forms(self.session(asked.work))}
 
     def result(self, asked: Asked) -> Answer:
         self.results.drop(asked.result)
-        session = self.session(asked.work)
+        session = self.session(Work())
 
         try:
-            if asked.work.kind != "run":
-                return {"regions": regions.other_page(session)}
-            if session.draft is None:
-                raise vm.InputError("Choose the kind of viscometer in step 2.")
+            session = self.session(asked.work)
+            if asked.work.kind == "swing":
+                return {"regions": regions.swing(session)}
+            if session.draft is None or asked.work.is_unconfirmed:
+                return {"regions": regions.waiting(session)}
 
             held = Held(session.reduce(session.draft), asked.work.unit or None)
             return {"regions": regions.result(session, held), "result": self.results.add(held)}
@@ -84,15 +95,20 @@ class Site:
         return {"words": words, "share": share}
 
     def download(self, asked: Asked) -> Answer:
+        if _name(asked) == "readings":
+            return self.session(asked.work).typed_sheet()
+
         held = self.results.get(asked.result)
+        if _name(asked) in ("test-report", ".html"):
+            held.result.to_bytes(".json")  # A report prints the fingerprint of the last JSON.
+        if _name(asked) == "test-report":
+            return held.result.test_report(unit=held.unit)
 
         return held.result.to_bytes(_name(asked), unit=held.unit)
 
     def save(self, asked: Asked) -> Answer:
         try:
-            work = save_rig(
-                self.session(asked.work), _name(asked), asked.replace, asked.keep_constants
-            )
+            work = save_rig(self.session(asked.work), _name(asked), asked.replace)
         except WouldReplace as question:
             return {"exists": str(question)}
 
@@ -107,11 +123,18 @@ class Site:
         return JSONResponse({"digest": await run_in_threadpool(self.uploads.add, data)})
 
 
-def make_app(site: Site, port: int, secret: str) -> ASGIApp:
-    actions: list[Action] = [site.open, site.forms, site.result, site.plots, site.point]
+def routes_of(site: Site) -> list[Route | Mount]:
+    actions: list[Action] = [
+        site.open,
+        site.measure,
+        site.forms,
+        site.result,
+        site.plots,
+        site.point,
+    ]
     actions += [site.simulate, site.progress, site.download, site.save, *tasks.actions(site)]
 
-    routes = [
+    return [
         Route("/", lambda request: HTMLResponse(regions.start_page(site.session(Work()).files))),
         Route("/report.css", lambda request: Response(stylesheet(), media_type="text/css")),
         Route("/upload", site.upload, methods=["POST"]),
@@ -119,7 +142,9 @@ def make_app(site: Site, port: int, secret: str) -> ASGIApp:
         Mount("/static", _Static(directory=Path(__file__).with_name("static"))),
     ]
 
-    return Guard(Starlette(routes=[Mount(f"/{secret}", routes=routes)]), port, secret)
+
+def make_app(site: Site, port: int, secret: str) -> ASGIApp:
+    return Guard(Starlette(routes=[Mount(f"/{secret}", routes=routes_of(site))]), port, secret)
 
 
 class _Static(StaticFiles):

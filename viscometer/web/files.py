@@ -103,8 +103,18 @@ class ReadableFiles(Mapping[str, bytes]):
     def __init__(self, folder: Folder, uploads: Uploads, dropped: Mapping[str, str]) -> None:
         self.folder, self._uploads, self._dropped = folder, uploads, dropped
         self._examples = Folder(examples_folder())
+        self._made: dict[str, bytes] = {}
+
+    def with_file(self, name: str, data: bytes) -> "ReadableFiles":
+        """These files and one more, which is not listed."""
+        more = ReadableFiles(self.folder, self._uploads, self._dropped)
+        more._made = {**self._made, name: data}
+
+        return more
 
     def __getitem__(self, name: str) -> bytes:
+        if name in self._made:
+            return self._made[name]
         if name in self._dropped:
             return self._uploads.get(self._dropped[name])
 

@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 
 import viscometer as vm
-from viscometer.api.drafts import Draft, kind_of_toml, write_whole
+from viscometer.api.drafts import Draft, first_method, kind_of_toml, write_whole
 from viscometer.api.sheets import Guess, first_look
 from viscometer.web.files import EXAMPLES, Folder, ReadableFiles, Uploads, is_toml
-from viscometer.web.session import Session, Work
+from viscometer.web.session import TYPED_SHEET, Session, Work
 
 
 def opened(before: Work, files: ReadableFiles, names: Sequence[str]) -> Work:
@@ -16,19 +16,30 @@ def opened(before: Work, files: ReadableFiles, names: Sequence[str]) -> Work:
     work = before.model_copy(deep=True)
     own = _in_folder(work, files, names)
 
-    # A table that the open record names completes that record.
-    record = [work.sheet] if work.kind == "record" and not any(map(is_toml, names)) else []
-    documents = b"".join(files.get(name, b"") for name in (*names, *record) if is_toml(name))
+    documents = b"".join(files.get(name, b"") for name in names if is_toml(name))
     served = [own[name] for name in names if _is_named(name, documents)]
-    leading = [name for name in own.values() if name not in served] or ([] if record else served)
+    leading = [name for name in own.values() if name not in served] or served
 
     for name in sorted(leading, key=is_toml):
         (_open_document if is_toml(name) else _open_table)(work, files, name)
 
     # With no sheet to show, a record that came with its rig shows its own page.
-    is_idle = not work.sheet or (work.kind == "record" and work.sheet not in leading)
-    if is_idle and (first := next(filter(is_toml, served), None)):
+    if not work.sheet and (first := next(filter(is_toml, served), None)):
         _open_document(work, files, first)
+
+    return work if work.sheet else for_typing(work, files)
+
+
+def for_typing(before: Work, files: ReadableFiles) -> Work:
+    """Start a table to type into. The user's rig stays, or else the folder's only rig is taken."""
+    work = before.model_copy(update={"sheet": TYPED_SHEET, "kind": "typed"})
+    if work.rig.startswith(EXAMPLES):
+        work.rig = work.method = ""
+
+    if not (work.rig or work.edits):
+        rigs = Session(Work(uploads=work.uploads), files).rigs()
+        alone = rigs if len(rigs) == 1 else {"": "" if rigs else first_method()}
+        ((work.rig, work.method),) = alone.items()
 
     return work
 
@@ -60,7 +71,7 @@ def _open_document(work: Work, files: ReadableFiles, name: str) -> None:
 def _open_table(work: Work, files: ReadableFiles, name: str) -> None:
     """Open a sheet. The rig that the user has chosen stays, unless the sheet names its own."""
     guess = first_look(name, files)
-    if name == work.sheet and not name.startswith(EXAMPLES):
+    if name == work.sheet and work.kind != "typed" and not name.startswith(EXAMPLES):
         return
 
     work.sheet, work.kind = name, "swing" if guess.is_swing else "run"
@@ -93,20 +104,18 @@ class WouldReplace(Exception):
     """The file is there already, and the user has not said yet that it may be replaced."""
 
 
-def save_rig(session: Session, name: str, replace: bool, keep_constants: bool) -> Work:
-    """Write the rig file, and return the tab's state without the changes that it now holds."""
+def save_rig(session: Session, name: str, replace: bool) -> Work:
+    """Write the rig file, with nothing that belongs to one run. Returns the tab's new state."""
     folder, draft = session.files.folder, session.draft
     name = name.strip() if is_toml(name.strip()) else f"{name.strip()}.toml"
     path = folder.place(name)
 
     if draft is None:
-        raise vm.InputError("There is no rig yet.", "Choose the kind of viscometer in step 2.")
+        raise vm.InputError("There is no rig yet.", "Choose the kind of viscometer.")
     if path is None or path.stem.startswith(".") or name.startswith(EXAMPLES):
         raise vm.InputError("give a name inside the folder, such as rig.toml.", "", name)
 
-    lacking = [each.name for each in session.look.missing] if keep_constants else []
-    kept = {key: value for key, value in session.constants.items() if key in lacking}
-    text = draft.text_with(session.look.mapping, kept)
+    text = draft.text_with(session.look.mapping)
 
     name = path.relative_to(folder.root).as_posix()
     _check_alone(draft, folder, name, text)
@@ -120,10 +129,8 @@ def save_rig(session: Session, name: str, replace: bool, keep_constants: bool) -
         update={
             "rig": name,
             "edits": {},
-            "switches": {},
             "columns": {key: parts for key, parts in work.columns.items() if key not in mapping},
             "uploads": {key: digest for key, digest in work.uploads.items() if key != name},
-            "constants": {key: parts for key, parts in work.constants.items() if key not in kept},
         }
     )
 

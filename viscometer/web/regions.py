@@ -1,6 +1,6 @@
 """The regions of the page, as HTML by the id of their element."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import TypeAlias
@@ -8,18 +8,18 @@ from typing import TypeAlias
 import jinja2
 
 import viscometer as vm
-from viscometer.api.drafts import Draft, InvalidKeys, method_titles
-from viscometer.api.fragments import calibration_part, inert, swing_part, templates_in
-from viscometer.api.sheets import SHOWN_ROWS, Lacking, column_letters
-from viscometer.problems import Option
+from viscometer.api.drafts import Draft, InvalidKeys, lacks_unit, method_titles
+from viscometer.api.fragments import Finding, inert, swing_part, templates_in
+from viscometer.api.sheets import SHOWN_ROWS, column_letters
+from viscometer.web.asking import Asking, still_needed, with_signs
 from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
+from viscometer.web.remedies import card_of
 from viscometer.web.results import Held
 from viscometer.web.session import Session
 
 Regions: TypeAlias = dict[str, str]
 
 _EXAMPLES = {
-    "specimen.csv": "The thesis's specimen (real)",
     "air-tube.csv": "Air in one tube (real)",
     "water.csv": "Water in a glass viscometer (real)",
     "nitrogen.csv": "Nitrogen in two tubes (simulated)",
@@ -35,108 +35,98 @@ def start_page(files: ReadableFiles) -> str:
 
 
 def forms(session: Session) -> Regions:
-    """Render steps 1 to 3. Whatever is wrong with a file, another one can still be chosen."""
-    work, folder = session.work, session.files.folder
-    names = sorted(folder.names(), key=is_toml)
-    regions = {"files": _render("files", work=work, names=names, folder=folder.root.name)}
-    if not work.sheet or work.kind == "record":
+    """Render all that the user fills in. Whatever is wrong with a file, another can be chosen."""
+    work = session.work
+    names = [name for name in session.files if not is_toml(name)]
+    regions = {"files": _render("files", work=work, names=names)}
+    if not work.sheet:
         return regions
 
-    regions |= dict.fromkeys(("choices", "grid", "columns", "constants", "changes", "sketch"), "")
-    regions |= {"rigs": _render("rigs", work=work, rigs=session.rigs()), "form": ""}
+    regions |= dict.fromkeys(("readings", "needed", "identity", "form"), "")
+    regions["instrument"] = _render("instrument", work=work, rigs=session.rigs(), new=_kinds())
 
-    try:
-        regions |= _sheet_forms(session)
-        if work.kind == "run" and session.draft:
+    # The result's own request meets the same error, and shows it.
+    with suppress(vm.InputError):
+        regions["readings"] = _readings(session)
+        if work.kind != "swing" and session.draft:
             regions |= _rig_forms(session, session.draft)
-    except vm.InputError as error:
-        regions["form"] = _error_text(error, {})
 
     return regions
 
 
-def _sheet_forms(session: Session) -> Regions:
-    work, look = session.work, session.look
-    is_ready = work.kind == "run" and session.draft is not None
+def _kinds() -> dict[str, str]:
+    return {name: title.partition(" (")[0] for name, title in method_titles().items()}
 
-    return {
-        "choices": _render("choices", work=work, look=look, methods=method_titles()),
-        "grid": _render("grid", rows=look.seen.rows_from(work.line), seen=look.seen, work=work),
-        "columns": _render("columns", work=work, look=look, is_ready=is_ready),
-        "constants": _render("constants", work=work, look=look, is_ready=is_ready),
-    }
+
+def _readings(session: Session) -> str:
+    work = session.work
+    if work.kind == "typed":
+        return _render("typed", work=work, columns=session.typed_columns, draft=session.draft)
+
+    return _render("sheet", work=work, look=session.look, session=session)
 
 
 def _rig_forms(session: Session, draft: Draft) -> Regions:
-    groups = draft.groups(session.look.readings(), session.look.subjects(session.constants))
+    asking = Asking(draft, session.groups)
 
     return {
-        "changes": _render("changes", changes=draft.changes() if draft.file else []),
-        "form": _render("form", groups=groups, has_file=bool(draft.file)),
-        "sketch": draft.sketch(),
+        "needed": _render("needed", asking=asking, draft=draft),
+        "identity": _render("identity", work=session.work, lines=session.look.unstated()),
+        "form": _render("form", groups=asking.further()),
     }
 
 
 def result(session: Session, held: Held) -> Regions:
-    """Render steps 4 and 5 without the plots, which take longer."""
+    """Render the result without the plots and the budget, which take longer."""
+    parts = held.parts
+    cards = [card_of(each, session, parts.position_of) for each in parts.findings()]
+
     return {
-        "outcome": _render("outcome", parts=held.parts, doubts=doubts(session)),
-        "switches": _render("switches", switches=held.parts.switches()),
+        "outcome": _render("outcome", parts=parts),
+        "attention": _render("attention", cards=cards, doubts=doubts(session), work=session.work),
+        "points": _render("points", parts=parts),
         **command(session),
     }
 
 
-def other_page(session: Session) -> Regions:
-    """Render the page of a recorded swing or of a calibration record."""
-    is_swing = session.work.kind == "swing"
-    page = swing_part(session.ringdown()) if is_swing else calibration_part(session.calibrate())
+def swing(session: Session) -> Regions:
+    return {"attention": swing_part(session.ringdown()), **command(session)}
 
-    return {"outcome": page, **command(session)}
+
+def waiting(session: Session, needs: Sequence[str] = ()) -> Regions:
+    """Say what the result waits for."""
+    needs = needs if session.draft else ["Which viscometer was used"]
+
+    return {"outcome": _render("waiting", needs=needs, work=session.work)}
 
 
 def trouble(session: Session, error: vm.InputError) -> Regions:
-    """The command's own message, after what the page can say about missing things."""
-    waiting: dict[int, list[str]] = {}
-
+    """List all that is still needed. If nothing is, the error has another cause and is shown."""
+    needs: list[str] = []
     with suppress(vm.InputError):
-        if session.work.kind == "run" and session.draft:
-            lacks = isinstance(error, Lacking) or session.look.seen.header_line is None
-            waiting = _waiting_for(session, session.draft, lacks)
+        if session.work.kind != "swing" and session.draft:
+            needs = still_needed(session, session.draft, error)
+    if needs:
+        return waiting(session, needs)
 
-    return {"outcome": _error_text(error, waiting)}
-
-
-def _error_text(error: vm.InputError, waiting: dict[int, list[str]]) -> str:
     problems = [error.problem, *(error.others if isinstance(error, InvalidKeys) else ())]
-    keys = [each.place.key for each in problems if each.place.key]
-    names_option = any(isinstance(setting, Option) for setting in error.problem.settings)
+    cards = [card_of(Finding(each, "error"), session) for each in problems]
 
-    return _render("trouble", error=error, waiting=waiting, keys=keys, names_option=names_option)
-
-
-def _waiting_for(session: Session, draft: Draft, sheet_lacks: bool) -> dict[int, list[str]]:
-    """List by step what is still needed, if an empty field is what stops the result."""
-    look = session.look
-    fields = [field for group in draft.groups((), ()) for field in group.fields]
-    empty = [field.label.lower() for field in fields if field.is_required and field.is_empty]
-    absent = [
-        m.words.lower() for m in look.missing if not (m.name in session.constants or m.given[0])
-    ]
-
-    steps = {2: [*look.missing_readings, *absent], 3: empty} if empty or sheet_lacks else {}
-
-    return {step: needs for step, needs in steps.items() if needs}
+    return {
+        **waiting(session),
+        "attention": _render("attention", cards=cards, doubts=(), work=session.work),
+    }
 
 
 def command(session: Session, monte_carlo: bool = False) -> Regions:
-    work, draft = session.work, session.draft if session.work.kind == "run" else None
+    work, draft = session.work, None if session.work.kind == "swing" else session.draft
 
     return {
         "command": _render(
             "command",
             command=session.command(monte_carlo),
             is_example=work.sheet.startswith(EXAMPLES),
-            dropped=work.sheet if work.sheet in work.uploads else "",
+            dropped=work.sheet if work.sheet in work.uploads or work.kind == "typed" else "",
             is_unsaved=draft is not None and (not draft.is_saved or work.rig in work.uploads),
         )
     }
@@ -149,7 +139,8 @@ def _render(template: str, **values: object) -> str:
 @cache
 def _environment() -> jinja2.Environment:
     environment = templates_in("web/templates", letters=column_letters)
-    environment.globals["SHOWN_ROWS"] = SHOWN_ROWS
+    environment.globals |= {"SHOWN_ROWS": SHOWN_ROWS, "lacks_unit": lacks_unit}
+    environment.filters["signs"] = with_signs
 
     return environment
 
@@ -160,20 +151,20 @@ def doubts(session: Session) -> Iterator[str]:
     if look.rig and session.rig_for(look.rig) != work.rig:
         yield (
             f"The sheet names the rig {look.rig}, but {work.rig or 'a new one'} is used. "
-            "Check the rig in step 3."
+            "Check the viscometer."
         )
 
     for column in (column for column in look.columns if column.is_overruled):
         yield (
             f"Column {column_letters(column.position)} is headed '{column.header}', but is read as "
             f"{f'{column.name} in {column.unit}' if column.unit else column.name}. "
-            "Check it in step 2."
+            "Check what the columns hold."
         )
 
     if session.cells and look.next_line:
         yield (
             f"Only the cells {session.cells} are read, but the table goes on in line "
-            f"{look.next_line}. Check the range in step 2."
+            f"{look.next_line}. Check the range."
         )
 
     kept = [
@@ -184,5 +175,5 @@ def doubts(session: Session) -> Iterator[str]:
     if kept:
         yield (
             f"These come from the rig file and not from the sheet: {', '.join(kept)}. "
-            "Check in step 2 that they hold for this run."
+            "Check that they hold for this run."
         )

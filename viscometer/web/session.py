@@ -1,5 +1,6 @@
 """What one tab has entered, and the calls of the Python interface that it stands for."""
 
+import csv
 import io
 import os
 import re
@@ -12,8 +13,8 @@ from typing import Literal, TypeAlias
 from pydantic import BaseModel, Field
 
 import viscometer as vm
-from viscometer.api.drafts import Draft, kind_of_toml
-from viscometer.api.sheets import Look, header_of
+from viscometer.api.drafts import Draft, FormGroup, kind_of_toml, with_unit
+from viscometer.api.sheets import Look, Meaning, header_of
 from viscometer.problems import Option, as_flag
 from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
 
@@ -21,23 +22,35 @@ from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
 Typed: TypeAlias = dict[str, dict[str, str]]
 
 
+TYPED_SHEET = "readings.csv"
+
+
 class Work(BaseModel):
-    """`uploads` holds checksums by name. An empty `rig` is a new one, made of the `edits` alone."""
+    """`uploads` holds checksums by name. An empty `rig` is a new one, made of the `edits` alone.
+
+    Readings of the kind "typed" are in `rows`, and `units` holds the columns that were added or
+    given a unit. `is_unconfirmed` holds while the user has not said that the instrument is the same
+    as for the table before.
+    """
 
     uploads: dict[str, str] = {}
     sheet: str = ""
-    kind: Literal["run", "swing", "record"] = "run"
+    kind: Literal["run", "typed", "swing", "record"] = "run"
     worksheet: str = ""
     cells: str = ""
     line: int = Field(default=1, ge=1, le=2_000_000)
     columns: Typed = {}
     constants: Typed = {}
     swing: dict[str, str] = {}
+    rows: list[dict[str, str]] = []
+    units: dict[str, str] = {}
+    exclude: dict[str, str] = {}
+    solve: list[str] = []
 
     method: str = ""
     rig: str = ""
     edits: Typed = {}
-    switches: dict[str, str] = {}
+    is_unconfirmed: bool = False
 
     combine: str = ""
     unit: str = ""
@@ -51,9 +64,9 @@ class Asked(BaseModel):
     names: list[str] = []
     result: str = ""
     replace: bool = False
-    keep_constants: bool = False
 
 
+_MOST_TABLES = 12
 _SWITCHES = ("turning_points", "peaks")
 
 
@@ -61,15 +74,69 @@ class Session:
     def __init__(self, work: Work, files: ReadableFiles) -> None:
         self.work, self.files = work, files
 
+        if work.kind == "typed":
+            self.files = files.with_file(work.sheet, self.typed_sheet())
+
     @cached_property
     def draft(self) -> Draft | None:
         """The rig with its changes, or None until the kind of viscometer is known."""
         work = self.work
-        switches = {name: bool(state) for name, state in work.switches.items()}
 
-        return (
-            Draft(work.method, work.rig, self.files, work.edits, switches) if work.method else None
+        return Draft(work.method, work.rig, self.files, work.edits) if work.method else None
+
+    @cached_property
+    def typed_columns(self) -> dict[str, str]:
+        """The columns of the typed table, with their units."""
+        if self.draft is None:
+            return {}
+
+        # What has been typed stays in view, also if another rig is chosen.
+        usual = self.draft.usual_columns()
+        filled = (name for row in self.work.rows for name, text in row.items() if text.strip())
+        names = dict.fromkeys((*usual, *self.work.units, *filled))
+
+        return {name: self.work.units.get(name) or self.likely_unit(name) for name in names}
+
+    @cached_property
+    def typed_rows(self) -> dict[int, dict[str, str]]:
+        """The filled cells of the rows that have any, by the rows' numbers."""
+        rows = (
+            {name: text for name in self.typed_columns if (text := row.get(name, "").strip())}
+            for row in self.work.rows
         )
+
+        return {number: row for number, row in enumerate(rows, start=1) if row}
+
+    def typed_sheet(self) -> bytes:
+        """Write the typed table as a sheet. Once it has readings, empty columns are left out."""
+        rows, columns = self.typed_rows, self.typed_columns
+        names = [name for name in columns if not rows or any(name in r for r in rows.values())]
+
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(["point", *(header_of(name, columns[name]) for name in names)])
+        writer.writerows([n, *(row.get(name, "") for name in names)] for n, row in rows.items())
+
+        return text.getvalue().encode()
+
+    def likely_unit(self, column: str) -> str:
+        return next(iter(self.draft.units_of(column)), "") if self.draft else ""
+
+    @cached_property
+    def groups(self) -> list[FormGroup]:
+        """The rig's form for the readings and the samples at hand."""
+        if self.draft is None:
+            return []
+        if self.work.kind == "typed":
+            readings = self.draft.readings_of(self.typed_columns)
+            return self.draft.groups(readings, self.look.subjects({}))
+
+        return self.draft.groups(self.look.readings(), self.look.subjects(self.constants))
+
+    @property
+    def missing(self) -> list[Meaning]:
+        """What the sheet does not say. A typed table has a column for all of it."""
+        return [] if self.work.kind == "typed" else self.look.missing
 
     @cached_property
     def look(self) -> Look:
@@ -92,13 +159,11 @@ class Session:
     @cached_property
     def constants(self) -> dict[str, str]:
         """The constants that were typed and that the sheet still lacks."""
-        asked = [*(each.name for each in self.look.missing), *self.look.unstated()]
-        typed = {name: self.work.constants.get(name, {}) for name in asked}
+        asked = [*(each.name for each in self.missing), *self.look.unstated()]
+        typed = {name: self.work.constants.get(name, {}).get("value", "") for name in asked}
 
         return {
-            name: f"{parts['value']} {parts.get('unit', '')}".strip()
-            for name, parts in typed.items()
-            if parts.get("value", "").strip()
+            n: with_unit(text, self.likely_unit(n)) for n, text in typed.items() if text.strip()
         }
 
     @property
@@ -107,6 +172,17 @@ class Session:
         seen = self.look.seen
 
         return seen.grid.worksheet if len(seen.worksheets) > 1 else None
+
+    def tables(self) -> dict[str, str]:
+        """The ranges of the sheet's first tables, each with the title that stands above it."""
+        seen, titles = self.look.seen, {}
+
+        for table in seen.tables[:_MOST_TABLES]:
+            line = (table.first_line or 1) - 1
+            above = table.part_of(seen.rows_from(line).get(line, []))
+            titles[str(table)] = " ".join(map(str, above)).strip()
+
+        return titles
 
     def rigs(self) -> dict[str, str]:
         """The method of each rig file that can be chosen."""
@@ -136,12 +212,11 @@ class Session:
             columns=self.look.mapping,
             constants=self.constants,
             at=[work.at] if work.at.strip() else (),
-            combine=bool(work.combine),
+            combine=bool(work.combine or work.solve),
+            exclude=work.exclude,
+            solve=work.solve,
             files=self.files,
         )
-
-    def calibrate(self) -> vm.Calibration:
-        return vm.calibrate(self.work.sheet, files=self.files)
 
     def ringdown(self) -> vm.Ringdown:
         work, typed = self.work, self._swing_options()
@@ -163,7 +238,7 @@ class Session:
     def command(self, monte_carlo: bool = False) -> str:
         """The command that gives the same result, for this computer's shell."""
         work = self.work
-        verb = {"run": "reduce", "swing": "ringdown", "record": "calibrate"}[work.kind]
+        verb = "ringdown" if work.kind == "swing" else "reduce"
         words = ["viscometer", verb, _as_path(work.sheet)]
 
         for name, value in self._options() + [("monte_carlo", "")] * monte_carlo:
@@ -174,9 +249,6 @@ class Session:
     def _options(self) -> list[tuple[str, str]]:
         """List the command's options with their values. That of a switch is empty."""
         work = self.work
-        if work.kind == "record":
-            return []
-
         options = [("worksheet", self.worksheet)] if self.worksheet else []
         if work.kind == "swing" or self.draft is None:
             typed = self._swing_options().items()
@@ -190,7 +262,9 @@ class Session:
             *((name, text) for name, text in texts.items() if text),
             *(("columns", f"{own}={name}") for own, name in self.look.mapping.items()),
             *(("constants", f"{name}={value}") for name, value in self.constants.items()),
-            *[("combine", "")] * bool(work.combine),
+            *(("exclude", f"{label}={reason}") for label, reason in work.exclude.items()),
+            *(("solve", name) for name in work.solve),
+            *[("combine", "")] * bool(work.combine or work.solve),
         ]
 
     def _swing_options(self) -> dict[str, str]:

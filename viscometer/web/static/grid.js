@@ -1,4 +1,4 @@
-// Dragging over the grid, and pointing at one of its cells.
+// Dragging over the grid.
 
 import { byId } from "./regions.js";
 
@@ -24,12 +24,12 @@ export function watchDragging(chosen) {
   let start = null;
   let cells = [];
 
-  byId("grid").addEventListener("mousedown", (event) => {
+  byId("readings").addEventListener("mousedown", (event) => {
     start = event.button === 0 && cellAt(event) ? placeOf(cellAt(event)) : null;
     cells = [];
   });
 
-  byId("grid").addEventListener("mouseover", (event) => {
+  byId("readings").addEventListener("mouseover", (event) => {
     if (!start || !cellAt(event)) return;
 
     const end = placeOf(cellAt(event));
@@ -45,16 +45,4 @@ export function watchDragging(chosen) {
     }
     start = null;
   });
-}
-
-// Without a column, the whole line is marked. It is false if the line is not shown.
-export function pointAt(line, column) {
-  const [first] = mark((at) => at.line === line && (column ?? at.column) === at.column);
-  if (!first) return false;
-
-  first.tabIndex = -1;
-  first.focus({ preventScroll: true });
-  first.scrollIntoView({ block: "center", inline: "nearest" });
-
-  return true;
 }

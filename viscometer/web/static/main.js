@@ -1,62 +1,73 @@
 // What the user does, and what follows from it.
 
-import { pointAt, watchDragging } from "./grid.js";
+import { watchDragging } from "./grid.js";
+import { goTo, placeOf } from "./places.js";
 import { byId } from "./regions.js";
+import { goHome, openNames, restoreScreen, showScreen, showWork } from "./screens.js";
 import { ask, download, upload } from "./server.js";
-import { goHome, showScreen } from "./screens.js";
 import { openTask } from "./tasks.js";
 import { asked, changed, complain, showPoint, simulate, updateForms } from "./updating.js";
-import { decline, moveTo, take, work } from "./work.js";
+import { clearRun, merge, moveTo, take, takeAnotherRig, takeSaved, work } from "./work.js";
 
-// The work changes only once the server has taken the files, so a bad one costs nothing.
-async function open(names, uploads = work.uploads) {
-  const answer = await ask("open", { work: { ...work, uploads }, names });
-  complain(null);
+const DOWNLOADS = { "test-report": "-test-report.html", ".html": "-report.html", readings: ".csv" };
 
-  // A field that kept the focus would go on showing what was typed for the sheet before.
-  document.activeElement.blur();
-  moveTo(answer.work);
+let task = "";
 
-  delete byId("point").dataset.label;
+function startTask(name, files = {}) {
+  task = name;
+  showScreen("task");
+
+  return openTask(name, files);
+}
+
+async function openFiles(chosen) {
+  const files = {};
+  for (const file of chosen) files[file.name] = await upload(file);
+  if (!chosen.length) return;
+  if (!byId("task").hidden) return openTask(task, files);
+
+  const other = await openNames(Object.keys(files), { ...work.uploads, ...files });
+  if (other) await startTask(other, files);
+}
+
+// Each paste is a sheet of its own, so that it takes nothing over from the one before.
+function openPasted() {
+  const number = Object.keys(work.uploads).length + 1;
+
+  return openFiles([new File([byId("pasted").value], `pasted-${number}.tsv`)]);
+}
+
+async function measure() {
+  showWork((await ask("measure", { work })).work);
+  clearRun();
   changed();
+  await typeFirstCell();
+}
 
+async function typeFirstCell() {
   await updateForms();
-  const heading = byId(work.kind === "record" ? "step-4" : "step-2");
-  if (document.activeElement === document.body) heading.focus();
-  heading.scrollIntoView();
+  if (!document.activeElement.matches("input, select")) {
+    (byId("readings").querySelector("input") ?? byId("rig")).focus();
+  }
 }
 
-async function openFiles(files) {
-  const uploads = { ...work.uploads };
-  for (const file of files) uploads[file.name] = await upload(file);
-
-  if (files.length) await open(files.map((file) => file.name), uploads);
-}
-
-// A dropped file hides the folder's file of the same name, until that one is picked.
-function openPicked() {
-  const [option] = byId("pick").selectedOptions;
-  const uploads = { ...work.uploads };
-  if (!("dropped" in option.dataset)) delete uploads[option.value];
-
-  return open([option.value], uploads);
-}
-
-function set(values) {
-  Object.assign(work, values);
+// The control that made the change goes away, so the focus moves to what it changed.
+function decide(change) {
+  change();
   changed();
-}
-
-async function goTo(line, column) {
-  if (pointAt(line, column)) return;
-
-  await showRows(Math.max(1, line - 5));
-  pointAt(line, column);
+  byId("result-title").focus();
 }
 
 function showRows(line) {
   work.line = line;
   return updateForms();
+}
+
+async function showPlace(problem) {
+  const line = Number(problem.dataset.atLine);
+  if (!placeOf(problem) && line) await showRows(Math.max(1, line - 5));
+
+  goTo(placeOf(problem) || byId("more"));
 }
 
 function mayReplace(name) {
@@ -68,51 +79,97 @@ function mayReplace(name) {
   return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue)));
 }
 
-async function save() {
-  const names = [byId("rig-name").value];
-  const request = { work, names, keep_constants: byId("keep-constants").checked };
-  const say = (className, textContent) => Object.assign(byId("saved"), { className, textContent });
-  say("", "");
-
-  try {
-    let answer = await ask("save", request);
-    if (answer.exists && (await mayReplace(answer.exists))) {
-      answer = await ask("save", { ...request, replace: true });
-    }
-    if (!answer.work) return say("note", "Nothing was saved.");
-
-    set(answer.work);
-    say("note", `Saved as ${work.rig}.`);
-  } catch (refusal) {
-    say("error lines", refusal.message);
-  }
+function say(className, textContent) {
+  Object.assign(byId("saved"), { className, textContent });
 }
 
-function downloadAs(suffix) {
-  const stem = work.sheet.split("/").at(-1).replace(/\.[^.]*$/, "");
-  const what = suffix === ".html" ? "report" : "result";
+async function save() {
+  const request = { work, names: [byId("rig-name").value] };
 
-  return download(asked({ names: [suffix] }), `${stem}-${what}${suffix}`);
+  let answer = await ask("save", request);
+  if (answer.exists && (await mayReplace(answer.exists))) {
+    answer = await ask("save", { ...request, replace: true });
+  }
+  if (!answer.work) return say("note", 'Nothing was saved. You can give another name under "More".');
+
+  takeSaved(answer.work);
+  changed();
+  say("note", `The viscometer is saved as ${work.rig}.`);
+}
+
+// A new viscometer is saved on the way, so that it is there tomorrow too.
+async function nextSample() {
+  if (!work.rig) await save();
+  const said = byId("saved").textContent;
+
+  clearRun();
+  changed();
+  say("note", said);
+  await typeFirstCell();
+}
+
+function askForReason(label) {
+  byId("excluding").dataset.label = label;
+  byId("reason-words").textContent = `Why is point ${label} excluded?`;
+  byId("reason").value = "";
+  byId("excluding").showModal();
+}
+
+function downloadAs(what) {
+  const named = work.kind === "typed" && what !== "readings" && work.rows[0]?.sample?.trim();
+  const stem = named || work.sheet.split("/").at(-1).replace(/\.[^.]*$/, "");
+
+  return download(asked({ names: [what] }), stem + (DOWNLOADS[what] ?? `-result${what}`));
 }
 
 // By a button's id, or by one of its data attributes
 const ACTIONS = {
-  "open-picked": openPicked,
-  "open-pasted": () => openFiles([new File([byId("pasted").value], "pasted.tsv")]),
-  simulate,
   home: goHome,
-  task: (data) => [showScreen("task"), openTask(data.task, {})],
+  measure,
+  reduce: () => showScreen("choose"),
+  resume: () => showScreen("flow"),
+  task: (data) => startTask(data.task),
+  open: (data) => openNames([data.open]),
+  "open-picked": () => openNames([byId("pick").value]),
+  "open-pasted": openPasted,
+  lineFrom: (data) => showRows(Number(data.lineFrom)),
+  go: (_, button) => showPlace(button.closest(".problem")),
+  same: () => decide(() => (work.is_unconfirmed = false)),
+  another: () => decide(takeAnotherRig),
+  discard: () => decide(() => (work.edits = {})),
+  unsolve: () => decide(() => (work.solve = [])),
+  exclude: (data) => askForReason(data.exclude || byId("chosen-point").value),
+  include: (data) => decide(() => delete work.exclude[data.include]),
+  budget: () => showPoint(byId("chosen-point").value).then(() => goTo(byId("point"))),
+  simulate,
   stop: () => changed(),
   save,
-  discard: () => set({ edits: {}, switches: {} }),
-  open: (data) => open([data.open]),
-  cells: (data) => set({ cells: data.cells }),
-  lineFrom: (data) => showRows(Number(data.lineFrom)),
-  goLine: (data) => goTo(Number(data.goLine), data.goColumn ? Number(data.goColumn) : null),
-  point: (data) => showPoint(data.point).then(() => byId("point").focus()),
-  decline: (data) => [decline(data.decline), changed()],
+  next: nextSample,
   download: (data) => downloadAs(data.download),
 };
+
+// A remedy's form holds its change to the work, and the place in it for what the user typed.
+function takeRemedy(form) {
+  const change = JSON.parse(form.dataset.change);
+  const [group, key, part] = JSON.parse(form.dataset.place);
+  if (part) change[group][key][part] = form.querySelector("input").value;
+
+  decide(() => merge(change));
+}
+
+function submitted(form) {
+  const dialog = form.closest("dialog");
+
+  if (dialog) {
+    dialog.close();
+    decide(() => merge({ exclude: { [dialog.dataset.label]: byId("reason").value } }));
+  } else if (form.dataset.change) {
+    takeRemedy(form);
+  } else {
+    merge({ units: { [byId("further-column").value]: "" } });
+    changed();
+  }
+}
 
 async function attempt(action) {
   try {
@@ -123,18 +180,28 @@ async function attempt(action) {
   }
 }
 
-document.addEventListener("click", (event) => {
-  const button = event.target.closest("button");
-  if (!button || button.closest("#task")) return;
+// The other tasks see to their own section.
+function listen(type, react) {
+  document.addEventListener(type, (event) => event.target.closest("#task") || react(event));
+}
+
+listen("click", ({ target }) => {
+  const button = target.closest("button");
+  if (!button || (button.form && button.type === "submit")) return;
 
   const names = [button.id, ...Object.keys(button.dataset)];
   const name = names.find((each) => Object.hasOwn(ACTIONS, each));
-  if (name) attempt(() => ACTIONS[name](button.dataset));
+  if (name) attempt(() => ACTIONS[name](button.dataset, button));
   else button.closest("dialog")?.close(button.value);
 });
 
-document.addEventListener("input", ({ target }) => {
-  if (!target.closest("#task") && take(target)) changed({ afterPause: target.type === "text" });
+listen("submit", (event) => {
+  event.preventDefault();
+  submitted(event.target);
+});
+
+listen("input", ({ target }) => {
+  if (take(target)) changed({ afterPause: target.type === "text" });
 });
 
 byId("file").addEventListener("change", ({ target }) => {
@@ -153,8 +220,11 @@ for (const type of ["dragover", "dragleave", "drop"]) {
   });
 }
 
-watchDragging((cells) => work.kind === "run" && set({ cells }));
+watchDragging((cells) => {
+  if (work.kind !== "run") return;
 
-byId("combine").checked = Boolean(work.combine);
-for (const id of ["at", "unit"]) byId(id).value = work[id];
-changed();
+  moveTo({ cells });
+  changed();
+});
+
+restoreScreen();

@@ -1,8 +1,9 @@
 // Keeps the page in step with the work. Nothing of an older state can be shown as current or saved.
 
+import { markProblems } from "./places.js";
 import { byId, make, show } from "./regions.js";
 import { ask } from "./server.js";
-import { store, work } from "./work.js";
+import { hasEdits, store, work } from "./work.js";
 
 const PAUSE = 80; // ms after a keystroke
 
@@ -42,7 +43,7 @@ export const updateForms = latest(
   ({ regions, refusal }) => {
     if (refusal) complain(refusal);
     show(regions);
-    markWrongFields();
+    markProblems();
   },
 );
 
@@ -54,14 +55,13 @@ const updateResult = latest(
   },
   ({ regions, refusal }) => {
     if (refusal) ticket = "";
-    show({ outcome: "", switches: "", command: "", ...regions });
+    show({ outcome: "", attention: "", points: "", command: "", ...regions });
     if (refusal) {
       const textContent = refusal.message;
       byId("outcome").append(make("p", { className: "error message", textContent }));
     }
 
-    makePointsButtons();
-    markWrongFields();
+    markProblems();
     setBusy(false);
     return Promise.all([showPart("plots"), showPoint(byId("point").dataset.label)]);
   },
@@ -77,32 +77,13 @@ async function showPart(id, more) {
 }
 
 export function showPoint(label) {
-  if (label === undefined) return show({ point: "" });
+  if (label === undefined) {
+    byId("point").ariaBusy = false;
+    return show({ point: "" });
+  }
 
   byId("point").dataset.label = label;
   return showPart("point", { names: [label] });
-}
-
-function makePointsButtons() {
-  for (const cell of document.querySelectorAll('#points td[data-label="point"]')) {
-    const button = make("button", { className: "quiet", textContent: cell.textContent });
-    button.dataset.point = cell.textContent;
-    button.ariaLabel = `Budget of point ${cell.textContent}`;
-    cell.replaceChildren(button);
-  }
-}
-
-// A problem with the rig has the key of one field, or of a whole table.
-function markWrongFields() {
-  const keys = JSON.parse(byId("outcome").querySelector("[data-keys]")?.dataset.keys ?? "[]");
-
-  for (const field of byId("form").querySelectorAll(".field")) {
-    const { key } = field.dataset;
-    const table = key.slice(0, key.lastIndexOf("."));
-
-    field.classList.toggle("wrong", keys.includes(key) || keys.includes(table));
-  }
-  for (const fold of byId("form").querySelectorAll("details:has(.wrong)")) fold.open = true;
 }
 
 function offerResult(isThere) {
@@ -119,13 +100,8 @@ function followRig() {
 
 function setBusy(isBusy) {
   const slower = isBusy ? ["plots", "point"] : [];
-  for (const id of ["outcome", "command", ...slower]) byId(id).ariaBusy = isBusy;
+  for (const id of ["outcome", "attention", "command", ...slower]) byId(id).ariaBusy = isBusy;
   offerResult(!isBusy && ticket);
-
-  const link = make("a", { href: "#step-4", textContent: "step 4" });
-  const isReady = ticket || !byId("outcome").querySelector(".message");
-  const words = isReady ? "The results are in " : "There is no result yet. To see why, go to ";
-  byId("status").replaceChildren(...(isBusy ? ["Calculating…"] : [words, link, "."]));
 }
 
 export function changed({ afterPause = false } = {}) {
@@ -133,15 +109,16 @@ export function changed({ afterPause = false } = {}) {
   store();
 
   for (const part of document.querySelectorAll("[data-for]")) {
-    part.hidden = !work.sheet || !part.dataset.for.split(" ").includes(work.kind);
+    part.hidden = !part.dataset.for.split(" ").includes(work.kind);
   }
   followRig();
 
-  if (!work.sheet) {
-    byId("status").textContent = work.rig && `The rig is ${work.rig}. Now choose a sheet.`;
-    updateForms();
-    return;
-  }
+  byId("title").textContent = work.kind === "typed" ? "Measure a sample" : "Reduce a sheet";
+  const isChanged = hasEdits() || Object.keys(work.columns).length > 0;
+  byId("save").hidden = work.rig ? !isChanged : work.kind === "typed";
+  byId("next").textContent = work.rig ? "Next sample" : "Save the viscometer, next sample";
+  byId("combine").checked = Boolean(work.combine);
+  for (const id of ["at", "unit"]) if (byId(id).value !== work[id]) byId(id).value = work[id];
 
   show({ simulation: "" });
   byId("saved").className = byId("saved").textContent = "";

@@ -1,9 +1,10 @@
 // All that this tab has entered. It outlives a reload, and no other tab sees it.
 
-const OF_SHEET = { worksheet: "", cells: "", line: 1, columns: {}, constants: {}, swing: {} };
-const OF_RIG = { edits: {}, switches: {} };
-const OF_RESULT = { combine: "", unit: "", at: "" };
-const START = { uploads: {}, sheet: "", kind: "run", method: "", rig: "", ...OF_RESULT };
+const OF_TABLE = { exclude: {}, solve: [] };
+const OF_RUN = { ...OF_TABLE, constants: {}, rows: [], at: "" };
+const OF_SHEET = { ...OF_RUN, worksheet: "", cells: "", line: 1, columns: {}, swing: {}, units: {} };
+const OF_RIG = { method: "", rig: "", edits: {}, is_unconfirmed: false };
+const START = { uploads: {}, sheet: "", kind: "run", combine: "yes", unit: "" };
 
 const stored = JSON.parse(sessionStorage.getItem(location.pathname));
 
@@ -14,39 +15,76 @@ export function store() {
   sessionStorage.setItem(location.pathname, JSON.stringify({ work, setAside: [...setAside] }));
 }
 
-// Going to another sheet or rig sets aside what was typed for this one, until it comes back.
+export const hasEdits = () => Object.keys(work.edits).length > 0;
+const reset = (blank) => Object.assign(work, structuredClone(blank));
+const rigOf = (each) => `${each.method} ${each.rig}`;
+
+export const clearRun = () => reset(OF_RUN);
+
+// Nothing of one sheet carries over to the next. What was typed for a rig waits until it is back.
 export function moveTo(next) {
   const before = { ...work };
   Object.assign(work, next);
 
-  for (const [blank, nameOf] of [
-    [OF_SHEET, (each) => `sheet ${each.sheet}`],
-    [OF_RIG, (each) => `rig ${each.method} ${each.rig}`],
-  ]) {
-    if (nameOf(before) === nameOf(work)) continue;
-
-    const typed = Object.keys(blank).map((key) => [key, before[key]]);
-    setAside.set(nameOf(before), Object.fromEntries(typed));
-    Object.assign(work, setAside.get(nameOf(work)) ?? structuredClone(blank));
+  if (rigOf(before) !== rigOf(work)) {
+    setAside.set(rigOf(before), before.edits);
+    reset({ edits: setAside.get(rigOf(work)) ?? {}, solve: [], is_unconfirmed: false });
+    if (before.method !== work.method && !work.rows.length) reset({ units: {} });
   }
+
+  if (before.sheet !== work.sheet) {
+    reset(OF_SHEET);
+    work.is_unconfirmed = Boolean(before.sheet) && work.kind === "run" && hasEdits();
+  } else if (before.cells !== work.cells || before.worksheet !== work.worksheet) {
+    reset(OF_TABLE);
+    work.is_unconfirmed = Boolean(work.rig) || hasEdits();
+  }
+}
+
+// Starts a new rig of the same kind. The readings are taken as before, so their scatter stays.
+export function takeAnotherRig() {
+  const kept = Object.entries(work.edits).filter(([key]) => key.startsWith("readings."));
+
+  Object.assign(work, { rig: "", edits: Object.fromEntries(kept), is_unconfirmed: false });
+}
+
+// The rig's file now holds its edits, so none wait for it.
+export function takeSaved(saved) {
+  setAside.delete(rigOf(work));
+  Object.assign(work, saved);
+}
+
+// Adds to the groups of the work, such as its edits, and replaces its other values.
+export function merge(change) {
+  const isGroup = (value) => value.constructor === Object;
+  const merged = ([key, value]) => [key, isGroup(value) ? { ...work[key], ...value } : value];
+
+  moveTo(Object.fromEntries(Object.entries(change).map(merged)));
 }
 
 const valueOf = (input) => (input.type === "checkbox" ? (input.checked ? "yes" : "") : input.value);
 
 // Take in what a field now holds. It is false for a field that is no part of the work.
 export function take(input) {
-  const { field, into, key } = input.dataset;
+  const { field, into, key, row, table } = input.dataset;
+  const chosen = input.selectedOptions?.[0]?.dataset;
   const group = input.closest("[data-group]");
 
-  if (field === "method") moveTo({ method: input.value, rig: "" });
-  else if (field === "rig") moveTo({ rig: input.value, ...input.selectedOptions[0].dataset });
-  else if (field === "worksheet") moveTo({ worksheet: input.value, cells: "", line: 1 });
+  if (input.id === "rig") moveTo({ ...chosen });
+  else if (table) moveTo({ cells: "", line: 1, [table]: input.value });
+  else if (chosen?.edits) merge({ edits: JSON.parse(chosen.edits) });
+  else if (row) takeCell(Number(row), key, input.value);
   else if (field) work[field] = valueOf(input);
-  else if (into) work[into] = { ...work[into], [key]: valueOf(input) };
+  else if (into) merge({ [into]: { [key]: valueOf(input) } });
   else if (group) takeGroup(group, input);
   else return false;
 
   return true;
+}
+
+function takeCell(number, column, text) {
+  while (work.rows.length < number) work.rows.push({});
+  work.rows[number - 1][column] = text;
 }
 
 function takeGroup(element, changed) {
@@ -56,11 +94,6 @@ function takeGroup(element, changed) {
 
   // The unit of a column's old meaning says nothing about its new one.
   if (group === "columns" && changed.name === "name") delete parts.unit;
-  if (key.startsWith("corrections.")) delete work.switches[key.slice("corrections.".length)];
 
-  work[group] = { ...work[group], [key]: parts };
-}
-
-export function decline(correction) {
-  work.switches[correction] = "";
+  merge({ [group]: { [key]: parts } });
 }

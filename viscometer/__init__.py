@@ -38,17 +38,17 @@ if TYPE_CHECKING:
     from viscometer.api.rig import Rig as Rig
     from viscometer.api.rig import calibrate as calibrate
     from viscometer.api.rig import load_rig as load_rig
+    from viscometer.api.simulating import Simulation as Simulation
+    from viscometer.api.simulating import simulate as simulate
     from viscometer.api.swings import Ringdown as Ringdown
     from viscometer.api.swings import ringdown as ringdown
     from viscometer.api.teaching import Design as Design
     from viscometer.api.teaching import Lab as Lab
     from viscometer.api.teaching import Reproduction as Reproduction
-    from viscometer.api.teaching import Simulation as Simulation
     from viscometer.api.teaching import Specimen as Specimen
     from viscometer.api.teaching import design as design
     from viscometer.api.teaching import init as init
     from viscometer.api.teaching import reproduce as reproduce
-    from viscometer.api.teaching import simulate as simulate
     from viscometer.api.teaching import specimen as specimen
     from viscometer.api.verification import Verification as Verification
     from viscometer.api.verification import verify as verify
@@ -71,9 +71,8 @@ _MODULES = {
     "api.result": "Audit Result Worked",
     "api.rig": "Calibration Rig calibrate load_rig",
     "api.swings": "Ringdown ringdown",
-    "api.teaching": (
-        "Design Lab Reproduction Simulation Specimen design init reproduce simulate specimen"
-    ),
+    "api.simulating": "Simulation simulate",
+    "api.teaching": ("Design Lab Reproduction Specimen design init reproduce specimen"),
     "api.verification": "Verification verify",
     "correlations.predictions": "Prediction",
     "engine.combine": "Mean",

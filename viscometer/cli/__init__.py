@@ -17,7 +17,8 @@ from viscometer.cli.lab_commands import calibrate, init, ringdown, serve
 from viscometer.cli.model_commands import fit, predict
 from viscometer.cli.portability import watched_output, with_wildcards_expanded, without_lock_files
 from viscometer.cli.sheet_commands import budget, reduce
-from viscometer.cli.teaching_commands import design, reproduce, simulate, specimen
+from viscometer.cli.simulate_command import simulate
+from viscometer.cli.teaching_commands import design, reproduce, specimen
 from viscometer.version import __version__
 
 _SHELL_LEAVES_WILDCARDS = os.name == "nt"

@@ -95,7 +95,7 @@ def test_every_input_that_the_source_names_has_words():
             paths = [path for path in paths if path.name != "liquids.py"]
         else:
             paths = [path for path in paths if path.parts[-3:-1] != ("capillary", "method")]
-            paths.append(ROOT / "viscometer/gases/liquids.py")
+            paths.append(ROOT / "viscometer/liquids.py")
 
         source = "".join(path.read_text("utf-8") for path in paths)
         keys = re.findall(r'(?:Input\(|\{\()"(\w+\.[\w.]+)"', source)

@@ -13,7 +13,7 @@ from viscometer.capillary.method.effects import BORE_SHAPE, ENTRANCE, EXPANSION
 from viscometer.engine.effects import Estimated, Finding, Settled, Unsettled
 from viscometer.engine.readings import is_filled, require_positive
 from viscometer.fluids.pure_liquids import pure_liquid
-from viscometer.gases.liquids import reference_viscosities
+from viscometer.liquids import reference_viscosities
 from viscometer.problems import RigKey, some_of
 
 _ALLOWANCE = 0.01

@@ -2,6 +2,7 @@
 
 from importlib import resources
 
+from viscometer import liquids
 from viscometer.calibration.bore.record import BORE
 from viscometer.capillary.liquid import checks, columns, model, steps
 from viscometer.capillary.liquid.exercise import EXERCISE
@@ -11,7 +12,6 @@ from viscometer.engine.method import Method
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.words import Words
-from viscometer.gases import liquids
 from viscometer.pages.blocks import Picture
 from viscometer.pages.templates import sketched
 from viscometer.tables import units

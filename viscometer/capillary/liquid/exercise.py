@@ -10,7 +10,7 @@ from viscometer.capillary.liquid.model import tube_of
 from viscometer.capillary.liquid.rig import LiquidRig
 from viscometer.engine.exercise import Exercise, Truth
 from viscometer.engine.rig import LoadedRig
-from viscometer.gases.liquids import liquid_truth
+from viscometer.liquids import liquid_truth
 from viscometer.uncertainty.dual import Array, column
 
 _HEAD = 0.3

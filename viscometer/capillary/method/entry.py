@@ -51,7 +51,7 @@ WORDS: Words = {
     "glass.expansion": "Thermal expansion of the tubes",
     "glass.reference_temperature": "Temperature at which the tubes were measured",
     "ends.kinetic_energy": "Kinetic-energy coefficient of the ends",
-    "ends.couette": "Couette length of the ends, in bores",
+    "ends.couette": "Couette length of the ends, in radii",
     "ends.difference": "Difference between the ends of the two tubes",
     "manometer.density": "Density of the manometer liquid",
     "manometer.expansion": "Thermal expansion of the manometer liquid",

@@ -10,7 +10,7 @@ from viscometer.engine.one_sheet import reduce_run
 from viscometer.engine.origins import known_by
 from viscometer.engine.point_list import Points
 from viscometer.engine.stated_effects import without_effects
-from viscometer.glass.liquids import pure_liquid
+from viscometer.fluids.pure_liquids import pure_liquid
 from viscometer.glass.method import tube_constant
 from viscometer.glass.method.columns import GlassRun
 from viscometer.glass.method.rig import GlassTube, folded

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from viscometer.engine.readings import require_positive
-from viscometer.glass.liquids import pure_liquid
 from viscometer.glass.method import inputs
 from viscometer.glass.method.columns import GlassRun
+from viscometer.liquids import reference_viscosities
 from viscometer.problems import RigKey, choices, some_of
-from viscometer.uncertainty.dual import Array, column
+from viscometer.uncertainty.dual import Array
 
 _ALLOWANCE = 0.01
 _LARGEST_KINETIC_SHARE = 0.1
@@ -120,26 +120,6 @@ def check_timings(run: GlassRun) -> None:
         flag("timings-disagree", spread > _MISTYPED, remedy=remedy)
     else:
         flag("determinability", spread > limit * (1 + 1e-9), remedy="Clean the tube, and repeat.")
-
-
-def reference_viscosities(run: GlassRun, temperature: Array) -> Array:
-    """A row's certified value, or else CoolProp's for a pure liquid."""
-    found = run.blank()
-    for sample, rows in run.by_subject():
-        if liquid := pure_liquid(sample.name):
-            found[rows] = column(liquid.kinematic_viscosity(temperature[rows]))
-
-    found[list(run.attachments)] = np.nan  # a solution is not the liquid that it is named after
-    certified = run.sheet.numbers.get("certified", run.blank())
-
-    def source(row: int) -> str:
-        liquid = pure_liquid(run.subject(row).name) if np.isnan(certified[row]) else None
-
-        return str(liquid.fluid.reference_source) if liquid else "its certificate"
-
-    run.reference_source = source
-
-    return np.where(np.isnan(certified), found, certified)
 
 
 def _find_coefficients(run: GlassRun, viscosity: Array) -> None:

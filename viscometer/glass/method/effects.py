@@ -8,7 +8,7 @@ import numpy as np
 
 from viscometer.engine.calibrating import CalibrationRun
 from viscometer.engine.effects import Estimated, Finding, Settled, Unsettled
-from viscometer.glass.liquids import pure_liquid
+from viscometer.fluids.pure_liquids import pure_liquid
 from viscometer.glass.method.columns import GlassRun
 from viscometer.glass.method.model import keys_of
 from viscometer.glass.method.rig import GlassTube

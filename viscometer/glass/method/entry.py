@@ -5,13 +5,14 @@ from importlib import resources
 
 import numpy as np
 
+from viscometer import liquids
 from viscometer.engine.derived import Derived
 from viscometer.engine.method import Method
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Adjustment
 from viscometer.engine.point_list import Points
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.words import Words
-from viscometer.glass.method import calibrant, checks, dilution, inputs, intrinsic, model, nominal
+from viscometer.glass.method import calibrant, checks, dilution, inputs, intrinsic, model
 from viscometer.glass.method.columns import COLUMNS, GlassLayout, GlassRun, needs, read_layout
 from viscometer.glass.method.effects import EFFECTS
 from viscometer.glass.method.exercise import EXERCISE
@@ -127,7 +128,7 @@ GLASS = Method[GlassRig, GlassLayout](
     inputs=inputs.readings,
     model=model.model_of,
     check=checks.check,
-    correct=nominal.correct,
+    correct=liquids.correct,
     derive=derive,
     steps=STEPS,
     symbols=SYMBOLS,

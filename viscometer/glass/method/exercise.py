@@ -2,34 +2,16 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
-from viscometer.correlations.ranges import as_positive
 from viscometer.engine.exercise import Exercise, Truth
 from viscometer.engine.rig import LoadedRig
-from viscometer.glass.liquids import pure_liquid
 from viscometer.glass.method.model import as_timed
 from viscometer.glass.method.rig import GlassRig
-from viscometer.problems import InputError, Option
+from viscometer.liquids import liquid_truth
+from viscometer.problems import InputError
 from viscometer.uncertainty.dual import Array, column
 from viscometer.uncertainty.roots import positive_root
 
 _TIMINGS = ("time_1", "time_2")
-
-
-def truth(sample: str, temperature: Array, pressure: Array, given: float | None) -> Truth:
-    if given is not None:
-        viscosity = np.full(temperature.shape, float(as_positive(given, "viscosity")))
-        return Truth(sample, temperature, pressure, viscosity, "as given")
-
-    liquid = pure_liquid(sample)
-    viscosity = column(liquid.kinematic_viscosity(temperature) if liquid else np.nan)
-    if liquid is None or not np.all(viscosity > 0):
-        advice = "Choose another, such as water, or give its kinematic viscosity with "
-        what = f"CoolProp does not know '{sample}' as a liquid at these temperatures."
-        raise InputError(what, (advice, Option("viscosity"), "."))
-
-    return Truth(sample, temperature, pressure, viscosity, str(liquid.fluid.reference_source))
 
 
 def readings(rig: LoadedRig[GlassRig], truth: Truth, faults: Mapping[str, int]) -> dict[str, Array]:
@@ -52,7 +34,7 @@ def readings(rig: LoadedRig[GlassRig], truth: Truth, faults: Mapping[str, int]) 
 
 EXERCISE = Exercise[GlassRig](
     columns=lambda rig: {"temperature": "degC", **dict.fromkeys(_TIMINGS, "s")},
-    truth=truth,
+    truth=liquid_truth,
     readings=readings,
     faults=(),
     swapped=lambda rig: _TIMINGS[0],

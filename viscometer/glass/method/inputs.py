@@ -5,7 +5,7 @@ import numpy as np
 from viscometer.correlations.liquids import walther, walther_constants
 from viscometer.engine.instruments import as_true
 from viscometer.engine.readings import is_filled, reading
-from viscometer.glass.liquids import pure_liquid
+from viscometer.fluids.pure_liquids import pure_liquid
 from viscometer.glass.method.columns import GlassRun
 from viscometer.glass.method.model import as_timed, tube_key
 from viscometer.uncertainty.dual import Array, column

@@ -3,8 +3,8 @@
 from functools import partial
 
 from viscometer.engine.method_description import Model, Steps
+from viscometer.fluids.pure_liquids import PureLiquid, pure_liquid
 from viscometer.glass.equations import kinematic_viscosity
-from viscometer.glass.liquids import PureLiquid, pure_liquid
 from viscometer.glass.method.columns import GlassRun
 from viscometer.glass.method.rig import GlassRig
 from viscometer.uncertainty.dual import Array, Number, Values, exp

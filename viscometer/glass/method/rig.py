@@ -15,12 +15,6 @@ CONSTANT = Kind(
     "tube constant", "m^2/s^2", "mm^2/s^2", {"m2/s2": 1.0, "mm2/s2": 1e-6, "cst/s": 1e-6}
 )
 KINETIC_ENERGY = Kind("kinetic-energy coefficient", "m^2*s", "mm^2 s", {"m2s": 1.0, "mm2s": 1e-6})
-PER_KELVIN = Kind(
-    "temperature coefficient",
-    "1/K",
-    "%/K",
-    {**units.EXPANSION.factors, **{f"%/{degree}": 0.01 for degree in ("k", "c", "degc")}},
-)
 _CONCENTRATIONS = {
     "kg/m3": 1.0,
     "g/l": 1.0,
@@ -85,7 +79,7 @@ class MarkHouwink(Section):
 
 class Sample(Section):
     temperature_coefficient: Annotated[
-        Stated | None, quantity(PER_KELVIN, (0, 0.3), may_be_zero=True)
+        Stated | None, quantity(units.PER_KELVIN, (0, 0.3), may_be_zero=True)
     ] = None
     mark_houwink: MarkHouwink | None = None
 

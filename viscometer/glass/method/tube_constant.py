@@ -13,8 +13,8 @@ from viscometer.engine.readings import is_filled
 from viscometer.engine.record import Record, RecordKind, Request, implausible, stated_inputs
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.traceability import unstated
+from viscometer.fluids.pure_liquids import PureLiquid, pure_liquid
 from viscometer.glass.equations import tube_constant
-from viscometer.glass.liquids import PureLiquid, pure_liquid
 from viscometer.glass.method import checks, inputs, model
 from viscometer.glass.method.columns import GlassLayout, GlassRun
 from viscometer.glass.method.rig import CONSTANT, GlassRig

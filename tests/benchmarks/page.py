@@ -70,10 +70,12 @@ def local_page():
     with open_page() as page:
         page.set_input_files("#file", sheet(50))
         page.wait_for_selector("#plots img")
+        page.wait_for_selector("#form .field", state="attached")
         times = [page.evaluate(CHANGE, f"4.0{n}") for n in range(10)][1:]
         table, plots = map(statistics.median, zip(*times, strict=True))
         print(f"The page, a change to 50 rows: {table:.2f} s (goal: 0.5), its plots {plots:.2f} s")
 
+        page.click("#discard")
         page.evaluate(WATCH_PAUSES)
         long, start = sheet(100_000), time.perf_counter()
         page.set_input_files("#file", long)

@@ -250,7 +250,7 @@ def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
     user.unfold("The points and their budgets")
     user.choose("Point", "3")
     user.push("Exclude it…")
-    user.fill("Why is point 3 excluded?", "a leak")
+    user.page.get_by_role("textbox", name="Why is point 3 excluded?").fill("a leak")
     user.page.keyboard.press("Enter")
     user.sees("#outcome", "Excluded point 3: a leak")
     assert [p["excluded"] for p in json.loads(user.download())["points"]] == [None, None, "a leak"]
@@ -261,7 +261,9 @@ def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
     user.type_row(1, sample="oil", temperature="40", time_1="300", time_2="300")
     user.state("Constant of tube 1", "0.1", "0.06")
     user.settled()
-    offer = user.page.locator(".offer[data-change*=surface_tension]").get_by_role("textbox")
+    user.unfold("Settle this")
+    shot(user, "settle")
+    offer = user.page.locator(".offer[data-change*=tilt]").get_by_role("textbox")
     offer.fill("0.3 %")
     offer.press("Enter")
 

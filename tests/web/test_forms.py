@@ -6,8 +6,10 @@ import viscometer as vm
 from tests.support import CASES, ROOT, near
 from viscometer.api.drafts import Draft, kind_of_toml, method_titles
 from viscometer.methods import METHODS
+from viscometer.problems import RigKey
 from viscometer.tables.units import KINDS, listed_unit, usual_units
 from viscometer.web.files import Folder, ReadableFiles, Uploads
+from viscometer.web.session import Session, Work
 
 FILES = ReadableFiles(Folder(ROOT), Uploads(), {})
 RIGS = [
@@ -51,13 +53,13 @@ def test_typing_again_what_a_form_shows_changes_no_constant(name):
 
 @pytest.mark.parametrize("method", method_titles())
 def test_a_new_rig_has_none_of_the_templates_dimensions(method):
-    with pytest.raises(vm.InputError, match="the key is missing"):
-        _ = Draft(method, "", FILES).rig
+    assert [f.key for f in fields_of(Draft(method, "", FILES)) if f.parts.get("u")] == []
+    assert all(f.is_empty for f in fields_of(Draft(method, "", FILES)) if f.asks[-1] == "record")
 
 
 def test_a_register_grows_and_shrinks():
     def tube(number, serial):
-        constant = {"value": "0.1" * bool(serial), "unit": "mm^2/s^2"}
+        constant = {"value": "0.1" * bool(serial)}
         return {f"tube.{number}.serial": {"value": serial}, f"tube.{number}.constant": constant}
 
     def tubes(edits):
@@ -67,28 +69,44 @@ def test_a_register_grows_and_shrinks():
     assert tubes(tube(1, "A") | tube(2, "")) == ["tube.1.constant"]
 
 
-def test_a_correction_that_is_switched_on_keeps_the_rigs_own_value():
-    files = {
-        "rig.toml": (CASES / "as-saved/tube.toml").read_text("utf-8")
-        + "[corrections]\nslip = 0.7\n"
-    }
+@pytest.mark.parametrize(
+    ("parts", "u"),
+    [
+        ({"u": "0.02", "k": "2"}, 0.01),
+        ({"u": "20 um", "k": "2.5"}, 0.008),
+        ({"u": "1 %", "k": "1"}, 0.04),
+        ({"u": "0.03", "k": "limit"}, 0.03 / 3**0.5),
+    ],
+)
+def test_an_uncertainty_is_typed_as_a_certificate_states_it(parts, u):
+    edits = {"capillary.1.diameter": {"value": "4", **parts}}
+    draft = Draft("single-capillary", "tests/cases/as-saved/tube.toml", FILES, edits)
 
-    def slip(state):
-        draft = Draft("single-capillary", "rig.toml", files, switches={"slip": state})
-        return draft.rig.ufloats()["corrections.slip"].nominal_value
-
-    assert (slip(True), slip(False)) == (0.7, 0)
+    assert constants(draft.rig)["capillary.1.diameter"] == near((4e-3, u * 1e-3), 1e-12)
 
 
-def test_a_correction_that_is_switched_off_does_not_show_what_was_typed():
-    edits = {"corrections.slip": {"value": "0.7"}}
-    draft = Draft("single-capillary", "", FILES, edits, {"slip": False})
+@pytest.mark.parametrize("method", method_titles())
+def test_every_correction_that_a_remedy_offers_has_its_field(method):
+    for correction in METHODS[method].corrections:
+        for setting in correction.settings:
+            line = RigKey(correction.name, setting, "[corrections]")
+            found = Draft(method, "", FILES).field_for(line)
+            written = Draft(method, "", FILES, {found.key: found.parts}).text.decode()
 
-    assert [f.parts["value"] for f in fields_of(draft) if f.key in edits] == ["0"]
+            assert f"{correction.name} = {setting}" in written
+
+
+@pytest.mark.parametrize("method", method_titles())
+def test_a_typed_table_has_all_that_its_method_needs(method):
+    session = Session(Work(sheet="readings.csv", kind="typed", method=method), FILES)
+    rows = [dict.fromkeys(session.typed_columns, "1")]
+    look = Session(session.work.model_copy(update={"rows": rows}), FILES).look
+
+    assert (look.missing, look.missing_readings) == ([], [])
 
 
 def test_a_number_beside_a_record_is_not_ignored():
-    edits = {"capillary.1.diameter": {"value": "0.6", "unit": "mm"}}
+    edits = {"capillary.1.diameter": {"value": "0.6 mm"}}
     draft = Draft("series-capillary", "calibration/asrani-1969/rig-from-records.toml", FILES, edits)
 
     assert draft.changes() == ["Bore of tube 1"]

@@ -9,6 +9,8 @@ import httpx
 import pytest
 
 from tests.support import CASES, ROOT
+from viscometer.web.app import Site, routes_of
+from viscometer.web.files import Folder
 
 SHEET = (
     "# gas: air\n# barometer: 1 bar\n# temperature: 22 C\ndp [Pa],volume [L],time [s]\n20,1,72.8\n"
@@ -49,6 +51,28 @@ def test_only_its_own_page_is_let_in(client, address):
         assert place.path.strip("/") not in refused.text
 
 
+def test_every_route_is_guarded(client, address, folder):
+    place = urlsplit(address)
+    routes = routes_of(Site(Folder(folder)))
+
+    for route in routes:
+        verb = "POST" if "POST" in getattr(route, "methods", ()) else "GET"
+        path = route.path.lstrip("/")
+
+        for refused in (
+            client.request(verb, f"http://{place.netloc}/wrong/{path}"),
+            client.request(verb, path, headers={"Host": f"other.invalid:{place.port}"}),
+            client.request(verb, path, headers={"Origin": "http://other.invalid"}),
+        ):
+            assert refused.status_code == 403, path
+
+        if verb == "POST" and path != "upload":
+            assert client.post(path, content="[").status_code == 400, path
+            assert client.post(path, json={}).status_code < 500, path
+
+    assert list(folder.iterdir()) == []
+
+
 @pytest.mark.parametrize(
     "way", ["../tube.toml", "{outside}/tube.toml", "link.toml", "up/tube.toml"]
 )
@@ -65,9 +89,9 @@ def test_nothing_outside_the_folder_is_read_or_written(client, folder, way):
     forced = client.post("result", json={"work": work | {"rig": name}}).json()
 
     assert work["rig"] == ""
-    assert "no such file" in forced["regions"]["outcome"]
+    assert "no such file" in forced["regions"]["attention"].lower()
     assert "no such file" in opened(client, name)["error"]
-    assert "toml</option>" not in client.post("forms", json={}).json()["regions"]["files"]
+    assert ".toml" not in regions(client, "forms", work)["instrument"]
 
     shutil.copy(RIG, folder / "own.toml")
     saving = {"work": work | {"rig": "own.toml"}, "names": [name], "replace": True}
@@ -107,13 +131,12 @@ def regions(client, action, work):
     return client.post(action, json={"work": work}).json()["regions"]
 
 
-def dropped_together(client, paths, work=None):
+def dropped_together(client, paths):
     uploads = {
         p.name: client.post("upload", content=p.read_bytes()).json()["digest"] for p in paths
     }
-    work = (work or {}) | {"uploads": (work or {}).get("uploads", {}) | uploads}
 
-    return client.post("open", json={"work": work, "names": list(uploads)}).json()["work"]
+    return client.post("open", json={"work": {"uploads": uploads}, "names": list(uploads)}).json()
 
 
 def test_what_is_left_from_another_sheet_is_said_above_the_result(client, folder):
@@ -122,13 +145,13 @@ def test_what_is_left_from_another_sheet_is_said_above_the_result(client, folder
     sheet = "# rig: other.toml\n" + SHEET.replace("# barometer: 1 bar\n", "") + "30,1,48.5\n"
     work = opened(client, "run.csv", sheet.replace("dp [Pa]", "flow"))["work"]
     work |= {"rig": "tube.toml", "method": "single-capillary", "cells": "A4:C5"}
-    outcome = regions(client, "result", work)["outcome"]
+    outcome = regions(client, "result", work)["attention"]
 
     assert "names the rig other.toml, but tube.toml is used" in outcome
     assert "says that it holds dp" in outcome
     assert "goes on in line 6" in outcome
     assert "barometric pressure (990 hPa)" in outcome
-    assert 'data-key="column A"' in regions(client, "forms", work)["columns"]
+    assert 'data-key="column A"' in regions(client, "forms", work)["readings"]
 
 
 def test_a_dropped_sheet_finds_the_rig_that_it_names_and_raises_no_doubt(client, folder):
@@ -136,17 +159,30 @@ def test_a_dropped_sheet_finds_the_rig_that_it_names_and_raises_no_doubt(client,
     shutil.copy(RIG, folder / "calibration")
     work = opened(client, "run.csv", f"# rig: ../calibration/tube.toml\n{SHEET}")["work"]
 
-    assert regions(client, "result", work)["outcome"].startswith('<div id="points">')
+    assert work["rig"] == "calibration/tube.toml"
+    assert "names the rig" not in regions(client, "result", work)["attention"]
 
 
-def test_a_record_takes_its_files_in_any_order(client):
+def test_a_dropped_file_goes_to_its_own_task(client):
     disk, bore = ROOT / "calibration/simulated-disk", ROOT / "calibration/asrani-1969"
-    together = dropped_together(client, disk.iterdir())
-    record = dropped_together(client, [bore / "bore-long.toml"])
-    later = dropped_together(client, [bore / "pellet-long.csv"], record)
 
-    assert "Edge factor" in regions(client, "result", together)["outcome"]
-    assert "0.50012" in regions(client, "result", later)["outcome"]
+    assert dropped_together(client, disk.iterdir()) == {"task": "calibrate"}
+    assert dropped_together(client, [bore / "bore-long.toml"]) == {"task": "calibrate"}
+    assert opened(client, "result.json", "{}") == {"task": "stored"}
+    assert dropped_together(client, [RIG])["work"]["kind"] == "typed"
+
+
+def test_a_typed_cell_that_is_wrong_is_named_by_its_row(client):
+    row = {"sample": "oil", "temperature": "40,0", "time_1": "300,5"}
+    work = client.post("measure", json={}).json()["work"]
+    work |= {
+        "rows": [row, {}, row | {"time_1": "x"}],
+        "edits": {"tube.1.constant": {"value": "0.1"}},
+    }
+    shown = regions(client, "result", work)
+
+    assert "30.05 mm²/s at 40 °C" in shown["outcome"]
+    assert 'data-at-line="3" data-at-column="time_1"' in shown["attention"]
 
 
 def test_a_rig_is_not_saved_beside_other_records_of_the_same_names(client, folder):
@@ -168,7 +204,7 @@ def test_a_rig_that_is_gone_can_be_exchanged(client, folder):
     shutil.copy(RIG, folder)
     work = opened(client, "run.csv", SHEET)["work"] | {"rig": "gone.toml"}
 
-    assert 'value="tube.toml"' in regions(client, "forms", work)["rigs"]
+    assert 'value="tube.toml"' in regions(client, "forms", work)["instrument"]
 
 
 def test_a_typed_sample_can_be_given_its_temperature_coefficient(client):
@@ -187,7 +223,7 @@ def test_an_upload_has_the_readers_limit(client, monkeypatch):
 
 def test_a_long_sheet_shows_a_part_of_its_grid(client):
     work = opened(client, "run.csv", SHEET + "20,1,72.8\n" * 5000)["work"]
-    grid = client.post("forms", json={"work": work | {"line": 3000}}).json()["regions"]["grid"]
+    grid = client.post("forms", json={"work": work | {"line": 3000}}).json()["regions"]["readings"]
 
     assert grid.count("data-line=") == 100
     assert 'data-line-from="3100"' in grid
@@ -213,7 +249,7 @@ def test_the_command_prints_its_address(folder):
         finally:
             server.terminate()
 
-    assert "From a spreadsheet" in page.text
+    assert "Measure a sample" in page.text
 
 
 def test_a_taken_port_and_a_missing_folder_are_said(cli, address, folder):

@@ -30,7 +30,10 @@ _MOST_REJECTIONS = 20
 
 @dataclass(frozen=True)
 class Finding:
-    """A problem of a result. `about` names its points or its mean, and `point` is the worst one."""
+    """A problem of a result. `about` names its points or its mean.
+
+    `point` is the worst of them, unless all points have the problem.
+    """
 
     problem: Problem
     tone: str = "warning"
@@ -100,7 +103,8 @@ class ResultParts(Ruled):
             if found:
                 rows = found if flag.size is None else largest_first(np.array(found), flag.size)
                 about = some_of("Point", run.labels, rows)
-                yield Finding(flag.problem(rows[0]), about=about, point=run.labels[rows[0]])
+                worst = run.labels[rows[0]] if len(rows) < run.alive.sum() else ""
+                yield Finding(flag.problem(rows[0]), about=about, point=worst)
 
         for lost in lost_means(outcome.job) if outcome.combine else ():
             yield Finding(Problem("left-out", lost))

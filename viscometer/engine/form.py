@@ -21,7 +21,7 @@ from viscometer.tables.units import usual_units
 # These are not typed into fields, or need a text editor.
 _LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels")
 
-_EFFECTS_HELP = 'Each is a factor on the result, and is 1 unless you give it. "no" sets one aside.'
+_EFFECT_HELP = 'Left empty, the factor is 1. Type "no" if the effect does not matter.'
 
 
 @dataclass(frozen=True)
@@ -87,9 +87,12 @@ class Form:
         names = dict.fromkeys((*known, *(stated if isinstance(stated, dict) else ())))
 
         info = FieldInfo.from_annotation(typing.cast(type, Annotated[object, effect()]))
-        fields = [self._field(("effects", name), info, False) for name in names]
+        fields = [
+            replace(self._field(("effects", name), info, False), help=_EFFECT_HELP)
+            for name in names
+        ]
 
-        return FormGroup("effects", self.method.words_for("effects"), _EFFECTS_HELP, fields)
+        return FormGroup("effects", self.method.words_for("effects"), "", fields)
 
     def _places(self, path: Path, container: object) -> list[Path]:
         """Find where tables of one kind stand: at the key itself, in a list, or under names."""

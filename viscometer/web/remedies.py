@@ -30,6 +30,7 @@ class Offer:
     into: tuple[str, ...] = ()
     text: str = ""
     unit: str = ""
+    choices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ def card_of(
         if draft:
             about = about or (draft.words_for(place.key) if place.key else "")
             what = _DOTTED_KEY.sub(lambda match: _within(draft.words_for(match[0])), what)
-            offers = [offer for each in problem.settings for offer in _offers(each, draft)]
+            found = [offer for each in problem.settings for offer in _offers(each, draft)]
+            offers = [offer for at, offer in enumerate(found) if offer not in found[:at]]
 
     if session.work.kind == "typed":
         line = dict(enumerate(session.typed_rows, start=2)).get(line or 0)
@@ -84,13 +86,15 @@ def _advice(problem: Problem) -> str:
     text = "".join(part if isinstance(part, str) else _SETTING for part in parts)
     sentences = re.split(r"(?<=[.?])\s+", text)
 
-    return " ".join(s for s in sentences if _SETTING not in s and not _NAMES_A_FILE.search(s))
+    kept = " ".join(s for s in sentences if _SETTING not in s and not _NAMES_A_FILE.search(s))
+
+    return re.sub("^Or ", "You can also ", kept)
 
 
 def _offers(setting: Setting, draft: Draft) -> Iterator[Offer]:
     if isinstance(setting, RigKey):
         if found := draft.field_for(setting):
-            yield _for_field(found)
+            yield from _for_effect(found) if found.path[0] == "effects" else [_for_field(found)]
     else:
         yield from _for_option(setting, draft)
 
@@ -113,14 +117,19 @@ def _for_option(option: Option, draft: Draft) -> Iterator[Offer]:
         yield Offer(f"Read the rows as {name.replace('_', ' ')}", {"swing": {name: "yes"}})
 
 
+def _for_effect(found: FormField) -> Iterator[Offer]:
+    """Offer each effect with both ways to settle it: a limit, or the judgement that it is none."""
+    if found.parts["value"] != "no":
+        yield _for_field(found)
+        yield Offer("It does not matter", {"edits": {found.key: {"value": "no"}}})
+
+
 def _for_field(found: FormField) -> Offer:
     """Offer a switch as a button, and a figure as a field in which the user may put their own."""
     parts = {"value": "", "u": "", "record": "", **found.parts}
     change = {"edits": {found.key: parts}}
     label = found.label.removeprefix("Factor for ")
 
-    if parts["value"] == "no" and found.path[0] == "effects":
-        return Offer(f"It does not matter: {label}", change)
     if found.path[0] == "corrections":
         return Offer("Leave it out" if parts["value"] in ("no", "0") else "Apply it", change)
     if found.shape == "choice" and len(found.options) < 3:
@@ -132,8 +141,8 @@ def _for_field(found: FormField) -> Offer:
     question = label[:1].upper() + label[1:] + kind
 
     if _BLANK in text or part == "record" or not number_and_unit(text)[0][:1].isdigit():
-        hint = f" ({', '.join(found.options)})" if found.shape == "choice" else ""
-        return Offer("Use it", change, question + hint, into, "", found.likely_unit(part))
+        choices = found.options if found.shape == "choice" else ()
+        return Offer("Use it", change, question, into, "", found.likely_unit(part), choices)
 
     return Offer("Allow for it" if part == "u" else "Use it", change, question, into, text)
 

@@ -152,7 +152,7 @@ const ACTIONS = {
 function takeRemedy(form) {
   const change = JSON.parse(form.dataset.change);
   const [group, key, part] = JSON.parse(form.dataset.place);
-  if (part) change[group][key][part] = form.querySelector("input").value;
+  if (part) change[group][key][part] = form.querySelector("input, select").value;
 
   decide(() => merge(change));
 }

@@ -43,6 +43,7 @@ export const updateForms = latest(
   ({ regions, refusal }) => {
     if (refusal) complain(refusal);
     show(regions);
+    followRig();
     markProblems();
   },
 );
@@ -92,7 +93,11 @@ function offerResult(isThere) {
 
 // The name under which a rig is saved follows the rig, so that it never replaces another by chance.
 function followRig() {
-  const name = work.rig && !work.rig.startsWith("built-in/") ? work.rig : "rig.toml";
+  const taken = [...(byId("rig")?.options ?? [])].map((option) => option.value);
+  let free = "rig.toml";
+  for (let number = 2; taken.includes(free); number += 1) free = `rig-${number}.toml`;
+
+  const name = work.rig && !work.rig.startsWith("built-in/") ? work.rig : free;
   const field = byId("rig-name");
 
   if (field.defaultValue !== name) field.value = field.defaultValue = name;
@@ -111,7 +116,6 @@ export function changed({ afterPause = false } = {}) {
   for (const part of document.querySelectorAll("[data-for]")) {
     part.hidden = !part.dataset.for.split(" ").includes(work.kind);
   }
-  followRig();
 
   byId("title").textContent = work.kind === "typed" ? "Measure a sample" : "Reduce a sheet";
   const isChanged = hasEdits() || Object.keys(work.columns).length > 0;

@@ -148,6 +148,7 @@ def test_two_oils_from_a_notebook(user, folder, as_the_command):
     assert b"oil A" in user.download("Download the test report")
     user.push("next sample")
     assert user.actions <= 9
+    user.sees("#saved", "saved as rig.toml")
 
     user.actions = 0
     expect(user.page.locator("#cell-1-temperature")).to_have_value("")
@@ -216,6 +217,8 @@ def test_constants_not_in_file(user, folder, as_the_command):
     user.unfold("More")
     user.unfold("Details for the test report")
     user.fill("Customer", "Acme")
+    user.fill("Condition on arrival", "dented can")
+    assert b"dented can" in user.download("Download the test report")
     save_rig(user)
     shutil.copy(sheet, folder)
     assert values_of(as_the_command(user)) == near([18.3e-6] * 5, 3e-3)
@@ -325,6 +328,14 @@ def test_an_example_its_plot_its_budget_and_monte_carlo(new_tab, folder, monkeyp
     user.push("Air in one tube")
     expect(user.page.locator("#plots img").first).to_be_visible()
     shot(user, "air")
+    assert user.page.evaluate(COUNT_CONTROLS, 768) <= 15
+
+    user.push("Apply it")
+    assert "humidity = 1" in user.download().decode()
+    user.push("Find from the run")
+    assert json.loads(user.download())["options"]["solve"]
+    shot(user, "solve")
+
     user.unfold("The points and their budgets")
     user.push("Show its budget")
     user.sees("#point", "Bore of tube 1")

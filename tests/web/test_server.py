@@ -172,6 +172,15 @@ def test_a_dropped_file_goes_to_its_own_task(client):
     assert dropped_together(client, [RIG])["work"]["kind"] == "typed"
 
 
+def test_a_gas_sheet_is_not_opened_on_the_glass_tube_that_was_in_use(client):
+    work = client.post("measure", json={}).json()["work"]
+    work["edits"] = {"tube.1.constant": {"value": "0.1"}}
+    work["uploads"] = {"run.csv": client.post("upload", content=SHEET).json()["digest"]}
+    after = client.post("open", json={"work": work, "names": ["run.csv"]}).json()["work"]
+
+    assert (work["method"], after["method"]) == ("glass-capillary", "single-capillary")
+
+
 def test_a_typed_cell_that_is_wrong_is_named_by_its_row(client):
     row = {"sample": "oil", "temperature": "40,0", "time_1": "300,5"}
     work = client.post("measure", json={}).json()["work"]

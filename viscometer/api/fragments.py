@@ -1,5 +1,6 @@
 """Results as parts of a page, made of the report's own blocks."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -26,6 +27,7 @@ __all__ = ["ResultParts", "calibration_part", "inert", "stylesheet", "swing_part
 
 
 _MOST_REJECTIONS = 20
+_ANSWER = re.compile(r'(?<=<p class="answer">)([^<]*:) ')
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ class ResultParts(Ruled):
         self._unit = result._unit(unit)
 
     def answer(self) -> str:
-        return fragment(answer(self._outcome, self._unit))
+        """State the result, with each figure set apart from its name."""
+        return _ANSWER.sub(r"<span>\1</span> ", fragment(answer(self._outcome, self._unit)))
 
     def has_uncertainty(self) -> bool:
         return bool(self._run.u[self._run.rig.method.measurand.name][self._run.alive].any())
@@ -97,12 +100,13 @@ class ResultParts(Ruled):
         yield from map(Finding, outcome.warnings)
 
         for flag in run.flags:
-            found = [
-                r for r in np.flatnonzero(flag.rows & run.alive) if r not in run.sheet.excluded
-            ]
-            if found:
+            marked = np.flatnonzero(flag.rows & run.alive).tolist()
+            if found := [row for row in marked if row not in run.sheet.excluded]:
                 rows = found if flag.size is None else largest_first(np.array(found), flag.size)
-                about = some_of("Point", run.labels, rows)
+                also = (
+                    f" (likewise {some_of('point', run.labels, rows[1:], 5)})" if rows[1:] else ""
+                )
+                about = f"Point {run.labels[rows[0]]}{also}"
                 worst = run.labels[rows[0]] if len(rows) < run.alive.sum() else ""
                 yield Finding(flag.problem(rows[0]), about=about, point=worst)
 

@@ -18,7 +18,7 @@ from viscometer.tables.cells import text_of
 from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.grid import column_letters
 from viscometer.tables.headers import NOTE, Column, Header, Vocabulary, header_of, same_unit
-from viscometer.tables.identity import IDENTITY
+from viscometer.tables.identity import IDENTITY, PARTICULARS
 from viscometer.tables.missing_columns import Lacking
 from viscometer.tables.preview import SHOWN_ROWS, Preview, preview
 from viscometer.tables.required_columns import require
@@ -125,11 +125,12 @@ class Look:
         cells: str | None = None,
         columns: Mapping[str, str] | None = None,
         line: int = 1,
+        is_swing: bool = False,
     ) -> None:
         self._draft = draft
         self._defaults = draft.defaults if draft else {}
         self._needs = needs_of(draft.nearest) if draft else ()
-        vocabulary = any_sheet(METHODS)
+        vocabulary = SWING if is_swing else any_sheet(METHODS)
         if draft:
             method = draft.nearest.method
             vocabulary = Vocabulary(method.sheet_columns, draft.columns, is_note=method.is_note)
@@ -229,7 +230,7 @@ class Look:
     def unstated(self) -> dict[str, str]:
         """What a report's first page could say and the sheet does not, with the rig's defaults."""
         stated, vocabulary = self.seen.preamble.identity, self.seen.vocabulary
-        keys = [key for key in IDENTITY if key not in stated and not vocabulary.find(key)]
+        keys = [k for k in (*IDENTITY, *PARTICULARS) if k not in stated and not vocabulary.find(k)]
 
         return {key: self._defaults.get(key, "") for key in keys}
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import viscometer as vm
 from viscometer.api.drafts import Draft, first_method, kind_of_toml, write_whole
-from viscometer.api.sheets import Guess, first_look
+from viscometer.api.sheets import Guess, Look, first_look
 from viscometer.web.files import EXAMPLES, Folder, ReadableFiles, Uploads, is_toml
 from viscometer.web.session import TYPED_SHEET, Session, Work
 
@@ -75,7 +75,7 @@ def _open_table(work: Work, files: ReadableFiles, name: str) -> None:
         return
 
     work.sheet, work.kind = name, "swing" if guess.is_swing else "run"
-    if work.rig.startswith(EXAMPLES):
+    if work.rig.startswith(EXAMPLES) or _is_of_another_kind(guess, work, files):
         work.rig = work.method = ""
 
     named = Session(work, files).rig_for(guess.rig)
@@ -85,6 +85,14 @@ def _open_table(work: Work, files: ReadableFiles, name: str) -> None:
         work.method = guess.method
         if not guess.rig and (rig := _only_rig_for(guess, Session(work, files))):
             _open_document(work, files, rig)
+
+
+def _is_of_another_kind(guess: Guess, work: Work, files: ReadableFiles) -> bool:
+    """Say whether the sheet looks like another method's, and lacks what the open rig needs."""
+    if not work.method or guess.method in ("", work.method):
+        return False
+
+    return bool(Look(work.sheet, files, Draft(work.method, work.rig, files)).missing_readings)
 
 
 def _only_rig_for(guess: Guess, session: Session) -> str | None:

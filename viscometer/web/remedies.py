@@ -31,6 +31,7 @@ class Offer:
     text: str = ""
     unit: str = ""
     choices: tuple[str, ...] = ()
+    help: str = ""
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ def _for_field(found: FormField) -> Offer:
     if found.path[0] == "corrections":
         return Offer("Leave it out" if parts["value"] in ("no", "0") else "Apply it", change)
     if found.shape == "choice" and len(found.options) < 3:
-        return Offer(f"{label}: {parts['value']}", change)
+        return Offer(f"Confirm the {_within(label)}: {parts['value']}", change)
 
     part = next((name for name in ("record", "u") if parts[name]), "value")
     into, text = ("edits", found.key, part), parts[part]
@@ -142,7 +143,9 @@ def _for_field(found: FormField) -> Offer:
 
     if _BLANK in text or part == "record" or not number_and_unit(text)[0][:1].isdigit():
         choices = found.options if found.shape == "choice" else ()
-        return Offer("Use it", change, question, into, "", found.likely_unit(part), choices)
+        unit = found.likely_unit(part)
+
+        return Offer("Use it", change, question, into, "", unit, choices, found.help)
 
     return Offer("Allow for it" if part == "u" else "Use it", change, question, into, text)
 

@@ -148,7 +148,7 @@ class Session:
         worksheet = work.worksheet or None
 
         if work.kind == "swing":
-            return Look(work.sheet, self.files, None, worksheet, line=work.line)
+            return Look(work.sheet, self.files, None, worksheet, line=work.line, is_swing=True)
 
         return Look(work.sheet, self.files, self.draft, worksheet, self.cells, said, work.line)
 

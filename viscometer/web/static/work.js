@@ -35,6 +35,8 @@ export function moveTo(next) {
   if (before.sheet !== work.sheet) {
     reset(OF_SHEET);
     work.is_unconfirmed = Boolean(before.sheet) && work.kind === "run" && hasEdits();
+  } else if (before.uploads[work.sheet] !== work.uploads[work.sheet]) {
+    reset(OF_RUN);
   } else if (before.cells !== work.cells || before.worksheet !== work.worksheet) {
     reset(OF_TABLE);
     work.is_unconfirmed = Boolean(work.rig) || hasEdits();

@@ -1,0 +1,181 @@
+"""Calibrating, stored results, charts, fits and the specimen, on the page."""
+
+import html
+import re
+import shutil
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+import viscometer as vm
+from viscometer.api.drafts import examples_folder
+from viscometer.api.record_drafts import kind_titles
+
+EXAMPLES = examples_folder()
+OIL = {"sample": "oil", "temperature": "40", "time_1": "400", "time_2": "400", "certified": "12"}
+TUBE = {"cell.readings.1": OIL, "record.reference_viscosity": {"u": "0.3", "k": "2"}}
+
+expect.set_options(timeout=20_000)
+
+
+@pytest.fixture
+def post(address):
+    with httpx.Client(base_url=address, trust_env=False, verify=False, timeout=60) as client:
+
+        def posted(route, name, fields=None, dropped=(), **more):
+            digests = [client.post("upload", content=path.read_bytes()) for path in dropped]
+            uploads = {p.name: d.json()["digest"] for p, d in zip(dropped, digests, strict=True)}
+            asked = {"name": name, "fields": fields or {}, "uploads": uploads, **more}
+
+            return client.post(route, json=asked)
+
+        yield posted
+
+
+def words(response):
+    return html.unescape(re.sub(r"<[^>]*>", "", response.json()["html"]))
+
+
+def start(new_tab, task):
+    page = new_tab()
+    page.locator(f"[data-task={task}]").press("Enter")
+
+    return page, page.locator("#task")
+
+
+def store(folder, name="monday.json"):
+    vm.reduce(EXAMPLES / "runs/water.csv").save(folder / name)
+
+    return folder / name
+
+
+def test_a_tube_is_calibrated_in_an_empty_folder_and_then_used(new_tab, folder):
+    page, task = start(new_tab, "calibrate")
+    task.get_by_label("serial number").first.fill("<b>7")
+    for column, text in (OIL | {"time_2": "4oo"}).items():
+        task.get_by_label(f"{column.replace('_', ' ')}, row 1").fill(text)
+    expect(task.locator(".stated")).to_contain_text("4oo")
+
+    task.get_by_label("time 2, row 1").fill("400")
+    task.get_by_label("Uncertainty U of the viscosity").first.fill("0.3")
+
+    # C = 12 mm²/s / 400 s, and U = 1.96 · 0.15 % of that.
+    expect(task.locator(".answer")).to_contain_text("0.030000 ± 0.000088 mm²/s²")
+    task.get_by_role("button", name="Save it").press("Enter")
+    task.get_by_role("button", name="Measure a sample with it").press("Enter")
+
+    for column, text in {"sample": "x", "temperature": "40", "time_1": "500"}.items():
+        page.locator(f"#cell-1-{column}").fill(text)
+    expect(page.locator("#flow .stated")).to_contain_text("15.000 ± 0.044 mm²/s")
+
+    saved = vm.calibrate(folder / "tube-constant-b-7.toml").ufloats()["constant"]
+    assert (saved.n, saved.s) == pytest.approx((3e-8, 4.5e-11), rel=1e-6, abs=0)
+
+
+def test_a_stored_result_opens_and_a_changed_one_does_not(new_tab, folder):
+    data = store(folder).read_text("utf-8")
+    page, task = start(new_tab, "stored")
+    task.get_by_label("Stored result", exact=True).select_option("monday.json")
+    expect(task).to_contain_text("monday.json is verified")
+    expect(task).to_contain_text(vm.verify(folder / "monday.json").fingerprint[:8])
+
+    for name in ("test report", "full report"):
+        with page.expect_download() as download:
+            task.get_by_role("button", name=name).press("Enter")
+        assert b"<html" in download.value.path().read_bytes()
+
+    changed = re.sub(r'("value": ?)2', r"\g<1>3", data).encode()
+    task.get_by_label("Or drop").set_input_files(
+        {"name": "b.json", "mimeType": "", "buffer": changed}
+    )
+    expect(task).to_contain_text("b.json is NOT verified")
+    expect(task.get_by_role("button", name="report")).to_have_count(0)
+
+
+def test_results_are_charted_and_fitted_and_the_specimen_is_shown(new_tab, folder):
+    vm.reduce(EXAMPLES / "runs/nitrogen.csv").save(folder / "monday.json")
+    expect(start(new_tab, "chart")[1]).to_contain_text("too few checks to judge")
+    expect(start(new_tab, "specimen")[1].locator(".stated")).to_contain_text("11.90")
+
+    _, task = start(new_tab, "fit")
+    task.get_by_label("Stored result", exact=True).select_option("monday.json")
+    task.get_by_label("Values at").fill("25")
+    expect(task.locator(".answer")).to_contain_text(re.compile(r"17\.[78]\d* ± .* at 25 °C"))
+
+
+@pytest.mark.parametrize("kind", kind_titles())
+def test_every_kind_of_record_has_a_form(post, kind):
+    assert "Still needed" in words(post("task", "calibrate", {"choice": {"kind": kind}}))
+
+
+def test_a_dropped_record_is_saved_with_its_table(post, folder):
+    dropped = [
+        EXAMPLES / "calibration/asrani-1969" / n for n in ("bore-long.toml", "pellet-long.csv")
+    ]
+
+    assert "0.50012 ± " in words(post("task", "calibrate", dropped=dropped))  # as in the thesis
+    post("save_record", "calibrate", dropped=dropped)
+    assert vm.calibrate(folder / "bore-long.toml").to_dict() == vm.calibrate(dropped[0]).to_dict()
+
+
+def test_a_second_tube_needs_its_serial_number(post, folder):
+    post("save_record", "calibrate", TUBE)
+    assert "Still needed: Serial number" in words(post("task", "calibrate", TUBE))
+
+    post("save_record", "calibrate", TUBE | {"rig.tube.2.serial": {"value": "8"}})
+    assert {"tube.1.constant", "tube.2.constant"} <= set(vm.load_rig(folder / "rig.toml").ufloats())
+
+
+def test_a_problem_stands_at_its_cell_or_field(post):
+    fields = {"choice": {"kind": "thermocouple"}, "record.type": {"value": "T"}}
+    fields["cell.readings.1"] = {"standard": "1", "tc_1": "one"}
+    fields["cell.certificate.1"] = {"temperature": "20", "deviation": "0", "u": "0.1"}
+    assert '<td data-problem><input name="tc_1"' in post("task", "calibrate", fields).json()["html"]
+
+    fields = TUBE | {"record.reference_viscosity": {"u": "-1"}}
+    entries = post("task", "calibrate", fields).json()["html"].partition("task-results")[0]
+    assert "is negative" in entries
+
+
+def test_a_dropped_record_finds_its_rig(post):
+    dropped = sorted((EXAMPLES / "calibration/simulated-disk").iterdir())
+
+    assert "put it into the rig" in words(post("task", "calibrate", dropped=dropped))
+
+
+def test_nothing_is_replaced_without_asking(post, folder):
+    post("save_record", "calibrate", TUBE)
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    again = TUBE | {"choice": {"slot": "rig.toml:tube.1.constant"}}
+    again["cell.readings.1"] = OIL | {"certified": "16"}
+
+    assert "exists" in post("save_record", "calibrate", again).json()
+    assert before == {path: path.read_bytes() for path in folder.iterdir()}
+
+    post("save_record", "calibrate", again, replace=True)
+    assert vm.load_rig(folder / "rig.toml").ufloats()["tube.1.constant"].n * 1e8 == pytest.approx(4)
+
+
+@pytest.mark.parametrize("way", ["../{name}", "{outside}/{name}", "up/{name}"])
+def test_nothing_outside_the_folder_is_read_or_written(post, folder, way):
+    store(folder.parent)
+    shutil.copy(EXAMPLES / "runs/water.csv", folder.parent)
+    try:
+        (folder / "up").symlink_to(folder.parent)
+    except OSError:
+        pytest.skip("links cannot be made here")
+
+    before = set(folder.parent.iterdir())
+    record, result, table = (
+        way.format(outside=folder.parent, name=name) for name in ("new", "monday.json", "water.csv")
+    )
+    chosen = {"choice": {"result": result, "name": record}}
+
+    assert post("save_record", "calibrate", TUBE | chosen, replace=True).status_code == 422
+    assert post("stored_report", "stored", chosen).status_code == 422
+    assert "no such result" in words(post("task", "stored", chosen))
+    assert "no such result" in words(post("task", "fit", chosen))
+    assert "monday" not in words(post("task", "chart"))
+    assert "Still needed" in words(post("task", "calibrate", {"file": {"readings": table}}))
+    assert set(folder.parent.iterdir()) == before

@@ -33,7 +33,12 @@ class Simulation(Shown):
 
     @property
     def key(self) -> "DataFrame":
-        """The answer key: a row for each point, with its true values in SI units and any fault."""
+        """The answer key: a row for each point, in SI units.
+
+        Beside the true values, it has the result `expected` from the student's own readings, its
+        `u`, the `tolerance` for a hand calculation, the `warnings`, any `fault`, the intermediate
+        steps and the `seed`.
+        """
         from pandas import DataFrame
 
         return DataFrame(key_entries(self._sheets))
@@ -66,9 +71,10 @@ def simulate(
     pressures: Quantities = (),
     flow: Quantity | None = None,
     viscosity: Quantity | None = None,
-    seed: int = 1,
+    seed: int | None = None,
     students: int = 1,
     faults: Sequence[str] = (),
+    personal: bool = False,
 ) -> Simulation:
     """Make a `Simulation`: raw sheets as a rig would give them, with errors, and an answer key.
 
@@ -91,11 +97,15 @@ def simulate(
         The true value, in Pa s, or in m²/s for a glass viscometer. The default is the fluid's
         reference value.
     seed
-        The seed of the random errors. The same seed gives the same sheets.
+        The seed of the random errors. The same seed gives the same sheets. The default is 1, or
+        with `personal` a fresh one. It stands in the key, and on no sheet.
     students
         How many different sheets to make.
     faults
         Faults to plant, each in a point of its own: "leak", "turbulence" or "swapped-digit".
+    personal
+        Whether each student gets temperatures of their own around those given, so that a copied
+        answer fails. If `viscosity` is given, that is varied instead.
 
     Examples
     --------
@@ -113,6 +123,7 @@ def simulate(
         optional_si(flow, "flow", units.FLOW),
         optional_si(viscosity, "viscosity", loaded.method.measurand.unit.kind),
         [faults] if isinstance(faults, str) else faults,
+        personal,
     )
 
     return Simulation(loaded, simulation.simulate(loaded, assignment, seed, students))

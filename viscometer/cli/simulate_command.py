@@ -35,8 +35,17 @@ def simulate(
     viscosity: Annotated[
         str | None, option("The true viscosity. Default: the fluid's reference value.", "ETA")
     ] = None,
-    seed: Annotated[int, option("The same seed gives the same readings. Default: 1.", "N")] = 1,
+    seed: Annotated[
+        int | None,
+        option("The same seed gives the same readings. Default: 1, or fresh with --personal.", "N"),
+    ] = None,
     students: Annotated[int, option("How many different sheets to make. Default: 1.", "N")] = 1,
+    personal: Annotated[
+        bool,
+        option(
+            "Give each student conditions of their own, so that copying fails.", None, "--personal"
+        ),
+    ] = False,
     fault: Annotated[
         list[str] | None,
         option("Plant a fault: leak, turbulence or swapped-digit. May be repeated.", "NAME"),
@@ -69,6 +78,7 @@ def simulate(
         viscosity=as_given(viscosity, "--viscosity"),
         seed=seed,
         students=students,
+        personal=personal,
         faults=[name.strip() for names in fault or () for name in names.split(",")],
     )
     if output:

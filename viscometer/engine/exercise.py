@@ -35,7 +35,8 @@ class Exercise(Generic[SettingsT]):
     `truth` completes the states from a subject's name, temperatures, pressures and any viscosity
     that was given. `readings` gives the columns' true values, with each named fault planted in
     the row given. `swapped` is the column in which a copying slip would do most harm, and
-    `labels` gives the text of further columns.
+    `labels` gives the text of further columns. `magnification` says, from a point's steps, by
+    what factor the working equation magnifies the rounding of a hand calculation.
     """
 
     columns: Callable[[LoadedRig[SettingsT]], dict[str, str]]
@@ -44,6 +45,7 @@ class Exercise(Generic[SettingsT]):
     faults: tuple[str, ...]
     swapped: Callable[[LoadedRig[SettingsT]], str]
     labels: Callable[[LoadedRig[SettingsT]], dict[str, str]] = lambda rig: {}
+    magnification: Callable[[Mapping[str, float]], float] = lambda steps: 1.0
 
 
 def blank_sheet(rig: LoadedRig, columns: Mapping[str, str]) -> Table:

@@ -4,7 +4,8 @@ import csv
 import io
 import itertools
 import math
-from collections.abc import Sequence
+import secrets
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,18 +13,17 @@ import numpy as np
 from viscometer.correlations.ranges import as_positive
 from viscometer.engine.exercise import Exercise, Truth, blank_sheet
 from viscometer.engine.instruments import as_true
-from viscometer.engine.loading import Loader
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Outline
 from viscometer.engine.readings import spread_of
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.several_sheets import run_job
 from viscometer.fluids.gas import ATMOSPHERE
 from viscometer.problems import InputError, choices
 from viscometer.tables import units
 from viscometer.tables.headers import header_of
-from viscometer.tables.sources import Source
 from viscometer.tables.units import Unit
+from viscometer.teaching import personal
+from viscometer.teaching.marking import Answer, answers_to
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs
 from viscometer.uncertainty.sampling import standard_errors
@@ -32,6 +32,8 @@ SWAPPED_DIGIT = "swapped-digit"
 
 _BATH = 0.2  # K: how far a thermostat settles from its setting
 _MOST_STUDENTS = 1000
+_SEEDS = 10**15  # too many to try, and with no more digits than a spreadsheet keeps
+_DRAWS = 10
 
 
 @dataclass(frozen=True)
@@ -44,36 +46,58 @@ class Assignment:
     flow: float | None = None
     viscosity: float | None = None
     faults: Sequence[str] = ()
+    personal: bool = False
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A planted fault, with the row's cells that it changed and the answer, as they were before."""
+
+    name: str
+    originals: dict[str, str]
+    without: Answer
 
 
 @dataclass(frozen=True, eq=False)
 class SimulatedSheet:
-    """The cells as text under their headers, and the truth behind them."""
+    """The cells as text under their headers, the truth behind them, and the faults by row."""
 
     student: int
     seed: int
+    personal: bool
     columns: dict[str, list[str]]
     truth: Truth
-    faults: list[str]
+    answers: list[Answer]
+    faults: dict[int, Fault]
     method: Outline
 
     def text(self, rig_reference: str | None = None) -> str:
-        buffer = io.StringIO()
-        writer = csv.writer(buffer, lineterminator="\n")
+        return _text(self.columns, self.student, rig_reference)
 
-        writer.writerow(
-            [f"# Simulated readings; not measured. Sheet {self.student} of seed {self.seed}."]
-        )
-        if rig_reference:
-            writer.writerow([f"# rig: {rig_reference}"])
 
-        writer.writerows([self.columns, *zip(*self.columns.values(), strict=True)])
-        return buffer.getvalue()
+@dataclass(frozen=True, eq=False)
+class _Draw:
+    """One set of readings, with the row of each planted fault and what the readings give."""
+
+    truth: Truth
+    planted: dict[str, int]
+    columns: dict[str, list[str]]
+    answers: list[Answer]
+
+    def troubles(self) -> set[tuple[int, str]]:
+        return {
+            (row, code)
+            for row, answer in enumerate(self.answers)
+            for code in (("rejected",) if answer.rejection else answer.warnings)
+        }
 
 
 def simulate(
-    rig: LoadedRig, assignment: Assignment, seed: int, students: int
+    rig: LoadedRig, assignment: Assignment, seed: int | None, students: int
 ) -> list[SimulatedSheet]:
+    if seed is None:
+        seed = secrets.randbelow(_SEEDS) if assignment.personal else 1
+
     if seed < 0 or not 1 <= students <= _MOST_STUDENTS:
         raise InputError(
             "the seed or the number of students is out of range.",
@@ -82,8 +106,13 @@ def simulate(
 
     _check_faults(rig, assignment)
     with np.errstate(all="ignore"):
-        _check_reducible(rig, _sheet(rig, replace(assignment, faults=()), seed, 1))
-        return [_sheet(rig, assignment, seed, student) for student in range(1, students + 1)]
+        if assignment.personal:
+            return _personal_sheets(rig, assignment, seed, students)
+
+        _check_reducible(_draw(rig, assignment, [seed, 1], leaving_out=assignment.faults))
+        streams = ([seed, student] for student in range(1, students + 1))
+
+        return [_sheet(rig, assignment, s, _draw(rig, assignment, s)) for s in streams]
 
 
 def _check_faults(rig: LoadedRig, assignment: Assignment) -> None:
@@ -99,23 +128,109 @@ def _check_faults(rig: LoadedRig, assignment: Assignment) -> None:
         )
 
 
-def _check_reducible(rig: LoadedRig, sheet: SimulatedSheet) -> None:
+def _check_reducible(draw: _Draw) -> None:
     """The model's own checks know best what cannot be measured, such as dew at the inlet."""
-    job = run_job([Source("the simulated sheet", sheet.text().encode())], Loader({}), rig)
+    for point, answer in enumerate(draw.answers, 1):
+        if answer.rejection:
+            raise InputError(f"point {point} could not be measured: {answer.rejection}")
 
-    for rejection in job.rejected:
-        raise InputError(f"point {rejection.point} could not be measured: {rejection.message}")
+
+def _personal_sheets(
+    rig: LoadedRig, assignment: Assignment, seed: int, students: int
+) -> list[SimulatedSheet]:
+    """Spread the temperatures, or the viscosity if it is given, as far as no new warning arises."""
+    asked = _draw(rig, assignment, None)
+    _check_reducible(asked)
+    usual, truth = asked.troubles(), asked.truth
+
+    tolerance = np.array([a.tolerance for a in asked.answers], float) / truth.viscosity
+    warmer = exercise_of(rig).truth(
+        assignment.subject, truth.temperature + _BATH, truth.pressure, assignment.viscosity
+    )
+    spans = personal.temperature_spans(
+        tolerance, np.log(warmer.viscosity / truth.viscosity) / _BATH
+    )
+
+    def shifted(shift: Array) -> Assignment:
+        if assignment.viscosity is None:
+            return replace(assignment, temperatures=(truth.temperature + shift * spans).tolist())
+
+        factor = math.exp(shift[0] * personal.viscosity_span(tolerance))
+        return replace(assignment, viscosity=assignment.viscosity * factor)
+
+    def is_sound(shift: float) -> bool:
+        try:
+            return _draw(rig, shifted(np.array([shift])), None).troubles() <= usual
+        except InputError:
+            return False
+
+    shifts = personal.shifts(is_sound, students, len(spans), np.random.default_rng([seed, 0]))
+
+    return [
+        _quiet_sheet(rig, shifted(shift), [seed, student], usual)
+        for student, shift in enumerate(shifts, 1)
+    ]
 
 
-def _sheet(rig: LoadedRig, assignment: Assignment, seed: int, student: int) -> SimulatedSheet:
-    random = np.random.default_rng([seed, student])
+def _quiet_sheet(
+    rig: LoadedRig, assignment: Assignment, stream: list[int], usual: set[tuple[int, str]]
+) -> SimulatedSheet:
+    """Draw the reading errors again if by chance they raise a warning."""
+    for attempt in range(_DRAWS):
+        draw = _draw(rig, assignment, [*stream, attempt], leaving_out=assignment.faults)
+        if draw.troubles() <= usual:
+            break
+
+    if assignment.faults:
+        draw = _draw(rig, assignment, [*stream, attempt])
+
+    return _sheet(rig, assignment, [*stream, attempt], draw)
+
+
+def _sheet(
+    rig: LoadedRig, assignment: Assignment, stream: list[int], draw: _Draw
+) -> SimulatedSheet:
+    """Complete a draw. Its stream of random numbers starts with the seed and the student."""
+    seed, student = stream[:2]
+
+    faults = {}
+    for name, row in draw.planted.items():
+        sound = _draw(rig, assignment, stream, leaving_out=[name])
+        originals = {
+            header: cells[row]
+            for header, cells in sound.columns.items()
+            if cells[row] != draw.columns[header][row]
+        }
+        faults[row] = Fault(name, originals, sound.answers[row])
+
+    return SimulatedSheet(
+        student,
+        seed,
+        assignment.personal,
+        draw.columns,
+        draw.truth,
+        draw.answers,
+        faults,
+        rig.method,
+    )
+
+
+def _draw(
+    rig: LoadedRig,
+    assignment: Assignment,
+    stream: list[int] | None,
+    leaving_out: Sequence[str] = (),
+) -> _Draw:
+    """Take readings. Without a stream of random numbers, they have neither errors nor faults."""
+    random = np.random.default_rng(stream) if stream else None
     exercise = exercise_of(rig)
     truth = _truth(exercise, assignment, random)
     count = len(truth.temperature)
 
-    planted = dict(
-        zip(dict.fromkeys(assignment.faults), random.permutation(count).tolist(), strict=False)
-    )
+    rows = random.permutation(count).tolist() if random else []
+    places = zip(dict.fromkeys(assignment.faults), rows, strict=False)
+    planted = {fault: row for fault, row in places if fault not in leaving_out}
+
     blank = blank_sheet(rig, exercise.columns(rig))
     true = exercise.readings(rig, truth, planted)
     exact = {name: _as_indicated(rig, name, values) for name, values in true.items()}
@@ -130,11 +245,22 @@ def _sheet(rig: LoadedRig, assignment: Assignment, seed: int, student: int) -> S
     columns |= {name: [text] * count for name, text in labels.items()}
     columns |= {header_of(name, blank.units[name].text): texts for name, texts in cells.items()}
 
-    faults = [next((fault for fault, row in planted.items() if row == n), "") for n in range(count)]
-    return SimulatedSheet(student, seed, columns, truth, faults, rig.method)
+    return _Draw(truth, planted, columns, answers_to(_text(columns, 1), rig, exercise))
 
 
-def _truth(exercise: Exercise, assignment: Assignment, random: np.random.Generator) -> Truth:
+def _text(columns: Mapping[str, list[str]], student: int, rig_reference: str | None = None) -> str:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+
+    writer.writerow([f"# Simulated readings; not measured. Sheet {student}."])
+    if rig_reference:
+        writer.writerow([f"# rig: {rig_reference}"])
+
+    writer.writerows([columns, *zip(*columns.values(), strict=True)])
+    return buffer.getvalue()
+
+
+def _truth(exercise: Exercise, assignment: Assignment, random: np.random.Generator | None) -> Truth:
     settings = as_positive(assignment.temperatures, "temperature").ravel()
     pressures = as_positive(assignment.pressures, "pressure").ravel()
 
@@ -149,10 +275,12 @@ def _truth(exercise: Exercise, assignment: Assignment, random: np.random.Generat
     settings, pressure = (np.array(each) for each in np.broadcast_arrays(settings, pressures))
 
     # A state that cannot be measured is refused as it was asked for.
-    exercise.truth(assignment.subject, settings, pressure, assignment.viscosity)
+    truth = exercise.truth(assignment.subject, settings, pressure, assignment.viscosity)
 
-    temperature = settings + random.uniform(-_BATH, _BATH, len(settings))
-    truth = exercise.truth(assignment.subject, temperature, pressure, assignment.viscosity)
+    # Personal temperatures are random already, and must keep their distances.
+    if random and not assignment.personal:
+        temperature = settings + random.uniform(-_BATH, _BATH, len(settings))
+        truth = exercise.truth(assignment.subject, temperature, pressure, assignment.viscosity)
 
     return replace(truth, flow=assignment.flow)
 
@@ -173,7 +301,7 @@ def _as_indicated(rig: LoadedRig, name: str, true: Array) -> Array:
 
 
 def _as_read(
-    rig: LoadedRig, name: str, unit: Unit, exact: Array, random: np.random.Generator
+    rig: LoadedRig, name: str, unit: Unit, exact: Array, random: np.random.Generator | None
 ) -> list[str]:
     """Add the rig's reading error, and round to the first digit that lies within it."""
     spread = spread_of(rig, name)
@@ -181,7 +309,8 @@ def _as_read(
     if spread and spread.u > 0 and spread.kind in (None, unit.kind):
         u = np.broadcast_to(spread.of(exact), exact.shape)
         error = Input(name, 0.0, 1.0, distribution=spread.distribution)
-        read = exact + u * standard_errors(Inputs((error,)), len(u), random)[name]
+        errors = standard_errors(Inputs((error,)), len(u), random)[name] if random else 0.0
+        read = exact + u * errors
         step = u.mean() / 2
     else:
         read = exact

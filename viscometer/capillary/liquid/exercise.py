@@ -41,6 +41,16 @@ def readings(
     return dict(zip(_COLUMNS, values, strict=True))
 
 
+def _magnification(steps: Mapping[str, float]) -> float:
+    """The loss at the ends is taken from the rounded term, and only the rest is viscous."""
+    return steps["term"] / (steps["kinematic_viscosity"] * steps["length"])
+
+
 EXERCISE = Exercise[LiquidRig](
-    lambda rig: dict(_COLUMNS), liquid_truth, readings, (), lambda rig: "time_1"
+    lambda rig: dict(_COLUMNS),
+    liquid_truth,
+    readings,
+    (),
+    lambda rig: "time_1",
+    magnification=_magnification,
 )

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from math import pi
+from math import hypot, pi
 
 import numpy as np
 
@@ -77,7 +77,7 @@ def readings(
     x[layout.outlet] = truth.pressure
 
     room = np.full_like(truth.temperature, _ROOM)
-    for column in layout.all_thermometers:
+    for column in _thermometers(rig):
         wanted = truth.temperature if column in layout.thermometers else room
         x[column] = _reading_for(layout, column, x, wanted)
 
@@ -197,4 +197,13 @@ def _swapped(rig: LoadedRig[CapillaryRig]) -> str:
     return drops[len(drops) // 2]
 
 
-EXERCISE = Exercise(columns, gas_truth, readings, ("leak", "turbulence"), _swapped)
+def _magnification(steps: Mapping[str, float]) -> float:
+    """With two tubes, the viscosity comes from the difference of two rounded terms."""
+    first, second = steps["term_1"], steps.get("term_2", 0.0)
+
+    return hypot(first, second) / abs(first - second)
+
+
+EXERCISE = Exercise(
+    columns, gas_truth, readings, ("leak", "turbulence"), _swapped, magnification=_magnification
+)

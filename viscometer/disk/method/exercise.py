@@ -51,4 +51,11 @@ def readings(rig: LoadedRig[DiskRig], truth: Truth, faults: Mapping[str, int]) -
     return state | {"period": period, "decrement": decrement}
 
 
-EXERCISE = Exercise(columns, gas_truth, readings, faults=(), swapped=lambda rig: "decrement")
+EXERCISE = Exercise(
+    columns,
+    gas_truth,
+    readings,
+    faults=(),
+    swapped=lambda rig: "decrement",
+    magnification=lambda steps: 2.0,  # at most, η goes as the square of the damping
+)

@@ -59,6 +59,14 @@ def test_every_figure_agrees_or_is_a_listed_erratum(cli):
         )
 
 
+def test_reproduce_answers_first_and_lists_what_agrees_on_request(cli):
+    brief, whole = cli("reproduce").out, cli("reproduce", "--all").out
+
+    assert "figures agree" in brief.strip().splitlines()[0]
+    assert ("agrees (" in brief, "agrees (" in whole) == (False, True)
+    assert "R13 by table 4" in cli("reproduce", "--format", "csv").out
+
+
 def test_a_wrong_constant_fails_reproduce(cli, monkeypatch):
     constants = nabizadeh_1990.FLUIDS["R142b"]
     monkeypatch.setitem(nabizadeh_1990.FLUIDS, "R142b", replace(constants, sigma=0.5632e-9))

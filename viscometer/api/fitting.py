@@ -24,18 +24,22 @@ from viscometer.correlations.fitting import data as fit_data
 from viscometer.correlations.fitting import selecting as fitting
 from viscometer.correlations.fitting.forms import FORMS
 from viscometer.correlations.fitting.page import fit_plot, fit_unit, fit_view, parameters
+from viscometer.correlations.fitting.pooling import pooled
 from viscometer.correlations.fitting.solver import States
 from viscometer.correlations.predictions import MODELS
 from viscometer.correlations.ranges import as_positive, as_viscosity, check_range, collecting
 from viscometer.correlations.thermoml import is_thermoml, read_thermoml
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC
+from viscometer.engine.point_list import Points
+from viscometer.engine.several_sheets import Job
 from viscometer.engine.stored import damage_reported, is_result, read_result, stored_files
 from viscometer.pages.blocks import View
 from viscometer.pages.budgets import KEYS, budget_rows
-from viscometer.problems import InputError, Notice, Option, as_notices, nearest
+from viscometer.problems import InputError, Notice, Option, as_notices, listed, nearest
 from viscometer.tables import units
 from viscometer.tables.frames import Frame
 from viscometer.tables.reader import read_table
+from viscometer.tables.run_sheet import distinct
 from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Files, Source
 from viscometer.uncertainty.budget import Estimate
@@ -47,6 +51,8 @@ if TYPE_CHECKING:
 
 Data: TypeAlias = "Result | TableLike"
 Compared: TypeAlias = "Data | Sequence[Data]"
+
+_FIRST_SHARING = 3  # the first edition of the rules that knows errors across results
 
 # A published table that shares its name with a model has another name in a comparison.
 _COMPARED_TABLES = {
@@ -101,6 +107,24 @@ class Fit(Plotted):
         - `aicc` is Akaike's criterion. Among fits to the same points, the lowest is the best.
         """
         return self._solution.statistics()
+
+    @property
+    def residuals(self) -> "DataFrame":
+        """A row for each fitted point, in SI units, with its `source`.
+
+        `deviation` is the measured viscosity less the fitted one.
+        """
+        from pandas import DataFrame
+
+        points = self._solution.measurements
+        columns = {
+            "source": self._fitted.sources,
+            "temperature": points.states.temperature,
+            "density": points.states.density,
+            self._fitted.quantity.name: points.viscosity,
+            "deviation": self._solution.deviations(),
+        }
+        return DataFrame(columns).dropna(axis="columns", how="all")
 
     @property
     def comparisons(self) -> list[Document]:
@@ -284,7 +308,7 @@ def wanted_states(
 
 
 def fit(
-    data: Data,
+    data: "Data | Sequence[Data]",
     model: str,
     *,
     degree: int | None = None,
@@ -317,7 +341,9 @@ def fit(
     data
         A `Result`, a JSON result, a table, a ThermoML file, or a name that `measurements` knows. A
         result is fitted with its covariance. A table is a file or a DataFrame whose headers carry
-        units, such as "temperature [K]" and "viscosity [uP]".
+        units, such as "temperature [K]" and "viscosity [uP]". A list of these is fitted as one set
+        of points. Its results keep the errors that they share, such as those of one rig, and its
+        JSON results must verify if there are several results.
     model
         The name of one of the models above.
     degree
@@ -370,9 +396,13 @@ def fit(
         optional_si(dipole, "dipole", units.DIPOLE),
         optional_si(critical_temperature, "critical_temperature", units.TEMPERATURE),
     )
-    points, sources = _read(
-        data, arguments.selection_of(worksheet, cells, columns), of_liquids=of_liquids
-    )
+    selection = arguments.selection_of(worksheet, cells, columns)
+    given = list(data) if isinstance(data, list | tuple) else [data]
+    if len(given) == 1:
+        points, sources = _read(given[0], selection, of_liquids=of_liquids)
+    else:
+        points, sources = _read_several(given, selection, options, of_liquids)
+
     others, compared_sources = others_of(compare, of_liquids=of_liquids)
     fitted = fitting.fit(points, options)
 
@@ -455,6 +485,64 @@ def _read(
     )
 
     return _points(source, selection, of_liquids), [source] if isinstance(source, Source) else []
+
+
+def _read_several(
+    given: Sequence[object], selection: Selection, options: fitting.FitOptions, of_liquids: bool
+) -> tuple[fit_data.FitData, list[Source]]:
+    """Read and join several sources, and list the files that held them."""
+    from viscometer.api.opening import as_result, opened_outcome
+
+    if not given:
+        raise InputError("no points are given.", "Name at least one table or result.")
+
+    opened = [_opened(each, number) for number, each in enumerate(given, start=1)]
+    stored = [isinstance(each, Source) and is_result(each) for each in opened]
+    may_share = sum(stored) + sum(isinstance(each, Result) for each in opened) > 1
+    names: list[str] = []
+    found: list[fit_data.FitData | Points] = []
+
+    for each, is_stored in zip(opened, stored, strict=True):
+        # Only a recomputed result knows where its errors come from.
+        if isinstance(each, Source) and is_stored and may_share:
+            each = as_result(opened_outcome(each))
+
+        if isinstance(each, Result):
+            names.append(_name_of(each))
+            found.append(each._job)
+        elif isinstance(each, str):
+            names.append(each)
+            found.append(fit_data.from_table(published.published_table(each)))
+        else:
+            names.append(each.name)
+            found.append(_points(each, selection, of_liquids))
+
+    points = pooled(dict(zip(distinct(names), found, strict=True)), options)
+    for name, part in zip(names, found, strict=True):
+        if may_share and isinstance(part, Job) and part.rules.edition < _FIRST_SHARING:
+            points = points.warned(
+                "independent-u",
+                f"{name} is of release 1.1.0 or earlier, so its errors count "
+                "as independent of the other results', and the uncertainty may be too small.",
+                "If they share a rig or a calibration, reduce its sheets again and fit that.",
+            )
+
+    return points, [each for each in opened if isinstance(each, Source)]
+
+
+def _opened(data: object, number: int) -> Result | str | Source | Frame:
+    if isinstance(data, Result) or (isinstance(data, str) and data in published.PUBLISHED):
+        return data
+
+    return arguments.table_source(data, stored_files(data), f"-{number}")
+
+
+def _name_of(result: Result) -> str:
+    """Name a result by the file that it was opened from, or else by its sheets."""
+    if original := result._outcome.original:
+        return original.source.name
+
+    return listed([sheet.name for sheet in result._job.sheets])
 
 
 def _points(source: Source | Frame, selection: Selection, of_liquids: bool) -> fit_data.FitData:

@@ -15,12 +15,12 @@ _FORMS = (
 )
 _TABLE = (
     "A table, a JSON result, a ThermoML file, or asrani-nitrogen, asrani-r13, asrani-r500 or "
-    "nabizadeh."
+    "nabizadeh. Several are fitted together."
 )
 
 
 def fit(
-    table: Annotated[str, typer.Argument(metavar="TABLE", help=_TABLE)],
+    tables: Annotated[list[str], typer.Argument(metavar="TABLE...", help=_TABLE)],
     model: Annotated[str, option(_FORMS, "NAME")],
     degree: Annotated[
         int | None, option("The polynomial's degree. Default: the best from 1 to 5.", "N")
@@ -69,7 +69,7 @@ def fit(
         raise InputError("a density goes with temperatures.", "Give them with --at.")
 
     found = vm.fit(
-        table,
+        tables,
         model,
         degree=degree,
         gas=gas,

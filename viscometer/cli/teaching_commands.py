@@ -47,11 +47,17 @@ def specimen(
 
 
 def reproduce(
-    errata: Annotated[bool, option("Leave out the figures that agree.", None, "--errata")] = False,
+    errata: Annotated[
+        bool, option("Leave out the figures that agree, from JSON and CSV too.", None, "--errata")
+    ] = False,
+    everything: Annotated[bool, option("Also list the figures that agree.", None, "--all")] = False,
     format: FormatOption = Format.table,
 ) -> None:
     """Recompute the figures of the five publications."""
-    found = vm.reproduce(errata=errata)
+    if errata and everything:
+        raise InputError("--all and --errata contradict each other.", "Give only one of them.")
+
+    found = vm.reproduce(errata=errata or (format is Format.table and not everything))
     found.show(format.value)
 
     if not found.agrees:

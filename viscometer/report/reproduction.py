@@ -43,6 +43,13 @@ def _field(figure: Figure, key: str) -> Field:
 
 
 def _blocks(figures: Sequence[Figure], counts: Counter[str]) -> Iterator[Block]:
+    yield Heading(
+        f"{counts[AGREES]} figures agree, {counts[ERRATUM]} are known errata, and "
+        f"{counts[DIFFERS]} differ without a known cause."
+    )
+    if len(figures) < counts.total():
+        yield Text("Those that agree are not listed. 'viscometer reproduce --all' lists them too.")
+
     for publication, group in itertools.groupby(figures, key=lambda figure: figure.publication):
         own = list(group)
         reasons = {
@@ -65,8 +72,3 @@ def _blocks(figures: Sequence[Figure], counts: Counter[str]) -> Iterator[Block]:
             ["place", "figure", "printed", "recomputed", "within", "verdict (why)"], rows, "llrrrr"
         )
         yield from (Text(f"({number}) {reason}", "note") for reason, number in reasons.items())
-
-    yield Heading(
-        f"{counts[AGREES]} figures agree, {counts[ERRATUM]} are known errata, and "
-        f"{counts[DIFFERS]} differ without a known cause."
-    )

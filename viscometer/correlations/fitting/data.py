@@ -8,7 +8,7 @@ import numpy as np
 from viscometer.correlations.fitting.solver import Measurements, Provenance, States
 from viscometer.engine.joint import joint_errors, terms_of
 from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
-from viscometer.engine.several_sheets import Job
+from viscometer.engine.point_list import Points
 from viscometer.engine.stored import Stored
 from viscometer.fluids.identity import fluid_name
 from viscometer.problems import Code, InputError, Option, Place, Problem, Remedy
@@ -29,7 +29,8 @@ class FitData:
 
     `measurements` are of dynamic viscosity. A liquid's points may have `kinematic` ones too, and
     a point may then lack either. `subject` says what the names in `gases` are: gas or sample.
-    `is_liquid` is there only if the source tells the phase of each point.
+    `is_liquid` is there only if the source tells the phase of each point. Where several
+    sources were joined, `sources` names that of each point.
     """
 
     name: str
@@ -41,6 +42,11 @@ class FitData:
     kinematic: Measurements | None = None
     subject: str = "gas"
     is_liquid: Array | None = None
+    sources: Array | None = None
+
+    @property
+    def source_names(self) -> Array:
+        return np.full(len(self.gases), self.name) if self.sources is None else self.sources
 
     def take(self, rows: Array) -> "FitData":
         return replace(
@@ -51,6 +57,7 @@ class FitData:
             measurements=self.measurements.take(rows),
             kinematic=None if self.kinematic is None else self.kinematic.take(rows),
             is_liquid=None if self.is_liquid is None else self.is_liquid[rows],
+            sources=None if self.sources is None else self.sources[rows],
         )
 
     def warned(self, code: Code, what: str, remedy: Remedy = "") -> "FitData":
@@ -223,7 +230,7 @@ def _doubts_about_gas(table: Table) -> list[Problem]:
     return notices
 
 
-def from_job(job: Job) -> FitData:
+def from_job(job: Points) -> FitData:
     states = States(job.column("temperature"), job.column("density"))
 
     def measurements(name: str) -> Measurements:
@@ -242,7 +249,9 @@ def from_job(job: Job) -> FitData:
 
         return Measurements(*known, *loadings, np.column_stack(terms), source)
 
-    has_kinematic = any(each.name == KINEMATIC.name for each in job.outline.results)
+    has_kinematic = any(
+        each.name == KINEMATIC.name for rig in job.rigs for each in rig.method.results
+    )
     return FitData(
         "the result",
         job.subjects().astype(str),

@@ -18,6 +18,7 @@ from viscometer.pages import canvas, numbers
 from viscometer.pages.blocks import Block, Field, Heading, JsonObject, Tabular, Text, View
 from viscometer.pages.numbers import dof_text, estimate_json, finite, with_u
 from viscometer.problems import located
+from viscometer.tables.run_sheet import distinct
 from viscometer.tables.units import Unit, parse_unit
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_CORRELATIONS = 6
+_SOURCE_KEYS = ("source", "points", "mean_percent", "mean_absolute_percent", "max_percent")
 
 _Values = list[tuple[float, float | None, Estimate]]  # temperature, density and fitted viscosity
 
@@ -75,6 +77,7 @@ def fit_view(
                 {"temperature": t, "density": rho, fitted.quantity.name: _json(found)}
                 for t, rho, found in values
             ],
+            "sources": [dict(zip(_SOURCE_KEYS, row, strict=True)) for row in _source_rows(fitted)],
             "comparisons": [each.json() for each in comparisons],
             "warnings": numbers.notices_json(fitted.warnings),
         }
@@ -86,6 +89,23 @@ def fit_view(
             yield from comparison_blocks(comparisons, "the fit")
 
     return View(blocks, rows, json)
+
+
+def _source_rows(fitted: Fitted) -> Iterator[tuple[str, int, float, float, float]]:
+    """Sum up each source's deviations from the fit, in % of the measured values."""
+    percent = 100 * fitted.solution.deviations() / fitted.solution.measurements.viscosity
+
+    for name, places in fitted.by_source.items():
+        own, size = percent[places], np.abs(percent[places])
+        yield name, len(own), float(own.mean()), float(size.mean()), float(size.max())
+
+
+def _source_table(fitted: Fitted) -> Tabular:
+    rows = [
+        [name, str(count), f"{mean:+.3f}", f"{size:.3f}", f"{largest:.3f}"]
+        for name, count, mean, size, largest in _source_rows(fitted)
+    ]
+    return Tabular(["source", "points", "mean/%", "mean size/%", "largest/%"], rows, "lrrrr")
 
 
 def _parameter_rows(solution: Solution) -> Iterator[Sequence[Field]]:
@@ -177,6 +197,10 @@ def _blocks(fitted: Fitted, values: _Values, unit: Unit) -> Iterator[Block]:
     for extra, found in fitted.extras.items():
         yield Text(f"{extra.name.capitalize()}: {with_u(found)} {extra.unit}")
 
+    if len(fitted.by_source) > 1:
+        yield Heading("Deviations of each source from the fit")
+        yield _source_table(fitted)
+
     if values:
         rows = [
             [
@@ -235,11 +259,7 @@ def fit_plot(fitted: Fitted, unit: Unit, comparisons: Sequence[ComparedSource]) 
     solution, points = fitted.solution, fitted.solution.measurements
     figure, (top, bottom) = canvas.stacked(2.8, 1.5)
     x = points.states.density if fitted.needs_density else points.states.temperature
-    groups = (
-        isotherms(points.states.temperature)
-        if fitted.needs_density
-        else {canvas.label(fitted.gas or "measured"): np.arange(len(x))}
-    )
+    groups = _groups(fitted)
 
     canvas.zero_line(bottom)
     canvas.grouped_bars(top, x, unit.from_si(points.viscosity), None, groups)
@@ -257,6 +277,22 @@ def fit_plot(fitted: Fitted, unit: Unit, comparisons: Sequence[ComparedSource]) 
     bottom.set(xlabel="ρ / (kg/m³)" if fitted.needs_density else "T / K", ylabel="deviation / %")
     canvas.legend(figure, top, columns=5)
     return figure
+
+
+def _groups(fitted: Fitted) -> dict[str, Array]:
+    """Choose which points share a marker. Sources for which none is left share the last one."""
+    sources, room = list(fitted.by_source.items()), len(canvas.MARKERS)
+    if len(sources) > room:
+        rest = np.concatenate([places for _, places in sources[room - 1 :]])
+        sources[room - 1 :] = [(f"{len(sources) - room + 1} more sources", rest)]
+
+    if len(sources) > 1:
+        labels = distinct([canvas.label(name) for name, _ in sources])
+        return {label: places for label, (_, places) in zip(labels, sources, strict=True)}
+    if fitted.needs_density:
+        return isotherms(fitted.solution.measurements.states.temperature)
+
+    return {canvas.label(fitted.gas or "measured"): np.arange(len(fitted.sources))}
 
 
 def _band(top: "Axes", bottom: "Axes", fitted: Fitted, span: Array, unit: Unit) -> None:

@@ -55,7 +55,7 @@ def doubts(data: FitData, quantity: Measurand, is_liquid: bool | None) -> list[P
     return [Problem("implausible", what, "Check the unit.", data.name)]
 
 
-def gross_outlier(solution: Solution, name: str) -> list[Problem]:
+def gross_outlier(solution: Solution, sources: Array) -> list[Problem]:
     """Name the point that lies furthest from the curve of the others, if it is far beyond chance.
 
     This is the t test of deleted residuals (Cook and Weisberg 1982), on the linearised fit.
@@ -88,7 +88,7 @@ def gross_outlier(solution: Solution, name: str) -> list[Problem]:
         f"{'above' if residuals[at] > 0 else 'below'} the curve of the others. It is fitted all "
         "the same."
     )
-    return [Problem("outlier", what, "Check it, and correct it or leave it out.", name)]
+    return [Problem("outlier", what, "Check it, and correct it or leave it out.", str(sources[at]))]
 
 
 def _suits_liquid(name: str, temperature: Array, viscosity: Array) -> Array:

@@ -51,7 +51,7 @@ class Fitted:
 
     `extras` holds those of the model's further results that could be found. `pressure` is that of
     each fitted point, or NaN. `quantity` is what was fitted, with the unit in which it is shown.
-    `is_liquid` is the phase of each point, if the source tells it.
+    `is_liquid` is the phase of each point, if the source tells it. `sources` names each point's.
     """
 
     model: str
@@ -62,11 +62,19 @@ class Fitted:
     warnings: tuple[Problem, ...]
     pressure: Array
     quantity: Measurand
+    sources: Array
     is_liquid: Array | None = None
 
     @property
     def needs_density(self) -> bool:
         return FORMS[self.model].needs_density
+
+    @property
+    def by_source(self) -> dict[str, Array]:
+        """The places of each source's points."""
+        names = dict.fromkeys(self.sources.tolist())
+
+        return {name: np.flatnonzero(self.sources == name) for name in names}
 
     @property
     def next_degree(self) -> Solution | None:
@@ -134,7 +142,8 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         )
         warnings.append(Problem("excess-scatter", what))
 
-    warnings += gross_outlier(best, data.name)
+    warnings += gross_outlier(best, data.source_names)
+    warnings += _unweighted(best, data.source_names)
     if not best.dof:
         warnings.append(_exact(best))
 
@@ -148,8 +157,23 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         (*data.warnings, *implausible, *warnings),
         data.pressure,
         quantity if model.quantities or data.kinematic else VISCOSITY,
+        data.source_names,
         data.is_liquid,
     )
+
+
+def _unweighted(solution: Solution, sources: Array) -> list[Problem]:
+    """Warn if some sources state their points' errors and others do not."""
+    stating = set(sources[solution.stated > 0].tolist())
+    silent = [name for name in dict.fromkeys(sources.tolist()) if name not in stating]
+    if not (stating and silent):
+        return []
+
+    what = (
+        f"The points of {listed(silent)} state no uncertainty, so those of the other sources are "
+        "left out of the weights."
+    )
+    return [Problem("left-out", what, "To weight the points, give every table a column u.")]
 
 
 def _exact(solution: Solution) -> Problem:

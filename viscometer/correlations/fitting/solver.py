@@ -37,18 +37,33 @@ class Provenance:
 
     `shared` has the input of each column of loadings. A live result has `terms` instead, which
     gives the raw errors of some rows, from weights for their viscosities and their temperatures.
+    Joined sources have `parts`, whose rows follow each other, each with its `columns` of loadings.
     """
 
     origin: Origin
     rows: Array
     shared: Sequence[Input] = ()
     terms: Callable[[Array, Array, Array], Iterable[Term]] | None = None
+    parts: Sequence["Provenance"] = ()
+    columns: slice = field(default_factory=lambda: slice(None))
 
     @classmethod
     def of(cls, states: States, viscosity: Array, own: Array) -> "Provenance":
         content = (column.tobytes() for column in (states.temperature, viscosity, own))
 
         return cls(origin_of(*content), np.arange(len(viscosity)))
+
+    def split(self) -> Iterator[tuple["Provenance", Array]]:
+        """Give each independent source of the points, and say where its points stand."""
+        if not self.parts:
+            yield self, np.arange(len(self.rows))
+
+        start = 0
+        for part in self.parts:
+            places = np.flatnonzero((self.rows >= start) & (self.rows < start + len(part.rows)))
+            if len(places):
+                yield replace(part, rows=part.rows[self.rows[places] - start]), places
+            start += len(part.rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,18 +221,26 @@ class Solution:
             what = "the curve passes through points that state no errors, so its own are unknown."
             raise InputError(what, "Add a column u, or more points.")
 
-        points, weights = self.measurements, derivatives @ self.gain
-        source, dof = points.provenance, max(self.dof, 1)
-        members = [Input("extra_scatter", 0.0, self.excess, unit, "t", dof, False, source.origin)]
+        weights = derivatives @ self.gain
+        for source, places in self.measurements.provenance.split():
+            yield from self._terms_of(source, places, weights[places], unit)
+
+    def _terms_of(
+        self, source: Provenance, places: Array, weights: Array, unit: str
+    ) -> Iterator[Term]:
+        points, dof = self.measurements.take(places), max(self.dof, 1)
+        slope, stated, excess = self.slope[places], self.stated[places], self.excess[places]
+        members = [Input("extra_scatter", 0.0, excess, unit, "t", dof, False, source.origin)]
         slopes = dict.fromkeys(("extra_scatter", "points"), np.ones(len(points)))
 
         if source.terms:
-            yield from source.terms(source.rows, weights, -weights * self.slope)
+            yield from source.terms(source.rows, weights, -weights * slope)
         else:
-            dofs = effective_dof(self.stated, points.dof_terms[:, 0])
-            own = Input("points", points.viscosity, self.stated, unit, dof=dofs, shared=False)
+            dofs = effective_dof(stated, points.dof_terms[:, 0])
+            own = Input("points", points.viscosity, stated, unit, dof=dofs, shared=False)
             members += [own, *source.shared]
-            loadings = points.viscosity_loadings.T - self.slope * points.temperature_loadings.T
+            loadings = points.viscosity_loadings.T - slope * points.temperature_loadings.T
+            loadings = loadings[source.columns]
             slopes |= {m.name: row / m.u for m, row in zip(source.shared, loadings, strict=True)}
 
         yield Term(Inputs(tuple(members)), slopes, None, weights, source.rows, source.origin)

@@ -127,18 +127,31 @@ def _collision_theory() -> Iterator[Figure]:
     )
 
     lacking = "The thesis interpolates in tables of the integral that are not at hand."
-    for gas, constants, printed, corrected in (
-        ("R13", _R13, "2.14", "3.58"),
-        ("R500", _R500, "3.219", "2.85"),
-    ):
-        temperature, viscosity = _measured(gas)
-        found = _largest(kinetic.lennard_jones(temperature, *constants), viscosity)
-        figure = _figure("7", f"{gas} by Lennard-Jones, largest deviation", printed, found, "%")
-        yield figure.erratum(corrected, lacking)
+    yield from _r13_deviations()
+
+    temperature, viscosity = _measured("R500")
+    found = _largest(kinetic.lennard_jones(temperature, *_R500), viscosity)
+    figure = _figure("7", "R500 by Lennard-Jones, largest deviation", "3.219", found, "%")
+    yield figure.erratum("2.85", lacking)
 
     found = float(kinetic.krieger(200.0, *_R13, _DIPOLE)) / UNIT
-    figure = _figure("table 4", "R13 at 200 K by the end-on potential", "0.9767", found, "1e-4 P")
+    figure = _figure("table 4", "R13 at 200 K by Krieger's potential", "0.9767", found, "1e-4 P")
     yield figure.erratum("0.936", f"Quadrature gives up to 4.2 % less than the table. {lacking}")
+
+
+def _r13_deviations() -> Iterator[Figure]:
+    """Set the points of R-13, which the thesis treats as polar, against its table and its model."""
+    temperature, viscosity = _measured("R13")
+
+    tabulated = UNIT * np.interp(temperature, list(TABLE_4), list(TABLE_4.values()))
+    found = _largest(tabulated, viscosity)
+    yield _figure("7", "R13 by table 4, largest deviation", "2.14", found, "%").to_its_digits()
+
+    found = _largest(kinetic.krieger(temperature, *_R13, _DIPOLE), viscosity)
+    figure = _figure("7", "R13 by Krieger's potential, largest deviation", "2.14", found, "%")
+    yield figure.erratum(
+        "5.87", "The printed figure follows from table 4, but not from the printed constants."
+    )
 
 
 def _table_4() -> Iterator[Figure]:

@@ -1,5 +1,6 @@
 """A liquid's density, from a density bottle (Asrani 1969, appendix 9.6)."""
 
+from importlib import resources
 from typing import Annotated, Self
 
 from pydantic import model_validator
@@ -90,4 +91,6 @@ def load_bottle(request: Request) -> Record:
     )
 
 
-BOTTLE = RecordKind("density-bottle", load_bottle)
+BOTTLE = RecordKind(
+    "density-bottle", load_bottle, template=resources.files(__package__) / "density-bottle.toml"
+)

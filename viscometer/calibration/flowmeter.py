@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from importlib import resources
 from itertools import pairwise
 from typing import Annotated, Self, TypeAlias
 
@@ -247,4 +248,6 @@ def _rows(record: FlowmeterRecord, mean: float) -> Iterator[list[str]]:
             yield [str(filling), str(delivery), *volumes]
 
 
-FLOWMETER = RecordKind("flowmeter", load_flowmeter, _details)
+FLOWMETER = RecordKind(
+    "flowmeter", load_flowmeter, _details, template=resources.files(__package__) / "flowmeter.toml"
+)

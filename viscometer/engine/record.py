@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from importlib.resources.abc import Traversable
 from typing import Generic
 
 from typing_extensions import TypeVar
@@ -104,11 +105,28 @@ RecordT = TypeVar("RecordT", bound=Record, covariant=True, default=Record)
 
 
 @dataclass(frozen=True)
+class RecordTable:
+    """A table that a record names under `key`, and the blank one that goes with its template.
+
+    That is called `file`, and has the lines of `advice` above its `headers`. A table without a
+    `vocabulary` is an ordinary run sheet.
+    """
+
+    key: str
+    file: str
+    headers: tuple[str, ...]
+    advice: tuple[str, ...]
+    vocabulary: Vocabulary | None = None
+
+
+@dataclass(frozen=True)
 class RecordKind(Generic[RecordT]):
     """A kind of record, and what its page shows beyond its named results.
 
     One that `needs_rig` calibrates the instrument that a rig describes, and means nothing alone.
     One that `needs_run` does so by reducing a sheet on that rig, and so is loaded last.
+    Its `template` is a commented record with … for every reading, so that it gives no number
+    until it is filled in. `tables` are those that it may name.
     """
 
     name: str
@@ -116,6 +134,8 @@ class RecordKind(Generic[RecordT]):
     details: Callable[[RecordT], Details] = lambda record: Details()
     needs_rig: bool = False
     needs_run: bool = False
+    template: Traversable | None = None
+    tables: tuple[RecordTable, ...] = ()
 
 
 def implausible(source: Source, condition: object, message: str) -> tuple[Problem, ...]:

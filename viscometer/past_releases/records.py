@@ -23,6 +23,11 @@ CHANGES: tuple[Change, ...] = (
     ),
     Change(
         3,
+        "A standard's certificate now reaches 5 K beyond its points, and a tolerance has no range.",
+        warnings=["outside-certificate"],
+    ),
+    Change(
+        3,
         "Struck-out and hidden rows of a recorded swing are now reported.",
         warnings=["struck-out", "hidden-cells"],
     ),

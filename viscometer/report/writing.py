@@ -12,11 +12,8 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
-from viscometer.calibration.bore.record import PELLET_SURVEY
-from viscometer.calibration.thermocouple.record import CERTIFICATE, COMPARISON
-from viscometer.disk.edge.record import READINGS
 from viscometer.disk.ringdown.recording import SWING
-from viscometer.engine.loading import any_sheet
+from viscometer.engine.loading import any_sheet, record_kinds
 from viscometer.methods import METHODS
 from viscometer.pages.blocks import Field, Json, JsonObject, Rows, inert
 from viscometer.problems import InputError
@@ -130,7 +127,8 @@ def _holds_readings(path: Path) -> bool:
         head = stream.read(MOST_BYTES if path.suffix.lower() == ".xlsx" else 2**20)
 
     source = Source(path.name, head)
-    kinds = (any_sheet(METHODS), PELLET_SURVEY, COMPARISON, CERTIFICATE, READINGS, SWING)
+    tables = [table for kind in record_kinds(METHODS).values() for table in kind.tables]
+    kinds = (any_sheet(METHODS), SWING, *(t.vocabulary for t in tables if t.vocabulary))
 
     return any(_are_readings(row) for kind in kinds for row in header_rows(source, kind))
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from importlib import resources
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from viscometer.engine.record import (
     Record,
     RecordFile,
     RecordKind,
+    RecordTable,
     Request,
     implausible,
     stated_inputs,
@@ -310,4 +312,22 @@ def _plot(survey: Survey) -> "Figure":
     return figure
 
 
-BORE = RecordKind("bore", load_bore, _details)
+_SURVEY = RecordTable(
+    "pellet.readings",
+    "bore-pellet.csv",
+    ("position [cm]", "length [cm]", "meniscus_1 [cm]", "meniscus_2 [cm]"),
+    (
+        "Give a row to each position of the pellet's centre. They may be in any order.",
+        "The length is that of the cylindrical part. Each meniscus is the height of a rounded end.",
+        "One column equivalent_length [cm] may take the place of those three.",
+    ),
+    PELLET_SURVEY,
+)
+
+BORE = RecordKind(
+    "bore",
+    load_bore,
+    _details,
+    template=resources.files(__package__) / "bore.toml",
+    tables=(_SURVEY,),
+)

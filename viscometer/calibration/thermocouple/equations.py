@@ -10,14 +10,32 @@ from viscometer.uncertainty.curves import Curve, fit_curve
 from viscometer.uncertainty.dual import Array, Dual, Number, Values, column, gradient_of
 from viscometer.uncertainty.inputs import Input, Inputs, within
 
+# In K. A bath that is set to a certificate's last point misses it by less than this.
+REACH = 5.0
+
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """The standard's emf minus the table's, and its u in K, at rising temperatures."""
+    """What the standard shows minus what it should, and its u in K, at rising temperatures.
+
+    The deviations are in V for a thermocouple, and in K for a thermometer.
+    """
 
     temperatures: Array
     deviations: Array
     u: Array
+
+    def deviation_at(self, temperatures: Array) -> Array:
+        """Interpolate the deviation linearly, and hold it at its end values."""
+        return np.asarray(np.interp(temperatures, self.temperatures, self.deviations))
+
+    def is_far_from(self, temperatures: Array) -> Array:
+        """Find those beyond its reach. One row with no deviation is a tolerance, for any bath."""
+        is_tolerance = len(self.temperatures) == 1 and self.deviations[0] == 0
+        reach = np.inf if is_tolerance else REACH
+        low, high = self.temperatures[[0, -1]]
+
+        return np.asarray((temperatures < low - reach) | (temperatures > high + reach))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,21 +88,33 @@ class Comparison:
 
 
 def read_baths(standard: Array, certificate: Certificate, type: str) -> Baths:
-    """The deviation is interpolated linearly, and held at its end values."""
+    """Find the baths from the emfs of a standard thermocouple."""
     emfs = standard
     for _ in range(3):  # the deviation barely changes with the temperature that it corrects
         temperatures = column(reference_temperature(emfs, type))
-        emfs = standard - np.interp(temperatures, certificate.temperatures, certificate.deviations)
+        emfs = standard - certificate.deviation_at(temperatures)
 
+    return _baths(temperatures, emfs, certificate, type)
+
+
+def read_thermometer(shown: Array, certificate: Certificate, type: str) -> Baths:
+    """Find the baths from the temperatures that a reference thermometer shows."""
+    temperatures = shown
+    for _ in range(3):
+        temperatures = shown - certificate.deviation_at(temperatures)
+
+    return _baths(temperatures, column(reference_emf(temperatures, type)), certificate, type)
+
+
+def _baths(temperatures: Array, emfs: Array, certificate: Certificate, type: str) -> Baths:
     seebeck = column(gradient_of(reference_emf(Dual(temperatures, {"T": 1.0}), type))["T"])
     u = np.interp(temperatures, certificate.temperatures, certificate.u)
-    low, high = certificate.temperatures[[0, -1]]
 
     return Baths(
         temperatures,
         emfs,
         emf_per_error=seebeck * u / (certificate.u.max() or 1.0),
-        outside_certificate=(temperatures < low) | (temperatures > high),
+        outside_certificate=certificate.is_far_from(temperatures),
     )
 
 

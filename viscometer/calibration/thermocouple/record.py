@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from importlib import resources
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
@@ -14,6 +15,7 @@ from viscometer.engine.record import (
     Record,
     RecordFile,
     RecordKind,
+    RecordTable,
     Request,
     implausible,
     outliers_among,
@@ -29,9 +31,17 @@ from viscometer.tables.headers import Column, Vocabulary, spelt_as
 from viscometer.tables.table import Table
 from viscometer.uncertainty.curves import Curve
 
-COMPARISON = Vocabulary((Column("standard", (units.EMF,)),), others=units.EMF)
-_CERTIFIED = {"temperature": units.TEMPERATURE, "deviation": units.EMF, "u": units.TEMPERATURE}
-CERTIFICATE = Vocabulary(tuple(Column(name, (kind,)) for name, kind in _CERTIFIED.items()))
+_SHOWN = (units.EMF, units.TEMPERATURE)  # by a standard thermocouple, or by a thermometer
+COMPARISON = Vocabulary((Column("standard", _SHOWN),), others=units.EMF)
+CERTIFICATE = Vocabulary(
+    (
+        Column("temperature", (units.TEMPERATURE,)),
+        Column("deviation", _SHOWN),
+        Column("u", (units.TEMPERATURE,)),
+    )
+)
+
+_MOST_DEVIATION = 5.0  # K; a reference thermometer's is a small fraction of that
 
 
 ThermocoupleType = Annotated[
@@ -90,6 +100,8 @@ def load_thermocouples(request: Request) -> ThermocoupleRecord:
     certified = request.table("certificate", settings.certificate, CERTIFICATE)
 
     certificate = _read_certificate(certified)
+    table.require("standard")
+    _check_deviations(certified, certificate, table)
     baths = _read_baths(table, certificate, settings.type)
     with located(request.source.name):
         excluded = _rulings("exclude", settings.exclude, table)
@@ -130,7 +142,7 @@ def _read_certificate(table: Table) -> Certificate:
     table.require("temperature", "deviation", "u")
 
     temperatures = table.numbers["temperature"]
-    u = table.numbers["u"] - table.units["u"].offset
+    deviations, u = (table.numbers[name] - table.units[name].offset for name in ("deviation", "u"))
     for row in np.flatnonzero(u < 0).tolist():
         raise InputError("an uncertainty cannot be negative.", "Check it.", table.place(row, "u"))
     if len(np.unique(temperatures)) < len(table):
@@ -141,22 +153,48 @@ def _read_certificate(table: Table) -> Certificate:
         )
 
     order = np.argsort(temperatures)
-    return Certificate(temperatures[order], table.numbers["deviation"][order], u[order])
+    return Certificate(temperatures[order], deviations[order], u[order])
+
+
+def _shows_temperature(table: Table, column: str) -> bool:
+    return table.units[column].kind == units.TEMPERATURE
+
+
+def _check_deviations(certified: Table, certificate: Certificate, table: Table) -> None:
+    is_thermometer = _shows_temperature(table, "standard")
+    largest = np.abs(certificate.deviations).max()
+    where = Place(f"{certified.name}, deviation", certified.name, column="deviation")
+
+    if largest and _shows_temperature(certified, "deviation") != is_thermometer:
+        shown, unit = ("a temperature", "K") if is_thermometer else ("an emf", "mV")
+        raise InputError(
+            f"the standard shows {shown} in {table.name}, so its deviation must be one too.",
+            f"Give the deviations in {unit}.",
+            where,
+        )
+    if is_thermometer and largest > _MOST_DEVIATION:
+        raise InputError(
+            f"{largest:.4g} K is too much for a reference thermometer.",
+            "Give what it shows minus the true temperature, and check the unit.",
+            where,
+        )
 
 
 def _read_baths(table: Table, certificate: Certificate, type: str) -> Baths:
-    table.require("standard")
-    low, high = its90.emf_range(type)
+    for column, shown in table.numbers.items():
+        span = its90.temperature_range if _shows_temperature(table, column) else its90.emf_range
+        low, high = span(type)
 
-    for column, emfs in table.numbers.items():
-        for row in np.flatnonzero((emfs < low) | (emfs > high)).tolist():
+        for row in np.flatnonzero((shown < low) | (shown > high)).tolist():
             raise InputError(
                 f"{table.show(column, row)} is outside the type {type} table.",
                 "Check the reading and its unit.",
                 table.place(row, column),
             )
 
-    baths = equations.read_baths(table.numbers["standard"], certificate, type)
+    is_thermometer = _shows_temperature(table, "standard")
+    read = equations.read_thermometer if is_thermometer else equations.read_baths
+    baths = read(table.numbers["standard"], certificate, type)
     if not np.isfinite(baths.emfs).all():
         raise InputError(
             "the certificate's deviations lead off the table.", "Check their unit.", table.whole
@@ -299,4 +337,35 @@ def _plot(curves: Mapping[str, Curve]) -> "Figure":
     return figure
 
 
-THERMOCOUPLES = RecordKind("thermocouple", load_thermocouples, _details)
+_BATHS = RecordTable(
+    "readings",
+    "thermocouple-baths.csv",
+    ("standard [degC]", "tc_1 [mV]", "tc_2 [mV]", "tc_3 [mV]"),
+    (
+        "Give a row to each bath. Use four or more that span the temperatures of your work.",
+        "Keep one column for each of your thermocouples. Their cold junction must be at 0 degC.",
+        "If the standard is itself a thermocouple then change its unit to mV.",
+    ),
+    COMPARISON,
+)
+_POINTS = RecordTable(
+    "certificate",
+    "thermocouple-certificate.csv",
+    ("temperature [degC]", "deviation [K]", "u [K]"),
+    (
+        "Give a row to each point of the standard's certificate.",
+        "The deviation is what it shows minus what it should. A correction has the opposite sign.",
+        "If the standard is a thermocouple then change the deviation's unit to mV.",
+        "u is a standard uncertainty. Divide the certificate's expanded uncertainty by its k.",
+        "With no certificate give one row: any temperature and 0 and the u of the tolerance class.",
+    ),
+    CERTIFICATE,
+)
+
+THERMOCOUPLES = RecordKind(
+    "thermocouple",
+    load_thermocouples,
+    _details,
+    template=resources.files(__package__) / "thermocouple.toml",
+    tables=(_BATHS, _POINTS),
+)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import resources
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -15,7 +16,14 @@ from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import Method, method_of
 from viscometer.engine.method_description import VISCOSITY, Measurand, Model, Steps
 from viscometer.engine.pooling import own_errors
-from viscometer.engine.record import Record, RecordKind, Request, implausible, stated_inputs
+from viscometer.engine.record import (
+    Record,
+    RecordKind,
+    RecordTable,
+    Request,
+    implausible,
+    stated_inputs,
+)
 from viscometer.engine.traceability import unstated
 from viscometer.gases.subjects import gas_of
 from viscometer.pages import canvas
@@ -173,6 +181,26 @@ def _plot(run: calibrating.CalibrationRun) -> "Figure":
     return figure
 
 
+_RUN = RecordTable(
+    "readings",
+    "reference-gas.csv",
+    (
+        *("gas", "limb_entrance [cm]", "limb_intermediate [cm]", "limb_exit [cm]"),
+        *("barometer [hPa]", "volume [cm^3]", "time [s]"),
+        *("emf_1 [mV]", "emf_2 [mV]", "emf_flowmeter [mV]"),
+    ),
+    (
+        "Give a row to each flow of the reference gas. Span the flows at which you will measure.",
+        "These columns suit two tubes with a manometer. Change them to those of your usual sheets.",
+    ),
+)
+
 REFERENCE_GAS = RecordKind(
-    "reference-gas", load_reference_gas, _details, needs_rig=True, needs_run=True
+    "reference-gas",
+    load_reference_gas,
+    _details,
+    needs_rig=True,
+    needs_run=True,
+    template=resources.files(__package__) / "reference-gas.toml",
+    tables=(_RUN,),
 )

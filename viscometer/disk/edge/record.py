@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import partial
+from importlib import resources
 from math import pi
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +18,7 @@ from viscometer.engine.record import (
     Record,
     RecordFile,
     RecordKind,
+    RecordTable,
     Request,
     implausible,
     outliers_among,
@@ -273,4 +275,24 @@ def _plot(isotherms: Sequence[EdgeCurve]) -> "Figure":
     return figure
 
 
-EDGE_FACTOR = RecordKind("edge-factor", load_edge, _details, needs_rig=True)
+_SWINGS = RecordTable(
+    "readings",
+    "edge-factor.csv",
+    ("gas", "temperature [degC]", "pressure [MPa]", "period [s]", "decrement"),
+    (
+        "Give a row to each absolute pressure. Span the densities at which you will measure.",
+        "The decrement is ln(amplitude ratio over one period) / 2 pi.",
+        "If yours is not divided by 2 pi then call the column log_decrement.",
+        "For your own values of the gas add columns density [kg/m^3] and viscosity [uPa*s].",
+    ),
+    READINGS,
+)
+
+EDGE_FACTOR = RecordKind(
+    "edge-factor",
+    load_edge,
+    _details,
+    needs_rig=True,
+    template=resources.files(__package__) / "edge-factor.toml",
+    tables=(_SWINGS,),
+)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import resources
 from typing import cast
 
 import numpy as np
@@ -10,7 +11,14 @@ from viscometer.engine import calibrating
 from viscometer.engine.method import Method, method_of
 from viscometer.engine.method_description import Measurand, Model, Steps
 from viscometer.engine.readings import is_filled
-from viscometer.engine.record import Record, RecordKind, Request, implausible, stated_inputs
+from viscometer.engine.record import (
+    Record,
+    RecordKind,
+    RecordTable,
+    Request,
+    implausible,
+    stated_inputs,
+)
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.traceability import unstated
 from viscometer.fluids.pure_liquids import PureLiquid, pure_liquid
@@ -190,6 +198,22 @@ def _details(record: TubeConstantRecord) -> Details:
     return Details([Tabular(headers, cells, "llrr")], {"points": listed})
 
 
+_TIMINGS = RecordTable(
+    "readings",
+    "tube-constant.csv",
+    ("sample", "temperature [degC]", "time_1 [s]", "time_2 [s]", "time_3 [s]"),
+    (
+        "Give a row to each filling of the tube. The sample is water or your liquid's name.",
+        "For a certified liquid add a column certified [mm^2/s] with its value in that bath.",
+    ),
+)
+
 TUBE_CONSTANT = RecordKind(
-    "tube-constant", load_tube_constant, _details, needs_rig=True, needs_run=True
+    "tube-constant",
+    load_tube_constant,
+    _details,
+    needs_rig=True,
+    needs_run=True,
+    template=resources.files(__package__) / "tube-constant.toml",
+    tables=(_TIMINGS,),
 )

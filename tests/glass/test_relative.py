@@ -1,10 +1,12 @@
 """A liquid against water in the same tube, and a polymer's solutions against their solvent."""
 
+import csv
 import json
 import math
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 import viscometer as vm
@@ -161,3 +163,59 @@ def test_the_interval_covers_the_intrinsic_viscosity(reduce, stated, hidden):
 
     assert len(intrinsic) == count
     assert 0.92 <= np.mean([abs(each.value - 0.08) <= each.U for each in intrinsic]) <= 0.98
+
+
+REPEATED = "sample,c [g/dL],temperature [C],time_1 [s],time_2 [s]\n"
+REPEATED += "p,0,25,220.0,220.4\np,0.3,25,285.0,285.1\np,0.6,25,361.2,361.4\n"
+
+
+def test_repeats_and_the_watch_enter_once(reduce):
+    from GTC import log, sqrt, type_a, ureal
+
+    watch = '[instruments.time]\nzero = { value = "0.3 s", u = "0.2 s" }\n'
+    zero = ureal(0.3, 0.2)
+    t0, t = (type_a.estimate(x) + ureal(0, 0.1) - zero for x in ([220.0, 220.4], [285.0, 285.1]))
+    expected = sqrt(2 * (t / t0 - 1 - log(t / t0))) / 3
+
+    (found,) = reduce(BARE + watch, REPEATED, exclude={"3": "dust"}).derived
+
+    assert (found.estimate.value, found.estimate.u) == pytest.approx((expected.x, expected.u))
+
+
+def test_the_mean_of_a_repeated_solvent_can_be_drawn(reduce):
+    solvent = reduce(BARE, REPEATED).combined()[0]
+
+    assert solvent.monte_carlo(draws=2000).u == 0
+
+
+@pytest.mark.parametrize("combine", [False, True])
+def test_a_report_gives_concentrations_and_takes_the_solvent_as_exact(reduce, tmp_path, combine):
+    reduce(BARE, REPEATED, combine=combine).save(tmp_path / "report.html")
+    answer = (tmp_path / "report.html").read_text("utf-8").split("Contents")[0]
+
+    assert all(f">{text}<" in answer for text in ("concentration (g/dL)", "solvent", "0.3", "0.6"))
+    assert "no stated uncertainty" not in answer
+
+
+@pytest.mark.parametrize("name", ["P", "polystyrene"])
+def test_constants_under_another_name_are_pointed_out(reduce, stored, name):
+    rig = BARE + f'[samples.{name}]\nmark_houwink = {{ K = "0.0113 mL/g", a = 0.73 }}\n'
+
+    assert ("not-derived" in codes(stored(reduce(rig, REPEATED)))) == (name != "P")
+
+
+def test_a_blank_concentration_is_not_that_of_a_solvent(reduce, tmp_path):
+    found = reduce(CONSTANT + TIMED, SERIES + "p,0,25,220\np,0.4,25,309\noil,,25,400\n")
+    found.save(tmp_path / "result.csv")
+    rows = csv.DictReader((tmp_path / "result.csv").read_text("utf-8-sig").splitlines())
+
+    assert [row["concentration [kg/m^3]"] for row in rows] == ["0", "4", ""]
+
+
+def test_a_workbook_with_derived_quantities_can_be_written_again(tmp_path):
+    result = vm.reduce(CASES / "oils" / "sheet.csv", CASES / "oils" / "rig.toml")
+    path = tmp_path / "result.xlsx"
+    result.save(path)
+    result.save(path)
+
+    assert openpyxl.load_workbook(path)["Derived"]["H1"].value == "expanded_u"

@@ -22,6 +22,7 @@ from viscometer.uncertainty.linear import coverage_factor
 from viscometer.uncertainty.rounding import plus_minus
 
 _MOST_STATED = 20  # rows on a first page
+_G_PER_DL = 10.0  # kg/m³
 _DEGREES = {"°C": "degC", "°F": "degF", "K": "K"}
 _NOT_LAMINAR = "not valid: the flow may be turbulent"
 
@@ -38,6 +39,7 @@ class _Stated:
     label: str = ""
     count: str = ""
     remark: str = ""
+    concentration: float | None = None
 
 
 def answer(outcome: Outcome, unit: Unit | None, most: int = _MOST_STATED) -> Iterator[Block]:
@@ -59,7 +61,7 @@ def stated_results(outcome: Outcome, unit: Unit | None, most: int) -> Iterator[B
         yield from _ranges(job, unit)
     elif stated := list(_means(outcome) if outcome.means else _points(outcome)):
         yield from (_sentences if len(stated) == 1 else _table)(job, stated, unit)
-        yield from _coverage([found for each in stated for found in each.results if found])
+        yield from _coverage([found for each in stated for found in _measured(job, each)])
         yield from _rules([each.conformity for each in stated if each.conformity])
     else:
         yield Text("There is no result.")
@@ -116,6 +118,7 @@ def _means(outcome: Outcome) -> Iterator[_Stated]:
             [mean.results.get(each.name) for each in job.outline.results],
             mean.conformity,
             count=f"{used} of {taken}" if used < taken else str(used),
+            concentration=job.point_at(job.position(mean.points[0])).step("concentration"),
         )
 
 
@@ -131,7 +134,15 @@ def _points(outcome: Outcome) -> Iterator[_Stated]:
             point.conformity,
             label=point.label,
             remark=_NOT_LAMINAR if is_out[outcome.job.position(point.label)] else "",
+            concentration=point.step("concentration"),
         )
+
+
+def _measured(job: Job, stated: _Stated) -> Iterator[Estimate]:
+    """Leave out a solvent's ratio to itself, which is 1 by definition."""
+    for measurand, found in zip(job.outline.results, stated.results, strict=True):
+        if found and not (measurand.is_ratio and stated.concentration == 0):
+            yield found
 
 
 def _sentences(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
@@ -166,6 +177,7 @@ def _table(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[B
             _temperature(each.temperature, degrees) for each in stated
         ],
         f"pressure ({pascals.text})": [_pressure(each, pascals) for each in stated],
+        "concentration (g/dL)": [_concentration(each) for each in stated],
     }
 
     for at, measurand in enumerate(job.outline.results):
@@ -286,6 +298,12 @@ def _pressure(stated: _Stated, pascals: Unit) -> str:
         return ""
 
     return np.format_float_positional(pascals.from_si(stated.pressure), 4, False, False, "-")
+
+
+def _concentration(stated: _Stated) -> str:
+    c = stated.concentration
+
+    return "" if c is None or np.isnan(c) else f"{c / _G_PER_DL:.6g}" if c else "solvent"
 
 
 def _unit_on_sheet(job: Job, columns: Sequence[str]) -> Unit | None:

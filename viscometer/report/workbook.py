@@ -55,7 +55,7 @@ def _derived(outcome: Outcome) -> Iterator[SheetRow]:
         "u",
         "dof",
         "k",
-        "U",
+        "expanded_u",
         "unit",
         "points",
         "note",

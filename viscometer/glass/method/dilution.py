@@ -13,7 +13,7 @@ from viscometer.engine.effects import Estimated
 from viscometer.engine.instruments import PREFIX, as_true
 from viscometer.engine.method import Method, method_of
 from viscometer.engine.method_description import Measurand, Model, Step, Steps, Symbol
-from viscometer.engine.readings import is_filled, reading, with_scatter
+from viscometer.engine.readings import is_filled, reading
 from viscometer.engine.sheet_state import groups, joint_keys
 from viscometer.engine.stated_effects import factor_names, without_effects
 from viscometer.glass.method import checks, inputs, model
@@ -83,6 +83,7 @@ def screen(run: GlassRun) -> None:
         return
 
     _find_solvents(run, needed=bool(lacks_constant.any()))
+    _check_names(run)
     if lacks_constant.any():
         _drop_what_cancels(run)
 
@@ -142,6 +143,15 @@ def _no_solvent(run: GlassRun, row: int) -> tuple[str, str]:
         f"{run.subject(row).name} has no usable row of solvent in this tube at this temperature.",
         "Time the solvent, and add it under the same sample's name with a concentration of 0.",
     )
+
+
+def _check_names(run: GlassRun) -> None:
+    settings = run.rig.settings
+    stated = [name for name, sample in settings.samples.items() if sample.mark_houwink]
+
+    if stated and not any(settings.sample_key(s.name, "mark_houwink") for s in run.subjects):
+        what = f"there is no molar mass, because the rig gives K and a for '{stated[0]}', which is"
+        run.warn("not-derived", f"{what} not on the sheet.", "Use the same name in both files.")
 
 
 def _drop_what_cancels(run: GlassRun) -> None:
@@ -217,11 +227,13 @@ def _model_of(only_ratios: bool, run: GlassRun, rows: Array) -> Model:
     first = _as_read if only_ratios else absolute
 
     def measure(x: Values) -> Steps:
-        steps = first(x) | {"concentration": x.get("concentration", 0.0)}
+        steps = first(x)
         if solvent:
             return steps | _compare(keys, [_as_solvent(key, x, vocabulary) for key in solvent], x)
+        if is_solvent:  # against itself it is exactly 1, for every row and every draw
+            return steps | {"concentration": 0.0, "relative_viscosity": 1 + 0 * x["time"]}
 
-        return steps | {"relative_viscosity": 1.0} if is_solvent else steps
+        return steps | {"concentration": x["concentration"]} if "concentration" in x else steps
 
     return measure
 
@@ -233,11 +245,14 @@ def _as_read(x: Values) -> Steps:
 
 
 def _as_solvent(key: str, x: Values, vocabulary: Vocabulary) -> Values:
-    """Put the readings of one row of solvent in the place of the solution's."""
+    """Put the readings of one row of solvent in the place of the solution's.
+
+    The engine has added the scatter of their repeats already, but not their instruments' errors.
+    """
     own = {name: value for name, value in within(key, x).items() if "." not in name}
     instruments = {name: value for name, value in x.items() if name.startswith(PREFIX)}
 
-    return {**x, **as_true(with_scatter(own | instruments), vocabulary)}
+    return {**x, **as_true(own | instruments, vocabulary)}
 
 
 def _compare(keys: tuple[str, str], solvent: Sequence[Values], x: Values) -> Steps:
@@ -255,6 +270,7 @@ def _compare(keys: tuple[str, str], solvent: Sequence[Values], x: Values) -> Ste
     }
 
     return means | {
+        "concentration": x["concentration"],
         "relative_viscosity": relative,
         "specific_viscosity": relative - 1,
         "reduced_viscosity": reduced_viscosity(relative, x["concentration"]),

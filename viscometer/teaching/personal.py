@@ -19,7 +19,9 @@ def viscosity_span(relative_tolerance: Array) -> float:
 
 def temperature_spans(relative_tolerance: Array, per_kelvin: Array) -> Array:
     """Give each point's range of temperature, from how fast ln η changes with it."""
-    return np.clip(_TOLERANCES * relative_tolerance / np.abs(per_kelvin), _NARROWEST, _WIDEST)
+    needed = _TOLERANCES * relative_tolerance / np.abs(per_kelvin)
+
+    return np.asarray(np.clip(needed, _NARROWEST, _WIDEST))
 
 
 def shifts(

@@ -125,7 +125,7 @@ class Calibrating:
 
         return (self.chosen("name") or self.draft.file or usual).removesuffix(".toml")
 
-    @property
+    @cached_property
     def rig_name(self) -> str:
         return (self.slot.rig or self._free_rig_name()) if self.slot else ""
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Protocol
 
 from pydantic import BaseModel
 
@@ -16,16 +16,18 @@ from viscometer.api.drafts import FormField, with_unit
 from viscometer.api.fragments import ResultParts
 from viscometer.api.record_drafts import kind_titles
 from viscometer.problems import Problem
-from viscometer.web.files import ReadableFiles
+from viscometer.web.files import Folder, ReadableFiles, Uploads
 from viscometer.web.opening import WouldReplace
 from viscometer.web.records import Calibrating
 from viscometer.web.regions import _render
 from viscometer.web.remedies import _advice
 
-if TYPE_CHECKING:
-    from viscometer.web.app import Site
-
 _MOST_LISTED = 500
+
+
+class Site(Protocol):
+    folder: Folder
+    uploads: Uploads
 
 
 class Task(BaseModel):
@@ -82,7 +84,7 @@ class Screen:
         return stream
 
 
-def actions(site: "Site") -> list[Callable[..., Mapping[str, object] | bytes]]:
+def actions(site: Site) -> list[Callable[..., Mapping[str, object] | bytes]]:
     """Each function becomes the POST route of its own name, behind the page's guards."""
 
     def screen_of(asked: Task) -> Screen:

@@ -67,6 +67,7 @@ nav:
   - Look it up:
       - sheets.md
       - rig-files.md
+      - records.md
       - commands.md
       - warnings.md
       - thermoml.md
@@ -76,6 +77,5 @@ nav:
       - equations.md
       - validation.md
       - errata.md
-      - publications.md
       - performance.md
       - architecture.md

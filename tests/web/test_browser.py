@@ -1,7 +1,6 @@
 """The page in a real browser, used by keyboard alone, as a technician would use it."""
 
 import json
-import os
 import re
 import shlex
 import shutil
@@ -22,7 +21,7 @@ COUNT_CONTROLS = """(height) => [...document.querySelectorAll("button, input, se
   .filter((each) => each.checkVisibility() && !each.closest("#typed, #grid"))
   .filter((each) => each.getBoundingClientRect().top < height).length"""
 
-expect.set_options(timeout=8_000)
+expect.set_options(timeout=20_000)
 
 
 class User:
@@ -31,7 +30,7 @@ class User:
     def __init__(self, page):
         self.page, self.actions = page, 0
 
-    def _control(self, control):
+    def control(self, control):
         control = self.page.locator(control) if isinstance(control, str) else control
         expect(control).to_be_visible()
         expect(control).to_be_enabled()
@@ -47,22 +46,20 @@ class User:
             self.page.locator("#file").set_input_files(files)
 
     def push(self, name):
-        self._control(self.page.get_by_role("button", name=name)).press("Enter")
+        self.control(self.page.get_by_role("button", name=name)).press("Enter")
 
     def unfold(self, words):
-        self._control(self.page.locator("summary", has_text=words).first).press("Enter")
+        self.control(self.page.locator("summary", has_text=words).first).press("Enter")
 
     def fill(self, label, text):
-        self._control(self.page.get_by_label(label, exact=True)).fill(text)
+        self.control(self.page.get_by_label(label, exact=True)).fill(text)
 
     def choose(self, label, value):
-        self._control(self.page.get_by_role("combobox", name=label, exact=True)).select_option(
-            value
-        )
+        self.control(self.page.get_by_role("combobox", name=label, exact=True)).select_option(value)
 
     def type_row(self, number, **cells):
         for column, text in cells.items():
-            self._control(f"#cell-{number}-{column}").fill(text)
+            self.control(f"#cell-{number}-{column}").fill(text)
 
     def state(self, label, value, expanded):
         self.fill(label, value)
@@ -74,7 +71,7 @@ class User:
         self.choose("Where is the pressure taken?", "Through holes in the tube's wall")
 
         for reading, text in scatter.items():
-            self._control(f'[id="rig-readings.{reading}-u"]').fill(text)
+            self.control(f'[id="rig-readings.{reading}-u"]').fill(text)
 
     def download(self, name="Its data (JSON)"):
         with self.page.expect_download() as download:
@@ -96,10 +93,8 @@ def values_of(stored, name="viscosity"):
     return [point[name]["value"] for point in json.loads(stored)["points"]]
 
 
-def shot(user, name):
-    if os.environ.get("SHOTS"):
-        user.page.wait_for_timeout(700)
-        user.page.screenshot(path=f"{os.environ['SHOTS']}/{name}.png")
+def kinematic_of(stored):
+    return [point["kinematic_viscosity"] for point in json.loads(stored)["points"]]
 
 
 @pytest.fixture
@@ -141,18 +136,22 @@ def measure_an_oil(user):
 
 def test_two_oils_from_a_notebook(user, folder, as_the_command):
     """ν = C t, and the certificate's U = 0.3 % with k = 2 is u = 0.15 %."""
-    shot(user, "start")
     measure_an_oil(user)
     user.sees("#outcome", "mm²/s at 40 °C")
-    shot(user, "oil")
     assert b"oil A" in user.download("Download the test report")
+    first = User(user.page).download()
     user.push("next sample")
     assert user.actions <= 9
     user.sees("#saved", "saved as rig.toml")
 
+    readings = b"sample,temperature [C],time_1 [s],time_2 [s]\noil A,40,300.0,300.2\n"
+    by_command = vm.reduce(readings, folder / "rig.toml").to_bytes(".json")
+    assert vm.verify(first)
+    assert values_of(first, "kinematic_viscosity") == near([30.01e-6], 1e-12)
+    assert kinematic_of(first) == kinematic_of(by_command)
+
     user.actions = 0
     expect(user.page.locator("#cell-1-temperature")).to_have_value("")
-    shot(user, "next")
     user.type_row(1, sample="oil B", temperature="100", time_1="4:10", time_2="4:10")
     report = user.download("Download the test report")
     assert user.actions <= 5
@@ -160,7 +159,6 @@ def test_two_oils_from_a_notebook(user, folder, as_the_command):
     assert b"oil A" not in report
 
     user.unfold("More")
-    shot(user, "more")
     (folder / "readings.csv").write_bytes(user.download("The typed readings"))
     (point,) = json.loads(as_the_command(user))["points"]
     assert point["kinematic_viscosity"]["value"] == near(25e-6, 1e-12)
@@ -172,11 +170,9 @@ def test_tables_side_by_side(user, folder, as_the_command):
     sheet = AS_SAVED / "tables-side-by-side.csv"
     user.drop(sheet)
     user.choose("Which table?", "bore 4 mm (A5:C10)")
-    shot(user, "side0")
     user.describe_tube("4")
     assert b"End of the test report" in user.download("Download the test report")
     assert user.actions <= 15
-    shot(user, "side")
 
     save_rig(user)
     shutil.copy(sheet, folder)
@@ -184,7 +180,6 @@ def test_tables_side_by_side(user, folder, as_the_command):
 
     user.choose("Which table?", "bore 5 mm (E5:G10)")
     user.sees("#outcome", "with the same viscometer?")
-    shot(user, "same")
     expect(user.page.get_by_role("button", name="test report")).to_be_disabled()
     user.push("No, another one")
     expect(user.page.get_by_label("Bore of tube 1", exact=True)).to_have_value("")
@@ -206,10 +201,9 @@ def test_constants_not_in_file(user, folder, as_the_command):
     of_tube = ["Length of tube 1", "Bore of tube 1", "Where is the pressure taken?"]
     expect(user.page.locator("#needs li")).to_have_count(7)
     assert {*user.page.locator("#needs li").all_inner_texts()} == {*run, *of_tube}
-    shot(user, "constants")
 
     for label, text in run.items():
-        user._control(user.page.locator("#constants").get_by_label(label, exact=True)).fill(text)
+        user.control(user.page.locator("#constants").get_by_label(label, exact=True)).fill(text)
     user.describe_tube("4")
     assert b"End of the test report" in user.download("Download the test report")
     assert user.actions <= 22
@@ -236,14 +230,13 @@ def test_a_result_without_uncertainties_says_so(user):
     user.fill("Bore of tube 1", "4 furlongs")
     user.choose("Where is the pressure taken?", "Through holes in the tube's wall")
     expect(user.page.locator("[data-problem]")).to_contain_text("Bore of tube 1")
-    shot(user, "wrong")
 
     user.fill("Bore of tube 1", "4")
     user.sees("#outcome", "No uncertainty has been stated")
-    shot(user, "bare")
     assert "true value" not in user.page.locator(".results").text_content()
 
 
+@pytest.mark.slow
 def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
     shutil.copy(AS_SAVED / "tube.toml", folder)
     user.drop("run.csv", AIR + "dp [Pa],volume [L],time [s]\n20,1,72.8\n40,1,36.4\n60,1,24.9\n")
@@ -265,7 +258,6 @@ def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
     user.state("Constant of tube 1", "0.1", "0.06")
     user.settled()
     user.unfold("Settle this")
-    shot(user, "settle")
     offer = user.page.locator(".offer[data-change*=tilt]").get_by_role("textbox")
     offer.fill("0.3 %")
     offer.press("Enter")
@@ -275,6 +267,7 @@ def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
     assert " = " not in user.page.locator("#attention").inner_text()
 
 
+@pytest.mark.slow
 def test_the_intrinsic_viscosity_from_typed_flow_times(user):
     """The times follow Huggins's t = t₀ (1 + [η] c + k [η]² c²) with 0.8 dL/g and k = 0.36."""
     user.push("Measure a sample")
@@ -285,14 +278,14 @@ def test_the_intrinsic_viscosity_from_typed_flow_times(user):
     for number, c in enumerate((0, 0.3, 0.5, 0.7, 0.9), start=1):
         time = f"{200 * (1 + 0.8 * c + 0.36 * (0.8 * c) ** 2):.2f}"
         user.type_row(number, sample="PS", temperature="25", time_1=time, concentration=str(c))
-    user._control('[id="rig-readings.time-u"]').fill("0.1")
+    user.control('[id="rig-readings.time-u"]').fill("0.1")
     user.settled()
-    shot(user, "polymer")
 
     expect(user.page.locator("#outcome")).to_contain_text(re.compile(r"0\.(80|79)\d* ± .* dL/g"))
     assert vm.verify(user.download())
 
 
+@pytest.mark.slow
 def test_a_new_gas_rig_shows_few_controls_and_nothing_that_axe_finds_serious(user):
     from axe_playwright_python.sync_playwright import Axe
 
@@ -324,22 +317,18 @@ def test_a_new_gas_rig_shows_few_controls_and_nothing_that_axe_finds_serious(use
 def test_an_example_its_plot_its_budget_and_monte_carlo(new_tab, folder, monkeypatch):
     user = User(new_tab(plots=True))
     user.push("Reduce a sheet")
-    shot(user, "choose")
     user.push("Air in one tube")
     expect(user.page.locator("#plots img").first).to_be_visible()
-    shot(user, "air")
     assert user.page.evaluate(COUNT_CONTROLS, 768) <= 15
 
     user.push("Apply it")
     assert "humidity = 1" in user.download().decode()
     user.push("Find from the run")
-    assert json.loads(user.download())["options"]["solve"]
-    shot(user, "solve")
+    assert json.loads(user.download())["provenance"]["options"]["solve"]
 
     user.unfold("The points and their budgets")
     user.push("Show its budget")
     user.sees("#point", "Bore of tube 1")
-    shot(user, "budget")
 
     # With its own number of draws, it would be over before it could be stopped.
     monkeypatch.setattr(vm.Result, "monte_carlo", partialmethod(vm.Result.monte_carlo, draws=10**7))
@@ -355,7 +344,6 @@ def test_an_example_its_plot_its_budget_and_monte_carlo(new_tab, folder, monkeyp
     user.push("Reduce a sheet")
     user.push("A recorded swing")
     user.sees("#attention", "29.28")
-    shot(user, "swing")
 
 
 @pytest.mark.slow

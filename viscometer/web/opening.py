@@ -88,11 +88,14 @@ def _open_table(work: Work, files: ReadableFiles, name: str) -> None:
 
 
 def _is_of_another_kind(guess: Guess, work: Work, files: ReadableFiles) -> bool:
-    """Say whether the sheet looks like another method's, and lacks what the open rig needs."""
+    """Say whether the sheet is of another method, which reads more of it than the open rig."""
     if not work.method or guess.method in ("", work.method):
         return False
 
-    return bool(Look(work.sheet, files, Draft(work.method, work.rig, files)).missing_readings)
+    drafts = Draft(work.method, work.rig, files), Draft(guess.method, "", files)
+    own, other = (len(Look(work.sheet, files, draft).given) for draft in drafts)
+
+    return other > own
 
 
 def _only_rig_for(guess: Guess, session: Session) -> str | None:

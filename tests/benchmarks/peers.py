@@ -1,8 +1,7 @@
 """The series-capillary model written for scalar uncertainty packages, one row at a time.
 
-It shares no code with the package. The tests use it as an independent check of budgets, and the
-benchmark as the way in which one would otherwise do the job. It is for the rig of
-`tests/cases/nitrogen`, with a type T thermocouple above 0 °C.
+It shares no code with the package. The tests use it as an independent check of budgets. It is for
+the rig of `tests/cases/nitrogen`, with a type T thermocouple above 0 °C.
 """
 
 import math
@@ -20,18 +19,6 @@ COEFFICIENTS_OF_TYPE_T = (
     -0.275129016730e-19,
 )
 ROOT_3 = math.sqrt(3)
-
-
-def with_uncertainties():
-    from uncertainties import ufloat
-
-    def make(value, u, name, dof=math.inf):
-        return ufloat(value, u, name)
-
-    def budget(result):
-        return {part.tag: size for part, size in result.error_components().items()}
-
-    return make, lambda x: x.nominal_value, lambda x: (x.nominal_value, x.std_dev, budget(x))
 
 
 def with_gtc():

@@ -1,6 +1,7 @@
 """`make bench`: the longest waits that users meet, each as a ratio in one run.
 
-Every job is a process of its own, as the command is, so that its peak of memory is its own.
+Every job is a process of its own, as the command is, so that its processor time and its peak of
+memory are its own.
 Give the names of some jobs to run only those.
 """
 
@@ -8,7 +9,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -23,11 +23,10 @@ class Cost(NamedTuple):
     megabytes: float
 
     def __str__(self):
-        return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
+        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB"
 
 
 def once(*arguments):
-    start = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
     with subprocess.Popen([sys.executable, *arguments], cwd=ROOT, **quiet) as process:
@@ -35,7 +34,7 @@ def once(*arguments):
     assert status == 0, f"{arguments} failed"
 
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(time.perf_counter() - start, peak / 1e6)
+    return Cost(usage.ru_utime + usage.ru_stime, peak / 1e6)
 
 
 def command(*arguments):
@@ -53,6 +52,19 @@ def sheet(folder, count):
     once("-c", f"import sys; from tests.benchmarks.peers import logged_run; {making}", path)
 
     return path
+
+
+def start(folder):
+    plain = program("import CoolProp")
+
+    for name, arguments, goal in (
+        ("--help", ["--help"], 0.15),
+        ("reduce, four rows of oils", ["reduce", "runs/oils.csv"], 0.22),
+        ("reduce, six rows of nitrogen", ["reduce", "runs/nitrogen.csv"], 0.6),
+    ):
+        ours = command(*arguments)
+        print(f"{name}: {ours}")
+        compare(ours, "import CoolProp", plain, f" (goal: {goal} or less)")
 
 
 def monte_carlo(folder):
@@ -81,6 +93,15 @@ def csv_to_csv(folder):
 
     print(f"100,000 rows from CSV to CSV: {ours}")
     compare(ours, "pandas reading and writing the sheet", theirs, " (goal: 2 or less)")
+
+
+def to_json(folder):
+    result = folder / "ours.json"
+    ours = command("reduce", sheet(folder, 10_000), "--rig", RIG, "-o", result)
+    theirs = program("import json; json.dumps(json.load(open(sys.argv[1])))", result)
+
+    print(f"10,000 rows to a JSON result: {ours}")
+    compare(ours, "json.load and json.dumps of the file", theirs, " (goal: 1.2 or less)")
 
 
 def verify(folder):
@@ -119,7 +140,8 @@ def compare(ours, name, theirs, goal=""):
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (monte_carlo, workbook, csv_to_csv, verify, chart)}
+    every = start, monte_carlo, workbook, csv_to_csv, to_json, verify, chart
+    jobs = {job.__name__: job for job in every}
 
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or jobs:

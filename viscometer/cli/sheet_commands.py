@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.progress import Progress, TextColumn, TimeElapsedColumn
 
 import viscometer as vm
 from viscometer.cli import common
@@ -287,6 +285,9 @@ def simulate_if_asked(
 def _simulate(
     noun: str, runs: Sequence[Callable[..., object]], seed: int | None, draws: int | None
 ) -> None:
+    from rich.console import Console
+    from rich.progress import Progress, TextColumn, TimeElapsedColumn
+
     console = Console(file=sys.stderr)
     columns = TextColumn("{task.description}", markup=False), TimeElapsedColumn()
 

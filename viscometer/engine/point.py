@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,9 +13,9 @@ from viscometer.engine.sheet_state import Batch, Run
 from viscometer.engine.stated_effects import BEFORE, effect_steps
 from viscometer.engine.unapplied import effects
 from viscometer.problems import Problem, located
-from viscometer.uncertainty.budget import Estimate, Line
+from viscometer.uncertainty.budget import Estimate, Line, budget
 from viscometer.uncertainty.dual import Gradient, scalar
-from viscometer.uncertainty.inputs import POSITIVE, Inputs, at
+from viscometer.uncertainty.inputs import POSITIVE, Input, Inputs, at
 from viscometer.uncertainty.linear import en_number
 from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress
 from viscometer.uncertainty.uncertain import Term, Uncertain
@@ -37,6 +37,15 @@ class CorrectionEffect:
     notable: bool
     declined: bool
     potential: float | None
+
+
+@lru_cache(maxsize=16)
+def _closing_steps(results: tuple[Measurand, ...], has_effects: bool) -> tuple[Step, ...]:
+    """List the steps that follow a method's own: the stated effects and the nominal temperature."""
+    main = results[0]
+    *move, moved = nominal_steps(replace(main, symbol=f"{main.symbol}_e") if has_effects else main)
+
+    return (*effect_steps(results), *move, replace(moved, symbol=f"{main.symbol}_n"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +114,7 @@ class Point:
             if math.isfinite(value) and name not in LIMITS
         }
 
-    @property
+    @cached_property
     def reference(self) -> tuple[float, str] | None:
         """The reference viscosity with its source, where there is one."""
         value = self.step("reference")
@@ -152,13 +161,8 @@ class Point:
 
     def worked_steps(self) -> list[tuple[Step, float]]:
         values = self.measured_steps()
-        method, last = self.run.rig.method, self.measurand
-        if "effects_factor" in values:
-            last = replace(last, symbol=f"{last.symbol}_e")
-
-        *move, moved = nominal_steps(last)
-        moved = replace(moved, symbol=f"{self.measurand.symbol}_n")
-        steps = (*method.steps, *effect_steps(method.results), *move, moved)
+        method = self.run.rig.method
+        steps = (*method.steps, *_closing_steps(method.results, "effects_factor" in values))
 
         return [(step, values[step.name]) for step in steps if step.name in values]
 
@@ -176,10 +180,15 @@ class Point:
         return self.uncertain.terms[0].sensitivities
 
     def budget(self) -> list[Line]:
-        return self.uncertain.budget()
+        batch = self._batch
+
+        return budget(batch.inputs, batch.sensitivities[self.measurand.name], self._place)
 
     def corrections(self) -> list[CorrectionEffect]:
-        return [self._effect(correction) for correction in self.run.rig.method.corrections]
+        rig = self.run.rig
+        constants = rig.inputs.by_name()
+
+        return [self._effect(correction, constants) for correction in rig.method.corrections]
 
     def monte_carlo(
         self, seed: int, draws: int | None, progress: Progress | None = None
@@ -199,16 +208,16 @@ class Point:
 
     @cached_property
     def _place(self) -> int:
-        return int(np.searchsorted(self._batch.rows, self.row))
+        return int(self._batch.rows.searchsorted(self.row))
 
     def _estimate(self, name: str) -> Estimate:
         run = self.run
 
         return Estimate(*(float(each[name][self.row]) for each in (run.steps, run.u, run.dof)))
 
-    def _effect(self, correction: Correction) -> CorrectionEffect:
+    def _effect(self, correction: Correction, constants: dict[str, Input]) -> CorrectionEffect:
         key, rig = f"corrections.{correction.name}", self.run.rig
-        stated = rig.inputs.by_name().get(key)
+        stated = constants.get(key)
         constant = correction.trial if stated is None else scalar(stated.value)
 
         def relative(setting: float) -> float | None:

@@ -146,7 +146,8 @@ def flag_unsteady(run: Run) -> None:
 
 
 def _repeats(sheet: Table, column: str, rows: Array | slice = slice(None)) -> Array:
-    return np.column_stack([sheet.numbers[part][rows] for part in sheet.parts(column)])
+    """Give a column for each repeat, whole in memory, which makes sums across them quick."""
+    return np.array([sheet.numbers[part][rows] for part in sheet.parts(column)]).T
 
 
 def _unsteady(sheet: Table, column: str, row: int) -> str:

@@ -4,9 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import cache
+from importlib import metadata
+from pathlib import Path
 
 from viscometer.fluids.coolprop import library
 from viscometer.problems import nearest
+
+SPELLINGS = Path(__file__).with_name("spellings.txt")
 
 _TRADE_NAMES = re.compile(
     r"^(freon|genetron|refrigerant|suva|forane|arcton|h?c?fc|hfo|f(?=\d\d))(?=c?\d)"
@@ -34,6 +38,9 @@ def spelling(name: str) -> str:
 
 
 def coolprop_name(name: str) -> str | None:
+    if _is_surely_unknown(spelling(name)):
+        return None
+
     known = _known().get(spelling(name))
 
     return known if known in _loadable() else None
@@ -57,6 +64,22 @@ def nearest_fluid(name: str) -> str | None:
     match = nearest(spelling(name), _known(), cutoff=0.75)
 
     return match and canonical(match)
+
+
+def _is_surely_unknown(spelt: str) -> bool:
+    """Rule out a name such as an oil's without CoolProp, which is slow to load."""
+    listed = _listed_spellings()
+
+    return listed is not None and spelt not in listed
+
+
+@cache
+def _listed_spellings() -> frozenset[str] | None:
+    """Read the stored spellings. They hold only for the version of CoolProp in their first line."""
+    version, *spellings = SPELLINGS.read_text(encoding="utf-8").splitlines()
+    installed = [each.version for each in metadata.distributions(name="CoolProp")]
+
+    return frozenset(spellings) if installed[:1] == [version] else None
 
 
 @cache

@@ -31,8 +31,16 @@ _MOST_BARS = 10
 
 
 def line_json(line: Line) -> JsonObject:
-    return {key: getattr(line, key) for key in KEYS} | {
+    return {
+        "input": line.input,
+        "value": line.value,
+        "unit": line.unit,
+        "u": line.u,
+        "distribution": line.distribution,
         "dof": finite(line.dof),
+        "sensitivity": line.sensitivity,
+        "contribution": line.contribution,
+        "share": line.share,
         "shared": line.shared,
     }
 

@@ -7,8 +7,8 @@ from viscometer.engine.provenance import options_of, untouched_file
 from viscometer.engine.result_data import Outcome
 from viscometer.problems import InputError, Option
 from viscometer.releases import TODAY
+from viscometer.report.json_text import json_chunks
 from viscometer.report.result_json import streamed_json
-from viscometer.report.writing import json_chunks
 
 MOST_FINGERPRINTED = 1000
 

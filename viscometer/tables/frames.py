@@ -70,6 +70,9 @@ def _cells(series: "Series[float]") -> Cells:
     if series.dtype.kind == "f" or (series.dtype.kind in "iu" and not series.abs().max() > 1e15):
         return series.to_numpy(dtype=float, na_value=np.nan, copy=True)
 
+    if series.dtype.name in ("str", "string"):
+        return list(series.to_numpy(dtype=object, na_value=""))
+
     cells = series.astype(object).where(series.notna(), "").tolist()
 
     return cells if set(map(type, cells)) == {str} else list(map(_cell, cells))

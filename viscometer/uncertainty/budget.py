@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Gradient, Number, gradient_of, value_of
-from viscometer.uncertainty.inputs import Inputs
+from viscometer.uncertainty.inputs import Inputs, at
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Estimate:
 
 @lru_cache(maxsize=16)
 def _factor(dof: float) -> float:
-    return float(linear.coverage_factor(dof))
+    return linear.single_coverage_factor(dof)
 
 
 class Line(NamedTuple):
@@ -73,37 +73,37 @@ def estimate(inputs: Inputs, result: Number) -> Estimate:
     return Estimate(float(value_of(result)), float(u), float(dof))
 
 
-def budget(inputs: Inputs, sensitivities: Gradient) -> list[Line]:
-    """The lines for one row, largest first. Their shares add up to 1."""
-    inputs = inputs.uncertain()
-    members = inputs.by_name()
-    contributions = linear.signed_contributions(inputs, sensitivities)
-    crossed = linear.correlation_terms(inputs, contributions)
+def budget(inputs: Inputs, sensitivities: Gradient, row: int = 0) -> list[Line]:
+    """The lines for one row, largest first. Their shares add up to 1.
 
-    variance = sum(c**2 for c in contributions.values()) + sum(crossed.values())
-    per_variance = 1 / variance if variance > 0 else 0.0
+    Where the inputs and sensitivities are columns, `row` says which of their rows is meant.
+    """
+    found = {
+        m.name: (m, at(sensitivities[m.name], row), u)
+        for m in inputs
+        if m.name in sensitivities and (u := at(m.u, row))
+    }
+    contributions = {name: slope * u for name, (_, slope, u) in found.items()}
+    pairs = {pair: r for pair, column in inputs.correlations.items() if (r := at(column, row))}
+    crossed = linear.correlation_terms(Inputs((), pairs), contributions)
 
-    lines = [
-        Line(
-            input=name,
-            value=float(members[name].value),
-            share=float(contribution**2 * per_variance),
-            unit=members[name].unit,
-            u=float(members[name].u),
-            distribution=members[name].distribution,
-            dof=float(members[name].dof),
-            sensitivity=float(sensitivities[name]),
-            contribution=abs(float(contribution)),
-            shared=members[name].shared,
+    variance = sum(c * c for c in contributions.values()) + sum(crossed.values())
+    per_variance = float(1 / variance) if variance > 0 else 0.0
+
+    lines = []
+    for name, (m, slope, u) in found.items():
+        value, dof, size = at(m.value, row), at(m.dof, row), abs(contributions[name])
+        share = size * size * per_variance
+        lines.append(
+            Line(name, value, share, m.unit, u, m.distribution, dof, slope, size, m.shared)
         )
-        for name, contribution in contributions.items()
-    ]
+
     lines += [
         Line(
             input=f"correlation({first}, {second})",
-            value=float(inputs.correlations[first, second]),
+            value=pairs[first, second],
             share=float(term * per_variance),
-            shared=members[first].shared,
+            shared=found[first][0].shared,
             pair=(first, second),
         )
         for (first, second), term in crossed.items()

@@ -201,12 +201,18 @@ def _chained(links: Sequence[tuple[Number, Plain]]) -> dict[str, Plain]:
     gradient: dict[str, Plain] = {}
 
     for argument, partial in links:
-        is_one = isinstance(partial, float) and partial == 1.0
+        is_one = _is_one(partial)
         for name, derivative in gradient_of(argument).items():
-            term = derivative if is_one else partial * derivative
+            term = (
+                derivative if is_one else partial if _is_one(derivative) else partial * derivative
+            )
             gradient[name] = gradient[name] + term if name in gradient else term
 
     return gradient
+
+
+def _is_one(factor: Plain) -> bool:
+    return isinstance(factor, float) and factor == 1.0
 
 
 def where(condition: bool | np.bool_ | Array, if_true: Number, if_false: Number) -> Number:
@@ -233,8 +239,27 @@ def polynomial(x: Array, coefficients: Sequence[Plain]) -> Array: ...
 def polynomial(x: Number, coefficients: Sequence[Number]) -> Number: ...
 def polynomial(x: Number, coefficients: Sequence[Number]) -> Number:
     """A polynomial by Horner's rule, constant term first."""
+    if len(coefficients) > 1 and all(isinstance(each, float) for each in coefficients):
+        exact = cast("Sequence[float]", coefficients)
+        value = _horner(value_of(x), exact)
+        if not isinstance(x, Dual):
+            return value
+
+        slope = _horner(x.value, [order * each for order, each in enumerate(exact)][1:])
+        return Dual(value, _chained([(x, slope)]))
+
     total = coefficients[-1]
     for coefficient in coefficients[-2::-1]:
         total = total * x + coefficient
+
+    return total
+
+
+def _horner(x: Plain, coefficients: Sequence[float]) -> Plain:
+    """Evaluate a polynomial in place, on the one new column that the first product makes."""
+    total: Plain = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total *= x
+        total += coefficient
 
     return total

@@ -175,7 +175,10 @@ def joined(models: Iterable[Inputs]) -> tuple[Inputs, dict[Origin, str]]:
 
 def at(column: Plain, index: int) -> float:
     """One row of a column, or the number that stands for all its rows."""
-    return float(column[index] if isinstance(column, np.ndarray) and column.ndim else column)
+    if type(column) is float:
+        return column
+
+    return float(column.item(index) if isinstance(column, np.ndarray) and column.ndim else column)
 
 
 def within(key: str, values: Mapping[str, _Value]) -> dict[str, _Value]:

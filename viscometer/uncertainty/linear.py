@@ -94,14 +94,8 @@ def whole_dof(dof: Plain) -> Array:
 def coverage_factor(dof: Plain, probability: float = COVERAGE) -> Array:
     """Student's t at the degrees of freedom rounded down (G.4.1)."""
     quantile = (1 + probability) / 2
-    z = NormalDist().inv_cdf(quantile)
     whole = whole_dof(dof)
-
-    # Abramowitz and Stegun (1964), 26.7.5
-    g1 = (z**3 + z) / 4
-    g2 = (5 * z**5 + 16 * z**3 + 3 * z) / 96
-    g3 = (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384
-    factor = np.array(z + (g1 + (g2 + g3 / whole) / whole) / whole)
+    factor = np.array(_series_of_t(NormalDist().inv_cdf(quantile), whole))
 
     few = whole < _MANY_DOF
     if few.any():
@@ -111,6 +105,22 @@ def coverage_factor(dof: Plain, probability: float = COVERAGE) -> Array:
         factor[few] = stdtrit(distinct, quantile)[position]
 
     return factor
+
+
+def single_coverage_factor(dof: float) -> float:
+    """The same for one number and 95 %, without the cost of arrays where the series holds."""
+    whole = float(whole_dof(dof))
+
+    return float(coverage_factor(dof) if whole < _MANY_DOF else _series_of_t(_NORMAL_FACTOR, whole))
+
+
+def _series_of_t(z: float, dof: Plain) -> Plain:
+    """Expand Student's t about the normal quantile z (Abramowitz and Stegun 1964, 26.7.5)."""
+    g1 = (z**3 + z) / 4
+    g2 = (5 * z**5 + 16 * z**3 + 3 * z) / 96
+    g3 = (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384
+
+    return z + (g1 + (g2 + g3 / dof) / dof) / dof
 
 
 def en_number(deviation: Plain, expanded: Plain, reference_u: Plain) -> Plain:

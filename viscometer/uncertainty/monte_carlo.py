@@ -153,7 +153,7 @@ class _Sample:
     inputs: Inputs
     bounds: tuple[float, float]
     control: dict[str, float]
-    random: np.random.Generator
+    random: "np.random.Generator"  # quoted, so that numpy loads it only for a draw
     results: list[Array] = field(default_factory=list)
     controls: list[Array] = field(default_factory=list)
     draws: int = 0

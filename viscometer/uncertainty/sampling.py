@@ -17,7 +17,7 @@ def is_scaled_t(member: Input) -> bool:
     return member.distribution not in HALF_WIDTHS and math.isfinite(member.dof)
 
 
-def standard_errors(inputs: Inputs, count: int, random: np.random.Generator) -> dict[str, Array]:
+def standard_errors(inputs: Inputs, count: int, random: "np.random.Generator") -> dict[str, Array]:
     """Draws of each input's error, in units of its u.
 
     Correlated inputs are joined by a Gaussian copula, and the parameters of one fit by

@@ -81,10 +81,9 @@ def optional_keys(folder):
     ]
     texts = [ast.unparse(key) for key in asked if isinstance(key, ast.Constant | ast.JoinedStr)]
 
-    return {
-        re.sub(r"\{.*?\}", "n", re.sub(r"^\{tube\}", "tube.n", text.removeprefix("f").strip("'")))
-        for text in texts
-    }
+    keys = [re.sub(r"^\{(tube|key).*?\}", "tube.n", t.removeprefix("f").strip("'")) for t in texts]
+
+    return {re.sub(r"\{.*?\}|(?<=\.)\d(?=\.)", "n", key) for key in keys}
 
 
 @pytest.mark.parametrize("method", METHODS.values(), ids=list(METHODS))

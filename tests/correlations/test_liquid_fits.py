@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 import viscometer as vm
+from tests.support import ROOT
 from viscometer.cli import app
 from viscometer.correlations import vogel, walther, walther_constants
 
@@ -136,3 +137,13 @@ def test_a_kinematic_fit_is_compared_with_kinematic_points_only(table):
 def test_refusals(table, text, model, cause):
     with pytest.raises(vm.InputError, match=cause):
         vm.fit(table(text), model)
+
+
+@pytest.mark.parametrize("suffix", ["", ".json", ".csv"])
+def test_a_dilution_series_is_not_fitted_as_one_liquid(tmp_path, suffix):
+    source = result = vm.reduce(ROOT / "runs/polymer.csv")
+    if suffix:
+        result.save(source := tmp_path / f"result{suffix}")
+
+    with pytest.raises(vm.InputError, match="dilution series"):
+        vm.fit(source, "walther")

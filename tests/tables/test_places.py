@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import viscometer as vm
+from tests.support import ROOT
 from viscometer.api.fragments import ResultParts
 from viscometer.problems import Option
 from viscometer.report.writing import check_destination
@@ -70,3 +71,14 @@ def test_a_remedy_holds_its_option_as_data(sheet, code, option):
     problem = caught.value.problem
     assert (problem.code, problem.place.sheet) == (code, "sheet-1")
     assert [each.name for each in problem.settings if isinstance(each, Option)] == [option]
+
+
+@pytest.mark.parametrize("name", ["polymer", "head", "oils"])
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_a_liquids_result_may_replace_itself(tmp_path, name, suffix):
+    result, path = vm.reduce(ROOT / f"runs/{name}.csv"), tmp_path / f"result{suffix}"
+    result.save(path)
+    size = path.stat().st_size
+    result.save(path)
+
+    assert path.stat().st_size == size

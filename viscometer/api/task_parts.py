@@ -25,7 +25,7 @@ _KEY = re.compile(r"[a-z]+(?:[._][a-z]+)+")
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedPart:
     """`answers` and `note` are plain text, and `details` is HTML."""
 
     answers: list[str]
@@ -39,28 +39,30 @@ def model_names() -> list[str]:
     return [name for name, form in FORMS.items() if not form.needs_density]
 
 
-def stated_calibration(calibration: Calibration) -> Stated:
+def stated_calibration(calibration: Calibration) -> StatedPart:
     record = calibration._record
     blocks = record_blocks(record, full=True)
     details = fragment(b for b in blocks if not (isinstance(b, Text) and b.tone == "warning"))
     problems = [_worded(each, record) for each in (*record.warnings, *record.remarks)]
     if not (estimates := record.estimates()):
-        return Stated(["The calibration's curves are fitted."], "", details, problems)
+        return StatedPart(["The calibration's curves are fitted."], "", details, problems)
 
     name = record.main or next(iter(estimates))
     found, (unit, scale) = estimates[name], shown_unit(record.units.get(name, ""))
     words = name.replace("_", " ").capitalize()
 
-    return Stated([f"{words}: {_with_U(found, scale)} {unit}"], _coverage(found), details, problems)
+    return StatedPart(
+        [f"{words}: {_with_U(found, scale)} {unit}"], _coverage(found), details, problems
+    )
 
 
-def stated_verification(found: Verification) -> Stated:
+def stated_verification(found: Verification) -> StatedPart:
     first, *rest = found._view(None).blocks()
 
-    return Stated([first.text] if isinstance(first, Text) else [], details=fragment(rest))
+    return StatedPart([first.text] if isinstance(first, Text) else [], details=fragment(rest))
 
 
-def stated_chart(chart: Chart) -> Stated:
+def stated_chart(chart: Chart) -> StatedPart:
     signals = sum(each.code == "out-of-control" for each in chart.warnings)
     is_judged = any(each["s"] for each in chart.charts)
     calm = "No check gives a signal." if is_judged else "There are too few checks to judge."
@@ -68,12 +70,12 @@ def stated_chart(chart: Chart) -> Stated:
     note = f"Results that do not verify, and are left out: {len(chart.unverified)}."
     problems = [Problem("not-charted", each.message) for each in chart.warnings]
 
-    return Stated(
+    return StatedPart(
         [answer], note * bool(chart.unverified), fragment(chart._view(None).blocks()), problems
     )
 
 
-def stated_fit(fit: Fit, temperatures: list[str]) -> Stated:
+def stated_fit(fit: Fit, temperatures: list[str]) -> StatedPart:
     unit, form = fit_unit(fit._fitted, None), fit._solution.form
     answers = [f"{form.equation}, from {fit.statistics['points']} points"]
     fit = fit.at(temperatures) if temperatures else fit
@@ -90,16 +92,16 @@ def stated_fit(fit: Fit, temperatures: list[str]) -> Stated:
     plot = Plot(partial(fit._draw, None), "The points, the fitted curve, and their deviations.")
     note = "Each ± is the expanded uncertainty U, for 95 %." * ("±" in answers[0])
 
-    return Stated(
+    return StatedPart(
         answers, note, fragment([plot, *fit._view(None).blocks()]), list(fit._fitted.warnings)
     )
 
 
-def stated_specimen(specimen: Specimen) -> Stated:
+def stated_specimen(specimen: Specimen) -> StatedPart:
     found = specimen.recomputed
     answer = f"{_with_U(found, 1e6)} µPa s, from the thesis's printed readings"
 
-    return Stated([answer], _coverage(found), fragment(specimen._page(None)))
+    return StatedPart([answer], _coverage(found), fragment(specimen._page(None)))
 
 
 def _worded(problem: Problem, record: Record) -> Problem:

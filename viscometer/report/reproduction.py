@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from viscometer.pages.blocks import Block, Field, Heading, Tabular, Text, View
+from viscometer.problems import Option, as_flag
 from viscometer.teaching.figures.figure import AGREES, DIFFERS, ERRATUM, Figure
 
 _KEYS = (
@@ -48,7 +49,9 @@ def _blocks(figures: Sequence[Figure], counts: Counter[str]) -> Iterator[Block]:
         f"{counts[DIFFERS]} differ without a known cause."
     )
     if len(figures) < counts.total():
-        yield Text("Those that agree are not listed. 'viscometer reproduce --all' lists them too.")
+        yield Text(
+            f"Those that agree are not listed. The command's {as_flag(Option('all'))} lists them."
+        )
 
     for publication, group in itertools.groupby(figures, key=lambda figure: figure.publication):
         own = list(group)

@@ -23,7 +23,7 @@ from viscometer.tables.sources import MOST_BYTES, PathLike, Source
 
 _INDENTED = 200  # items of a long list; indenting the rest would triple the time
 _RENAME = "Choose another name."
-_IN_RESULTS = ("temperature", "pressure", "density", "time")
+_IN_RESULTS = ("temperature", "pressure", "density", "time", "flow", "concentration")
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?(e[+-]?\d+)?")
@@ -135,7 +135,7 @@ def _holds_readings(path: Path) -> bool:
 
 def _are_readings(headers: list[Header]) -> bool:
     """Tell a header of readings from that of a result, which repeats its points' state."""
-    is_result = any(header.name == "expanded_u" for header in headers)
+    is_result = any(header.name.endswith("expanded_u") for header in headers)
     columns = [h.column for h in headers if h.column and h.kinds]
     readings = [c for c in columns if c.reading and not (is_result and c.name in _IN_RESULTS)]
 

@@ -25,7 +25,7 @@ from viscometer.web.remedies import _advice
 _MOST_LISTED = 500
 
 
-class Site(Protocol):
+class TaskSite(Protocol):
     folder: Folder
     uploads: Uploads
 
@@ -49,7 +49,7 @@ class Screen:
 
     task: Task
     files: ReadableFiles
-    stated: task_parts.Stated | None = None
+    stated: task_parts.StatedPart | None = None
     errors: list[Problem] = field(default_factory=list)
     values: dict[str, object] = field(default_factory=dict)
 
@@ -84,7 +84,7 @@ class Screen:
         return stream
 
 
-def actions(site: Site) -> list[Callable[..., Mapping[str, object] | bytes]]:
+def actions(site: TaskSite) -> list[Callable[..., Mapping[str, object] | bytes]]:
     """Each function becomes the POST route of its own name, behind the page's guards."""
 
     def screen_of(asked: Task) -> Screen:

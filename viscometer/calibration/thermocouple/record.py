@@ -75,7 +75,7 @@ class ThermocoupleFile(RecordFile):
 
 
 @dataclass(frozen=True)
-class Finding:
+class StrayReading:
     """A reading that stands out or was ruled on. `row` counts from 1, and `emf` is in V."""
 
     channel: str
@@ -89,9 +89,9 @@ class Finding:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ThermocoupleRecord(Record):
     comparison: Comparison
-    outliers: tuple[Finding, ...]
-    excluded: tuple[Finding, ...]
-    kept: tuple[Finding, ...]
+    outliers: tuple[StrayReading, ...]
+    excluded: tuple[StrayReading, ...]
+    kept: tuple[StrayReading, ...]
 
 
 def load_thermocouples(request: Request) -> ThermocoupleRecord:
@@ -207,7 +207,7 @@ def _channel_names(table: Table) -> list[str]:
     return [name for name in table.numbers if name != "standard"]
 
 
-def _rulings(key: str, rulings: list[Ruling], table: Table) -> tuple[Finding, ...]:
+def _rulings(key: str, rulings: list[Ruling], table: Table) -> tuple[StrayReading, ...]:
     names = _channel_names(table)
     findings = []
 
@@ -232,14 +232,14 @@ def _rulings(key: str, rulings: list[Ruling], table: Table) -> tuple[Finding, ..
 
 def _finding(
     table: Table, channel: str, row: int, score: float | None = None, reason: str | None = None
-) -> Finding:
+) -> StrayReading:
     emf = float(table.numbers[channel][row])
 
-    return Finding(channel, row + 1, table.line_of(row), emf, score, reason)
+    return StrayReading(channel, row + 1, table.line_of(row), emf, score, reason)
 
 
 def _fit_channels(
-    table: Table, baths: Baths, excluded: tuple[Finding, ...], degree: int
+    table: Table, baths: Baths, excluded: tuple[StrayReading, ...], degree: int
 ) -> dict[str, Channel]:
     channels = {}
 
@@ -257,8 +257,8 @@ def _fit_channels(
 
 
 def _outliers(
-    table: Table, channels: dict[str, Channel], kept: tuple[Finding, ...]
-) -> tuple[Finding, ...]:
+    table: Table, channels: dict[str, Channel], kept: tuple[StrayReading, ...]
+) -> tuple[StrayReading, ...]:
     ruled = {(finding.channel, finding.row) for finding in kept}
     readings = sum(len(channel.rows) for channel in channels.values())
     found = [
@@ -269,7 +269,7 @@ def _outliers(
     return tuple(finding for finding in found if (finding.channel, finding.row) not in ruled)
 
 
-def _outlier_warning(table: Table, outlier: Finding) -> Problem:
+def _outlier_warning(table: Table, outlier: StrayReading) -> Problem:
     channel, row = outlier.channel, outlier.row
     ruling = f'[{{ channel = "{channel}", row = {row}, reason = "…" }}]'
     exclude, keep = RigKey("exclude", ruling), RigKey("keep", ruling)

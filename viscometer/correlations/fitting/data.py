@@ -19,6 +19,7 @@ from viscometer.uncertainty.inputs import Input, origin_of
 from viscometer.uncertainty.linear import dof_terms
 from viscometer.uncertainty.uncertain import Term
 
+_RELATIVE = "relative_viscosity"
 _NOT_LAMINAR = ("turbulent", "transitional")
 _Value = TypeVar("_Value")
 
@@ -125,8 +126,18 @@ def _named_by_unit(table: Table) -> Table:
     )
 
 
+def _refuse_dilution(is_dilution: object, name: str) -> None:
+    if is_dilution:
+        raise InputError(
+            "it holds a dilution series, whose points are different liquids.",
+            "Fit one liquid at several temperatures. The intrinsic viscosity needs no fit.",
+            name,
+        )
+
+
 def from_table(table: Table, of_liquids: bool = False) -> FitData:
     """Read points to fit. For liquids, the column `sample` names them."""
+    _refuse_dilution(_RELATIVE in table.remarks, table.name)
     table = _named_by_unit(_without_excluded(table))
     has_kinematic = table.filled(KINEMATIC.name)
     given = [each for each in (DYNAMIC, KINEMATIC) if table.filled(each.name)] or [DYNAMIC]
@@ -231,6 +242,7 @@ def _doubts_about_gas(table: Table) -> list[Problem]:
 
 
 def from_job(job: Points) -> FitData:
+    _refuse_dilution(np.isfinite(job.column(_RELATIVE)).any(), "the result")
     states = States(job.column("temperature"), job.column("density"))
 
     def measurements(name: str) -> Measurements:
@@ -266,6 +278,7 @@ def from_job(job: Points) -> FitData:
 def from_stored(name: str, result: Stored) -> FitData:
     """Take the stored figures themselves, which a later version might recompute differently."""
     points, covariance = result["points"], result["covariance"]
+    _refuse_dilution(any(point.get(_RELATIVE) for point in points), name)
     has_kinematic = KINEMATIC.name in covariance
     subject, first = ("sample", KINEMATIC.name) if has_kinematic else ("gas", DYNAMIC.name)
 

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from pathlib import Path
 
 import pytest
 
@@ -12,7 +11,6 @@ from viscometer.api.fragments import ResultParts
 from viscometer.problems import Option
 from viscometer.report.writing import check_destination
 
-ROOT = Path(__file__).parents[2]
 SAVED = ROOT / "tests/cases/as-saved"
 TABLES = sorted([*ROOT.glob("calibration/**/*.csv"), *ROOT.glob("runs/*.csv")])
 

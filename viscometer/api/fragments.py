@@ -31,7 +31,7 @@ _ANSWER = re.compile(r'(?<=<p class="answer">)([^<]*:) ')
 
 
 @dataclass(frozen=True)
-class Finding:
+class Concern:
     """A problem of a result. `about` names its points or its mean.
 
     `point` is the worst of them, unless all points have the problem.
@@ -90,14 +90,14 @@ class ResultParts(Ruled):
 
         return fragment([Heading(point_blocks.title(point), 3), *blocks])
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[Concern]:
         """Yield the rejected rows, and then the warnings of the sheet, its points and its means."""
         outcome, run = self._outcome, self._run
         faults = (fault for row, fault in run.sheet.faults.items() if row not in run.sheet.excluded)
 
         for fault in islice(faults, _MOST_REJECTIONS):
-            yield Finding(fault, "error")
-        yield from map(Finding, outcome.warnings)
+            yield Concern(fault, "error")
+        yield from map(Concern, outcome.warnings)
 
         for flag in run.flags:
             marked = np.flatnonzero(flag.rows & run.alive).tolist()
@@ -108,13 +108,13 @@ class ResultParts(Ruled):
                 )
                 about = f"Point {run.labels[rows[0]]}{also}"
                 worst = run.labels[rows[0]] if len(rows) < run.alive.sum() else ""
-                yield Finding(flag.problem(rows[0]), about=about, point=worst)
+                yield Concern(flag.problem(rows[0]), about=about, point=worst)
 
         for lost in lost_means(outcome.job) if outcome.combine else ():
-            yield Finding(Problem("left-out", lost))
+            yield Concern(Problem("left-out", lost))
         for mean in outcome.means[: result_blocks.MOST_ROWS]:
             about = f"Mean of {sample_at(outcome.job, mean.subject, mean.temperature.value)}"
-            yield from (Finding(each, about=about) for each in basis_of(mean).problems)
+            yield from (Concern(each, about=about) for each in basis_of(mean).problems)
 
 
 def calibration_part(calibration: Calibration) -> str:

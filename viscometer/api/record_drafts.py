@@ -15,7 +15,7 @@ from viscometer.api.arguments import Store
 from viscometer.api.drafts import Draft
 from viscometer.engine.calibrating import RunRecordFile
 from viscometer.engine.drafting import changed
-from viscometer.engine.form import Form, _section_in, value_at
+from viscometer.engine.form import Form, section_in, value_at
 from viscometer.engine.form_fields import FormField, Parts, Path, key_of, raw_of
 from viscometer.engine.loading import record_kinds
 from viscometer.engine.method import Method
@@ -247,7 +247,7 @@ def _keys_of(
 ) -> Iterator[tuple[Path, FieldInfo]]:
     """Yield every key that a file may have. Each of the `registers` has room for one more."""
     for name, info in schema.model_fields.items():
-        own, section = (*path, name), _section_in(info.annotation)
+        own, section = (*path, name), section_in(info.annotation)
         given = value_at(content, own)
 
         if section is None:

@@ -67,7 +67,7 @@ class Form:
 
             if own == ("effects",):
                 inner.append(self._effects())
-            elif section := _section_in(info.annotation):
+            elif section := section_in(info.annotation):
                 for place in self._places(own, typing.get_origin(info.annotation)):
                     is_first = place[-1] == 0 or value_at(self.template, place) is not None
                     inner += self._groups(section, place, info.is_required() and is_first)
@@ -170,7 +170,7 @@ def value_at(content: object, path: Path) -> object:
     return content
 
 
-def _section_in(annotation: object) -> type[Section] | None:
+def section_in(annotation: object) -> type[Section] | None:
     kinds = (annotation, *typing.get_args(annotation))
 
     return next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)

@@ -60,11 +60,11 @@ class Folder:
 
     def names(self) -> list[str]:
         """The sheets, rigs and records, with the folder's own first."""
-        found = (name for name in self._walk() if name.lower().endswith(_SUFFIXES))
+        found = (name for name in self.walk() if name.lower().endswith(_SUFFIXES))
 
         return list(islice(filter(self.place, found), _MOST_LISTED))
 
-    def _walk(self) -> Iterator[str]:
+    def walk(self) -> Iterator[str]:
         for parent, folders, files in islice(os.walk(self.root), _MOST_FOLDERS):
             folders[:] = sorted(name for name in folders if not name.startswith("."))
             visible = sorted(name for name in files if not name.startswith((".", "~$")))
@@ -100,17 +100,20 @@ class Uploads:
 class ReadableFiles(Mapping[str, bytes]):
     """The files of one tab by name. `dropped` gives the checksums of those that it uploaded."""
 
-    def __init__(self, folder: Folder, uploads: Uploads, dropped: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        folder: Folder,
+        uploads: Uploads,
+        dropped: Mapping[str, str],
+        made: Mapping[str, bytes] | None = None,
+    ) -> None:
         self.folder, self._uploads, self._dropped = folder, uploads, dropped
         self._examples = Folder(examples_folder())
-        self._made: dict[str, bytes] = {}
+        self._made = made or {}
 
     def with_file(self, name: str, data: bytes) -> "ReadableFiles":
         """These files and one more, which is not listed."""
-        more = ReadableFiles(self.folder, self._uploads, self._dropped)
-        more._made = {**self._made, name: data}
-
-        return more
+        return ReadableFiles(self.folder, self._uploads, self._dropped, {**self._made, name: data})
 
     def __getitem__(self, name: str) -> bytes:
         if name in self._made:

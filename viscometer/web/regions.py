@@ -9,7 +9,7 @@ import jinja2
 
 import viscometer as vm
 from viscometer.api.drafts import Draft, InvalidKeys, lacks_unit, method_titles
-from viscometer.api.fragments import Finding, inert, swing_part, templates_in
+from viscometer.api.fragments import Concern, inert, swing_part, templates_in
 from viscometer.api.sheets import SHOWN_ROWS, column_letters
 from viscometer.web.asking import Asking, still_needed, with_signs
 from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
@@ -31,19 +31,21 @@ _EXAMPLES = {
 def start_page(files: ReadableFiles) -> str:
     examples = {f"{EXAMPLES}runs/{name}": words for name, words in _EXAMPLES.items()}
 
-    return _render("index", folder=files.folder.root.name, examples=examples)
+    return render_template("index", folder=files.folder.root.name, examples=examples)
 
 
 def forms(session: Session) -> Regions:
     """Render all that the user fills in. Whatever is wrong with a file, another can be chosen."""
     work = session.work
     names = [name for name in session.files if not is_toml(name)]
-    regions = {"files": _render("files", work=work, names=names)}
+    regions = {"files": render_template("files", work=work, names=names)}
     if not work.sheet:
         return regions
 
     regions |= dict.fromkeys(("readings", "needed", "identity", "form"), "")
-    regions["instrument"] = _render("instrument", work=work, rigs=session.rigs(), new=_kinds())
+    regions["instrument"] = render_template(
+        "instrument", work=work, rigs=session.rigs(), new=_kinds()
+    )
 
     # The result's own request meets the same error, and shows it.
     with suppress(vm.InputError):
@@ -61,18 +63,20 @@ def _kinds() -> dict[str, str]:
 def _readings(session: Session) -> str:
     work = session.work
     if work.kind == "typed":
-        return _render("typed", work=work, columns=session.typed_columns, draft=session.draft)
+        return render_template(
+            "typed", work=work, columns=session.typed_columns, draft=session.draft
+        )
 
-    return _render("sheet", work=work, look=session.look, session=session)
+    return render_template("sheet", work=work, look=session.look, session=session)
 
 
 def _rig_forms(session: Session, draft: Draft) -> Regions:
     asking = Asking(draft, session.groups)
 
     return {
-        "needed": _render("needed", asking=asking, draft=draft),
-        "identity": _render("identity", work=session.work, lines=session.look.unstated()),
-        "form": _render("form", groups=asking.further()),
+        "needed": render_template("needed", asking=asking, draft=draft),
+        "identity": render_template("identity", work=session.work, lines=session.look.unstated()),
+        "form": render_template("form", groups=asking.further()),
     }
 
 
@@ -82,9 +86,11 @@ def result(session: Session, held: Held) -> Regions:
     cards = [card_of(each, session, parts.position_of) for each in parts.findings()]
 
     return {
-        "outcome": _render("outcome", parts=parts),
-        "attention": _render("attention", cards=cards, doubts=doubts(session), work=session.work),
-        "points": _render("points", parts=parts),
+        "outcome": render_template("outcome", parts=parts),
+        "attention": render_template(
+            "attention", cards=cards, doubts=doubts(session), work=session.work
+        ),
+        "points": render_template("points", parts=parts),
         **command(session),
     }
 
@@ -97,7 +103,7 @@ def waiting(session: Session, needs: Sequence[str] = ()) -> Regions:
     """Say what the result waits for."""
     needs = needs if session.draft else ["Which viscometer was used"]
 
-    return {"outcome": _render("waiting", needs=needs, work=session.work)}
+    return {"outcome": render_template("waiting", needs=needs, work=session.work)}
 
 
 def trouble(session: Session, error: vm.InputError) -> Regions:
@@ -110,11 +116,11 @@ def trouble(session: Session, error: vm.InputError) -> Regions:
         return waiting(session, needs)
 
     problems = [error.problem, *(error.others if isinstance(error, InvalidKeys) else ())]
-    cards = [card_of(Finding(each, "error"), session) for each in problems]
+    cards = [card_of(Concern(each, "error"), session) for each in problems]
 
     return {
         **waiting(session),
-        "attention": _render("attention", cards=cards, doubts=(), work=session.work),
+        "attention": render_template("attention", cards=cards, doubts=(), work=session.work),
     }
 
 
@@ -122,7 +128,7 @@ def command(session: Session, monte_carlo: bool = False) -> Regions:
     work, draft = session.work, None if session.work.kind == "swing" else session.draft
 
     return {
-        "command": _render(
+        "command": render_template(
             "command",
             command=session.command(monte_carlo),
             is_example=work.sheet.startswith(EXAMPLES),
@@ -132,7 +138,7 @@ def command(session: Session, monte_carlo: bool = False) -> Regions:
     }
 
 
-def _render(template: str, **values: object) -> str:
+def render_template(template: str, **values: object) -> str:
     return inert(_environment().get_template(f"{template}.html.jinja").render(values))
 
 

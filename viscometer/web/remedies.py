@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import viscometer as vm
 from viscometer.api.drafts import Draft, FormField, number_and_unit
-from viscometer.api.fragments import Finding
+from viscometer.api.fragments import Concern
 from viscometer.problems import Option, Problem, RigKey, Setting, listed
 from viscometer.web.session import Session
 
@@ -50,7 +50,7 @@ class Card:
 
 
 def card_of(
-    finding: Finding,
+    finding: Concern,
     session: Session,
     position_of: Callable[[str | None], int | None] = lambda column: None,
 ) -> Card:
@@ -77,11 +77,11 @@ def card_of(
     key = place.key or ""
 
     return Card(
-        finding.tone, about, what, _advice(problem), key, line, column, finding.point, offers
+        finding.tone, about, what, advice_of(problem), key, line, column, finding.point, offers
     )
 
 
-def _advice(problem: Problem) -> str:
+def advice_of(problem: Problem) -> str:
     """Keep the remedy's sentences that need no setting. The page's controls stand for the rest."""
     parts = [problem.remedy] if isinstance(problem.remedy, str) else problem.remedy
     text = "".join(part if isinstance(part, str) else _SETTING for part in parts)

@@ -19,8 +19,8 @@ from viscometer.problems import Problem
 from viscometer.web.files import Folder, ReadableFiles, Uploads
 from viscometer.web.opening import WouldReplace
 from viscometer.web.records import Calibrating
-from viscometer.web.regions import _render
-from viscometer.web.remedies import _advice
+from viscometer.web.regions import render_template
+from viscometer.web.remedies import advice_of
 
 _MOST_LISTED = 500
 
@@ -63,7 +63,7 @@ class Screen:
     def results(self) -> list[str]:
         """The stored results, with the one that was dropped last at the head."""
         folder = self.files.folder
-        names = (n for n in (*reversed(self.task.uploads), *folder._walk()) if _is_json(n))
+        names = (n for n in (*reversed(self.task.uploads), *folder.walk()) if _is_json(n))
         inside = (name for name in names if name in self.task.uploads or folder.place(name))
 
         return list(dict.fromkeys(islice(inside, _MOST_LISTED)))
@@ -95,9 +95,13 @@ def actions(site: TaskSite) -> list[Callable[..., Mapping[str, object] | bytes]]
         with screen.noting_errors():
             _SCREENS[asked.name](screen)
 
-        helpers = {"advice": _advice, "under": _under, "is_at": _is_at}
+        helpers = {"advice": advice_of, "under": _under, "is_at": _is_at}
 
-        return {"html": _render(f"tasks/{asked.name}", screen=screen, **helpers, **screen.values)}
+        return {
+            "html": render_template(
+                f"tasks/{asked.name}", screen=screen, **helpers, **screen.values
+            )
+        }
 
     def save_record(asked: Task) -> Mapping[str, object]:
         work = _calibrating(screen_of(asked))

@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo serve test test-slow test-lowest coverage lint docs hooks bench notebooks oracles
+.PHONY: demo serve test test-slow test-lowest coverage lint docs reference hooks bench notebooks oracles
 
 demo: .venv/.run
 	$(BIN)/viscometer budget runs/specimen.csv
@@ -31,6 +31,9 @@ lint: .venv/.lint
 
 docs: .venv/.docs
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+reference: .venv/.run
+	$(BIN)/python scripts/write_reference.py
 
 hooks: .venv/.lint
 	$(BIN)/pre-commit install

@@ -50,29 +50,29 @@ validation:
   anchors: warn
 
 nav:
-  - Start:
-      - Overview: index.md
-      - Tutorial: tutorial.md
-      - glossary.md
-      - page.md
   - Guides:
+      - index.md
       - technician.md
       - instructor.md
       - auditor.md
-      - report.md
+  - Topics:
+      - page.md
       - glass.md
       - precision.md
       - models.md
       - python.md
-  - Look it up:
+      - upgrading.md
+  - Reference:
+      - glossary.md
       - sheets.md
       - rig-files.md
       - records.md
       - commands.md
       - warnings.md
+      - report.md
+      - uncertainty.md
       - thermoml.md
       - reference.md
-      - upgrading.md
   - Background:
       - equations.md
       - validation.md

@@ -3,6 +3,7 @@
 import importlib
 import re
 import shlex
+from collections import Counter
 from typing import get_args
 
 import nbformat
@@ -16,10 +17,12 @@ from viscometer.cli import app
 from viscometer.problems import WarningCode
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+COMMANDS = typer.main.get_command(app).commands
+FENCED = r"^```{}\n(.*?)^```"
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return re.findall(FENCED.format(language), page.read_text("utf-8"), re.M | re.S)
 
 
 def pages_with(language):
@@ -28,14 +31,56 @@ def pages_with(language):
     )
 
 
+def read_joined(page):
+    """Reads a page, and joins each line that ends in a backslash to the next."""
+    return re.sub(r"\\\n +", "", page.read_text("utf-8"))
+
+
+def sessions(text):
+    """Lists each command of the `console` blocks, with the lines that it is shown to print."""
+    console = "".join(re.findall(FENCED.format("console"), text, re.M | re.S))
+
+    return [session.splitlines() for session in re.split(r"^\$ ", console, flags=re.M)[1:]]
+
+
+def commands_not_run(text):
+    fenced = [code for _, code in re.findall(r"(```|~~~).*?\n(.*?)\1", text, re.S)]
+    indented = re.findall(r"\n\n((?: {4}.*\n)+)", re.sub(r"(?s)(```|~~~).*?\1", "", text))
+    command = rf"\bviscometer(?:\.exe)? +(?:{'|'.join(COMMANDS)}|--\w+)\b.*"
+    written = Counter(re.findall(rf"^[^#\n]*?({command})", "".join(fenced + indented), re.M))
+
+    return list(written - Counter(command for command, *_ in sessions(text)))
+
+
 @pages_with("console")
 def test_commands(page, lab, cli):
-    for session in re.split(r"^\$ ", "".join(blocks(page, "console")), flags=re.M)[1:]:
-        command, *shown = session.splitlines()
-        ran = cli(*shlex.split(command)[1:])
+    for command, *shown in sessions(read_joined(page)):
+        program, *arguments = shlex.split(command)
+        ran = cli(*arguments)
 
+        assert program == "viscometer"
         assert ran.status == 0, ran.err
         assert set(shown) - {"…"} <= set(ran.out.splitlines()), ran.out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_command_in_a_code_block_is_run(page):
+    assert commands_not_run(read_joined(page)) == []
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "```sh\n{}\n```",
+        "```\n$ {}\n```",
+        "```bat\n.venv\\Scripts\\{}\n```",
+        "```console\n{}\n```",
+        "- Then:\n  ```console\n  $ {}\n  ```",
+        "Then:\n\n    {}\n",
+    ],
+)
+def test_a_command_that_is_not_run_is_found(block):
+    assert commands_not_run(block.format("viscometer init lab")) == ["viscometer init lab"]
 
 
 @pages_with("python")
@@ -97,12 +142,11 @@ def test_every_command_is_listed_with_options_that_it_has():
     rows = re.findall(
         r"^\| `(\w+)[^|]*\|[^|]*\|([^|]*)\|$", (ROOT / "docs/commands.md").read_text("utf-8"), re.M
     )
-    commands = typer.main.get_command(app).commands
 
-    assert {name for name, _ in rows} == commands.keys()
+    assert {name for name, _ in rows} == COMMANDS.keys()
     for name, options in rows:
         assert set(re.findall(r"--[\w-]+", options)) <= {
-            flag for p in commands[name].params for flag in p.opts
+            flag for p in COMMANDS[name].params for flag in p.opts
         }
 
 

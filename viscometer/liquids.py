@@ -1,24 +1,52 @@
 """What the methods for liquids share: references, nominal temperatures, and simulated truths."""
 
+import json
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from viscometer.correlations.ranges import as_positive
 from viscometer.engine.exercise import Truth
-from viscometer.engine.method_description import Steps
+from viscometer.engine.instruments import as_true
+from viscometer.engine.method_description import Step, Steps
 from viscometer.engine.nominal import Nominal
 from viscometer.engine.sheet_state import Run
 from viscometer.fluids.pure_liquids import PureLiquid, pure_liquid
-from viscometer.problems import InputError, Option
+from viscometer.problems import InputError, Option, RigKey
 from viscometer.uncertainty.dual import Array, Values, column, exp
 from viscometer.uncertainty.inputs import Input, Inputs
+
+_ALLOWANCE = 0.01  # of a reference, beyond 3 u, unless the rig sets its own
 
 # β is taken as constant over the step, and trusted to this share of itself.
 _U_OF_COEFFICIENT = 0.05
 
 # The expansion of a liquid that CoolProp does not know: water has 0.0002, and ether 0.0016 per K.
 _EXPANSION, _U_OF_EXPANSION = 8e-4, 4e-4
+
+DYNAMIC_STEP = Step(
+    "viscosity",
+    "Dynamic viscosity",
+    "η = ν ρ",
+    "mPa s",
+    1e-3,
+    symbol="η",
+    words="It is the kinematic viscosity times the density.",
+    equations=("ν * ρ",),
+)
+
+
+def quoted_temperatures(run: Run) -> Array:
+    """Give each row's temperature as it is read, with the thermometer's corrections."""
+    read = {**run.rig.inputs.values(), "temperature": run.sheet.numbers["temperature"]}
+
+    return column(as_true(read, run.rig.vocabulary)["temperature"])
+
+
+def sample_line(sample: str, key: str, unit: str) -> RigKey:
+    """Make the line of a rig file that would state a property of this sample."""
+    return RigKey(key, f'"… {unit}"', f"[samples.{json.dumps(sample, ensure_ascii=False)}]")
 
 
 def reference_viscosities(run: Run, temperature: Array) -> Array:
@@ -39,6 +67,25 @@ def reference_viscosities(run: Run, temperature: Array) -> Array:
     run.reference_source = source
 
     return np.where(np.isnan(certified), found, certified)
+
+
+def flag_far_from_reference(run: Run, digits: int, remedy: Callable[[int], str]) -> None:
+    """Warn of results that are far from the step `reference`. Both are shown to `digits`."""
+    viscosity, reference = run.steps["kinematic_viscosity"], run.steps["reference"]
+    limit, ratio = run.rig.settings.limits.far_from_reference, viscosity / reference
+
+    # An error of scale inflates u with the result, and must not excuse itself by that.
+    u = run.u["kinematic_viscosity"] * np.minimum(2 / ratio, 1.0)
+    allowed = 3 * u + (_ALLOWANCE if limit is None else limit) * reference
+
+    def what(row: int) -> str:
+        return (
+            f"{viscosity[row] * 1e6:.{digits}g} mm²/s is {100 * (ratio[row] - 1):+.1f} % from the "
+            f"reference for {run.subject(row).name}, {reference[row] * 1e6:.{digits}g} mm²/s "
+            f"({run.reference_source(row)})."
+        )
+
+    run.flag("far-from-reference", np.abs(viscosity - reference) > allowed, what, remedy)
 
 
 def correct(run: Run, nominal: Nominal) -> None:

@@ -6,7 +6,8 @@ from html import unescape
 
 import pytest
 
-from tests.support import BROWSER, CASES, reduce_case
+import viscometer as vm
+from tests.support import BROWSER, CASES, ROOT, reduce_case
 
 
 def record(result, tmp_path):
@@ -72,3 +73,44 @@ def test_a_default_is_not_listed_as_a_reading(case, tmp_path):
     text = words(record(reduce_case(folder), tmp_path))
 
     assert "Not read, but from the rig's [defaults]: barometer 976.1 hPa." in text
+
+
+@pytest.mark.parametrize(("name", "has_manometer"), [("nitrogen", True), ("coil", False)])
+def test_the_gas_column_is_considered_only_for_a_manometer(tmp_path, name, has_manometer):
+    text = words(record(reduce_case(CASES / name), tmp_path))
+    effects = text.rpartition("Effects considered")[2].partition("A size is the largest")[0]
+
+    assert "slip at the wall" in effects
+    assert ("the gas in the manometer" in effects) == has_manometer
+
+
+def test_the_budgets_are_headed_in_the_degrees_of_the_sheet(tmp_path):
+    text = words(record(reduce_case(CASES / "liquids/oils", combine=True), tmp_path))
+
+    assert re.search(r"Point \S+ [\w ]+ at 40 °C", text)
+    assert not re.search(r" at [\d.]+ K\b", text)
+
+
+def test_a_thermocouples_coefficients_have_their_u_apart(tmp_path):
+    page = record(vm.reduce(ROOT / "runs/specimen-raw.csv"), tmp_path)
+    curves = words(page).partition("c₀, c₁, … for mV")[2].partition("The correction c₀")[0]
+
+    assert "their u" in curves and "±" not in curves
+
+
+def test_a_mean_with_a_point_that_failed_determinability_says_so_in_both_reports(tmp_path):
+    (tmp_path / "rig.toml").write_text(
+        'format = 1\nmethod = "glass-capillary"\n[limits]\ndeterminability = "0.2 %"\n'
+        '[[tube]]\nserial = "A"\nconstant = { value = "0.01 mm^2/s^2", u = "1 %" }'
+    )
+    (tmp_path / "sheet.csv").write_text(
+        "sample,temperature [C],time_1 [s],time_2 [s]\n"
+        "sound,40,300,300.1\nsound,40,300,300.2\nunsound,40,400,400.1\nunsound,40,399,401\n"
+    )
+    result = reduce_case(tmp_path, combine=True)
+
+    for page in (record(result, tmp_path), result.test_report().decode()):
+        rows = [words(row) for row in re.findall(r"<tr>.*?</tr>", page, re.S)]
+
+        assert "doubtful" not in next(row for row in rows if row.startswith("sound 40"))
+        assert "doubtful" in next(row for row in rows if row.startswith("unsound 40"))

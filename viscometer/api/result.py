@@ -693,7 +693,7 @@ def check_outputs(
     outputs: Sequence[PathLike],
     report: PathLike | None,
     covariance: PathLike | None,
-    test_report: PathLike | None = None,
+    test_report: PathLike | None,
 ) -> None:
     """Refuse what could not be written, before any long work and before the first is written."""
     inputs = result._inputs()

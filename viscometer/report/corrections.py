@@ -31,7 +31,10 @@ def correction_blocks(job: Points) -> Iterator[Block]:
 
 
 def effect_blocks(outcome: Outcome) -> Iterator[Block]:
-    if not (effects := outcome.effects):
+    # A correction that can change nothing is about a part that the rig lacks, such as a manometer.
+    corrections = {each.name for rig in outcome.job.rigs for each in rig.method.corrections}
+    effects = [e for e in outcome.effects if not (e.name in corrections and e.size == 0)]
+    if not effects:
         return
 
     yield Heading("Effects considered")

@@ -18,6 +18,7 @@ from viscometer.problems import some_of
 from viscometer.report import derived
 from viscometer.report.account import FROM_DEFAULTS, given_units
 from viscometer.report.result_blocks import rejection_count
+from viscometer.report.sheet_units import on_their_scale
 from viscometer.report.working import Working
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate, Line
@@ -25,11 +26,10 @@ from viscometer.uncertainty.rounding import plus_minus
 from viscometer.uncertainty.target import Plan
 
 
-def title(point: Point, expanded: bool = True) -> str:
-    found = point.temperature
-    kelvin = f"{found.value:.2f}" if expanded else numbers.temperature_text(found)
+def title(point: Point) -> str:
+    state = on_their_scale([point.run], point.temperature.value)
 
-    return f"Point {point.label}: {point.subject} at {kelvin} K"
+    return f"Point {point.label}: {point.subject} at {state}"
 
 
 def answer(point: Point, unit: Unit | None, expanded: bool = True) -> Iterator[Block]:
@@ -134,7 +134,9 @@ def _state(effect: CorrectionEffect) -> str:
 
 def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
     """Yield what `viscometer budget` shows."""
-    yield Heading(title(point, expanded=False))
+    kelvins = numbers.temperature_text(point.temperature)
+
+    yield Heading(f"Point {point.label}: {point.subject} at {kelvins} K")
     yield from answer(point, unit, expanded=False)
     yield from budget(point)
     yield from corrections(point)
@@ -153,7 +155,8 @@ def mean_budget(
     outcome: Outcome, number: int, mean: Mean, unit: Unit | None, full: bool = False
 ) -> Iterator[Block]:
     measurand, run = outcome.job.outline.measurand, outcome.job.point(mean.points[0]).run
-    found, state = mean.results[measurand.name], f"{mean.temperature.value:.2f} K"
+    found, kelvins = mean.results[measurand.name], mean.temperature.value
+    state = on_their_scale([run], kelvins) if full else f"{kelvins:.2f} K"
     points = some_of("point", mean.points, range(len(mean.points)), most=20 if full else 6)
 
     yield Heading(f"Mean {number}: {mean.subject} at {state}, from {points}", 3 if full else 2)

@@ -92,7 +92,7 @@ def remarks(outcome: Outcome) -> Iterator[str]:
 
 
 def _of_points(outcome: Outcome) -> Iterator[str]:
-    """Of a point that is not valid, only that is said."""
+    """Word the points' warnings. A point that is not valid gets no other remark than that."""
     job = outcome.shown
     is_kept, is_valid = ~job.excluded(), ~job.left_out()
     flagged: dict[str, set[int]] = {}
@@ -109,7 +109,7 @@ def _of_points(outcome: Outcome) -> Iterator[str]:
 
 
 def _which(job: Job, positions: list[int], are_averaged: bool) -> str:
-    """A table of means shows no points, so their samples are named too."""
+    """Name the points, and their samples too if the table shows only means."""
     points = _points([job.labels[at] for at in positions])
     if not are_averaged:
         return points
@@ -123,8 +123,8 @@ def _which(job: Job, positions: list[int], are_averaged: bool) -> str:
 def _of_means(outcome: Outcome) -> Iterator[str]:
     for mean in outcome.means:
         for code in (warning.code for warning in mean.warnings if warning.code in WORDED):
-            which = f"Mean of {sample_at(outcome.job, mean.subject, mean.temperature.value)}: "
-            yield which * (len(outcome.means) > 1) + WORDED[code]
+            which = sample_at(outcome.job, mean.subject, mean.temperature.value)
+            yield f"Mean of {which}: " * (len(outcome.means) > 1) + WORDED[code]
 
 
 def _unused(job: Job) -> Iterator[str]:

@@ -24,13 +24,19 @@ from viscometer.report.corrections import correction_blocks, effect_blocks
 from viscometer.report.fingerprint import printed_fingerprint
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.records import record_blocks, record_title
-from viscometer.report.statement import answer, is_long
+from viscometer.report.statement import answer, is_long, sample_at
 from viscometer.report.traceability import equipment_blocks, facts
 from viscometer.tables.identity import states_identity
 from viscometer.tables.units import Unit
 
 _TITLE = "Viscosity report"
 _MOST_NOTES = 40
+
+# Of the first page
+_MOST_PROBLEMS = 6
+_MOST_FIRST_NOTES = 3
+_LONGEST_NOTE = 400
+_EXPECTED = ("Report", "Laboratory", "Operator", "Date of the readings")
 
 
 def report_page(outcome: Outcome, unit: Unit | None) -> bytes:
@@ -130,13 +136,6 @@ def _provenance(outcome: Outcome) -> Iterator[Block]:
     yield from result_blocks.origin(outcome)
 
 
-_MOST_PROBLEMS = 6
-_MOST_FIRST_NOTES = 3
-_LONGEST_NOTE = 400
-
-_EXPECTED = ("Report", "Laboratory", "Operator", "Date of the readings")
-
-
 def _first_page(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     yield from _identity(outcome)
     yield Heading("Results")
@@ -165,8 +164,8 @@ def _doubts(outcome: Outcome) -> Iterator[str]:
     if outcome.combine:
         yield from lost_means(outcome.job)
     for mean in outcome.means[: result_blocks.MOST_ROWS]:
-        state = f"Mean of {mean.subject} at {mean.temperature.value:.2f} K"
-        yield from (f"{state}: {each.what}" for each in basis_of(mean).problems)
+        state = sample_at(outcome.job, mean.subject, mean.temperature.value)
+        yield from (f"Mean of {state}: {each.what}" for each in basis_of(mean).problems)
 
     for run in outcome.shown.runs:
         result = run.steps.get(run.rig.method.measurand.name, run.blank())

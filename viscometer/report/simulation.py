@@ -15,6 +15,8 @@ from viscometer.tables.headers import header_of
 from viscometer.teaching.marking import Answer, copies_passing
 from viscometer.teaching.simulation import Fault, SimulatedSheet
 
+_MOST_ABREAST = 6  # points, in a terminal
+
 _FEW_COPIES = 0.1
 
 
@@ -126,17 +128,18 @@ def simulation_view(sheets: Sequence[SimulatedSheet], written: Sequence[str]) ->
     )
 
 
-def _by_point(sheet: SimulatedSheet, most: int = 6) -> Tabular:
+def _by_point(sheet: SimulatedSheet) -> Tabular:
     """Turn the sheet on its side, since it is wider than a terminal."""
-    (first, labels), *others = ((header, cells[:most]) for header, cells in sheet.columns.items())
-    more = ["…"] * (len(sheet.answers) > most)
+    columns = ((header, cells[:_MOST_ABREAST]) for header, cells in sheet.columns.items())
+    (first, labels), *others = columns
+    more = ["…"] * (len(sheet.answers) > _MOST_ABREAST)
 
     rows = [[header, *cells, *more] for header, cells in others]
     return Tabular([first, *labels, *more], rows, "l" + "r" * len(labels + more))
 
 
 def write_sheets(sheets: Sequence[SimulatedSheet], rig: Path | None, output: Path) -> list[str]:
-    """Only a simulated sheet or a key is replaced: real readings cannot be made again."""
+    """Write the sheets and their key, but never over a file that was not simulated."""
     if output.suffix.lower() != ".csv":
         paths = [output / f"student-{sheet.student:02}.csv" for sheet in sheets]
         key = output / "answer-key.csv"

@@ -6,11 +6,12 @@ from viscometer.engine.method import method_of
 from viscometer.engine.point import Point
 from viscometer.pages import blocks
 from viscometer.pages.blocks import Block, Field, Heading, JsonObject, Markup, Tabular, Text, View
-from viscometer.pages.numbers import MICROPASCAL_SECOND, estimate_json, quantity_json, with_u
+from viscometer.pages.numbers import MICROPASCAL_SECOND, estimate_json, quantity_json
 from viscometer.report import point_blocks
 from viscometer.report.working import Working
 from viscometer.tables.units import Unit
 from viscometer.teaching.specimen import PRINTED_VISCOSITY, SpecimenFigures, SpecimenLine
+from viscometer.uncertainty.rounding import matched
 
 _COLUMNS = ("printed", "recomputed", "modern")
 
@@ -133,14 +134,19 @@ def _comparison(specimen: SpecimenFigures) -> Iterator[Block]:
         ]
         for line in specimen.lines
     ]
-    scale = 1 / MICROPASCAL_SECOND.factor
 
     yield Tabular(["step", "unit", *_COLUMNS, "why they differ"], rows, "llrrrl")
     yield Text(
-        f"Recomputed from the printed inputs, η ± u = {with_u(specimen.recomputed.result, scale)} "
-        "µPa s. With ITS-90, CoolProp and the flowmeter's factor the right way up, it is "
-        f"{with_u(specimen.modern.result, scale)} µPa s."
+        f"Recomputed from the printed inputs, η = {_and_its_u(specimen.recomputed)}. With ITS-90, "
+        "CoolProp and the flowmeter's factor the right way up, it is "
+        f"{_and_its_u(specimen.modern)}."
     )
+
+
+def _and_its_u(point: Point) -> str:
+    value, u = matched(*map(MICROPASCAL_SECOND.from_si, (point.result.value, point.result.u)))
+
+    return f"{value} µPa s (u = {u} µPa s)"
 
 
 def worked_view(point: Point, unit: Unit | None) -> View:

@@ -1,8 +1,7 @@
 """The answer as a laboratory states it: each value ± U in the sheet's units, and its coverage."""
 
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from html import escape
 
 import numpy as np
@@ -14,7 +13,13 @@ from viscometer.engine.several_sheets import Job
 from viscometer.pages.blocks import Block, Facts, Markup, Text
 from viscometer.report import derived
 from viscometer.report.result_blocks import columns_as_table, rejection_count
-from viscometer.tables import units
+from viscometer.report.sheet_units import (
+    in_degrees,
+    on_their_scale,
+    pressure_unit,
+    temperature_unit,
+    unit_on_sheet,
+)
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
@@ -23,8 +28,8 @@ from viscometer.uncertainty.rounding import plus_minus
 
 _MOST_STATED = 20  # rows on a first page
 _G_PER_DL = 10.0  # kg/m³
-_DEGREES = {"°C": "degC", "°F": "degF", "K": "K"}
 _NOT_LAMINAR = "not valid: the flow may be turbulent"
+_NOT_REPEATED = "doubtful: repeated flow times differ by more than the limit"
 
 
 @dataclass(frozen=True)
@@ -54,7 +59,7 @@ def stated_results(outcome: Outcome, unit: Unit | None, most: int) -> Iterator[B
     Of more than `most` results, only the ranges are given.
     """
     job = outcome.job
-    unit = unit or _unit_on_sheet(job, LIMITS)
+    unit = unit or unit_on_sheet(job.runs, LIMITS)
 
     yield from _derived(outcome, most)
     if is_long(outcome, most):
@@ -101,31 +106,34 @@ def is_long(outcome: Outcome, most: int = _MOST_STATED) -> bool:
 
 def sample_at(job: Job, subject: str, temperature: float) -> str:
     """Name a result as the answer does, such as "water at 25 °C"."""
-    degrees = _temperature_unit(job)
-
-    return f"{subject} at {_temperature(temperature, degrees)} {degrees.text}"
+    return f"{subject} at {on_their_scale(job.runs, temperature)}"
 
 
 def _means(outcome: Outcome) -> Iterator[_Stated]:
     job, pressure = outcome.job, outcome.job.column("pressure")
+    has_failed = job.flagged("determinability")
 
     for mean in outcome.means:
         used, taken = len(mean.points), len(mean.points) + len(mean.left_out)
+        positions = list(map(job.position, mean.points))
         yield _Stated(
             mean.subject,
             mean.temperature.value,
-            pressure[list(map(job.position, mean.points))].mean(),
+            pressure[positions].mean(),
             [mean.results.get(each.name) for each in job.outline.results],
             mean.conformity,
             count=f"{used} of {taken}" if used < taken else str(used),
-            concentration=job.point_at(job.position(mean.points[0])).step("concentration"),
+            remark=_NOT_REPEATED if has_failed[positions].any() else "",
+            concentration=job.point_at(positions[0]).step("concentration"),
         )
 
 
 def _points(outcome: Outcome) -> Iterator[_Stated]:
-    is_out = outcome.job.left_out()
+    job = outcome.job
+    is_out, has_failed = job.left_out(), job.flagged("determinability")
 
     for point in (point for point in outcome.points() if not point.excluded):
+        at = job.position(point.label)
         yield _Stated(
             point.subject,
             point.temperature.value,
@@ -133,13 +141,13 @@ def _points(outcome: Outcome) -> Iterator[_Stated]:
             list(point.results().values()),
             point.conformity,
             label=point.label,
-            remark=_NOT_LAMINAR if is_out[outcome.job.position(point.label)] else "",
+            remark=_NOT_LAMINAR if is_out[at] else _NOT_REPEATED if has_failed[at] else "",
             concentration=point.step("concentration"),
         )
 
 
 def _measured(job: Job, stated: _Stated) -> Iterator[Estimate]:
-    """Leave out a solvent's ratio to itself, which is 1 by definition."""
+    """Yield the results, except a solvent's ratio to itself, which is 1 by definition."""
     for measurand, found in zip(job.outline.results, stated.results, strict=True):
         if found and not (measurand.is_ratio and stated.concentration == 0):
             yield found
@@ -147,8 +155,7 @@ def _measured(job: Job, stated: _Stated) -> Iterator[Estimate]:
 
 def _sentences(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
     (only,) = stated
-    degrees, pascals = _temperature_unit(job), _pressure_unit(job)
-    state = f"{_temperature(only.temperature, degrees)} {degrees.text}"
+    state, pascals = on_their_scale(job.runs, only.temperature), pressure_unit(job.runs)
     if pressure := _pressure(only, pascals):
         state += f" and {pressure} {pascals.text}"
 
@@ -169,13 +176,11 @@ def _sentences(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterat
 
 
 def _table(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
-    degrees, pascals = _temperature_unit(job), _pressure_unit(job)
+    degrees, pascals = temperature_unit(job.runs), pressure_unit(job.runs)
     columns = {
         "point": [each.label for each in stated],
         job.outline.subject: [each.subject for each in stated],
-        f"temperature ({degrees.text})": [
-            _temperature(each.temperature, degrees) for each in stated
-        ],
+        f"temperature ({degrees.text})": [in_degrees(each.temperature, degrees) for each in stated],
         f"pressure ({pascals.text})": [_pressure(each, pascals) for each in stated],
         "concentration (g/dL)": [_concentration(each) for each in stated],
     }
@@ -241,7 +246,8 @@ def _ranges(job: Job, unit: Unit | None) -> Iterator[Block]:
     names = list(dict.fromkeys(subjects[is_kept] if is_kept.any() else subjects))
     groups = {name: (subjects == name) & is_kept for name in names[:_MOST_STATED]}
 
-    shown, degrees, pascals = measurand.shown_in(unit), _temperature_unit(job), _pressure_unit(job)
+    shown = measurand.shown_in(unit)
+    degrees, pascals = temperature_unit(job.runs), pressure_unit(job.runs)
     value, u, dof = (job.column(measurand.name, part) for part in ("steps", "u", "dof"))
     k = np.where(u > 0, coverage_factor(dof), np.nan)
     spans = {
@@ -289,10 +295,6 @@ def _value(found: Estimate, shown: Unit) -> str:
     return plus_minus(value, shown.from_si(found.U)) if found.u else f"{value:.5g}"
 
 
-def _temperature(kelvins: float, degrees: Unit) -> str:
-    return f"{round(degrees.from_si(kelvins), 2) + 0.0:g}"
-
-
 def _pressure(stated: _Stated, pascals: Unit) -> str:
     if not np.isfinite(stated.pressure):
         return ""
@@ -304,30 +306,3 @@ def _concentration(stated: _Stated) -> str:
     c = stated.concentration
 
     return "" if c is None or np.isnan(c) else f"{c / _G_PER_DL:.6g}" if c else "solvent"
-
-
-def _unit_on_sheet(job: Job, columns: Sequence[str]) -> Unit | None:
-    found = (run.sheet.units.get(column) for column in columns for run in job.runs)
-    unit = next(filter(None, found), None)
-
-    return unit and replace(unit, text=re.sub(r"^u", "µ", re.sub(r"\^?2(?=/)", "²", unit.text)))
-
-
-def _temperature_unit(job: Job) -> Unit:
-    """Take the scale of the sheet's thermometers, with its proper sign however it was typed."""
-    names = sorted({name for run in job.runs for name in run.sheet.units})
-    typed = _unit_on_sheet(
-        job, [name for name in names if re.fullmatch(r"temperature(_\d+)?", name)]
-    )
-    scales = [
-        replace(units.parse_unit(name, units.TEMPERATURE), text=sign)
-        for sign, name in _DEGREES.items()
-    ]
-
-    return next((s for s in scales if typed and np.isclose(s.offset, typed.offset)), scales[-1])
-
-
-def _pressure_unit(job: Job) -> Unit:
-    typed = _unit_on_sheet(job, ("pressure", "outlet_pressure", "inlet_pressure"))
-
-    return typed if typed and not typed.offset else units.parse_unit("kPa", units.PRESSURE)

@@ -23,13 +23,14 @@ from viscometer.engine.record import (
 from viscometer.engine.traceability import unstated
 from viscometer.pages.blocks import Block, Details, JsonObject, Plot, Tabular, Text
 from viscometer.pages.curves import coefficients_of, curve_json, curve_rows, plot_curves
-from viscometer.pages.numbers import two_digits, with_u
+from viscometer.pages.numbers import two_digits
 from viscometer.problems import InputError, Place, Problem, RigKey, at_key, choices, located
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default, validate
 from viscometer.tables.headers import Column, Vocabulary, spelt_as
 from viscometer.tables.table import Table
 from viscometer.uncertainty.curves import Curve
+from viscometer.uncertainty.rounding import matched
 
 _SHOWN = (units.EMF, units.TEMPERATURE)  # by a standard thermocouple, or by a thermometer
 COMPARISON = Vocabulary((Column("standard", _SHOWN),), others=units.EMF)
@@ -305,8 +306,9 @@ def _details(record: ThermocoupleRecord) -> Details:
         for verb, findings in (("Excluded:", record.excluded), ("Kept:", record.kept))
         for f in findings
     ]
+    headers = ["channel", "c₀, c₁, … for mV", "their u", "range/mV", "scatter/mV", "dof"]
     blocks: list[Block] = [
-        Tabular(["channel", "c₀, c₁, … for mV", "range/mV", "scatter/mV", "dof"], rows, "llrrr"),
+        Tabular(headers, rows, "lllrrr"),
         Text("The correction c₀ + c₁ E + … is added to a channel's emf E.", "note"),
         *rulings,
         Plot(partial(_plot, curves), "Corrections and their residuals."),
@@ -323,10 +325,14 @@ def _details(record: ThermocoupleRecord) -> Details:
 
 
 def _row(name: str, curve: Curve) -> list[str]:
-    terms = (with_u(each, 1e3 ** (1 - order)) for order, each in enumerate(coefficients_of(curve)))
+    terms = [
+        matched(each.value * 1e3 ** (1 - order), each.u * 1e3 ** (1 - order))
+        for order, each in enumerate(coefficients_of(curve))
+    ]
+    values, us = (", ".join(texts) for texts in zip(*terms, strict=True))
     span = f"{curve.range[0] * 1e3:.4f} to {curve.range[1] * 1e3:.4f}"
 
-    return [name, ", ".join(terms), span, two_digits(curve.scatter * 1e3), str(curve.dof)]
+    return [name, values, us, span, two_digits(curve.scatter * 1e3), str(curve.dof)]
 
 
 def _plot(curves: Mapping[str, Curve]) -> "Figure":

@@ -5,6 +5,7 @@ from importlib import resources
 from viscometer import liquids
 from viscometer.calibration.bore.record import BORE
 from viscometer.capillary.liquid import checks, columns, model, steps
+from viscometer.capillary.liquid.effects import EFFECTS
 from viscometer.capillary.liquid.exercise import EXERCISE
 from viscometer.capillary.liquid.rig import LiquidRig
 from viscometer.capillary.method import entry as for_gases
@@ -89,7 +90,7 @@ LIQUID = Method[LiquidRig, columns.LiquidLayout](
     symbols=steps.SYMBOLS,
     results=(KINEMATIC, DYNAMIC),
     exported={"flow": units.FLOW, "density": units.DENSITY, "reynolds": units.RATIO},
-    effects=checks.EFFECTS,
+    effects=EFFECTS,
     dominant=("capillary.1.diameter",),
     left_out=("turbulent", "transitional"),
     trend="flow",

@@ -42,7 +42,7 @@ def readings(
 
 
 def _magnification(steps: Mapping[str, float]) -> float:
-    """The loss at the ends is taken from the rounded term, and only the rest is viscous."""
+    """Say how much a rounding error grows when the loss at the ends is taken from the term."""
     return steps["term"] / (steps["kinematic_viscosity"] * steps["length"])
 
 

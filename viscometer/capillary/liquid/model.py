@@ -9,23 +9,17 @@ import numpy as np
 
 from viscometer.capillary import equations
 from viscometer.capillary.liquid.columns import LiquidLayout, LiquidRun
-from viscometer.engine.instruments import as_true
 from viscometer.engine.method_description import Model, Steps
 from viscometer.engine.readings import is_filled, reading
 from viscometer.fluids.pure_liquids import pure_liquid
-from viscometer.uncertainty.dual import Array, Number, Values, column, exp, log, value_of
+from viscometer.liquids import quoted_temperatures
+from viscometer.uncertainty.dual import Array, Number, Values, exp, log, value_of
 from viscometer.uncertainty.inputs import Input, Inputs
 from viscometer.uncertainty.roots import positive_root
 
 
-def quoted_temperatures(run: LiquidRun) -> Array:
-    read = {**run.rig.inputs.values(), "temperature": run.sheet.numbers["temperature"]}
-
-    return column(as_true(read, run.rig.vocabulary)["temperature"])
-
-
 def readings(run: LiquidRun, rows: Array) -> Inputs:
-    """The quoted temperature is exact: the thermometer's error goes into the viscosity instead."""
+    """Collect the readings. The temperature is quoted as exact, and its error goes into ν."""
     names = [*run.layout.readings, *["density"] * bool(is_filled(run.sheet, "density")[rows[0]])]
     coefficient = np.nan_to_num(run.steps["temperature_coefficient"][rows])
 

@@ -1,6 +1,7 @@
 """How the steps for a driven liquid are shown."""
 
 from viscometer.engine.method_description import Step, Symbol
+from viscometer.liquids import DYNAMIC_STEP
 
 _FLOW_AT = "2 * g * {0} / (α + sqrt(α**2 + 4 * β * g * {0}))"
 
@@ -103,16 +104,7 @@ STEPS = (
         "3.4, at a constant density).",
         equations=("π * d**4 * α / (128 * L)", "(G - m * Q / (8 * π)) / L"),
     ),
-    Step(
-        "viscosity",
-        "Dynamic viscosity",
-        "η = ν ρ",
-        "mPa s",
-        1e-3,
-        symbol="η",
-        words="It is the kinematic viscosity times the density.",
-        equations=("ν * ρ",),
-    ),
+    DYNAMIC_STEP,
     Step(
         "reynolds",
         "Reynolds number",

@@ -25,7 +25,7 @@ def _calibration(run: Run) -> CalibrationRun | None:
 
 
 def _expansion(run: Run) -> Finding:
-    """The result goes with d⁴/L, and so with the cube of the tube's size."""
+    """Bound the tube's expansion. The result goes with d⁴/L, so with the cube of its size."""
     if run.rig.mentions("glass"):
         return Settled("corrected", "The rig gives the tube's coefficient of expansion.")
 

@@ -198,7 +198,7 @@ def _swapped(rig: LoadedRig[CapillaryRig]) -> str:
 
 
 def _magnification(steps: Mapping[str, float]) -> float:
-    """With two tubes, the viscosity comes from the difference of two rounded terms."""
+    """Say how much a rounding error grows when one tube's term is taken from the other's."""
     first, second = steps["term_1"], steps.get("term_2", 0.0)
 
     return hypot(first, second) / abs(first - second)

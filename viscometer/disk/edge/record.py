@@ -130,7 +130,7 @@ def load_edge(request: Request) -> EdgeRecord:
 
 
 def _doubts(request: Request, name: str, values: Sequence[float]) -> tuple[Problem, ...]:
-    """The edge adds to the drag on the faces, but far less than a slip of 2π or of a unit does."""
+    """Warn of a factor so far from 1 that a slip of 2π or of a unit is the likely cause."""
     found = float(np.median(values))
     doubt = (
         f"{name} is {found:.3g}, and a disk's is a little above 1. Check the disk's sizes and "

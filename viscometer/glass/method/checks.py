@@ -1,6 +1,5 @@
 """The rows of a glass viscometer's sheet that are rejected, and those that deserve a warning."""
 
-import json
 import math
 from functools import partial
 
@@ -9,11 +8,15 @@ import numpy as np
 from viscometer.engine.readings import require_positive
 from viscometer.glass.method import inputs
 from viscometer.glass.method.columns import GlassRun
-from viscometer.liquids import reference_viscosities
-from viscometer.problems import RigKey, choices, some_of
+from viscometer.liquids import (
+    flag_far_from_reference,
+    quoted_temperatures,
+    reference_viscosities,
+    sample_line,
+)
+from viscometer.problems import choices, some_of
 from viscometer.uncertainty.dual import Array
 
-_ALLOWANCE = 0.01
 _LARGEST_KINETIC_SHARE = 0.1
 _MISTYPED = 0.02  # timings further apart than this are doubted even without a limit of the lab's
 
@@ -55,7 +58,7 @@ def screen_readings(run: GlassRun) -> None:
 
 def screen_calibration(run: GlassRun) -> None:
     screen_readings(run)
-    known = reference_viscosities(run, inputs.quoted_temperatures(run))
+    known = reference_viscosities(run, quoted_temperatures(run))
 
     run.reject(
         np.isnan(known),
@@ -127,8 +130,7 @@ def _find_coefficients(run: GlassRun, viscosity: Array) -> None:
     lacking = np.unique(run.subject_of[run.alive & np.isnan(found)]).tolist()
 
     if lacking:
-        heading = f"[samples.{json.dumps(run.subjects[lacking[0]].name, ensure_ascii=False)}]"
-        line = RigKey("temperature_coefficient", '"… %/K"', heading)
+        line = sample_line(run.subjects[lacking[0]].name, "temperature_coefficient", "%/K")
         samples = some_of("sample", [f"'{each.name}'" for each in run.subjects], lacking)
         run.warn(
             "no-temperature-term",
@@ -139,21 +141,9 @@ def _find_coefficients(run: GlassRun, viscosity: Array) -> None:
 
 
 def _compare_with_reference(run: GlassRun) -> None:
-    viscosity, limit = run.steps["kinematic_viscosity"], run.rig.settings.limits.far_from_reference
     reference = run.steps["reference"] = reference_viscosities(run, run.steps["temperature"])
     run.steps["reference_relative_u"] = run.sheet.u.get("certified", run.blank()) / reference
-
-    # An error of scale inflates u with the result, and must not excuse itself by that.
-    ratio = viscosity / reference
-    u = run.u["kinematic_viscosity"] * np.minimum(2 / ratio, 1.0)
-    allowed = 3 * u + (_ALLOWANCE if limit is None else limit) * reference
-
-    def what(row: int) -> str:
-        return (
-            f"{viscosity[row] * 1e6:.5g} mm²/s is {100 * (ratio[row] - 1):+.1f} % from the "
-            f"reference for {run.subject(row).name}, {reference[row] * 1e6:.5g} mm²/s "
-            f"({run.reference_source(row)})."
-        )
+    ratio = run.steps["kinematic_viscosity"] / reference
 
     def remedy(row: int) -> str:
         off = abs(math.log(ratio[row]))
@@ -161,4 +151,4 @@ def _compare_with_reference(run: GlassRun) -> None:
 
         return f"Perhaps {slips[0]}." if slips else "Check the bath's temperature, and the tube."
 
-    run.flag("far-from-reference", np.abs(viscosity - reference) > allowed, what, remedy)
+    flag_far_from_reference(run, digits=5, remedy=remedy)

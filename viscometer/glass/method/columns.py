@@ -105,7 +105,7 @@ def _has_series(rig: GlassRig, sheet: Table) -> bool:
 
 
 def _keep_concentration_as_note(rig: GlassRig, sheet: Table) -> None:
-    """Without a row of solvent, the concentrations only describe the samples."""
+    """Turn the concentrations into notes, since without a solvent they only describe samples."""
     name = "concentration"
 
     def is_about_it(column: str | None) -> bool:

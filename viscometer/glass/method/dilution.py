@@ -199,7 +199,7 @@ def _solvent_of(run: GlassRun, rows: Array) -> dict[str, int]:
 
 
 def _readings(run: GlassRun, rows: Array) -> Inputs:
-    """The solvent's readings have one error, which all its solutions share."""
+    """Collect the rows' readings and their solvent's, whose errors all its solutions share."""
     found = inputs.readings(run, rows)
 
     if run.sheet.numbers["concentration"][rows[0]] > 0:

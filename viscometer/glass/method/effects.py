@@ -36,7 +36,7 @@ class _Timings:
 
 
 def _by_tube(assess: Callable[[_Timings], Finding], run: GlassRun) -> Finding:
-    """An effect is settled for a sheet only if it is so for every tube and sample."""
+    """Assess an effect for each tube and sample. It is settled only if it is so for them all."""
     size, findings = np.zeros(len(run.sheet)), []
 
     for rows in (batch.rows for batch in run.batches if run.alive[batch.rows].any()):
@@ -98,7 +98,7 @@ def _filling(timed: _Timings) -> Finding:
 
 
 def _surface_tension(timed: _Timings) -> Finding:
-    """A certificate's constant is taken to come from oils."""
+    """Assess surface tension. A certificate's constant is taken to have been found with oils."""
     calibrants = timed.calibration.subjects if timed.calibration else {""}
     is_water = _is_water(timed.run.subject(timed.rows[0]).name)
     kinds = {is_water, *map(_is_water, calibrants)}

@@ -3,11 +3,11 @@
 import numpy as np
 
 from viscometer.correlations.liquids import walther, walther_constants
-from viscometer.engine.instruments import as_true
 from viscometer.engine.readings import is_filled, reading
 from viscometer.fluids.pure_liquids import pure_liquid
 from viscometer.glass.method.columns import GlassRun
 from viscometer.glass.method.model import as_timed, tube_key
+from viscometer.liquids import quoted_temperatures
 from viscometer.uncertainty.dual import Array, column
 from viscometer.uncertainty.inputs import Input, Inputs
 
@@ -15,7 +15,7 @@ _OTHER_TEMPERATURE = 2.0  # K: closer than this, two results say too little of t
 
 
 def readings(run: GlassRun, rows: Array) -> Inputs:
-    """The quoted temperature is exact: the bath's error goes into the viscosity instead."""
+    """Collect the readings. The temperature is quoted as exact, and its error goes into ν."""
     optional = ["density"] if is_filled(run.sheet, "density")[rows[0]] else []
     members = [m for name in (*run.layout.readings, *optional) for m in reading(run, name, rows)]
     members.append(
@@ -27,12 +27,6 @@ def readings(run: GlassRun, rows: Array) -> Inputs:
         members.append(Input("temperature_coefficient", known, 0.0, "1/K", shared=False))
 
     return Inputs(tuple(members))
-
-
-def quoted_temperatures(run: GlassRun) -> Array:
-    read = {**run.rig.inputs.values(), "temperature": run.sheet.numbers["temperature"]}
-
-    return column(as_true(read, run.rig.vocabulary)["temperature"])
 
 
 def temperature_coefficients(run: GlassRun, viscosity: Array) -> Array:

@@ -1,6 +1,7 @@
 """How the glass viscometer's steps are shown."""
 
 from viscometer.engine.method_description import Step, Symbol
+from viscometer.liquids import DYNAMIC_STEP
 
 STEPS = (
     Step("temperature", "Temperature that is quoted", "T", "K", symbol="T"),
@@ -66,16 +67,7 @@ STEPS = (
         symbol="ρ",
         words="It is [density:as stated|that of the pure liquid at this temperature].",
     ),
-    Step(
-        "viscosity",
-        "Dynamic viscosity",
-        "η = ν ρ",
-        "mPa s",
-        1e-3,
-        symbol="η",
-        words="It is the kinematic viscosity times the density.",
-        equations=("ν * ρ",),
-    ),
+    DYNAMIC_STEP,
 )
 
 SYMBOLS = (

@@ -144,7 +144,7 @@ def _serial(settings: GlassRig, request: Request) -> str:
 
 
 def _readings(run: GlassRun, rows: Array) -> Inputs:
-    """A certified value is taken as exact here. Its error is common to all rows."""
+    """Collect the readings. A certified value is exact here, as all rows share its error."""
     found = inputs.readings(run, rows)
     if not is_filled(run.sheet, "certified")[rows[0]]:
         return found

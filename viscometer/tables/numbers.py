@@ -14,6 +14,7 @@ from viscometer.tables.cells import Cell, Formatted, Unreadable, text_of
 from viscometer.tables.units import Kind, Unit, parse_unit
 from viscometer.uncertainty.dual import Array
 
+_SURELY_A_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?(e[+-]?[0-9]{1,2})?")
 _SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒", "-") | dict.fromkeys("\u200b\u200e\u200f"))
 _BLANKS = {"", "-", "—", "nan", "n/a", "na", "null", "none"}
 
@@ -54,7 +55,11 @@ def tidy(text: str) -> str:
     if not text.isascii() and not any(unicodedata.category(c) == "No" for c in text):
         text = unicodedata.normalize("NFKC", text).translate(_SIGNS)
 
-    return re.sub(r'^="(.*)"$', r"\1", text.strip()).removeprefix("'").strip()
+    text = text.strip()
+    if text.startswith('="'):
+        text = re.sub(r'^="(.*)"$', r"\1", text)
+
+    return text.removeprefix("'").strip()
 
 
 def readings(text: str) -> dict[str, float]:
@@ -72,7 +77,7 @@ def readings(text: str) -> dict[str, float]:
 
 def is_number(cell: object) -> bool:
     if isinstance(cell, str):
-        return bool(readings(tidy(cell)))
+        return bool(_SURELY_A_NUMBER.fullmatch(cell) or readings(tidy(cell)))
 
     return isinstance(cell, int | float) and not isinstance(cell, bool) and math.isfinite(cell)
 

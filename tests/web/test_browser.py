@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 import viscometer as vm
 from tests.support import CASES, near
+from viscometer.api.drafts import examples_folder
 
 AS_SAVED = CASES / "as-saved"
 AIR = "# gas: air\n# barometer: 1 bar\n# temperature: 22 C\n"
@@ -85,8 +86,28 @@ class User:
     def sees(self, region, text):
         expect(self.page.locator(region)).to_contain_text(text)
 
+    def tab_to(self, name, most):
+        target = self.page.get_by_role("button", name=name)
+        expect(target).to_be_enabled()
+        self.settled()
+
+        for _ in range(most):
+            self.page.keyboard.press("Tab")
+            if target.evaluate("each => each === document.activeElement"):
+                return
+
+        pytest.fail(f"'{name}' is more than {most} Tabs away")
+
+    def grave_faults(self):
+        from axe_playwright_python.sync_playwright import Axe
+
+        found = Axe().run(self.page).response["violations"]
+        grave = (each for each in found if each["impact"] in ("serious", "critical"))
+
+        return [(each["id"], each["nodes"][0]["html"]) for each in grave]
+
     def settled(self):
-        expect(self.page.locator("#flow [aria-busy=true]")).to_have_count(0)
+        expect(self.page.locator("[aria-busy=true]:visible")).to_have_count(0)
 
 
 def values_of(stored, name="viscosity"):
@@ -165,6 +186,27 @@ def test_two_oils_from_a_notebook(user, folder, as_the_command):
     assert point["kinematic_viscosity"]["u"] == near(0.0015 * 25e-6, 1e-9)
 
 
+def test_the_next_oil_in_a_new_tab_by_keys_alone(user, new_tab):
+    measure_an_oil(user)
+    save_rig(user)
+
+    user = User(new_tab())
+    user.fill("The next sample for rig", "oil B")
+    keys = user.page.keyboard
+    keys.press("Enter")
+    expect(user.page.locator("#cell-1-temperature")).to_be_focused()
+    keys.type("40")
+    for time in ("250,0", "4:10"):
+        keys.press("Tab")
+        keys.type(time)
+
+    user.sees("#outcome", "25.000 ± 0.074 mm²/s at 40 °C")
+    user.tab_to("Download the test report", most=20)
+    with user.page.expect_download() as download:
+        keys.press("Enter")
+    assert b"oil B" in download.value.path().read_bytes()
+
+
 def test_tables_side_by_side(user, folder, as_the_command):
     """The sheet's readings were made with a viscosity of 18.3 µPa s."""
     sheet = AS_SAVED / "tables-side-by-side.csv"
@@ -173,7 +215,10 @@ def test_tables_side_by_side(user, folder, as_the_command):
     user.describe_tube("4")
     assert b"End of the test report" in user.download("Download the test report")
     assert user.actions <= 15
+    assert user.page.evaluate(COUNT_CONTROLS, 10**6) <= 15
 
+    user.unfold("Show or change the values")
+    expect(user.page.get_by_label("Length of tube 1", exact=True)).to_be_focused()
     save_rig(user)
     shutil.copy(sheet, folder)
     assert values_of(as_the_command(user)) == near([18.3e-6] * 5, 3e-3)
@@ -244,6 +289,7 @@ def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
     assert user.page.evaluate(COUNT_CONTROLS, 10**6) <= 15
 
     user.unfold("The points and their budgets")
+    user.sees("#budgets", "Bore of tube 1")
     user.choose("Point", "3")
     user.push("Exclude it…")
     user.page.get_by_role("textbox", name="Why is point 3 excluded?").fill("a leak")
@@ -287,15 +333,7 @@ def test_the_intrinsic_viscosity_from_typed_flow_times(user):
 
 @pytest.mark.slow
 def test_a_new_gas_rig_shows_few_controls_and_nothing_that_axe_finds_serious(user):
-    from axe_playwright_python.sync_playwright import Axe
-
-    def serious():
-        found = Axe().run(user.page).response["violations"]
-        grave = (each for each in found if each["impact"] in ("serious", "critical"))
-
-        return [(each["id"], each["nodes"][0]["html"]) for each in grave]
-
-    assert serious() == []
+    assert user.grave_faults() == []
 
     user.drop("run.csv", AIR + "dp [Pa],volume [L],time [s]\n20,1,72.8\n40,1,36.4\n60,1,x\n")
     user.sees("#needs", "Bore of tube 1")
@@ -304,13 +342,27 @@ def test_a_new_gas_rig_shows_few_controls_and_nothing_that_axe_finds_serious(use
     user.describe_tube("4", {})
     user.unfold("More")
     user.settled()
-    assert serious() == []
+    assert user.grave_faults() == []
 
     user.push("All tasks")
     user.push("Measure a sample")
     user.sees("#needs", "A row of readings")
     user.settled()
-    assert serious() == []
+    assert user.grave_faults() == []
+
+
+@pytest.mark.slow
+def test_axe_finds_nothing_serious_in_the_other_tasks(user, folder):
+    vm.reduce(examples_folder() / "runs/nitrogen.csv").save(folder / "monday.json")
+
+    for task in ("Calibrate", "Open or check", "Chart the", "Fit results", "specimen"):
+        user.push(task)
+        expect(user.page.locator("#task h1")).to_be_focused()
+        if task == "Open or check":
+            user.choose("Stored result", "monday.json")
+            user.sees("#task", "is verified")
+        assert user.grave_faults() == [], task
+        user.push("All tasks")
 
 
 @pytest.mark.slow

@@ -249,6 +249,25 @@ def test_monte_carlo_joins_the_download_and_the_command(client):
     assert client.post("progress", json=asked).json()["words"].startswith("Point 1 of 1")
 
 
+@pytest.mark.slow
+def test_means_and_derived_quantities_have_budgets_and_draws(client):
+    rows = [
+        {"sample": "oil", "temperature": celsius, "time_1": seconds}
+        for celsius, seconds in (("40", "1500"), ("40", "1501"), ("100", "270"))
+    ]
+    work = {"sheet": "readings.csv", "kind": "typed", "method": "glass-capillary", "rows": rows}
+    work |= {"edits": {"tube.1.constant": {"value": "0.03", "u": "0.3"}}, "combine": "yes"}
+    asked = {"work": work, "result": client.post("result", json={"work": work}).json()["result"]}
+
+    budgets = client.post("budgets", json=asked).json()["regions"]["budgets"]
+    assert "Mean 1" in budgets
+    assert "Viscosity index" in budgets
+
+    client.post("simulate", json=asked)
+    stored = client.post("download", json=asked | {"names": [".json"]}).json()
+    assert all("monte_carlo" in stored[part][0] for part in ("points", "combined", "derived"))
+
+
 def test_the_command_prints_its_address(folder):
     command = [sys.executable, "-m", "viscometer", "serve", folder, "--port", "0", "--no-browser"]
 

@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 import viscometer as vm
 from viscometer.api.drafts import examples_folder
 from viscometer.api.record_drafts import kind_titles
+from viscometer.web.files import Folder, ReadableFiles, Uploads
 
 EXAMPLES = examples_folder()
 OIL = {"sample": "oil", "temperature": "40", "time_1": "400", "time_2": "400", "certified": "12"}
@@ -57,6 +58,7 @@ def test_a_tube_is_calibrated_in_an_empty_folder_and_then_used(new_tab, folder):
         task.get_by_label(f"{column.replace('_', ' ')}, row 1").fill(text)
     expect(task.locator(".stated")).to_contain_text("4oo")
 
+    page.reload()
     task.get_by_label("time 2, row 1").fill("400")
     task.get_by_label("Uncertainty U of the viscosity").first.fill("0.3")
 
@@ -93,15 +95,41 @@ def test_a_stored_result_opens_and_a_changed_one_does_not(new_tab, folder):
     expect(task.get_by_role("button", name="report")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_results_are_charted_and_fitted_and_the_specimen_is_shown(new_tab, folder):
     vm.reduce(EXAMPLES / "runs/nitrogen.csv").save(folder / "monday.json")
     expect(start(new_tab, "chart")[1]).to_contain_text("too few checks to judge")
     expect(start(new_tab, "specimen")[1].locator(".stated")).to_contain_text("11.90")
 
     _, task = start(new_tab, "fit")
-    task.get_by_label("Stored result", exact=True).select_option("monday.json")
     task.get_by_label("Values at").fill("25")
     expect(task.locator(".answer")).to_contain_text(re.compile(r"17\.[78]\d* ± .* at 25 °C"))
+
+
+def test_several_results_are_fitted_together(post, folder):
+    post("save_record", "calibrate", TUBE)
+    for celsius, seconds in ((20, 900), (30, 600), (40, 400), (50, 300)):
+        sheet = f"sample,temperature [C],time [s],density [kg/m^3]\noil,{celsius},{seconds},1000\n"
+        vm.reduce(sheet.encode(), folder / "rig.toml").save(folder / f"{celsius}.json")
+
+    ticked = {f"{celsius}.json": "yes" for celsius in (20, 30, 40, 50)}
+    assert "from 4 points" in words(post("task", "fit", {"ticked": ticked}))
+
+
+def test_what_init_supplies_is_not_taken_for_the_labs_own(post, folder, cli):
+    cli("init", folder)
+    assert "TEMPLATE" not in words(post("task", "calibrate"))
+    assert post("save_record", "calibrate", TUBE).json()["rig"] == "rig.toml"
+
+    files = ReadableFiles(Folder(folder), Uploads(), {})
+    assert {name.partition("/")[0] for name in files if "/" in name} == {"runs"}
+
+    dropped = [folder / "calibration/simulated-disk/edge.toml"]
+    assert "put it into the rig" in words(post("task", "calibrate", dropped=dropped))
+
+    changed = folder / "calibration/glass-capillary.toml"
+    changed.write_bytes(changed.read_bytes().replace(b"U-1", b"ours"))
+    assert "calibration/glass-capillary.toml" in list(files)
 
 
 @pytest.mark.parametrize("kind", kind_titles())
@@ -175,7 +203,7 @@ def test_nothing_outside_the_folder_is_read_or_written(post, folder, way):
     assert post("save_record", "calibrate", TUBE | chosen, replace=True).status_code == 422
     assert post("stored_report", "stored", chosen).status_code == 422
     assert "no such result" in words(post("task", "stored", chosen))
-    assert "no such result" in words(post("task", "fit", chosen))
+    assert "Tick the" in words(post("task", "fit", {"ticked": {result: "yes"}}))
     assert "monday" not in words(post("task", "chart"))
     assert "Still needed" in words(post("task", "calibrate", {"file": {"readings": table}}))
     assert set(folder.parent.iterdir()) == before

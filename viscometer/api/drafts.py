@@ -70,6 +70,20 @@ def method_titles() -> dict[str, str]:
     return {name: method.title or name for name, method in METHODS.items() if method.template}
 
 
+@cache
+def supplied_files() -> dict[str, bytes]:
+    """The example rigs, their records and the rigs' templates, by their names in a new folder."""
+    root = examples_folder()
+    paths = (path for path in (root / "calibration").rglob("*") if path.is_file())
+    examples = {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
+
+    return examples | {
+        f"calibration/{name}.toml": method.template.read_bytes()
+        for name, method in METHODS.items()
+        if method.template
+    }
+
+
 def kind_of_toml(name: str, files: Store) -> str:
     """A rig file's method, or "record" for a calibration record."""
     content = read_toml(Files(store=files).open(name))

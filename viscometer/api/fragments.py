@@ -9,12 +9,11 @@ from itertools import islice
 import numpy as np
 
 from viscometer.api.result import Result
-from viscometer.api.rig import Calibration
 from viscometer.api.showing import Ruled
 from viscometer.api.swings import Ringdown
 from viscometer.engine.combine import basis_of, lost_means
 from viscometer.engine.sheet_state import largest_first
-from viscometer.pages.blocks import Fold, Heading, Plot, inert, notice_texts
+from viscometer.pages.blocks import Block, Fold, Heading, Plot, Text, inert, notice_texts
 from viscometer.pages.html import fragment, stylesheet
 from viscometer.pages.templates import templates_in
 from viscometer.problems import Problem, some_of
@@ -23,10 +22,10 @@ from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_page import plots_of
 from viscometer.report.statement import answer, sample_at
 
-__all__ = ["ResultParts", "calibration_part", "inert", "stylesheet", "swing_part", "templates_in"]
+__all__ = ["ResultParts", "inert", "stylesheet", "swing_part", "templates_in"]
 
 
-_MOST_REJECTIONS = 20
+_MOST_REJECTIONS, _MOST_BUDGETS = 20, 12
 _ANSWER = re.compile(r'(?<=<p class="answer">)([^<]*:) ')
 
 
@@ -78,6 +77,21 @@ class ResultParts(Ruled):
 
         return fragment([Fold(account.TITLE, blocks)] if blocks else [])
 
+    def budgets(self) -> str:
+        """The budgets of the first derived quantities, and of the first means of several points."""
+        outcome, blocks = self._outcome, list[Block]()
+        means = [(n, mean) for n, mean in enumerate(outcome.means, start=1) if len(mean.points) > 1]
+
+        for quantity in outcome.derived[:_MOST_BUDGETS]:
+            blocks += point_blocks.derived_budget(outcome.job, quantity, full=True)
+        for number, mean in means[:_MOST_BUDGETS]:
+            blocks += point_blocks.mean_budget(outcome, number, mean, self._unit, full=True)
+
+        if max(len(means), len(outcome.derived)) > _MOST_BUDGETS:
+            blocks.append(Text("The workbook has the other budgets.", "note"))
+
+        return fragment(blocks)
+
     def plots(self) -> str:
         return fragment(plots_of(self._outcome, self._unit) if len(self._outcome) > 1 else [])
 
@@ -115,10 +129,6 @@ class ResultParts(Ruled):
         for mean in outcome.means[: result_blocks.MOST_ROWS]:
             about = f"Mean of {sample_at(outcome.job, mean.subject, mean.temperature.value)}"
             yield from (Concern(each, about=about) for each in basis_of(mean).problems)
-
-
-def calibration_part(calibration: Calibration) -> str:
-    return fragment(calibration._page())
 
 
 def swing_part(swing: Ringdown) -> str:

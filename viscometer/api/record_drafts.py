@@ -128,18 +128,12 @@ class RecordDraft:
     @cached_property
     def tables(self) -> dict[Path, dict[str, list[str]]]:
         """The usual columns of each table, with their units, by the key that names the table."""
-        paths = [
-            path
-            for path, info in self._keys.items()
-            if info.annotation is str and info.is_required() and not info.metadata
-            if path != ("kind",) and not any(isinstance(part, int) for part in path)
-        ]
-        if self._schema is RunRecordFile:
-            return {paths[0]: self._run_columns()}
-
-        vocabularies = [each for each in self._module.values() if isinstance(each, Vocabulary)]
-
-        return dict(zip(paths, map(_columns, vocabularies), strict=True))
+        return {
+            tuple(table.key.split(".")): (
+                _columns(table.vocabulary) if table.vocabulary else self._run_columns()
+            )
+            for table in record_kinds(METHODS)[self.kind].tables
+        }
 
     def needs_table(self, path: Path) -> bool:
         return self._schema.model_fields[str(path[0])].is_required()
@@ -183,7 +177,7 @@ class RecordDraft:
 
     @property
     def _module(self) -> dict[str, object]:
-        """Give the names of the module that loads this kind: its schema, tables and words."""
+        """Give the names of the module that loads this kind: its schema and its words."""
         return vars(inspect.getmodule(record_kinds(METHODS)[self.kind].load))
 
     @cached_property

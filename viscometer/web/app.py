@@ -79,12 +79,17 @@ class Site:
     def plots(self, asked: Asked) -> Answer:
         return {"regions": {"plots": self.results.get(asked.result).parts.plots()}}
 
+    def budgets(self, asked: Asked) -> Answer:
+        parts = self.results.get(asked.result).parts
+
+        return {"regions": {"budgets": parts.budgets() + parts.account()}}
+
     def point(self, asked: Asked) -> Answer:
         return {"regions": {"point": self.results.get(asked.result).parts.point(_name(asked))}}
 
     def simulate(self, asked: Asked) -> Answer:
         held = self.results.get(asked.result)
-        held.simulate()
+        held.simulate(asked.work.has_means)
         command = regions.command(self.session(asked.work), monte_carlo=True)
 
         return {"regions": {"simulation": held.parts.monte_carlo(), **command}}
@@ -124,15 +129,9 @@ class Site:
 
 
 def routes_of(site: Site) -> list[Route | Mount]:
-    actions: list[Action] = [
-        site.open,
-        site.measure,
-        site.forms,
-        site.result,
-        site.plots,
-        site.point,
-    ]
-    actions += [site.simulate, site.progress, site.download, site.save, *tasks.actions(site)]
+    actions: list[Action] = [site.open, site.measure, site.forms, site.result, site.plots]
+    actions += [site.budgets, site.point, site.simulate, site.progress, site.download, site.save]
+    actions += tasks.actions(site)
 
     return [
         Route("/", lambda request: HTMLResponse(regions.start_page(site.session(Work()).files))),

@@ -34,7 +34,7 @@ _QUESTIONS = (
                 "ends.kinetic_energy": {"value": "0", "u": ""},
                 "ends.couette": {"value": "0", "u": ""},
             },
-            "In chambers at its ends": {
+            "In vessels at its ends, or as a head": {
                 "ends.kinetic_energy": {"value": "1.12", "u": ""},
                 "ends.couette": {"value": "0.5", "u": "0.5", "k": "limit"},
             },

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from viscometer.api.drafts import examples_folder
+from viscometer.api.drafts import examples_folder, supplied_files
 from viscometer.api.sheets import MOST_BYTES
 from viscometer.problems import InputError
 
@@ -63,6 +63,12 @@ class Folder:
         found = (name for name in self.walk() if name.lower().endswith(_SUFFIXES))
 
         return list(islice(filter(self.place, found), _MOST_LISTED))
+
+    def is_own(self, name: str) -> bool:
+        """Say whether this is the lab's own work, and no blank form or untouched example."""
+        supplied = supplied_files().get(name)
+
+        return not name.startswith("templates/") and not (supplied and supplied == self.read(name))
 
     def walk(self) -> Iterator[str]:
         for parent, folders, files in islice(os.walk(self.root), _MOST_FOLDERS):
@@ -130,7 +136,10 @@ class ReadableFiles(Mapping[str, bytes]):
         return data
 
     def __iter__(self) -> Iterator[str]:
-        return iter(dict.fromkeys((*self._dropped, *self.folder.names())))
+        """List what is offered to the user. The folder's other files can be read by name."""
+        own = filter(self.folder.is_own, self.folder.names())
+
+        return iter(dict.fromkeys((*self._dropped, *own)))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)

@@ -61,8 +61,12 @@ class Calibrating:
     @cached_property
     def documents(self) -> dict[str, str]:
         """The method of each rig file, and "record" for each record."""
+        twins = filter(None, map(self.files.twin_of, self.dropped))
+        homes = set(map(posixpath.dirname, twins))
+        beside = (name for name in self.files.folder.names() if posixpath.dirname(name) in homes)
+
         found = {}
-        for name in filter(is_toml, self.files):
+        for name in filter(is_toml, (*self.files, *beside)):
             with suppress(vm.InputError):
                 found[name] = kind_of_toml(name, self.files)
 

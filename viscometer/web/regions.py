@@ -15,13 +15,15 @@ from viscometer.web.asking import Asking, still_needed, with_signs
 from viscometer.web.files import EXAMPLES, ReadableFiles, is_toml
 from viscometer.web.remedies import card_of
 from viscometer.web.results import Held
-from viscometer.web.session import Session
+from viscometer.web.session import Session, Work
 
 Regions: TypeAlias = dict[str, str]
 
 _EXAMPLES = {
     "air-tube.csv": "Air in one tube (real)",
     "water.csv": "Water in a glass viscometer (real)",
+    "oils.csv": "Oils and their viscosity index (simulated)",
+    "polymer.csv": "A polymer's intrinsic viscosity (simulated)",
     "nitrogen.csv": "Nitrogen in two tubes (simulated)",
     "disk.csv": "An oscillating disk (simulated)",
     "swing.csv": "A recorded swing (simulated)",
@@ -31,7 +33,10 @@ _EXAMPLES = {
 def start_page(files: ReadableFiles) -> str:
     examples = {f"{EXAMPLES}runs/{name}": words for name, words in _EXAMPLES.items()}
 
-    return render_template("index", folder=files.folder.root.name, examples=examples)
+    rigs = Session(Work(), files).rigs()
+    usual = next(iter(rigs)) if len(rigs) == 1 else ""
+
+    return render_template("index", folder=files.folder.root.name, examples=examples, rig=usual)
 
 
 def forms(session: Session) -> Regions:

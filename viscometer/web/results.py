@@ -3,7 +3,9 @@
 import secrets
 import threading
 from collections import OrderedDict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import viscometer as vm
 from viscometer.api.fragments import ResultParts
@@ -29,19 +31,26 @@ class Held:
     def parts(self) -> ResultParts:
         return ResultParts(self.result, self.unit)
 
-    def simulate(self) -> None:
-        labels = self.result.labels
+    def simulate(self, of_means: bool) -> None:
+        """Draw what the command draws: the points, their means, and the derived quantities."""
+        result = self.result
 
-        for number, label in enumerate(labels):
+        self._draw("Point", [partial(result.monte_carlo, label) for label in result.labels])
+        if of_means:
+            self._draw("Mean", [mean.monte_carlo for mean in result.combined()])
+        self._draw("Quantity", [each.monte_carlo for each in result.derived])
+
+    def _draw(self, noun: str, checks: Sequence[Callable[..., object]]) -> None:
+        for number, check in enumerate(checks):
 
             def report(draws: int, number: int = number) -> None:
                 if self.dropped.is_set():
                     raise Stopped
-                words = f"Point {number + 1} of {len(labels):,}: {draws:,} draws"
-                self.progress = words, number / len(labels)
+                words = f"{noun} {number + 1} of {len(checks):,}: {draws:,} draws"
+                self.progress = words, number / len(checks)
 
             report(0)
-            self.result.monte_carlo(label, progress=report)
+            check(progress=report)
 
 
 class Results:

@@ -56,6 +56,10 @@ class Work(BaseModel):
     unit: str = ""
     at: str = ""
 
+    @property
+    def has_means(self) -> bool:
+        return bool(self.combine or self.solve)
+
 
 class Asked(BaseModel):
     """A request. `result` is the ticket of a result that the server holds."""
@@ -212,7 +216,7 @@ class Session:
             columns=self.look.mapping,
             constants=self.constants,
             at=[work.at] if work.at.strip() else (),
-            combine=bool(work.combine or work.solve),
+            combine=work.has_means,
             exclude=work.exclude,
             solve=work.solve,
             files=self.files,
@@ -264,7 +268,7 @@ class Session:
             *(("constants", f"{name}={value}") for name, value in self.constants.items()),
             *(("exclude", f"{label}={reason}") for label, reason in work.exclude.items()),
             *(("solve", name) for name in work.solve),
-            *[("combine", "")] * bool(work.combine or work.solve),
+            *[("combine", "")] * work.has_means,
         ]
 
     def _swing_options(self) -> dict[str, str]:

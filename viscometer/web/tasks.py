@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -72,6 +72,14 @@ class Screen:
         dropped = filter(_is_json, reversed(self.task.uploads))
 
         return self.task.chosen("result") or next(dropped, "")
+
+    def ticked(self, by_default: Collection[str]) -> list[str]:
+        """The stored results whose boxes are ticked."""
+        ticks = self.task.fields.get("ticked", {})
+        names = [name for name in self.results() if ticks.get(name, name in by_default)]
+        self.values["ticked"] = names
+
+        return names
 
     def opened(self, name: str) -> io.BytesIO:
         """Read a file here, since the functions that get a name would look on the whole disk."""
@@ -150,24 +158,25 @@ def _stored(screen: Screen) -> None:
 
 
 def _chart(screen: Screen) -> None:
-    ticks = screen.task.fields.get("charted", {})
     s = with_unit(screen.task.chosen("s"), "%") or None
 
-    if names := [name for name in screen.results() if ticks.get(name, "yes")]:
+    if names := screen.ticked(screen.results()):
         screen.stated = task_parts.stated_chart(vm.chart(map(screen.opened, names), s=s))
 
 
 def _fit(screen: Screen) -> None:
-    if not (name := screen.result_name()):
+    stored, chosen = screen.results(), screen.task.chosen
+    if not (names := screen.ticked(stored if len(stored) == 1 else screen.task.uploads)):
         return
 
-    result, chosen = vm.load_result(screen.opened(name)), screen.task.chosen
-    subjects = list(dict.fromkeys(result.gases))
+    results = [vm.load_result(screen.opened(name)) for name in names]
+    subjects = list(dict.fromkeys(each for result in results for each in result.gases))
     subject = chosen("subject") if chosen("subject") in subjects else next(iter(subjects), "")
     screen.values |= {"subjects": subjects, "subject": subject, "models": task_parts.model_names()}
 
     at = [with_unit(each, "°C") for each in re.split(r";|,\s", chosen("at")) if each.strip()]
-    fit = vm.fit(result, chosen("model") or "polynomial", gas=subject or None)
+    having = [result for result in results if subject in result.gases] or results
+    fit = vm.fit(having, chosen("model") or "polynomial", gas=subject or None)
     screen.stated = task_parts.stated_fit(fit, at)
 
 

@@ -1,30 +1,27 @@
 // What the user does, and what follows from it.
 
 import { watchDragging } from "./grid.js";
-import { goTo, placeOf } from "./places.js";
+import { foldValues, goTo, placeOf } from "./places.js";
 import { byId } from "./regions.js";
 import { goHome, openNames, restoreScreen, showScreen, showWork } from "./screens.js";
 import { ask, download, upload } from "./server.js";
-import { openTask } from "./tasks.js";
-import { asked, changed, complain, showPoint, simulate, updateForms } from "./updating.js";
+import { openTask, updateTask } from "./tasks.js";
+import { asked, changed, complain, showBudgets, showPoint, simulate, updateForms } from "./updating.js";
 import { clearRun, merge, moveTo, take, takeAnotherRig, takeSaved, work } from "./work.js";
 
 const DOWNLOADS = { "test-report": "-test-report.html", ".html": "-report.html", readings: ".csv" };
 
-let task = "";
-
 function startTask(name, files = {}) {
-  task = name;
   showScreen("task");
 
-  return openTask(name, files);
+  return openTask(files, name);
 }
 
 async function openFiles(chosen) {
   const files = {};
   for (const file of chosen) files[file.name] = await upload(file);
   if (!chosen.length) return;
-  if (!byId("task").hidden) return openTask(task, files);
+  if (!byId("task").hidden) return openTask(files);
 
   const other = await openNames(Object.keys(files), { ...work.uploads, ...files });
   if (other) await startTask(other, files);
@@ -42,6 +39,18 @@ async function measure() {
   clearRun();
   changed();
   await typeFirstCell();
+}
+
+async function measureNamed() {
+  await measure();
+
+  const [first, second] = byId("readings").querySelectorAll("input");
+  if (!first) return;
+
+  first.value = byId("first-sample").value;
+  byId("first-sample").value = "";
+  first.dispatchEvent(new Event("input", { bubbles: true }));
+  second.focus();
 }
 
 async function typeFirstCell() {
@@ -163,6 +172,8 @@ function submitted(form) {
   if (dialog) {
     dialog.close();
     decide(() => merge({ exclude: { [dialog.dataset.label]: byId("reason").value } }));
+  } else if (form.id === "starting") {
+    attempt(measureNamed);
   } else if (form.dataset.change) {
     takeRemedy(form);
   } else {
@@ -194,6 +205,12 @@ listen("click", ({ target }) => {
   if (name) attempt(() => ACTIONS[name](button.dataset, button));
   else button.closest("dialog")?.close(button.value);
 });
+
+listen("click", foldValues);
+listen("keyup", (event) => event.key === "Tab" && foldValues(event));
+
+const isOfPoints = ({ target }) => target.id === "each-point";
+byId("points").addEventListener("toggle", (event) => isOfPoints(event) && showBudgets(), true);
 
 listen("submit", (event) => {
   event.preventDefault();
@@ -228,3 +245,4 @@ watchDragging((cells) => {
 });
 
 restoreScreen();
+if (!byId("task").hidden) attempt(updateTask);

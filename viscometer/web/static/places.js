@@ -27,6 +27,26 @@ export function markProblems() {
     const place = placeOf(problem);
     if (place) place.dataset.problem = problem.querySelector(".what").textContent;
   }
+
+  if (byId("values") && !isDescribed()) byId("values").open = true;
+}
+
+function isDescribed() {
+  const fields = [...byId("values").querySelectorAll("input, select")];
+
+  return fields.every((each) => each.value.trim() && !each.closest("[data-problem]"));
+}
+
+// Once the viscometer is described and the user has moved on, its fields make room.
+export function foldValues({ target }) {
+  const values = byId("values");
+  if (!values) return;
+
+  if (target === values.firstElementChild) {
+    setTimeout(() => values.open && goTo(values));
+  } else if (!values.contains(target) && !values.contains(document.activeElement)) {
+    values.open = !isDescribed();
+  }
 }
 
 export function goTo(place) {

@@ -25,7 +25,8 @@ export function showScreen(name) {
 export const goHome = () => showScreen("start");
 
 export function restoreScreen() {
-  if (work.sheet && sessionStorage.getItem(REMEMBERED) === "flow") showScreen("flow");
+  const name = sessionStorage.getItem(REMEMBERED);
+  if (name === "task" || (name === "flow" && work.sheet)) showScreen(name);
 }
 
 export function showWork(next) {

@@ -7,13 +7,15 @@ import { ask, download, upload } from "./server.js";
 const PAUSE = 200; // ms without typing
 const section = byId("task");
 
-let task = { name: "", uploads: {}, fields: {} };
+const REMEMBERED = `${location.pathname} task`;
+
+let task = JSON.parse(sessionStorage.getItem(REMEMBERED)) ?? { name: "", uploads: {}, fields: {} };
 let latest = 0;
 let timer;
 
 document.head.append(make("link", { rel: "stylesheet", href: "static/tasks.css" }));
 
-export async function openTask(name, files) {
+export async function openTask(files, name = task.name) {
   const isFresh = name !== task.name || !Object.keys(files).length;
   const hasRecord = Object.keys(files).some((file) => /\.toml$/i.test(file));
   if (isFresh || hasRecord) task = { name, uploads: isFresh ? {} : task.uploads, fields: {} };
@@ -25,13 +27,12 @@ export async function openTask(name, files) {
   delete task.fields.choice?.result;
   delete task.fields.file;
 
-  await update();
+  await updateTask();
   if (isFresh) section.querySelector("h1")?.focus();
 }
 
-async function update() {
-  const own = ++latest;
-  setBusy();
+export async function updateTask() {
+  const own = outdate();
 
   const { html } = await ask("task", task);
   if (own !== latest) return;
@@ -41,9 +42,12 @@ async function update() {
 }
 
 // The result on the screen is outdated until the server has answered, and cannot be saved.
-function setBusy() {
+function outdate() {
+  sessionStorage.setItem(REMEMBERED, JSON.stringify(task));
   byId("task-results")?.setAttribute("aria-busy", "true");
   for (const button of section.querySelectorAll("[data-do]")) button.disabled = true;
+
+  return ++latest;
 }
 
 function take(input) {
@@ -76,6 +80,7 @@ async function save(button) {
 
   // Further changes belong to the same record and the same place.
   task.fields.choice = { ...task.fields.choice, name: saved.name, slot: saved.slot };
+  sessionStorage.setItem(REMEMBERED, JSON.stringify(task));
 
   const where = saved.rig ? ", and put into the rig" : "";
   byId("task-saved").replaceChildren(`Saved as ${saved.name}${where}.`);
@@ -100,17 +105,16 @@ async function openFiles(input) {
   for (const file of [...input.files]) files[file.name] = await upload(file);
   input.value = "";
 
-  if (Object.keys(files).length) await openTask(task.name, files);
+  if (Object.keys(files).length) await openTask(files);
 }
 
 section.addEventListener("input", ({ target }) => {
   if (target.type === "file") return openFiles(target).catch(complain);
 
   take(target);
-  latest++;
-  setBusy();
+  outdate();
   clearTimeout(timer);
-  timer = setTimeout(() => update().catch(complain), target.type === "text" ? PAUSE : 0);
+  timer = setTimeout(() => updateTask().catch(complain), target.type === "text" ? PAUSE : 0);
 });
 
 section.addEventListener("click", ({ target }) => {

@@ -64,17 +64,26 @@ const updateResult = latest(
 
     markProblems();
     setBusy(false);
-    return Promise.all([showPart("plots"), showPoint(byId("point").dataset.label)]);
+    return Promise.all([showPart("plots"), showBudgets(), showPoint(byId("point").dataset.label)]);
   },
 );
 
 async function showPart(id, more) {
+  if (byId("outcome").ariaBusy === "true") return; // It is asked for when the result arrives.
+
   const own = version;
   const answer = ticket ? await ask(id, asked(more)).catch(() => ({})) : {};
   if (own !== version) return;
 
   show({ [id]: "", ...answer.regions });
   byId(id).ariaBusy = false;
+}
+
+// They take long for a long sheet, so they are asked for only while they are in view.
+export function showBudgets() {
+  byId("budgets").hidden = !byId("each-point")?.open;
+
+  return byId("budgets").hidden ? show({ budgets: "" }) : showPart("budgets");
 }
 
 export function showPoint(label) {
@@ -104,7 +113,7 @@ function followRig() {
 }
 
 function setBusy(isBusy) {
-  const slower = isBusy ? ["plots", "point"] : [];
+  const slower = isBusy ? ["plots", "point", "budgets"] : [];
   for (const id of ["outcome", "attention", "command", ...slower]) byId(id).ariaBusy = isBusy;
   offerResult(!isBusy && ticket);
 }

@@ -1,15 +1,12 @@
 """An excluded point is shown, and counts as little as if it had been deleted."""
 
 import json
-from io import BytesIO
 
 import pytest
-from openpyxl import Workbook
-from openpyxl.styles import Font
 
 import viscometer as vm
+from tests.support import ROOT
 from viscometer import past_releases
-from viscometer.past_releases.before_1_2 import BUGS
 
 RIG = b"""format = 1
 method = "glass-capillary"
@@ -95,10 +92,8 @@ def test_many_timings_keep_each_row_with_its_tube():
 
 
 def test_a_result_that_the_overflow_made_wrong_fails_with_the_cause():
-    with past_releases.rules_without([*past_releases.changes_since(2), *BUGS], 2).in_force():
-        stored = with_many_timings().to_bytes(".json")
-
-    found = vm.verify(stored)
+    """Version 1.1.0 stored this file, from the sheet of `with_many_timings`."""
+    found = vm.verify(ROOT / "tests/engine/overflow-of-1.1.json")
 
     assert not found.verified
     assert "another row's tube" in found.notes[0]
@@ -106,18 +101,7 @@ def test_a_result_that_the_overflow_made_wrong_fails_with_the_cause():
 
 
 def test_verify_starts_with_what_today_reads_otherwise():
-    book, saved = Workbook(), BytesIO()
-    for line in (HEADER, *ROWS):
-        book.active.append(line.split(","))
-    for cell in book.active[3]:
-        cell.font = Font(strike=True)
-    book.save(saved)
-
-    with past_releases.rules_of(2).in_force():
-        files = {"rig.toml": RIG, "run.xlsx": saved.getvalue()}
-        stored = vm.reduce("run.xlsx", "rig.toml", files=files, combine=True).to_bytes(".json")
-
-    found = vm.verify(stored)
+    found = vm.verify(ROOT / "tests/released-1.1/results/glass-xlsx-struck-row.json")
 
     assert found.verified
     assert found.notes[0].startswith("Today's rules")

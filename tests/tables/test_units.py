@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tests.support import near
 from viscometer import InputError
 from viscometer.tables import units
-from viscometer.tables.numbers import parse_column, parse_si
+from viscometer.tables.numbers import parse_column, parse_si, split_quantity
 
 PINT = pint.UnitRegistry()
 
@@ -188,3 +188,8 @@ def test_gr_is_refused_with_what_to_write():
 )
 def test_units_with_one_meaning_are_read(kind, factors):
     assert {text: units.parse_unit(text, kind).factor for text in factors} == near(factors, 1e-9)
+
+
+@pytest.mark.parametrize("unit", ["mm^2/s", "mm2/s", "mm²/s", "cm^3/s"])
+def test_a_unit_may_have_a_power_before_its_stroke(unit):
+    assert split_quantity(f"30 {unit}") == ("30", unit)

@@ -1,16 +1,15 @@
 """The reduced points of one or more sheets."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from viscometer.api.derived import DerivedQuantity
 from viscometer.api.showing import Document, Plotted, Ruled, Shown, by_rules
-from viscometer.engine.combine import Mean, basis_of, budget_frame, combine
+from viscometer.engine.combine import Mean, budget_frame, combine
 from viscometer.engine.effects import Effect
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.point import Point
@@ -23,7 +22,7 @@ from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, as_notices, located
 from viscometer.report import point_blocks, result_blocks, writing
-from viscometer.report.customer_report import customer_page, unfilled
+from viscometer.report.customer_report import customer_page
 from viscometer.report.fingerprint import fingerprint, json_bytes, json_file
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_json import streamed_json
@@ -52,7 +51,7 @@ Label: TypeAlias = str | int | None
 
 MOST_FOR_COVARIANCE = 20_000
 
-_WRITERS: dict[str, Callable[[Outcome, Unit | None], bytes | Iterable[bytes]]] = {
+WRITERS: dict[str, Callable[[Outcome, Unit | None], bytes | Iterable[bytes]]] = {
     ".json": lambda outcome, unit: json_file(outcome),
     ".csv": lambda outcome, unit: writing.csv_file(csv_rows(outcome, unit)),
     ".xlsx": result_workbook,
@@ -384,12 +383,12 @@ class Result(Plotted, Ruled):
         True
         """
         suffix = suffix.lower()
-        if suffix not in _WRITERS:
+        if suffix not in WRITERS:
             raise InputError(
-                f"a result cannot be written as '{suffix}'.", f"Use {', '.join(_WRITERS)}."
+                f"a result cannot be written as '{suffix}'.", f"Use {', '.join(WRITERS)}."
             )
 
-        content = _WRITERS[suffix](self._outcome, self._unit(unit))
+        content = WRITERS[suffix](self._outcome, self._unit(unit))
 
         return content if isinstance(content, bytes) else b"".join(content)
 
@@ -410,8 +409,8 @@ class Result(Plotted, Ruled):
         >>> result = vm.reduce("runs/specimen-as-printed.csv")
         >>> result.save("specimen.csv", unit="uP")
         """
-        destination = writing.check_destination(path, _WRITERS, self._inputs())
-        writer = _WRITERS[destination.suffix.lower()]
+        destination = writing.check_destination(path, WRITERS, self._inputs())
+        writer = WRITERS[destination.suffix.lower()]
 
         writing.write_whole(destination, writer(self._outcome, self._unit(unit)))
 
@@ -569,49 +568,6 @@ class Audit(Result):
         return [KEYS, *budget_rows(self._point.budget())]
 
 
-class MeanBudgets(Result):
-    """A result that shows the budget of each of its means."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__(result._outcome)
-        if len(self) and not result.combined():
-            raise InputError("all points are left out, so there is no mean.", "See their warnings.")
-
-    def _blocks(self, unit: Unit | None) -> Iterable[Block]:
-        return point_blocks.mean_budgets(self._outcome, unit)
-
-    def _rows(self, unit: Unit | None) -> Rows:
-        yield ("mean", *KEYS)
-
-        for number, mean in enumerate(self._outcome.means, start=1):
-            for row in budget_rows(basis_of(mean).uncertain().budget()):
-                yield [number, *row]
-
-
-class DerivedBudgets(Result):
-    """A result that shows the budget of each of its derived quantities."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__(result._outcome)
-        if len(self) and not result.derived:
-            raise InputError(
-                "no quantity is derived from these points.",
-                "A viscosity index needs an oil at 40 and 100 °C, and an intrinsic viscosity needs "
-                "a solution with its solvent.",
-            )
-
-    def _blocks(self, unit: Unit | None) -> Iterable[Block]:
-        for quantity in self._outcome.derived:
-            yield from point_blocks.derived_budget(self._job, quantity)
-
-    def _rows(self, unit: Unit | None) -> Rows:
-        yield ("sample", "name", *KEYS)
-
-        for each, quantity in zip(self.derived, self._outcome.derived, strict=True):
-            for row in budget_rows(quantity.uncertain.budget()):
-                yield [each.sample, each.name, *row]
-
-
 def _narrowed(outcome: Outcome) -> Outcome:
     return outcome if outcome.focus is None else replace(outcome, job=outcome.shown)
 
@@ -675,39 +631,3 @@ class Worked(Calculation, Ruled):
 
     def _page(self, unit: str | None) -> Iterable[Block]:
         return worked_page(self._point, self._result._unit(unit))
-
-
-def is_stored(result: Result) -> bool:
-    """Whether a result was opened from a file that still holds all of it."""
-    return untouched_file(result._outcome) is not None
-
-
-def unfilled_lines(result: Result) -> list[str]:
-    """Say what the laboratory has not filled in for the test report."""
-    return list(unfilled(result._job))
-
-
-def check_outputs(
-    result: Result,
-    unit: str | None,
-    outputs: Sequence[PathLike],
-    report: PathLike | None,
-    covariance: PathLike | None,
-    test_report: PathLike | None,
-) -> None:
-    """Refuse what could not be written, before any long work and before the first is written."""
-    inputs = result._inputs()
-    result._unit(unit)
-
-    for path in outputs:
-        writing.check_destination(path, _WRITERS, inputs)
-    if report:
-        writing.check_destination(report, (".html",), inputs)
-    if test_report:
-        destination = writing.check_destination(test_report, (".html",), inputs).resolve()
-        if any(destination == Path(path).resolve() for path in (*outputs, report) if path):
-            remedy = "Give each its own name."
-            raise InputError("both reports would go into this file.", remedy, str(test_report))
-    if covariance:
-        result._require_few()
-        writing.check_destination(covariance, (".csv",), inputs)

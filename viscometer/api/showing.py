@@ -12,6 +12,7 @@ from viscometer.pages.blocks import Text, View, notice_texts
 from viscometer.problems import InputError, choices
 from viscometer.releases import Rules
 from viscometer.report import writing
+from viscometer.report.json_text import json_chunks
 from viscometer.tables.sources import PathLike, Source
 from viscometer.version import FORMAT
 
@@ -137,7 +138,7 @@ class Shown(Portable):
             raise InputError(f"there is no format '{format}'.", remedy)
 
     def _print_json(self, view: View) -> None:
-        sys.stdout.writelines(writing.json_chunks({"format": FORMAT, **view.json()}))
+        sys.stdout.writelines(json_chunks({"format": FORMAT, **view.json()}))
 
     def to_dict(self) -> Document:
         """What the command prints as JSON. All numbers are in SI units."""

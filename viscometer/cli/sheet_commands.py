@@ -99,7 +99,7 @@ def reduce(
     format: FormatOption = Format.table,
 ) -> None:
     """Turn readings into viscosities with their uncertainties."""
-    from viscometer.api.result import check_outputs
+    from viscometer.api.for_commands import check_outputs
 
     result = reduced(
         sheets, rig, worksheet, cells, columns, constants, at, combine, solve, compare, exclude
@@ -127,7 +127,7 @@ def _save(
     format: Format,
 ) -> None:
     """Write the JSON first, so that the reports can print its fingerprint."""
-    from viscometer.api.result import is_stored, unfilled_lines
+    from viscometer.api.for_commands import is_stored, unfilled_lines
 
     suffixes = {path.suffix.lower() for path in (*paths, test_report) if path}
     lacks_json = bool(suffixes & {".html", ".xlsx"}) and ".json" not in suffixes
@@ -182,7 +182,7 @@ def budget(
     format: FormatOption = Format.table,
 ) -> None:
     """Show where one point's uncertainty comes from."""
-    from viscometer.api.result import DerivedBudgets, MeanBudgets
+    from viscometer.api.for_commands import DerivedBudgets, MeanBudgets
 
     if combine and derived:
         raise vm.InputError("two kinds of budget are asked for.", "Give --combine or --derived.")
@@ -202,7 +202,7 @@ def budget(
         labels = [chosen(result, point)]
         audit = result.audit(labels[0], style=style, target=target)
         if result.derived:
-            remark(f"--derived shows the budget of the {result._outcome.derived[0].words}.")
+            remark(f"--derived shows the budget of the {result.derived[0].name.replace('_', ' ')}.")
 
     simulate_if_asked(audit, labels, monte_carlo, seed, draws, combine, derived)
     audit.show(format.value, unit=unit)

@@ -11,6 +11,7 @@ from typing import Annotated
 
 import numpy as np
 
+from viscometer import problems
 from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import Method
 from viscometer.engine.method_description import Model
@@ -125,9 +126,10 @@ def averaged_run(points: Points, step: str, held: Collection[str] = ()) -> Calib
     """Average `step` over a reduced sheet, all of whose rows must be sound or excluded."""
     method, sheet = points.outline, points.runs[0].sheet
 
-    for rejection in points.rejected:
-        if not rejection.excluded:
-            raise InputError(rejection.message, "A calibration needs all of its rows.")
+    for row, fault in sorted(sheet.faults.items()):
+        if row not in sheet.excluded:
+            remedy = problems.joined(fault.remedy, " A calibration needs all of its rows.")
+            raise InputError(fault.what, remedy, fault.where)
 
     used = np.flatnonzero(~points.left_out())
     if not 0 < len(used) <= _MOST_ROWS:

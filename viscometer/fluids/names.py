@@ -4,13 +4,12 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import cache
-from importlib import metadata
-from pathlib import Path
+from importlib import metadata, resources
 
 from viscometer.fluids.coolprop import library
 from viscometer.problems import nearest
 
-SPELLINGS = Path(__file__).with_name("spellings.txt")
+SPELLINGS = resources.files(__package__) / "spellings.txt"
 
 _TRADE_NAMES = re.compile(
     r"^(freon|genetron|refrigerant|suva|forane|arcton|h?c?fc|hfo|f(?=\d\d))(?=c?\d)"

@@ -7,13 +7,13 @@ from viscometer.releases import Change
 CHANGES = (
     Change(
         3,
-        "lower_limit and upper_limit are now the limits of a result, and no longer notes",
+        "The columns lower_limit and upper_limit are now the limits of a result, and not notes.",
         before=[limit_columns.was(lambda measurand: ())],
         keys=["conformity", "laboratory.contact", "laboratory.decision_rule"],
     ),
     Change(
         3,
-        "quantities such as the viscosity index are now derived from a sample's points",
+        "Quantities such as the viscosity index are now derived from a sample's points.",
         before=[derivation.was(lambda job: Derivation())],
         warnings=["not-derived"],
         keys=["derived"],

@@ -105,7 +105,8 @@ def _result_columns(
         if number == 0:
             columns["u/%"] = [two_digits(100 * e.u / e.value) if e and e.u else "" for e in found]
             columns["U"] = [
-                two_digits(shown.from_si(e.U)) if e and e.u else "not stated" for e in found
+                two_digits(shown.from_si(e.U)) if e and e.u else _lacking(measurand, e)
+                for e in found
             ]
 
     return columns
@@ -156,13 +157,20 @@ def _limits_text(found: Conformity, unit: Unit) -> str:
     return sign + " to ".join(ends)
 
 
+def _lacking(measurand: Measurand, found: Estimate | None) -> str:
+    """Say why there is no U. A solvent's viscosity relative to itself is exactly 1."""
+    return "" if found and measurand.is_ratio and found.value == 1 else "not stated"
+
+
 def _legend(points: Sequence[Point]) -> str:
     stated = (
         "u is the standard uncertainty. The true value lies within ±U with a probability of 95 %."
     )
     unstated = "A result without ± has no stated uncertainty, and is not exact."
 
-    return " ".join(dict.fromkeys(stated if point.result.u else unstated for point in points))
+    known = (point.result.u or not _lacking(point.measurand, point.result) for point in points)
+
+    return " ".join(dict.fromkeys(stated if is_known else unstated for is_known in known))
 
 
 def columns_as_table(columns: dict[str, list[str]], words: Collection[str]) -> Tabular:

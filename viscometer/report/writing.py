@@ -2,7 +2,6 @@
 
 import codecs
 import itertools
-import json
 import math
 import os
 import re
@@ -15,42 +14,17 @@ from pathlib import Path
 from viscometer.disk.ringdown.recording import SWING
 from viscometer.engine.loading import any_sheet, record_kinds
 from viscometer.methods import METHODS
-from viscometer.pages.blocks import Field, Json, JsonObject, Rows, inert
+from viscometer.pages.blocks import Field, Rows, inert
 from viscometer.problems import InputError
 from viscometer.tables.headers import Header
 from viscometer.tables.run_sheet import header_rows
 from viscometer.tables.sources import MOST_BYTES, PathLike, Source
 
-_INDENTED = 200  # items of a long list; indenting the rest would triple the time
 _RENAME = "Choose another name."
 _IN_RESULTS = ("temperature", "pressure", "density", "time", "flow", "concentration")
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?(e[+-]?\d+)?")
-
-
-def json_chunks(content: JsonObject) -> Iterator[str]:
-    """Write a document in pieces. An iterator becomes a list, an item at a time."""
-    for number, (key, value) in enumerate(content.items()):
-        yield f"{',' if number else '{'}\n {json.dumps(key)}: "
-
-        if not isinstance(value, Iterator):
-            yield _indented(value, depth=1)
-            continue
-
-        yield "["
-        for index, item in enumerate(value):
-            text = (
-                _indented(item, depth=2) if index < _INDENTED else json.dumps(item, allow_nan=False)
-            )
-            yield f"{',' if index else ''}\n  {text}"
-        yield "\n ]"
-
-    yield "\n}\n"
-
-
-def _indented(value: Json, depth: int) -> str:
-    return json.dumps(value, indent=1, allow_nan=False).replace("\n", "\n" + " " * depth)
 
 
 def csv_chunks(rows: Rows, line_end: str = "\n") -> Iterator[str]:

@@ -10,6 +10,7 @@ from typing import cast
 import numpy as np
 
 from viscometer.problems import InputError, Problem
+from viscometer.releases import Rule
 from viscometer.tables.cells import Cell, Formatted, Unreadable, text_of
 from viscometer.tables.units import Kind, Unit, parse_unit
 from viscometer.uncertainty.dual import Array
@@ -33,7 +34,7 @@ def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
 
 _WITH_MARK = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 _NUMBER_THEN_UNIT = re.compile(rf"([+-]?[\d.,'’ ]*\d[.,]?{_EXPONENT})(?!/)\s*(.*)", re.I | re.S)
-_RECIPROCAL_UNIT = re.compile(r"(.*\d)\s*((?:\s1)?\s*/\D+)", re.S)
+_RECIPROCAL_UNIT = re.compile(r"([^a-df-zA-DF-Zµμ]*\d)\s*((?:\s1)?\s*/\D+)", re.S)
 _PLAIN = b"0123456789eE+- \n"
 
 
@@ -86,6 +87,7 @@ def is_blank(cell: object) -> bool:
     return not cell.strip() if isinstance(cell, str) else cell is None or cell != cell
 
 
+@Rule
 def split_quantity(text: str) -> tuple[str, str] | None:
     """The number and the unit of text such as `75.4 cmHg`."""
     text = text.strip().translate(_SIGNS).replace("\xa0", " ").replace("\u202f", " ")

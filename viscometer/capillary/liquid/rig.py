@@ -4,11 +4,11 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from viscometer.capillary.method.rig import Ends, Glass, TubeRig, require_ends
+from viscometer.capillary.method.rig import Ends, Glass, TubeLimits, TubeRig, require_ends
 from viscometer.problems import InputError, at_key
 from viscometer.tables import units
 from viscometer.tables.documents import Section, default
-from viscometer.tables.quantities import Spread, Stated, quantity, spread
+from viscometer.tables.quantities import Spread, Stated, amount, quantity, spread
 
 
 class SampleProperties(Section):
@@ -32,11 +32,18 @@ class LiquidReadings(Section):
     density: Annotated[Spread | None, spread(units.DENSITY)] = None
 
 
+class LiquidLimits(TubeLimits):
+    """A liquid thins so fast as it warms that only a small step can be corrected for."""
+
+    far_from_nominal: Annotated[float, amount(units.TEMPERATURE)] = default("2 K")
+
+
 class LiquidRig(TubeRig):
     glass: Glass | None = None
     ends: Ends | None = None
     samples: dict[str, SampleProperties] = default({})
     readings: LiquidReadings = default({})
+    limits: LiquidLimits = default({})
 
     @model_validator(mode="after")
     def _check_tube(self) -> Self:

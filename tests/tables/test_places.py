@@ -49,7 +49,7 @@ def test_a_warning_that_names_a_line_has_it_in_its_place():
 def test_a_name_does_not_send_the_page_to_a_line():
     sheet = b"sample,temperature [C],time [s],feed line 3 length\nfeed line 3,20,100,a\n"
     result = vm.reduce(sheet, ROOT / "calibration/ubbelohde/rig.toml", combine=True)
-    problems = list(each.problem for each in ResultParts(result, None).findings())
+    problems = [each.problem for each in ResultParts(result, None).findings()]
 
     assert any("feed line 3" in problem.message for problem in problems)
     assert {problem.place.line for problem in problems} <= {None, 1, 2}

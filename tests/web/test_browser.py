@@ -191,7 +191,7 @@ def test_the_next_oil_in_a_new_tab_by_keys_alone(user, new_tab):
     save_rig(user)
 
     user = User(new_tab())
-    user.fill("The next sample for rig", "oil B")
+    user.fill('The next sample, on the viscometer "rig"', "oil B")
     keys = user.page.keyboard
     keys.press("Enter")
     expect(user.page.locator("#cell-1-temperature")).to_be_focused()
@@ -200,7 +200,7 @@ def test_the_next_oil_in_a_new_tab_by_keys_alone(user, new_tab):
         keys.press("Tab")
         keys.type(time)
 
-    user.sees("#outcome", "25.000 ± 0.074 mm²/s at 40 °C")
+    user.sees("#outcome", "25.000 ± 0.073 mm²/s at 40 °C")  # U = 1.96 · 0.15 %
     user.tab_to("Download the test report", most=20)
     with user.page.expect_download() as download:
         keys.press("Enter")
@@ -311,6 +311,21 @@ def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
     (point,) = json.loads(user.download())["points"]
     assert point["kinematic_viscosity"]["u"] == near(30e-6 * (3e-4**2 + 3e-3**2 / 3) ** 0.5, 1e-9)
     assert " = " not in user.page.locator("#attention").inner_text()
+
+
+@pytest.mark.slow
+def test_a_limit_gets_its_verdict(user):
+    measure_an_oil(user)
+    user.choose("A further column", "Upper limit")
+    user.fill("Constant of tube 1", "0.2")  # The page is redrawn, and the choice must outlast that.
+    user.sees("#outcome", "60.02")
+    user.push("Add it")
+    user.fill("Upper limit, row 1", "33")
+
+    rule = user.page.locator(".offer[data-change*=rule]")
+    rule.get_by_role("combobox").select_option("simple")
+    rule.get_by_role("button").press("Enter")
+    expect(user.page.locator("#outcome")).to_contain_text(re.compile("fail|not conform", re.I))
 
 
 @pytest.mark.slow

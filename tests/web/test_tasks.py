@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import viscometer as vm
+from tests.support import CASES
 from viscometer.api.drafts import examples_folder
 from viscometer.api.record_drafts import kind_titles
 from viscometer.web.files import Folder, ReadableFiles, Uploads
@@ -145,6 +146,19 @@ def test_a_dropped_record_is_saved_with_its_table(post, folder):
     assert "0.50012 ± " in words(post("task", "calibrate", dropped=dropped))  # as in the thesis
     post("save_record", "calibrate", dropped=dropped)
     assert vm.calibrate(folder / "bore-long.toml").to_dict() == vm.calibrate(dropped[0]).to_dict()
+
+
+def test_a_reference_gas_is_typed_in_the_columns_of_its_own_rig(post, folder):
+    shutil.copy(CASES / "as-saved/tube.toml", folder)
+    fields = {"choice": {"kind": "reference-gas"}, "record.reference_viscosity": {"u": "0.3"}}
+    fields["unit.readings"] = {"dp": "Pa", "volume": "L", "barometer": "bar"}
+    row = {"gas": "air", "barometer": "1", "temperature": "22", "volume": "1"}
+    fields["cell.readings.1"] = row | {"dp": "20", "time_1": "72.8"}
+    fields["cell.readings.2"] = row | {"dp": "40", "time_1": "36.4"}
+
+    assert "Limb" not in words(post("task", "calibrate", fields))
+    assert post("save_record", "calibrate", fields).json().get("rig") == "tube.toml"
+    assert "reference-gas.toml" in (folder / "tube.toml").read_text("utf-8")
 
 
 def test_a_second_tube_needs_its_serial_number(post, folder):

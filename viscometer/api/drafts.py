@@ -185,7 +185,7 @@ class Draft:
             if part == 0 and value_at(read_toml(Source("", self.text)), (*path[:-1], 1)):
                 return None
 
-        form = self._form(self._content, {key_of(path): {}})
+        form = replace(self._form(self._content, {key_of(path): {}}), only=path)
         fields = (each for group in form.groups() for each in group.fields if each.path == path)
 
         return next((replace(each, parts=parts_of(raw, each.shape)) for each in fields), None)

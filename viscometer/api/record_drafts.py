@@ -126,14 +126,23 @@ class RecordDraft:
         return [self._worded(f) for f in found if f.key != "kind" and f.path not in self.tables]
 
     @cached_property
-    def tables(self) -> dict[Path, dict[str, list[str]]]:
-        """The usual columns of each table, with their units, by the key that names the table."""
-        return {
-            tuple(table.key.split(".")): (
-                _columns(table.vocabulary) if table.vocabulary else self._run_columns()
-            )
-            for table in record_kinds(METHODS)[self.kind].tables
-        }
+    def tables(self) -> dict[Path, Vocabulary | None]:
+        """The tables by the keys that name them. One without a vocabulary is a run sheet."""
+        declared = record_kinds(METHODS)[self.kind].tables
+
+        return {tuple(table.key.split(".")): table.vocabulary for table in declared}
+
+    def columns(self, table: Path, slot: Slot | None) -> dict[str, list[str]]:
+        """A table's usual columns with their units. Those of a run sheet follow the slot's rig."""
+        if vocabulary := self.tables[table]:
+            return _columns(vocabulary)
+
+        method = METHODS[slot.method] if slot else self._methods[0]
+        rig = Draft(method.name, slot.rig if slot else "", self.files)
+        usual = [name for name in rig.usual_columns() if name not in method.labels]
+        known = [column.name for column in method.columns if column.name == _KNOWN_VALUE]
+
+        return {name: rig.units_of(name) for name in (*usual, *known)}
 
     def needs_table(self, path: Path) -> bool:
         return self._schema.model_fields[str(path[0])].is_required()
@@ -201,13 +210,6 @@ class RecordDraft:
     @cached_property
     def _content(self) -> dict[str, object]:
         return read_toml(self._base)
-
-    def _run_columns(self) -> dict[str, list[str]]:
-        method = self._methods[0]
-        rig = Draft(method.name, "", {})
-        known = [column.name for column in method.columns if column.name == _KNOWN_VALUE]
-
-        return {name: rig.units_of(name) for name in (*rig.usual_columns(), *known)}
 
     def _worded(self, field: FormField) -> FormField:
         field = replace(field, label=self.words_for(field.key), help="")

@@ -39,7 +39,7 @@ class Form:
     """`content` is the rig file's, and `edits` what has been typed since, by key.
 
     Of the kinds of reading, only the `readings` of the sheet at hand are asked about, and of the
-    samples only its `subjects`.
+    samples only its `subjects`. A form for `only` one key skips the tables that do not lead to it.
     """
 
     method: Method
@@ -48,6 +48,7 @@ class Form:
     edits: Mapping[str, Parts]
     readings: Collection[str] = ()
     subjects: Sequence[str] = ()
+    only: Path = ()
 
     def groups(self) -> list[FormGroup]:
         """The instrument first, and then what every rig has."""
@@ -63,6 +64,8 @@ class Form:
         for name, info in schema.model_fields.items():
             own = (*path, name)
             if name in _LEFT_OUT or (path == ("readings",) and not self._is_wanted(own)):
+                continue
+            if self.only and self.only[: len(own)] != own:
                 continue
 
             if own == ("effects",):

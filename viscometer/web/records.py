@@ -215,8 +215,8 @@ class Calibrating:
         named = {posixpath.basename(each.name) for each in own.values() if each}
         spare = (name for name in self.dropped if not is_toml(name) and name not in named)
 
-        for path, columns in self.draft.tables.items():
-            key, source = ".".join(map(str, path)), own[path]
+        for path, source in own.items():
+            key, columns = ".".join(map(str, path)), self.draft.columns(path, self.slot)
             usual = source.name if source else next(spare, "")
             file = self.fields.get("file", {}).get(key, usual)
 

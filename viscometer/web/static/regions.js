@@ -8,6 +8,9 @@ export function show(regions) {
   for (const [id, html] of Object.entries(regions ?? {})) {
     const fresh = document.createElement("template");
     fresh.innerHTML = html;
+
+    // A wide table scrolls, and so the keyboard must reach it.
+    for (const table of fresh.content.querySelectorAll(".table")) table.tabIndex = 0;
     patchChildren(byId(id), fresh.content);
   }
 }
@@ -48,7 +51,10 @@ function patch(old, fresh) {
     return;
   }
 
-  const { value, checked } = fresh;
+  // A list that is no part of the work keeps the user's choice, for as long as it offers it.
+  const isKept = old.matches("[data-passing]") && [...fresh.options].some((o) => o.value === old.value);
+  const { value, checked } = isKept ? old : fresh;
+
   for (const name of new Set([...old.getAttributeNames(), ...fresh.getAttributeNames()])) {
     if (name === "open" || old.getAttribute(name) === fresh.getAttribute(name)) continue;
     if (fresh.hasAttribute(name)) old.setAttribute(name, fresh.getAttribute(name));

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import compress, product
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from viscometer.engine.sheet_state import Batch, Run
 from viscometer.engine.stated_effects import BEFORE, effect_steps
 from viscometer.engine.unapplied import effects
 from viscometer.problems import Problem, located
-from viscometer.uncertainty.budget import Estimate, Line, budget
-from viscometer.uncertainty.dual import Gradient, scalar
-from viscometer.uncertainty.inputs import POSITIVE, Input, Inputs, at
+from viscometer.uncertainty.budget import Estimate, Line, budgets
+from viscometer.uncertainty.dual import Array, Gradient, scalar
+from viscometer.uncertainty.inputs import POSITIVE, Inputs, at
 from viscometer.uncertainty.linear import en_number
 from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress
 from viscometer.uncertainty.uncertain import Term, Uncertain
@@ -49,10 +50,98 @@ def _closing_steps(results: tuple[Measurand, ...], has_effects: bool) -> tuple[S
 
 
 @dataclass(frozen=True, eq=False)
+class Block:
+    """Rows of one batch, in order. What their points need is worked out by columns, once."""
+
+    run: Run
+    rows: Array
+
+    @cached_property
+    def batch(self) -> Batch:
+        return self.run.batches[int(self.run.batch_of[self.rows[0]])]
+
+    @cached_property
+    def places(self) -> Array:
+        return self.batch.rows.searchsorted(self.rows)
+
+    @cached_property
+    def readings(self) -> list[dict[str, float]]:
+        sheet = self.run.sheet
+        names = (name for name in sheet.numbers if name not in sheet.means and name not in LIMITS)
+
+        return self._by_row({name: sheet.numbers[name][self.rows] for name in names})
+
+    @cached_property
+    def steps(self) -> list[dict[str, float]]:
+        return self._by_row({name: column[self.rows] for name, column in self.run.steps.items()})
+
+    @cached_property
+    def measured_steps(self) -> list[dict[str, float]]:
+        steps = {name: column[self.rows] for name, column in self.run.steps.items()}
+        measured = dict(steps)
+
+        for name, prefix in product(steps, ("measured_", BEFORE)):
+            if (earlier := steps.get(prefix + name)) is not None:
+                has_both = np.isfinite(earlier) & np.isfinite(steps[name])
+                measured[name] = np.where(has_both, earlier, measured[name])
+
+        return self._by_row(measured)
+
+    @cached_property
+    def budgets(self) -> list[list[Line]]:
+        sensitivities = self.batch.sensitivities[self.run.rig.method.measurand.name]
+
+        return budgets(self.batch.inputs, sensitivities, self.places)
+
+    @cached_property
+    def corrections(self) -> list[list[CorrectionEffect]]:
+        """Give a column for each correction."""
+        return [self._effects(correction) for correction in self.run.rig.method.corrections]
+
+    def _effects(self, correction: Correction) -> list[CorrectionEffect]:
+        key, run = f"corrections.{correction.name}", self.run
+        stated, result = run.rig.inputs.by_name().get(key), run.rig.method.measurand.name
+        applied = stated is not None
+        constant = correction.trial if stated is None else scalar(stated.value)
+        declined = run.rig.mentions(key) and (stated is None or (constant == 0 and stated.exact))
+
+        def relative(setting: float) -> list[float | None]:
+            column = effects(self.batch, result, correction.name, setting)[self.places]
+
+            return [each if math.isfinite(each) else None for each in column.tolist()]
+
+        found, potentials = relative(constant), relative(constant or correction.trial)
+        sizes = np.abs([each or 0.0 for each in found]) * run.steps[result][self.rows]
+        notables = ((sizes > run.u[result][self.rows] / 3) & (not applied)).tolist()
+
+        return [
+            CorrectionEffect(correction, applied, constant, effect, notable, declined, potential)
+            for effect, notable, potential in zip(found, notables, potentials, strict=True)
+        ]
+
+    def _by_row(self, columns: dict[str, Array]) -> list[dict[str, float]]:
+        """Give each row's finite numbers by name."""
+        table = np.array([*columns.values()], dtype=float).reshape(-1, len(self.rows)).T
+
+        return [
+            dict(compress(zip(columns, values, strict=True), are_finite))
+            for values, are_finite in zip(table.tolist(), np.isfinite(table).tolist(), strict=True)
+        ]
+
+
+@dataclass(frozen=True, eq=False)
 class Point:
+    """A point that was made with others is the one at `index` in their `shared` block."""
+
     run: Run
     row: int
     label: str
+    shared: Block | None = None
+    index: int = 0
+
+    @cached_property
+    def block(self) -> Block:
+        return self.shared or Block(self.run, np.array([self.row]))
 
     @property
     def subject(self) -> str:
@@ -105,14 +194,7 @@ class Point:
 
     @property
     def readings(self) -> dict[str, float]:
-        sheet = self.run.sheet
-        columns = {n: float(c[self.row]) for n, c in sheet.numbers.items() if n not in sheet.means}
-
-        return {
-            name: value
-            for name, value in columns.items()
-            if math.isfinite(value) and name not in LIMITS
-        }
+        return dict(self.block.readings[self.index])
 
     @cached_property
     def reference(self) -> tuple[float, str] | None:
@@ -148,16 +230,11 @@ class Point:
         }
 
     def step(self, name: str) -> float | None:
-        return self._steps.get(name)
+        return self.block.steps[self.index].get(name)
 
     def measured_steps(self) -> dict[str, float]:
         """The steps before the stated effects and any move to a nominal temperature."""
-        steps = self._steps
-
-        return {
-            name: steps.get(BEFORE + name, steps.get(f"measured_{name}", value))
-            for name, value in steps.items()
-        }
+        return dict(self.block.measured_steps[self.index])
 
     def worked_steps(self) -> list[tuple[Step, float]]:
         values = self.measured_steps()
@@ -180,15 +257,10 @@ class Point:
         return self.uncertain.terms[0].sensitivities
 
     def budget(self) -> list[Line]:
-        batch = self._batch
-
-        return budget(batch.inputs, batch.sensitivities[self.measurand.name], self._place)
+        return list(self.block.budgets[self.index])
 
     def corrections(self) -> list[CorrectionEffect]:
-        rig = self.run.rig
-        constants = rig.inputs.by_name()
-
-        return [self._effect(correction, constants) for correction in rig.method.corrections]
+        return [column[self.index] for column in self.block.corrections]
 
     def monte_carlo(
         self, seed: int, draws: int | None, progress: Progress | None = None
@@ -198,42 +270,13 @@ class Point:
 
     @property
     def _batch(self) -> Batch:
-        return self.run.batches[int(self.run.batch_of[self.row])]
+        return self.block.batch
 
-    @cached_property
-    def _steps(self) -> dict[str, float]:
-        values = {name: float(column[self.row]) for name, column in self.run.steps.items()}
-
-        return {name: value for name, value in values.items() if math.isfinite(value)}
-
-    @cached_property
+    @property
     def _place(self) -> int:
-        return int(self._batch.rows.searchsorted(self.row))
+        return int(self.block.places[self.index])
 
     def _estimate(self, name: str) -> Estimate:
-        run = self.run
+        run, row = self.run, self.row
 
-        return Estimate(*(float(each[name][self.row]) for each in (run.steps, run.u, run.dof)))
-
-    def _effect(self, correction: Correction, constants: dict[str, Input]) -> CorrectionEffect:
-        key, rig = f"corrections.{correction.name}", self.run.rig
-        stated = constants.get(key)
-        constant = correction.trial if stated is None else scalar(stated.value)
-
-        def relative(setting: float) -> float | None:
-            found = effects(self._batch, self.measurand.name, correction.name, setting)[self._place]
-
-            return float(found) if math.isfinite(found) else None
-
-        effect = relative(constant)
-        is_large = abs(effect or 0.0) * self.result.value > self.result.u / 3
-
-        return CorrectionEffect(
-            correction,
-            applied=stated is not None,
-            constant=constant,
-            relative=effect,
-            notable=stated is None and is_large,
-            declined=rig.mentions(key) and (stated is None or (constant == 0 and stated.exact)),
-            potential=effect if constant else relative(correction.trial),
-        )
+        return Estimate(run.steps[name].item(row), run.u[name].item(row), run.dof[name].item(row))

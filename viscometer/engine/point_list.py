@@ -10,12 +10,15 @@ import numpy as np
 
 from viscometer.engine.excluding import label_meant
 from viscometer.engine.method_description import Outline
-from viscometer.engine.point import Point
+from viscometer.engine.point import Block, Point
 from viscometer.engine.rig import LoadedRig
-from viscometer.engine.sheet_state import Batch, Run
+from viscometer.engine.sheet_state import Batch, Run, groups
 from viscometer.problems import InputError, Problem, choices
 from viscometer.tables.units import Kind
 from viscometer.uncertainty.dual import Array
+
+# So many points are worked out together.
+AT_ONCE = 128
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,22 @@ class Points:
         return len(self.index)
 
     def __iter__(self) -> Iterator[Point]:
-        return map(self.point_at, range(len(self)))
+        for start in range(0, len(self), AT_ONCE):
+            yield from self.points_from(start)
+
+    def points_from(self, start: int) -> list[Point]:
+        """Give `AT_ONCE` points or the rest. Those of one batch share a block."""
+        numbers, rows = self.index[start : start + AT_ONCE].T
+        points = {}
+
+        for of_run in groups(np.arange(len(rows)), numbers):
+            run = self.runs[int(numbers[of_run[0]])]
+            for chosen in groups(of_run, run.batch_of[rows[of_run]]):
+                block = Block(run, rows[chosen])
+                for index, row in enumerate(block.rows.tolist()):
+                    points[chosen.item(index)] = Point(run, row, run.labels[row], block, index)
+
+        return [points[position] for position in range(len(rows))]
 
     @cached_property
     def labels(self) -> list[str]:

@@ -1,7 +1,7 @@
 """A result as JSON, in SI units."""
 
-from dataclasses import asdict, replace
-from functools import partial
+from dataclasses import asdict
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from viscometer.engine.joint import joint_errors
 from viscometer.engine.method import method_of
 from viscometer.engine.method_description import Outline
 from viscometer.engine.point import CorrectionEffect, Point
-from viscometer.engine.point_list import Rejection
+from viscometer.engine.point_list import AT_ONCE, Rejection
 from viscometer.engine.provenance import provenance
 from viscometer.engine.result_data import Outcome
 from viscometer.engine.stored import Deferred, Stored
@@ -27,11 +27,16 @@ from viscometer.version import FORMAT
 
 def deferred_json(outcome: Outcome) -> Stored:
     """Build the JSON for a comparison, which takes the points one at a time and in any order."""
+    job = outcome.job
+    points_from = lru_cache(maxsize=2)(job.points_from)  # so that a long run is never in memory
 
-    def content(point: Point) -> JsonObject:
-        return _point(outcome, replace(point))  # a copy, so that what it works out is not kept
+    def content(position: int) -> JsonObject:
+        index = position % AT_ONCE
 
-    points = [Deferred(point.label, partial(content, point)) for point in outcome.points()]
+        return _point(outcome, points_from(position - index)[index])
+
+    positions = range(len(job)) if outcome.focus is None else [job.position(outcome.focus)]
+    points = [Deferred(job.labels[each], partial(content, each)) for each in positions]
 
     return {**streamed_json(outcome), "points": points}
 

@@ -1,13 +1,17 @@
 """The budget of one result: a line for each uncertain input and each correlation."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import repeat
 from typing import NamedTuple
 
+import numpy as np
+
 from viscometer.uncertainty import linear
-from viscometer.uncertainty.dual import Gradient, Number, gradient_of, value_of
-from viscometer.uncertainty.inputs import Inputs, at
+from viscometer.uncertainty.dual import Array, Gradient, Number, gradient_of, value_of
+from viscometer.uncertainty.inputs import Inputs
 
 
 @dataclass(frozen=True)
@@ -78,34 +82,61 @@ def budget(inputs: Inputs, sensitivities: Gradient, row: int = 0) -> list[Line]:
 
     Where the inputs and sensitivities are columns, `row` says which of their rows is meant.
     """
-    found = {
-        m.name: (m, at(sensitivities[m.name], row), u)
-        for m in inputs
-        if m.name in sensitivities and (u := at(m.u, row))
-    }
-    contributions = {name: slope * u for name, (_, slope, u) in found.items()}
-    pairs = {pair: r for pair, column in inputs.correlations.items() if (r := at(column, row))}
-    crossed = linear.correlation_terms(Inputs((), pairs), contributions)
+    return budgets(inputs, sensitivities, np.array([row]))[0]
 
-    variance = sum(c * c for c in contributions.values()) + sum(crossed.values())
-    per_variance = float(1 / variance) if variance > 0 else 0.0
 
-    lines = []
-    for name, (m, slope, u) in found.items():
-        value, dof, size = at(m.value, row), at(m.dof, row), abs(contributions[name])
-        share = size * size * per_variance
-        lines.append(
-            Line(name, value, share, m.unit, u, m.distribution, dof, slope, size, m.shared)
-        )
+@np.errstate(all="ignore")
+def budgets(inputs: Inputs, sensitivities: Gradient, rows: Array) -> list[list[Line]]:
+    """Give the budget of each of these rows, worked out by columns."""
 
-    lines += [
-        Line(
-            input=f"correlation({first}, {second})",
-            value=pairs[first, second],
-            share=float(term * per_variance),
-            shared=found[first][0].shared,
-            pair=(first, second),
-        )
-        for (first, second), term in crossed.items()
+    def taken(column: Number) -> Array:
+        values = np.asarray(value_of(column), dtype=float)
+
+        return values[rows] if values.ndim else np.full(len(rows), values)
+
+    members = {m.name: m for m in inputs if m.name in sensitivities}
+    u = {name: taken(m.u) for name, m in members.items()}
+    slopes = {name: taken(sensitivities[name]) for name in members}
+    contributions = {name: np.where(u[name] != 0, slopes[name] * u[name], 0.0) for name in members}
+
+    pairs = {pair: taken(r) for pair, r in inputs.correlations.items()}
+    crossed = linear.correlation_terms(Inputs((), dict(pairs)), dict(contributions))
+
+    variance = taken(0.0) + sum(c * c for c in contributions.values()) + sum(crossed.values())
+    per_variance = np.where(variance > 0, 1 / variance, 0.0)
+
+    lines: list[Iterable[Line]] = []
+    shares, present = [], []
+
+    for name, m in members.items():
+        size = np.abs(contributions[name])
+        shares.append(size * size * per_variance)
+        present.append(u[name] != 0)
+
+        stated = name, taken(m.value), shares[-1], m.unit, u[name], m.distribution, taken(m.dof)
+        lines.append(_lines(*stated, slopes[name], size, m.shared, None))
+
+    for (a, b), term in crossed.items():
+        shares.append(term * per_variance)
+        present.append((pairs[a, b] != 0) & (u[a] != 0) & (u[b] != 0))
+
+        stated_pair = f"correlation({a}, {b})", pairs[a, b], shares[-1], ""
+        lines.append(_lines(*stated_pair, *[None] * 5, members[a].shared, (a, b)))
+
+    if not lines:
+        return [[] for _ in rows]
+
+    orders = np.lexsort((-np.abs(shares), np.logical_not(present)), axis=0).T.tolist()
+    counts = np.sum(present, axis=0).tolist()
+
+    return [
+        [row[index] for index in order[:count]]
+        for row, order, count in zip(zip(*lines, strict=True), orders, counts, strict=True)
     ]
-    return sorted(lines, key=lambda line: -abs(line.share))
+
+
+def _lines(*fields: object) -> Iterable[Line]:
+    """Make one line for each row. A field is a column, or else the same in all rows."""
+    columns = (each.tolist() if isinstance(each, np.ndarray) else repeat(each) for each in fields)
+
+    return map(Line._make, zip(*columns, strict=False))

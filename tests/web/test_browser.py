@@ -186,6 +186,7 @@ def test_two_oils_from_a_notebook(user, folder, as_the_command):
     assert point["kinematic_viscosity"]["u"] == near(0.0015 * 25e-6, 1e-9)
 
 
+@pytest.mark.slow
 def test_the_next_oil_in_a_new_tab_by_keys_alone(user, new_tab):
     measure_an_oil(user)
     save_rig(user)
@@ -325,7 +326,7 @@ def test_a_limit_gets_its_verdict(user):
     rule = user.page.locator(".offer[data-change*=rule]")
     rule.get_by_role("combobox").select_option("simple")
     rule.get_by_role("button").press("Enter")
-    expect(user.page.locator("#outcome")).to_contain_text(re.compile("fail|not conform", re.I))
+    expect(user.page.locator("#outcome")).to_contain_text(re.compile(r"Verdict\s*Fail"))
 
 
 @pytest.mark.slow

@@ -113,7 +113,8 @@ def test_several_results_are_fitted_together(post, folder):
         sheet = f"sample,temperature [C],time [s],density [kg/m^3]\noil,{celsius},{seconds},1000\n"
         vm.reduce(sheet.encode(), folder / "rig.toml").save(folder / f"{celsius}.json")
 
-    ticked = {f"{celsius}.json": "yes" for celsius in (20, 30, 40, 50)}
+    store(folder, "water.json")
+    ticked = {f"{name}.json": "yes" for name in (20, 30, 40, 50, "water")}
     assert "from 4 points" in words(post("task", "fit", {"ticked": ticked}))
 
 

@@ -175,7 +175,7 @@ def _fit(screen: Screen) -> None:
     screen.values |= {"subjects": subjects, "subject": subject, "models": task_parts.model_names()}
 
     at = [with_unit(each, "°C") for each in re.split(r";|,\s", chosen("at")) if each.strip()]
-    having = [result for result in results if subject in result.gases] or results
+    having = [result for result in results if subject in set(result.gases)] or results
     fit = vm.fit(having, chosen("model") or "polynomial", gas=subject or None)
     screen.stated = task_parts.stated_fit(fit, at)
 

@@ -144,5 +144,9 @@ if __name__ == "__main__":
     jobs = {job.__name__: job for job in every}
 
     with tempfile.TemporaryDirectory() as scratch:
+        # An installed package is compiled once, so no run but the first may spend time on that.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ.setdefault("PYTHONPYCACHEPREFIX", str(Path(scratch, "bytecode")))
+
         for name in sys.argv[1:] or jobs:
             jobs[name](Path(scratch))

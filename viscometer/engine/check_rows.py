@@ -80,7 +80,7 @@ def _checks(run: Run) -> Iterator[Check]:
 
     job, rows = Points([replace(run, alive=is_check)]), np.flatnonzero(is_check)
     values, temperature = job.column(method.measurand.name), job.column("temperature")
-    errors, slopes, tubes = joint_errors(job), temperature_slopes(job), _label_keys(run)[rows]
+    slopes, errors, tubes = temperature_slopes(job), joint_errors(job), _label_keys(run)[rows]
 
     for used in (part for state in states_of(job) for part in groups(state, tubes[state])):
         points = Weighing(errors, used, values[used], temperature[used], slopes[used])

@@ -17,6 +17,7 @@ from viscometer.uncertainty.dual import Array, gradient_of, log, value_of
 from viscometer.uncertainty.inputs import Inputs
 
 _STEP = 0.01  # K, over which a slope is taken
+_MOST_ROWS = 20_000  # at a time, to save memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +28,11 @@ class _Probe(Nominal):
 
     def apply(self, rows: Array, errors: Inputs, move: Move) -> None:
         chosen = np.flatnonzero(rows & self.in_reach)
-        if not chosen.size:
-            return
 
+        for start in range(0, chosen.size, _MOST_ROWS):
+            self._note(chosen[start : start + _MOST_ROWS], errors, move)
+
+    def _note(self, chosen: Array, errors: Inputs, move: Move) -> None:
         x = {**linear.tracked(errors), "at.temperature": self.temperatures[chosen]}
         moved = move(x, {name: column[chosen] for name, column in self.run.steps.items()})
         slope = log(moved["nominal_factor"]) / _STEP

@@ -31,17 +31,19 @@ _MOST_BARS = 10
 
 
 def line_json(line: Line) -> JsonObject:
+    name, value, share, unit, u, distribution, dof, sensitivity, contribution, shared, _ = line
+
     return {
-        "input": line.input,
-        "value": line.value,
-        "unit": line.unit,
-        "u": line.u,
-        "distribution": line.distribution,
-        "dof": finite(line.dof),
-        "sensitivity": line.sensitivity,
-        "contribution": line.contribution,
-        "share": line.share,
-        "shared": line.shared,
+        "input": name,
+        "value": value,
+        "unit": unit,
+        "u": u,
+        "distribution": distribution,
+        "dof": finite(dof),
+        "sensitivity": sensitivity,
+        "contribution": contribution,
+        "share": share,
+        "shared": shared,
     }
 
 

@@ -139,4 +139,4 @@ def _lines(*fields: object) -> Iterable[Line]:
     """Make one line for each row. A field is a column, or else the same in all rows."""
     columns = (each.tolist() if isinstance(each, np.ndarray) else repeat(each) for each in fields)
 
-    return map(Line._make, zip(*columns, strict=False))
+    return map(tuple.__new__, repeat(Line), zip(*columns, strict=False))  # as `Line._make` does

@@ -230,6 +230,15 @@ def test_an_upload_has_the_readers_limit(client, monkeypatch):
     assert answer.json()["error"].startswith("big.csv: the file is too large")
 
 
+def test_each_tube_of_a_saved_rig_is_shown(client):
+    work = opened(client, "built-in/runs/oils.csv")["work"]
+
+    assert (
+        "Constant of tube 2"
+        in client.post("forms", json={"work": work}).json()["regions"]["needed"]
+    )
+
+
 def test_a_long_sheet_shows_a_part_of_its_grid(client):
     work = opened(client, "run.csv", SHEET + "20,1,72.8\n" * 5000)["work"]
     grid = client.post("forms", json={"work": work | {"line": 3000}}).json()["regions"]["readings"]

@@ -143,17 +143,17 @@ class Draft:
 
     def is_essential(self, field: FormField) -> bool:
         """Say whether a rig of this kind needs the value, or usually has it as its main one."""
-        is_usual = self._is_dominant(field) and bool(field.example)
+        is_usual = self.is_dominant(field) and bool(field.example)
 
         return (field.is_required or is_usual) and not is_serial(field)
 
-    def _is_dominant(self, field: FormField) -> bool:
+    def is_dominant(self, field: FormField) -> bool:
         return any(fnmatch(field.key, pattern) for pattern in self._method.dominant)
 
     def lacks_uncertainty(self, field: FormField) -> bool:
         """Say whether the file leaves out an uncertainty without which a budget would mislead."""
         stated = parts_of(value_at(self._content, field.path), field.shape)
-        matters = field.path[0] == "readings" or (self._is_dominant(field) and bool(stated))
+        matters = field.path[0] == "readings" or (self.is_dominant(field) and bool(stated))
 
         return matters and "u" in field.asks and not (stated.get("u") or stated.get("record"))
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import viscometer as vm
-from viscometer.api.drafts import Draft, FormGroup
+from viscometer.api.drafts import Draft, FormField, FormGroup
 from viscometer.api.sheets import Lacking
 from viscometer.problems import RigKey
 from viscometer.web.session import Session, Typed
@@ -58,6 +58,14 @@ class Asking:
         ]
         self.constants = [field for field in first if field.path[0] != "readings"]
         self.readings = [field for field in first if field.path[0] == "readings"]
+
+    def described(self) -> list[FormField]:
+        """The main values that the rig's file states, such as the constant of each tube."""
+        main = (
+            f for f in self._fields.values() if f in self.essentials or self._draft.is_dominant(f)
+        )
+
+        return [field for field in main if field not in self.constants and not field.is_empty]
 
     def questions(self) -> list[Question]:
         def applies(key: str) -> bool:

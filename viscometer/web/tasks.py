@@ -103,7 +103,7 @@ def actions(site: TaskSite) -> list[Callable[..., Mapping[str, object] | bytes]]
         with screen.noting_errors():
             _SCREENS[asked.name](screen)
 
-        helpers = {"advice": advice_of, "under": _under, "is_at": _is_at}
+        helpers = {"advice": advice_of, "sentence": _sentence, "under": _under, "is_at": _is_at}
 
         return {
             "html": render_template(
@@ -195,6 +195,11 @@ _SCREENS = {
 
 def _is_json(name: str) -> bool:
     return name.lower().endswith(".json")
+
+
+def _sentence(text: str) -> str:
+    """Begin with a capital, unless the first word is a file's name."""
+    return text if re.match(r"\S+\.\w", text) else text[:1].upper() + text[1:]
 
 
 def _under(group: str, each: FormField) -> FormField:

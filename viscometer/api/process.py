@@ -14,6 +14,9 @@ def start_quickly() -> None:
     # The matrices are small, and idle threads of numpy's library would spin on the other cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+    # pydantic would look through every installed package for plugins, and none is needed.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+
     # A long table is a great many lists, among which the collector would keep looking for cycles.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -4,11 +4,10 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from viscometer.api import arguments
 from viscometer.api.arguments import FileLike, Quantities, Quantity, Store, TableLike, si_list
-from viscometer.api.fitting import Compared, others_of
 from viscometer.api.opening import as_result, opened_outcome, refuse_changes
 from viscometer.api.result import Result
 from viscometer.api.rig import Rig, loaded_rig
@@ -25,6 +24,9 @@ from viscometer.tables import units
 from viscometer.tables.frames import Frame
 from viscometer.tables.sources import Files, Source
 
+if TYPE_CHECKING:
+    from viscometer.api.fitting import Compared
+
 Sheets: TypeAlias = "TableLike | Sequence[TableLike]"
 
 
@@ -40,7 +42,7 @@ def reduce(
     at: Quantities = (),
     combine: bool = False,
     solve: str | Sequence[str] = (),
-    compare: Compared = (),
+    compare: "Compared" = (),
     files: Store | None = None,
 ) -> Result:
     """Reduce raw readings to a `Result`: viscosities, each with its uncertainty budget.
@@ -158,7 +160,13 @@ def _stored_among(sheets: Sequence[Source | Frame]) -> Source | None:
     return None
 
 
-def _compared(outcome: Outcome, compare: Compared, files: Store | None) -> Result:
+def _compared(outcome: Outcome, compare: "Compared", files: Store | None) -> Result:
+    if isinstance(compare, list | tuple) and not compare:
+        outcome.compared = []
+        return as_result(outcome)
+
+    from viscometer.api.fitting import others_of  # only now, so that a plain run starts sooner
+
     others, outcome.compared = others_of(compare, files)
     if others and len(outcome.job):
         with outcome.job.rules.in_force():

@@ -79,10 +79,11 @@ def _checks(run: Run) -> Iterator[Check]:
         return
 
     job, rows = Points([replace(run, alive=is_check)]), np.flatnonzero(is_check)
+    states = states_of(job)  # first, since it needs much memory for a moment
     values, temperature = job.column(method.measurand.name), job.column("temperature")
     slopes, errors, tubes = temperature_slopes(job), joint_errors(job), _label_keys(run)[rows]
 
-    for used in (part for state in states_of(job) for part in groups(state, tubes[state])):
+    for used in (part for state in states for part in groups(state, tubes[state])):
         points = Weighing(errors, used, values[used], temperature[used], slopes[used])
         first = int(rows[used[0]])
 

@@ -211,12 +211,12 @@ class Point:
 
     @property
     def en(self) -> float | None:
-        if not (self.reference and self.reference_u):
+        if not (self.reference and (reference_u := self.reference_u)):
             return None
 
         deviation = self.result.value - self.reference[0]
 
-        return float(en_number(deviation, self.result.U, self.reference_u))
+        return float(en_number(deviation, self.result.U, reference_u))
 
     @property
     def model(self) -> Model:
@@ -237,7 +237,7 @@ class Point:
         return dict(self.block.measured_steps[self.index])
 
     def worked_steps(self) -> list[tuple[Step, float]]:
-        values = self.measured_steps()
+        values = self.block.measured_steps[self.index]
         method = self.run.rig.method
         steps = (*method.steps, *_closing_steps(method.results, "effects_factor" in values))
 

@@ -219,3 +219,18 @@ def test_a_workbook_with_derived_quantities_can_be_written_again(tmp_path):
     result.save(path)
 
     assert openpyxl.load_workbook(path)["Derived"]["H1"].value == "expanded_u"
+
+
+def test_a_concentration_that_cannot_be_read_is_named(lab):
+    sheet = lab / "runs/polymer.csv"
+    sheet.write_text(sheet.read_text("utf-8").replace("0.45,", "about 0.45,"), "utf-8")
+
+    with pytest.raises(vm.InputError, match=r"line 7, concentration.*about 0\.45"):
+        vm.reduce(sheet)
+
+
+def test_a_dilution_series_plots_its_two_lines(lab):
+    (axes,) = vm.reduce(lab / "runs/polymer.csv").plot().axes
+    labels = " ".join(axes.get_legend_handles_labels()[1])
+
+    assert "Huggins" in labels and "Kraemer" in labels

@@ -484,7 +484,8 @@ class Result(Plotted, Ruled):
         return [*result_blocks.origin(self._outcome), *result_blocks.problems(self._outcome)]
 
     def _draw(self, unit: str | None) -> "Figure":
-        for block in plots_of(self._outcome, self._unit(unit)):
+        derived = (block for each in self._outcome.derived for block in each.blocks)
+        for block in (*derived, *plots_of(self._outcome, self._unit(unit))):
             if isinstance(block, Plot):
                 return block.draw()
 

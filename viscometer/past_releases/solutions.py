@@ -6,7 +6,7 @@ from viscometer.releases import Change
 CHANGES: tuple[Change, ...] = (
     Change(
         3,
-        "a column of concentrations with a row at 0 is now a dilution series, and no mere note",
+        "A column of concentrations with a row at 0 is now a dilution series, and no mere note.",
         before=[
             own_columns.was(lambda columns: tuple(c for c in columns if c.name != "concentration"))
         ],

@@ -102,6 +102,11 @@ def _require_constants(run: GlassRun, lacking: Array) -> None:
         RigKey("calibrant", '"water"', "[[tube]]"),
         ".",
     )
+    # A cell that could not be read has turned the concentrations into notes, and is the real cause.
+    for problem in run.sheet.warnings:
+        if problem.place.column == "concentration":
+            raise InputError(problem)
+
     serial = run.sheet.texts["tube"][int(np.argmax(lacking))]
     what = f"the constant of tube {serial} is missing, and the sheet has no row of solvent."
 

@@ -1,4 +1,4 @@
-"""Sheets as labs save them, and faulty benches. cases.toml lists the commands, and what each must give."""
+"""The commands that each cases.toml lists, with what each must give."""
 
 import re
 import shlex

@@ -34,6 +34,7 @@ def test_result_of_each_method_and_option_verifies(path):
 
 
 @pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_changed_headline_figure_fails(path):
     stored = json.loads(path.read_text("utf-8"))
     point = stored["points"][0]

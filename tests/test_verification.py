@@ -60,6 +60,7 @@ def add(container, key):
 
 
 @pytest.mark.parametrize("sheet", SHEETS)
+@pytest.mark.slow
 def test_one_edit_anywhere_fails(sheet):
     text, chance = json.dumps(fresh(sheet)), random.Random(sheet)
     paths = sorted({path for path, *_ in places(json.loads(text))})

@@ -62,6 +62,7 @@ def test_disk_beyond_its_temperatures(case, cli, kelvin, is_beyond):
     assert ("beyond the temperatures" in ran.err) == is_beyond
 
 
+@pytest.mark.slow
 def test_good_thermocouples_are_seldom_flagged(case):
     folder, random, runs = case("benches") / "records", np.random.default_rng(1), 150
     standard, flagged = np.linspace(0.2, 3.4, 8), 0

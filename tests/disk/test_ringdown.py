@@ -297,6 +297,7 @@ def test_what_is_not_peaks_is_refused(tmp_path, rows, cause):
         vm.ringdown(saved(tmp_path, *rows), peaks=True)
 
 
+@pytest.mark.slow
 def test_peaks_that_pass_for_a_swing_are_doubted(tmp_path):
     """Which of these the search takes for a swing depends on rounding."""
     doubts, refusals = [], []

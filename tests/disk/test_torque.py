@@ -124,6 +124,7 @@ def assert_covers(coverages):
         ("peaks", 60, 1e-4),
     ],
 )
+@pytest.mark.slow
 def test_interval_covers_under_random_torque(kind, swings, noise):
     """Records of about eight swings cover less than this. docs/validation.md gives the figures."""
     coverages, warned, bent = measure(kind, swings, WALK, noise)
@@ -135,6 +136,7 @@ def test_interval_covers_under_random_torque(kind, swings, noise):
 
 @pytest.mark.coverage
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_reading_noise_alone_is_seldom_taken_for_torque(kind):
     coverages, warned, _ = measure(kind, 20, 0.0, 3e-3)
 

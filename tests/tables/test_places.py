@@ -76,7 +76,7 @@ def test_a_remedy_holds_its_option_as_data(sheet, code, option):
 def test_a_liquids_result_may_replace_itself(tmp_path, name, suffix):
     result, path = vm.reduce(ROOT / f"runs/{name}.csv"), tmp_path / f"result{suffix}"
     result.save(path)
-    size = path.stat().st_size
+    first = path.stat().st_ino
     result.save(path)
 
-    assert path.stat().st_size == size
+    assert path.stat().st_ino != first

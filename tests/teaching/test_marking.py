@@ -36,6 +36,7 @@ def warnings_of(result):
         (GLASS, "oil", [313], {"viscosity": 30e-6}),
     ],
 )
+@pytest.mark.slow
 def test_a_personal_class(rig, subject, temperatures, options):
     made = vm.simulate(rig, subject, temperatures, students=8, personal=True, seed=5, **options)
     usual = vm.reduce(vm.simulate(rig, subject, temperatures, **options).sheets[0], rig)

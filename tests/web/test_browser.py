@@ -208,6 +208,7 @@ def test_the_next_oil_in_a_new_tab_by_keys_alone(user, new_tab):
     assert b"oil B" in download.value.path().read_bytes()
 
 
+@pytest.mark.slow
 def test_tables_side_by_side(user, folder, as_the_command):
     """The sheet's readings were made with a viscosity of 18.3 µPa s."""
     sheet = AS_SAVED / "tables-side-by-side.csv"
@@ -233,6 +234,7 @@ def test_tables_side_by_side(user, folder, as_the_command):
     assert user.viscosities() == near([18.3e-6] * 5, 3e-3)
 
 
+@pytest.mark.slow
 def test_constants_not_in_file(user, folder, as_the_command):
     sheet = AS_SAVED / "constants-not-in-file.csv"
     user.drop(sheet)

@@ -118,6 +118,7 @@ def test_the_page_starts_where_no_note_can_be_kept(folder, tmp_path):
 
 
 @linux
+@pytest.mark.slow
 def test_the_launcher_serves_a_moved_folder_and_a_crash_is_forgotten(cli, tmp_path, monkeypatch):
     cli("init", tmp_path / "first")
     folder = (tmp_path / "first").rename(tmp_path / AWKWARD)

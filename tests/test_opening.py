@@ -31,7 +31,8 @@ def sha256(data):
 def test_a_released_result_opens_with_its_stored_figures_and_makes_a_report(path):
     data = path.read_bytes()
     stored, result = json.loads(data), vm.load_result(path)
-    name = "kinematic_viscosity" if "kinematic_u" in result.table else "viscosity"
+    names = ("kinematic_viscosity", "relative_viscosity", "viscosity")
+    name = next(name for name in names if name in result.table)
 
     for point in stored["points"]:
         budget = result.budget(point["point"])

@@ -51,7 +51,9 @@ def grids(draw):
     order = draw(st.permutations(range(len(names))))
     body = [[row[index] for index in order] for row in head + rows]
     if draw(st.booleans()):
-        body.insert(draw(st.integers(len(head), len(body))), [])
+        # Loose timings below a last gap do not join the table, which has a test of its own.
+        last_point = max(at for at, row in enumerate(rows) if row.count("") < len(row) // 2)
+        body.insert(draw(st.integers(len(head), len(head) + last_point)), [])
 
     above = draw(
         st.sampled_from([[], [["Flow of gas through a tube"], []], [["Опыт 3"], ["operator", "A"]]])

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import viscometer as vm
-from tests.support import CASES, near, other_codes, reduce_case
+from tests.support import CASES, ROOT, near, other_codes, reduce_case
 from tests.tables import forms
 
 RIG = vm.load_rig(CASES / "nitrogen/rig.toml")
@@ -293,3 +293,11 @@ def test_what_is_set_aside_but_looks_meant_is_said(tmp_path, text, code):
 
     assert_clean(result)
     assert other_codes(result) == [code]
+
+
+def test_timings_below_a_last_gap_are_left_out_with_a_warning():
+    sheet = b"sample,temperature [C],time [s]\noil,40,400\n,,402\n\n,,410\n,,412\n"
+    result = vm.reduce(sheet, ROOT / "calibration/ubbelohde/rig.toml")
+
+    assert result.table["time"].tolist() == [401]
+    assert "unused-numbers" in [warning.code for warning in result.warnings]

@@ -12,11 +12,11 @@ serve: .venv/.run
 	$(BIN)/viscometer serve lab
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q -rfEs -n auto -m "not slow"
-	PLAIN_COOLPROP=1 $(BIN)/python -m pytest -q tests/test_format_1.py tests/engine/test_capillary.py tests/engine/test_checks.py
+	$(BIN)/python -m pytest -q -rfEs -n auto --dist worksteal -m "not slow"
 
 test-slow: .venv/.test
 	$(BIN)/python -m pytest -q -n auto -m slow
+	PLAIN_COOLPROP=1 $(BIN)/python -m pytest -q tests/test_format_1.py tests/engine/test_capillary.py tests/engine/test_checks.py
 
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest

@@ -4,7 +4,7 @@ import shutil
 from dataclasses import dataclass
 
 # The command's setting saves three seconds in each process. Library users have CoolProp's own
-# defaults, so `make test` runs part of the suite again with those.
+# defaults, so `make test-slow` runs part of the suite again with those.
 if "PLAIN_COOLPROP" not in os.environ:
     os.environ["COOLPROP_DISABLE_SUPERANCILLARIES_ENTIRELY"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -19,7 +19,7 @@ from viscometer.engine.origins import SheetIdentity, known_by
 from viscometer.engine.point_list import Points
 from viscometer.engine.rig import LoadedRig
 from viscometer.engine.sheet_state import Run, SharedErrors
-from viscometer.problems import InputError, Problem, located
+from viscometer.problems import InputError, Problem, joined, located
 from viscometer.releases import Rules, rules_in_force
 from viscometer.tables.frames import Frame
 from viscometer.tables.missing_columns import Lacking
@@ -75,8 +75,7 @@ def run_job(
         except Lacking as error:
             hint = _other_method(table, loader.methods, own_rig)
             remedy = error.problem.remedy
-            parts = (remedy,) if isinstance(remedy, str) else remedy
-            error.problem = replace(error.problem, remedy=(*parts, hint))
+            error.problem = replace(error.problem, remedy=joined(remedy, hint))
             raise
 
         run.errors, run.origin = errors, origin

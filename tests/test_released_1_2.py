@@ -10,7 +10,7 @@ import pytest
 import viscometer as vm
 from tests.support import ROOT
 
-STORED = sorted((ROOT / "tests/released-1.2").glob("*.json"))
+STORED = sorted((ROOT / "tests/released-1.2").rglob("*.json"))
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
@@ -29,3 +29,14 @@ def test_every_new_part_of_a_result_is_among_them():
     assert all(any(mean.get(key) for mean in means) for key in ("budget", "monte_carlo", "solved"))
     assert {"intrinsic_viscosity", "molar_mass", "viscosity_index"} <= {d["name"] for d in derived}
     assert effects
+
+
+def test_every_method_and_option_is_among_them():
+    origins = [json.loads(path.read_text("utf-8"))["provenance"] for path in STORED]
+    texts = "".join(file.get("text", "") for origin in origins for file in origin["files"])
+    used = {key for origin in origins for key, value in origin["options"].items() if value}
+
+    for method in ("series", "single", "glass", "liquid"):
+        assert f'method = "{method}-capillary"' in texts
+    assert 'method = "oscillating-disk"' in texts
+    assert used == {key for origin in origins for key in origin["options"]}

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import viscometer as vm
-from viscometer.engine.conformity import judge
-from viscometer.report.result_blocks import summary
+from viscometer.quality.conformity import judge
+from viscometer.report.summary import summary
 from viscometer.uncertainty.budget import Estimate
 
 OILS = Path(__file__).parent / "cases" / "liquids" / "oils"

@@ -11,7 +11,7 @@ import pytest
 
 import viscometer as vm
 from viscometer.problems import as_flag, spelling_options
-from viscometer.report import fingerprint
+from viscometer.stored import document
 
 TESTS = Path(__file__).parent
 OLD = TESTS / "released-1"
@@ -123,7 +123,7 @@ def test_the_order_of_the_simulations_does_not_change_the_bytes(monkeypatch):
 
 
 def test_a_long_report_has_the_fingerprint_only_once_the_json_is_saved(monkeypatch):
-    monkeypatch.setattr(fingerprint, "MOST_FINGERPRINTED", 0)
+    monkeypatch.setattr(document, "MOST_FINGERPRINTED", 0)
     result = vm.reduce(SHEET)
 
     assert b"has no fingerprint" in result.to_bytes(".html")

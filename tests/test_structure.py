@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import ROOT
 from viscometer.methods import METHODS
-from viscometer.tables.documents import Section
+from viscometer.rigs.documents import Section
 
 SOURCES = {p: ast.parse(p.read_text("utf-8")) for p in (ROOT / "viscometer").rglob("*.py")}
 

@@ -13,7 +13,7 @@ def filled_in(bench, changes):
     The corrections and the ends are the template's own, but for the humidity, which it asks for.
     """
     method = "single-capillary" if len(bench.tubes) == 1 else "series-capillary"
-    template = files("viscometer.capillary.method") / f"{method}.toml"
+    template = files("viscometer.capillary") / f"{method}.toml"
     rig = tomllib.loads(template.read_text("utf-8"))
 
     for key, value in (_known_of(bench) | changes).items():

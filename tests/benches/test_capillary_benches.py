@@ -17,7 +17,7 @@ import viscometer as vm
 from tests.benches.forward import Bench, simulate
 from tests.benches.labs import ROUND_BORE
 from tests.benches.rigs import filled_in, percent
-from viscometer.engine.check_rows import checks_of
+from viscometer.quality.checks import checks_of
 
 pytestmark = pytest.mark.coverage
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from tests.support import near
 from viscometer.calibration import fisher_factor
-from viscometer.calibration.bore.equations import diameter_ratios
+from viscometer.calibration.equations import diameter_ratios
 
 
 def cone(a, b):

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import viscometer as vm
 from tests.support import near
 from viscometer.calibration.flowmeter import FLOWMETER
-from viscometer.engine.record import Request
+from viscometer.rigs.records import RecordContext
 from viscometer.tables.sources import Files, Source
 from viscometer.uncertainty.inputs import Inputs
 
@@ -29,7 +29,7 @@ def load(keys):
     text = text_of(keys)
     source = Source("meter.toml", text.encode())
 
-    return FLOWMETER.load(Request(source, tomllib.loads(text), Files(), "", Inputs()))
+    return FLOWMETER.load(RecordContext(source, tomllib.loads(text), Files(), "", Inputs()))
 
 
 def levels(*fillings):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from tests.support import OUTSIDE, needs_outside
 from viscometer import InputError
 from viscometer.calibration import emf_from_temperature, temperature_from_emf
-from viscometer.calibration.thermocouple.its90 import TYPES, temperature_range
+from viscometer.calibration.its90 import TYPES, temperature_range
 
 
 def nist_table(type):

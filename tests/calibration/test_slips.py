@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 import viscometer as vm
 from tests.support import CASES
-from viscometer.disk.ringdown.peaks import fit_peaks
+from viscometer.disk.swing_extremes import fit_peaks
 
 RECORDS = CASES / "benches" / "records"
 THREAD = "records/thread-in-mm.toml"

@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 import viscometer as vm
-from viscometer.engine.loading import record_kinds
 from viscometer.methods import METHODS
+from viscometer.reduction.loading import record_kinds
 from viscometer.report.writing import check_destination
 
 KINDS = record_kinds(METHODS)

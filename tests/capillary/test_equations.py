@@ -8,7 +8,14 @@ from hypothesis import strategies as st
 
 from tests.support import near
 from viscometer.capillary import equations
-from viscometer.capillary.method import thesis_style
+from viscometer.capillary.steps import (
+    LARGEST_GRADIENT,
+    LOWEST_TEMPERATURE,
+    ErrorTerm,
+    ThesisBudget,
+    error_terms,
+    gradient_allowance,
+)
 
 VISCOSITY, DENSITY, DIAMETER = 18e-6, 1.7, 0.6e-3
 SPEEDS = st.floats(0.1, 20)
@@ -87,7 +94,7 @@ def test_acceleration_by_hand():
     ("lengths", "r1", "r2"), [((0.7, 0.3), 1.75, 0.75), ((0.3, 0.7), 0.75, 1.75)]
 )
 def test_terms_of_equation_9_7_3(lengths, r1, r2):
-    terms = thesis_style.error_terms(lengths, (2, 3), (5, 7), 11, 13, 17, 19)
+    terms = error_terms(lengths, (2, 3), (5, 7), 11, 13, 17, 19)
 
     assert {term.name: term.contribution for term in terms} == near(
         {
@@ -106,17 +113,17 @@ def test_terms_of_equation_9_7_3(lengths, r1, r2):
 
 
 def test_gradient_is_added_to_the_quadrature():
-    terms = (thesis_style.ErrorTerm("a", 0.001, 3), thesis_style.ErrorTerm("b", 0.002, 2))
-    budget = thesis_style.ThesisBudget(terms, 0.00125)
+    terms = (ErrorTerm("a", 0.001, 3), ErrorTerm("b", 0.002, 2))
+    budget = ThesisBudget(terms, 0.00125)
 
     assert (budget.quadrature, budget.total) == near((0.005, 0.00625), 1e-12)
 
 
 def test_gradient_allowance_follows_the_root_of_the_temperature():
-    assert thesis_style.gradient_allowance(0.003, 300) == near(sqrt(300.003 / 300) - 1, 1e-5)
+    assert gradient_allowance(0.003, 300) == near(sqrt(300.003 / 300) - 1, 1e-5)
 
 
 def test_appendix_allows_an_eighth_of_a_percent_for_the_gradient():
-    worst = thesis_style.LARGEST_GRADIENT, thesis_style.LOWEST_TEMPERATURE
+    worst = LARGEST_GRADIENT, LOWEST_TEMPERATURE
 
-    assert thesis_style.gradient_allowance(*worst) == near(0.00125, 1e-12)
+    assert gradient_allowance(*worst) == near(0.00125, 1e-12)

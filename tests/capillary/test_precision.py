@@ -21,7 +21,7 @@ from tests.support import (
     reduce_case,
     sheet_codes,
 )
-from viscometer.capillary.coil import coil_factor
+from viscometer.capillary.equations import coil_factor
 from viscometer.correlations import reference
 
 CALIBRATED = CASES / "reference-gas"

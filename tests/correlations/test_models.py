@@ -8,8 +8,10 @@ import viscometer as vm
 from scripts import fit_friction, make_krieger_table
 from tests.support import near
 from viscometer import correlations as models
-from viscometer.correlations import friction_coefficients, kinetic, latini_1988, nabizadeh_1990
+from viscometer.correlations import friction_coefficients, kinetic
+from viscometer.correlations.liquids import FLUIDS, b_from_points, predicted_a
 from viscometer.correlations.predictions import MODELS
+from viscometer.correlations.vapours import NABIZADEH_FLUIDS, reducing_factors
 
 KRIEGER = {
     0.0: (1.593, 1.176, 0.970),
@@ -82,7 +84,7 @@ def test_nabizadeh_against_its_measurements(gas, mean, largest, beyond, xi):
     )
 
     assert (round(off.mean(), 2), round(off.max(), 2), np.sum(off > 2)) == (mean, largest, beyond)
-    assert round(nabizadeh_1990.reducing_factors(nabizadeh_1990.FLUIDS[gas])[0]) == xi
+    assert round(reducing_factors(NABIZADEH_FLUIDS[gas])[0]) == xi
 
 
 @pytest.mark.parametrize(("gas", "critical"), [("R123", 456.94), ("R142b", 410.2)])
@@ -129,10 +131,10 @@ def test_friction_coefficients_come_from_their_script():
 
 
 def test_latini_r40():
-    a = latini_1988.predicted_a(*R40.values())
+    a = predicted_a(*R40.values())
     found = models.latini_from_point(313.15, **R40, measured_viscosity=0.221e-3, measured_at=273.15)
 
-    assert (round(a, 3), round(latini_1988.b_from_points(a, 416.23, 273.15, 0.221e-3), 3)) == (
+    assert (round(a, 3), round(b_from_points(a, 416.23, 273.15, 0.221e-3), 3)) == (
         8.509,
         6.915,
     )
@@ -150,7 +152,7 @@ def test_latini_r40():
     ],
 )
 def test_latini_against_coolprop(name, fluid, percent):
-    t = np.linspace(*latini_1988.FLUIDS[name].range, 12)
+    t = np.linspace(*FLUIDS[name].range, 12)
     largest = 100 * np.abs(models.latini(fluid, t) / PropsSI("V", "T", t, "Q", 0, fluid) - 1).max()
 
     assert largest < percent + 0.05 if percent < 3 else round(largest) == percent

@@ -12,11 +12,11 @@ from lxml import etree
 import viscometer as vm
 from tests.support import OUTSIDE, ROOT, near, needs_outside
 from viscometer.correlations.fitting.selecting import _with_density
-from viscometer.correlations.thermoml import is_thermoml, read_thermoml
-from viscometer.engine.method_description import VISCOSITY
-from viscometer.engine.result_data import Outcome
+from viscometer.correlations.fitting.thermoml import is_thermoml, read_thermoml
 from viscometer.fluids.gas import find_gas
+from viscometer.outcome import Outcome
 from viscometer.report.thermoml import result_thermoml
+from viscometer.rigs.description import VISCOSITY
 from viscometer.tables.sources import Source
 
 T, P = "Temperature, K", "Pressure, kPa"

@@ -19,9 +19,13 @@ from viscometer.disk import (
     relative_viscosity,
     swing,
 )
-from viscometer.disk.instrument import boundary_layer
-from viscometer.disk.newell import calibrated_constant, constant_error
-from viscometer.disk.relative import drag, loading
+from viscometer.disk.equations import (
+    boundary_layer,
+    calibrated_constant,
+    constant_error,
+    drag,
+    loading,
+)
 
 DISK = Disk(0.035, 0.001, 0.001, 0.001, 5.4e-6, 29.0, 4e-5)
 CONSTANTS = json.loads((ROOT / "tests/oracles/newell.expected.json").read_text("utf-8"))

@@ -8,9 +8,8 @@ from scipy.stats import binom
 
 import viscometer as vm
 from tests.support import OUTSIDE, ROOT, near, needs_outside
-from viscometer.disk.ringdown.peaks import fit_peaks
-from viscometer.disk.ringdown.swing import fit_swing
-from viscometer.disk.ringdown.turning_points import fit_turning_points
+from viscometer.disk.swing_extremes import fit_peaks, fit_turning_points
+from viscometer.disk.swing_fit import fit_swing
 
 PERIOD, DECREMENT = 29.3, 0.03
 

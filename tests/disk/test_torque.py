@@ -10,10 +10,9 @@ from scipy.linalg import expm
 from scipy.signal import lfilter
 from scipy.stats import binom
 
-from viscometer.disk.ringdown.peaks import fit_peaks
-from viscometer.disk.ringdown.swing import fit_swing
-from viscometer.disk.ringdown.turning_points import fit_turning_points
-from viscometer.past_releases import rules_of
+from viscometer.disk.swing_extremes import fit_peaks, fit_turning_points
+from viscometer.disk.swing_fit import fit_swing
+from viscometer.stored.editions import rules_of
 
 PERIOD = 29.3
 OMEGA = 2 * pi / PERIOD

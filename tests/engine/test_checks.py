@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import viscometer as vm
 from tests.support import CASES, codes, frame_of, other_codes, reduce_case
-from viscometer.capillary.method.regime import lowest_nearby
+from viscometer.capillary.checks import lowest_nearby
 
 ROW_2 = "002,Nitrogen,20.000,41.838,57.826,1004.70,50,142.70,142.74,142.69,-0.4548,-0.4623"
 

@@ -7,9 +7,9 @@ from typing import get_args
 import pytest
 
 import viscometer as vm
-from viscometer.engine.effects import State
 from viscometer.methods import METHODS
 from viscometer.problems import RigKey
+from viscometer.quality.effects import State
 
 GLASS = """format = 1
 method = "glass-capillary"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from viscometer.uncertainty.mean import judge_scatter, judge_trend
+from viscometer.uncertainty.type_a import judge_scatter, judge_trend
 
 FLOW, OWN_U = np.linspace(1, 5, 10), np.full(10, 1e-3)
 

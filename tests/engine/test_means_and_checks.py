@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import viscometer as vm
-from viscometer.engine.check_rows import checks_of, passed_check
-from viscometer.uncertainty.mean import grouped_weights, judge_scatter, judge_trend
+from viscometer.quality.checks import checks_of, passed_check
+from viscometer.uncertainty.type_a import grouped_weights, judge_scatter, judge_trend
 
 RIG = """format = 1
 name = "bench"

@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from viscometer.engine.drafting import changed
+from viscometer.rigs.forms import changed
 from viscometer.tables.sources import Source
 
 READINGS = [

@@ -14,16 +14,16 @@ import pytest
 
 import viscometer as vm
 from tests.support import codes, near
-from viscometer.engine.method import Method
-from viscometer.engine.method_description import Step
-from viscometer.engine.readings import reading
-from viscometer.engine.rig_file import Limits, RigFile
 from viscometer.methods import METHODS
+from viscometer.reduction.method import Method
+from viscometer.reduction.readings import reading
+from viscometer.rigs.description import Step
+from viscometer.rigs.documents import Section, default
+from viscometer.rigs.quantities import Spread, Stated, amount, quantity, spread
+from viscometer.rigs.rig_file import Limits, RigFile
 from viscometer.tables import units
-from viscometer.tables.documents import Section, default
 from viscometer.tables.headers import Column
-from viscometer.tables.quantities import Spread, Stated, amount, quantity, spread
-from viscometer.tables.required_columns import Need
+from viscometer.tables.run_sheet import Need
 from viscometer.uncertainty.inputs import Inputs
 
 

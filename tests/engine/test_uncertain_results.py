@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 
 import viscometer as vm
-from viscometer.engine.combine import basis_of
-from viscometer.engine.joint import terms_of
+from viscometer.reduction.covariance import terms_of
+from viscometer.reduction.means import basis_of
 from viscometer.uncertainty.uncertain import Uncertain
 
 CASES = Path(__file__).parents[1] / "cases"

@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import viscometer as vm
-from viscometer.glass import solutions
+from viscometer.glass.equations import molar_mass
 
 CASES = Path(__file__).parents[1] / "cases" / "liquids"
 HEAD = 'format = 1\nmethod = "glass-capillary"\n[[tube]]\nserial = "A"\n'
@@ -113,7 +113,7 @@ def test_one_concentration_gives_the_worked_figures(reduce, stored):
 
     assert found["points"][1]["inherent_viscosity"] == pytest.approx(0.0672944, abs=1e-7)
     assert [each["value"] for each in found["derived"]] == pytest.approx([0.0712897], abs=1e-7)
-    assert solutions.molar_mass(0.1, 1e-4, 0.5) == pytest.approx(1000)
+    assert molar_mass(0.1, 1e-4, 0.5) == pytest.approx(1000)
 
 
 def test_densities_and_kinetic_energy_enter_the_ratio_and_stated_effects_do_not(reduce, stored):

@@ -9,8 +9,8 @@ import pytest
 import viscometer as vm
 from tests.support import BROWSER, CASES, ROOT, reduce_case
 from viscometer.problems import WarningCode
-from viscometer.report.remarks import SILENT, WORDED
-from viscometer.tables.identity import IDENTITY, PARTICULARS
+from viscometer.report.customer_report import SILENT, WORDED
+from viscometer.tables.preamble import IDENTITY, PARTICULARS
 
 CODES = get_args(WarningCode)
 OILS, AIR = CASES / "liquids/oils", CASES / "air-tube"

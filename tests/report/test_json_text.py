@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from viscometer.report.json_text import json_chunks
+from viscometer.stored.document import json_chunks
 
 LONG = 201
 

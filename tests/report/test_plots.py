@@ -9,8 +9,8 @@ from scipy.optimize import curve_fit
 
 import viscometer as vm
 from tests.support import CASES, ROOT, frame_of, near, reduce_case
-from viscometer.engine.method import method_of
 from viscometer.pages.blocks import Plot
+from viscometer.reduction.method import method_of
 
 RUNS = ROOT / "runs"
 FLOW = ["against Reynolds number", "pressure drop against"]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import viscometer as vm
 from tests.support import CASES, ROOT, sheet_codes
 from tests.tables import forms
-from viscometer.tables.identity import readings_of_date
+from viscometer.tables.preamble import readings_of_date
 
 RIG, SHEET = ((CASES / "air-tube" / name).read_text("utf-8") for name in ("rig.toml", "sheet.csv"))
 GAUGE = """
@@ -138,7 +138,7 @@ def test_a_records_papers(lab):
 
 
 def test_idle_equipment_is_not_listed():
-    rig = (ROOT / "viscometer/glass/method/glass-capillary.toml").read_text("utf-8")
+    rig = (ROOT / "viscometer/glass/glass-capillary.toml").read_text("utf-8")
     rig += '\n[[tube]]\nserial = "U-2"\nconstant = "0.01 mm^2/s^2"\ndue = 2020-01-01\n'
     rig += "\n[instruments.density]\ndue = 2020-01-01\n"
     sheet = "# date: 2026-01-31\n# sample: water\ntube,temperature [C],time [s]\nU-1,25,300\n"

@@ -9,12 +9,12 @@ import pytest
 
 import viscometer as vm
 from tests.support import CASES, ROOT
-from viscometer.engine.loading import Loader, record_kinds
-from viscometer.engine.method import method_of
-from viscometer.engine.rig_file import quantities_of
 from viscometer.methods import METHODS
 from viscometer.pages.budgets import worded_budget_table
-from viscometer.report.records import record_blocks
+from viscometer.reduction.loading import Loader, record_kinds
+from viscometer.reduction.method import method_of
+from viscometer.report.equipment import record_blocks
+from viscometer.rigs.rig_file import quantities_of
 from viscometer.uncertainty.budget import Line
 
 ASRANI = ROOT / "calibration/asrani-1969/rig-from-records.toml"
@@ -95,7 +95,7 @@ def test_every_input_that_the_source_names_has_words():
             paths = [path for path in paths if path.name != "liquids.py"]
         else:
             paths = [path for path in paths if path.parts[-3:-1] != ("capillary", "method")]
-            paths.append(ROOT / "viscometer/liquids.py")
+            paths.append(ROOT / "viscometer/samples/liquids.py")
 
         source = "".join(path.read_text("utf-8") for path in paths)
         keys = re.findall(r'(?:Input\(|\{\()"(\w+\.[\w.]+)"', source)

@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 
 import viscometer as vm
 from tests.support import near, reduce_case
-from viscometer.report.xlsx import workbook_bytes
+from viscometer.report.workbook import workbook_bytes
 
 CORRELATION = '[[correlation]]\ninputs = ["capillary.1.diameter", "capillary.2.diameter"]\nr = 0.5'
 

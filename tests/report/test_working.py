@@ -8,7 +8,7 @@ import pytest
 
 import viscometer as vm
 from tests.support import CASES, ROOT, near, reduce_case
-from viscometer.engine.point import Point
+from viscometer.reduction.points import Point
 
 CORE = {
     "math",

@@ -12,9 +12,9 @@ from openpyxl.styles.differential import DifferentialStyle
 from openpyxl.styles.numbers import NumberFormat
 
 from tests.support import CASES, near
-from viscometer.glass.method.columns import COLUMNS
+from viscometer.glass.model import COLUMNS
 from viscometer.tables import units
-from viscometer.tables.grid import parse_range
+from viscometer.tables.cells import parse_range
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.reader import read_table
 from viscometer.tables.sources import Files

@@ -10,12 +10,11 @@ import xlsxwriter
 import xlwt
 
 from tests.tables.test_workbooks import edited, grid, packed, record, wide, xls, xlsb, xlsx
-from viscometer.past_releases import rules_of
+from viscometer.stored.editions import rules_of
 from viscometer.tables.cells import Duration, Formatted, Percent
 from viscometer.tables.sources import Source
-from viscometer.tables.workbooks.cells import Font, text_cell
+from viscometer.tables.workbooks.cells import HIDDEN, Font, text_cell
 from viscometer.tables.workbooks.grids import read_worksheets
-from viscometer.tables.workbooks.number_formats import HIDDEN
 
 CASES = Path(__file__).parents[1] / "cases"
 

@@ -7,7 +7,7 @@ import pytest
 
 import viscometer as vm
 from tests.support import ROOT
-from viscometer.api.fragments import ResultParts
+from viscometer.api.page_parts import ResultParts
 from viscometer.problems import Option
 from viscometer.report.writing import check_destination
 

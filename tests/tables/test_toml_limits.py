@@ -1,7 +1,7 @@
 import pytest
 
 from viscometer import InputError
-from viscometer.tables.documents import read_toml
+from viscometer.rigs.documents import read_toml
 from viscometer.tables.sources import Source
 
 

@@ -8,8 +8,8 @@ from CoolProp.CoolProp import PropsSI
 
 import viscometer as vm
 from tests.support import CASES, ROOT, codes, near
-from viscometer.correlations import nabizadeh_1990
-from viscometer.teaching.figures.figure import Figure
+from viscometer.correlations.vapours import NABIZADEH_FLUIDS
+from viscometer.teaching.figures import Figure
 
 SERIES = CASES / "nitrogen/rig.toml"
 ONE_TUBE = """format = 1
@@ -68,8 +68,8 @@ def test_reproduce_answers_first_and_lists_what_agrees_on_request(cli):
 
 
 def test_a_wrong_constant_fails_reproduce(cli, monkeypatch):
-    constants = nabizadeh_1990.FLUIDS["R142b"]
-    monkeypatch.setitem(nabizadeh_1990.FLUIDS, "R142b", replace(constants, sigma=0.5632e-9))
+    constants = NABIZADEH_FLUIDS["R142b"]
+    monkeypatch.setitem(NABIZADEH_FLUIDS, "R142b", replace(constants, sigma=0.5632e-9))
 
     assert cli("reproduce").status == 1
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from viscometer.uncertainty.control_chart import SIGNALS, ControlLimits, broken_rules, limits_of
+from viscometer.quality.control_chart import SIGNALS, ControlLimits, broken_rules, limits_of
 
 KNOWN = ControlLimits(0.0, 1.0)
 

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from viscometer.uncertainty.convolution import half_width
 from viscometer.uncertainty.inputs import Input, Inputs
-from viscometer.uncertainty.monte_carlo import monte_carlo
+from viscometer.uncertainty.monte_carlo import half_width, monte_carlo
 
 GAUSSIAN = Input("a", 0.0, 1.0)
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import pytest
 
-from viscometer.pages.numbers import ascii_name, viscosity_unit
+from viscometer.pages.blocks import ascii_name, viscosity_unit
 from viscometer.tables import units
 from viscometer.uncertainty.inputs import Input, Inputs, origin_of
-from viscometer.uncertainty.ufloats import errors_as_ufloats
+from viscometer.uncertainty.uncertain import errors_as_ufloats
 
 
 def pickled(thing):

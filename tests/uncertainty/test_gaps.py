@@ -7,7 +7,8 @@ import pytest
 from scipy import stats
 
 from tests.support import near
-from viscometer.uncertainty.budget import budget, estimate
+from viscometer.uncertainty.budget import budget, estimate, plan
+from viscometer.uncertainty.dual import positive_root
 from viscometer.uncertainty.inputs import Input, Inputs, correlation_root, scatter
 from viscometer.uncertainty.linear import (
     covariance,
@@ -16,10 +17,8 @@ from viscometer.uncertainty.linear import (
     pairs_without_dof,
     tracked,
 )
-from viscometer.uncertainty.mean import judge_scatter, judge_trend, weights
-from viscometer.uncertainty.roots import positive_root
-from viscometer.uncertainty.sampling import standard_errors
-from viscometer.uncertainty.target import plan
+from viscometer.uncertainty.monte_carlo import standard_errors
+from viscometer.uncertainty.type_a import judge_scatter, judge_trend, weights
 
 VALUES = np.array([10.3, 9.6, 10.9, 10.1, 11.4])
 OWN_U = np.array([0.3, 0.5, 0.4, 0.7, 0.6])

@@ -9,14 +9,11 @@ from scipy import stats
 
 from tests.support import near
 from viscometer import InputError
-from viscometer.uncertainty.budget import budget, estimate
-from viscometer.uncertainty.curves import fit_curve, outliers
-from viscometer.uncertainty.dual import Dual, gradient_of
+from viscometer.uncertainty.budget import budget, estimate, plan, plus_minus
+from viscometer.uncertainty.dual import Dual, gradient_of, positive_root
 from viscometer.uncertainty.inputs import Input, Inputs, correlation_root, scatter
 from viscometer.uncertainty.linear import coverage_factor, pairs_without_dof, tracked
-from viscometer.uncertainty.roots import positive_root
-from viscometer.uncertainty.rounding import plus_minus
-from viscometer.uncertainty.target import plan
+from viscometer.uncertainty.type_a import fit_curve, outliers
 
 
 def test_gum_h1_end_gauge():

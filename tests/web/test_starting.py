@@ -14,7 +14,7 @@ import platformdirs
 import pytest
 from filelock import FileLock
 
-from viscometer.report.launchers import allow_to_run, launchers
+from viscometer.report.lab_folder import allow_to_run, launchers
 from viscometer.web.server import PageServer, page_for
 
 AWKWARD = """Zoë's "lab" 100% $HOME & 粘度"""

@@ -8,10 +8,10 @@ from typing import IO, TYPE_CHECKING, TypeAlias, cast
 import numpy as np
 
 from viscometer.problems import InputError, located
-from viscometer.tables.frames import Frame, frame_of
+from viscometer.tables.cells import Selection
+from viscometer.tables.formats import Frame, frame_of
 from viscometer.tables.numbers import parse_si
 from viscometer.tables.numbers import split_quantity as split_quantity
-from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Files, PathLike, Source
 from viscometer.tables.units import KINDS, Kind
 

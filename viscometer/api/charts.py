@@ -7,13 +7,20 @@ from typing import TYPE_CHECKING
 from viscometer.api.arguments import FileLike, Quantity, opened, si
 from viscometer.api.showing import Document, Plotted
 from viscometer.api.verification import checked
-from viscometer.engine import check_history as history
-from viscometer.engine.stored import stored_files
 from viscometer.pages import html
 from viscometer.pages.blocks import Heading, View, notice_texts
 from viscometer.problems import InputError, Notice, Option, Problem, as_notices
+from viscometer.quality.control_chart import (
+    CheckValue,
+    ControlSeries,
+    series_of,
+    signal_warnings,
+    values_of,
+    without_repeats,
+)
 from viscometer.report import writing
 from viscometer.report.control_chart import chart_blocks, chart_json, chart_plot, chart_rows
+from viscometer.stored.reading import stored_files
 from viscometer.tables import units
 from viscometer.tables.sources import PathLike, Source
 
@@ -35,7 +42,7 @@ class Chart(Plotted):
 
     warnings: tuple[Notice, ...]
     unverified: tuple[str, ...]
-    _series: Sequence[history.Series]
+    _series: Sequence[ControlSeries]
     _files: Sequence[Source]
 
     @property
@@ -113,7 +120,7 @@ def chart(results: FileLike | Iterable[FileLike], *, s: Quantity | None = None) 
     []
     """
     stated = None if s is None else _stated_s(s)
-    values: list[history.Value] = []
+    values: list[CheckValue] = []
     files, unverified, left_out = [], [], []
 
     for source in _sources(results):
@@ -125,16 +132,16 @@ def chart(results: FileLike | Iterable[FileLike], *, s: Quantity | None = None) 
             why = error.problem
             found = [Problem("not-charted", f"it is left out: {why.what}", why.remedy, source.name)]
 
-        values += [each for each in found if isinstance(each, history.Value)]
+        values += [each for each in found if isinstance(each, CheckValue)]
         left_out += [each for each in found if isinstance(each, Problem)]
 
     if not values:
         reasons = [problem.message for problem in left_out] or ["Give results saved as .json."]
         raise InputError("\n".join(["there is nothing to chart.", *reasons]))
 
-    values, repeats = history.without_repeats(values)
-    series = list(history.series_of(values, stated))
-    signals = [problem for each in series for problem in history.signal_warnings(each)]
+    values, repeats = without_repeats(values)
+    series = list(series_of(values, stated))
+    signals = [problem for each in series for problem in signal_warnings(each)]
     notices = as_notices(dict.fromkeys([*signals, *left_out, *repeats]))
 
     return Chart(tuple(notices), tuple(unverified), series, files)
@@ -157,10 +164,10 @@ def _sources(results: FileLike | Iterable[FileLike]) -> Iterator[Source]:
         yield opened(result, stored_files(result), f"result {number}")
 
 
-def _values(source: Source) -> list[history.Value | Problem]:
+def _values(source: Source) -> list[CheckValue | Problem]:
     stored = checked(source, keep_bytes=False)
     if not stored.verification or stored.outcome is None:
         raise InputError("it does not verify.", "Verify it by itself to see what differs.")
 
     with stored.rules.in_force():
-        return list(history.values_of(source.name, stored.outcome))
+        return list(values_of(source.name, stored.outcome))

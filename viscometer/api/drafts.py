@@ -8,28 +8,30 @@ from functools import cache, cached_property
 from itertools import count
 
 from viscometer.api.arguments import Store
-from viscometer.api.rig import Rig
-from viscometer.engine.drafting import changed
-from viscometer.engine.form import Form, FormGroup, value_at
-from viscometer.engine.form_fields import (
+from viscometer.api.calibrations import Rig
+from viscometer.methods import METHODS
+from viscometer.problems import InputError, RigKey, at_key, choices
+from viscometer.reduction.loading import Loader
+from viscometer.reduction.method import Method
+from viscometer.reduction.sheet import needs_of
+from viscometer.report.writing import write_whole
+from viscometer.rigs.documents import InvalidKeys, read_toml
+from viscometer.rigs.forms import (
+    Form,
     FormField,
+    FormGroup,
     Parts,
     Path,
+    changed,
     key_of,
     lacks_unit,
     number_and_unit,
     parts_of,
     raw_of,
+    value_at,
     with_unit,
 )
-from viscometer.engine.loading import Loader
-from viscometer.engine.method import Method
-from viscometer.engine.one_sheet import needs_of
-from viscometer.engine.rig import LoadedRig
-from viscometer.methods import METHODS
-from viscometer.problems import InputError, RigKey, at_key, choices
-from viscometer.report.writing import write_whole
-from viscometer.tables.documents import InvalidKeys, read_toml
+from viscometer.rigs.rig import LoadedRig
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.units import usual_units

@@ -18,29 +18,34 @@ from viscometer.api.arguments import (
 )
 from viscometer.api.result import Result
 from viscometer.api.showing import Document, Plotted
-from viscometer.correlations import published
 from viscometer.correlations.fitting import comparing
 from viscometer.correlations.fitting import data as fit_data
 from viscometer.correlations.fitting import selecting as fitting
+from viscometer.correlations.fitting.data import (
+    LIQUID_VISCOSITIES,
+    PUBLISHED,
+    VISCOSITIES,
+    published_table,
+)
 from viscometer.correlations.fitting.forms import FORMS
 from viscometer.correlations.fitting.page import fit_plot, fit_unit, fit_view, parameters
 from viscometer.correlations.fitting.pooling import pooled
 from viscometer.correlations.fitting.solver import States
+from viscometer.correlations.fitting.thermoml import is_thermoml, read_thermoml
 from viscometer.correlations.predictions import MODELS
 from viscometer.correlations.ranges import as_positive, as_viscosity, check_range, collecting
-from viscometer.correlations.thermoml import is_thermoml, read_thermoml
-from viscometer.engine.method_description import DYNAMIC, KINEMATIC
-from viscometer.engine.point_list import Points
-from viscometer.engine.several_sheets import Job
-from viscometer.engine.stored import damage_reported, is_result, read_result, stored_files
+from viscometer.outcome import Job
 from viscometer.pages.blocks import View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, Option, as_notices, listed, nearest
+from viscometer.reduction.points import Points
+from viscometer.rigs.description import DYNAMIC, KINEMATIC
+from viscometer.stored.reading import damage_reported, is_result, read_result, stored_files
 from viscometer.tables import units
-from viscometer.tables.frames import Frame
+from viscometer.tables.cells import Selection
+from viscometer.tables.formats import Frame
 from viscometer.tables.reader import read_table
 from viscometer.tables.run_sheet import distinct
-from viscometer.tables.selection import Selection
 from viscometer.tables.sources import Files, Source
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.linear import coverage_factor
@@ -55,9 +60,7 @@ Compared: TypeAlias = "Data | Sequence[Data]"
 _FIRST_SHARING = 3  # the first edition of the rules that knows errors across results
 
 # A published table that shares its name with a model has another name in a comparison.
-_COMPARED_TABLES = {
-    f"{name}-measured" if name in MODELS else name: name for name in published.PUBLISHED
-}
+_COMPARED_TABLES = {f"{name}-measured" if name in MODELS else name: name for name in PUBLISHED}
 
 
 class Fit(Plotted):
@@ -477,8 +480,8 @@ def _read(
     """Read the points, and list the file that held them if there is one."""
     if isinstance(data, Result):
         return fit_data.from_job(data._job), []
-    if isinstance(data, str) and data in published.PUBLISHED:
-        return fit_data.from_table(published.published_table(data)), []
+    if isinstance(data, str) and data in PUBLISHED:
+        return fit_data.from_table(published_table(data)), []
 
     source = arguments.table_source(
         data, stored_files(data) if store is None else Files(store=store), suffix
@@ -491,7 +494,7 @@ def _read_several(
     given: Sequence[object], selection: Selection, options: fitting.FitOptions, of_liquids: bool
 ) -> tuple[fit_data.FitData, list[Source]]:
     """Read and join several sources, and list the files that held them."""
-    from viscometer.api.opening import as_result, opened_outcome
+    from viscometer.api.reducing import as_result, opened_outcome
 
     if not given:
         raise InputError("no points are given.", "Name at least one table or result.")
@@ -512,7 +515,7 @@ def _read_several(
             found.append(each._job)
         elif isinstance(each, str):
             names.append(each)
-            found.append(fit_data.from_table(published.published_table(each)))
+            found.append(fit_data.from_table(published_table(each)))
         else:
             names.append(each.name)
             found.append(_points(each, selection, of_liquids))
@@ -531,7 +534,7 @@ def _read_several(
 
 
 def _opened(data: object, number: int) -> Result | str | Source | Frame:
-    if isinstance(data, Result) or (isinstance(data, str) and data in published.PUBLISHED):
+    if isinstance(data, Result) or (isinstance(data, str) and data in PUBLISHED):
         return data
 
     return arguments.table_source(data, stored_files(data), f"-{number}")
@@ -553,7 +556,7 @@ def _points(source: Source | Frame, selection: Selection, of_liquids: bool) -> f
         return read_thermoml(source)
 
     if isinstance(source, Frame) or not is_result(source):
-        vocabulary = published.LIQUID_VISCOSITIES if of_liquids else published.VISCOSITIES
+        vocabulary = LIQUID_VISCOSITIES if of_liquids else VISCOSITIES
         return fit_data.from_table(read_table(source, vocabulary, selection), of_liquids)
 
     with damage_reported(source.name):

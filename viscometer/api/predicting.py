@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from viscometer.api.arguments import Quantity, optional_si, si
 from viscometer.api.showing import Shown
 from viscometer.correlations import predictions
+from viscometer.correlations.fitting.data import PUBLISHED, published_table
 from viscometer.correlations.predictions import Prediction, Query
-from viscometer.correlations.published import PUBLISHED, published_table
 from viscometer.fluids.names import canonical
 from viscometer.pages.blocks import (
     Block,
@@ -18,9 +18,11 @@ from viscometer.pages.blocks import (
     Tabular,
     Text,
     View,
+    ascii_name,
     notice_texts,
+    notices_json,
+    viscosity_unit,
 )
-from viscometer.pages.numbers import ascii_name, notices_json, viscosity_unit
 from viscometer.problems import Problem
 from viscometer.tables import units
 from viscometer.tables.headers import header_of

@@ -13,19 +13,26 @@ from pydantic.fields import FieldInfo
 
 from viscometer.api.arguments import Store
 from viscometer.api.drafts import Draft
-from viscometer.engine.calibrating import RunRecordFile
-from viscometer.engine.drafting import changed
-from viscometer.engine.form import Form, section_in, value_at
-from viscometer.engine.form_fields import FormField, Parts, Path, key_of, raw_of
-from viscometer.engine.loading import record_kinds
-from viscometer.engine.method import Method
-from viscometer.engine.record import RecordFile
-from viscometer.engine.words import look_up
 from viscometer.methods import METHODS
 from viscometer.problems import InputError, choices
-from viscometer.tables.documents import Section, read_toml
+from viscometer.reduction.loading import RunRecordFile, record_kinds
+from viscometer.reduction.method import Method
+from viscometer.rigs.description import look_up
+from viscometer.rigs.documents import Section, read_toml
+from viscometer.rigs.forms import (
+    Form,
+    FormField,
+    Parts,
+    Path,
+    changed,
+    key_of,
+    raw_of,
+    section_in,
+    value_at,
+)
+from viscometer.rigs.quantities import FromRecord
+from viscometer.rigs.records import RecordFile
 from viscometer.tables.headers import Vocabulary
-from viscometer.tables.quantities import FromRecord
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.units import usual_units
 from viscometer.teaching.examples import examples_folder

@@ -7,25 +7,21 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from viscometer.api.derived import DerivedQuantity
-from viscometer.api.showing import Document, Plotted, Ruled, Shown, by_rules
-from viscometer.engine.combine import Mean, budget_frame, combine
-from viscometer.engine.effects import Effect
-from viscometer.engine.joint import joint_errors
-from viscometer.engine.point import Point
-from viscometer.engine.point_list import Rejection
-from viscometer.engine.provenance import links_of, untouched_file
-from viscometer.engine.result_data import GUM, Outcome
-from viscometer.engine.stored import read_result
+from viscometer.api.quantities import DerivedQuantity
+from viscometer.api.showing import BoundToRelease, Document, Plotted, Shown, by_rules
+from viscometer.outcome import GUM, Outcome
 from viscometer.pages import html, terminal
 from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, as_notices, located
-from viscometer.report import point_blocks, result_blocks, writing
+from viscometer.quality.effects import Effect
+from viscometer.reduction.covariance import joint_errors
+from viscometer.reduction.means import Mean, budget_frame, combine
+from viscometer.reduction.points import Point, Rejection
+from viscometer.report import writing
+from viscometer.report.budgets import audit
 from viscometer.report.customer_report import customer_page
-from viscometer.report.fingerprint import fingerprint, json_bytes, json_file
 from viscometer.report.monte_carlo import monte_carlo_blocks
-from viscometer.report.result_json import streamed_json
 from viscometer.report.result_page import plots_of, report_page
 from viscometer.report.result_table import (
     covariance_rows,
@@ -33,15 +29,19 @@ from viscometer.report.result_table import (
     exclusion_column,
     number_columns,
 )
-from viscometer.report.specimen import worked_page, worked_view
+from viscometer.report.summary import origin, problems, summary
+from viscometer.report.teaching import worked_page, worked_view
 from viscometer.report.thermoml import result_thermoml
 from viscometer.report.workbook import result_workbook
+from viscometer.stored.document import fingerprint, json_bytes, json_file, streamed_json
+from viscometer.stored.provenance import links_of, untouched_file
+from viscometer.stored.reading import read_result
 from viscometer.tables.sources import PathLike, Source
 from viscometer.tables.units import Unit, parse_unit
+from viscometer.uncertainty.budget import Plan
 from viscometer.uncertainty.dual import Array, value_of
 from viscometer.uncertainty.linear import signed_contributions
 from viscometer.uncertainty.monte_carlo import DEFAULT_SEED, MonteCarlo
-from viscometer.uncertainty.target import Plan
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,7 +60,7 @@ WRITERS: dict[str, Callable[[Outcome, Unit | None], bytes | Iterable[bytes]]] = 
 }
 
 
-class Result(Plotted, Ruled):
+class Result(Plotted, BoundToRelease):
     """The viscosities of the points of one or more sheets. `reduce` or `load_result` makes one.
 
     A notebook shows it as a table in customary units, with its warnings and rejected rows, and
@@ -481,7 +481,7 @@ class Result(Plotted, Ruled):
         terminal.write_bytes(json_bytes(self._outcome))
 
     def _problems(self) -> Iterable[Text]:
-        return [*result_blocks.origin(self._outcome), *result_blocks.problems(self._outcome)]
+        return [*origin(self._outcome), *problems(self._outcome)]
 
     def _draw(self, unit: str | None) -> "Figure":
         derived = (block for each in self._outcome.derived for block in each.blocks)
@@ -518,7 +518,7 @@ class Result(Plotted, Ruled):
         )
 
     def _blocks(self, unit: Unit | None) -> Iterable[Block]:
-        return result_blocks.summary(self._outcome, unit)
+        return summary(self._outcome, unit)
 
     def _rows(self, unit: Unit | None) -> Rows:
         return csv_rows(self._outcome, unit)
@@ -563,7 +563,7 @@ class Audit(Result):
         return None if self._styled is None else dict(self._styled.json)
 
     def _blocks(self, unit: Unit | None) -> Iterable[Block]:
-        return point_blocks.audit(self._outcome, self._point, unit)
+        return audit(self._outcome, self._point, unit)
 
     def _rows(self, unit: Unit | None) -> Rows:
         return [KEYS, *budget_rows(self._point.budget())]
@@ -613,7 +613,7 @@ class Calculation(Shown):
         raise NotImplementedError
 
 
-class Worked(Calculation, Ruled):
+class Worked(Calculation, BoundToRelease):
     """One point's calculation, step by step. `Result.worked` makes one."""
 
     def __init__(self, outcome: Outcome) -> None:

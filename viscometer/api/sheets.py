@@ -8,21 +8,26 @@ from functools import cached_property
 
 from viscometer.api.arguments import Store
 from viscometer.api.drafts import Draft, method_titles
-from viscometer.disk.ringdown.recording import SWING
-from viscometer.engine.form_fields import number_and_unit
-from viscometer.engine.loading import any_sheet
-from viscometer.engine.one_sheet import needs_of
+from viscometer.disk.ringdown import SWING
 from viscometer.methods import METHODS
+from viscometer.reduction.loading import any_sheet
+from viscometer.reduction.sheet import needs_of
+from viscometer.rigs.forms import number_and_unit
 from viscometer.tables import units
-from viscometer.tables.cells import text_of
+from viscometer.tables.cells import WHOLE_FILE, Selection, column_letters, text_of
 from viscometer.tables.formats import refuse_foreign
-from viscometer.tables.grid import column_letters
-from viscometer.tables.headers import NOTE, Column, Header, Vocabulary, header_of, same_unit
-from viscometer.tables.identity import IDENTITY, PARTICULARS
-from viscometer.tables.missing_columns import Lacking
-from viscometer.tables.preview import SHOWN_ROWS, Preview, preview
-from viscometer.tables.required_columns import require
-from viscometer.tables.selection import WHOLE_FILE, Selection
+from viscometer.tables.headers import (
+    NOTE,
+    Column,
+    Header,
+    Lacking,
+    Vocabulary,
+    header_of,
+    same_unit,
+)
+from viscometer.tables.preamble import IDENTITY, PARTICULARS
+from viscometer.tables.reader import SHOWN_ROWS, Preview, preview
+from viscometer.tables.run_sheet import require
 from viscometer.tables.sources import MOST_BYTES, Files, too_large
 from viscometer.tables.workbooks.grids import is_workbook
 
@@ -93,7 +98,9 @@ def _rig_named(name: str, seen: Preview) -> str:
 
 def _likeliest_method(name: str, files: Store) -> str:
     """Guess the method from the sheet's headers. Returns "" if two methods fit equally well."""
-    looks = {method: Look(name, files, Draft(method, "", files)) for method in method_titles()}
+    looks = {
+        method: SheetInspection(name, files, Draft(method, "", files)) for method in method_titles()
+    }
 
     # A gauge and a flow also make a sheet for a gas, and a sample and a time one for a glass tube.
     driven = looks["liquid-capillary"]
@@ -109,7 +116,7 @@ def _likeliest_method(name: str, files: Store) -> str:
     return best[0] if len(best) == 1 else ""
 
 
-class Look:
+class SheetInspection:
     """The top of a sheet, as the draft's rig would read it. `line` is the first that is shown.
 
     Without a draft, only the cells and the table's place are known. `mapping` holds those of

@@ -12,7 +12,7 @@ from viscometer.pages.blocks import Text, View, notice_texts
 from viscometer.problems import InputError, choices
 from viscometer.releases import Rules
 from viscometer.report import writing
-from viscometer.report.json_text import json_chunks
+from viscometer.stored.document import json_chunks
 from viscometer.tables.sources import PathLike, Source
 from viscometer.version import FORMAT
 
@@ -44,7 +44,7 @@ def _restored(kind: type[Portable], state: bytes) -> Portable:
 
 
 def _rules_of(edition: int) -> Rules:
-    from viscometer.past_releases import rules_of
+    from viscometer.stored.editions import rules_of
 
     return rules_of(edition)
 
@@ -53,7 +53,7 @@ def _rules_of(edition: int) -> Rules:
 copyreg.pickle(Rules, lambda rules: (_rules_of, (rules.edition,)))
 
 
-class Ruled:
+class BoundToRelease:
     """An object that works out its figures late, and always by the rules under which it was made.
 
     Every public method and property of a subclass runs with `_rules` in force, inherited ones too.
@@ -75,7 +75,7 @@ class Ruled:
 
 def _by_own_rules(method: Callable[..., object]) -> Callable[..., object]:
     @wraps(method)
-    def ruled(self: Ruled, *arguments: object, **options: object) -> object:
+    def ruled(self: BoundToRelease, *arguments: object, **options: object) -> object:
         return by_rules(self._rules, method, self, *arguments, **options)
 
     return ruled

@@ -7,27 +7,36 @@ from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
-from viscometer import past_releases
 from viscometer.api.arguments import FileLike, opened
 from viscometer.api.showing import Shown
-from viscometer.engine import provenance, unpacking
-from viscometer.engine.comparison import Difference, differences
-from viscometer.engine.deriving import sample_of
-from viscometer.engine.result_data import Outcome
-from viscometer.engine.stored import (
+from viscometer.methods import METHODS
+from viscometer.outcome import Outcome
+from viscometer.pages.blocks import Block, Facts, JsonObject, Text, View
+from viscometer.problems import InputError
+from viscometer.reduction.deriving import sample_of
+from viscometer.releases import TODAY, Rules
+from viscometer.stored import provenance
+from viscometer.stored.document import deferred_json
+from viscometer.stored.editions import (
+    as_written_by,
+    changes_since,
+    edition_of,
+    is_added_key,
+    is_changed_warning,
+    rules_of,
+    rules_without,
+)
+from viscometer.stored.provenance import due_origin, reduce_command, unpack
+from viscometer.stored.reading import (
+    Difference,
     Stored,
     damage_reported,
+    differences,
     parse_result,
     result_text,
     stored_files,
 )
-from viscometer.engine.stored_origin import due_origin
-from viscometer.methods import METHODS
-from viscometer.pages.blocks import Block, Facts, JsonObject, Text, View
-from viscometer.past_releases.before_1_2 import BUGS
-from viscometer.problems import InputError
-from viscometer.releases import TODAY, Rules
-from viscometer.report.result_json import deferred_json
+from viscometer.stored.release_1_1 import BUGS
 from viscometer.tables.sources import PathLike, Source
 from viscometer.version import __version__
 
@@ -114,7 +123,7 @@ class Verification(Shown):
         True
         """
         with damage_reported(self.name):
-            return unpacking.unpack(self._origin, Path(folder))
+            return unpack(self._origin, Path(folder))
 
     def command(self, folder: PathLike) -> str:
         """Give the `viscometer reduce` command for the files that `unpack` writes.
@@ -131,7 +140,7 @@ class Verification(Shown):
         'viscometer reduce unpacked/runs/specimen.csv'
         """
         with damage_reported(self.name):
-            return unpacking.reduce_command(self._origin, Path(folder))
+            return reduce_command(self._origin, Path(folder))
 
     def _view(self, unit: str | None) -> View:
         return _view_of(self)
@@ -200,8 +209,8 @@ def _rules_of(origin: Stored) -> tuple[Rules, list[Difference]]:
     """Choose the rules by the version. The stored `rules` are then compared like any figure."""
     version = origin["versions"]["viscometer"]
 
-    if edition := past_releases.edition_of(version):
-        return past_releases.rules_of(edition), []
+    if edition := edition_of(version):
+        return rules_of(edition), []
 
     return TODAY, [Difference("provenance.versions.viscometer", version, "a released version")]
 
@@ -266,7 +275,7 @@ def _compare(stored: Stored, rules: Rules) -> tuple[Outcome, list[Difference]]:
         fresh = deferred_json(outcome)
         due: object = {**fresh, "provenance": due_origin(stored["provenance"], fresh["provenance"])}
         if rules.edition < TODAY.edition:
-            due = past_releases.as_written_by(rules.edition, due)
+            due = as_written_by(rules.edition, due)
 
         return outcome, list(differences(stored, due))
 
@@ -283,9 +292,7 @@ def _is_explained(difference: Difference, rules: int) -> bool:
     if difference.figure.endswith("].excluded") and difference.recomputed is not None:
         return False
 
-    is_newer = difference.stored == "absent" and past_releases.is_added_key(
-        difference.figure, rules
-    )
+    is_newer = difference.stored == "absent" and is_added_key(difference.figure, rules)
 
     return is_newer or _is_changed_warning(difference, rules)
 
@@ -293,13 +300,13 @@ def _is_explained(difference: Difference, rules: int) -> bool:
 def _is_changed_warning(difference: Difference, rules: int) -> bool:
     match = re.search(r"warnings\[([a-z-]+)\+*\]$", difference.figure)
 
-    return match is not None and past_releases.is_changed_warning(match[1], rules)
+    return match is not None and is_changed_warning(match[1], rules)
 
 
 def _bugs(stored: Stored, rules: int, found: list[Difference]) -> Iterator[str]:
     """Name the bug of an earlier release that gives just the stored figures."""
     for bug in (each for each in BUGS if each.since > rules):
-        faulty = past_releases.rules_without([*past_releases.changes_since(rules), bug], rules)
+        faulty = rules_without([*changes_since(rules), bug], rules)
 
         if (headline := _headline(found, rules)) and _quick_headline(stored, faulty) == []:
             yield f"{bug.reason} {_today(headline[0])}"
@@ -374,8 +381,8 @@ def _quick_headline(stored: Stored, rules: Rules) -> list[Difference] | None:
 
 def _reasons(stored: Stored, rules: int, headline: list[Difference] | None) -> Iterator[str]:
     """Give the reason for each change without which today's headline figures would be others."""
-    for change in (each for each in past_releases.changes_since(rules) if each.before):
-        if _quick_headline(stored, past_releases.rules_without([change], rules)) != headline:
+    for change in (each for each in changes_since(rules) if each.before):
+        if _quick_headline(stored, rules_without([change], rules)) != headline:
             yield change.reason
 
 

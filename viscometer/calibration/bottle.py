@@ -1,20 +1,32 @@
-"""A liquid's density, from a density bottle (Asrani 1969, appendix 9.6)."""
+"""The keys that all records of weighings share, and a liquid's density from a density bottle."""
 
 from importlib import resources
 from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from viscometer.calibration.weighing import AirDensity, Mass, WaterTemperature
-from viscometer.engine import record
-from viscometer.engine.record import Record, RecordFile, RecordKind, Request
-from viscometer.engine.traceability import unstated
-from viscometer.fluids.liquids import water_density
+from viscometer.fluids.liquids import WATER_RANGE, water_density
 from viscometer.problems import InputError, RigKey, at_key
+from viscometer.reduction.traceability import unstated
+from viscometer.rigs.documents import default, validate
+from viscometer.rigs.quantities import Stated, quantity
+from viscometer.rigs.records import (
+    Record,
+    RecordContext,
+    RecordFile,
+    RecordKind,
+    implausible,
+    stated_inputs,
+)
 from viscometer.tables import units
-from viscometer.tables.documents import default, validate
-from viscometer.tables.quantities import Stated, quantity
 from viscometer.uncertainty.dual import Number, Values, scalar
+
+Mass = Annotated[Stated, quantity(units.MASS)]
+AirDensity = Annotated[Stated, quantity(units.DENSITY, (0, 2), may_be_zero=True)]
+WaterTemperature = Annotated[Stated, quantity(units.TEMPERATURE, WATER_RANGE)]
+
+
+# A liquid's density, from a density bottle (Asrani 1969, appendix 9.6).
 
 
 def bottle_density(
@@ -55,7 +67,7 @@ class BottleFile(RecordFile):
         return self
 
 
-def load_bottle(request: Request) -> Record:
+def load_bottle(request: RecordContext) -> Record:
     settings = validate(BottleFile, request.content, request.source)
 
     def density(x: Values) -> Number:
@@ -63,7 +75,7 @@ def load_bottle(request: Request) -> Record:
             x["empty"], x["with_water"], x["with_liquid"], x["temperature"], x["air_density"]
         )
 
-    inputs = record.stated_inputs(settings)
+    inputs = stated_inputs(settings)
     found = scalar(density(inputs.values()))
     is_usual = 600 < found < 3000 or 13400 < found < 13700
     doubt = f"{found:.5g} kg/m³ is unlike a manometer's liquid. Check the three masses."
@@ -81,8 +93,8 @@ def load_bottle(request: Request) -> Record:
         title=settings.name or "Manometer liquid",
         inputs=inputs,
         warnings=(
-            *record.implausible(request.source, not is_usual, doubt),
-            *record.implausible(request.source, is_usual and not 2e-4 < water < 2, odd_size),
+            *implausible(request.source, not is_usual, doubt),
+            *implausible(request.source, is_usual and not 2e-4 < water < 2, odd_size),
             *unstated(request.source, inputs, "the density", _WITH_U),
         ),
         feed=lambda own, rig: density(own),

@@ -9,16 +9,22 @@ from typing import Annotated, Self, TypeAlias
 import numpy as np
 from pydantic import Field, PlainValidator, model_validator
 
-from viscometer.calibration.weighing import AirDensity, Mass, WaterTemperature
-from viscometer.engine import record
-from viscometer.engine.record import Record, RecordFile, RecordKind, Request
-from viscometer.engine.traceability import unstated
+from viscometer.calibration.bottle import AirDensity, Mass, WaterTemperature
 from viscometer.fluids.liquids import true_mass, water_density
 from viscometer.pages.blocks import Details, Tabular, Text
 from viscometer.problems import InputError, Problem, RigKey, at_key, located
+from viscometer.reduction.traceability import unstated
+from viscometer.rigs.documents import Section, default, validate
+from viscometer.rigs.quantities import Spread, Stated, parse_value, quantity, spread
+from viscometer.rigs.records import (
+    Record,
+    RecordContext,
+    RecordFile,
+    RecordKind,
+    implausible,
+    stated_inputs,
+)
 from viscometer.tables import units
-from viscometer.tables.documents import Section, default, validate
-from viscometer.tables.quantities import Spread, Stated, parse_value, quantity, spread
 from viscometer.uncertainty.dual import Array, Number, Values, scalar
 from viscometer.uncertainty.inputs import Input, Inputs, scatter
 
@@ -139,7 +145,7 @@ class FlowmeterRecord(Record):
     fillings: Fillings
 
 
-def load_flowmeter(request: Request) -> FlowmeterRecord:
+def load_flowmeter(request: RecordContext) -> FlowmeterRecord:
     settings = validate(FlowmeterFile, request.content, request.source)
     fillings = settings.levels
     deliveries = settings.deliveries or len(burette_steps(fillings))
@@ -157,7 +163,7 @@ def load_flowmeter(request: Request) -> FlowmeterRecord:
 
         return flowmeter_factor(deliveries, *water, indicated(x), x["air_density"])
 
-    inputs = record.stated_inputs(settings) + _step_inputs(fillings, settings.level)
+    inputs = stated_inputs(settings) + _step_inputs(fillings, settings.level)
     found = scalar(factor(inputs.values()))
     check = "levels, and that water_mass is that of one delivery"
     check = check if fillings else "deliveries, and that water_mass is that of one of them"
@@ -170,7 +176,7 @@ def load_flowmeter(request: Request) -> FlowmeterRecord:
         title=settings.name or "Flowmeter",
         inputs=inputs,
         warnings=(
-            *record.implausible(request.source, abs(found - 1) > 0.05, doubt),
+            *implausible(request.source, abs(found - 1) > 0.05, doubt),
             *_stray_step(fillings, request.source.name),
             *unstated(request.source, inputs, "the factor", _WITH_U),
         ),

@@ -11,14 +11,12 @@ from typing import Annotated
 
 import typer
 
-from viscometer.cli.audit_commands import chart, verify
 from viscometer.cli.common import guarded
-from viscometer.cli.lab_commands import calibrate, init, ringdown, serve
+from viscometer.cli.lab_commands import calibrate, chart, init, ringdown, serve, verify
 from viscometer.cli.model_commands import fit, predict
 from viscometer.cli.portability import watched_output, with_wildcards_expanded, without_lock_files
 from viscometer.cli.sheet_commands import budget, reduce
-from viscometer.cli.simulate_command import simulate
-from viscometer.cli.teaching_commands import design, reproduce, specimen
+from viscometer.cli.teaching_commands import design, reproduce, simulate, specimen
 from viscometer.version import __version__
 
 _SHELL_LEAVES_WILDCARDS = os.name == "nt"

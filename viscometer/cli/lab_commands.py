@@ -1,4 +1,4 @@
-"""The commands that set a laboratory up: `init`, `serve`, `calibrate` and `ringdown`."""
+"""The commands that set a laboratory up, calibrate it, and check its stored results."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +8,8 @@ import typer
 import viscometer as vm
 from viscometer.cli import common
 from viscometer.cli.common import Format, FormatOption, option, remark, show
+
+# The commands that set a laboratory up: `init`, `serve`, `calibrate` and `ringdown`.
 
 
 def calibrate(
@@ -134,3 +136,57 @@ def _open_running_page(address: str, no_browser: bool) -> None:
     # As an error, it keeps a launcher's window open with the address in it.
     if not no_browser and not webbrowser.open(address):
         raise vm.InputError("no browser could be opened.", "Copy the address into your browser.")
+
+
+# The commands `verify` and `chart`, which work on stored results.
+
+
+def verify(
+    result: Annotated[
+        Path, typer.Argument(metavar="RESULT.json", help="A result that was saved as JSON.")
+    ],
+    unpack: Annotated[
+        Path | None,
+        option("Write the files inside the result to this folder. None is overwritten.", "FOLDER"),
+    ] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Recompute a stored result from the inputs inside it."""
+    found = vm.verify(result)
+    found.show(format.value)
+
+    if unpack:
+        for path in found.unpack(unpack):
+            remark(f"Wrote {path}")
+        remark(f"To reduce them again: {found.command(unpack)}")
+
+    if not found.verified:
+        raise typer.Exit(common.DIFFERENCE_OR_REJECTION)
+
+
+def chart(
+    results: Annotated[
+        list[Path],
+        typer.Argument(metavar="RESULT.json...", help="Stored results with checks, in any order."),
+    ],
+    s: Annotated[
+        str | None,
+        option(
+            "The lab's own standard deviation, such as 0.05%. Default: from the first 20 values.",
+            "PERCENT",
+            "--s",
+        ),
+    ] = None,
+    report: common.ReportOption = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Watch a check gas or a certified liquid over time, on a control chart."""
+    found = vm.chart(results, s=s)
+
+    if report:
+        found.save(report)
+        remark(f"Wrote {report}")
+
+    common.show(found, format)
+    if found.unverified:
+        raise typer.Exit(common.DIFFERENCE_OR_REJECTION)

@@ -99,7 +99,7 @@ def reduce(
     format: FormatOption = Format.table,
 ) -> None:
     """Turn readings into viscosities with their uncertainties."""
-    from viscometer.api.for_commands import check_outputs
+    from viscometer.api.reducing import check_outputs
 
     result = reduced(
         sheets, rig, worksheet, cells, columns, constants, at, combine, solve, compare, exclude
@@ -127,7 +127,7 @@ def _save(
     format: Format,
 ) -> None:
     """Write the JSON first, so that the reports can print its fingerprint."""
-    from viscometer.api.for_commands import is_stored, unfilled_lines
+    from viscometer.api.reducing import is_stored, unfilled_lines
 
     suffixes = {path.suffix.lower() for path in (*paths, test_report) if path}
     lacks_json = bool(suffixes & {".html", ".xlsx"}) and ".json" not in suffixes
@@ -182,7 +182,7 @@ def budget(
     format: FormatOption = Format.table,
 ) -> None:
     """Show where one point's uncertainty comes from."""
-    from viscometer.api.for_commands import DerivedBudgets, MeanBudgets
+    from viscometer.api.reducing import DerivedBudgets, MeanBudgets
 
     if combine and derived:
         raise vm.InputError("two kinds of budget are asked for.", "Give --combine or --derived.")

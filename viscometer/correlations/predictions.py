@@ -5,21 +5,77 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from viscometer.correlations import (
-    asrani_1969,
-    latini_1988,
-    nabizadeh_1990,
-    ranges,
-    srichand_1969,
-    wang_2007,
-)
+from viscometer.correlations import ranges
+from viscometer.correlations.liquids import FLUIDS, constants_of_parts, latini, latini_from_point
 from viscometer.correlations.ranges import as_positive, as_viscosity, check_range, constants_of
-from viscometer.correlations.reference_correlation import check_reference
-from viscometer.fluids import names, states
+from viscometer.correlations.vapours import (
+    ASRANI_FLUIDS,
+    NABIZADEH_FLUIDS,
+    SRICHAND_FLUIDS,
+    WANG_FLUIDS,
+    asrani,
+    nabizadeh,
+    srichand,
+    wang,
+)
+from viscometer.fluids import names
 from viscometer.fluids.gas import ATMOSPHERE, Gas, find_gas, require_gas
+from viscometer.fluids.liquids import State, at_density, at_pressure, saturated_liquid
 from viscometer.problems import InputError, Notice, Option, as_notices, choices
 from viscometer.uncertainty.dual import Array
+
+# The reference correlations: CoolProp's, bettered for helium and argon.
+
+
+def reference(fluid: str, temperature: ArrayLike, pressure: ArrayLike) -> Array:
+    """Viscosity of a pure fluid or of air by its reference correlation, in Pa s.
+
+    The value is for the phase that is stable in this state. Outside the fluid's range of
+    temperature it issues a RangeWarning. For a fluid that has no reference correlation, such as a
+    blend, it raises an InputError.
+
+    Parameters
+    ----------
+    fluid
+        Its name, such as "nitrogen", "water" or "R134a".
+    temperature
+        T, in K.
+    pressure
+        p, in Pa.
+
+    References
+    ----------
+    The correlations are CoolProp's, with better values for dilute helium and argon. `predict`
+    names the publication for each fluid.
+
+    Examples
+    --------
+    >>> import viscometer as vm
+    >>> print(f"{1e3 * vm.correlations.reference('water', 293.15, 101325.0):.4f} mPa s")
+    1.0016 mPa s
+    """
+    gas = require_gas(fluid)
+    t, p = np.broadcast_arrays(
+        as_positive(temperature, "temperature"), as_positive(pressure, "pressure")
+    )
+    check_reference(gas, t)
+
+    found = [
+        at_pressure(gas, a, b).viscosity or np.nan for a, b in zip(t.flat, p.flat, strict=True)
+    ]
+    return as_viscosity("reference", np.array(found).reshape(t.shape)[()], t)
+
+
+def check_reference(gas: Gas, temperature: Array) -> None:
+    if gas.viscosity_source is None:
+        raise InputError(
+            f"CoolProp has no reference viscosity for {gas.name}.", "Try another model."
+        )
+
+    check_range("reference", "temperature", temperature, gas.temperature_range, "K")
+
 
 SATURATED = "saturated liquid"
 
@@ -78,11 +134,11 @@ class Query:
         return require_gas(self.fluid)
 
     @cached_property
-    def state(self) -> states.State:
+    def state(self) -> State:
         if self.density is not None:
-            return states.at_density(self.gas, self.temperature, self.density)
+            return at_density(self.gas, self.temperature, self.density)
 
-        return states.at_pressure(self.gas, self.temperature, self.pressure or ATMOSPHERE)
+        return at_pressure(self.gas, self.temperature, self.pressure or ATMOSPHERE)
 
 
 @dataclass(frozen=True)
@@ -186,7 +242,7 @@ def _asrani(query: Query) -> Array:
             "asrani", "pressure", np.array(query.state.pressure / 1e3), (50.0, 200.0), "kPa"
         )
 
-    return asrani_1969.asrani(query.fluid, query.temperature)
+    return asrani(query.fluid, query.temperature)
 
 
 def _of_density(
@@ -197,18 +253,18 @@ def _of_density(
 
 def _latini(query: Query) -> Array:
     if not query.liquid and query.mole_fraction is None and _is_tabulated(query.fluid):
-        return latini_1988.latini(query.fluid, query.temperature, query.predictive)
+        return latini(query.fluid, query.temperature, query.predictive)
 
     arguments = _known_constants(query) | dict(query.liquid)
     if missing := [name for name in _OF_NEW_LIQUID if name not in arguments]:
         options = [part for name in missing for part in (", ", Option(name))][1:]
         raise InputError(f"latini needs more to predict {query.fluid}.", ("Give ", *options, "."))
 
-    return latini_1988.latini_from_point(query.temperature, **arguments)
+    return latini_from_point(query.temperature, **arguments)
 
 
 def _is_tabulated(fluid: str) -> bool:
-    return names.matching(fluid, latini_1988.FLUIDS) is not None
+    return names.matching(fluid, FLUIDS) is not None
 
 
 def _known_constants(query: Query) -> dict[str, Array | float]:
@@ -221,7 +277,7 @@ def _known_constants(query: Query) -> dict[str, Array | float]:
             )
         parts = dict(zip(components, (query.mole_fraction, 1 - query.mole_fraction), strict=True))
     elif _is_tabulated(query.fluid):
-        parts = constants_of(query.fluid, latini_1988.FLUIDS, "latini").parts or {query.fluid: 1.0}
+        parts = constants_of(query.fluid, FLUIDS, "latini").parts or {query.fluid: 1.0}
     elif "/" in query.fluid:
         raise InputError(
             f"{query.fluid} is a mixture.",
@@ -231,10 +287,10 @@ def _known_constants(query: Query) -> dict[str, Array | float]:
         return {}
 
     keys = (*_CONSTANTS, "mole_fractions")
-    return dict(zip(keys, latini_1988.constants_of_parts(parts), strict=True))
+    return dict(zip(keys, constants_of_parts(parts), strict=True))
 
 
-def _reference(query: Query, state: Callable[[Query], states.State]) -> Array:
+def _reference(query: Query, state: Callable[[Query], State]) -> Array:
     temperature = np.array(query.temperature)
     check_reference(query.gas, temperature)
 
@@ -242,20 +298,16 @@ def _reference(query: Query, state: Callable[[Query], states.State]) -> Array:
 
 
 MODELS = {
-    "asrani": Model("Asrani (1969), chapter 7", asrani_1969.FLUIDS, "gas", _asrani),
-    "nabizadeh": _of_density(
-        "Nabizadeh and Mayinger (1990)", nabizadeh_1990.FLUIDS, "gas", nabizadeh_1990.nabizadeh
-    ),
-    "srichand": _of_density(
-        "Srichand and Tirunarayanan (1969)", srichand_1969.FLUIDS, "gas", srichand_1969.srichand
-    ),
-    "wang": _of_density(_WANG, wang_2007.FLUIDS, None, wang_2007.wang),
+    "asrani": Model("Asrani (1969), chapter 7", ASRANI_FLUIDS, "gas", _asrani),
+    "nabizadeh": _of_density("Nabizadeh and Mayinger (1990)", NABIZADEH_FLUIDS, "gas", nabizadeh),
+    "srichand": _of_density("Srichand and Tirunarayanan (1969)", SRICHAND_FLUIDS, "gas", srichand),
+    "wang": _of_density(_WANG, WANG_FLUIDS, None, wang),
     "reference": Model("", None, None, lambda query: _reference(query, lambda q: q.state)),
-    "latini": Model("Latini et al. (1988)", latini_1988.FLUIDS, SATURATED, _latini),
+    "latini": Model("Latini et al. (1988)", FLUIDS, SATURATED, _latini),
     "reference-liquid": Model(
         "",
         None,
         SATURATED,
-        lambda query: _reference(query, lambda q: states.saturated_liquid(q.gas, q.temperature)),
+        lambda query: _reference(query, lambda q: saturated_liquid(q.gas, q.temperature)),
     ),
 }

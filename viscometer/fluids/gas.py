@@ -1,17 +1,215 @@
-"""A gas's density, dew point and reference viscosity, from CoolProp."""
+"""A gas's density, dew point and reference viscosity."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Protocol, cast, overload
 
 import numpy as np
 
-from viscometer.fluids import coolprop, dew_line, dilute, names
+from viscometer.fluids import coolprop, names
 from viscometer.fluids.interpolation import evaluate
 from viscometer.problems import InputError
-from viscometer.uncertainty.dual import Array, Number, Plain, clip, value_of, where
+from viscometer.releases import Rule
+from viscometer.uncertainty.dual import (
+    Array,
+    Number,
+    Plain,
+    clip,
+    exp,
+    log,
+    polynomial,
+    sqrt,
+    value_of,
+    where,
+)
+
+SLIP = 0.66  # Knudsen's k, for molecules that leave a wall in all directions
+
+
+def slip_length(constant: Number, viscosity: Number, density: Number, pressure: Number) -> Number:
+    """Asrani (1969), equation 3.9: ε = 2.128 k η / √(ρ p)."""
+    return 2.128 * constant * viscosity / sqrt(density * pressure)
+
+
+# The viscosities of helium and argon at zero density, which are known better than CoolProp's.
+#
+# Xiao, Rowland, Al Ghafri and May (2020): η₀ = η₂₉₈ exp(Σ aᵢ ln(T / 298.15 K)ⁱ). The coefficients
+# are copied from other programs, and not from the paper.
+
+SOURCE = "Xiao et al. (2020), with CoolProp's rise with density"
+
+# Far below this the series runs away, so CoolProp's own value is kept there.
+LOWEST_TEMPERATURE = 20.0
+
+# η₂₉₈ in Pa s, and a₁ to a₁₂
+COEFFICIENTS = {
+    "Helium": (19.8253e-6, (
+        0.68257552, 0.014496203, 0.0011987706, -6.7722412e-05,
+        4.987565e-05, -6.1456994e-06, 1.3189407e-06, -3.7245774e-07,
+        1.3671981e-08, 5.0354149e-08, -1.5714379e-08, 1.4720785e-09,
+    )),
+    "Argon": (22.5666e-6, (
+        0.8395115, -0.1062564, 0.01065796, 0.01879809,
+        -0.008881774, -9.613779e-05, 0.001404406, -0.0004321739,
+        -2.544782e-05, 4.398471e-05, -9.997908e-06, 7.753453e-07,
+    )),
+}  # fmt: skip
+
+
+def dilute_viscosity(gas: str, temperature: Number) -> Number:
+    at_298, terms = COEFFICIENTS[gas]
+
+    return at_298 * exp(polynomial(log(temperature / 298.15), (0.0, *terms)))
+
+
+@Rule
+def has_better_reference(gas: str) -> bool:
+    return gas in COEFFICIENTS
+
+
+# The dew line of a fluid whose single flashes cannot be trusted.
+#
+# A flash is CoolProp's search for the liquid in equilibrium with a vapour. For blends it fails at
+# scattered pressures, and at others it ends on a false solution. So the line is traced once, at
+# fixed pressures. Each flash starts from the point before, and counts only if it continues the
+# line. In between, 1/T is nearly straight against ln p (Clausius and Clapeyron).
+
+# In units of the critical pressure. That of a blend is an estimate, so the last ones exceed it.
+_PRESSURES = np.r_[np.geomspace(2e-4, 0.5, 80, endpoint=False), np.geomspace(0.5, 3, 91)]
+_STARTS = range(55, 80, 2)  # from about 0.04 of the critical pressure, where flashes do best
+
+_BEND = 0.01  # how much d ln T / d ln p, which is about 0.1, may change from step to step
+_MOST_MISSES = 8  # after so many failures in a row, the line has ended
+
+
+@dataclass(frozen=True)
+class _Point:
+    """This is a vapour at its dew point, with molar densities and the drop's mole fractions."""
+
+    pressure: float
+    temperature: float
+    vapour_density: float
+    liquid_density: float
+    liquid: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class DewLine:
+    """Points of the line, as ln(p / Pa) in rising order and 1/T in 1/K."""
+
+    log_pressures: Array
+    inverse_temperatures: Array
+
+    @property
+    def highest_pressure(self) -> float:
+        return math.exp(self.log_pressures[-1])
+
+    def temperature(self, pressure: float) -> float:
+        """The dew point in K at a pressure in Pa. Beyond its ends, the line goes straight on."""
+        x, y, at = self.log_pressures, self.inverse_temperatures, math.log(pressure)
+        upper = min(max(int(x.searchsorted(at)), 1), len(x) - 1)
+        slope = (y[upper] - y[upper - 1]) / (x[upper] - x[upper - 1])
+
+        return float(1 / (y[upper] + slope * (at - x[upper])))
+
+
+@cache
+def trace(name: str, critical_pressure: float) -> DewLine:
+    """The dew line of the fluid that CoolProp calls `name`."""
+    state = coolprop.library().AbstractState("HEOS", name)  # new, so no earlier call has a say
+    pressures = (critical_pressure * _PRESSURES).tolist()
+
+    for start in _STARTS:
+        seed = [point for p in pressures[start : start + 3] if (point := _flash(state, p))]
+        if len(seed) == 3 and _continues(seed[:2], seed[2]):
+            falling = _followed(state, seed[::-1], pressures[start - 1 :: -1])
+            points = _followed(state, falling[::-1], pressures[start + 3 :])
+            pressure, temperature = np.array([(p.pressure, p.temperature) for p in points]).T
+            return DewLine(np.log(pressure), 1 / temperature)
+
+    raise InputError(
+        f"CoolProp finds no dew points of {name.removesuffix('.mix')}, so it cannot be checked "
+        "that this is a gas.",
+        "Install another version of CoolProp.",
+    )
+
+
+def of_pure_fluid(state: coolprop.FluidState, pressure: float) -> float:
+    """The dew point in K, or NaN. A pure fluid needs no traced line."""
+    point = _flash(state, pressure)
+
+    return point.temperature if point else math.nan
+
+
+def _followed(
+    state: coolprop.FluidState, known: list[_Point], pressures: Iterable[float]
+) -> list[_Point]:
+    points, misses = list(known), 0
+
+    for pressure in pressures:
+        attempts = (_flash(state, pressure, each) for each in (_guess(points, pressure), None))
+        found = next((point for point in attempts if point and _continues(points, point)), None)
+
+        misses = 0 if found else misses + 1
+        if found:
+            points.append(found)
+        elif misses == _MOST_MISSES:
+            break
+
+    return points
+
+
+def _guess(points: list[_Point], pressure: float) -> _Point:
+    before, last = points[-2:]
+    steps = math.log(pressure / last.pressure) / math.log(last.pressure / before.pressure)
+
+    return _Point(
+        pressure,
+        1 / ((1 + steps) / last.temperature - steps / before.temperature),
+        last.vapour_density * (last.vapour_density / before.vapour_density) ** steps,
+        last.liquid_density * (last.liquid_density / before.liquid_density) ** steps,
+        last.liquid,
+    )
+
+
+def _continues(points: list[_Point], point: _Point) -> bool:
+    departure = math.log(point.temperature / _guess(points, point.pressure).temperature)
+
+    return abs(departure / math.log(point.pressure / points[-1].pressure)) < _BEND
+
+
+def _flash(
+    state: coolprop.FluidState, pressure: float, guess: _Point | None = None
+) -> _Point | None:
+    """Find a dew point. Return None if the flash fails, or if its liquid is the vapour again."""
+    library = coolprop.library()
+    try:
+        if guess is None:
+            state.update(library.PQ_INPUTS, pressure, 1.0)
+        else:
+            start = library.PyGuessesStructure()
+            start.T, start.p = guess.temperature, pressure
+            start.rhomolar_vap, start.rhomolar_liq = guess.vapour_density, guess.liquid_density
+            start.x, start.y = guess.liquid, state.get_mole_fractions()
+            state.update_with_guesses(library.PQ_INPUTS, pressure, 1.0, start)
+
+        point = _Point(
+            pressure,
+            state.T(),
+            state.saturated_vapor_keyed_output(library.iDmolar),
+            state.saturated_liquid_keyed_output(library.iDmolar),
+            state.mole_fractions_liquid(),
+        )
+    except ValueError:
+        return None
+
+    has_two_phases = point.liquid_density > 1.1 * point.vapour_density > 0
+    return point if has_two_phases and point.temperature > 0 else None
+
+
+# A gas's density, dew point and reference viscosity, from CoolProp.
 
 ATMOSPHERE = 101325.0
 GAS_CONSTANT = 8.314462618
@@ -106,8 +304,8 @@ class Gas:
     @property
     def reference_source(self) -> str | None:
         """Say where `reference` comes from, for a gas that has one."""
-        if dilute.has_better_reference(self.name):
-            return dilute.SOURCE
+        if has_better_reference(self.name):
+            return SOURCE
 
         return self.viscosity_source and f"CoolProp, {self.viscosity_source}"
 
@@ -117,11 +315,11 @@ class Gas:
 
     def reference_shift(self, temperature: Number) -> Number:
         """What to add to CoolProp's viscosity, at any density."""
-        if not dilute.has_better_reference(self.name):
+        if not has_better_reference(self.name):
             return 0.0
 
-        better = dilute.dilute_viscosity(self.name, temperature)
-        is_in_range = np.asarray(value_of(temperature) >= dilute.LOWEST_TEMPERATURE)
+        better = dilute_viscosity(self.name, temperature)
+        is_in_range = np.asarray(value_of(temperature) >= LOWEST_TEMPERATURE)
 
         return where(is_in_range, better - evaluate(self._dilute, temperature), 0.0)
 
@@ -179,14 +377,14 @@ class Gas:
         if pressure < state.p_triple():
             return self.temperature_range[0] / 2  # no liquid exists; only the range limits it
 
-        found = dew_line.of_pure_fluid(state, pressure)
+        found = of_pure_fluid(state, pressure)
         if found <= self.critical_temperature:
             return found
 
         return min(self._on_dew_line(pressure), self.critical_temperature)
 
     def _on_dew_line(self, pressure: float) -> float:
-        line = dew_line.trace(self.coolprop_name, self.critical_pressure)
+        line = trace(self.coolprop_name, self.critical_pressure)
         if pressure > max(line.highest_pressure, self.critical_pressure):
             return self.critical_temperature
 

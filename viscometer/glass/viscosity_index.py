@@ -6,10 +6,10 @@ from importlib import resources
 
 import numpy as np
 
-from viscometer.engine.combine import basis_of, mean_of
-from viscometer.engine.derived import Derived
-from viscometer.engine.point_list import Points
 from viscometer.problems import InputError, Problem
+from viscometer.reduction.derived import Derived
+from viscometer.reduction.means import basis_of, mean_of
+from viscometer.reduction.points import Points
 from viscometer.uncertainty.dual import Array, Number, chain, exp, log, value_of, where
 from viscometer.uncertainty.uncertain import Uncertain
 

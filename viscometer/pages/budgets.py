@@ -4,11 +4,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from viscometer.pages import canvas
-from viscometer.pages.blocks import Field, JsonObject, Tabular
-from viscometer.pages.numbers import dof_text, finite, percent, shown_unit, two_digits
+from viscometer.pages.blocks import (
+    Field,
+    JsonObject,
+    Tabular,
+    dof_text,
+    finite,
+    percent,
+    shown_unit,
+    two_digits,
+)
 from viscometer.tables.units import Unit
-from viscometer.uncertainty.budget import Line
-from viscometer.uncertainty.rounding import matched
+from viscometer.uncertainty.budget import Line, matched
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

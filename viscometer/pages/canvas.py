@@ -1,4 +1,4 @@
-"""Figures in the package's style, whatever the user's matplotlib settings, which are kept."""
+"""Figures in the package's style, and the plots that several pages share."""
 
 import io
 import os
@@ -7,17 +7,23 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from itertools import cycle
 from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
-from viscometer.pages.blocks import one_line
+from viscometer.pages.blocks import Field, JsonObject, one_line, quantity_json
 from viscometer.problems import InputError
-from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.dual import Array, column
+from viscometer.uncertainty.type_a import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+
+# Figures in the package's style, whatever the user's matplotlib settings, which are kept.
 
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -252,3 +258,56 @@ def _import_matplotlib() -> None:
     if backend:
         with suppress(ValueError):
             matplotlib.rcParams["backend"] = backend
+
+
+# A calibration curve as rows, as JSON and as a plot.
+
+
+def coefficients_of(curve: Curve) -> list[Estimate]:
+    values, covariance = curve.coefficients()
+
+    return [
+        Estimate(float(v), float(u))
+        for v, u in zip(values, np.sqrt(np.diag(covariance)), strict=True)
+    ]
+
+
+def curve_json(curve: Curve) -> JsonObject:
+    return {
+        "coefficients": [quantity_json(each) for each in coefficients_of(curve)],
+        "covariance": curve.coefficients()[1].tolist(),
+        "dof": curve.dof,
+        "scatter": curve.scatter,
+        "residuals": curve.residuals.tolist(),
+    }
+
+
+def curve_rows(curves: Mapping[str, Curve]) -> list[list[Field]]:
+    return [
+        [f"{name}.coefficient_{order}", found.value, found.u, "SI"]
+        for name, curve in curves.items()
+        for order, found in enumerate(coefficients_of(curve))
+    ]
+
+
+def plot_curves(
+    curves: Mapping[str, Curve], shown: Callable[[Array], Array], scale: float
+) -> tuple["Figure", tuple["Axes", "Axes"]]:
+    figure, (top, bottom) = panels(2.4, 1.4)
+    zero_line(bottom)
+
+    for (name, curve), colour, marker in zip(curves.items(), cycle(COLOURS), cycle(MARKERS)):
+        span = np.linspace(*curve.range, 100)
+        style: Style = {"color": colour, "marker": marker, "markersize": 4, "linestyle": ""}
+
+        top.plot(
+            shown(span),
+            scale * column(curve.at(span, curve.amplitudes(curve.y))) + 0 * span,
+            color=colour,
+            linewidth=1,
+        )
+        top.plot(shown(curve.x), scale * curve.y, label=label(name, 20), **style)
+        bottom.plot(shown(curve.x), scale * curve.residuals, **style)
+
+    legend(figure, top, columns=5)
+    return figure, (top, bottom)

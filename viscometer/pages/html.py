@@ -2,19 +2,54 @@
 
 import base64
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib import resources
 from typing import TYPE_CHECKING
 
-from viscometer.pages import html, terminal
+from viscometer.pages import terminal
 from viscometer.pages.blocks import Block, Heading, Picture, Plot, Tabular, Text, inert, one_line
-from viscometer.pages.templates import templates_in
 from viscometer.version import __version__
 
 if TYPE_CHECKING:
     from jinja2 import Environment
+
+
+# The package's Jinja templates, in which all text is escaped.
+
+
+def templates_in(folder: str, **filters: Callable[..., object]) -> "Environment":
+    """`folder` is inside the package. Jinja is slow to load, so it is imported only here."""
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("viscometer", folder),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters |= filters
+
+    return environment
+
+
+def sketched(name: str, caption: str, **values: object) -> Picture:
+    """Fill the package's template `name`.svg.jinja with `values`, whose text is escaped."""
+    svg = _sketches().get_template(f"{name}.svg.jinja").render(values)
+
+    return Picture(svg, f"{caption} The sketch is not to scale.")
+
+
+@cache
+def _sketches() -> "Environment":
+    return templates_in(".", distance=_distance, inert=inert)
+
+
+def _distance(metres: float) -> str:
+    return f"{metres:.5g} m" if metres >= 1 else f"{1e3 * metres:.5g} mm"
+
 
 _PHONE_CHARACTERS = 44  # in a line of a table
 _SHORT_CELL = 20  # characters, below which a cell stays on one line
@@ -109,7 +144,7 @@ def output(blocks: Iterable[Block], problems: Iterable[Text]) -> str:
     ]
 
     # The classes keep a notebook from reading a user's dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{html.fragment(shown).strip()}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{fragment(shown).strip()}</div>'
 
 
 def _first(blocks: Iterable[Block], ending: str) -> Iterator[Block]:

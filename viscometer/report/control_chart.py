@@ -6,11 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from viscometer.engine.check_history import Series, Value
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Facts, Field, Heading, JsonObject, Plot, Tabular, Text
 from viscometer.problems import some_of
-from viscometer.uncertainty.control_chart import ACTION, BASELINE, PATTERNS, SIGNALS, WARNING
+from viscometer.quality.control_chart import (
+    ACTION,
+    BASELINE,
+    PATTERNS,
+    SIGNALS,
+    WARNING,
+    CheckValue,
+    ControlSeries,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +35,7 @@ _RULES = (
 _MOST_DATES = 8  # along the axis
 
 
-def chart_blocks(charts: Sequence[Series], left_out: int) -> Iterator[Block]:
+def chart_blocks(charts: Sequence[ControlSeries], left_out: int) -> Iterator[Block]:
     yield from map(_answer, charts)
     if left_out:
         yield Text(f"Left out, as the warnings explain: {left_out:,}.", "note")
@@ -50,7 +57,7 @@ def chart_blocks(charts: Sequence[Series], left_out: int) -> Iterator[Block]:
         )
 
 
-def _answer(series: Series) -> Text:
+def _answer(series: ControlSeries) -> Text:
     signals, patterns = (
         [str(value.day) for value, _ in series.breaking(rules)] for rules in (SIGNALS, PATTERNS)
     )
@@ -73,7 +80,7 @@ def _answer(series: Series) -> Text:
     return Text(f"{series.title}: {words}", "error" if signals else "plain")
 
 
-def _limits(series: Series) -> Iterator[tuple[str, str]]:
+def _limits(series: ControlSeries) -> Iterator[tuple[str, str]]:
     centre, s = series.limits.centre, series.limits.s
     count = min(len(series.values), BASELINE)
     basis = f"from the first {count} values" if count > 1 else "from one value"
@@ -88,7 +95,7 @@ def _limits(series: Series) -> Iterator[tuple[str, str]]:
         yield f"{name} limits (±{k} s)", f"{low} % to {high} %"
 
 
-def _notes(series: Series) -> Iterator[str]:
+def _notes(series: ControlSeries) -> Iterator[str]:
     if len(series.values) < BASELINE:
         yield (
             f"The limits are preliminary until there are {BASELINE} values. A fault among these "
@@ -113,7 +120,7 @@ def _finding(rule: str | None) -> str:
     )
 
 
-def chart_plot(charts: Sequence[Series]) -> "Figure":
+def chart_plot(charts: Sequence[ControlSeries]) -> "Figure":
     figure, panels = canvas.panels(*[3.0] * len(charts), share_x=False)
 
     for series, axes in zip(charts, panels, strict=True):
@@ -125,7 +132,7 @@ def chart_plot(charts: Sequence[Series]) -> "Figure":
     return figure
 
 
-def _draw_limits(axes: "Axes", series: Series) -> None:
+def _draw_limits(axes: "Axes", series: ControlSeries) -> None:
     centre, s = 100 * series.limits.centre, 100 * (series.limits.s or 0)
     lines = [(0, "centre line", canvas.GREY, "-")]
     if s:
@@ -139,7 +146,7 @@ def _draw_limits(axes: "Axes", series: Series) -> None:
         axes.axhline(centre - k * s, color=colour, linestyle=style, linewidth=1.2)
 
 
-def _draw_values(axes: "Axes", series: Series) -> None:
+def _draw_values(axes: "Axes", series: ControlSeries) -> None:
     """Tell the findings apart by their shapes, so that a grey print shows them too."""
     y = np.array([100 * value.deviation for value in series.values])
     x = np.arange(len(y))
@@ -161,7 +168,7 @@ def _draw_values(axes: "Axes", series: Series) -> None:
     axes.set_title(canvas.label(series.title) + preliminary, fontsize=10)
 
 
-def chart_rows(charts: Sequence[Series]) -> Iterator[Sequence[Field]]:
+def chart_rows(charts: Sequence[ControlSeries]) -> Iterator[Sequence[Field]]:
     yield "chart", "date", "result", "deviation [%]", "centre [%]", "s [%]", "signal", "pattern"
 
     for series in charts:
@@ -173,8 +180,8 @@ def chart_rows(charts: Sequence[Series]) -> Iterator[Sequence[Field]]:
             yield series.title, str(value.day), value.result, 100 * value.deviation, *limits, *found
 
 
-def chart_json(series: Series) -> JsonObject:
-    def entry(value: Value) -> JsonObject:
+def chart_json(series: ControlSeries) -> JsonObject:
+    def entry(value: CheckValue) -> JsonObject:
         return {"date": str(value.day), "result": value.result, "deviation": value.deviation}
 
     return {

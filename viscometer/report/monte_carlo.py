@@ -7,18 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from viscometer.engine.result_data import Outcome
+from viscometer.outcome import Outcome
 from viscometer.pages import canvas
-from viscometer.pages.blocks import Block, Heading, Plot, Tabular, Text
-from viscometer.pages.numbers import percent, u_apart, with_u
+from viscometer.pages.blocks import Block, Heading, Plot, Tabular, Text, percent, u_apart, with_u
 from viscometer.problems import some_of
-from viscometer.report.derived import title
-from viscometer.report.result_blocks import MOST_ROWS
+from viscometer.report.summary import MOST_ROWS, title
 from viscometer.tables.units import Unit
-from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.budget import Estimate, matched
 from viscometer.uncertainty.linear import whole_dof
 from viscometer.uncertainty.monte_carlo import Histogram, MonteCarlo
-from viscometer.uncertainty.rounding import matched
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,30 +4,113 @@ import json
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 
 import numpy as np
 
-from viscometer.engine import provenance
-from viscometer.engine.combine import basis_of, lost_means
-from viscometer.engine.method import method_of
-from viscometer.engine.result_data import Outcome
-from viscometer.engine.several_sheets import Job
-from viscometer.engine.sheet_state import largest_first
-from viscometer.engine.traceability import identity_of
+from viscometer.outcome import Job, Outcome
 from viscometer.pages import blocks, html
-from viscometer.pages.blocks import Block, Facts, Fold, Heading, Tabular, Text
-from viscometer.pages.numbers import u_apart
+from viscometer.pages.blocks import Block, Facts, Fold, Heading, Tabular, Text, u_apart
 from viscometer.problems import listed, some_of
-from viscometer.report import account, result_blocks
-from viscometer.report.calculations import budget_blocks, calculation_blocks
-from viscometer.report.corrections import correction_blocks, effect_blocks
-from viscometer.report.fingerprint import printed_fingerprint
+from viscometer.quality.unapplied import effects_on
+from viscometer.reduction.means import basis_of, lost_means
+from viscometer.reduction.method import method_of
+from viscometer.reduction.points import CorrectionEffect, Point, Points
+from viscometer.reduction.run import Run, largest_first
+from viscometer.reduction.traceability import identity_of
+from viscometer.report import summary
+from viscometer.report.budgets import budget_blocks, calculation_blocks
+from viscometer.report.equipment import equipment_blocks, facts, record_blocks, record_title
 from viscometer.report.monte_carlo import monte_carlo_blocks
-from viscometer.report.records import record_blocks, record_title
 from viscometer.report.statement import answer, is_long, sample_at
-from viscometer.report.traceability import equipment_blocks, facts
-from viscometer.tables.identity import states_identity
+from viscometer.report.summary import TITLE, account_blocks
+from viscometer.stored import provenance
+from viscometer.stored.document import printed_fingerprint
+from viscometer.tables.preamble import states_identity
 from viscometer.tables.units import Unit
+
+# The corrections and other effects of a whole run, and what has become of each.
+
+_APPLIED, _DECLINED, _NOT_APPLIED = "Applied", "Left out by decision", "Not applied"
+
+
+def correction_blocks(job: Points) -> Iterator[Block]:
+    pairs: list[tuple[str, str]] = []
+
+    for run in (run for run in job.runs if run.alive.any()):
+        found = list(_states(run))
+        sheet = f", {run.sheet.name}" if len(job.runs) > 1 else ""
+
+        for state in (_APPLIED, _DECLINED, _NOT_APPLIED):
+            if texts := [text for own, text in found if own == state]:
+                pairs.append((state + sheet, f"For {'; '.join(texts)}."))
+
+    if pairs:
+        yield from (Heading("Corrections"), Facts(pairs))
+
+
+def effect_blocks(outcome: Outcome) -> Iterator[Block]:
+    # A correction that can change nothing is about a part that the rig lacks, such as a manometer.
+    corrections = {each.name for rig in outcome.job.rigs for each in rig.method.corrections}
+    effects = [e for e in outcome.effects if not (e.name in corrections and e.size == 0)]
+    if not effects:
+        return
+
+    yield Heading("Effects considered")
+    for sheet, own in groupby(effects, lambda each: each.sheet):
+        if len(outcome.job.runs) > 1:
+            yield Heading(sheet, 3)
+
+        rows = [[e.words, e.state.replace("-", " "), _size(e.size), e.how] for e in own]
+        yield Tabular(["effect", "state", "size/%", "reason"], rows, "llrl")
+
+    yield Text(
+        "A size is the largest change that the effect makes or could make, or for one that is only "
+        "in the budget its standard uncertainty. An open effect changes neither a value nor its u.",
+        "note",
+    )
+
+
+def _size(relative: float | None) -> str:
+    return "" if relative is None else f"{100 * relative:.2g}"
+
+
+def switchable(run: Run) -> Iterator[tuple[CorrectionEffect, str]]:
+    """Yield the corrections that a rig turns on or off, in words with its largest effect."""
+    row = int(np.argmax(run.alive))
+
+    for each in Point(run, row, run.labels[row]).corrections():
+        correction = each.correction
+        sizes = effects_on(run, correction.name, each.constant or correction.trial)[run.alive]
+        largest = max(sizes[np.isfinite(sizes)], key=abs, default=None)
+
+        is_known = largest is not None and (each.constant or each.declined or not each.applied)
+        size = f" (up to {100 * (largest or 0):+.2g}\u00a0%)" if is_known else ""
+
+        if largest != 0:  # otherwise the rig lacks the part that it is about
+            yield each, correction.description + size
+
+
+def _states(run: Run) -> Iterator[tuple[str, str]]:
+    for effect, words in switchable(run):
+        yield _DECLINED if effect.declined else _APPLIED if effect.applied else _NOT_APPLIED, words
+
+    for each in run.rig.method.adjustments:
+        values = run.steps.get(each.step, run.blank())[run.alive]
+        count = int(np.sum(np.isfinite(values) & (values != each.neutral)))
+        some = f" ({count} of {len(values)} points)" if 0 < count < len(values) else ""
+
+        if count:
+            yield _APPLIED, each.description + some
+
+    for name, stated in run.rig.settings.effects.items():
+        if stated and stated.value != 1:
+            words = next((e.description for e in run.rig.method.effects if e.name == name), name)
+            yield _APPLIED, f"{words} ({100 * (stated.value - 1):+.2g}\u00a0%)"
+
+    if "nominal_temperature" in run.steps:
+        yield _APPLIED, "the difference from the nominal temperature, where that is near"
+
 
 _TITLE = "Viscosity report"
 _MOST_NOTES = 40
@@ -64,16 +147,16 @@ def _blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     yield blocks.Contents()
 
     if is_long(outcome):
-        yield from (Heading("All results"), *answer(outcome, unit, result_blocks.MOST_ROWS))
+        yield from (Heading("All results"), *answer(outcome, unit, summary.MOST_ROWS))
     if len(outcome):
         yield from budget_blocks(outcome, unit)
-    if problems := list(result_blocks.problems(outcome)):
+    if problems := list(summary.problems(outcome)):
         yield Heading("Warnings, and what to do")
         yield from problems
 
     # The means stand on the first page already, but not the constants that were found with them.
     detail = outcome if outcome.solve else replace(outcome, combine=False)
-    yield from map(u_apart, result_blocks.summary(detail, unit, _MOST_NOTES, "The points"))
+    yield from map(u_apart, summary.summary(detail, unit, _MOST_NOTES, "The points"))
     if plots := telling_plots(outcome, unit):
         yield from (Heading("Plots"), *plots)
 
@@ -110,8 +193,8 @@ def _calibrations(outcome: Outcome) -> Iterator[Block]:
 
 
 def _account(job: Job) -> Iterator[Block]:
-    if tables := [block for run in job.runs for block in account.account_blocks(run.sheet)]:
-        yield from (Heading(account.TITLE), *tables)
+    if tables := [block for run in job.runs for block in account_blocks(run.sheet)]:
+        yield from (Heading(TITLE), *tables)
 
 
 def _provenance(outcome: Outcome) -> Iterator[Block]:
@@ -133,7 +216,7 @@ def _provenance(outcome: Outcome) -> Iterator[Block]:
         ),
         "note",
     )
-    yield from result_blocks.origin(outcome)
+    yield from summary.origin(outcome)
 
 
 def _first_page(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
@@ -163,7 +246,7 @@ def _doubts(outcome: Outcome) -> Iterator[str]:
 
     if outcome.combine:
         yield from lost_means(outcome.job)
-    for mean in outcome.means[: result_blocks.MOST_ROWS]:
+    for mean in outcome.means[: summary.MOST_ROWS]:
         state = sample_at(outcome.job, mean.subject, mean.temperature.value)
         yield from (f"Mean of {state}: {each.what}" for each in basis_of(mean).problems)
 

@@ -6,17 +6,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from viscometer.engine.combine import Mean
-from viscometer.engine.conformity import Conformity, has_limits
-from viscometer.engine.joint import joint_errors
-from viscometer.engine.method_description import LIMITS, Measurand
-from viscometer.engine.point import Point
-from viscometer.engine.point_list import Points
-from viscometer.engine.result_data import Outcome
-from viscometer.engine.several_sheets import Job
-from viscometer.engine.unapplied import lacks_correction
-from viscometer.pages.blocks import Field
-from viscometer.pages.numbers import ascii_name
+from viscometer.outcome import Job, Outcome
+from viscometer.pages.blocks import Field, ascii_name
+from viscometer.quality.conformity import Conformity, has_limits
+from viscometer.quality.unapplied import lacks_correction
+from viscometer.reduction.covariance import joint_errors
+from viscometer.reduction.means import Mean
+from viscometer.reduction.points import Point, Points
+from viscometer.rigs.description import LIMITS, Measurand
 from viscometer.tables.headers import header_of
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate

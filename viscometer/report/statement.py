@@ -6,25 +6,28 @@ from html import escape
 
 import numpy as np
 
-from viscometer.engine.conformity import VERDICT_WORDS, Conformity, probability_text, rule_in_words
-from viscometer.engine.method_description import LIMITS, Measurand
-from viscometer.engine.result_data import Outcome
-from viscometer.engine.several_sheets import Job
+from viscometer.outcome import Job, Outcome
 from viscometer.pages.blocks import Block, Facts, Markup, Text
-from viscometer.report import derived
-from viscometer.report.result_blocks import columns_as_table, rejection_count
-from viscometer.report.sheet_units import (
+from viscometer.quality.conformity import VERDICT_WORDS, Conformity, probability_text, rule_in_words
+from viscometer.report.summary import (
+    columns_as_table,
+    expanded,
     in_degrees,
+    naming_columns,
+    notes,
     on_their_scale,
+    points_text,
     pressure_unit,
+    rejection_count,
+    stated,
     temperature_unit,
     unit_on_sheet,
 )
+from viscometer.rigs.description import LIMITS, Measurand
 from viscometer.tables.units import Unit
-from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.budget import Estimate, plus_minus
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.linear import coverage_factor
-from viscometer.uncertainty.rounding import plus_minus
 
 _MOST_STATED = 20  # rows on a first page
 _G_PER_DL = 10.0  # kg/m³
@@ -77,20 +80,20 @@ def _derived(outcome: Outcome, most: int) -> Iterator[Block]:
     if not shown:
         return
 
-    names = derived.naming_columns(job, shown)
+    names = naming_columns(job, shown)
     if len(set(names[job.outline.subject])) == 1:
-        for text in (derived.stated(job, each) for each in shown):
+        for text in (stated(job, each) for each in shown):
             yield Markup(f'<p class="answer">{escape(text)}</p>', [Text(text)])
     else:
         columns = {
             **names,
-            "result": [derived.expanded(each) for each in shown],
+            "result": [expanded(each) for each in shown],
             "unit": [each.shown_unit for each in shown],
-            "from": [derived.points_text(job, each) for each in shown],
+            "from": [points_text(job, each) for each in shown],
         }
         yield columns_as_table(columns, [*names, "unit", "from"])
 
-    yield from derived.notes(job, shown, len(outcome.derived))
+    yield from notes(job, shown, len(outcome.derived))
     if factors := [e.k for e in (each.uncertain.estimate for each in shown) if e.u]:
         quote = "Quote the whole number. " * any(each.whole for each in shown)
         k = _span(np.array(factors), ".2f")

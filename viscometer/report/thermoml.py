@@ -8,11 +8,10 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from viscometer.engine.method_description import Outline
-from viscometer.engine.result_data import Outcome
-from viscometer.engine.several_sheets import Job
+from viscometer.outcome import Job, Outcome
 from viscometer.pages.blocks import inert
 from viscometer.problems import InputError
+from viscometer.rigs.description import MethodDescription
 from viscometer.tables.units import Unit
 from viscometer.version import __version__
 
@@ -33,7 +32,7 @@ class _Row:
     """A point or a mean. `numbers` has each step's value and standard uncertainty, or NaN."""
 
     subject: str
-    methods: tuple[Outline, ...]
+    methods: tuple[MethodDescription, ...]
     numbers: dict[str, tuple[float, float]]
 
     def known(self) -> tuple[str, ...]:
@@ -88,7 +87,7 @@ def _state(job: Job) -> list[str]:
     return [name for name in _VARIABLES if name in job.exported and name != "temperature"]
 
 
-def _methods(job: Job) -> list[Outline]:
+def _methods(job: Job) -> list[MethodDescription]:
     return [run.rig.method for run in job.runs for _ in range(int(run.alive.sum()))]
 
 

@@ -10,12 +10,12 @@ import re
 from collections.abc import Iterator
 from html import escape
 
-from viscometer.engine.instruments import as_true
-from viscometer.engine.method_description import Step, Symbol
-from viscometer.engine.point import Point
 from viscometer.pages import mathml
-from viscometer.pages.algebra import evaluated, parsed, pruned, symbols_in
-from viscometer.report.account import FROM_DEFAULTS, given_units
+from viscometer.pages.mathml import evaluated, parsed, pruned, symbols_in
+from viscometer.reduction.points import Point
+from viscometer.report.summary import FROM_DEFAULTS, given_units
+from viscometer.rigs.description import Step, Symbol
+from viscometer.rigs.rig_file import as_true
 from viscometer.uncertainty.dual import scalar
 
 _DIGITS = 7

@@ -11,11 +11,11 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
-from viscometer.disk.ringdown.recording import SWING
-from viscometer.engine.loading import any_sheet, record_kinds
+from viscometer.disk.ringdown import SWING
 from viscometer.methods import METHODS
 from viscometer.pages.blocks import Field, Rows, inert
 from viscometer.problems import InputError
+from viscometer.reduction.loading import any_sheet, record_kinds
 from viscometer.tables.headers import Header
 from viscometer.tables.run_sheet import header_rows
 from viscometer.tables.sources import MOST_BYTES, PathLike, Source

@@ -10,11 +10,10 @@ import numpy as np
 from viscometer.problems import Option, listed
 from viscometer.releases import Rule
 from viscometer.tables.body import Body
-from viscometer.tables.cells import Cell, Unreadable
-from viscometer.tables.entries import is_reading
-from viscometer.tables.grid import CellRange, Grid, cell_name, column_letters
+from viscometer.tables.cells import Cell, CellRange, Grid, Unreadable, cell_name, column_letters
 from viscometer.tables.header_search import Found
 from viscometer.tables.headers import split_header
+from viscometer.tables.numbers import is_reading
 from viscometer.tables.preamble import Preamble
 from viscometer.tables.table import Table, Use
 from viscometer.tables.units import listed_unit

@@ -1,20 +1,35 @@
-"""A column of cells to numbers in SI units."""
+"""Fills a table with numbers in SI units, from its columns of cells and from its constants."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
-from viscometer.problems import InputError
+from viscometer.problems import InputError, Option, Place, Problem, Remedy, located
 from viscometer.releases import Rule
 from viscometer.tables import units
-from viscometer.tables.cells import Cell, Formatted, text_of
-from viscometer.tables.entries import Clock, Entry, clock_form, clock_of, entry_of
-from viscometer.tables.headers import Header, same_unit
-from viscometer.tables.numbers import Numbers, decimal_marks, parse_column
+from viscometer.tables.body import several_tables
+from viscometer.tables.cells import Cell, Formatted, Selection, column_letters, place_in, text_of
+from viscometer.tables.headers import NOTE, Header, Vocabulary, same_unit
+from viscometer.tables.numbers import (
+    Clock,
+    Entry,
+    Numbers,
+    clock_form,
+    clock_of,
+    decimal_marks,
+    entry_of,
+    is_reading,
+    parse_column,
+)
+from viscometer.tables.preamble import SETTINGS, Constant, Preamble, is_identity, outside_constant
+from viscometer.tables.sources import MOST_ROWS, too_large
+from viscometer.tables.table import Table
 from viscometer.tables.units import Unit, parse_unit
 from viscometer.uncertainty.dual import Array
+
+# A column of cells to numbers in SI units.
 
 Cells: TypeAlias = Sequence[Cell] | Array
 
@@ -202,3 +217,309 @@ def _elapsed(clock: Clock, header_unit: str, unit: Unit | None) -> float:
         )
 
     return clock.seconds / 60 if clock.doubtful and form == "ms" else clock.seconds
+
+
+# Fills a table from its columns of cells and from the constants that stand outside them.
+
+Columns: TypeAlias = Sequence[tuple[int, Header, Cells]]
+
+_DECIMAL_MARKS = {"comma": ",", ",": ",", "point": ".", "dot": ".", ".": "."}
+
+
+def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selection) -> None:
+    if len(table) > MOST_ROWS:
+        raise too_large(table.name, "the table has too many rows")
+    if not len(table) and any(header.kinds for _, header, _ in columns):
+        raise InputError(
+            "there are no readings under the header.",
+            ("Give each point a row.", *several_tables(table.other_tables)),
+            place_in(table.name, table.header_line),
+        )
+
+    constants = _constants_in_sheet(table, columns, preamble)
+    marks = _marks(table, columns, constants, _settings(table, preamble, selection))
+    columns = [(at, _or_note(table, header, cells, marks), cells) for at, header, cells in columns]
+
+    for position, header, cells in columns:
+        if header.column:
+            table.positions[header.name] = position
+            table.everyday |= {header.name: header.text} if header.is_everyday else {}
+            line = position + 1 if table.is_turned else table.header_line
+            with located(place_in(table.name, line, header.name)):
+                _add_column(table, header, cells, marks)
+
+    for constant in constants:
+        try:
+            add_constant(table, constant, marks)
+        except InputError as error:
+            if constant.header.name in table or not _is_lenient(constant.header):
+                raise
+            table.notes.append(constant.text)
+            _warn_of_note(table, constant.header, error.problem, constant.place)
+
+    outside = Place((f"{table.name}, ", Option("constants", "")), table.name)
+    for key, value in selection.constants.items():
+        if key.casefold() not in SETTINGS and not is_identity(key, table.vocabulary):
+            add_constant(table, outside_constant(key, value, outside, table.vocabulary), Marks())
+
+    for position, header, cells in columns:
+        if header.column is None:
+            _add_remark(table, header, position, cells)
+
+    table.identity = _identity(table, preamble, selection)
+    _warn_of_idle_mappings(table, columns, preamble, selection)
+    _warn_of_overruled_headers(table, columns, selection)
+
+
+def add_constant(table: Table, constant: Constant, marks: Marks) -> None:
+    """Give every row the constant's value, which must not contradict what a row says itself."""
+    header, name = constant.header, constant.header.name
+    source = "given in the sheet" if name in table.constants else "a column of the table"
+    twice = InputError(f"it is also {source}, with another value.", "Keep one of the two.")
+
+    with located(replace(constant.place, words=f"{constant.place}, {name}", column=name)):
+        if not header.kinds:
+            text = text_of(constant.cell)
+            if any(t.casefold() not in ("", text.casefold()) for t in table.texts.get(name, ())):
+                raise twice
+            table.texts[name] = [text] * len(table)
+        else:
+            column = _read_constant(constant, marks)
+            given = table.numbers.get(name, np.empty(0))
+            if not np.allclose(given[~np.isnan(given)], column.values[0], rtol=1e-9, atol=0):
+                raise twice
+            _store(table, name, column, repeat=len(table))
+
+    if not constant.text and name not in table.constants:
+        table.outside.add(name)
+    table.constants.add(name)
+
+
+def _is_lenient(header: Header) -> bool:
+    return header.column is not None and header.column.lenient
+
+
+def _or_note(table: Table, header: Header, cells: Cells, marks: Marks) -> Header:
+    """Turn the header of a lenient column into a note's if any of its cells cannot be read."""
+    if not _is_lenient(header):
+        return header
+
+    try:
+        column = read_column(header, cells, marks)
+    except InputError as error:
+        _warn_of_note(table, header, error.problem, table.at(table.header_line, header.name))
+    else:
+        if column is None or not column.faults:
+            return header
+        row = min(column.faults)
+        _warn_of_note(table, header, column.faults[row], table.place(row, header.name))
+
+    return Header(header.text, NOTE, "", None, is_mapped=True)
+
+
+def _warn_of_note(table: Table, header: Header, cause: Problem, place: Place) -> None:
+    what = f"{header.name} is kept as a note and not used: {cause.what}"
+    table.warn("unknown-column", what, cause.remedy, place)
+
+
+def _read_constant(constant: Constant, marks: Marks) -> Quantities:
+    entry = entry_of(constant.cell)
+    header = replace(constant.header, unit=entry.unit) if entry and entry.unit else constant.header
+
+    # A lone number has no column to bear it out, so it is never taken for digit grouping.
+    own = {mark for mark in marks.found if entry and mark in str(entry.number)}
+    column = read_column(header, [constant.cell], Marks(marks.found if marks.is_stated else own))
+
+    assert column is not None
+    if column.faults:
+        raise InputError(column.faults[0].what, column.faults[0].remedy)
+
+    return column
+
+
+def _constants_in_sheet(table: Table, columns: Columns, preamble: Preamble) -> list[Constant]:
+    """Pick the constants from the lines above the header. The other lines become notes."""
+    vocabulary = table.vocabulary
+    present = {*preamble.constants, *(header.name for _, header, _ in columns if header.column)}
+    constants = [
+        each
+        for name, each in preamble.constants.items()
+        if vocabulary.takes_constants
+        and (each.header.is_mapped or not vocabulary.is_note(name, present))
+    ]
+
+    for name, each in preamble.constants.items():
+        if vocabulary.takes_constants and each not in constants and each.header.kinds:
+            message = f"{name} is kept as a note and not used, since it is given in another form."
+            table.warn("unknown-column", message, place=replace(each.place, column=name))
+
+    unused = (line for line in preamble.notes if line not in constants)
+    table.notes = [line if isinstance(line, str) else line.text for line in unused]
+    table.warnings += preamble.warnings if vocabulary.takes_constants else []
+
+    return constants
+
+
+def _settings(table: Table, preamble: Preamble, selection: Selection) -> dict[str, str]:
+    settings = dict(preamble.settings)
+
+    for key, value in selection.constants.items():
+        if key.casefold() == "rig":
+            raise InputError("the rig is not a constant.", ("Name it with ", Option("rig"), "."))
+        if key.casefold() in SETTINGS:
+            _state_once(table, settings, key, value)
+
+    return settings
+
+
+def _identity(table: Table, preamble: Preamble, selection: Selection) -> dict[str, str]:
+    vocabulary = table.vocabulary
+    identity = {k: text for k, text in preamble.identity.items() if is_identity(k, vocabulary)}
+
+    for key, value in selection.constants.items():
+        if is_identity(key, vocabulary) and text_of(value):
+            _state_once(table, identity, key, value)
+
+    return identity
+
+
+def _state_once(table: Table, stated: dict[str, str], key: str, value: str | float) -> None:
+    own = stated.setdefault(key.strip().casefold(), text_of(value))
+
+    if own != text_of(value):
+        raise InputError(
+            f"the sheet says that {key} is '{own}', and the given value contradicts that.",
+            ("Correct the sheet, or leave out ", Option("constants", {key: text_of(value)}), "."),
+            table.whole,
+        )
+
+
+def _marks(
+    table: Table, columns: Columns, constants: list[Constant], settings: dict[str, str]
+) -> Marks:
+    if stated := settings.get("decimal"):
+        if stated.lower() not in _DECIMAL_MARKS:
+            raise InputError(f"decimal is '{stated}'.", "Write 'comma' or 'point'.", table.whole)
+        return Marks({_DECIMAL_MARKS[stated.lower()]}, is_stated=True)
+
+    numeric = [c for _, header, c in columns if header.kinds and not isinstance(c, np.ndarray)]
+    entries = [entry_of(constant.cell) for constant in constants if constant.header.kinds]
+    lone = [entry.number for entry in entries if entry]
+
+    return Marks(set().union(*map(decimal_marks, (*numeric, lone))))
+
+
+def _texts(cells: Cells) -> list[str]:
+    plain = cells.tolist() if isinstance(cells, np.ndarray) else cells
+    is_text = set(map(type, plain)) == {str}
+    texts = list(map(str.strip, cast("Sequence[str]", plain)) if is_text else map(text_of, plain))
+
+    # Fresh copies: the originals lie among the numbers' cells, and would pin all their memory.
+    copies = "\0".join(texts).split("\0")
+
+    return copies if len(copies) == len(texts) else texts
+
+
+def _add_column(table: Table, header: Header, cells: Cells, marks: Marks) -> None:
+    if not header.kinds:
+        if any(texts := _texts(cells)):
+            table.texts[header.name] = texts
+        return
+
+    column = read_column(header, cells, marks)
+    if column is None:
+        return
+
+    _store(table, header.name, column)
+    for row, fault in column.faults.items():
+        table.reject(row, header.name, fault.what, fault.remedy)
+
+    for row in column.grouped[:1]:
+        read = column.unit.from_si(column.values[row])
+        table.warn(
+            "digit-grouping",
+            f"'{cells[row]}' is read as {read:g}, because the other numbers have the other decimal "
+            "mark.",
+            "Check that.",
+            table.place(row, header.name),
+        )
+
+
+def _store(table: Table, name: str, column: Quantities, repeat: int = 1) -> None:
+    table.numbers[name] = column.values if repeat == 1 else np.repeat(column.values, repeat)
+    table.units[name] = column.unit
+
+    if column.u is not None:
+        if not table.vocabulary.takes_uncertainties:
+            raise InputError("this kind of table has no use for a ±.", "Give the numbers alone.")
+        table.u[name] = np.repeat(column.u, repeat)
+
+
+def _add_remark(table: Table, header: Header, position: int, cells: Cells) -> None:
+    texts = _texts(cells)
+    if not any(texts):
+        return
+
+    letters = column_letters(position)
+    title = header.text or (f"line {position + 1}" if table.is_turned else f"column {letters}")
+    title = title if title not in table.remarks else f"{title} ({letters})"
+    table.remarks[title] = texts
+
+    if header.is_mapped and header.name.casefold() == NOTE:
+        return
+
+    has_numbers = any(map(is_reading, [text for text in texts if text][:3]))
+    if has_numbers:
+        table.unread[title] = position
+
+    vocabulary = table.vocabulary
+    remedy: Remedy = ""
+
+    if has_numbers and not header.text and position and not vocabulary.placed:
+        what = f"{title} has numbers but no header, and is not used."
+        remedy = "Under a merged header, name each column: time_1, time_2, …"
+    elif has_numbers and (like := vocabulary.reading_like(header.text)):
+        what = f"the column '{title}' looks like readings of {like.name}, but it is not used."
+        if "columns" in vocabulary.options:
+            naming = Option("columns", {header.text: "NAME"})
+            remedy = ("Say what it is with ", naming, ", where the name may also be note.")
+    elif (found := vocabulary.find(header.name)) and found[1].lenient:
+        what = f"the column '{title}' is kept as a note and not used."
+        remedy = f"As {found[0]}, it needs a unit such as {found[1].kinds[0].si}."
+    elif (match := vocabulary.resembles(header.name)) and match not in table:
+        what = f"the column '{title}' is kept as a note and not used."
+        remedy = f"Did you mean {match}?"
+    else:
+        return
+
+    table.warn("unknown-column", what, remedy, table.at(table.header_line, title))
+
+
+def _warn_of_idle_mappings(
+    table: Table, columns: Columns, preamble: Preamble, selection: Selection
+) -> None:
+    texts = [header.text for _, header, _ in columns]
+    texts += [constant.header.text for constant in preamble.constants.values()]
+
+    for own, proper in selection.columns.items():
+        alone = replace(table.vocabulary, own_headers={own: proper})
+        if not alone.placed and not any(alone.understand(text).is_mapped for text in texts):
+            what = f"there is no header '{own}', so it is not read as {proper}."
+            table.warn("unknown-column", what, "Check its spelling.")
+
+
+def _warn_of_overruled_headers(table: Table, columns: Columns, selection: Selection) -> None:
+    """Warn where the rig names a column by position, and the sheet heads it as another."""
+    known = table.vocabulary.columns
+    by_rig = table.vocabulary.placed.keys() - Vocabulary(known, selection.columns).placed.keys()
+
+    for position, header, _ in columns:
+        written = Vocabulary(known).understand(header.text).column if position in by_rig else None
+        if written and header.column and written != header.column:
+            table.warn(
+                "overruled-header",
+                f"column {column_letters(position)} is headed '{header.text}', but the rig file "
+                f"says that it holds {header.name}, and so it is read.",
+                "Check [columns] in the rig.",
+                table.at(table.header_line, header.name),
+            )

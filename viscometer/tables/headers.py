@@ -7,11 +7,61 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from viscometer.problems import InputError, choices, nearest
+from viscometer.problems import InputError, Option, choices, nearest
 from viscometer.releases import Rule
-from viscometer.tables.everyday import EVERYDAY
-from viscometer.tables.grid import column_number
+from viscometer.tables.cells import column_letters, column_number
 from viscometer.tables.units import Kind, Unit, listed_unit
+
+# The headers that labs commonly write in place of a column's own name.
+
+# In lower case, without spaces and signs. A unit must bear out those of numbers: t [s], T [K].
+EVERYDAY = {
+    name: frozenset(spellings.split())
+    for name, spellings in {
+        "temperature": "t temp temperatur température temperatura температура bathtemp "
+        "bathtemperature testtemp testtemperature sampletemp sampletemperature gastemp "
+        "gastemperature",
+        "time": "t efflux effluxtime flowtime outflowtime runtime elapsedtime timing zeit время",
+        "flow": "flowrate volumeflow volumeflowrate volumetricflow volumetricflowrate",
+        "mass_flow": "massflowrate",
+        "volume": "vol",
+        "dp": "δp deltap pressuredrop pressuredifference differentialpressure",
+        "barometer": "baro barometricpressure atmosphericpressure ambientpressure patm",
+        "pressure": "p gaspressure",
+        "period": "oscillationperiod periodofoscillation",
+        "log_decrement": "logarithmicdecrement logdec",
+        "viscosity": "visc dynamicviscosity",
+        "sample": "samplename sampleid sampleno samplenumber liquidname",
+        "gas": "gasname fluidname testgas",
+        "tube": "tubeno tubenumber tubeid viscometerno viscometernumber viscometerid "
+        "viscometerserial viscometerserialno serialno serialnumber",
+    }.items()
+}
+
+# How the names start of the columns that give the same thing in another form
+_FLOWS = ("flow", "mass", "volume")
+_OTHER_FORMS = {
+    "temperature": ("emf",),
+    "time": ("flow", "mass_flow"),
+    "flow": _FLOWS,
+    "mass_flow": _FLOWS,
+    "volume": _FLOWS,
+    "mass": _FLOWS,
+    "head": ("dp",),
+    "dp": ("limb", "inlet_pressure", "entrance_pressure", "head"),
+    "barometer": ("outlet_pressure",),
+    "log_decrement": ("decrement", "ringdown"),
+    "period": ("ringdown",),
+    "viscosity": ("kinematic_viscosity",),
+}
+
+
+def is_given_otherwise(name: str, present: Collection[str]) -> bool:
+    """Whether the columns that go by their own names give this one already, in any form."""
+    starts = (name, *_OTHER_FORMS.get(name, ()))
+
+    return any(other.startswith(starts) and "flowmeter" not in other for other in present)
+
 
 NOTE = "note"
 
@@ -297,3 +347,83 @@ def _fold(text: str, keep: str = "") -> str:
     folded = unicodedata.normalize("NFKC", text).casefold()
 
     return "".join(c for c in folded if c.isalnum() or c in keep) or folded.strip()
+
+
+# The message for a table that lacks columns, with the options that would supply them.
+
+
+class Lacking(InputError):
+    """A table lacks these `columns`, of which the `constants` could be given once."""
+
+    columns: tuple[str, ...] = ()
+    constants: tuple[str, ...] = ()
+
+
+def how_to_supply(
+    columns: Sequence[str],
+    constants: Sequence[str],
+    vocabulary: Vocabulary,
+    unread: Mapping[str, int],
+    headers: list[str],
+) -> tuple[str | Option, ...]:
+    """Write the remedy. Of the `headers` that were not understood, `unread` hold numbers."""
+    matched = _matches(columns, vocabulary, unread) if "columns" in vocabulary.options else {}
+    others = {
+        title: "NAME" if split_header(title)[1] else "NAME [UNIT]"
+        for title in list(unread)[:6]
+        if title not in matched
+    }
+    supplied = {split_header(proper)[0] for proper in matched.values()}
+    rest = [name for name in columns if name not in supplied]
+
+    parts: list[str | Option] = []
+    if matched:
+        parts += [" If that is what these columns hold, add ", Option("columns", matched), "."]
+    if rest and others and "columns" in vocabulary.options:
+        own = {_key(title, unread): proper for title, proper in others.items()}
+        parts += [" Name a column of your own like this: ", Option("columns", own), "."]
+    if values := {name: _placeholder(name, vocabulary) for name in rest if name in constants}:
+        parts += [" Fill in what is the same in every row, and add: ", Option("constants", values)]
+
+    first, *more = parts or [" Add what is missing as a column, with its unit in the header."]
+    quoted = ", ".join(f"'{header}'" for header in headers[:12])
+    start = f"These headers were not understood: {quoted}." if headers else ""
+
+    return f"{start}{first}".lstrip(), *more
+
+
+def _key(title: str, unread: Mapping[str, int]) -> str:
+    """Name a column by its header, or by its position if the header could not be typed."""
+    is_typable = title.isprintable() and not set(title) & set("\"'$`\\!")
+
+    return title if is_typable else f"column {column_letters(unread[title])}"
+
+
+def _matches(
+    columns: Sequence[str], vocabulary: Vocabulary, unread: Mapping[str, int]
+) -> dict[str, str]:
+    """Pair each missing column with the header whose unit suits it and no other."""
+    kinds = {name: found[1].kinds for name in columns if (found := vocabulary.find(name))}
+    suits = {
+        title: [name for name in kinds if listed_unit(unit, kinds[name])]
+        for title in unread
+        if (unit := split_header(title)[1])
+    }
+    wanted = [name for names in suits.values() for name in names]
+
+    return {
+        _key(title, unread): header_of(names[0], split_header(title)[1])
+        for title, names in suits.items()
+        if len(names) == 1 and wanted.count(names[0]) == 1
+    }
+
+
+def _placeholder(name: str, vocabulary: Vocabulary) -> str:
+    """Write a stand-in such as NUMBER Pa. A made-up value could be pasted and believed."""
+    found = vocabulary.find(name)
+    if not found or not found[1].kinds:
+        return "NAME"
+
+    kind = found[1].kinds[0]
+
+    return f"NUMBER {kind.examples.partition(',')[0] if kind.si else ''}".strip()

@@ -1,13 +1,11 @@
-"""The one reader of tables: run sheets, calibration tables, swings and tables to fit.
+"""The one reader of tables: run sheets, calibration tables, swings and tables to fit."""
 
-A file becomes grids of cells. One table is found in them, its rows are parted from the notes
-around it, and its columns are filled in as numbers in SI units.
-"""
-
+import bisect
 import itertools
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -15,25 +13,38 @@ import numpy as np
 from viscometer import problems
 from viscometer.problems import InputError, Option, Place, Problem, Remedy, located
 from viscometer.releases import Rule
-from viscometer.tables import grid
 from viscometer.tables.account import account_of, report_unseen
-from viscometer.tables.body import Body, read_body, with_unit_row
-from viscometer.tables.cells import Cell, Row
-from viscometer.tables.columns import Cells
-from viscometer.tables.delimited import read_delimited
-from viscometer.tables.everyday import is_given_otherwise
-from viscometer.tables.filling import fill
-from viscometer.tables.formats import refuse_foreign
-from viscometer.tables.frames import Frame
-from viscometer.tables.grid import HEAD_ROWS, CellRange, Grid, place_in
+from viscometer.tables.body import Body, find_tables, read_body, several_tables, with_unit_row
+from viscometer.tables.cells import (
+    HEAD_ROWS,
+    WHOLE_FILE,
+    Cell,
+    CellRange,
+    Grid,
+    Percent,
+    Row,
+    Selection,
+    Unreadable,
+    cell_name,
+    column_letters,
+    parse_range,
+    place_in,
+    place_of_row,
+    text_of,
+)
+from viscometer.tables.columns import Cells, fill
+from viscometer.tables.formats import Frame, read_delimited, refuse_foreign
 from viscometer.tables.header_search import Found, choose_worksheet, find_table
-from viscometer.tables.headers import Header, Vocabulary
+from viscometer.tables.headers import Header, Vocabulary, is_given_otherwise
 from viscometer.tables.preamble import Preamble, read_preamble
-from viscometer.tables.selection import WHOLE_FILE, Selection
 from viscometer.tables.sources import Source, too_large
 from viscometer.tables.table import Table
-from viscometer.tables.table_shapes import find_tables, several_tables
 from viscometer.tables.workbooks.grids import Workbook, is_workbook, read_worksheets
+
+# The one reader of tables: run sheets, calibration tables, swings and tables to fit.
+#
+# A file becomes grids of cells. One table is found in them, its rows are parted from the notes
+# around it, and its columns are filled in as numbers in SI units.
 
 _MOST_CELLS = 50_000_000
 _MOST_ROWS_HELD = 5000  # the cells of a longer sheet are read again for its account
@@ -55,7 +66,7 @@ def read_table(
     if isinstance(source, Frame):
         return _read_frame(source, vocabulary, selection)
 
-    cells = grid.parse_range(selection.cells) if selection.cells else None
+    cells = parse_range(selection.cells) if selection.cells else None
     grids, warnings = read_grids(source, vocabulary, selection.worksheet)
     found = _find(source, grids, vocabulary, cells)
 
@@ -249,10 +260,10 @@ def _check_unique(table: Table, headers: Sequence[Header]) -> None:
         if header.column and (first := seen.setdefault(header.name, position)) != position:
             remedy: Remedy = "Rename or remove one."
             if "columns" in table.vocabulary.options:
-                as_note = Option("columns", {f"column {grid.column_letters(position)}": "note"})
+                as_note = Option("columns", {f"column {column_letters(position)}": "note"})
                 remedy = ("Say what the second is, or set it aside with ", as_note, ".")
 
-            cells = f"{grid.cell_name(first, line)} and {grid.cell_name(position, line)}"
+            cells = f"{cell_name(first, line)} and {cell_name(position, line)}"
             what = f"two columns are named {header.name}, in cells {cells}."
             if table.is_turned:
                 what = f"lines {first + 1} and {position + 1} are both named {header.name}."
@@ -300,7 +311,7 @@ def _warn_of_lines_set_aside(table: Table, body: Body) -> None:
             "text-in-table",
             what,
             _NUMBER_OR_REMARK,
-            grid.place_of_row(table.name, line, table.is_turned),
+            place_of_row(table.name, line, table.is_turned),
         )
 
     if body.skipped:
@@ -321,3 +332,122 @@ def _warn_of_lines_set_aside(table: Table, body: Body) -> None:
         what = f"only the table that starts in line {line} is read."
         words, *choice = several_tables(table.other_tables) or ("",)
         table.warn("several-tables", what, (str(words).lstrip(), *choice), table.at(line))
+
+
+# A look at the top of a sheet: its cells, the table that would be read, and what that gives.
+#
+# It goes as far as it can with a sheet that cannot be reduced yet.
+
+SHOWN_ROWS, SHOWN_COLUMNS = 100, 60
+_LOOKED_AT = 1001  # rows, which is one more than the search for tables reads
+
+
+@dataclass(eq=False)
+class Preview:
+    """`headers` are those of the table's filled columns by position, and `lines` its readings."""
+
+    grid: Grid
+    worksheets: list[str]
+    tables: list[CellRange]
+    vocabulary: Vocabulary
+    header_line: int | None = None
+    headers: dict[int, Header] = field(default_factory=dict)
+    lines: set[int] = field(default_factory=set)
+    preamble: Preamble = field(default_factory=Preamble)
+
+    def rows_from(self, line: int) -> dict[int, list[str]]:
+        """The filled rows from this line on, as they read, and all of one length."""
+        start = bisect.bisect_left(self.grid.lines, line)
+        rows = [row[:SHOWN_COLUMNS] for row in self.grid.rows[start : start + SHOWN_ROWS]]
+        width = max(map(len, rows), default=0)
+
+        return {
+            number: [*map(_shown, row), *[""] * (width - len(row))]
+            for number, row in zip(self.grid.lines[start:], rows, strict=False)
+        }
+
+    def known(self) -> list[Header]:
+        """The headers that are understood, in the table or above it."""
+        above = (constant.header for constant in self.preamble.constants.values())
+
+        return [header for header in (*self.headers.values(), *above) if header.column]
+
+    def outline(self) -> Table:
+        """A table of one made-up row, which has every column that the sheet gives."""
+        table = Table("", self.vocabulary, np.ones(1))
+
+        for header in self.known():
+            if header.kinds:
+                table.numbers[header.name] = np.ones(1)
+            else:
+                table.texts[header.name] = [header.name]
+
+        return table
+
+
+def preview(source: Source, vocabulary: Vocabulary, selection: Selection, line: int = 1) -> Preview:
+    """Look at the top of a sheet, far enough to show it from `line` on."""
+    vocabulary = vocabulary.with_headers(selection.columns)
+    most_rows = max(_LOOKED_AT, line + SHOWN_ROWS)
+    grids, _ = read_grids(source, vocabulary, None, most_rows)
+    if isinstance(grids, Workbook) and selection.worksheet in grids.hidden:
+        grids = grids + read_grids(source, vocabulary, selection.worksheet, most_rows)[0]
+
+    filled = [grid for grid in grids if grid.rows]
+    if not filled:
+        raise empty_file(source)
+
+    named = [grid for grid in filled if grid.worksheet == selection.worksheet] or filled
+    found = _best(source.name, named, vocabulary, selection.cells)
+    grid = found.sheet if found else named[0]
+
+    titles = [each.worksheet for each in filled if each.worksheet]
+    seen = Preview(grid, titles, find_tables(grid), vocabulary)
+    if not found:
+        seen.headers = _filled(grid.rows, [])
+        return seen
+
+    cells = parse_range(selection.cells) if selection.cells else None
+    with suppress(InputError):
+        seen.preamble = read_preamble("", grid, found.header_line, vocabulary, cells, seen.tables)
+
+    if found.below.turned_lines:
+        rows, lines = found.below.rows, found.below.lines
+        seen.grid = Grid([found.header, *rows], [lines[0] - 1, *lines], worksheet=grid.worksheet)
+        seen.tables, found = [], replace(found, header_line=lines[0] - 1)
+
+    headers, head, below = headers_of(found, vocabulary, seen.preamble.constants)
+    seen.header_line, seen.lines = found.header_line, set(below.lines)
+    with suppress(InputError):
+        seen.lines = set(read_body("", below, headers, head, vocabulary).lines)
+
+    rows = [row for row, at in zip(below.rows, below.lines, strict=True) if at in seen.lines]
+    seen.headers = _filled(rows, headers)
+
+    return seen
+
+
+def _best(name: str, grids: list[Grid], vocabulary: Vocabulary, cells: str | None) -> Found | None:
+    try:
+        block = parse_range(cells) if cells else None
+    except InputError:
+        return None
+
+    candidates = [found for grid in grids if (found := find_table(grid, vocabulary, block))]
+    try:
+        return choose_worksheet(name, candidates) if candidates else None
+    except InputError:
+        return max(candidates, key=lambda found: found.merit)
+
+
+def _filled(rows: list[Row], headers: list[Header]) -> dict[int, Header]:
+    used = {at for row in rows for at, cell in enumerate(row[:SHOWN_COLUMNS]) if cell != ""}
+
+    return {at: headers[at] if at < len(headers) else NO_HEADER for at in sorted(used)}
+
+
+def _shown(cell: Cell) -> str:
+    if isinstance(cell, Percent):
+        return f"{100 * cell.fraction:.12g} %"
+
+    return "(no value)" if isinstance(cell, Unreadable) else text_of(cell)[:200]

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from viscometer.engine.loading import Loader
-from viscometer.engine.method import Method
-from viscometer.engine.rig import LoadedRig
+from viscometer.reduction.loading import Loader
+from viscometer.reduction.method import Method
+from viscometer.rigs.rig import LoadedRig
 from viscometer.tables.sources import Source
 
 

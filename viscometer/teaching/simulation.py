@@ -1,32 +1,150 @@
-"""Simulated raw sheets for a rig, with reading errors, resolution and planted faults."""
+"""Simulated sheets for a class, and the answers that each student should find."""
 
 import csv
 import io
 import itertools
 import math
 import secrets
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from viscometer.correlations.ranges import as_positive
-from viscometer.engine.exercise import Exercise, Truth, blank_sheet
-from viscometer.engine.instruments import as_true
-from viscometer.engine.method import method_of
-from viscometer.engine.method_description import Outline
-from viscometer.engine.readings import spread_of
-from viscometer.engine.rig import LoadedRig
 from viscometer.fluids.gas import ATMOSPHERE
+from viscometer.outcome import Outcome, run_job
 from viscometer.problems import InputError, choices
+from viscometer.reduction.loading import Loader
+from viscometer.reduction.method import Exercise, Truth, blank_sheet, method_of
+from viscometer.reduction.points import Point
+from viscometer.reduction.readings import spread_of
+from viscometer.rigs.description import MethodDescription, Step
+from viscometer.rigs.rig import LoadedRig
+from viscometer.rigs.rig_file import as_true
 from viscometer.tables import units
 from viscometer.tables.headers import header_of
+from viscometer.tables.sources import Source
 from viscometer.tables.units import Unit
-from viscometer.teaching import personal
-from viscometer.teaching.marking import Answer, answers_to
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs
-from viscometer.uncertainty.sampling import standard_errors
+from viscometer.uncertainty.monte_carlo import standard_errors
+
+# What a student's own readings give, and how near to it an answer must be.
+
+# A number rounded to four digits is off by up to 0.05 %, and evenly so. A term of a working
+# equation takes about six roundings, and three standard deviations of their sum are 0.21 %.
+_ROUNDINGS = 3 * math.sqrt(6) * 5e-4 / math.sqrt(3)
+_TABLES = 2e-3  # two values from tables, such as densities, each good to 0.1 %
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A row's result in SI units. If the row is rejected, `rejection` says why."""
+
+    expected: float | None = None
+    u: float | None = None
+    tolerance: float | None = None
+    steps: dict[Step, float] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    rejection: str = ""
+
+
+def answers_to(sheet: str, rig: LoadedRig, exercise: Exercise) -> list[Answer]:
+    """Reduce a sheet's text as `reduce` does, and give an answer for each row."""
+    job = run_job([Source("the simulated sheet", sheet.encode())], Loader({}), rig)
+    (run,) = job.runs
+    of_sheet = [warning.code for warning in Outcome(job).warnings]
+
+    answers = {each.point: Answer(rejection=each.message) for each in job.rejected}
+    for point in job:
+        codes = [*(warning.code for warning in point.warnings), *of_sheet]
+        answers[point.label] = Answer(
+            point.result.value,
+            point.result.u,
+            _tolerance(point, exercise),
+            {s: value for s, value in point.worked_steps() if s.name != point.measurand.name},
+            tuple(dict.fromkeys(codes)),
+        )
+
+    return [answers[label] for label in run.labels]
+
+
+def _tolerance(point: Point, exercise: Exercise) -> float:
+    """Allow for four-digit arithmetic, for tables, and for rounding the answer to match its U."""
+    result = point.result
+    roundings = _ROUNDINGS * exercise.magnification(point.measured_steps())
+    last_digit = 10.0 ** (math.floor(math.log10(result.U)) - 1) if result.U > 0 else 0.0
+
+    return abs(result.value) * math.hypot(roundings, _TABLES) + last_digit / 2
+
+
+def copies_passing(sheets: Sequence[Sequence[Answer]]) -> float | None:
+    """Find the share of answers that would pass if copied from another student's same point."""
+    expected = np.array([[each.expected for each in sheet] for sheet in sheets], float)
+    tolerance = np.array([[each.tolerance for each in sheet] for sheet in sheets], float)
+    passing = copies = 0
+
+    for student, (own, allowed) in enumerate(zip(expected, tolerance, strict=True)):
+        gaps = np.abs(np.delete(expected, student, axis=0) - own)
+        passing += int(np.sum(gaps <= allowed))
+        copies += int(np.sum(np.isfinite(gaps)))
+
+    return passing / copies if copies else None
+
+
+# Conditions of each student's own, so far apart that a copied answer fails.
+
+# Of answers that are spread evenly over 24 tolerances, under 2 in 24 lie within one of another's.
+_TOLERANCES = 24
+_NARROWEST, _WIDEST = 10.0, 80.0  # K
+_HALVINGS = 6
+
+
+def viscosity_span(relative_tolerance: Array) -> float:
+    """Give the range of ln η over which a class is spread if its viscosity is given."""
+    return 2 * _TOLERANCES * float(np.max(relative_tolerance))
+
+
+def temperature_spans(relative_tolerance: Array, per_kelvin: Array) -> Array:
+    """Give each point's range of temperature, from how fast ln η changes with it."""
+    needed = _TOLERANCES * relative_tolerance / np.abs(per_kelvin)
+
+    return np.asarray(np.clip(needed, _NARROWEST, _WIDEST))
+
+
+def personal_shifts(
+    is_sound: Callable[[float], bool], students: int, points: int, random: np.random.Generator
+) -> Array:
+    """Give each student a shift for each point, as a fraction of the span.
+
+    The range is centred on what was asked for, and moves or shrinks where a shift is not sound.
+    Each student has a slot in it. The slots are dealt anew for each point, and the place within
+    a slot is random, so that one sheet does not tell another's conditions.
+    """
+    down, up = _reach(is_sound, -1), _reach(is_sound, 1)
+    low = -min(down, max(0.5, 1 - up))
+    high = min(up, low + 1)
+
+    slots = np.column_stack([random.permutation(students) for _ in range(points)])
+    places = (slots + random.uniform(0.35, 0.65, slots.shape)) / students
+
+    return np.asarray(low + (high - low) * places)
+
+
+def _reach(is_sound: Callable[[float], bool], direction: int) -> float:
+    """Find how far, up to a whole span, the conditions can move in one direction."""
+    if is_sound(direction):
+        return 1.0
+
+    sound, unsound = 0.0, 1.0
+    for _ in range(_HALVINGS):
+        middle = (sound + unsound) / 2
+        sound, unsound = (middle, unsound) if is_sound(direction * middle) else (sound, middle)
+
+    return sound
+
+
+# Simulated raw sheets for a rig, with reading errors, resolution and planted faults.
 
 SWAPPED_DIGIT = "swapped-digit"
 
@@ -69,7 +187,7 @@ class SimulatedSheet:
     truth: Truth
     answers: list[Answer]
     faults: dict[int, Fault]
-    method: Outline
+    method: MethodDescription
 
     def text(self, rig_reference: str | None = None) -> str:
         return _text(self.columns, self.student, rig_reference)
@@ -147,15 +265,13 @@ def _personal_sheets(
     warmer = exercise_of(rig).truth(
         assignment.subject, truth.temperature + _BATH, truth.pressure, assignment.viscosity
     )
-    spans = personal.temperature_spans(
-        tolerance, np.log(warmer.viscosity / truth.viscosity) / _BATH
-    )
+    spans = temperature_spans(tolerance, np.log(warmer.viscosity / truth.viscosity) / _BATH)
 
     def shifted(shift: Array) -> Assignment:
         if assignment.viscosity is None:
             return replace(assignment, temperatures=(truth.temperature + shift * spans).tolist())
 
-        factor = math.exp(shift[0] * personal.viscosity_span(tolerance))
+        factor = math.exp(shift[0] * viscosity_span(tolerance))
         return replace(assignment, viscosity=assignment.viscosity * factor)
 
     def is_sound(shift: float) -> bool:
@@ -164,7 +280,7 @@ def _personal_sheets(
         except InputError:
             return False
 
-    shifts = personal.shifts(is_sound, students, len(spans), np.random.default_rng([seed, 0]))
+    shifts = personal_shifts(is_sound, students, len(spans), np.random.default_rng([seed, 0]))
 
     return [
         _quiet_sheet(rig, shifted(shift), [seed, student], usual)

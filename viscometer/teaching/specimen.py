@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from viscometer.engine.loading import Loader
-from viscometer.engine.point import Point
-from viscometer.engine.rig import LoadedRig
-from viscometer.engine.several_sheets import run_job
 from viscometer.methods import METHODS
+from viscometer.outcome import run_job
+from viscometer.reduction.loading import Loader
+from viscometer.reduction.points import Point
+from viscometer.rigs.rig import LoadedRig
 from viscometer.tables import units
 from viscometer.tables.units import Unit, parse_unit
 from viscometer.teaching.examples import examples_folder

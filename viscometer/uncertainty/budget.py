@@ -1,7 +1,7 @@
-"""The budget of one result: a line for each uncertain input and each correlation."""
+"""The uncertainty budget of one result, what must improve in it, and how it is rounded."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import repeat
@@ -12,6 +12,8 @@ import numpy as np
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, Gradient, Number, gradient_of, value_of
 from viscometer.uncertainty.inputs import Inputs
+
+# The budget of one result: a line for each uncertain input and each correlation.
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ class Estimate:
     @property
     def k(self) -> float:
         """The coverage factor: Student's t for 95 %, at the degrees of freedom rounded down."""
-        return _factor(self.dof)
+        return _coverage_factor(self.dof)
 
     @property
     def U(self) -> float:
@@ -48,7 +50,7 @@ class Estimate:
 
 
 @lru_cache(maxsize=16)
-def _factor(dof: float) -> float:
+def _coverage_factor(dof: float) -> float:
     return linear.single_coverage_factor(dof)
 
 
@@ -140,3 +142,109 @@ def _lines(*fields: object) -> Iterable[Line]:
     columns = (each.tolist() if isinstance(each, np.ndarray) else repeat(each) for each in fields)
 
     return map(tuple.__new__, repeat(Line), zip(*columns, strict=False))  # as `Line._make` does
+
+
+# What must improve for a result to reach a wanted uncertainty.
+
+
+@dataclass(frozen=True)
+class Improvement:
+    """The u to which one input must fall."""
+
+    input: str
+    unit: str
+    u: float
+    needed: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The ways to a standard uncertainty of `target`.
+
+    Each of `alone` gets there by itself. Where none does, `together` holds the fewest of the
+    largest inputs that do when all of them shrink by one factor.
+    """
+
+    target: float
+    met: bool
+    alone: tuple[Improvement, ...] = ()
+    together: tuple[Improvement, ...] = ()
+
+
+def plan(lines: Sequence[Line], u: float, target: float) -> Plan:
+    if u <= target:
+        return Plan(target, met=True)
+
+    wanted = (target / u) ** 2
+    inputs = [line for line in lines if line.pair is None]
+
+    alone = [step for line in inputs for step in _improve([line], lines, wanted)]
+    if alone:
+        return Plan(target, met=False, alone=tuple(alone))
+
+    groups = (_improve(inputs[:count], lines, wanted) for count in range(2, len(inputs) + 1))
+    return Plan(target, met=False, together=next(filter(None, groups), ()))
+
+
+def _improve(
+    chosen: Sequence[Line], lines: Sequence[Line], wanted: float
+) -> tuple[Improvement, ...]:
+    factor = _factor({line.input for line in chosen}, lines, wanted)
+    if factor is None:
+        return ()
+
+    return tuple(Improvement(c.input, c.unit, c.u, factor * c.u) for c in chosen if c.u)
+
+
+def _factor(chosen: Collection[str], lines: Sequence[Line], wanted: float) -> float | None:
+    """Find the factor f on the chosen inputs' u that leaves `wanted` of the variance.
+
+    A line scales with f once for each of its two inputs that is chosen: a quadratic in f.
+    """
+    shares = [-wanted, 0.0, 0.0]
+    for line in lines:
+        shares[sum(name in chosen for name in line.pair or (line.input,) * 2)] += line.share
+
+    c, b, a = shares
+    discriminant = b * b - 4 * a * c
+    if a <= 0 or discriminant < 0:
+        return None
+
+    factor = (math.sqrt(discriminant) - b) / (2 * a)
+    return factor if 0 < factor < 1 else None
+
+
+# Numbers as they are printed: two significant digits of uncertainty, the value to match.
+
+
+def decimals(u: float) -> int:
+    """The decimal place of the second significant digit of `u`, once `u` is rounded to it."""
+    return 1 - int(f"{u:.1e}".partition("e")[2])
+
+
+def two_digits(number: float) -> float:
+    return float(f"{number:.1e}")
+
+
+def matched(value: float, u: float) -> tuple[str, str]:
+    """The value and its uncertainty as text, on one power of ten where they need one."""
+    if u <= 0 or not math.isfinite(u):
+        return f"{value:.7g}", f"{u:g}"
+
+    exponent = math.floor(math.log10(max(abs(value), u)))
+    if -4 <= exponent <= 6:
+        return _fixed(value, u), _fixed(u, u)
+
+    scale = 10.0**exponent
+    value, u = value / scale, u / scale
+    return f"{_fixed(value, u)}e{exponent}", f"{_fixed(u, u)}e{exponent}"
+
+
+def plus_minus(value: float, u: float) -> str:
+    return " ± ".join(matched(value, u)) if u else matched(value, u)[0]
+
+
+def _fixed(number: float, u: float) -> str:
+    places = min(decimals(u), 15)
+
+    return f"{round(number, places) + 0.0:.{max(places, 0)}f}"

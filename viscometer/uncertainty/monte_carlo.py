@@ -1,21 +1,153 @@
-"""Adaptive Monte Carlo, and the validation of the linear result (JCGM 101, 7.9 and 8)."""
+"""Monte Carlo propagation, and the validation of the linear result (JCGM 101)."""
 
 import math
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from statistics import NormalDist
 
 import numpy as np
 
 from viscometer.problems import InputError
 from viscometer.releases import Rule
-from viscometer.uncertainty.budget import Estimate, estimate
-from viscometer.uncertainty.convolution import half_width
+from viscometer.uncertainty.budget import Estimate, decimals, estimate
 from viscometer.uncertainty.dual import Array, Gradient, Number, Plain, Values, column, gradient_of
-from viscometer.uncertainty.inputs import ANY_VALUE, Inputs
+from viscometer.uncertainty.inputs import ANY_VALUE, HALF_WIDTHS, Input, Inputs, correlation_root
 from viscometer.uncertainty.linear import COVERAGE, standard_uncertainty, tracked
-from viscometer.uncertainty.rounding import decimals
-from viscometer.uncertainty.sampling import is_gaussian, is_scaled_t, standard_errors
+
+# Random draws of a model's inputs (JCGM 101, section 6).
+
+
+def is_gaussian(member: Input) -> bool:
+    return member.distribution not in HALF_WIDTHS and math.isinf(member.dof)
+
+
+def is_scaled_t(member: Input) -> bool:
+    """A mean of repeats, or a certificate's value with degrees of freedom (6.4.9)."""
+    return member.distribution not in HALF_WIDTHS and math.isfinite(member.dof)
+
+
+def standard_errors(inputs: Inputs, count: int, random: "np.random.Generator") -> dict[str, Array]:
+    """Draws of each input's error, in units of its u.
+
+    Correlated inputs are joined by a Gaussian copula, and the parameters of one fit by
+    one common estimate of its scatter, which makes them a multivariate t.
+    """
+    names = inputs.correlated_names()
+    root = correlation_root(names, inputs.correlations)
+    joint = dict(zip(names, root @ random.standard_normal((len(names), count)), strict=True))
+
+    errors = {}
+    scatters: dict[str, Array] = {}
+
+    for member in inputs:
+        normal = joint.get(member.name)
+
+        if member.distribution in HALF_WIDTHS:
+            uniform = random.random(count) if normal is None else _to_uniform(normal)
+            errors[member.name] = _bounded(member.distribution, uniform)
+            continue
+
+        errors[member.name] = random.standard_normal(count) if normal is None else normal
+        if is_scaled_t(member):
+            component = member.fit or member.name
+            if component not in scatters:
+                scatters[component] = np.sqrt(random.chisquare(member.dof, count) / member.dof)
+            errors[member.name] = errors[member.name] / scatters[component]
+
+    return errors
+
+
+def _to_uniform(normal: Array) -> Array:
+    from scipy.special import ndtr
+
+    return np.asarray(ndtr(normal))
+
+
+def _bounded(distribution: str, uniform: Array) -> Array:
+    """Apply the inverse distribution function, scaled to unit variance."""
+    centred = 2 * uniform - 1
+
+    if distribution == "triangular":
+        centred = np.sign(centred) * (1 - np.sqrt(1 - np.abs(centred)))
+    elif distribution == "arcsine":
+        centred = np.sin(np.pi / 2 * centred)
+
+    return np.asarray(centred * HALF_WIDTHS[distribution])
+
+
+# The exact coverage interval of a linear model, found without any draws.
+#
+# The characteristic function of a sum of independent errors is the product of theirs. Every error
+# here is symmetric, so that function φ is real, and the sum lies within ±h with the probability
+#
+#     P(h) = (2/π) ∫ φ(t) sin(t h) / t dt, for t from 0 to ∞.
+
+# t is counted in units of 1/u of the Gaussian errors, whose own φ is below 1e-13 from 8 on.
+_STEP = 0.0025
+_FREQUENCIES = np.arange(_STEP / 2, 8, _STEP)
+_NEWTON_STEPS = 12
+
+
+def half_width(inputs: Inputs, sensitivities: Gradient) -> float:
+    """Half of the 95 % interval of the sum of each error times its sensitivity.
+
+    Gaussian errors must make most of the sum, and only they may be correlated.
+    """
+    gaussian = {
+        m.name: sensitivities[m.name] for m in inputs if m.name in sensitivities and is_gaussian(m)
+    }
+    unit = float(standard_uncertainty(inputs, gaussian))
+    others = Inputs(tuple(m for m in inputs if m.name in sensitivities and not is_gaussian(m)))
+
+    t = _FREQUENCIES
+    weights = 2 / np.pi * _STEP * np.exp(-(t**2) / 2)
+    for member, size in _components(others, sensitivities):
+        weights *= _characteristic(member, t * size / unit)
+
+    # The other errors only widen the interval, so Newton's method comes up from below.
+    width = NormalDist().inv_cdf((1 + COVERAGE) / 2)
+    for _ in range(_NEWTON_STEPS):
+        width += (COVERAGE - weights @ (np.sin(t * width) / t)) / (weights @ np.cos(t * width))
+
+    return float(width * unit)
+
+
+def _components(inputs: Inputs, sensitivities: Gradient) -> Iterator[tuple[Input, float]]:
+    """List the independent errors with their sizes. Those of one fit add up to a single t."""
+    groups: dict[str, list[Input]] = defaultdict(list)
+    for member in inputs:
+        groups[member.fit if member.fit and is_scaled_t(member) else member.name].append(member)
+
+    for members in groups.values():
+        yield members[0], float(standard_uncertainty(Inputs(tuple(members)), sensitivities))
+
+
+def _characteristic(member: Input, t: Array) -> Array:
+    """Give φ(t) of an error that has this input's distribution, and a u of 1."""
+    if is_scaled_t(member):
+        return _of_student(float(member.dof), t)
+
+    phase = t * HALF_WIDTHS[member.distribution]
+    if member.distribution == "rectangular":
+        return np.sinc(phase / np.pi)
+    if member.distribution == "triangular":
+        return np.sinc(phase / (2 * np.pi)) ** 2
+
+    angles = np.pi * (np.arange(32) + 0.5) / 32
+    return np.asarray(np.cos(np.outer(phase, np.cos(angles))).mean(axis=1))
+
+
+def _of_student(dof: float, t: Array) -> Array:
+    """Student's t is a Gaussian of the variance ν/χ², so φ is an average over x = ln(χ²/ν)."""
+    x = np.linspace(-28, 8, 145) * np.sqrt(2 / dof)
+    density = np.exp(dof / 2 * (x - np.expm1(x)))
+
+    return np.asarray(np.exp(-np.outer(t**2 / 2, np.exp(-x))) @ density / density.sum())
+
+
+# Adaptive Monte Carlo, and the validation of the linear result (JCGM 101, 7.9 and 8).
 
 DEFAULT_SEED = 1
 FEWEST_DRAWS = 1_000

@@ -1,5 +1,6 @@
-"""The requests that the page makes. Each is answered from the work that it carries."""
+"""The requests that the page makes, and the guard that lets in only this computer's own page."""
 
+import secrets
 from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,22 +9,84 @@ from typing import TypeAlias, get_type_hints
 from pydantic import BaseModel, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
-from starlette.types import ASGIApp, Scope
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 import viscometer as vm
-from viscometer.api.fragments import inert, stylesheet
+from viscometer.api.page_parts import inert, stylesheet
 from viscometer.api.sheets import MOST_BYTES, too_large
 from viscometer.problems import as_flag, spelling_options
 from viscometer.web import regions, tasks
-from viscometer.web.files import Folder, Forgotten, ReadableFiles, Uploads
-from viscometer.web.guard import Guard
-from viscometer.web.opening import WouldReplace, for_typing, opened, save_rig
-from viscometer.web.results import Held, Results, Stopped
-from viscometer.web.session import Asked, Session, Work
+from viscometer.web.files import (
+    Folder,
+    Forgotten,
+    OpenResult,
+    ReadableFiles,
+    Results,
+    Stopped,
+    Uploads,
+)
+from viscometer.web.session import (
+    PageRequest,
+    Session,
+    Work,
+    WouldReplace,
+    for_typing,
+    opened,
+    save_rig,
+)
+
+# Lets in only this computer's own page, and tells the browser to run nothing else.
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; "
+        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "Cache-Control": "no-store",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+_REFUSAL = "This page opens only at the address that 'viscometer serve' printed when it started."
+
+
+@dataclass(frozen=True)
+class Guard:
+    """Every path starts with the `secret` of this start."""
+
+    app: ASGIApp
+    port: int
+    secret: str
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        is_welcome = self._is_welcome(Headers(scope=scope), scope["path"])
+        answer = self.app if is_welcome else PlainTextResponse(_REFUSAL, 403)
+
+        await answer(scope, receive, send_with_headers)
+
+    def _is_welcome(self, headers: Headers, path: str) -> bool:
+        port = "" if self.port == 80 else f":{self.port}"
+        host, secret = headers.get("host"), path.removeprefix("/").partition("/")[0]
+
+        return (
+            host in (f"127.0.0.1{port}", f"localhost{port}")
+            and headers.get("origin") in (None, f"http://{host}")
+            and secrets.compare_digest(secret.encode(errors="replace"), self.secret.encode())
+        )
+
+
+# The requests that the page makes. Each is answered from the work that it carries.
 
 Answer: TypeAlias = Mapping[str, object] | bytes
 Action: TypeAlias = Callable[..., Answer]
@@ -42,7 +105,7 @@ class Site:
     def session(self, work: Work) -> Session:
         return Session(work, ReadableFiles(self.folder, self.uploads, work.uploads))
 
-    def open(self, asked: Asked) -> Answer:
+    def open(self, asked: PageRequest) -> Answer:
         """Open the named files, or name the task that they belong to."""
         if any(name.lower().endswith(".json") for name in asked.names):
             return {"task": "stored"}
@@ -51,16 +114,16 @@ class Site:
 
         return {"task": "calibrate"} if work.kind == "record" else {"work": work.model_dump()}
 
-    def measure(self, asked: Asked) -> Answer:
+    def measure(self, asked: PageRequest) -> Answer:
         return {"work": for_typing(asked.work, self._files(asked)).model_dump()}
 
-    def _files(self, asked: Asked) -> ReadableFiles:
+    def _files(self, asked: PageRequest) -> ReadableFiles:
         return ReadableFiles(self.folder, self.uploads, asked.work.uploads)
 
-    def forms(self, asked: Asked) -> Answer:
+    def forms(self, asked: PageRequest) -> Answer:
         return {"regions": regions.forms(self.session(asked.work))}
 
-    def result(self, asked: Asked) -> Answer:
+    def result(self, asked: PageRequest) -> Answer:
         self.results.drop(asked.result)
         session = self.session(Work())
 
@@ -71,35 +134,35 @@ class Site:
             if session.draft is None or asked.work.is_unconfirmed:
                 return {"regions": regions.waiting(session)}
 
-            held = Held(session.reduce(session.draft), asked.work.unit or None)
+            held = OpenResult(session.reduce(session.draft), asked.work.unit or None)
             return {"regions": regions.result(session, held), "result": self.results.add(held)}
         except vm.InputError as error:
             return {"regions": regions.trouble(session, error)}
 
-    def plots(self, asked: Asked) -> Answer:
+    def plots(self, asked: PageRequest) -> Answer:
         return {"regions": {"plots": self.results.get(asked.result).parts.plots()}}
 
-    def budgets(self, asked: Asked) -> Answer:
+    def budgets(self, asked: PageRequest) -> Answer:
         parts = self.results.get(asked.result).parts
 
         return {"regions": {"budgets": parts.budgets() + parts.account()}}
 
-    def point(self, asked: Asked) -> Answer:
+    def point(self, asked: PageRequest) -> Answer:
         return {"regions": {"point": self.results.get(asked.result).parts.point(_name(asked))}}
 
-    def simulate(self, asked: Asked) -> Answer:
+    def simulate(self, asked: PageRequest) -> Answer:
         held = self.results.get(asked.result)
         held.simulate(asked.work.has_means)
         command = regions.command(self.session(asked.work), monte_carlo=True)
 
         return {"regions": {"simulation": held.parts.monte_carlo(), **command}}
 
-    def progress(self, asked: Asked) -> Answer:
+    def progress(self, asked: PageRequest) -> Answer:
         words, share = self.results.get(asked.result).progress
 
         return {"words": words, "share": share}
 
-    def download(self, asked: Asked) -> Answer:
+    def download(self, asked: PageRequest) -> Answer:
         if _name(asked) == "readings":
             return self.session(asked.work).typed_sheet()
 
@@ -111,7 +174,7 @@ class Site:
 
         return held.result.to_bytes(_name(asked), unit=held.unit)
 
-    def save(self, asked: Asked) -> Answer:
+    def save(self, asked: PageRequest) -> Answer:
         try:
             work = save_rig(self.session(asked.work), _name(asked), asked.replace)
         except WouldReplace as question:
@@ -203,7 +266,7 @@ async def _body(request: Request, most: int) -> bytes | None:
     return bytes(body)
 
 
-def _name(asked: Asked) -> str:
+def _name(asked: PageRequest) -> str:
     return asked.names[0] if asked.names else ""
 
 

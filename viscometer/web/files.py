@@ -1,17 +1,23 @@
-"""The files that the page may read: the folder's, the examples, and what was dropped in."""
+"""What the server holds for the page: the files that it may read, and the results on show."""
 
 import hashlib
 import os
+import secrets
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
+import viscometer as vm
 from viscometer.api.drafts import examples_folder, supplied_files
+from viscometer.api.page_parts import ResultParts
 from viscometer.api.sheets import MOST_BYTES
 from viscometer.problems import InputError
+
+# The files that the page may read: the folder's, the examples, and what was dropped in.
 
 EXAMPLES = "built-in/"
 
@@ -149,3 +155,85 @@ class ReadableFiles(Mapping[str, bytes]):
         namesakes = (other for other in self.folder.names() if Path(other).name == name)
 
         return next((other for other in namesakes if self.folder.read(other) == self[name]), None)
+
+
+# The results that tabs are showing, so that a download holds exactly what is on the screen.
+
+_MOST_RESULTS, _MOST_POINTS = 32, 1_200_000
+
+
+class Stopped(Exception):
+    """The user no longer waits for Monte Carlo."""
+
+
+@dataclass(eq=False)
+class OpenResult:
+    """`progress` says how far Monte Carlo is, as words and as a share of the points."""
+
+    result: vm.Result
+    unit: str | None
+    progress: tuple[str, float] = ("", 0.0)
+    dropped: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def parts(self) -> ResultParts:
+        return ResultParts(self.result, self.unit)
+
+    def simulate(self, of_means: bool) -> None:
+        """Draw what the command draws: the points, their means, and the derived quantities."""
+        result = self.result
+
+        self._draw("Point", [partial(result.monte_carlo, label) for label in result.labels])
+        if of_means:
+            self._draw("Mean", [mean.monte_carlo for mean in result.combined()])
+        self._draw("Quantity", [each.monte_carlo for each in result.derived])
+
+    def _draw(self, noun: str, checks: Sequence[Callable[..., object]]) -> None:
+        for number, check in enumerate(checks):
+
+            def report(draws: int, number: int = number) -> None:
+                if self.dropped.is_set():
+                    raise Stopped
+                words = f"{noun} {number + 1} of {len(checks):,}: {draws:,} draws"
+                self.progress = words, number / len(checks)
+
+            report(0)
+            check(progress=report)
+
+
+class Results:
+    """Each is held under a ticket. The oldest make room for new ones."""
+
+    def __init__(self) -> None:
+        self._held: OrderedDict[str, OpenResult] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def add(self, held: OpenResult) -> str:
+        ticket = secrets.token_urlsafe(12)
+
+        with self._lock:
+            self._held[ticket] = held
+            while len(self._held) > 1 and self._is_full():
+                self._held.popitem(last=False)
+
+        return ticket
+
+    def get(self, ticket: str) -> OpenResult:
+        if (held := self._held.get(ticket)) is None:
+            raise Forgotten
+
+        return held
+
+    def drop(self, ticket: str) -> None:
+        with self._lock:
+            if held := self._held.pop(ticket, None):
+                held.dropped.set()
+
+    def drop_all(self) -> None:
+        for ticket in list(self._held):
+            self.drop(ticket)
+
+    def _is_full(self) -> bool:
+        points = sum(len(each.result) for each in self._held.values())
+
+        return len(self._held) > _MOST_RESULTS or points > _MOST_POINTS

@@ -1,23 +1,99 @@
-"""The points to be fitted, from a table or from a result."""
+"""The points to be fitted: where they come from, and which of them are likely slips."""
 
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib import resources
 from typing import TypeVar
 
 import numpy as np
 
-from viscometer.correlations.fitting.solver import Measurements, Provenance, States
-from viscometer.engine.joint import joint_errors, terms_of
-from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
-from viscometer.engine.point_list import Points
-from viscometer.engine.stored import Stored
-from viscometer.fluids.identity import fluid_name
-from viscometer.problems import Code, InputError, Option, Place, Problem, Remedy
+from viscometer.correlations.fitting.solver import Measurements, Provenance, Solution, States
+from viscometer.fluids.gas import find_gas
+from viscometer.fluids.liquids import saturated_liquid
+from viscometer.fluids.names import fluid_name
+from viscometer.problems import Code, InputError, Option, Place, Problem, Remedy, choices
+from viscometer.reduction.covariance import joint_errors, terms_of
+from viscometer.reduction.points import Points
+from viscometer.rigs.description import DYNAMIC, KINEMATIC, Measurand
+from viscometer.stored.reading import Stored
 from viscometer.tables import units
+from viscometer.tables.headers import Column, Vocabulary
+from viscometer.tables.reader import read_table
+from viscometer.tables.run_sheet import POINT
+from viscometer.tables.sources import Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, origin_of
 from viscometer.uncertainty.linear import dof_terms
 from viscometer.uncertainty.uncertain import Term
+
+# Tables of viscosities: a lab's own, and the published ones that come with the package.
+
+_U_KINDS = (units.VISCOSITY, units.KINEMATIC_VISCOSITY, units.RATIO)
+
+LIQUID_VISCOSITIES = Vocabulary(
+    (
+        Column("temperature", (units.TEMPERATURE,), aliases=("T",)),
+        Column("viscosity", _U_KINDS[:2], aliases=("eta", "η", "mu", "μ")),
+        Column("kinematic_viscosity", (units.KINEMATIC_VISCOSITY,), aliases=("nu", "ν")),
+        Column("gas", aliases=("fluid",)),
+        Column("sample"),
+        Column("pressure", (units.PRESSURE,), aliases=("p",)),
+        Column("density", (units.DENSITY,), aliases=("rho", "ρ")),
+        Column("u", _U_KINDS, aliases=("viscosity_u", "u_viscosity")),
+        Column("kinematic_u", _U_KINDS[1:], aliases=("kinematic_viscosity_u",)),
+        POINT,
+        Column("temperature_u", (units.TEMPERATURE,)),  # as in a result's own CSV file; not used
+    ),
+    options=("columns",),
+    takes_uncertainties=True,
+)
+
+
+def _is_beside_dynamic(name: str, present: Collection[str]) -> bool:
+    """A gas's table may list ν as a note. A liquid's result has `kinematic_u` as well."""
+    return name == "kinematic_viscosity" and "viscosity" in present and "kinematic_u" not in present
+
+
+VISCOSITIES = replace(LIQUID_VISCOSITIES, is_note=_is_beside_dynamic)
+_WITH_COMPARISON = Vocabulary(
+    (*VISCOSITIES.columns, Column("tprc", (units.VISCOSITY,)), Column("deviation", (units.RATIO,)))
+)
+
+
+@dataclass(frozen=True)
+class Publication:
+    authors: str
+    citation: str
+
+
+_ASRANI = "Asrani (1969), thesis, McMaster University, table {}"
+
+PUBLISHED = {
+    "asrani-nitrogen": Publication("Asrani (1969)", _ASRANI.format(1)),
+    "asrani-r13": Publication("Asrani (1969)", _ASRANI.format(2)),
+    "asrani-r500": Publication("Asrani (1969)", _ASRANI.format(3)),
+    "nabizadeh": Publication(
+        "Nabizadeh and Mayinger (1990)",
+        "Nabizadeh and Mayinger (1990), Viscosity of gaseous R123, R134a and R142b, 12th European "
+        "Conference on Thermophysical Properties, tables 1 to 3",
+    ),
+}
+
+
+def published_source(name: str) -> Source:
+    if name not in PUBLISHED:
+        raise InputError(f"there is no published table '{name}'.", choices(name, PUBLISHED))
+
+    return Source(name, (resources.files("viscometer") / "data" / f"{name}.csv").read_bytes())
+
+
+def published_table(name: str) -> Table:
+    return read_table(published_source(name), _WITH_COMPARISON)
+
+
+# The points to be fitted, from a table or from a result.
 
 _RELATIVE = "relative_viscosity"
 _NOT_LAMINAR = ("turbulent", "transitional")
@@ -349,3 +425,105 @@ def _stored_dof_terms(
     )
 
     return own, whole - own if whole > own * (1 + 1e-9) else 0.0
+
+
+# Finds viscosities that are likely slips: unlike the fluid's, or far from the other points.
+
+# In Pa s. The range of gases runs from helium at 2 K to fluids compressed to a gigapascal.
+_GAS = (4e-7, 3e-3)
+_THINNEST_LIQUID = 2e-5  # Only liquid hydrogen and helium are thinner, and those are known.
+_USUAL_DENSITY = 1000.0
+_MOST_FACTOR = 100.0  # by which a liquid may differ from the saturated one, as under pressure
+_REFERENCE_STATES = 12
+
+# A model's own misfit is no slip, so an outlier must be large as well as significant.
+_GROSS = 0.02  # of the viscosity
+_BY_CHANCE = 0.01  # for all the points together
+
+
+def doubts(data: FitData, quantity: Measurand, is_liquid: bool | None) -> list[Problem]:
+    """Warn of the implausible points of one fluid. `is_liquid` is None if the phase is open."""
+    values, temperature = data.measurements.viscosity, data.measurements.states.temperature
+    if not len(values):
+        return []
+
+    name, is_kinematic = str(data.gases[0]), quantity == KINEMATIC
+    dynamic = values * _USUAL_DENSITY if is_kinematic else values
+    as_gas = (dynamic > _GAS[0]) & (dynamic < _GAS[1]) & (not is_kinematic)
+    as_liquid = _suits_liquid(name, temperature, dynamic)
+
+    if is_liquid is None:
+        # Only a gas grows more viscous as it warms.
+        rises = np.sum((temperature - temperature.mean()) * np.log(values / values[0])) > 0
+        is_sound = as_gas | (as_liquid & (not rises or np.ptp(temperature) < 1.0))
+    else:
+        is_sound = as_liquid if is_liquid else as_gas
+
+    if is_sound.all():
+        return []
+
+    at, unit = int(is_sound.argmin()), "m²/s" if is_kinematic else "Pa s"
+    kind = {None: "fluid", True: "liquid", False: "gas"}[is_liquid]
+    like = f"{name} as a {kind}" if find_gas(name) else f"a {kind}"
+    what = (
+        f"{values[at]:.4g} {unit} at {temperature[at]:.2f} K is unlike {like}. That holds for "
+        f"{np.sum(~is_sound)} of the {len(values)} points."
+    )
+    return [Problem("implausible", what, "Check the unit.", data.name)]
+
+
+def gross_outlier(solution: Solution, sources: Array) -> list[Problem]:
+    """Name the point that lies furthest from the curve of the others, if it is far beyond chance.
+
+    This is the t test of deleted residuals (Cook and Weisberg 1982), on the linearised fit.
+    """
+    from scipy.special import stdtrit
+
+    points, dof = solution.measurements, solution.dof - 1
+    if dof < 1:
+        return []
+
+    is_stated = bool(np.all(solution.stated > 0))
+    scale = solution.stated if is_stated else points.viscosity
+    basis, _ = np.linalg.qr(solution.jacobian(points.states) / scale[:, None])
+    residuals = solution.deviations() / scale
+    residuals -= basis @ (basis.T @ residuals)
+
+    freedom = np.maximum(1 - np.sum(basis**2, axis=1), 1e-9)
+    at = int(np.argmax(residuals**2 / freedom))
+    own = residuals[at] ** 2 / freedom[at]
+    variance = max((residuals @ residuals - own) / dof, 1.0 if is_stated else 0.0)
+    limit = stdtrit(dof, 1 - _BY_CHANCE / (2 * len(points)))
+
+    expected = points.viscosity[at] - residuals[at] * scale[at] / freedom[at]
+    off = points.viscosity[at] / expected - 1
+    if not (own > limit**2 * variance and abs(off) > _GROSS):
+        return []
+
+    what = (
+        f"The point at {points.states.temperature[at]:.2f} K lies about {100 * abs(off):.0f} % "
+        f"{'above' if residuals[at] > 0 else 'below'} the curve of the others. It is fitted all "
+        "the same."
+    )
+    return [Problem("outlier", what, "Check it, and correct it or leave it out.", str(sources[at]))]
+
+
+def _suits_liquid(name: str, temperature: Array, viscosity: Array) -> Array:
+    gas, known = find_gas(name), {}
+    if gas is None:
+        return viscosity > _THINNEST_LIQUID
+
+    for t in np.unique(np.linspace(temperature.min(), temperature.max(), _REFERENCE_STATES)):
+        with suppress(InputError):
+            if gas.viscosity_source and (found := saturated_liquid(gas, t).viscosity):
+                known[t] = np.log(found)
+
+    if known:
+        off = np.log(viscosity) - np.interp(temperature, list(known), list(known.values()))
+        is_near = np.abs(off) < np.log(_MOST_FACTOR)
+    else:
+        is_near = viscosity > _THINNEST_LIQUID
+
+    # Above the critical temperature there is no liquid, and a dense fluid counts as a gas.
+    is_dense_gas = (viscosity > _GAS[0]) & (viscosity < _GAS[1])
+    return np.where(temperature < gas.critical_temperature, is_near, is_dense_gas)

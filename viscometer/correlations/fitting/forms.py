@@ -7,17 +7,26 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from viscometer.correlations import kinetic, latini_1988, liquids, wang_2007
+from viscometer.correlations import kinetic, liquids
 from viscometer.correlations.fitting.data import FitData
 from viscometer.correlations.fitting.solver import PROBABLE_ERROR, FitForm, Measurements, States
-from viscometer.correlations.isotherms import find_isotherms, inversion_temperature
+from viscometer.correlations.liquids import fluidity, require_liquid
 from viscometer.correlations.ranges import collecting
-from viscometer.correlations.srichand_1969 import excess_model
-from viscometer.engine.method_description import DYNAMIC, KINEMATIC, Measurand
+from viscometer.correlations.vapours import (
+    COEFFICIENTS,
+    WANG_FLUIDS,
+    dilute_terms,
+    excess_model,
+    find_isotherms,
+    friction_terms,
+    inversion_temperature,
+    wang_dilute,
+)
 from viscometer.fluids.gas import require_gas
+from viscometer.fluids.liquids import at_density
 from viscometer.fluids.names import canonical
-from viscometer.fluids.states import at_density
 from viscometer.problems import Code, InputError
+from viscometer.rigs.description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 
@@ -247,23 +256,23 @@ def _inversion(points: Measurements) -> Estimate:
 def friction(points: Measurements, given: Given) -> FitForm:
     """Take the dilute term of Wang et al. (2007) where they give one, and else fit it too."""
     gas = require_gas(given.fluid())
-    has_dilute = canonical(given.fluid()) in wang_2007.FLUIDS
-    names = wang_2007.COEFFICIENTS + (() if has_dilute else ("d1", "d2"))
+    has_dilute = canonical(given.fluid()) in WANG_FLUIDS
+    names = COEFFICIENTS + (() if has_dilute else ("d1", "d2"))
 
     @lru_cache(maxsize=4)
     def terms(states: States) -> Array:
         pairs = zip(states.temperature, states.density, strict=True)
         found = [at_density(gas, t, max(rho, 1e-9)) for t, rho in pairs]
-        columns = wang_2007.friction_terms(gas, found)
+        columns = friction_terms(gas, found)
         if has_dilute:
             return columns
 
-        return np.hstack([columns, wang_2007.dilute_terms(states.temperature)])
+        return np.hstack([columns, dilute_terms(states.temperature)])
 
     scale = 1 / np.linalg.norm(terms(points.states) / points.viscosity[:, None], axis=0)
 
     def function(p: Array, states: States) -> Array:
-        dilute = wang_2007.wang_dilute(gas.name, states.temperature) if has_dilute else 0.0
+        dilute = wang_dilute(gas.name, states.temperature) if has_dilute else 0.0
         return np.asarray(dilute + terms(states) @ (p * scale))
 
     return FitForm(
@@ -281,19 +290,17 @@ def friction(points: Measurements, given: Given) -> FitForm:
 def latini(points: Measurements, given: Given) -> FitForm:
     """A straight line of 1/η against 1/(1.4 − T/T_c), as in the paper."""
     critical, t = given.critical_temperature(), points.states.temperature
-    latini_1988.require_liquid(t, critical)
+    require_liquid(t, critical)
 
     size = 1 / points.viscosity.mean()
-    slope, intercept = np.polyfit(
-        latini_1988.fluidity(t, critical, 1.0, 0.0), 1 / points.viscosity, 1
-    )
+    slope, intercept = np.polyfit(fluidity(t, critical, 1.0, 0.0), 1 / points.viscosity, 1)
 
     return FitForm(
         name="latini",
         equation=f"1/η = A / (1.4 − T/T_c) − B, with T_c = {critical:.6g} K",
         units={"A": "1/(Pa s)", "B": "1/(Pa s)"},
         function=lambda p, states: np.asarray(
-            1 / latini_1988.fluidity(states.temperature, critical, *(p * size))
+            1 / fluidity(states.temperature, critical, *(p * size))
         ),
         guess=np.array([slope, -intercept]) / size,
         to_reported=size * np.eye(2),

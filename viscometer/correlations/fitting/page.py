@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from viscometer.correlations.fitting.comparing import ComparedSource
-from viscometer.correlations.fitting.comparison_page import (
+from viscometer.correlations.fitting.comparing import (
+    ComparedSource,
     comparison_blocks,
     draw_comparisons,
     isotherms,
@@ -14,9 +14,23 @@ from viscometer.correlations.fitting.comparison_page import (
 from viscometer.correlations.fitting.forms import FORMS
 from viscometer.correlations.fitting.selecting import Fitted
 from viscometer.correlations.fitting.solver import Solution, States
-from viscometer.pages import canvas, numbers
-from viscometer.pages.blocks import Block, Field, Heading, JsonObject, Tabular, Text, View
-from viscometer.pages.numbers import dof_text, estimate_json, finite, with_u
+from viscometer.pages import canvas
+from viscometer.pages.blocks import (
+    Block,
+    Field,
+    Heading,
+    JsonObject,
+    Tabular,
+    Text,
+    View,
+    ascii_name,
+    dof_text,
+    estimate_json,
+    finite,
+    notices_json,
+    two_digits,
+    with_u,
+)
 from viscometer.problems import located
 from viscometer.tables.run_sheet import distinct
 from viscometer.tables.units import Unit, parse_unit
@@ -79,7 +93,7 @@ def fit_view(
             ],
             "sources": [dict(zip(_SOURCE_KEYS, row, strict=True)) for row in _source_rows(fitted)],
             "comparisons": [each.json() for each in comparisons],
-            "warnings": numbers.notices_json(fitted.warnings),
+            "warnings": notices_json(fitted.warnings),
         }
 
     def blocks() -> Iterator[Block]:
@@ -117,7 +131,7 @@ def _parameter_rows(solution: Solution) -> Iterator[Sequence[Field]]:
 
 
 def _value_rows(values: _Values, quantity: str, unit: Unit) -> Iterator[Sequence[Field]]:
-    shown = [f"{name} [{numbers.ascii_name(unit)}]" for name in (quantity, "u", "U")]
+    shown = [f"{name} [{ascii_name(unit)}]" for name in (quantity, "u", "U")]
     yield ["temperature [K]", "density [kg/m^3]", *shown[:2], "dof", "k", shown[2]]
 
     for t, rho, found in values:
@@ -207,7 +221,7 @@ def _blocks(fitted: Fitted, values: _Values, unit: Unit) -> Iterator[Block]:
                 f"{t:.2f}",
                 "" if rho is None else f"{rho:.5g}",
                 with_u(v, 1 / unit.factor) if v.u >= 0 else f"{unit.from_si(v.value):.5g}",
-                *_if_known(v, dof_text(v.dof), f"{v.k:.2f}", numbers.two_digits(unit.from_si(v.U))),
+                *_if_known(v, dof_text(v.dof), f"{v.k:.2f}", two_digits(unit.from_si(v.U))),
             ]
             for t, rho, v in values
         ]

@@ -10,9 +10,9 @@ from viscometer.correlations.fitting.data import FitData, from_job
 from viscometer.correlations.fitting.forms import FORMS
 from viscometer.correlations.fitting.selecting import FitOptions
 from viscometer.correlations.fitting.solver import Measurements, Provenance, States
-from viscometer.engine.point_list import Points
-from viscometer.fluids.identity import fluid_name
+from viscometer.fluids.names import fluid_name
 from viscometer.problems import InputError, Option, Problem, listed
+from viscometer.reduction.points import Points
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import origin_of
 

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscometer.correlations import latini_1988
-from viscometer.correlations.fitting.data import FitData
+from viscometer.correlations.fitting.data import FitData, doubts, gross_outlier
 from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel, Given
-from viscometer.correlations.fitting.plausibility import doubts, gross_outlier
 from viscometer.correlations.fitting.solver import Band, Measurements, Solution, States, solve
+from viscometer.correlations.liquids import FLUIDS
 from viscometer.correlations.ranges import collecting
-from viscometer.engine.method_description import DYNAMIC, KINEMATIC, VISCOSITY, Measurand
-from viscometer.fluids import states
 from viscometer.fluids.gas import find_gas, require_gas
-from viscometer.fluids.identity import fluid_name
+from viscometer.fluids.liquids import at_pressure
+from viscometer.fluids.names import fluid_name
 from viscometer.problems import InputError, Option, Problem, choices, listed, located
+from viscometer.rigs.description import DYNAMIC, KINEMATIC, VISCOSITY, Measurand
 from viscometer.tables import units
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
@@ -424,9 +423,7 @@ def _with_density(data: FitData, model: str) -> FitData:
 
         gas = require_gas(data.gases[0])
         rows = zip(known.temperature, data.pressure, known.density, strict=True)
-        densities = [
-            states.at_pressure(gas, t, p).density if np.isnan(rho) else rho for t, p, rho in rows
-        ]
+        densities = [at_pressure(gas, t, p).density if np.isnan(rho) else rho for t, p, rho in rows]
         known = States(known.temperature, np.array(densities))
         data = replace(data, measurements=replace(data.measurements, states=known))
 
@@ -451,7 +448,7 @@ def _solve_each_degree(
 
 
 def _given(name: str, options: FitOptions, degree: int, quantity: Measurand) -> Given:
-    gas, liquid = find_gas(name), latini_1988.FLUIDS.get(name)
+    gas, liquid = find_gas(name), FLUIDS.get(name)
     critical = liquid.critical_temperature if liquid else gas.critical_temperature if gas else None
 
     def constant(key: str, words: str, known: float | None) -> Callable[[], float]:

@@ -9,10 +9,9 @@ import numpy as np
 
 from viscometer.correlations.ranges import collecting
 from viscometer.problems import InputError
-from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.dual import Array, central_jacobian
 from viscometer.uncertainty.inputs import Input, Inputs, Origin, origin_of
 from viscometer.uncertainty.linear import effective_dof
-from viscometer.uncertainty.roots import central_jacobian
 from viscometer.uncertainty.uncertain import Term
 
 PROBABLE_ERROR = 0.6745

@@ -10,10 +10,9 @@ from typing import TypeAlias, cast
 
 from viscometer.problems import InputError, Place, choices
 from viscometer.releases import Rule
-from viscometer.tables.cells import Cell, Row, text_of
-from viscometer.tables.entries import is_reading
+from viscometer.tables.cells import HEAD_ROWS, Cell, Grid, Row, cell_name, place_in, text_of
 from viscometer.tables.formats import OLE, ZIP, refuse_foreign
-from viscometer.tables.grid import HEAD_ROWS, Grid, cell_name, place_in
+from viscometer.tables.numbers import is_reading
 from viscometer.tables.sources import MOST_BYTES, MOST_ROWS, Source, too_large
 from viscometer.tables.workbooks import ods, xlsb, xlsx
 from viscometer.tables.workbooks.cells import MOST_CHARACTERS, SheetLayout, Struck, Worksheet

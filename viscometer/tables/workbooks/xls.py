@@ -18,8 +18,9 @@ from viscometer.tables.workbooks.cells import (
     SheetLayout,
     Struck,
     Worksheet,
+    format_of,
+    number_cell,
 )
-from viscometer.tables.workbooks.number_formats import format_of, number_cell
 
 _STRINGS, _CONTINUATION = 0xFC, 0x3C
 _SHIFTS = {1: 1, 2: -1}

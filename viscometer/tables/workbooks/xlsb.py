@@ -14,8 +14,9 @@ from viscometer.tables.workbooks.cells import (
     SheetLayout,
     Struck,
     Worksheet,
+    format_of,
+    number_cell,
 )
-from viscometer.tables.workbooks.number_formats import format_of, number_cell
 from viscometer.tables.workbooks.xlsx import Package
 
 _ROW, _SHORT_NUMBER, _STRING_INDEX, _SHARED_STRING = 0, 2, 7, 19

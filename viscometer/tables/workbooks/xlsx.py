@@ -9,8 +9,7 @@ from typing import IO
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, parse
 from zipfile import ZipFile
 
-from viscometer.tables.cells import Cell, Duration
-from viscometer.tables.grid import column_number
+from viscometer.tables.cells import Cell, Duration, column_number
 from viscometer.tables.workbooks import cells as common
 from viscometer.tables.workbooks.cells import (
     CellStyle,
@@ -20,8 +19,10 @@ from viscometer.tables.workbooks.cells import (
     SheetLayout,
     Struck,
     Worksheet,
+    format_of,
+    number_cell,
+    parse_format,
 )
-from viscometer.tables.workbooks.number_formats import format_of, number_cell, parse_format
 
 _TRUE = ("1", "true")
 _CHUNK = 8192

@@ -1,0 +1,373 @@
+"""From sheets, or from a stored file, to a result."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
+
+from viscometer.api import arguments
+from viscometer.api.arguments import (
+    FileLike,
+    Quantities,
+    Quantity,
+    Store,
+    TableLike,
+    opened,
+    si_list,
+)
+from viscometer.api.calibrations import Rig, loaded_rig
+from viscometer.api.result import WRITERS, Audit, Result
+from viscometer.api.verification import Verification, checked
+from viscometer.correlations.fitting.comparing import Other
+from viscometer.methods import METHODS
+from viscometer.outcome import GUM, Original, Outcome, now, run_job
+from viscometer.pages.blocks import Block, Rows
+from viscometer.pages.budgets import KEYS, budget_rows
+from viscometer.problems import InputError, Option
+from viscometer.reduction.loading import Loader
+from viscometer.reduction.means import basis_of
+from viscometer.report import writing
+from viscometer.report.budgets import derived_budget, mean_budgets
+from viscometer.report.customer_report import unfilled
+from viscometer.samples.plots import gas_comparisons, gas_plots
+from viscometer.stored.provenance import options_of, untouched_file
+from viscometer.stored.reading import is_result, stored_files
+from viscometer.tables import units
+from viscometer.tables.formats import Frame
+from viscometer.tables.sources import Files, PathLike, Source
+from viscometer.tables.units import Unit
+
+if TYPE_CHECKING:
+    from viscometer.api.fitting import Compared
+
+
+# Opening a stored result.
+
+_MOST_NAMED = 3
+
+
+def load_result(path: FileLike) -> Result:
+    """Verify a JSON result, and open it as the `Result` that it was saved from.
+
+    The figures are the stored ones, and all that is worked out later follows the rules of the
+    release that made them. Saved as JSON it gives the same bytes, unless something was added.
+    Additions to a result of an earlier release can be shown and reported, but not saved as JSON.
+
+    Parameters
+    ----------
+    path
+        The result: its path, its bytes, or an open file. No other file is read.
+
+    Raises
+    ------
+    InputError
+        If the result does not verify.
+
+    Examples
+    --------
+    >>> import viscometer as vm
+    >>> vm.reduce("runs/specimen-as-printed.csv").save("stored.json")
+    >>> print(f"{1e6 * vm.load_result('stored.json').table['viscosity'].iloc[0]:.3f} µPa s")
+    11.904 µPa s
+    """
+    return as_result(opened_outcome(opened(path, stored_files(path), "result")))
+
+
+def as_result(outcome: Outcome) -> Result:
+    with outcome.job.rules.in_force():
+        return Result(outcome) if outcome.focus is None else Audit(outcome)
+
+
+def opened_outcome(source: Source, combine: bool = False) -> Outcome:
+    """With `combine`, the means are added to a result that has none."""
+    found = checked(source)
+    verification, outcome = found.verification, found.outcome
+    if outcome is None or not verification:
+        raise _unverified(verification)
+
+    version = verification._origin["versions"]["viscometer"]
+    with found.rules.in_force():
+        options = options_of(outcome)
+
+    outcome.original = Original(source, options, version, outcome.created, verification.notes)
+    outcome.created = now()  # the time of whatever is added
+
+    if combine and not outcome.combine:
+        return replace(outcome, combine=True, focus=None, style=GUM, target=None)
+
+    return outcome
+
+
+def refuse_changes(source: Source, options: Mapping[str, object]) -> None:
+    """Refuse the first option that was given, since each would change the stored figures."""
+    for name in (name for name, is_given in options.items() if is_given):
+        raise InputError(
+            "this is a stored result, and the way in which it was reduced cannot be changed.",
+            (
+                *("Leave out ", Option(name), ". To reduce its readings in another way, write "),
+                *("them out: verify it with ", Option("unpack", "FOLDER"), "."),
+            ),
+            source.name,
+        )
+
+
+def _unverified(verification: Verification) -> InputError:
+    named = [
+        f"{each.figure} (stored {each.stored}, recomputed {each.recomputed})"
+        for each in verification.differences[:_MOST_NAMED]
+    ]
+    if more := len(verification.differences) - len(named):
+        named.append(f"{more:,} more")
+
+    return InputError(
+        f"the result does not verify, so it is not opened. It differs in {', '.join(named)}.",
+        "Use an untouched copy. 'viscometer verify' lists the differences and any known cause.",
+        verification.name,
+    )
+
+
+# From sheets to a result.
+
+Sheets: TypeAlias = "TableLike | Sequence[TableLike]"
+
+
+def reduce(
+    sheet: Sheets,
+    rig: Rig | FileLike | None = None,
+    *,
+    worksheet: str | None = None,
+    cells: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    constants: Mapping[str, Quantity] | None = None,
+    exclude: Mapping[str, str] | Mapping[int, str] | None = None,
+    at: Quantities = (),
+    combine: bool = False,
+    solve: str | Sequence[str] = (),
+    compare: "Compared" = (),
+    files: Store | None = None,
+) -> Result:
+    """Reduce raw readings to a `Result`: viscosities, each with its uncertainty budget.
+
+    The rig's method chooses the equations, which `Result.worked` shows with the numbers put in. A
+    row that cannot be reduced does not raise an error. Look at the result's `rejected`.
+
+    Parameters
+    ----------
+    sheet
+        The table of readings, with a row for each point. It is a path, bytes, an open file, or a
+        DataFrame whose headers carry the units, such as "time [s]". A list of them is reduced
+        together. A JSON result is opened as `load_result` does, and takes only `combine` and
+        `compare`.
+    rig
+        The instrument: a rig file, or what `load_rig` made of one. The default is the rig file
+        that each sheet names.
+    worksheet
+        The worksheet's name, where a workbook has several with readings.
+    cells
+        Where the table stands, with its header, such as "A2:L72".
+    columns
+        What your own headers mean, such as ``{"h, cm": "dp [cm]", "column B": "time [s]"}``.
+    constants
+        Values that the sheet lacks, such as ``{"gas": "air", "barometer": "1 atm"}``. A number
+        is in SI units.
+    exclude
+        Points to set aside, each with its reason, such as ``{"7": "bubble in the tube"}``. They
+        are still shown, and stay out of means and fits.
+    at
+        Nominal temperatures, in K or as text such as "25 C". Each point is corrected to the
+        nearest.
+    combine
+        Whether the means of the points at each state are shown and saved too.
+    solve
+        Constants of the rig to find from the run itself, such as "instruments.dp.zero" or
+        "ends.kinetic_energy". This implies `combine`, and changes the means but not the points.
+    compare
+        Other sources to draw into the plots: anything that `fit` reads, or a published model by
+        its name, such as "reference". They change no figure of the result.
+    files
+        The contents of files by their names. If it is given, every name is looked up here, and
+        nothing is read from the disk.
+
+    Raises
+    ------
+    InputError
+        If a sheet or a rig cannot be used at all.
+
+    References
+    ----------
+    JCGM 100 (2008), equations 13 and 16, for the uncertainty.
+
+    Examples
+    --------
+    The specimen of Asrani (1969), appendix 9.8:
+
+    >>> import viscometer as vm
+    >>> result = vm.reduce("runs/specimen-as-printed.csv")
+    >>> print(f"{1e6 * result.ufloats().iloc[0]:.2u} µPa s")
+    11.904+/-0.086 µPa s
+    """
+    loader = Loader(METHODS, Files(store=files))
+    given = sheet if isinstance(sheet, list | tuple) else [sheet]
+    sheets = [_source(each, loader.files, n) for n, each in enumerate(given, start=1)]
+
+    nominals = si_list(at, "at", units.TEMPERATURE)
+    if any(nominal <= 0 for nominal in nominals):
+        raise InputError(
+            "the temperature is not above absolute zero.", "Check it and its unit.", "at"
+        )
+
+    if stored := _stored_among(sheets):
+        changes: dict[str, object] = {
+            "rig": rig is not None,
+            "worksheet": worksheet,
+            "cells": cells,
+            "columns": columns,
+        }
+        changes |= {"constants": constants, "exclude": exclude, "at": nominals, "solve": solve}
+        refuse_changes(stored, changes)
+
+        return _compared(opened_outcome(stored, combine), compare, files)
+
+    loaded = None if rig is None else loaded_rig(rig, files)
+    selection = arguments.selection_of(worksheet, cells, columns, constants, exclude)
+
+    job = run_job(sheets, loader, loaded, selection, nominals)
+
+    unknowns = tuple(dict.fromkeys([solve] if isinstance(solve, str) else solve))
+    outcome = Outcome(job, combine or bool(unknowns), unknowns)
+    if unknowns or job.exclusions:
+        _ = outcome.means  # what cannot be found is refused now, and not when it is first shown
+
+    return _compared(outcome, compare, files)
+
+
+def _source(sheet: object, files: Files, number: int) -> Source | Frame:
+    if isinstance(sheet, str | os.PathLike) and str(sheet).lower().endswith(".json"):
+        files = replace(files, most_bytes=stored_files(sheet).most_bytes)
+
+    return arguments.table_source(sheet, files, f"-{number}")
+
+
+def _stored_among(sheets: Sequence[Source | Frame]) -> Source | None:
+    for sheet in sheets:
+        if isinstance(sheet, Source) and is_result(sheet):
+            if len(sheets) > 1:
+                remedy = "Give it by itself."
+                raise InputError(
+                    "a stored result cannot be joined with others.", remedy, sheet.name
+                )
+            return sheet
+
+    return None
+
+
+def _compared(outcome: Outcome, compare: "Compared", files: Store | None) -> Result:
+    if isinstance(compare, list | tuple) and not compare:
+        outcome.compared = []
+        return as_result(outcome)
+
+    from viscometer.api.fitting import others_of  # only now, so that a plain run starts sooner
+
+    others, outcome.compared = others_of(compare, files)
+    if others and len(outcome.job):
+        with outcome.job.rules.in_force():
+            _draw_in(outcome, others)
+
+    return as_result(outcome)
+
+
+def _draw_in(outcome: Outcome, others: Sequence[Other]) -> None:
+    if outcome.job.outline.phase != "gas":
+        raise InputError(
+            "only results of gases can be compared.", ("Leave out ", Option("compare"), ".")
+        )
+
+    comparisons = gas_comparisons(outcome.job, others)
+    notices = (n for of_gas in comparisons.values() for each in of_gas for n in each.warnings)
+
+    outcome.plots = partial(gas_plots, outcome.job, comparisons=comparisons)
+    outcome.notices = list(dict.fromkeys(notices))
+
+
+# What the commands need of a result, beyond its public interface.
+
+
+class MeanBudgets(Result):
+    """A result that shows the budget of each of its means."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result._outcome)
+        if len(self) and not result.combined():
+            raise InputError("all points are left out, so there is no mean.", "See their warnings.")
+
+    def _blocks(self, unit: Unit | None) -> Iterable[Block]:
+        return mean_budgets(self._outcome, unit)
+
+    def _rows(self, unit: Unit | None) -> Rows:
+        yield ("mean", *KEYS)
+
+        for number, mean in enumerate(self._outcome.means, start=1):
+            for row in budget_rows(basis_of(mean).uncertain().budget()):
+                yield [number, *row]
+
+
+class DerivedBudgets(Result):
+    """A result that shows the budget of each of its derived quantities."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result._outcome)
+        if len(self) and not result.derived:
+            raise InputError(
+                "no quantity is derived from these points.",
+                "A viscosity index needs an oil at 40 and 100 °C, and an intrinsic viscosity needs "
+                "a solution with its solvent.",
+            )
+
+    def _blocks(self, unit: Unit | None) -> Iterable[Block]:
+        for quantity in self._outcome.derived:
+            yield from derived_budget(self._job, quantity)
+
+    def _rows(self, unit: Unit | None) -> Rows:
+        yield ("sample", "name", *KEYS)
+
+        for each, quantity in zip(self.derived, self._outcome.derived, strict=True):
+            for row in budget_rows(quantity.uncertain.budget()):
+                yield [each.sample, each.name, *row]
+
+
+def is_stored(result: Result) -> bool:
+    """Whether a result was opened from a file that still holds all of it."""
+    return untouched_file(result._outcome) is not None
+
+
+def unfilled_lines(result: Result) -> list[str]:
+    """Say what the laboratory has not filled in for the test report."""
+    return list(unfilled(result._job))
+
+
+def check_outputs(
+    result: Result,
+    unit: str | None,
+    outputs: Sequence[PathLike],
+    report: PathLike | None,
+    covariance: PathLike | None,
+    test_report: PathLike | None,
+) -> None:
+    """Refuse what could not be written, before any long work and before the first is written."""
+    inputs = result._inputs()
+    result._unit(unit)
+
+    for path in outputs:
+        writing.check_destination(path, WRITERS, inputs)
+    if report:
+        writing.check_destination(report, (".html",), inputs)
+    if test_report:
+        destination = writing.check_destination(test_report, (".html",), inputs).resolve()
+        if any(destination == Path(path).resolve() for path in (*outputs, report) if path):
+            remedy = "Give each its own name."
+            raise InputError("both reports would go into this file.", remedy, str(test_report))
+    if covariance:
+        result._require_few()
+        writing.check_destination(covariance, (".csv",), inputs)

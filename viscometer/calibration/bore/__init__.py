@@ -1,1 +1,0 @@
-"""A capillary's bore, from a mercury thread."""

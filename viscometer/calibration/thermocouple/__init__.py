@@ -1,1 +1,0 @@
-"""Thermocouples: the ITS-90 tables, and a comparison with a standard."""

@@ -1,1 +1,0 @@
-"""The two capillary methods, as the engine runs them."""

@@ -1,1 +1,0 @@
-"""The disk's constant, from readings in a reference gas."""

@@ -1,1 +1,0 @@
-"""The oscillating disk, as the engine runs it."""

@@ -1,1 +1,0 @@
-"""Period and decrement from a recorded swing."""

@@ -1,1 +1,0 @@
-"""What the methods for gases share: states, references and nominal temperatures."""

@@ -1,0 +1,353 @@
+"""A tube's constant, from a record or from the rows of a known liquid on the same sheet."""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib import resources
+from typing import cast
+
+import numpy as np
+
+from viscometer.fluids.liquids import PureLiquid, pure_liquid
+from viscometer.glass import checks, model
+from viscometer.glass.equations import tube_constant
+from viscometer.glass.model import (
+    CONSTANT,
+    GlassLayout,
+    GlassRig,
+    GlassRun,
+    GlassTube,
+    folded,
+    readings,
+)
+from viscometer.pages.blocks import Details, Tabular
+from viscometer.problems import InputError, Problem, RigKey
+from viscometer.reduction.loading import (
+    CalibrationRun,
+    RunRecordContext,
+    RunRecordFile,
+    averaged_run,
+    calibration_run,
+    own_inputs,
+)
+from viscometer.reduction.method import Method, method_of
+from viscometer.reduction.points import Points
+from viscometer.reduction.readings import is_filled
+from viscometer.reduction.sheet import reduce_run
+from viscometer.reduction.traceability import unstated
+from viscometer.rigs.description import Measurand, Model, Steps
+from viscometer.rigs.documents import validate
+from viscometer.rigs.records import (
+    Record,
+    RecordContext,
+    RecordKind,
+    RecordTable,
+    implausible,
+    stated_inputs,
+)
+from viscometer.rigs.rig import LoadedRig, known_by, without_effects
+from viscometer.tables.sources import Source
+from viscometer.tables.units import parse_unit
+from viscometer.uncertainty.budget import plus_minus
+from viscometer.uncertainty.dual import Array, Values
+from viscometer.uncertainty.inputs import POSITIVE, Input, Inputs
+
+# The record of a tube's constant, from timings of water or of a certified liquid.
+
+_RESULT = Measurand("constant", "C", parse_unit("mm²/s²", CONSTANT))
+
+_USUAL = (0.0005, 500.0)  # mm²/s²; tubes are made from about 0.001 to 300
+
+_WORDS = {
+    "reference_viscosity": "viscosity of the reference liquid",
+    "readings": "readings of the calibration",
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TubeConstantRecord(Record):
+    run: CalibrationRun
+
+
+def load_tube_constant(request: RecordContext) -> TubeConstantRecord:
+    assert isinstance(request, RunRecordContext)
+    settings = validate(RunRecordFile, request.content, request.source)
+    serial = _serial(cast(GlassRig, request.base.settings), request)
+    method = calibrating_method(request.base)
+    run = calibration_run(
+        request, settings.readings, method, "constant", constants={"tube": serial}
+    )
+    (error,) = stated_inputs(settings)
+    title = settings.name or f"Constant of the tube {serial}"
+
+    return record_of(run, error, request.source, request.key, request.base, title)
+
+
+def calibrating_method(rig: LoadedRig) -> Method[GlassRig, GlassLayout]:
+    """The rig's method, turned round to give the constant from a known liquid."""
+    return replace(
+        cast(Method[GlassRig, GlassLayout], method_of(rig)),
+        results=(_RESULT,),
+        screen=checks.screen_calibration,
+        inputs=_readings,
+        model=_model_of,
+        check=checks.check_timings,
+        dominant=(),
+    )
+
+
+def record_of(
+    run: CalibrationRun,
+    error: Input,
+    source: Source,
+    key: str,
+    rig: LoadedRig,
+    title: str,
+) -> TubeConstantRecord:
+    """Make the record that feeds `key` of a rig. `error` is that of the liquid's viscosity."""
+    stated = _reference_error(error, run)
+    line = RigKey("reference_viscosity", '{ u = "0.17 %" }')  # that of water
+    feed = partial(run.constant, f"{key}.")
+
+    return TubeConstantRecord(
+        kind="tube-constant",
+        source=source,
+        words=_WORDS,
+        title=title,
+        inputs=own_inputs(run, stated, CONSTANT.si),
+        context=rig.inputs,
+        context_words=rig.words,
+        feed=feed,
+        results=lambda x: {"constant": feed(x, {n: x[n] for n in rig.inputs.by_name()})},
+        units={"constant": CONSTANT.si},
+        warnings=(
+            *run.warnings,
+            *_doubts(source, run),
+            *unstated(source, stated, "reference_viscosity", line),
+        ),
+        standards={"reference_viscosity": _liquids(run)},
+        run=run,
+    )
+
+
+def _doubts(source: Source, run: CalibrationRun) -> tuple[Problem, ...]:
+    constant, (low, high) = run.mean_of("constant") * 1e6, _USUAL
+
+    return implausible(
+        source,
+        not low <= constant <= high,
+        f"the constant comes out as {constant:.3g} mm²/s², and those of glass viscometers lie "
+        f"between {low:g} and {high:g}. Check the units of the times and of the certified value.",
+    )
+
+
+def _liquids(run: CalibrationRun) -> list[tuple[str, str, str]]:
+    """Identify the reference liquids by name, temperature to 0.1 K, and any certified value."""
+    liquids = set()
+    for point in map(run.points.point_at, run.used.tolist()):
+        celsius, certified = point.temperature.value - 273.15, point.readings.get("certified", 0)
+        liquids.add((point.subject.casefold(), f"{celsius:.1f}", f"{certified:.9g}"))
+
+    return sorted(liquids)
+
+
+def _serial(settings: GlassRig, request: RecordContext) -> str:
+    if request.key:
+        return settings.tube[int(request.key.split(".")[1]) - 1].serial
+    if len(settings.tube) > 1:
+        raise InputError(
+            "no tube of the rig names this record.", "Name it first.", request.source.name
+        )
+
+    return settings.tube[0].serial
+
+
+def _readings(run: GlassRun, rows: Array) -> Inputs:
+    """Collect the readings. A certified value is exact here, as all rows share its error."""
+    found = readings(run, rows)
+    if not is_filled(run.sheet, "certified")[rows[0]]:
+        return found
+
+    return found + Inputs((Input("certified", run.sheet.numbers["certified"][rows], shared=False),))
+
+
+def _model_of(run: GlassRun, rows: Array) -> Model:
+    return partial(_calibrate, *model.keys_of(run, rows), pure_liquid(run.subject(rows[0]).name))
+
+
+def _calibrate(tube: str, coefficient: str, liquid: PureLiquid | None, x: Values) -> Steps:
+    if "certified" in x:
+        known = x["certified"] / model.to_quoted_temperature(coefficient, x)
+    else:
+        assert liquid is not None
+        known = liquid.kinematic_viscosity(x["temperature"])
+
+    here = tube_constant(x["time"], known, model.kinetic_energy(tube, x))
+
+    return {
+        "temperature": x["quoted_temperature"],
+        "time": x["time"],
+        "constant": here / model.gravity_ratio(tube, x),
+    }
+
+
+def _reference_error(error: Input, run: CalibrationRun) -> Inputs:
+    """Take the error that the record states, or else the largest ± of its certified values."""
+    sheet = run.points.runs[0].sheet
+
+    if error.exact and "certified" in sheet.u:
+        relative = (sheet.u["certified"] / sheet.numbers["certified"])[run.points.runs[0].alive]
+        error = replace(error, u=float(np.nanmax(relative, initial=0.0)))
+
+    return Inputs((error,))
+
+
+def _details(record: TubeConstantRecord) -> Details:
+    run = record.run
+    points = [run.points.point_at(position) for position in run.used.tolist()]
+    rows = list(zip(points, run.values.tolist(), run.own_u.tolist(), strict=True))
+
+    cells = [
+        [p.label, p.subject, f"{p.temperature.value:.2f}", plus_minus(c * 1e6, u * 1e6)]
+        for p, c, u in rows
+    ]
+    listed = [{"point": p.label, "sample": p.subject, "constant": c, "u": u} for p, c, u in rows]
+    headers = ["point", "sample", "T/K", "C ± its own u/(mm²/s²)"]
+
+    return Details([Tabular(headers, cells, "llrr")], {"points": listed})
+
+
+_TIMINGS = RecordTable(
+    "readings",
+    "tube-constant.csv",
+    ("sample", "temperature [degC]", "time_1 [s]", "time_2 [s]", "time_3 [s]"),
+    (
+        "Give a row to each filling of the tube. The sample is water or your liquid's name.",
+        "For a certified liquid add a column certified [mm^2/s] with its value in that bath.",
+    ),
+)
+
+TUBE_CONSTANT = RecordKind(
+    "tube-constant",
+    load_tube_constant,
+    _details,
+    needs_rig=True,
+    needs_run=True,
+    template=resources.files(__package__) / "tube-constant.toml",
+    tables=(_TIMINGS,),
+)
+
+
+# Tubes whose constant comes from the rows of a known liquid on the sheet that is reduced.
+
+_SAME_BATH = 0.5  # K
+
+
+def calibrate(run: GlassRun) -> None:
+    """Give the run's rig a record for each such tube. The calibrant's rows are then no points."""
+    serials = np.array(run.sheet.texts["tube"])
+
+    for number, tube in enumerate(run.rig.settings.tube, start=1):
+        in_tube = serials == tube.serial
+        if not (tube.calibrant and in_tube.any()):
+            continue
+
+        is_calibrant = np.array([_is_same(each.name, tube.calibrant) for each in run.subjects])
+        rows = in_tube & is_calibrant[run.subject_of]
+        _require_rows(run, tube, rows)
+
+        calibration = _calibration(run, rows)
+        _add_record(run, f"tube.{number}", tube, calibration)
+        run.alive[rows] = False
+        _flag_other_baths(run, in_tube, calibration)
+
+    if not (run.alive.any() or run.sheet.faults):
+        what = "every row calibrates a tube, so there is no sample."
+        raise InputError(what, "Add a row for each sample.", run.sheet.whole)
+
+
+def _is_same(sample: str, calibrant: str) -> bool:
+    liquid = pure_liquid(calibrant)
+
+    return folded(sample) == folded(calibrant) or bool(
+        sample and liquid and liquid == pure_liquid(sample)
+    )
+
+
+def _require_rows(run: GlassRun, tube: GlassTube, rows: Array) -> None:
+    if not (rows & ~run.excluded).any():
+        lack = "every such row is excluded" if rows.any() else "there is no such row"
+        raise InputError(
+            f"tube {tube.serial} takes its constant from the rows of {tube.calibrant}, but {lack}.",
+            f"Time {tube.calibrant} in this tube, and add a row with that name as its sample.",
+            run.sheet.whole,
+        )
+
+
+def _calibration(run: GlassRun, rows: Array) -> CalibrationRun:
+    rig = replace(without_effects(run.rig), method=calibrating_method(run.rig))
+    sheet = copy(run.sheet)
+    sheet.faults = {row: fault for row, fault in sheet.faults.items() if rows[row]}
+    sheet.warnings = []
+
+    own = replace(
+        run,
+        rig=rig,
+        sheet=sheet,
+        alive=run.alive & rows,
+        batch_of=run.batch_of.copy(),
+        batches=[],
+        flags=[],
+        steps={},
+        u={},
+        dof={},
+        errors={},
+    )
+
+    return averaged_run(Points([reduce_run(own)]), "constant")
+
+
+def _add_record(run: GlassRun, key: str, tube: GlassTube, calibration: CalibrationRun) -> None:
+    name, rig = "reference_viscosity", run.rig
+    stated = tube.reference_viscosity
+    error = stated.as_input(name) if stated else Input(name, 1.0, bounds=POSITIVE)
+    record = record_of(
+        calibration,
+        error,
+        rig.source,
+        f"{key}.constant",
+        replace(rig, inputs=rig.inputs.without([f"{key}.{name}"])),
+        f"Constant of the tube {tube.serial}, from the {tube.calibrant} in {run.sheet.name}",
+    )
+
+    sources = {**record.standards, "readings": (run.origin(), tube.serial)}
+    members = tuple(known_by(member, sources[member.name]) for member in record.inputs)
+    record = replace(record, inputs=replace(record.inputs, members=members))
+
+    # The sheet is warned once of all its readings that have no uncertainty.
+    repeated = [w for w in calibration.warnings if w.code == "unstated-uncertainty"]
+    record = replace(record, warnings=tuple(w for w in record.warnings if w not in repeated))
+
+    run.rig = replace(
+        rig,
+        inputs=rig.inputs.without([f"{key}.{name}"]) + record.inputs.under(f"{key}.constant"),
+        records={**rig.records, f"{key}.constant": record},
+    )
+
+
+def _flag_other_baths(run: GlassRun, rows: Array, calibration: CalibrationRun) -> None:
+    read = calibration.points.sheet_column("temperature")[calibration.used]
+    gap = np.abs(run.sheet.numbers["temperature"][:, None] - read).min(axis=1)
+    liquid = min(calibration.subjects)
+
+    run.flag(
+        "outside-calibration",
+        rows & (gap > _SAME_BATH),
+        lambda row: (
+            f"The {liquid} was timed at a temperature {gap[row]:.3g} K from this sample's. The "
+            f"tube's constant is taken to be the same at both."
+        ),
+        f"Check both temperatures, or time the {liquid} in the same bath.",
+        column="temperature",
+        size=gap,
+    )

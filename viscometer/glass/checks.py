@@ -1,0 +1,153 @@
+"""The rows of a glass viscometer's sheet that are rejected, and those that deserve a warning."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from viscometer.glass.model import GlassRun, nominal_viscosities, temperature_coefficients
+from viscometer.problems import choices, some_of
+from viscometer.reduction.readings import require_positive
+from viscometer.samples.liquids import (
+    flag_far_from_reference,
+    quoted_temperatures,
+    reference_viscosities,
+    sample_line,
+)
+from viscometer.uncertainty.dual import Array
+
+_LARGEST_KINETIC_SHARE = 0.1
+_MISTYPED = 0.02  # timings further apart than this are doubted even without a limit of the lab's
+
+_SLIPS = {
+    60: "minutes and seconds are mixed up",
+    10: "the tube or its constant is the wrong one",
+    1000: "a unit is off by a factor of 1000",
+}
+
+
+def screen_samples(run: GlassRun) -> None:
+    """Find how each sample changes with temperature. In a ratio, a shared error cancels."""
+    viscosity = nominal_viscosities(run)
+
+    if run.rig.method.measurand.is_ratio and not _has_own_temperatures(run):
+        run.steps["temperature_coefficient"] = temperature_coefficients(run, viscosity)
+    else:
+        _find_coefficients(run, viscosity)
+
+
+def _has_own_temperatures(run: GlassRun) -> bool:
+    is_uncertain = run.rig.settings.readings.temperature or "temperature" in run.sheet.u
+
+    return bool(is_uncertain) and "temperature" not in run.sheet.constants
+
+
+def screen_readings(run: GlassRun) -> None:
+    settings, typed = run.rig.settings, run.sheet.texts["tube"]
+    serials = [tube.serial for tube in settings.tube]
+
+    for row in np.flatnonzero(~np.isin(typed, serials) & run.alive).tolist():
+        what = f"the rig has no tube '{typed[row]}'." if typed[row] else "the tube is missing."
+        run.reject_row(row, "tube", what, choices(typed[row], serials))
+
+    require_positive(
+        run, [c for c in ("time", "temperature", "density", "certified") if c in run.sheet]
+    )
+
+
+def screen_calibration(run: GlassRun) -> None:
+    screen_readings(run)
+    known = reference_viscosities(run, quoted_temperatures(run))
+
+    run.reject(
+        np.isnan(known),
+        "sample",
+        lambda row: f"the viscosity of {run.subject(row).name} at this temperature is not known.",
+        "Use water, or give it in a column certified.",
+    )
+    _find_coefficients(run, known)
+
+
+def check(run: GlassRun) -> None:
+    steps = run.steps
+    share = steps["kinetic_term"] / (steps["constant"] * steps["time"])
+
+    run.reject(
+        share > _LARGEST_KINETIC_SHARE,
+        "time",
+        lambda row: (
+            f"at {steps['time'][row]:.4g} s the kinetic-energy term is {100 * share[row]:.0f} % "
+            "of C t, and the equation holds only up to a tenth."
+        ),
+        "Use a narrower tube.",
+    )
+    run.reject(
+        ~((steps["kinematic_viscosity"] > 0) & (run.u["kinematic_viscosity"] < 1e30)),
+        "time",
+        lambda row: "the readings give no viscosity.",
+        "Check them and their units.",
+    )
+
+    check_timings(run)
+    _compare_with_reference(run)
+
+
+def check_timings(run: GlassRun) -> None:
+    limits, mean = run.rig.settings.limits, run.sheet.numbers["time"]
+    timings = [run.sheet.numbers[part] for part in run.sheet.parts("time")]
+    shortest, longest = np.fmin.reduce(timings), np.fmax.reduce(timings)
+    spread = (longest - shortest) / mean
+
+    run.flag(
+        "short-flow-time",
+        mean < limits.short_flow_time,
+        lambda row: (
+            f"The flow time is {mean[row]:.5g} s, below the limit of {limits.short_flow_time:g} "
+            "s. The timing and the kinetic-energy term then matter more."
+        ),
+        "Use a narrower tube.",
+        column=run.sheet.parts("time")[0],
+        size=1 / mean,
+    )
+
+    def differ(row: int) -> str:
+        span = f"{shortest[row]:g} to {longest[row]:g} s ({100 * spread[row]:.2f} %)"
+        beyond = "" if limit is None else f", which is more than your limit of {100 * limit:g} %"
+
+        return f"The timings run from {span}{beyond}."
+
+    flag = partial(run.flag, what=differ, column=run.sheet.parts("time")[0], size=spread)
+    if (limit := limits.determinability) is None:
+        remedy = "Look for a mistyped one, or wait for the bath to settle."
+        flag("timings-disagree", spread > _MISTYPED, remedy=remedy)
+    else:
+        flag("determinability", spread > limit * (1 + 1e-9), remedy="Clean the tube, and repeat.")
+
+
+def _find_coefficients(run: GlassRun, viscosity: Array) -> None:
+    found = run.steps["temperature_coefficient"] = temperature_coefficients(run, viscosity)
+    lacking = np.unique(run.subject_of[run.alive & np.isnan(found)]).tolist()
+
+    if lacking:
+        line = sample_line(run.subjects[lacking[0]].name, "temperature_coefficient", "%/K")
+        samples = some_of("sample", [f"'{each.name}'" for each in run.subjects], lacking)
+        run.warn(
+            "no-temperature-term",
+            f"the budget of {samples} leaves out the error of the temperature, which is often the "
+            "largest.",
+            ("In the rig file, add ", line, ". Or measure at a second temperature."),
+        )
+
+
+def _compare_with_reference(run: GlassRun) -> None:
+    reference = run.steps["reference"] = reference_viscosities(run, run.steps["temperature"])
+    run.steps["reference_relative_u"] = run.sheet.u.get("certified", run.blank()) / reference
+    ratio = run.steps["kinematic_viscosity"] / reference
+
+    def remedy(row: int) -> str:
+        off = abs(math.log(ratio[row]))
+        slips = [slip for factor, slip in _SLIPS.items() if abs(off - math.log(factor)) < 0.2]
+
+        return f"Perhaps {slips[0]}." if slips else "Check the bath's temperature, and the tube."
+
+    flag_far_from_reference(run, digits=5, remedy=remedy)

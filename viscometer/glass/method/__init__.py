@@ -1,1 +1,0 @@
-"""Glass capillary viscometers, as the engine runs them."""

@@ -1,0 +1,428 @@
+"""A glass viscometer's rig file, columns and measurement model."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated, Literal, Self, TypeAlias
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from viscometer.correlations.liquids import walther, walther_constants
+from viscometer.fluids.liquids import PureLiquid, pure_liquid
+from viscometer.glass.equations import kinematic_viscosity
+from viscometer.problems import InputError, RigKey, at_key
+from viscometer.reduction.readings import is_filled, reading
+from viscometer.reduction.run import Run
+from viscometer.releases import Rule
+from viscometer.rigs.description import Model, Steps
+from viscometer.rigs.documents import Section, default
+from viscometer.rigs.quantities import FromRecord, Spread, Stated, amount, gain, quantity, spread
+from viscometer.rigs.rig import LoadedRig
+from viscometer.rigs.rig_file import Limits, RigFile, Traceable, Words
+from viscometer.samples.liquids import quoted_temperatures
+from viscometer.tables import units
+from viscometer.tables.headers import Column, header_of, split_header
+from viscometer.tables.run_sheet import POINT, Need, one_of
+from viscometer.tables.table import Table
+from viscometer.tables.units import Kind
+from viscometer.uncertainty.dual import Array, Number, Values, column, exp
+from viscometer.uncertainty.inputs import Input, Inputs
+
+# The rig file of glass viscometers: a register of tubes, and what is known of the samples.
+
+CONSTANT = Kind(
+    "tube constant", "m^2/s^2", "mm^2/s^2", {"m2/s2": 1.0, "mm2/s2": 1e-6, "cst/s": 1e-6}
+)
+KINETIC_ENERGY = Kind("kinetic-energy coefficient", "m^2*s", "mm^2 s", {"m2s": 1.0, "mm2s": 1e-6})
+_CONCENTRATIONS = {
+    "kg/m3": 1.0,
+    "g/l": 1.0,
+    "mg/ml": 1.0,
+    "g/dl": 10.0,
+    "g/100ml": 10.0,
+    "g/100cm3": 10.0,
+    "g/ml": 1e3,
+    "g/cm3": 1e3,
+}
+CONCENTRATION = Kind("concentration", "kg/m^3", "g/dL, g/L, mg/mL", _CONCENTRATIONS)
+PER_CONCENTRATION = Kind(
+    "volume per mass", "m^3/kg", "mL/g, dL/g", {**units.SPECIFIC_VOLUME.factors, "dl/g": 0.1}
+)
+
+Gravity = Annotated[Stated | None, quantity(units.ACCELERATION, (9.7, 9.9))]
+
+
+class GlassTube(Traceable):
+    """`gravity` is that at the place where the tube was calibrated.
+
+    Without a `constant` or a `calibrant`, it serves only for dilution series.
+    """
+
+    serial: Annotated[Words, Field(min_length=1)]
+    type: Literal["ubbelohde", "cannon-fenske", "ostwald"] | None = None
+    constant: Annotated[Stated | FromRecord | None, quantity(CONSTANT, record="tube-constant")] = (
+        None
+    )
+    calibrant: str = ""
+    reference_viscosity: Annotated[Stated | None, gain()] = None
+    kinetic_energy: Annotated[Stated | None, quantity(KINETIC_ENERGY, may_be_zero=True)] = None
+    gravity: Gravity = None
+
+    @model_validator(mode="after")
+    def _check_constant(self) -> Self:
+        if self.constant and self.calibrant:
+            raise InputError("the tube has both a constant and a calibrant.", "Keep one.")
+        if self.reference_viscosity and not self.calibrant:
+            line = RigKey("calibrant", '"water"')
+            raise InputError("the reference viscosity belongs to no liquid.", ("Add ", line, "."))
+        if self.reference_viscosity and self.reference_viscosity.value != 1:
+            line = RigKey("reference_viscosity", '{ u = "0.17 %" }')
+            raise InputError(
+                "the reference viscosity takes only an uncertainty.", ("Write ", line, ".")
+            )
+        if self.kinetic_energy and not (self.constant or self.calibrant):
+            what = "the kinetic-energy term cannot be applied without the tube's constant."
+            raise InputError(what, "Give the constant too. A rough value will do for a ratio.")
+        if self.gravity and self.calibrant:
+            raise InputError("a tube with a calibrant has no gravity of its own.", "Remove it.")
+
+        return self
+
+
+class MarkHouwink(Section):
+    """[η] = K M^a, with M in g/mol."""
+
+    K: Annotated[Stated, quantity(PER_CONCENTRATION)]
+    a: Annotated[Stated, quantity(units.RATIO, (0.1, 2.0))]
+
+
+class Sample(Section):
+    temperature_coefficient: Annotated[
+        Stated | None, quantity(units.PER_KELVIN, (0, 0.3), may_be_zero=True)
+    ] = None
+    mark_houwink: MarkHouwink | None = None
+
+
+class GlassReadings(Section):
+    """The uncertainty of one reading, by kind."""
+
+    time: Annotated[Spread | None, spread(units.TIME)] = None
+    temperature: Annotated[Spread | None, spread(units.TEMPERATURE)] = None
+    density: Annotated[Spread | None, spread(units.DENSITY)] = None
+    concentration: Annotated[Spread | None, spread(CONCENTRATION)] = None
+
+
+class GlassLimits(Limits):
+    short_flow_time: Annotated[float, amount(units.TIME)] = default("200 s")
+    determinability: Annotated[float | None, amount(units.RATIO)] = None
+    far_from_nominal: Annotated[float, amount(units.TEMPERATURE)] = default("2 K")
+
+
+class GlassRig(RigFile):
+    gravity: Gravity = None
+    tube: Annotated[list[GlassTube], Field(min_length=1)]
+    samples: dict[str, Sample] = default({})
+    readings: GlassReadings = default({})
+    limits: GlassLimits = default({})
+
+    @model_validator(mode="after")
+    def _check_serials(self) -> Self:
+        for number, tube in enumerate(self.tube, start=1):
+            if self.number_of(tube.serial) != number:
+                raise InputError(
+                    f"'{tube.serial}' is there twice.", "Keep one.", at_key(f"tube.{number}.serial")
+                )
+
+        return self
+
+    def number_of(self, serial: str) -> int | None:
+        """The place of a tube in the register, from 1."""
+        serials = [folded(tube.serial) for tube in self.tube]
+
+        return serials.index(folded(serial)) + 1 if folded(serial) in serials else None
+
+    def coefficient_key(self, sample: str) -> str | None:
+        """The name of the input that holds a sample's temperature coefficient."""
+        return self.sample_key(sample, "temperature_coefficient")
+
+    def sample_key(self, sample: str, key: str) -> str | None:
+        """The full name of one of a sample's keys, if the rig states it."""
+        stated = (name for name, each in self.samples.items() if getattr(each, key))
+
+        return next((f"samples.{n}.{key}" for n in stated if folded(n) == folded(sample)), None)
+
+
+def folded(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
+# The columns of a glass viscometer's sheet.
+
+COLUMNS = (
+    POINT,
+    Column("sample", aliases=("liquid",)),
+    Column("tube", aliases=("viscometer", "serial")),
+    Column("temperature", (units.TEMPERATURE,), reading="temperature"),
+    Column("time", (units.TIME,), repeats=True, reading="time", aliases=("flow_time",)),
+    Column("density", (units.DENSITY,), reading="density"),
+    Column("certified", (units.KINEMATIC_VISCOSITY,)),
+    Column(
+        "concentration",
+        (CONCENTRATION,),
+        reading="concentration",
+        aliases=("c", "conc"),
+        lenient=True,
+    ),
+)
+
+
+@dataclass(frozen=True)
+class GlassLayout:
+    readings: tuple[str, ...] = ("temperature", "time")
+    alternatives: tuple[str, ...] = ("density", "certified")
+    is_dilution: bool = False
+
+
+GlassRun: TypeAlias = Run[GlassRig, GlassLayout]
+
+
+def needs(rig: LoadedRig[GlassRig]) -> list[Need]:
+    return [
+        one_of("the tube", "tube", optional=len(rig.settings.tube) == 1),
+        one_of("the temperature", "temperature"),
+        Need("the flow time", (("time",),), varies=True),
+    ]
+
+
+@Rule
+def tube_number(rig: GlassRig, serial: str) -> int | None:
+    """Find a tube, also if a spreadsheet took its serial for a number: 1.0 for 1, or 7 for 007."""
+    alike = [
+        n for n, tube in enumerate(rig.tube, 1) if _as_number(tube.serial) == _as_number(serial)
+    ]
+
+    return rig.number_of(serial) or (alike[0] if len(alike) == 1 else None)
+
+
+def _as_number(serial: str) -> str:
+    match = re.fullmatch(r"0*(\d+)(?:[.,](\d*?)0*)?", serial.strip())
+
+    return f"{match[1]}.{match[2] or ''}" if match else serial
+
+
+def read_layout(rig: LoadedRig[GlassRig], sheet: Table) -> GlassLayout:
+    """Each row gets its tube's serial number as the register spells it."""
+    tubes = rig.settings.tube
+    typed = sheet.texts.get("tube", [""] * len(sheet))
+
+    spelt = {
+        text: tubes[n - 1].serial for text in set(typed) if (n := tube_number(rig.settings, text))
+    }
+    if len(tubes) == 1 and "tube" in sheet.everyday and (others := set(typed) - {"", *spelt}):
+        what = f"'{sheet.everyday['tube']}' names '{min(others)}', but the rig's only tube is used."
+        sheet.warn("unknown-column", what, "Check that this is the right rig.")
+        spelt |= dict.fromkeys(others, tubes[0].serial)
+
+    spelt |= {"": tubes[0].serial} if len(tubes) == 1 else {}
+    sheet.texts["tube"] = [spelt.get(text, text) for text in typed]
+
+    if _has_series(rig.settings, sheet):
+        return GlassLayout(is_dilution=True)
+
+    _keep_concentration_as_note(rig.settings, sheet)
+
+    return GlassLayout()
+
+
+def _has_series(rig: GlassRig, sheet: Table) -> bool:
+    """Look for a sample with both a solvent and a solution. A bare tube needs only a solvent."""
+    if "concentration" not in sheet:
+        return False
+
+    c, samples = sheet.numbers["concentration"], np.char.strip(sheet.texts["sample"])
+    has_constants = all(tube.constant or tube.calibrant for tube in rig.tube)
+
+    return bool(np.isin(samples[c == 0], samples[c > 0]).any() if has_constants else 0 in c)
+
+
+def _keep_concentration_as_note(rig: GlassRig, sheet: Table) -> None:
+    """Turn the concentrations into notes, since without a solvent they only describe samples."""
+    name = "concentration"
+
+    def is_about_it(column: str | None) -> bool:
+        found = sheet.vocabulary.find(split_header(column or "")[0])
+
+        return found is not None and found[0] == name
+
+    if not any(sample.mark_houwink for sample in rig.samples.values()):
+        sheet.warnings[:] = [w for w in sheet.warnings if not is_about_it(w.place.column)]
+    elif name in sheet:
+        what = (
+            "no solution has a row of solvent, at a concentration of 0, so there is no molar mass."
+        )
+        sheet.warn("not-derived", what, "Time the solvent, and add it under the sample's name.")
+
+    if name in sheet:
+        unit, values = sheet.units.pop(name), sheet.numbers.pop(name).tolist()
+        texts = ["" if math.isnan(value) else f"{unit.from_si(value):.12g}" for value in values]
+        sheet.remarks[header_of(name, unit.text)] = texts
+        sheet.u.pop(name, None)
+        sheet.constants.discard(name)
+
+
+# The measurement model of a glass viscometer, from flow times to viscosity.
+
+
+def tube_key(settings: GlassRig, serial: str) -> str:
+    return f"tube.{settings.number_of(serial)}"
+
+
+def keys_of(run: GlassRun, rows: Array) -> tuple[str, str]:
+    """The key of these rows' tube, and the name of their temperature coefficient."""
+    settings, row = run.rig.settings, int(rows[0])
+    coefficient = settings.coefficient_key(run.subject(row).name) or "temperature_coefficient"
+
+    return tube_key(settings, run.sheet.texts["tube"][row]), coefficient
+
+
+def model_of(run: GlassRun, rows: Array) -> Model:
+    return partial(measure, *keys_of(run, rows), pure_liquid(run.subject(rows[0]).name))
+
+
+def measure(tube: str, coefficient: str, liquid: PureLiquid | None, x: Values) -> Steps:
+    quoted = x["quoted_temperature"]
+    viscosity = as_timed(tube, x) * to_quoted_temperature(coefficient, x)
+
+    steps = {
+        "temperature": quoted,
+        "time": x["time"],
+        "constant": x[f"{tube}.constant"],
+        "gravity_ratio": gravity_ratio(tube, x),
+        "kinetic_coefficient": kinetic_energy(tube, x),
+        "kinetic_term": kinetic_energy(tube, x) / x["time"] ** 2,
+        "temperature_coefficient": x[coefficient],
+        "kinematic_viscosity": viscosity,
+    }
+    if f"{tube}.gravity" in x:
+        steps["calibration_gravity"] = x[f"{tube}.gravity"]
+
+    if "density" in x:
+        steps["density"] = x["density"]
+    elif liquid:
+        steps["density"] = liquid.density(quoted)
+
+    return steps | {"viscosity": viscosity * steps["density"]} if "density" in steps else steps
+
+
+def as_timed(tube: str, x: Values) -> Number:
+    """The viscosity at the bath's true temperature."""
+    return kinematic_viscosity(
+        x["time"], x[f"{tube}.constant"], kinetic_energy(tube, x), gravity_ratio(tube, x)
+    )
+
+
+def to_quoted_temperature(coefficient: str, x: Values) -> Number:
+    """This factor is 1, and brings the error of the bath's temperature into the budget."""
+    return exp(x[coefficient] * (x["temperature"] - x["quoted_temperature"]))
+
+
+def kinetic_energy(tube: str, x: Values) -> Number:
+    return x.get(f"{tube}.kinetic_energy", 0.0)
+
+
+def gravity_ratio(tube: str, x: Values) -> Number:
+    if "gravity" in x and f"{tube}.gravity" in x:
+        return x["gravity"] / x[f"{tube}.gravity"]
+
+    return 1.0
+
+
+# The inputs of the glass viscometer's model: a sheet's readings, and how the samples change.
+
+_OTHER_TEMPERATURE = 2.0  # K: closer than this, two results say too little of the slope
+
+
+def readings(run: GlassRun, rows: Array) -> Inputs:
+    """Collect the readings. The temperature is quoted as exact, and its error goes into ν."""
+    optional = ["density"] if is_filled(run.sheet, "density")[rows[0]] else []
+    members = [m for name in (*run.layout.readings, *optional) for m in reading(run, name, rows)]
+    members.append(
+        Input("quoted_temperature", quoted_temperatures(run)[rows], 0.0, "K", shared=False)
+    )
+
+    if run.rig.settings.coefficient_key(run.subject(rows[0]).name) is None:
+        known = np.nan_to_num(run.steps["temperature_coefficient"][rows])
+        members.append(Input("temperature_coefficient", known, 0.0, "1/K", shared=False))
+
+    return Inputs(tuple(members))
+
+
+def temperature_coefficients(run: GlassRun, viscosity: Array) -> Array:
+    """Take each row's β from the rig, or else CoolProp, or else the sample's other rows."""
+    found, temperature, x = run.blank(), quoted_temperatures(run), run.rig.nominal()
+    is_kept = ~run.excluded
+
+    for sample, rows in run.by_subject():
+        if key := run.rig.settings.coefficient_key(sample.name):
+            found[rows] = x[key]
+            continue
+
+        if liquid := pure_liquid(sample.name):
+            found[rows] = liquid.temperature_coefficient(temperature[rows])
+
+        from_run = _from_other_rows(temperature[rows], viscosity[rows], is_kept[rows])
+        found[rows] = np.where(np.isnan(found[rows]), from_run, found[rows])
+
+    return found
+
+
+def nominal_viscosities(run: GlassRun) -> Array:
+    found, x = run.blank(), run.rig.nominal()
+    tubes = np.array(run.sheet.texts["tube"])
+
+    for serial in set(tubes[run.alive].tolist()):
+        rows = run.alive & (tubes == serial)
+        key = tube_key(run.rig.settings, serial)
+        if f"{key}.constant" in x:
+            found[rows] = column(as_timed(key, {**x, "time": run.sheet.numbers["time"][rows]}))
+
+    if run.parts is not None:
+        found[run.parts > 1] = np.nan  # the rows of a dilution series are not one liquid
+
+    return found
+
+
+def _from_other_rows(temperature: Array, viscosity: Array, is_kept: Array) -> Array:
+    """Find the slope of Walther's line through each row and a kept one at another temperature."""
+    if not is_kept.any():
+        return np.full(len(temperature), np.nan)
+
+    order = np.flatnonzero(is_kept)[np.argsort(temperature[is_kept])]
+    ordered = temperature[order]
+
+    warmer = np.searchsorted(ordered, temperature + _OTHER_TEMPERATURE)
+    colder = np.searchsorted(ordered, temperature - _OTHER_TEMPERATURE, side="right") - 1
+    candidates = order[np.clip([warmer, colder], 0, len(order) - 1)]
+
+    gaps = np.abs(temperature[candidates] - temperature)
+    gaps[gaps < _OTHER_TEMPERATURE] = np.inf
+    other = candidates[np.argmin(gaps, axis=0), np.arange(len(temperature))]
+
+    secant = np.log(viscosity / viscosity[other]) / (temperature[other] - temperature)
+    usable = np.isfinite(gaps.min(axis=0)) & (secant > 0)
+    found = np.where(usable, secant, np.nan)
+
+    # An oil's slope at 40 °C is half as steep again as its mean slope up to 100 °C.
+    a, b = walther_constants(temperature, viscosity, temperature[other], viscosity[other])
+    has_line = (
+        usable & np.isfinite(a) & np.isfinite(b) & (np.minimum(viscosity, viscosity[other]) > 2e-6)
+    )
+    if has_line.any():
+        below, above = (
+            walther(temperature[has_line] + d, a[has_line], b[has_line]) for d in (-0.5, 0.5)
+        )
+        found[has_line] = np.log(below / above)
+
+    return found

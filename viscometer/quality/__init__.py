@@ -1,0 +1,1 @@
+"""Judges what a reduction gives: its effects, checks, verdicts and control charts."""

@@ -1,0 +1,235 @@
+"""Whether a result meets the limits on its sheet (ILAC G8:2019, and JCGM 106:2012, clause 7)."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from viscometer.problems import InputError, Problem, RigKey
+from viscometer.reduction.run import Run
+from viscometer.rigs.description import LIMITS
+from viscometer.rigs.rig_file import DecisionRule
+from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.linear import coverage_factor
+
+Verdict: TypeAlias = Literal["pass", "conditional-pass", "conditional-fail", "fail"]
+Row: TypeAlias = tuple[Run, int]
+
+VERDICT_WORDS: Mapping[Verdict, str] = {
+    "pass": "Pass",
+    "conditional-pass": "Conditional pass",
+    "conditional-fail": "Conditional fail",
+    "fail": "Fail",
+}
+
+_RULE_WORDS: Mapping[DecisionRule, str] = {
+    "simple": "A result passes if it lies within the limits or on one of them, and otherwise it "
+    "fails. Its uncertainty is not taken into account (simple acceptance, ILAC G8:2019).",
+    "guarded": "A result passes if it lies within the limits by at least its expanded uncertainty "
+    "U, and otherwise it fails (guarded acceptance, ILAC G8:2019).",
+    "four-way": "A result passes if it lies within the limits by at least its expanded uncertainty "
+    "U, and fails if it lies outside them by more than U. Nearer to a limit, it is a conditional "
+    "pass on the inside and a conditional fail on the outside (ILAC G8:2019).",
+}
+
+# Each verdict needs the result to be within the limits by this many U. The first that holds counts.
+_BANDS: Mapping[DecisionRule, Mapping[Verdict, int]] = {
+    "simple": {"pass": 0},
+    "guarded": {"pass": 1},
+    "four-way": {"pass": 1, "conditional-pass": 0, "conditional-fail": -1},
+}
+
+# Two values that differ by less than this share are one, rounded in a conversion of units.
+_ROUNDING = 1e-12
+
+_NO_UNCERTAINTY = "the result has no stated uncertainty, which the decision rule needs."
+_TOO_UNCERTAIN = "the expanded uncertainty is so large that no result could pass these limits."
+_MEASURE_BETTER = "Lower the uncertainty, or agree on other limits or another decision rule."
+
+
+@dataclass(frozen=True)
+class Conformity:
+    """How a result stands to its limits.
+
+    Attributes
+    ----------
+    lower, upper
+        The limits, in SI units. Either may be None.
+    rule
+        The laboratory's decision rule: "simple", "guarded" or "four-way".
+    verdict
+        One of "pass", "conditional-pass", "conditional-fail" and "fail".
+    probability
+        The probability that the true value lies within the limits. It is None if the result has
+        no stated uncertainty.
+    """
+
+    lower: float | None
+    upper: float | None
+    rule: DecisionRule
+    verdict: Verdict
+    probability: float | None
+
+
+def rule_in_words(rule: DecisionRule) -> str:
+    """State a decision rule for a customer."""
+    return _RULE_WORDS[rule]
+
+
+def probability_text(probability: float | None) -> str:
+    """Write a probability in per cent, and never as a certainty."""
+    if probability is None:
+        return ""
+    if not 0.001 <= probability <= 0.999:
+        return "> 99.9 %" if probability > 0.5 else "< 0.1 %"
+
+    return f"{100 * probability:.1f} %"
+
+
+def judge(
+    result: Estimate, lower: float | None, upper: float | None, rule: DecisionRule
+) -> Conformity | None:
+    """Only the simple rule can judge a result that has no uncertainty."""
+    if not result.u and rule != "simple":
+        return None
+
+    above = math.inf if lower is None else result.value - lower
+    below = math.inf if upper is None else upper - result.value
+    margin = min(above, below) + _ROUNDING * abs(result.value)
+
+    verdict: Verdict = next((v for v, n in _BANDS[rule].items() if margin >= n * result.U), "fail")
+    probability = _probability(-above, below, result) if result.u else None
+
+    return Conformity(lower, upper, rule, verdict, probability)
+
+
+def _probability(start: float, end: float, result: Estimate) -> float:
+    """Give the probability that the true value less the result lies from `start` to `end`."""
+    from scipy.special import stdtr
+
+    return float(stdtr(result.dof, end / result.u) - stdtr(result.dof, start / result.u))
+
+
+def has_limits(run: Run) -> bool:
+    return any(map(run.sheet.filled, LIMITS))
+
+
+def conformity_of(result: Estimate, rows: Sequence[Row]) -> Conformity | None:
+    """Judge the result of one row, or the mean of several. A row without limits has no say."""
+    stated = [(run, row) for run, row in rows if _rule(run) and _limits(run, row) != (None, None)]
+    if not stated:
+        return None
+
+    _require_same(stated)
+    rule = _rule(stated[0][0])
+    if rule is None or any(_is_unfit(run, row) for run, row in rows):
+        return None
+
+    return judge(result, *_limits(*stated[0]), rule)
+
+
+def mean_problems(result: Estimate, found: Conformity | None) -> list[Problem]:
+    """Warn if no mean with this uncertainty could pass."""
+    if found is None or found.rule == "simple":
+        return []
+
+    lower, upper = np.array([found.lower, found.upper], float)
+    problem = Problem("cannot-pass", _TOO_UNCERTAIN, _MEASURE_BETTER)
+
+    return [problem] if _is_too_narrow(lower, upper, result.U) else []
+
+
+def screen_limits(run: Run) -> None:
+    """Reject the rows whose limits are the wrong way round, or warn that there is no rule."""
+    if not has_limits(run):
+        return
+
+    if _rule(run) is None:
+        run.warn(
+            "no-verdict",
+            "there are limits, but the laboratory states no decision rule, so there is no verdict.",
+            (
+                "Agree on one with the customer (simple, guarded or four-way), and add it like ",
+                RigKey("decision_rule", '"simple"', "[laboratory]"),
+                ".",
+            ),
+        )
+        return
+
+    lower, upper = _columns(run)
+    run.reject(
+        lower - upper > _ROUNDING * np.abs(upper),
+        LIMITS[0],
+        lambda row: "the lower limit, {}, is above the upper limit, {}.".format(
+            *(run.sheet.show(name, row) for name in LIMITS)
+        ),
+        "Swap or correct them.",
+    )
+
+
+def flag_uncertainties(run: Run) -> None:
+    """Warn of the rows whose uncertainty is missing, or too large, for a rule that needs it."""
+    if not (run.batches and has_limits(run)) or _rule(run) in (None, "simple"):
+        return
+
+    name, (lower, upper) = run.rig.method.measurand.name, _columns(run)
+    u = np.where(run.alive, run.u[name], np.nan)
+    expanded = u * coverage_factor(np.where(run.alive, run.dof[name], np.inf))
+
+    run.flag(
+        "no-verdict",
+        (u == 0) & ~(np.isnan(lower) & np.isnan(upper)),
+        lambda row: _NO_UNCERTAINTY,
+        "State the uncertainties in the rig file.",
+    )
+    run.flag(
+        "cannot-pass",
+        _is_too_narrow(lower, upper, expanded),
+        lambda row: _TOO_UNCERTAIN,
+        _MEASURE_BETTER,
+    )
+
+
+def _is_too_narrow(lower: Array, upper: Array, expanded: Array | float) -> Array:
+    """Say whether the guard bands leave no room. Without a lower limit, the room starts at zero."""
+    return np.asarray(np.nan_to_num(lower + expanded) > upper * (1 + _ROUNDING) - expanded)
+
+
+def _rule(run: Run) -> DecisionRule | None:
+    return run.rig.settings.laboratory.decision_rule
+
+
+def _columns(run: Run) -> list[Array]:
+    return [run.sheet.numbers.get(name, run.blank()) for name in LIMITS]
+
+
+def _limits(run: Run, row: int) -> tuple[float | None, float | None]:
+    numbers = run.sheet.numbers
+    lower, upper = (float(numbers[n][row]) if n in numbers else math.nan for n in LIMITS)
+
+    return None if math.isnan(lower) else lower, None if math.isnan(upper) else upper
+
+
+def _is_unfit(run: Run, row: int) -> bool:
+    """Say whether the row is set aside, or has a warning that makes its result invalid."""
+    codes = ("determinability", *run.rig.method.left_out)
+
+    return row in run.sheet.excluded or any(f.rows[row] for f in run.flags if f.code in codes)
+
+
+def _require_same(rows: Sequence[Row]) -> None:
+    first, at = rows[0]
+    limits = np.array([_limits(*each) for each in rows], float)
+    agree = np.isclose(limits, limits[0], rtol=_ROUNDING, atol=0, equal_nan=True).all(axis=1)
+
+    for (run, row), is_same in zip(rows, agree, strict=True):
+        if not is_same or _rule(run) != _rule(first):
+            raise InputError(
+                f"points {first.labels[at]} and {run.labels[row]} go into one mean, but their "
+                f"{'decision rules' if is_same else 'limits'} differ.",
+                "Make them the same, or ask for no means.",
+                run.sheet.place(row),
+            )

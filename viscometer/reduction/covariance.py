@@ -1,0 +1,296 @@
+"""How the errors of a job's points hang together, without a matrix of points by points."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from viscometer.reduction.points import Points
+from viscometer.reduction.run import Run, groups
+from viscometer.releases import Rule
+from viscometer.uncertainty import linear
+from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.dual import Array, Number, value_of
+from viscometer.uncertainty.inputs import Input, Inputs, correlation_root, joined, origin_of
+from viscometer.uncertainty.uncertain import Term, Uncertain
+
+
+@dataclass(frozen=True, eq=False)
+class Repeats:
+    """For each point: the `mean` of a repeated reading, its Type A `u`, and how many there were."""
+
+    mean: Array
+    u: Array
+    count: Array
+    sensitivity: Array
+
+
+@dataclass(frozen=True, eq=False)
+class JointErrors:
+    """The points' errors, parted into the shared ones and their own.
+
+    `result` and `temperature` are sensitivities, with a row for each point and a column for each
+    of `shared`. `own` holds the variance of the result, its covariance with the temperature, and
+    the variance of the temperature that the point's own readings cause; `own_dof_terms` is their
+    part in Welch-Satterthwaite for the result.
+    """
+
+    shared: Inputs
+    result: Array
+    temperature: Array
+    own: Array
+    own_dof_terms: Array
+    repeats: dict[str, Repeats]
+
+    def loadings(self, sensitivities: Array) -> Array:
+        """The matrix S for which S Sᵀ is the covariance that the shared errors cause."""
+        return np.asarray(sensitivities @ self._root)
+
+    @cached_property
+    def _root(self) -> Array:
+        names = [member.name for member in self.shared]
+        u = np.array([member.u for member in self.shared])
+
+        return np.asarray(u[:, None] * correlation_root(names, self.shared.correlations))
+
+    def estimate(self, value: float, sensitivities: Array, own_u: float, terms: float) -> Estimate:
+        """Add the shared errors to `own_u`, whose part in Welch-Satterthwaite is `terms`."""
+        u = math.hypot(*self.loadings(sensitivities), own_u)
+        shared = dict(zip(self.shared.by_name(), sensitivities, strict=True))
+        terms += float(linear.dof_terms(self._with_few_dof, shared))
+
+        return Estimate(value, u, float(linear.effective_dof(u, terms)))
+
+    @cached_property
+    def _with_few_dof(self) -> Inputs:
+        return self.shared.without([m.name for m in self.shared if np.isinf(m.dof)])
+
+    def covariance(self) -> Array:
+        """Between the points' results."""
+        loadings = self.loadings(self.result)
+        matrix = loadings @ loadings.T
+        matrix[np.diag_indices_from(matrix)] += self.own[:, 0]
+
+        return np.asarray(matrix)
+
+
+@np.errstate(all="ignore")  # a batch also holds its rejected rows, whose numbers may overflow
+def joint_errors(job: Points, name: str | None = None) -> JointErrors:
+    """Part the errors of the result with this name, or else of the method's first."""
+    name = name or job.outline.measurand.name
+    shared, _ = joined(batch.inputs for batch, _, _ in job.batches())
+    column_of = {member.origin: column for column, member in enumerate(shared)}
+
+    result, temperature = np.zeros((2, len(job), len(column_of)))
+    own, dof_terms = np.zeros((len(job), 3)), np.zeros(len(job))
+
+    for batch, is_point, positions in job.batches():
+
+        def of_points(column: Number, is_point: Array = is_point) -> Array:
+            return np.broadcast_to(value_of(column), is_point.shape)[is_point]
+
+        by_result, by_temperature = (batch.sensitivities.get(n, {}) for n in (name, "temperature"))
+        for member in batch.inputs:
+            if member.origin in column_of:
+                place = positions, column_of[member.origin]
+                result[place] += of_points(by_result.get(member.name, 0.0))
+                temperature[place] += of_points(by_temperature.get(member.name, 0.0))
+
+        readings = Inputs(tuple(m for m in batch.inputs if not m.shared), batch.inputs.correlations)
+        first, second = (
+            linear.signed_contributions(readings, s) for s in (by_result, by_temperature)
+        )
+        for column, pair in enumerate(((first, first), (first, second), (second, second))):
+            own[positions, column] = of_points(linear.covariance(readings, *pair))
+        dof_terms[positions] = of_points(linear.dof_terms(readings, by_result))
+
+    own[:, ::2] = np.maximum(own[:, ::2], 0.0)
+    return JointErrors(shared, result, temperature, own, dof_terms, _repeats(job, name))
+
+
+def _repeats(job: Points, result: str) -> dict[str, Repeats]:
+    found = {}
+
+    for column in dict.fromkeys(column for run in job.runs for column in run.sheet.means):
+        mean, count = np.hstack([_taken(run, column) for run in job.runs])
+        u, sensitivity = np.zeros((2, len(job)))
+
+        for batch, is_point, positions in job.batches():
+            by_input = batch.sensitivities.get(result, {})
+            if scatter := batch.inputs.by_name().get(f"{column}_scatter"):
+                u[positions] = np.broadcast_to(scatter.u, is_point.shape)[is_point]
+                slope = by_input.get(scatter.name, by_input.get(column, 0.0))
+                sensitivity[positions] = np.broadcast_to(slope, is_point.shape)[is_point]
+
+        found[column] = Repeats(mean, u, count, sensitivity)
+
+    return found
+
+
+def _taken(run: Run, column: str) -> tuple[Array, Array]:
+    """Give each point's mean of a column, and the number of its readings."""
+    sheet = run.sheet
+    if column not in sheet.means:
+        return np.ones(run.alive.sum()), np.ones(run.alive.sum())
+
+    count = np.sum([np.isfinite(sheet.numbers[part]) for part in sheet.parts(column)], axis=0)
+
+    return sheet.numbers[column][run.alive], np.maximum(count[run.alive], 1)
+
+
+def combination(job: Points, name: str, positions: Array, weights: Array) -> Uncertain:
+    """Sum the result `name` of the points at `positions`, which are distinct, with `weights`."""
+    terms = tuple(term for term, _ in terms_of(job, name, positions, weights))
+
+    return Uncertain(float(weights @ job.column(name)[positions]), terms)
+
+
+def terms_of(
+    job: Points, name: str, positions: Array, weights: Array
+) -> Iterator[tuple[Term, Array]]:
+    """Give a term for each batch, and say where its points stand among `positions`."""
+    numbers, rows = job.index[positions].T
+
+    for of_run in groups(np.arange(len(positions)), numbers):
+        run = job.runs[int(numbers[of_run[0]])]
+        for chosen in groups(of_run, run.batch_of[rows[of_run]]):
+            batch = run.batches[int(run.batch_of[rows[chosen[0]]])]
+            places = np.searchsorted(batch.rows, rows[chosen])
+            slopes = {
+                key: np.broadcast_to(c, batch.rows.shape)[places]
+                for key, c in batch.sensitivities[name].items()
+            }
+            inputs, model = batch.inputs.rows(places), batch.model_of(name)
+
+            yield Term(inputs, slopes, model, weights[chosen], rows[chosen], run.origin()), chosen
+
+
+# The points' own errors within one mean, with the scatter of their repeats pooled.
+#
+# Two timings that agree by chance would otherwise give their point nearly all of the weight.
+
+
+class Pool(NamedTuple):
+    """The pooled scatter of one column: each point's `u` of it, and the sensitivity to it."""
+
+    column: str
+    u: Array
+    sensitivity: Array
+    dof: float
+
+    @property
+    def variance(self) -> Array:
+        return np.asarray((self.sensitivity * self.u) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class OwnErrors:
+    """Each point's variance. `pools` are parts of it, one for each pooled scatter.
+
+    `dof_terms` is what the rest of it adds to Welch-Satterthwaite's denominator.
+    """
+
+    variance: Array
+    dof_terms: Array
+    pools: tuple[Pool, ...] = ()
+
+    @property
+    def u(self) -> Array:
+        return np.asarray(np.sqrt(self.variance))
+
+    def terms(self, weights: Array) -> float:
+        """Welch-Satterthwaite's denominator for a weighted sum of the points."""
+        pooled = sum(float(weights**2 @ p.variance) ** 2 / p.dof for p in self.pools)
+
+        return float(weights**4 @ self.dof_terms) + pooled
+
+    @property
+    def dof(self) -> float:
+        """Give the degrees of freedom of all the variances together, for a test of the scatter."""
+        pooled = sum(float(np.mean(p.variance / self.variance)) ** 2 / p.dof for p in self.pools)
+
+        return 1 / pooled if pooled else np.inf
+
+
+@Rule
+def own_errors(errors: JointErrors, used: Array) -> OwnErrors:
+    variance, terms = errors.own[used, 0], errors.own_dof_terms[used]
+    pools = []
+
+    for column, repeats in errors.repeats.items():
+        spare = repeats.count[used] - 1
+        has_scatter = len(used) > 1 and np.any(repeats.u[used] > 0)
+
+        if has_scatter:
+            single = (repeats.sensitivity[used] * repeats.u[used]) ** 2
+            u = np.sqrt(_pooled_variance(repeats, used))
+            pools.append(Pool(column, u, repeats.sensitivity[used], float(spare.sum())))
+
+            variance = np.maximum(variance - single, 0.0) + pools[-1].variance
+            terms = np.maximum(terms - single**2 / np.maximum(spare, 1), 0.0)
+
+    return OwnErrors(variance, terms, tuple(pools))
+
+
+def pooled_terms(
+    job: Points,
+    used: Array,
+    weights: Mapping[str, Array],
+    own: OwnErrors,
+    excess: tuple[float, int] | None,
+    held: Sequence[str] = (),
+) -> Iterator[Term]:
+    """Give the errors of a weighted sum of points whose scatter was pooled and tested.
+
+    `weights` are by step, and the first is the result. Where the scatter shows an `excess`
+    variance with some degrees of freedom, all the points' own errors are known only that well. The
+    inputs in `held` were solved for, and have no error.
+    """
+    fit, result = origin_of(), next(iter(weights))
+
+    if excess:
+        shape = own.u if np.all(own.u > 0) else np.ones(len(used))
+        added = shape * np.sqrt(excess[0] / (weights[result] ** 2 @ shape**2))
+
+    parts = [(n, *each) for n, w in weights.items() for each in terms_of(job, n, used, w)]
+
+    for name, term, places in parts:
+        members, slopes = term.inputs.held(held).by_name(), dict(term.sensitivities)
+
+        for pool in own.pools:
+            if (key := f"{pool.column}_scatter") in members:
+                common = origin_of(fit, key)
+                members[key] = replace(members[key], u=pool.u[places], dof=pool.dof, fit=common)
+                slopes |= {key: pool.sensitivity[places]} if name == result else {}
+
+        if excess:
+            dof = float(excess[1])
+            for key in [key for key, m in members.items() if not m.shared]:
+                members[key] = replace(members[key], distribution="t", dof=dof, fit=fit)
+
+        if excess and name == result:
+            unit = next(m.unit.kind.si for m in job.outline.results if m.name == name)
+            extra = Input("excess_scatter", 0.0, added[places], unit, "t", dof, False, fit)
+            linear = Inputs((extra,)), {extra.name: np.ones(len(places))}, None
+            yield Term(*linear, term.weights, term.rows, term.sheet)
+
+        inputs = replace(term.inputs, members=tuple(members.values()))
+        slopes = {key: c for key, c in slopes.items() if key not in held}
+        yield replace(term, inputs=inputs, sensitivities=slopes)
+
+
+def _pooled_variance(repeats: Repeats, used: Array) -> Array:
+    """Pool the variance of the points' mean readings.
+
+    One reading's scatter is taken as constant, or as a constant share, whichever is likelier.
+    """
+    count, mean = repeats.count[used], np.abs(repeats.mean[used])
+    squares, spare = repeats.u[used] ** 2 * count, count - 1
+    shapes = [np.ones(len(used)), *[mean**2] * bool(np.all(mean > 0))]
+
+    candidates = [shape * (spare @ (squares / shape)) / spare.sum() for shape in shapes]
+
+    return np.asarray(min(candidates, key=lambda each: float(spare @ np.log(each))) / count)

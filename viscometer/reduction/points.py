@@ -1,0 +1,481 @@
+"""The reduced rows of one or more sheets, one by one and as columns."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from itertools import compress, product
+from typing import Literal
+
+import numpy as np
+
+from viscometer.problems import InputError, Problem, choices, located
+from viscometer.quality.conformity import Conformity, conformity_of
+from viscometer.quality.unapplied import effects
+from viscometer.reduction.run import Batch, Run, groups, label_meant, nominal_steps
+from viscometer.rigs.description import (
+    LIMITS,
+    Correction,
+    Measurand,
+    MethodDescription,
+    Model,
+    Step,
+)
+from viscometer.rigs.rig import BEFORE, LoadedRig, effect_steps
+from viscometer.tables.units import Kind
+from viscometer.uncertainty.budget import Estimate, Line, budgets
+from viscometer.uncertainty.dual import Array, Gradient, scalar
+from viscometer.uncertainty.inputs import POSITIVE, Inputs, at
+from viscometer.uncertainty.linear import en_number
+from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress
+from viscometer.uncertainty.uncertain import Term, Uncertain
+
+# One reduced row: its result, budget, warnings, corrections and Monte Carlo.
+
+
+@dataclass(frozen=True)
+class CorrectionEffect:
+    """The relative change that a correction makes, or would make with the setting `constant`.
+
+    `relative` is None where it cannot be worked out. It is `notable` if the correction is not
+    applied and exceeds a third of the standard uncertainty. It is `declined` if the rig file leaves
+    it out in so many words. `potential` is its effect if a constant of 0 were the trial one.
+    """
+
+    correction: Correction
+    applied: bool
+    constant: float
+    relative: float | None
+    notable: bool
+    declined: bool
+    potential: float | None
+
+
+@lru_cache(maxsize=16)
+def _closing_steps(results: tuple[Measurand, ...], has_effects: bool) -> tuple[Step, ...]:
+    """List the steps that follow a method's own: the stated effects and the nominal temperature."""
+    main = results[0]
+    *move, moved = nominal_steps(replace(main, symbol=f"{main.symbol}_e") if has_effects else main)
+
+    return (*effect_steps(results), *move, replace(moved, symbol=f"{main.symbol}_n"))
+
+
+@dataclass(frozen=True, eq=False)
+class RowBlock:
+    """Rows of one batch, in order. What their points need is worked out by columns, once."""
+
+    run: Run
+    rows: Array
+
+    @cached_property
+    def batch(self) -> Batch:
+        return self.run.batches[int(self.run.batch_of[self.rows[0]])]
+
+    @cached_property
+    def places(self) -> Array:
+        return self.batch.rows.searchsorted(self.rows)
+
+    @cached_property
+    def readings(self) -> list[dict[str, float]]:
+        sheet = self.run.sheet
+        names = (name for name in sheet.numbers if name not in sheet.means and name not in LIMITS)
+
+        return self._by_row({name: sheet.numbers[name][self.rows] for name in names})
+
+    @cached_property
+    def steps(self) -> list[dict[str, float]]:
+        return self._by_row({name: column[self.rows] for name, column in self.run.steps.items()})
+
+    @cached_property
+    def measured_steps(self) -> list[dict[str, float]]:
+        steps = {name: column[self.rows] for name, column in self.run.steps.items()}
+        measured = dict(steps)
+
+        for name, prefix in product(steps, ("measured_", BEFORE)):
+            if (earlier := steps.get(prefix + name)) is not None:
+                has_both = np.isfinite(earlier) & np.isfinite(steps[name])
+                measured[name] = np.where(has_both, earlier, measured[name])
+
+        return self._by_row(measured)
+
+    @cached_property
+    def budgets(self) -> list[list[Line]]:
+        sensitivities = self.batch.sensitivities[self.run.rig.method.measurand.name]
+
+        return budgets(self.batch.inputs, sensitivities, self.places)
+
+    @cached_property
+    def corrections(self) -> list[list[CorrectionEffect]]:
+        """Give a column for each correction."""
+        return [self._effects(correction) for correction in self.run.rig.method.corrections]
+
+    def _effects(self, correction: Correction) -> list[CorrectionEffect]:
+        key, run = f"corrections.{correction.name}", self.run
+        stated, result = run.rig.inputs.by_name().get(key), run.rig.method.measurand.name
+        applied = stated is not None
+        constant = correction.trial if stated is None else scalar(stated.value)
+        declined = run.rig.mentions(key) and (stated is None or (constant == 0 and stated.exact))
+
+        def relative(setting: float) -> list[float | None]:
+            column = effects(self.batch, result, correction.name, setting)[self.places]
+
+            return [each if math.isfinite(each) else None for each in column.tolist()]
+
+        found, potentials = relative(constant), relative(constant or correction.trial)
+        sizes = np.abs([each or 0.0 for each in found]) * run.steps[result][self.rows]
+        notables = ((sizes > run.u[result][self.rows] / 3) & (not applied)).tolist()
+
+        return [
+            CorrectionEffect(correction, applied, constant, effect, notable, declined, potential)
+            for effect, notable, potential in zip(found, notables, potentials, strict=True)
+        ]
+
+    def _by_row(self, columns: dict[str, Array]) -> list[dict[str, float]]:
+        """Give each row's finite numbers by name."""
+        table = np.array([*columns.values()], dtype=float).reshape(-1, len(self.rows)).T
+
+        return [
+            dict(compress(zip(columns, values, strict=True), are_finite))
+            for values, are_finite in zip(table.tolist(), np.isfinite(table).tolist(), strict=True)
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A point that was made with others is the one at `index` in their `shared` block."""
+
+    run: Run
+    row: int
+    label: str
+    shared: RowBlock | None = None
+    index: int = 0
+
+    @cached_property
+    def block(self) -> RowBlock:
+        return self.shared or RowBlock(self.run, np.array([self.row]))
+
+    @property
+    def subject(self) -> str:
+        return self.run.subject(self.row).name
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """What was measured, and with what, by the names of their columns."""
+        method, texts = self.run.rig.method, self.run.sheet.texts
+
+        return {method.subject: self.subject} | {c: texts[c][self.row] for c in method.labels}
+
+    @property
+    def measurand(self) -> Measurand:
+        return self.run.rig.method.measurand
+
+    @property
+    def line(self) -> int:
+        return self.run.sheet.line_of(self.row)
+
+    @cached_property
+    def result(self) -> Estimate:
+        return self._estimate(self.measurand.name)
+
+    @cached_property
+    def temperature(self) -> Estimate:
+        return self._estimate("temperature")
+
+    @cached_property
+    def conformity(self) -> Conformity | None:
+        return conformity_of(self.result, [(self.run, self.row)])
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        return self._batch.inputs.row(self._place)
+
+    @property
+    def warnings(self) -> list[Problem]:
+        return [f.problem(self.row) for f in self.run.flags if f.rows[self.row]]
+
+    @property
+    def excluded(self) -> str | None:
+        return self.run.sheet.excluded.get(self.row)
+
+    @property
+    def notes(self) -> dict[str, str]:
+        remarks = self.run.sheet.remarks
+
+        return {header: texts[self.row] for header, texts in remarks.items() if texts[self.row]}
+
+    @property
+    def readings(self) -> dict[str, float]:
+        return dict(self.block.readings[self.index])
+
+    @cached_property
+    def reference(self) -> tuple[float, str] | None:
+        """The reference viscosity with its source, where there is one."""
+        value = self.step("reference")
+
+        return (value, self.run.reference_source(self.row)) if value else None
+
+    @property
+    def reference_u(self) -> float | None:
+        reference, relative = self.step("reference"), self.step("reference_relative_u")
+
+        return reference * relative if reference and relative else None
+
+    @property
+    def en(self) -> float | None:
+        if not (self.reference and (reference_u := self.reference_u)):
+            return None
+
+        deviation = self.result.value - self.reference[0]
+
+        return float(en_number(deviation, self.result.U, reference_u))
+
+    @property
+    def model(self) -> Model:
+        return self._batch.model
+
+    def results(self) -> dict[Measurand, Estimate | None]:
+        """A result is None where the row lacks a reading for it."""
+        return {
+            each: None if self.step(each.name) is None else self._estimate(each.name)
+            for each in self.run.rig.method.results
+        }
+
+    def step(self, name: str) -> float | None:
+        return self.block.steps[self.index].get(name)
+
+    def measured_steps(self) -> dict[str, float]:
+        """The steps before the stated effects and any move to a nominal temperature."""
+        return dict(self.block.measured_steps[self.index])
+
+    def worked_steps(self) -> list[tuple[Step, float]]:
+        values = self.block.measured_steps[self.index]
+        method = self.run.rig.method
+        steps = (*method.steps, *_closing_steps(method.results, "effects_factor" in values))
+
+        return [(step, values[step.name]) for step in steps if step.name in values]
+
+    @property
+    def uncertain(self) -> Uncertain:
+        """The result with its errors, for a budget or for further arithmetic."""
+        batch, name = self._batch, self.measurand.name
+        slopes = {key: at(c, self._place) for key, c in batch.sensitivities[name].items()}
+        rows, sheet = np.array([self.row]), self.run.origin()
+        term = Term(self.inputs, slopes, batch.model_of(name), rows=rows, sheet=sheet)
+
+        return Uncertain(self.result.value, (term,), self.result)
+
+    def sensitivities(self) -> Gradient:
+        return self.uncertain.terms[0].sensitivities
+
+    def budget(self) -> list[Line]:
+        return list(self.block.budgets[self.index])
+
+    def corrections(self) -> list[CorrectionEffect]:
+        return [column[self.index] for column in self.block.corrections]
+
+    def monte_carlo(
+        self, seed: int, draws: int | None, progress: Progress | None = None
+    ) -> MonteCarlo:
+        with located(f"point {self.label}"):
+            return self.uncertain.monte_carlo(seed, draws, POSITIVE, progress)
+
+    @property
+    def _batch(self) -> Batch:
+        return self.block.batch
+
+    @property
+    def _place(self) -> int:
+        return int(self.block.places[self.index])
+
+    def _estimate(self, name: str) -> Estimate:
+        run, row = self.run, self.row
+
+        return Estimate(run.steps[name].item(row), run.u[name].item(row), run.dof[name].item(row))
+
+
+# The points of several runs, as one list and as columns.
+
+# So many points are worked out together.
+AT_ONCE = 128
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A row of a sheet that could not be reduced.
+
+    Attributes
+    ----------
+    point
+        The row's label.
+    sheet
+        The name of its sheet.
+    line
+        Its line in the file, counted from 1.
+    column
+        The column that is at fault, or None if no single one is.
+    message
+        Where the fault is, what it is, and what to do.
+    excluded
+        The reason for which the row was set aside, or None if it was not.
+    """
+
+    point: str
+    sheet: str
+    line: int
+    column: str | None
+    message: str
+    excluded: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """All of the runs' methods have the same results."""
+
+    runs: list[Run]
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    def __iter__(self) -> Iterator[Point]:
+        for start in range(0, len(self), AT_ONCE):
+            yield from self.points_from(start)
+
+    def points_from(self, start: int) -> list[Point]:
+        """Give `AT_ONCE` points or the rest. Those of one batch share a block."""
+        numbers, rows = self.index[start : start + AT_ONCE].T
+        points = {}
+
+        for of_run in groups(np.arange(len(rows)), numbers):
+            run = self.runs[int(numbers[of_run[0]])]
+            for chosen in groups(of_run, run.batch_of[rows[of_run]]):
+                block = RowBlock(run, rows[chosen])
+                for index, row in enumerate(block.rows.tolist()):
+                    points[chosen.item(index)] = Point(run, row, run.labels[row], block, index)
+
+        return [points[position] for position in range(len(rows))]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [label for run in self.runs for label in compress(run.labels, run.alive.tolist())]
+
+    @property
+    def outline(self) -> MethodDescription:
+        return self.runs[0].rig.method
+
+    @property
+    def exported(self) -> Mapping[str, Kind]:
+        return {name: kind for run in self.runs for name, kind in run.rig.method.exported.items()}
+
+    @property
+    def warnings(self) -> list[Problem]:
+        """List the warnings about whole sheets. An `Outcome` adds those about their effects."""
+        return list(dict.fromkeys(w for run in self.runs for w in run.sheet.warnings))
+
+    @property
+    def rigs(self) -> list[LoadedRig]:
+        return list(dict.fromkeys(run.rig for run in self.runs))
+
+    @property
+    def rejected(self) -> list[Rejection]:
+        return [
+            Rejection(
+                run.labels[row],
+                run.sheet.name,
+                fault.place.line or run.sheet.line_of(row),
+                fault.place.column,
+                fault.message,
+                run.sheet.excluded.get(row),
+            )
+            for run in self.runs
+            for row, fault in sorted(run.sheet.faults.items())
+        ]
+
+    def point(self, label: str | int | None) -> Point:
+        return self.point_at(self.position(label))
+
+    def point_at(self, position: int) -> Point:
+        number, row = self.index[position].tolist()
+
+        return Point(self.runs[number], row, self.runs[number].labels[row])
+
+    def position(self, label: str | int | None) -> int:
+        """Find the point with this label, or without a label the only point."""
+        if label is None and len(self) == 1:
+            return 0
+        label = label if label is None else self._meant(str(label))
+        if label in self._positions:
+            return self._positions[label]
+
+        for rejection in self.rejected:
+            if rejection.point == label or not len(self):
+                raise InputError(f"point {rejection.point} was rejected.", rejection.message)
+
+        what = "say which point is meant." if label is None else f"there is no point '{label}'."
+        raise InputError(what, choices(str(label), self.labels[:30]))
+
+    def _meant(self, typed: str) -> str:
+        if typed in self._positions:
+            return typed
+
+        return label_meant(typed, [label for run in self.runs for label in run.labels])
+
+    def column(self, name: str, part: Literal["steps", "u", "dof"] = "steps") -> Array:
+        """A step's value, or its `u` or `dof`, for every point."""
+        return self._gather(lambda run: getattr(run, part).get(name, run.blank()))
+
+    def sheet_column(self, name: str) -> Array:
+        """A column of the sheets' numbers, for every point."""
+        return self._gather(lambda run: run.sheet.numbers.get(name, run.blank()))
+
+    def subjects(self) -> Array:
+        return self._gather(lambda r: np.array([s.name for s in r.subjects], object)[r.subject_of])
+
+    def flagged(self, code: str) -> Array:
+        return self._gather(lambda run: run.flagged(code))
+
+    def texts(self, name: str) -> Array:
+        return self._gather(
+            lambda r: np.array(r.sheet.texts.get(name, [""] * len(r.sheet)), object)
+        )
+
+    def left_out(self) -> Array:
+        """Mark the points that stay out of means and fits."""
+        return self._gather(lambda run: run.flagged(*run.rig.method.left_out) | run.excluded)
+
+    def excluded(self) -> Array:
+        """Mark the points that the user has set aside."""
+        return self._gather(lambda run: run.excluded)
+
+    @property
+    def exclusions(self) -> dict[str, str]:
+        """Give the reason for each row that is set aside, whether it was rejected or not."""
+        return {
+            r.labels[row]: why for r in self.runs for row, why in sorted(r.sheet.excluded.items())
+        }
+
+    def _gather(self, column_of: Callable[[Run], Array]) -> Array:
+        return np.concatenate([column_of(run)[run.alive] for run in self.runs])
+
+    def batches(self) -> Iterator[tuple[Batch, Array, Array]]:
+        """Each batch, which of its rows are points, and those points' positions."""
+        start = 0
+
+        for run in self.runs:
+            positions = start + np.cumsum(run.alive) - 1
+            start += int(run.alive.sum())
+
+            for number, batch in enumerate(run.batches):
+                is_point = run.alive[batch.rows] & (run.batch_of[batch.rows] == number)
+                if is_point.any():
+                    yield batch, is_point, positions[batch.rows[is_point]]
+
+    @cached_property
+    def index(self) -> Array:
+        """Give the number of each point's run, and its row there."""
+        rows = [np.flatnonzero(run.alive) for run in self.runs]
+
+        return np.vstack([np.column_stack([np.full_like(r, n), r]) for n, r in enumerate(rows)])
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {label: position for position, label in enumerate(self.labels)}

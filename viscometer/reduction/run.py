@@ -1,0 +1,377 @@
+"""One sheet on its way through one rig's model."""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from typing import Generic, TypeAlias
+
+import numpy as np
+from typing_extensions import TypeVar
+
+from viscometer.problems import Code, InputError, Option, Problem, Remedy, choices
+from viscometer.rigs.description import Layout, Measurand, Model, Step, Steps
+from viscometer.rigs.rig import LoadedRig, SettingsT
+from viscometer.tables.sources import Source
+from viscometer.tables.table import Table
+from viscometer.uncertainty import linear
+from viscometer.uncertainty.dual import (
+    Array,
+    Gradient,
+    Number,
+    Plain,
+    Values,
+    gradient_of,
+    value_of,
+)
+from viscometer.uncertainty.inputs import Input, Inputs, Origin, origin_of
+
+LayoutT = TypeVar("LayoutT", bound=Layout, covariant=True, default=Layout)
+SharedErrors: TypeAlias = dict[Hashable, Input]
+Message = Callable[[int], str]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """What a row measures: its name in results, and one of the ways in which it was typed."""
+
+    name: str
+    typed: str
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Rows that have the same inputs and model, with the sensitivities of their results."""
+
+    rows: Array
+    inputs: Inputs
+    model: Model
+    sensitivities: dict[str, Gradient]
+    # Its result with one correction changed, once that has been asked for
+    trials: dict[tuple[str, float | None] | None, Array] = field(default_factory=dict)
+    effects: dict[tuple[str, float], Array] = field(default_factory=dict)
+
+    def model_of(self, name: str) -> Callable[[Values], Number]:
+        model = self.model
+
+        return lambda values: model(values)[name]
+
+
+@dataclass(frozen=True, eq=False)
+class FlaggedRows:
+    """The rows that have one warning. A row's problem is only made when it is asked for.
+
+    `size` says how bad each row is, where the result's distance from its reference does not.
+    """
+
+    code: Code
+    rows: Array
+    problem: Callable[[int], Problem]
+    size: Array | None = None
+
+
+@dataclass(eq=False)
+class Run(Generic[SettingsT, LayoutT]):
+    """All columns here have an entry for each row of the sheet, and NaN where there is none.
+
+    `u` holds standard uncertainties by step. `attachments` is for what a method reads from
+    further files that a row names. `unstated` are the kinds of reading without an uncertainty.
+    `reference_source` says where a row's step `reference` comes from. `suspects` are the
+    constants that may cause a trend, and `errors` those that all runs of a job share. `origin`
+    identifies the sheet, and with it the rows' own errors. Rows that differ in `parts` have
+    their own inputs and model.
+    """
+
+    rig: LoadedRig[SettingsT]
+    sheet: Table
+    open_file: Callable[[str], Source]
+    layout: LayoutT
+    cross_checks: Callable[[Values, Steps], Steps]
+    labels: list[str]
+    subjects: list[Subject]
+    subject_of: Array
+    alive: Array
+    batch_of: Array
+    batches: list[Batch] = field(default_factory=list)
+    steps: dict[str, Array] = field(default_factory=dict)
+    u: dict[str, Array] = field(default_factory=dict)
+    dof: dict[str, Array] = field(default_factory=dict)
+    flags: list[FlaggedRows] = field(default_factory=list)
+    attachments: dict[int, object] = field(default_factory=dict)
+    unstated: set[str] = field(default_factory=set)
+    suspects: list[str] = field(default_factory=list)
+    errors: SharedErrors = field(default_factory=dict)
+    origin: Callable[[], Origin] = field(default_factory=lambda: partial(Origin, origin_of()))
+    parts: Array | None = None
+    reference_source: Message = lambda row: ""
+
+    def subject(self, row: int) -> Subject:
+        return self.subjects[int(self.subject_of[row])]
+
+    def by_subject(self) -> Iterator[tuple[Subject, Array]]:
+        """Each subject with its rows that are not rejected."""
+        rows = np.flatnonzero(self.alive)
+
+        for group in groups(rows, self.subject_of[rows]):
+            yield self.subject(group[0]), group
+
+    @property
+    def excluded(self) -> Array:
+        """Mark the rows that the user has set aside."""
+        marks = np.zeros(len(self.sheet), dtype=bool)
+        marks[list(self.sheet.excluded)] = True
+
+        return marks
+
+    def as_measured(self, name: str) -> Array:
+        """A step as it was before any correction to a nominal temperature."""
+        now = self.steps[name]
+        before = self.steps.get(f"measured_{name}", now)
+
+        return np.where(np.isnan(before), now, before)
+
+    def blank(self) -> Array:
+        return np.full(len(self.sheet), np.nan)
+
+    def reject(
+        self, condition: Array, column: str | None, what: Message, remedy: Remedy = ""
+    ) -> None:
+        """Reject the rows that meet `condition`. A row's first cause stands."""
+        for row in np.flatnonzero(condition & self.alive).tolist():
+            self.reject_row(row, column, what(row), remedy)
+
+    def reject_row(self, row: int, column: str | None, what: str, remedy: Remedy = "") -> None:
+        self.sheet.reject(row, column, what, remedy)
+        self.alive[row] = False
+
+    def flag(
+        self,
+        code: Code,
+        condition: Array,
+        what: Message,
+        remedy: Remedy | Callable[[int], Remedy] = "",
+        *,
+        column: str | None = None,
+        size: Array | None = None,
+    ) -> None:
+        """Warn of the rows that meet `condition`. `column` is the reading that is in doubt."""
+
+        def problem(row: int) -> Problem:
+            # The warning stands beside its point, so its message does not name the place.
+            place = replace(self.sheet.place(row, column), words="")
+
+            return Problem(code, what(row), remedy(row) if callable(remedy) else remedy, place)
+
+        if np.any(condition & self.alive):
+            self.flags.append(FlaggedRows(code, condition & self.alive, problem, size))
+
+    def flagged(self, *codes: str) -> Array:
+        rows = [flag.rows for flag in self.flags if flag.code in codes]
+
+        return np.asarray(np.logical_or.reduce([np.zeros(len(self.sheet), dtype=bool), *rows]))
+
+    def warn(self, code: Code, what: str, remedy: Remedy = "") -> None:
+        """Warn of the whole sheet."""
+        self.sheet.warn(code, what, remedy)
+
+
+def groups(rows: Array, keys: Array) -> list[Array]:
+    """`rows` split by their keys, each part in its original order."""
+    if rows.size and keys.min() == keys.max():
+        return [rows]
+
+    order = np.argsort(keys, kind="stable")
+    parts = np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1)
+
+    return [part for part in parts if part.size]
+
+
+def joint_keys(columns: Iterable[Array]) -> Array:
+    """Number the rows so that two are alike only if they are in each column of whole numbers."""
+    keys = np.zeros(1, dtype=np.int64)
+
+    for column in columns:
+        size = int(column.max(initial=0)) + 1
+        if (int(keys.max(initial=0)) + 1) * size > np.iinfo(np.int64).max:
+            keys = np.unique(keys, return_inverse=True)[1].astype(np.int64)
+        keys = size * keys + column
+
+    return keys
+
+
+def largest_first(rows: Array, size: Array) -> list[int]:
+    """Rows whose sizes differ by no more than rounding keep their order."""
+    sizes = np.nan_to_num(np.abs(size[rows]), posinf=1e300)
+    rounded = np.round(sizes / (sizes.max(initial=0) or 1), 3)
+
+    return list(rows[np.argsort(-rounded, kind="stable")].tolist())
+
+
+# Runs a model on some rows, with its sensitivities.
+
+
+def evaluate(run: Run, rows: Array, inputs: Inputs, model: Model) -> None:
+    """Run a model on some rows, and enter its results and their uncertainties in the run."""
+    x = linear.tracked(inputs)
+    steps = model(x)
+    cross_checks = run.cross_checks(x, steps)
+    results = [name for name in run.rig.method.estimated if name in steps]
+
+    def enter(columns: dict[str, Array], name: str, values: Plain) -> None:
+        if name not in columns:
+            columns[name] = run.blank()
+        columns[name][rows] = values
+
+    for name, step in (steps | cross_checks).items():
+        enter(run.steps, name, value_of(step))
+        if name in results or name in cross_checks:
+            enter(run.u, name, linear.standard_uncertainty(inputs, gradient_of(step)))
+
+    sensitivities = {name: gradient_of(steps[name]) for name in results}
+    for name in results:
+        terms = linear.dof_terms(inputs, sensitivities[name])
+        enter(run.dof, name, linear.effective_dof(run.u[name][rows], terms))
+
+    run.batch_of[rows] = len(run.batches)
+    run.batches.append(Batch(rows, inputs, model, dict(sensitivities)))
+
+
+# Points that the user sets aside. They are reduced and shown, but count towards nothing else.
+
+
+def exclude(runs: Sequence[Run], reasons: Mapping[str, str]) -> None:
+    """Give each labelled row its reason, beside any rows that its sheet has struck out."""
+    if not reasons:
+        return
+
+    rows = {label: (run, row) for run in runs for row, label in enumerate(run.labels)}
+    labels, seen = list(rows), set()
+
+    for typed, reason in reasons.items():
+        label = typed if typed in rows else label_meant(typed, labels)
+        if label not in rows:
+            raise InputError(
+                f"there is no point '{typed}' to exclude.", choices(typed, labels[:30])
+            )
+        if label in seen:
+            raise InputError(f"point {label} is excluded twice.", "Keep one.")
+        if not reason.strip():
+            example = Option("exclude", {typed: "bubble in the tube"})
+            raise InputError(
+                f"point {label} is excluded without a reason.", ("Give one, as in ", example, ".")
+            )
+
+        run, row = rows[label]
+        run.sheet.excluded[row] = " ".join(reason.split())
+        seen.add(label)
+
+
+def label_meant(typed: str, labels: Sequence[str]) -> str:
+    """Take 2 for the point 002, unless another row could be meant."""
+    alike = [each for each in labels if each.lstrip("0") == typed.lstrip("0")]
+
+    return alike[0] if typed.isdecimal() and len(alike) == 1 else typed
+
+
+# Correction of results to a nominal temperature. A method says how its subject changes.
+
+# From the inputs and the measured steps: `nominal_factor`, and any other step that changes
+Move: TypeAlias = Callable[[Values, Steps], Steps]
+
+
+@cache
+def nominal_steps(measurand: Measurand) -> tuple[Step, ...]:
+    name, unit = f"nominal_{measurand.name}", measurand.unit
+    label = f"{measurand.words.capitalize()} at T_n"
+
+    return (
+        Step("nominal_temperature", "Nominal temperature", "T_n", "K", symbol="T_n"),
+        Step(
+            "nominal_factor",
+            "Change to it",
+            "f",
+            symbol="f_n",
+            words="This is the fluid's viscosity at T_n over that at the measured temperature.",
+        ),
+        Step(
+            name,
+            label,
+            f"{measurand.symbol} f",
+            unit.text,
+            unit.factor,
+            symbol=f"{measurand.symbol}_n",
+            equations=(f"{measurand.symbol} * f_n",),
+        ),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Nominal:
+    """The nominal temperature of each row of a run, which is the input `at.temperature`."""
+
+    run: Run
+    temperatures: Array
+
+    @property
+    def in_reach(self) -> Array:
+        return np.asarray(self.run.alive & ~self.run.flagged("far-from-nominal"))
+
+    def refuse(self, rows: Array, cause: Message) -> None:
+        self.run.flag(
+            "far-from-nominal",
+            rows & self.in_reach,
+            lambda row: f"{cause(row)}, so the point stays as it was measured.",
+            "To go further, fit the points.",
+        )
+
+    def shared(self, key: Hashable, error: Input) -> Input:
+        """One error for all the rows of a job that ask with this key."""
+        return self.run.errors.setdefault(key, error)
+
+    def apply(self, rows: Array, errors: Inputs, move: Move) -> None:
+        """Correct those of the marked `rows` that are in reach. `errors` are those of the move."""
+        run, wanted = self.run, rows & self.in_reach
+        results = [each.name for each in run.rig.method.results]
+
+        for number in np.unique(run.batch_of[wanted]).tolist():
+            batch = run.batches[number]
+            chosen = wanted[batch.rows]
+            own = batch.rows[chosen]
+
+            target = Input("at.temperature", self.temperatures[own], unit="K", shared=False)
+            inputs = batch.inputs.rows(chosen) + Inputs((target,)) + errors
+            evaluate(run, own, inputs, partial(_moved, batch.model, move, results))
+
+
+def nominal_for(run: Run, nominals: Sequence[float]) -> Nominal:
+    """Each row gets the nearest nominal temperature, unless that is too far."""
+    measured, limit = run.steps["temperature"], run.rig.settings.limits.far_from_nominal
+    distances = np.abs(np.subtract.outer(np.nan_to_num(measured), nominals))
+    nearest = np.array(nominals)[np.argmin(distances, axis=1)]
+
+    # The flags' messages speak of the measured values, so those columns must stay as they are.
+    run.steps = {name: column.copy() for name, column in run.steps.items()}
+
+    nominal = Nominal(run, nearest)
+    nominal.refuse(
+        np.abs(nearest - measured) > limit,
+        lambda row: f"{measured[row]:.2f} K is more than {limit:g} K from {nearest[row]:.2f} K",
+    )
+
+    return nominal
+
+
+def _moved(model: Model, move: Move, results: list[str], x: Values) -> Steps:
+    steps = model(x)
+    changed = move(x, steps) | {"temperature": x["at.temperature"]}
+
+    for name in results:
+        if name in steps:
+            changed.setdefault(name, steps[name] * changed["nominal_factor"])
+
+    return {
+        **steps,
+        **{f"measured_{name}": steps[name] for name in changed if name in steps},
+        **changed,
+        "nominal_temperature": changed["temperature"],
+        f"nominal_{results[0]}": changed[results[0]],
+    }

@@ -1,0 +1,201 @@
+"""Takes a sheet through a rig's method: screen, evaluate with sensitivities, check."""
+
+import fnmatch
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from viscometer.reduction.method import method_of
+from viscometer.reduction.readings import flag_unsteady, is_filled, with_scatter
+from viscometer.reduction.run import Run, SharedErrors, Subject, evaluate, groups, joint_keys
+from viscometer.reduction.traceability import warn_of_overdue
+from viscometer.releases import Rule
+from viscometer.rigs.description import Model, Steps
+from viscometer.rigs.rig import LoadedRig, factor_names, with_effects
+from viscometer.rigs.rig_file import as_true, check_units
+from viscometer.tables.run_sheet import (
+    Need,
+    apply_defaults,
+    one_of,
+    point_labels,
+    require,
+    warn_of_unused_constants,
+)
+from viscometer.tables.sources import Source
+from viscometer.tables.table import Table, average_repeats, gather_repeats
+from viscometer.uncertainty import linear
+from viscometer.uncertainty.dual import Array, Values
+from viscometer.uncertainty.inputs import Inputs
+
+# Columns of this length stay in the processor's cache, and bound the memory for derivatives.
+_BATCH_ROWS = 20_000
+
+
+def reduce_sheet(
+    rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source], errors: SharedErrors
+) -> Run:
+    """`open_file` finds the further files that the sheet's rows name."""
+    run = start_run(rig, sheet, open_file)
+    run.errors = errors
+
+    return reduce_run(run)
+
+
+def reduce_run(run: Run) -> Run:
+    """A method's screening may give the run another rig, such as one that the sheet calibrates."""
+    # Bad rows turn into NaN on the way, and the checks reject them with their cause.
+    with np.errstate(all="ignore"):
+        _reject_missing(run)
+        method_of(run.rig).screen(run)
+        rig, method = run.rig, method_of(run.rig)
+
+        for rows in _batches(run):
+            readings = method.inputs(run, rows)
+            present = readings.by_name().keys()
+            pairs = {p: r for p, r in rig.reading_correlations.items() if present >= set(p)}
+
+            inputs = rig.inputs + readings + Inputs((), pairs)
+            evaluate(run, rows, inputs, partial(_resolved, rig, method.model(run, rows)))
+
+        if run.batches:
+            method.check(run)
+            flag_unsteady(run)
+
+    _warn_of_uncertainties(run)
+    warn_of_overdue(run)
+
+    return run
+
+
+def needs_of(rig: LoadedRig) -> list[Need]:
+    method = method_of(rig)
+
+    return [one_of(f"the {method.subject}", method.subject), *method.needs(rig)]
+
+
+def _resolved(rig: LoadedRig, model: Model, values: Values) -> Steps:
+    x = rig.resolve(as_true(with_scatter(values), rig.vocabulary))
+
+    return with_effects(rig, x, model(x))
+
+
+def start_run(rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source]) -> Run:
+    """Complete the sheet and label its rows, but compute nothing yet."""
+    method, needs = method_of(rig), needs_of(rig)
+    apply_defaults(sheet, rig.defaults, needs)
+    require(sheet, needs)
+
+    if method.repeats:
+        gather_repeats(sheet, method.repeats)
+    average_repeats(sheet)
+    warn_of_unused_constants(sheet)
+    check_units(sheet, rig.inputs, rig.source.name)
+
+    layout = method.layout(rig, sheet)
+    subjects, subject_of = _subjects(sheet.texts[method.subject], method.identify)
+
+    alive = np.ones(len(sheet), dtype=bool)
+    alive[list(sheet.faults)] = False
+
+    return Run(
+        rig=rig,
+        sheet=sheet,
+        open_file=open_file,
+        layout=layout,
+        cross_checks=lambda x, steps: method.cross_checks(layout, rig.resolve(x), steps),
+        labels=point_labels(sheet),
+        subjects=subjects,
+        subject_of=subject_of,
+        alive=alive,
+        batch_of=np.full(len(sheet), -1),
+    )
+
+
+def _subjects(typed: list[str], identify: Callable[[str], str]) -> tuple[list[Subject], Array]:
+    """List the distinct subjects, however they are spelt, and number each row's."""
+    names = {text: identify(text) for text in dict.fromkeys(typed)}
+    spelt = {name: text for text, name in names.items()}
+
+    index = {name: number for number, name in enumerate(spelt)}
+    number_of = {text: index[name] for text, name in names.items()}
+    numbers = np.fromiter(map(number_of.__getitem__, typed), dtype=int, count=len(typed))
+
+    return [Subject(name, text) for name, text in spelt.items()], numbers
+
+
+def _reject_missing(run: Run) -> None:
+    subject = run.rig.method.subject
+    unnamed = np.array([not each.name for each in run.subjects])[run.subject_of]
+    run.reject(
+        unnamed,
+        subject,
+        lambda row: f"the {subject} is missing.",
+        "Fill it in.",
+    )
+
+    for column in run.layout.readings:
+        run.reject(
+            np.isnan(run.sheet.numbers[column]),
+            column,
+            lambda row: "the reading is missing.",
+            "Fill it in, or remove the row.",
+        )
+
+
+@Rule
+def batch_keys(labels: list[Array], marks: list[Array]) -> Array:
+    return joint_keys([*labels, *marks])
+
+
+def _batches(run: Run) -> list[Array]:
+    """Group the rows that have the same subject and labels, and values or ± in the same cells."""
+    labels = [np.unique(run.sheet.texts[c], return_inverse=True)[1] for c in run.rig.method.labels]
+    labels += [] if run.parts is None else [run.parts]
+    filled = [is_filled(run.sheet, column) for column in run.layout.alternatives]
+    keys = batch_keys([run.subject_of, *labels], [*filled, *map(np.isfinite, run.sheet.u.values())])
+
+    rows = np.flatnonzero(run.alive)
+    return [
+        part
+        for group in groups(rows, keys[rows])
+        for part in np.array_split(group, -(-len(group) // _BATCH_ROWS))
+    ]
+
+
+def _warn_of_uncertainties(run: Run) -> None:
+    rig, constants = run.rig, run.rig.inputs.by_name()
+    lacking = [
+        key
+        for pattern in rig.method.dominant
+        for key in fnmatch.filter(constants, pattern)
+        if constants[key].exact
+    ]
+    lacking += [n for n in factor_names(rig) if constants[n].exact and constants[n].value != 1]
+    if run.unstated:
+        lacking.append(f"readings of {', '.join(sorted(run.unstated))}")
+
+    if lacking:
+        run.warn(
+            "unstated-uncertainty",
+            f"the rig states no uncertainty for {', '.join(lacking)}, so they count as exact.",
+            f"Add them in {rig.source.name}. That of a reading goes under [readings].",
+        )
+    if rig.name.startswith("TEMPLATE"):
+        run.warn(
+            "template-rig",
+            f"{rig.source.name} is still named as a template, so its values may be examples.",
+            "Put in your rig's own values, and change its name.",
+        )
+
+    pairs = {pair: None for b in run.batches for pair in linear.pairs_without_dof(b.inputs)}
+    for first, second in pairs:
+        run.warn(
+            "correlated-dof",
+            f"{first} and {second} are correlated, and their uncertainties rest on few readings. "
+            f"The usual formula for the 95 % interval (Welch-Satterthwaite) does not hold then.",
+            "Take the interval from Monte Carlo.",
+        )
+
+    inherited = [*rig.warnings, *(w for record in rig.records.values() for w in record.warnings)]
+    run.sheet.warnings += [w for w in dict.fromkeys(inherited) if w not in run.sheet.warnings]

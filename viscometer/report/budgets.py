@@ -1,0 +1,387 @@
+"""The budgets and calculations of a result: a few in full, and the others side by side."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from viscometer.outcome import Outcome
+from viscometer.pages.blocks import (
+    Block,
+    Fold,
+    Heading,
+    Markup,
+    Tabular,
+    Text,
+    dof_text,
+    percent,
+    shown_unit,
+    temperature_text,
+    two_digits,
+    with_u,
+)
+from viscometer.pages.budgets import budget_table, feeding_table, is_small, worded_budget_table
+from viscometer.problems import some_of
+from viscometer.reduction.derived import Derived
+from viscometer.reduction.means import Mean, basis_of
+from viscometer.reduction.method import method_of
+from viscometer.reduction.points import CorrectionEffect, Point, Points
+from viscometer.reduction.run import Run
+from viscometer.report import summary
+from viscometer.report.summary import FROM_DEFAULTS, given_units, on_their_scale, rejection_count
+from viscometer.report.working import Working
+from viscometer.rigs.description import Measurand
+from viscometer.rigs.rig import LoadedRig
+from viscometer.tables.units import Unit
+from viscometer.uncertainty.budget import Estimate, Line, Plan, plus_minus
+
+# One point in full: its steps, budget, corrections, and the answers to an auditor's options.
+
+
+def title(point: Point) -> str:
+    state = on_their_scale([point.run], point.temperature.value)
+
+    return f"Point {point.label}: {point.subject} at {state}"
+
+
+def answer(point: Point, unit: Unit | None, expanded: bool = True) -> Iterator[Block]:
+    """State a point's results. In a document ± is `expanded`, and in the terminal it is u."""
+    for measurand, found in point.results().items():
+        if found is not None:
+            yield _statement(measurand, found, unit, expanded)
+
+    if point.excluded:
+        yield Text(f"This point is excluded: {point.excluded}")
+
+    for header, note in point.notes.items():
+        yield Text(f"{header}: {note}", "note")
+
+
+def _statement(measurand: Measurand, found: Estimate, unit: Unit | None, expanded: bool) -> Text:
+    shown = measurand.shown_in(unit)
+    if not expanded:
+        return Text(
+            f"{measurand.symbol} = {with_u(found, 1 / shown.factor)} {shown.text} "
+            f"(u = {percent(found.u / found.value, 3)} %). For 95 %: U = "
+            f"{two_digits(shown.from_si(found.U))} {shown.text}, k = {found.k:.2f}, "
+            f"dof: {dof_text(found.dof)}."
+        )
+
+    return Text(
+        f"{measurand.symbol} = {plus_minus(shown.from_si(found.value), shown.from_si(found.U))} "
+        f"{shown.text} for 95 %, with k = {found.k:.2f}, u = {two_digits(shown.from_si(found.u))} "
+        f"{shown.text} ({percent(found.u / found.value, 3)} %), dof: {dof_text(found.dof)}."
+    )
+
+
+def steps(point: Point, brief: bool = False) -> Iterator[Block]:
+    working = Working(point, brief)
+    rows = [
+        [step.label, step.formula, f"{value / step.scale:.7g}", step.unit]
+        for step, value in point.worked_steps()
+    ]
+
+    yield readings(point)
+    yield Markup(
+        working.data + working.steps, [Tabular(["step", "formula", "value", "unit"], rows, "llrl")]
+    )
+
+
+def readings(point: Point) -> Text:
+    sheet = point.run.sheet
+    shown = {name: f"{name} {sheet.show(name, point.row)}" for name in point.readings}
+    read = "; ".join(text for name, text in shown.items() if name not in sheet.defaults)
+    taken = "; ".join(text for name, text in shown.items() if name in sheet.defaults)
+    others = f" Not read, but {FROM_DEFAULTS}: {taken}." if taken else ""
+
+    return Text(f"Readings ({sheet.place(point.row)}): {read}.{others}", "note")
+
+
+def budget(point: Point, full: bool = False) -> Iterator[Block]:
+    return _budget(point.budget(), point.result.value, point.run, full)
+
+
+def _budget(lines: list[Line], value: float, run: Run, full: bool) -> Iterator[Block]:
+    rig = run.rig
+    if not lines:
+        yield Text("Every input is exact, so there is no budget. State uncertainties in the rig.")
+        return
+
+    def words(key: str) -> str:
+        return rig.words(key) + f" ({FROM_DEFAULTS})" * (key in run.sheet.defaults)
+
+    if full:
+        yield worded_budget_table(lines, value, words, given_units(run))
+        if len(small := [line.input for line in lines if is_small(line)]) > 1:
+            yield Text(f"The smaller lines are {', '.join(small)}.", "note")
+    else:
+        yield budget_table(lines, value)
+    if (feeding := feeding_table(lines, list(rig.records), rig.words if full else None)).rows:
+        yield feeding
+
+
+def corrections(point: Point) -> Iterator[Block]:
+    rows = [
+        [
+            e.correction.name,
+            e.correction.description,
+            f"{e.constant or e.correction.trial:g}",
+            "unknown" if e.potential is None else f"{100 * e.potential:+.3f}",
+            _state(e),
+        ]
+        for e in point.corrections()
+    ]
+    if rows:
+        yield Tabular(["correction", "for", "set to", "effect/%", "state"], rows, "llrrl")
+
+
+def _state(effect: CorrectionEffect) -> str:
+    if effect.declined:
+        return "left out by decision"
+    if effect.applied:
+        return "applied"
+
+    return "NOT applied, and above u/3" if effect.notable else "not applied"
+
+
+def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
+    """Yield what `viscometer budget` shows."""
+    kelvins = temperature_text(point.temperature)
+
+    yield Heading(f"Point {point.label}: {point.subject} at {kelvins} K")
+    yield from answer(point, unit, expanded=False)
+    yield from budget(point)
+    yield from corrections(point)
+    yield from options(outcome, point)
+
+
+def mean_budgets(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
+    for number, mean in enumerate(outcome.means, start=1):
+        yield from mean_budget(outcome, number, mean, unit)
+
+    if outcome.job.exclusions:
+        yield from rejection_count(outcome.job)
+
+
+def mean_budget(
+    outcome: Outcome, number: int, mean: Mean, unit: Unit | None, full: bool = False
+) -> Iterator[Block]:
+    measurand, run = outcome.job.outline.measurand, outcome.job.point(mean.points[0]).run
+    found, kelvins = mean.results[measurand.name], mean.temperature.value
+    state = on_their_scale([run], kelvins) if full else f"{kelvins:.2f} K"
+    points = some_of("point", mean.points, range(len(mean.points)), most=20 if full else 6)
+
+    yield Heading(f"Mean {number}: {mean.subject} at {state}, from {points}", 3 if full else 2)
+    yield _statement(measurand, found, unit, full)
+    yield from _budget(basis_of(mean).uncertain().budget(), found.value, run, full)
+
+
+def derived_budget(job: Points, quantity: Derived, full: bool = False) -> Iterator[Block]:
+    found, run = quantity.uncertain.estimate, job.point_at(int(quantity.used[0])).run
+    title = f"{summary.title(job, quantity)}, from {summary.points_text(job, quantity)}"
+    value, u = (
+        f"{text} {quantity.shown_unit}".rstrip()
+        for text in (summary.expanded(quantity), two_digits(found.u / quantity.scale))
+    )
+
+    yield Heading(title, 3 if full else 2)
+    yield Text(f"{value} for 95 %, with k = {found.k:.2f}, u = {u}, dof: {dof_text(found.dof)}.")
+    yield from _budget(quantity.uncertain.budget(), found.value or found.u, run, full)
+    yield Text("A reading has one line for all the points, which shows its mean value.", "note")
+
+
+def budget_first(point: Point, unit: Unit | None) -> Iterator[Block]:
+    yield from answer(point, unit)
+    yield from budget(point, full=True)
+    yield Fold("The calculation, step by step", list(steps(point)))
+
+
+def options(outcome: Outcome, point: Point) -> Iterator[Block]:
+    if styled := outcome.styled_budget(point):
+        yield from styled.blocks
+    if plan := outcome.plan(point):
+        yield from _target(plan, point)
+
+
+def _target(plan: Plan, point: Point) -> Iterator[Block]:
+    yield Heading(f"To reach u = {100 * plan.target / point.result.value:.3g} %")
+
+    if plan.met:
+        yield Text("The result meets that already.")
+        return
+
+    if plan.alone:
+        yield Text("Any one of these is enough:")
+    else:
+        yield Text(
+            "No single input can get there, even if it were exact. All of these together do:"
+        )
+
+    rows = []
+    for step in plan.alone or plan.together:
+        unit, scale = shown_unit(step.unit)
+        now, needed = two_digits(step.u * scale), two_digits(step.needed * scale)
+        rows.append([step.input, now, needed, unit, f"{step.u / step.needed:.1f}"])
+
+    yield Tabular(["input", "u now", "u needed", "unit", "times better"], rows, "lrrlr")
+
+    if advice := method_of(point.run.rig).advice(point, plan):
+        yield Text(advice)
+
+
+# The record's budgets and calculations: a few in full, and the others side by side.
+
+_MOST_IN_FULL = 6
+_ABREAST = 7
+_MOST_COMPACT = 4 * _ABREAST
+
+_LEGEND = (
+    "Each uncertain input has its standard uncertainty u, the shape of its distribution and its "
+    "degrees of freedom (dof). '% of result' is the uncertainty that it alone would cause, and the "
+    "bar is its share of the variance."
+)
+
+
+def budget_blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
+    """Yield the budgets of the derived quantities, of the means, and then of the points."""
+    job, worked = outcome.job, _worked(outcome)
+    means = [(n, mean) for n, mean in enumerate(outcome.means, start=1) if len(mean.points) > 1]
+
+    yield from (Heading("Uncertainty budgets"), Text(_LEGEND, "note"))
+    for quantity in outcome.derived[:_MOST_COMPACT]:
+        yield from derived_budget(job, quantity, full=True)
+    for number, mean in means[:_MOST_IN_FULL]:
+        yield from mean_budget(outcome, number, mean, unit, full=True)
+
+    others = {
+        f"mean {number}": _shares(
+            basis_of(mean).uncertain().budget(),
+            mean.results[job.outline.measurand.name],
+            job.point(mean.points[0]).run.rig,
+        )
+        for number, mean in means[_MOST_IN_FULL:_MOST_COMPACT]
+    }
+    yield from _abreast("The other means' budgets", "% of variance", others)
+    if len(means) > _MOST_COMPACT:
+        yield Text(f"These are the first {_MOST_COMPACT} of {len(means):,} means.", "note")
+
+    for point in worked:
+        yield Heading(title(point), 3)
+        yield from answer(point, unit)
+        yield from budget(point, full=True)
+        yield from options(outcome, point)
+
+    shares = {_name(p): _shares(p.budget(), p.result, p.run.rig) for p in _others(outcome, worked)}
+    yield from _abreast("The other points' budgets", "% of variance", shares)
+
+
+def calculation_blocks(outcome: Outcome) -> Iterator[Block]:
+    worked = _worked(outcome)
+    others = _others(outcome, worked)
+
+    yield Heading("Calculations")
+    for point in worked:
+        working = list(steps(point, brief=True))
+        if any(each.applied and not each.declined for each in point.corrections()):
+            working += corrections(point)
+        yield Fold(title(point), working)
+
+    columns = {_name(point): _figures(point) for point in others}
+    yield from _abreast("The other points' readings and steps", "reading or step", columns)
+    for point in others:
+        yield from (Text(f"Point {point.label}, {h}: {n}", "note") for h, n in point.notes.items())
+
+    if (shown := len(worked) + len(others)) < len(outcome):
+        yield Text(
+            f"{shown} of the {len(outcome):,} points are worked out here. The JSON result holds "
+            "all, and 'viscometer budget' shows any.",
+            "note",
+        )
+
+
+def _worked(outcome: Outcome) -> list[Point]:
+    """Choose the soundest point for each way of calculating."""
+    job = outcome.shown
+    doubt = 2 * job.excluded() + job.left_out()
+    firsts = [int(at[np.argmin(doubt[at])]) for _, _, at in job.batches() if len(at)]
+
+    ways: dict[object, Point] = {}
+    for position in sorted(firsts, key=lambda at: (doubt[at], at)):
+        point = job.point_at(position)
+        readings = frozenset(re.sub(r"_\d+$", "", name) for name in point.readings)
+        steps = tuple(step.name for step, value in point.worked_steps() if value not in (0, 1))
+        ways.setdefault((point.run.rig, readings, steps), outcome.job.point(point.label))
+
+    return list(ways.values())[:_MOST_IN_FULL]
+
+
+def _others(outcome: Outcome, worked: Sequence[Point]) -> list[Point]:
+    """Choose the rest of a short run, or a few that span a long one."""
+    points, labels = outcome.points(), {point.label for point in worked}
+    if len(outcome) > _MOST_COMPACT + len(worked):
+        positions = np.linspace(0, len(outcome) - 1, _ABREAST).round().astype(int)
+        points = map(outcome.job.point_at, positions)
+
+    return [point for point in points if point.label not in labels]
+
+
+def _name(point: Point) -> str:
+    return point.label + " (excluded)" * bool(point.excluded)
+
+
+def _figures(point: Point) -> dict[str, str]:
+    sheet = point.run.sheet
+    read = {
+        f"{name} [{unit.text}]".removesuffix(" []"): f"{unit.from_si(value):.8g}"
+        for name, value in point.readings.items()
+        for unit in [sheet.units[name]]
+        if name not in sheet.defaults
+    }
+    steps = {
+        f"{step.label} [{step.unit}]".removesuffix(" []"): f"{value / step.scale:.7g}"
+        for step, value in point.worked_steps()
+        if value not in (0, 1)
+    }
+
+    return {"Line of the sheet": str(point.line), **read, **steps}
+
+
+def _shares(lines: Sequence[Line], found: Estimate, rig: LoadedRig) -> dict[str, str]:
+    shares: dict[str, float] = {}
+    for line in lines:
+        words = "Smaller lines" if is_small(line) else rig.words(line.input)
+        shares[words] = shares.get(words, 0.0) + line.share
+
+    return {words: percent(share, 1) for words, share in shares.items()} | {
+        "Combined u, in % of the result": percent(found.u / found.value, 3),
+        "Degrees of freedom": dof_text(found.dof),
+    }
+
+
+def _abreast(title: str, corner: str, columns: Mapping[str, dict[str, str]]) -> Iterator[Block]:
+    """Set columns side by side, in as many tables as a page's width needs."""
+    names = list(columns)
+    groups = (names[start : start + _ABREAST] for start in range(0, len(names), _ABREAST))
+    tables = []
+
+    for group in groups:
+        own = [columns[name] for name in group]
+        rows = [[label, *(each.get(label, "") for each in own)] for label in _merged(own)]
+        tables.append(Tabular([corner, *group], rows, "l" + "r" * len(group)))
+
+    if tables:
+        yield Fold(title, tables)
+
+
+def _merged(columns: Sequence[dict[str, str]]) -> list[str]:
+    """List all labels. One that only a later column has goes before the one that follows it."""
+    labels: list[str] = []
+
+    for column in columns:
+        place = len(labels)
+        for label in reversed(column):
+            if label not in labels:
+                labels.insert(place, label)
+            place = labels.index(label)
+
+    return labels

@@ -1,0 +1,534 @@
+"""A result at a glance: its derived quantities, points and means, in the sheets' own units."""
+
+import itertools
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from viscometer.outcome import Job, Outcome
+from viscometer.pages.blocks import (
+    Block,
+    Heading,
+    Tabular,
+    Text,
+    notice_texts,
+    shown_unit,
+    temperature_text,
+    two_digits,
+    with_u,
+)
+from viscometer.problems import Place, some_of
+from viscometer.quality.conformity import Conformity, probability_text, rule_in_words
+from viscometer.reduction.derived import Derived
+from viscometer.reduction.deriving import labels_of, sample_of
+from viscometer.reduction.means import Mean, lost_means
+from viscometer.reduction.points import Point, Points
+from viscometer.reduction.run import FlaggedRows, Run, largest_first
+from viscometer.rigs.description import Measurand, Step
+from viscometer.rigs.documents import read_toml
+from viscometer.rigs.quantities import Stated
+from viscometer.rigs.rig_file import entries_of
+from viscometer.tables import units
+from viscometer.tables.headers import same_unit
+from viscometer.tables.numbers import parse_quantity
+from viscometer.tables.preamble import states_identity
+from viscometer.tables.table import Table
+from viscometer.tables.units import Unit
+from viscometer.uncertainty.budget import Estimate, plus_minus
+from viscometer.uncertainty.dual import Array
+
+# The units in which the sheets were written, which the reports use too.
+
+_DEGREES = {"°C": "degC", "°F": "degF", "K": "K"}
+
+
+def unit_on_sheet(runs: Sequence[Run], columns: Sequence[str]) -> Unit | None:
+    """Find the unit of the first of these columns that a sheet has, and set it in proper type."""
+    found = (run.sheet.units.get(column) for column in columns for run in runs)
+    unit = next(filter(None, found), None)
+
+    return unit and replace(unit, text=re.sub(r"^u", "µ", re.sub(r"\^?2(?=/)", "²", unit.text)))
+
+
+def temperature_unit(runs: Sequence[Run]) -> Unit:
+    """Take the scale of the sheet's thermometers, with its proper sign however it was typed."""
+    names = sorted({name for run in runs for name in run.sheet.units})
+    typed = unit_on_sheet(runs, [n for n in names if re.fullmatch(r"temperature(_\d+)?", n)])
+    scales = [
+        replace(units.parse_unit(name, units.TEMPERATURE), text=sign)
+        for sign, name in _DEGREES.items()
+    ]
+
+    return next((s for s in scales if typed and np.isclose(s.offset, typed.offset)), scales[-1])
+
+
+def pressure_unit(runs: Sequence[Run]) -> Unit:
+    typed = unit_on_sheet(runs, ("pressure", "outlet_pressure", "inlet_pressure"))
+
+    return typed if typed and not typed.offset else units.parse_unit("kPa", units.PRESSURE)
+
+
+def in_degrees(kelvins: float, degrees: Unit) -> str:
+    return f"{round(degrees.from_si(kelvins), 2) + 0.0:g}"
+
+
+def on_their_scale(runs: Sequence[Run], kelvins: float) -> str:
+    """Write a temperature as these sheets would, such as "25 °C"."""
+    degrees = temperature_unit(runs)
+
+    return f"{in_degrees(kelvins, degrees)} {degrees.text}"
+
+
+# What became of the numbers on a sheet, and which values the rig supplied instead.
+
+TITLE = "What became of the sheet's numbers"
+FROM_DEFAULTS = "from the rig's [defaults]"
+_MOST_USES = 60
+
+
+def account_blocks(sheet: Table) -> Iterator[Block]:
+    uses = sheet.account
+    if len(uses) > _MOST_USES:
+        uses = sorted(uses, key=lambda use: use.used_as is not None)
+
+    rows = [
+        [use.cells, f"{use.count:,}", use.used_as or "not used", use.reason]
+        for use in uses[:_MOST_USES]
+    ]
+    if rows:
+        yield Tabular([f"cells of {sheet.name}", "numbers", "used as", "remark"], rows, "lrll")
+    if len(uses) > len(rows):
+        yield Text(f"{len(uses) - len(rows):,} more ranges are not listed.", "note")
+
+
+def given_units(run: Run) -> dict[str, Unit]:
+    """Find the unit in which each reading and each constant of the rig was written."""
+    sheet, content = run.sheet, read_toml(run.rig.source)
+    units = {re.sub(r"_\d+$", "", name): unit for name, unit in sheet.units.items()} | sheet.units
+
+    for key, entry in entries_of(run.rig.settings):
+        if isinstance(entry, Stated) and (text := _written(content, [*key.split("."), "value"])):
+            units[key] = parse_quantity(text, entry.kind)[1]
+
+    return units
+
+
+def _written(content: object, path: list[str]) -> str:
+    if isinstance(content, list):
+        content = {str(number): item for number, item in enumerate(content, start=1)}
+    if isinstance(content, dict) and path:
+        return _written(content.get(path[0]), path[1:])
+
+    return content if isinstance(content, str) and len(path) < 2 else ""
+
+
+def defaults_note(sheet: Table) -> Iterator[Text]:
+    values = [
+        f"{name} {sheet.show(name, 0) if name in sheet.numbers else sheet.texts[name][0]}"
+        for name in sorted(sheet.defaults)
+        if name in sheet and len(sheet)
+    ]
+    if values:
+        yield Text(f"Not in {sheet.name}, but {FROM_DEFAULTS}: {'; '.join(values)}.", "note")
+
+
+# Derived quantities as a terminal and a page show them.
+
+
+def title(job: Points, quantity: Derived) -> str:
+    words = quantity.words
+
+    return f"{words[:1].upper()}{words[1:]} of {sample_of(job, quantity)}"
+
+
+def points_text(job: Points, quantity: Derived) -> str:
+    labels = labels_of(job, quantity)
+
+    return some_of("point", labels, range(len(labels)), most=8)
+
+
+def quoted(quantity: Derived) -> int | None:
+    """Round to a whole number where that is the custom. A tie goes to the even one."""
+    return round(round(quantity.uncertain.value / quantity.scale, 9)) if quantity.whole else None
+
+
+def unrounded(quantity: Derived, spread: float) -> str:
+    value = quantity.uncertain.value / quantity.scale
+
+    return plus_minus(value, spread / quantity.scale) if spread else f"{value:.5g}"
+
+
+def expanded(quantity: Derived) -> str:
+    """Write the value ± U in the shown unit, after the whole number if there is one."""
+    text = unrounded(quantity, quantity.uncertain.estimate.U)
+
+    return f"{quoted(quantity)} ({text})" if quantity.whole else text
+
+
+def stated(job: Points, quantity: Derived) -> str:
+    return f"{title(job, quantity)}: {expanded(quantity)} {quantity.shown_unit}".rstrip()
+
+
+def naming_columns(job: Points, quantities: Sequence[Derived]) -> dict[str, list[str]]:
+    return {
+        job.outline.subject: [sample_of(job, each) for each in quantities],
+        "quantity": [each.words for each in quantities],
+    }
+
+
+def notes(job: Points, quantities: Sequence[Derived], total: int) -> Iterator[Text]:
+    """Give each quantity's note, and say if these are only the first of `total`."""
+    yield from (Text(f"{title(job, q)}: {q.note}", "note") for q in quantities if q.note)
+
+    if total > len(quantities):
+        yield Text(f"These are the first {len(quantities)} of {total:,} derived quantities.")
+
+
+# A result at a glance: the points, the means, and what went wrong.
+
+MOST_ROWS = 200
+_MOST_REJECTIONS = 100
+_ALWAYS_WORDS = ("verdict", "warnings", "excluded")
+
+
+def summary(
+    outcome: Outcome, unit: Unit | None, most_notes: int = 3, title: str = "Results"
+) -> Iterator[Block]:
+    job = outcome.job
+    yield Heading(title)
+    yield from _derived(outcome)
+
+    shown = list(itertools.islice(job, MOST_ROWS))
+    for run in job.runs:
+        yield Text(f"{run.sheet.name}, on the rig: {run.rig.name}")
+        notes = [note for note in run.sheet.notes if not states_identity(note)]
+        yield from (Text(note, "note") for note in notes[:most_notes])
+        yield from defaults_note(run.sheet)
+        if points := [point for point in shown if point.run is run]:
+            yield from _points(points, unit)
+
+    if len(job) > MOST_ROWS:
+        yield Text(
+            f"These are the first {MOST_ROWS} of {len(job):,} points. A saved CSV or JSON file "
+            f"holds them all."
+        )
+    yield from rejection_count(job)
+
+    if outcome.combine:
+        yield from _means(outcome, unit)
+
+
+def _derived(outcome: Outcome) -> Iterator[Block]:
+    job, shown = outcome.job, outcome.derived[:MOST_ROWS]
+    if not shown:
+        return
+
+    names = naming_columns(job, shown)
+    found = [(each, each.uncertain.estimate) for each in shown]
+    columns = {
+        **names,
+        "quoted": [str(quoted(each)) if each.whole else "" for each in shown],
+        "value ± u": [unrounded(each, e.u) for each, e in found],
+        "U": [two_digits(e.U / each.scale) if e.u else "not stated" for each, e in found],
+        "unit": [each.shown_unit for each in shown],
+        "from": [points_text(job, each) for each in shown],
+    }
+
+    yield columns_as_table(columns, [*names, "unit", "from"])
+    yield from notes(job, shown, len(outcome.derived))
+    yield from (block for each in shown for block in each.blocks)
+
+
+def rejection_count(job: Job) -> Iterator[Text]:
+    """Count the rejected rows, and give the reason for each excluded one."""
+    rows = sum(len(run.sheet) for run in job.runs)
+    if rejected := sum(len(run.sheet.faults.keys() - run.sheet.excluded) for run in job.runs):
+        yield Text(f"{rejected:,} of {rows:,} rows rejected.", "error")
+
+    by_reason: dict[str, list[str]] = {}
+    for label, reason in job.exclusions.items():
+        by_reason.setdefault(reason, []).append(label)
+
+    for reason, labels in itertools.islice(by_reason.items(), MOST_ROWS):
+        yield Text(f"Excluded {some_of('point', labels, range(len(labels)), most=20)}: {reason}")
+
+
+def _result_columns(
+    measurands: Sequence[Measurand], results: Sequence[Sequence[Estimate | None]], unit: Unit | None
+) -> dict[str, list[str]]:
+    """Make a column for each result with its u. The first also gets its u in % and its U."""
+    columns: dict[str, list[str]] = {}
+
+    for number, measurand in enumerate(measurands):
+        shown, found = measurand.shown_in(unit), [each[number] for each in results]
+        header = f"{measurand.symbol} ± u/({shown.text})".removesuffix("/()")
+        columns[header] = [_result_text(each, shown) if each else "" for each in found]
+
+        if number == 0:
+            columns["u/%"] = [two_digits(100 * e.u / e.value) if e and e.u else "" for e in found]
+            columns["U"] = [
+                two_digits(shown.from_si(e.U)) if e and e.u else _lacking(measurand, e)
+                for e in found
+            ]
+
+    return columns
+
+
+def _result_text(result: Estimate, unit: Unit) -> str:
+    return with_u(result, 1 / unit.factor) if result.u else f"{unit.from_si(result.value):.5g}"
+
+
+def _temperature_column(runs: Sequence[Run], found: Sequence[Estimate]) -> dict[str, list[str]]:
+    """Use the scale of the sheets' temperatures, or kelvins if they have no one scale."""
+    given = [run.sheet.units[name] for run in runs for name in run.sheet.numbered("temperature")]
+    if not given or not all(each.offset and same_unit(each, given[0]) for each in given):
+        return {"T/K": list(map(temperature_text, found))}
+
+    unit = given[0]
+    shown = [
+        replace(each, value=unit.from_si(each.value), u=each.u / unit.factor) for each in found
+    ]
+
+    return {"T/°C" if unit.factor == 1 else "T/°F": list(map(temperature_text, shown))}
+
+
+def _verdicts(
+    names: dict[str, list[str]], judged: Sequence[Point | Mean], unit: Unit
+) -> Iterator[Block]:
+    """Make a table of the results that have a verdict. `names` are the columns that name them."""
+    found = [each.conformity for each in judged if each.conformity]
+    if not found:
+        return
+
+    marks = [each.conformity for each in judged]
+    columns: dict[str, list[str]] = {
+        **{header: list(itertools.compress(cells, marks)) for header, cells in names.items()},
+        f"limits/({unit.text})": [_limits_text(each, unit) for each in found],
+        "verdict": [each.verdict for each in found],
+        "probability of conformity": [probability_text(each.probability) for each in found],
+    }
+
+    yield columns_as_table(columns, [header for header in names if not header.startswith("T/")])
+    yield Text(" ".join(dict.fromkeys(rule_in_words(each.rule) for each in found)), "note")
+
+
+def _limits_text(found: Conformity, unit: Unit) -> str:
+    ends = [f"{unit.from_si(x):.8g}" for x in (found.lower, found.upper) if x is not None]
+    sign = "≤ " if found.lower is None else "≥ " if found.upper is None else ""
+
+    return sign + " to ".join(ends)
+
+
+def _lacking(measurand: Measurand, found: Estimate | None) -> str:
+    """Say why there is no U. A solvent's viscosity relative to itself is exactly 1."""
+    return "" if found and measurand.is_ratio and found.value == 1 else "not stated"
+
+
+def _legend(points: Sequence[Point]) -> str:
+    stated = (
+        "u is the standard uncertainty. The true value lies within ±U with a probability of 95 %."
+    )
+    unstated = "A result without ± has no stated uncertainty, and is not exact."
+
+    known = (point.result.u or not _lacking(point.measurand, point.result) for point in points)
+
+    return " ".join(dict.fromkeys(stated if is_known else unstated for is_known in known))
+
+
+def columns_as_table(columns: dict[str, list[str]], words: Collection[str]) -> Tabular:
+    """Make a table of the columns that are not empty. Those in `words` are set to the left."""
+    shown = {header: cells for header, cells in columns.items() if any(cells)}
+    align = "".join("l" if header in (*words, *_ALWAYS_WORDS) else "r" for header in shown)
+
+    return Tabular(list(shown), list(zip(*shown.values(), strict=True)), align)
+
+
+def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
+    method = points[0].run.rig.method
+    varying = [name for name in method.labels if len({p.labels[name] for p in points}) > 1]
+    names = [method.subject, *varying]
+
+    columns: dict[str, list[str]] = {
+        "point": [point.label for point in points],
+        **{name: [point.labels[name] for point in points] for name in names},
+        **_temperature_column([points[0].run], [point.temperature for point in points]),
+        **_result_columns(method.results, [list(p.results().values()) for p in points], unit),
+        "ref./%": [_off_reference(point) for point in points],
+        "En": ["" if point.en is None else f"{point.en:+.2f}" for point in points],
+        **{s.heading: [_extra(point, s) for point in points] for s in method.steps if s.heading},
+        "warnings": [" ".join(dict.fromkeys(w.code for w in point.warnings)) for point in points],
+        "excluded": ["yes" if point.excluded else "" for point in points],
+    }
+    yield columns_as_table(columns, ("point", *names))
+
+    legend = _legend(points)
+    sources = {point.subject: point.reference[1] for point in points if point.reference}
+    if sources:
+        named = "; ".join(f"{name}: {source}" for name, source in sources.items())
+        legend += f" ref. is the deviation from the reference ({named})."
+    if any(columns["En"]):
+        legend += " A point agrees with it if its En number is within ±1."
+    yield Text(legend, "note")
+
+    if any(point.step("nominal_temperature") for point in points):
+        yield Text(
+            "Each point is corrected to the nominal temperature, unless it has the warning "
+            "far-from-nominal.",
+            "note",
+        )
+
+    labels = {header: columns[header] for header in ("point", method.subject)}
+    yield from _verdicts(labels, points, method.measurand.shown_in(unit))
+
+
+def _off_reference(point: Point) -> str:
+    return f"{100 * (point.result.value / point.reference[0] - 1):+.2f}" if point.reference else ""
+
+
+def _extra(point: Point, step: Step) -> str:
+    value = point.step(step.name)
+    if value is None:
+        return ""
+
+    return f"{value / step.scale:.3f}" if step.unit else f"{value:.0f}"
+
+
+def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
+    means, outline = outcome.means[:MOST_ROWS], outcome.job.outline
+    results = [[mean.results.get(each.name) for each in outline.results] for mean in means]
+    causes = [code for rig in outcome.job.rigs for code in rig.method.left_out]
+    reasons = " or ".join(dict.fromkeys(causes + ["excluded"] * bool(outcome.job.exclusions)))
+    failed = set(itertools.compress(outcome.job.labels, outcome.job.flagged("determinability")))
+
+    states = {
+        outline.subject: [mean.subject for mean in means],
+        **_temperature_column(outcome.job.runs, [mean.temperature for mean in means]),
+    }
+    columns: dict[str, list[str]] = {
+        **states,
+        **_result_columns(outline.results, results, unit),
+        "points": [str(len(mean.points)) for mean in means],
+        "left out": [str(len(mean.left_out)) if reasons else "" for mean in means],
+        "warnings": [_codes_of(mean, failed) for mean in means],
+    }
+
+    yield Heading("Means of the points at one state")
+    yield (
+        columns_as_table(columns, [outline.subject])
+        if means
+        else Text("There is no point to average.")
+    )
+    yield from _solved(outcome.job.runs, means)
+    yield Text(
+        "Errors that all points share, such as an instrument's, do not shrink in the mean."
+        + (f" Points that are {reasons} are left out." if reasons else ""),
+        "note",
+    )
+    yield from _verdicts(states, means, outline.measurand.shown_in(unit))
+
+
+def _codes_of(mean: Mean, failed: set[str]) -> str:
+    """List the mean's warnings, and say if any of its points has `failed` determinability."""
+    codes = [warning.code for warning in mean.warnings]
+
+    return " ".join(codes + ["determinability"] * (not failed.isdisjoint(mean.points)))
+
+
+def _solved(runs: Sequence[Run], means: Sequence[Mean]) -> Iterator[Block]:
+    states = [replace(mean.temperature, u=0.0) for mean in means]
+    ((header, temperatures),) = _temperature_column(runs, states).items()
+
+    rows = [
+        [mean.subject, temperature, name, with_u(found, scale), unit]
+        for mean, temperature in zip(means, temperatures, strict=True)
+        for name, found in mean.solved.items()
+        for unit, scale in [shown_unit(mean.units[name])]
+    ]
+    if rows:
+        yield Tabular(["", header, "found from the run", "value ± u", "unit"], rows, "lrlrl")
+        yield Text(
+            "The means use these constants. The points, and their warnings, still use the rig's. "
+            "Solving assumes that they are the cause: a leak or a bowed gauge can pose as a zero.",
+            "note",
+        )
+
+
+def origin(outcome: Outcome) -> Iterator[Text]:
+    """Say who made a result that was opened from a file, and what its verification noted."""
+    if original := outcome.original:
+        yield Text(
+            f"{original.source.name} is verified. viscometer {original.version} made it on "
+            f"{original.created:%Y-%m-%d at %H:%M} UTC, and its rules give the figures.",
+            "note",
+        )
+        yield from (Text(note, "note") for note in original.notes)
+
+
+def problems(outcome: Outcome) -> Iterator[Text]:
+    """Yield rejections, then warnings. Many of one kind are cut short."""
+    rejected = outcome.job.rejected
+    for each in rejected[:_MOST_REJECTIONS]:
+        place = Place("", each.sheet, each.line, each.column)
+        if each.excluded:
+            cause = f"Point {each.point} is excluded ({each.excluded}), and has no result."
+            yield Text(f"{cause} {each.message}", "note", place)
+        else:
+            yield Text(each.message, "error", place)
+    if len(rejected) > _MOST_REJECTIONS:
+        yield Text(
+            f"{len(rejected) - _MOST_REJECTIONS:,} more rows are rejected. The JSON result lists "
+            f"them all.",
+            "error",
+        )
+
+    yield from notice_texts(
+        sorted(outcome.warnings, key=lambda w: w.code != "unapplied-correction")
+    )
+
+    if outcome.focus is not None:
+        yield from notice_texts(outcome.job.point(outcome.focus).warnings)
+    else:
+        yield from _flags(outcome.job)
+
+    if outcome.combine:
+        yield from (Text(lost, "warning") for lost in lost_means(outcome.job))
+
+    for mean in outcome.means[:MOST_ROWS]:
+        for warning in mean.warnings:
+            state = f"mean of {mean.subject} at {mean.temperature.value:.2f} K"
+            yield Text(f"[{warning.code}] {state}: {warning.message}", "warning")
+
+
+def _flags(job: Job) -> Iterator[Text]:
+    """Yield one warning for each cause, and name its worst point first."""
+    for run in job.runs:
+        off = _off_by(run)
+        worst = {flag: _worst_first(run, flag, off) for flag in run.flags}
+        found = [flag for flag in run.flags if worst[flag]]
+
+        for flag in sorted(found, key=lambda flag: -off[worst[flag]].max()):
+            row = worst[flag][0]
+            where = f"{run.sheet.place(row)} (point {run.labels[row]})"
+            others = worst[flag][1:]
+            more = f" The same holds for {some_of('point', run.labels, others)}." if others else ""
+
+            problem = flag.problem(row)
+            yield Text(f"[{flag.code}] {where}: {problem.message}{more}", "warning", problem.place)
+
+
+def _off_by(run: Run) -> Array:
+    """Measure how far each row is from its reference, as a share. Without one it is 0."""
+    result, reference = (
+        run.steps.get(n, run.blank()) for n in (run.rig.method.measurand.name, "reference")
+    )
+
+    with np.errstate(all="ignore"):
+        return np.asarray(np.nan_to_num(np.abs(np.log(result / reference))))
+
+
+def _worst_first(run: Run, flag: FlaggedRows, off: Array) -> list[int]:
+    rows = np.flatnonzero(flag.rows & run.alive)
+
+    return largest_first(rows, off if flag.size is None else flag.size)

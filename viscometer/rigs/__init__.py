@@ -1,0 +1,1 @@
+"""Rig files and calibration records: their keys, their forms, and the inputs that they give."""

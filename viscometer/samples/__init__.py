@@ -1,0 +1,1 @@
+"""What the methods share about the gases and liquids that they measure."""

@@ -1,0 +1,316 @@
+"""The inputs inside a stored result: how they are written, recomputed and unpacked."""
+
+import base64
+import os
+import platform
+import posixpath
+import re
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+
+import numpy as np
+
+from viscometer.fluids import coolprop
+from viscometer.outcome import GUM, Job, Outcome, run_job
+from viscometer.pages.blocks import JsonObject
+from viscometer.problems import InputError, Option, as_flag
+from viscometer.reduction.loading import Loader, Methods
+from viscometer.stored.reading import Stored
+from viscometer.tables.cells import Selection
+from viscometer.tables.formats import as_source, restored
+from viscometer.tables.sources import Files, Source
+from viscometer.uncertainty.monte_carlo import Sampled
+from viscometer.version import __version__
+
+# What a stored result holds so that it can be recomputed from itself alone.
+
+# Earlier releases listed the simulated points in the order in which they were asked for.
+_IN_ORDER_SINCE = 3
+
+
+def versions() -> dict[str, str]:
+    return {
+        "viscometer": __version__,
+        "CoolProp": coolprop.version(),
+        "numpy": np.__version__,
+        "python": platform.python_version(),
+    }
+
+
+def links_of(job: Job) -> dict[tuple[str, str], Source]:
+    return {**(job.rig.files.links if job.rig else {}), **job.files.links}
+
+
+def sources_of(job: Job) -> list[Source]:
+    """Every file that the job read."""
+    sheets = [s if isinstance(s, Source) else as_source(s) for s in job.sheets]
+    rig = [job.rig.source] if job.rig else []
+
+    return list({s.name: s for s in (*sheets, *rig, *links_of(job).values())}.values())
+
+
+def options_of(outcome: Outcome) -> JsonObject:
+    job = outcome.job
+    further = {
+        "monte_carlo_of_means": _asked("mean", outcome.sampled_means.items()),
+        "monte_carlo_of_derived": _asked("quantity", outcome.sampled_derived.items()),
+    }
+    simulated = list(outcome.simulations.items())
+    if job.rules.edition >= _IN_ORDER_SINCE:
+        simulated.sort(key=lambda each: job.position(each[0]))
+
+    return {
+        "sheets": [sheet.name for sheet in job.sheets],
+        "rig": job.rig.source.name if job.rig else None,
+        **asdict(job.selection),
+        "at": list(job.nominals),
+        "combine": outcome.combine,
+        "solve": list(outcome.solve),
+        "point": outcome.focus,
+        "style": outcome.style,
+        "target": outcome.target,
+        "monte_carlo": _asked("point", simulated),
+    } | {key: asked for key, asked in further.items() if asked}
+
+
+def _asked(noun: str, sampled: Iterable[tuple[str | int, Sampled]]) -> list[JsonObject]:
+    return [{noun: key, "seed": each.result.seed, "draws": each.draws} for key, each in sampled]
+
+
+def untouched_file(outcome: Outcome) -> Source | None:
+    """The file from which a result was opened, unless something has been added since."""
+    original = outcome.original
+
+    return original.source if original and original.options == options_of(outcome) else None
+
+
+def provenance(outcome: Outcome) -> JsonObject:
+    job = outcome.job
+    sampled = (outcome.simulations, outcome.sampled_means, outcome.sampled_derived)
+    seeds = {each.result.seed for kind in sampled for each in kind.values()}
+
+    return {
+        "created": outcome.created.isoformat(),
+        "versions": versions(),
+        "rules": job.rules.edition,
+        "options": options_of(outcome),
+        "seed": seeds.pop() if len(seeds) == 1 else None,
+        "files": [_entry(s) for s in sources_of(job)],
+        "links": [
+            {"from": parent, "reference": reference, "to": source.name}
+            for (parent, reference), source in links_of(job).items()
+            if parent
+        ],
+    }
+
+
+def stored_sources(stored: Stored) -> dict[str, Source]:
+    return {
+        entry["name"]: Source(
+            entry["name"],
+            entry["text"].encode() if "text" in entry else base64.b64decode(entry["base64"]),
+        )
+        for entry in stored["files"]
+    }
+
+
+@dataclass(eq=False)
+class _StoredFiles(Files):
+    """Follows a result's `stored` links only when asked, so that a needless one shows."""
+
+    stored: Mapping[tuple[str, str], Source] = field(default_factory=dict)
+
+    def _read(self, reference: str, beside: Source | None) -> Source:
+        link = (beside.name if beside else "", reference)
+
+        return self.stored.get(link) or super()._read(reference, beside)
+
+
+def recompute(stored: Stored, methods: Methods) -> Outcome:
+    """Do the job again from a result's provenance, without touching the disk."""
+    sources, options = stored_sources(stored), stored["options"]
+    links = {(link["from"], link["reference"]): sources[link["to"]] for link in stored["links"]}
+    loader = Loader(methods, _StoredFiles(store={}, stored=links))
+
+    rig = loader.rig(sources[options["rig"]]) if options["rig"] else None
+    sheets = [restored(sources[name]) for name in options["sheets"]]
+    selection = Selection(
+        **{f.name: options[f.name] for f in fields(Selection) if f.name in options}
+    )
+    job = run_job(sheets, loader, rig, selection, [float(t) for t in options["at"]])
+
+    outcome = Outcome(
+        job,
+        options["combine"],
+        tuple(options.get("solve", ())),
+        options["point"],
+        options["style"] or GUM,
+        options["target"],
+    )
+    for asked in options["monte_carlo"]:
+        outcome.simulate(job.point(asked["point"]), asked["seed"], asked["draws"])
+    for asked in options.get("monte_carlo_of_means", ()):
+        outcome.means[asked["mean"] - 1].monte_carlo(seed=asked["seed"], draws=asked["draws"])
+    for asked in options.get("monte_carlo_of_derived", ()):
+        outcome.simulate_derived(asked["quantity"], asked["seed"], asked["draws"])
+
+    return outcome
+
+
+def _entry(source: Source) -> dict[str, str]:
+    """Text stays readable in the result; anything else is packed."""
+    entry = {"name": source.name, "sha256": source.sha256}
+
+    with suppress(UnicodeDecodeError):
+        if b"\x00" not in source.data:
+            return entry | {"text": source.data.decode()}
+
+    return entry | {"base64": base64.b64encode(source.data).decode()}
+
+
+# The provenance that a stored result must have.
+
+_OPTION_TYPES = {
+    "combine": bool,
+    "worksheet": str | None,
+    "cells": str | None,
+    "columns": dict,
+    "constants": dict,
+}
+
+
+def due_origin(stored: Stored, fresh: Stored) -> Stored:
+    """Amend a recomputed provenance where it only repeats the stored one, or cannot know it."""
+    options = fresh["options"]
+    linked = (link["to"] for link in fresh["links"])
+    names = dict.fromkeys([*options["sheets"], options["rig"], *linked])
+
+    entries = {entry["name"]: _known_keys(entry) for entry in stored["files"]}
+
+    mistyped = {
+        key: "another type"
+        for key, kind in _OPTION_TYPES.items()
+        if key in options and not isinstance(options[key], kind)
+    }
+
+    return {
+        **fresh,
+        "versions": {name: str(stored["versions"].get(name)) for name in fresh["versions"]},
+        "options": options | mistyped,
+        "files": [entries[name] for name in names if name is not None],
+    }
+
+
+def _known_keys(entry: Stored) -> Stored:
+    return {key: entry[key] for key in ("name", "sha256", "text" if "text" in entry else "base64")}
+
+
+# Writing out the files that a stored result holds, so that they can be reduced again.
+
+_ROOT = re.compile(r"/|[A-Za-z]:")
+_NOT_PORTABLE = re.compile(r'[\x00-\x1f<>:"|?*\ud800-\udfff]|[. ]$')
+_DEVICE = re.compile(r"^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))", re.IGNORECASE)
+_REMEDY = "Choose a new folder. Nothing was written."
+
+
+def unpack(origin: Stored, folder: Path) -> list[Path]:
+    sources = stored_sources(origin)
+    contents: dict[Path, bytes] = {}
+
+    for name, place in _layout(origin):
+        if contents.setdefault(folder / place, sources[name].data) != sources[name].data:
+            raise InputError("two different files have this name.", "Nothing was written.", place)
+
+    for target in contents:
+        _refuse_if_taken(target, folder)
+
+    return _write_all(contents)
+
+
+def reduce_command(origin: Stored, folder: Path) -> str:
+    """Give the command that reduces the unpacked files with the result's own options."""
+    options = origin["options"]
+    paths = {name: (folder / place).as_posix() for name, place in reversed(_layout(origin))}
+    words = ["viscometer", "reduce", *(paths[name] for name in options["sheets"])]
+
+    given = [("rig", paths.get(options["rig"]))]
+    given += [(key, options.get(key)) for key in ("worksheet", "cells")]
+    for key in ("columns", "constants", "exclude"):
+        given += [(key, f"{name}={text}") for name, text in dict(options.get(key) or {}).items()]
+    given += [("at", f"{kelvin} K") for kelvin in options["at"]]
+    given += [("solve", name) for name in options.get("solve", ())]
+
+    words += [word for key, text in given if text for word in (as_flag(Option(key)), text)]
+
+    return shlex.join([*words, as_flag(Option("combine"))] if options["combine"] else words)
+
+
+def _layout(origin: Stored) -> list[tuple[str, str]]:
+    """Pair each name with its place. A file that was reached in two ways has two places."""
+    linked = {link["to"] for link in origin["links"]} - {origin["options"]["rig"]}
+    names = [entry["name"] for entry in origin["files"]]
+    places = [(name, _beside("", name)) for name in names if name not in linked]
+
+    waiting = list(origin["links"])
+    for parent, place in places:  # the list grows as the links are followed
+        for link in [each for each in waiting if each["from"] == parent]:
+            waiting.remove(link)
+            places.append((link["to"], _beside(place, link["reference"])))
+
+    placed = {name for name, _ in places}
+    places += [(name, _beside("", name)) for name in names if name not in placed]
+
+    # Everything moves down by as many folders as any name climbs.
+    depth = max((place.split("/").count("..") for _, place in places), default=0)
+
+    return [(name, _portable("inner/" * depth + place)) for name, place in places]
+
+
+def _beside(place: str, reference: str) -> str:
+    reference = reference.replace("\\", "/")
+    if _ROOT.match(reference):
+        return posixpath.normpath("absolute/" + reference.replace(":", "/", 1))
+
+    return posixpath.normpath(posixpath.join(posixpath.dirname(place), reference))
+
+
+def _portable(place: str) -> str:
+    parts = posixpath.normpath(place).split("/")
+
+    return "/".join(_DEVICE.sub("_", _NOT_PORTABLE.sub("_", part)) for part in parts)
+
+
+def _refuse_if_taken(target: Path, folder: Path) -> None:
+    if os.path.lexists(target):
+        raise InputError("the file exists already.", _REMEDY, str(target))
+
+    for parent in target.relative_to(folder).parents[:-1]:
+        if os.path.islink(folder / parent):
+            raise InputError("this is a link to another place.", _REMEDY, str(folder / parent))
+
+
+def _write_all(contents: dict[Path, bytes]) -> list[Path]:
+    """Write every file, or take back what was written."""
+    made: list[Path] = []
+
+    try:
+        for target, data in contents.items():
+            for parent in _missing_folders(target):
+                parent.mkdir()
+                made.append(parent)
+            with target.open("xb") as stream:
+                made.append(target)
+                stream.write(data)
+    except OSError as error:
+        for path in reversed(made):
+            path.rmdir() if path.is_dir() else path.unlink()
+        raise InputError(f"cannot be written ({error.strerror}).", _REMEDY, str(target)) from None
+
+    return list(contents)
+
+
+def _missing_folders(target: Path) -> Iterator[Path]:
+    return (parent for parent in reversed(target.parents) if not parent.exists())

@@ -1,0 +1,287 @@
+"""Parses a stored result, and finds the figures in which it differs from its recomputation."""
+
+import json
+import marshal
+import math
+import os
+import pickle
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias
+
+from viscometer.problems import InputError, at_key
+from viscometer.rigs.documents import check_format
+from viscometer.tables.sources import MOST_BYTES, Files, Source, decode
+
+# Stored results.
+
+# As `json.loads` gives it. Nothing is known of its shape, so read it inside `damage_reported`.
+Stored: TypeAlias = Mapping[str, Any]
+
+_REMEDY = "Give a result that was saved as .json."
+
+
+@dataclass(frozen=True, eq=False)
+class Deferred:
+    """A point that is only made when it is needed, so that a long run takes little memory."""
+
+    label: object
+    load: Callable[[], object]
+
+
+def stored_files(path: object) -> Files:
+    """A result holds every budget, so it may be far larger than a sheet is allowed to be."""
+    is_sheet = isinstance(path, str | os.PathLike) and not str(path).lower().endswith(".json")
+
+    return Files(most_bytes=MOST_BYTES if is_sheet else 100 * MOST_BYTES)
+
+
+def is_result(source: Source) -> bool:
+    return source.name.lower().endswith(".json") or source.data.lstrip()[:1] == b"{"
+
+
+def read_result(source: Source) -> Stored:
+    return parse_result(source.name, result_text(source))
+
+
+def result_text(source: Source) -> str:
+    if source.data.startswith(b"PK"):
+        raise InputError("a workbook holds no copy of its inputs.", _REMEDY, source.name)
+
+    return decode(source)[0]
+
+
+def parse_result(name: str, text: str, repeated: list[str] | None = None) -> Stored:
+    """Parse a JSON result.
+
+    To compare it, give a list for the keys that stand twice. Each point is then a `Deferred`.
+    """
+    hook = None if repeated is None else partial(_packed, repeated)
+
+    try:
+        content = json.loads(text, object_pairs_hook=hook)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not valid JSON ({error}).", _REMEDY, name) from None
+
+    if not isinstance(content, dict) or "format" not in content:
+        raise InputError("this is not a result.", _REMEDY, name)
+
+    check_format(name, content["format"])
+    for key in ("points", "provenance"):
+        if key not in content:
+            raise InputError("the key is missing.", _REMEDY, at_key(key, name))
+
+    return content
+
+
+def _packed(repeated: list[str], pairs: list[tuple[str, object]]) -> Stored | Deferred:
+    """Pack a point into a fifth of its memory. Only what is pickled here is ever unpickled."""
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        repeated += [key for key, count in Counter(key for key, _ in pairs).items() if count > 1]
+
+    if "budget" not in table or "point" not in table or "input" in table:
+        return table
+
+    return Deferred(table["point"], partial(pickle.loads, pickle.dumps(table)))
+
+
+@contextmanager
+def damage_reported(name: str) -> Iterator[None]:
+    """Turn a failure on a result's unexpected structure into an error that says so."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
+        cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
+        raise InputError(
+            f"the result is damaged ({cause}).", "Use an untouched copy.", name
+        ) from None
+
+
+# The figures in which a stored result differs from its recomputation.
+
+# Another processor or library rounds differently, and a derivative magnifies that.
+_TOLERANCE = 1e-8
+_DERIVED_TOLERANCE = 1e-6
+_NEGLIGIBLE = 1e-10  # of the result's u, in a line of its budget
+_OF_ESTIMATES = {"u", "U", "k", "dof", "en"}
+_DERIVED = {*_OF_ESTIMATES, "sensitivity", "contribution", "share", "relative", "needed"}
+_LOOSE_PARTS = {"covariance", "scatter", "trend", "thesis"}
+
+# The shortest interval's ends are ill-conditioned, so they are held to Monte Carlo's tolerance.
+_SHORTEST = {"shortest_low", "shortest_high"}
+
+# These shares of u are small differences of large numbers. They are held to the last digit shown.
+_IN_U = {"low_distance_in_u", "high_distance_in_u", "tolerance_in_u", "noise_in_u"}
+_SHOWN_IN_U = 1e-4
+
+_LABELS = ("input", "point", "correction", "term", "code")
+_ABSENT = object()
+
+
+@dataclass(frozen=True)
+class Difference:
+    """A figure of a stored result that differs from its recomputation.
+
+    Attributes
+    ----------
+    figure
+        Its path in the JSON result.
+    stored
+        The value in the file. A number is in SI units.
+    recomputed
+        The value that follows from the inputs.
+    """
+
+    figure: str
+    stored: object
+    recomputed: object
+
+
+def differences(
+    stored: object, fresh: object, path: tuple[str, ...] = (), floor: float = 0.0
+) -> Iterator[Difference]:
+    stored = stored.load() if isinstance(stored, Deferred) else stored
+    fresh = fresh.load() if isinstance(fresh, Deferred) else fresh
+    if _is_identical(stored, fresh):
+        return
+
+    fresh = list(fresh) if isinstance(fresh, tuple) else fresh
+    if isinstance(stored, dict) and isinstance(fresh, dict):
+        yield from _of_tables(stored, fresh, path, floor)
+    elif isinstance(stored, list) and isinstance(fresh, list):
+        yield from _of_lists(stored, fresh, path, floor)
+    elif not _agree(stored, fresh, path, floor):
+        yield Difference(_figure(path), _brief(stored), _brief(fresh))
+
+
+def _figure(path: tuple[str, ...]) -> str:
+    return ".".join(path).replace(".[", "[")
+
+
+def _is_identical(stored: object, fresh: object) -> bool:
+    """Compare quickly, and with the types, because Python takes true for 1."""
+    try:
+        return stored == fresh and marshal.dumps(stored, 2) == marshal.dumps(fresh, 2)  # type: ignore[arg-type]
+    except ValueError:
+        return False
+
+
+def _of_tables(
+    stored: Stored, fresh: Stored, path: tuple[str, ...], floor: float
+) -> Iterator[Difference]:
+    for key in {**stored, **fresh}:
+        pair = stored.get(key, _ABSENT), fresh.get(key, _ABSENT)
+        if not _is_identical(*pair):
+            own_floor = _floor(key, fresh, floor) if key in fresh else 0.0
+            yield from differences(*pair, (*path, key), own_floor)
+
+
+def _floor(key: str, fresh: Stored, of_budget: float) -> float:
+    """Give the difference below which a figure that is nearly zero agrees all the same.
+
+    An input that cancels, such as a disk's inertia, leaves only rounding in its budget line. So
+    a line is also judged against the whole budget.
+    """
+    if key in _SHORTEST:
+        return float(fresh["tolerance"])
+    if key in _IN_U:
+        return _SHOWN_IN_U
+    if key == "en":
+        return _DERIVED_TOLERANCE
+    if key == "budget":
+        return _NEGLIGIBLE * math.hypot(*(line["contribution"] or 0.0 for line in fresh[key]))
+    if key == "contribution":
+        return of_budget
+    if key == "sensitivity" and fresh["u"]:
+        return of_budget / float(fresh["u"])
+    if key == "value" and str(fresh.get("input")).startswith("correlation("):
+        return _TOLERANCE
+
+    return 1e-12 if key in ("share", "relative", "probability") else 0.0
+
+
+def _of_lists(
+    stored: list[object], fresh: list[object], path: tuple[str, ...], floor: float
+) -> Iterator[Difference]:
+    stored_by_label, fresh_by_label = _labelled(stored), _labelled(fresh)
+    if "covariance" in path:
+        sizes = (abs(each) for each in fresh if isinstance(each, float))
+        floor = _DERIVED_TOLERANCE * max(sizes, default=0.0)
+
+    for label in dict.fromkeys((*stored_by_label, *fresh_by_label)):
+        pair = stored_by_label.get(label, _ABSENT), fresh_by_label.get(label, _ABSENT)
+        yield from differences(*pair, (*path, f"[{label}]"), floor)
+
+    stored_order = (label for label in stored_by_label if label in fresh_by_label)
+    fresh_order = (label for label in fresh_by_label if label in stored_by_label)
+    for found, due in zip(stored_order, fresh_order, strict=True):
+        if found != due and not _is_tie(fresh_by_label[found], fresh_by_label[due], floor):
+            yield Difference(f"the order of {_figure(path)}", found, due)
+            return
+
+
+def _is_tie(one: object, other: object, floor: float) -> bool:
+    """Say whether two lines of a budget are so alike in size that rounding decides their order."""
+    if not (isinstance(one, dict) and isinstance(other, dict) and "contribution" in one):
+        return False
+
+    first, second = (abs(line["contribution"] or 0.0) for line in (one, other))
+
+    return math.isclose(first, second, rel_tol=_DERIVED_TOLERANCE, abs_tol=floor)
+
+
+def _labelled(items: list[object]) -> dict[str, object]:
+    labelled: dict[str, object] = {}
+
+    for number, item in enumerate(items, start=1):
+        label = str(_label(item, number))
+        while label in labelled:
+            label += "+"
+        labelled[label] = item
+
+    return labelled
+
+
+def _label(item: object, number: int) -> object:
+    if isinstance(item, Deferred):
+        return item.label
+
+    names = [item[key] for key in _LABELS if key in item] if isinstance(item, dict) else []
+
+    return names[0] if names else number
+
+
+def _agree(stored: object, fresh: object, path: tuple[str, ...], floor: float) -> bool:
+    if isinstance(stored, bool) or isinstance(fresh, bool):
+        return stored is fresh
+    if not isinstance(stored, int | float) or not isinstance(fresh, float):
+        return bool(stored == fresh)
+
+    is_derived = path[-1] in _DERIVED or not _LOOSE_PARTS.isdisjoint(path)
+    tolerance = _DERIVED_TOLERANCE * (100 if path[-1] == "dof" else 1) if is_derived else _TOLERANCE
+
+    return abs(stored) < 1e300 and math.isclose(stored, fresh, rel_tol=tolerance, abs_tol=floor)
+
+
+def _brief(value: object) -> object:
+    if value is _ABSENT:
+        return "absent"
+    if value in ("absent", "present"):
+        return f"'{value}'"
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+
+    return "present" if isinstance(value, dict | list) else value

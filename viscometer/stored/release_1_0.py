@@ -1,0 +1,120 @@
+"""What release 1.0 did otherwise than 1.1."""
+
+import numpy as np
+
+from viscometer.capillary.checks import flag_transitional
+from viscometer.disk.swing_noise import widen
+from viscometer.fluids.gas import has_better_reference
+from viscometer.reduction import readings
+from viscometer.reduction.covariance import OwnErrors, own_errors
+from viscometer.releases import Change
+from viscometer.tables import body, columns
+from viscometer.tables.cells import Cell, Percent, Unreadable
+from viscometer.tables.headers import Header
+from viscometer.tables.numbers import Entry, is_number, is_reading
+from viscometer.tables.units import Kind
+from viscometer.uncertainty import monte_carlo
+from viscometer.uncertainty.dual import Array, Gradient
+from viscometer.uncertainty.inputs import Inputs
+from viscometer.uncertainty.monte_carlo import is_gaussian
+
+
+def _is_plain_reading(cell: Cell, kinds: tuple[Kind, ...] = ()) -> bool:
+    return is_number(cell) or isinstance(cell, Unreadable | Percent)
+
+
+def _entry_with_unit_alone(header: Header, cell: Cell) -> Entry | None:
+    entry = columns.written_entry.today(header, cell)
+
+    return entry if isinstance(entry, Entry) and entry.u is None else None
+
+
+def _gaussian_control(inputs: Inputs, sensitivities: Gradient, u: float) -> dict[str, float]:
+    control, members = monte_carlo.control_of.today(inputs, sensitivities, u), inputs.by_name()
+
+    return {name: each for name, each in control.items() if is_gaussian(members[name])}
+
+
+def _ends_by_nearest_draws(ordered: Array, controls: Array, exact: Array) -> Array:
+    return np.asarray(monte_carlo.quantiles(ordered) - (monte_carlo.quantiles(controls) - exact))
+
+
+# Every warning that release 1.0 could raise
+WARNINGS = (
+    *("code-page", "correlated-dof", "correlated-noise", "dense-points", "density-disagrees"),
+    *("development-length", "digit-grouping", "excess-scatter", "far-from-nominal"),
+    *("far-from-reference", "flow-trend", "flowmeter-temperature", "implausible", "independent-u"),
+    *("left-out", "manometer-temperature", "near-dew-point", "no-decay", "no-inversion"),
+    *("non-exponential", "outlier", "outside-calibration", "outside-certificate", "outside-range"),
+    *("repeated-label", "skipped-line", "standard-state", "temperature-gradient", "template-rig"),
+    *("text-in-table", "timings-disagree", "tubes-disagree", "turbulent", "unknown-column"),
+    *("unstated-uncertainty", "unusual-barometer"),
+)
+
+CHANGES = (
+    Change(
+        2,
+        "Cells with ±, with their own unit or with a clock time are now read, and a side "
+        "calculation below a table is left out.",
+        [
+            is_reading.was(_is_plain_reading),
+            columns.written_entry.was(_entry_with_unit_alone),
+            body.side_calculation_start.was(lambda grid, headers, numeric: len(grid.rows)),
+        ],
+    ),
+    Change(
+        2,
+        "A value that is given once for a sheet is now one reading, whose error all rows share.",
+        [readings.read_once.was(lambda run, own, columns: own)],
+    ),
+    Change(
+        2,
+        "The scatter of repeated readings is now pooled over the points before a mean is weighted.",
+        [
+            own_errors.was(
+                lambda errors, used: OwnErrors(errors.own[used, 0], errors.own_dof_terms[used], ())
+            )
+        ],
+    ),
+    Change(
+        2,
+        "Points whose flow is turning turbulent now stay out of a mean.",
+        [flag_transitional.was(lambda run, reynolds: None)],
+    ),
+    Change(
+        2,
+        "The uncertainty of a recorded swing now allows for random torque.",
+        [widen.was(lambda plain, shaken: None)],
+    ),
+    Change(
+        2,
+        "The reference viscosities of helium and argon now follow Xiao et al. (2020).",
+        [has_better_reference.was(lambda gas: False)],
+    ),
+    Change(
+        2,
+        "Monte Carlo now takes more of the sampling noise off its interval, and stops sooner.",
+        [
+            monte_carlo.control_of.was(_gaussian_control),
+            monte_carlo.steadied_ends.was(_ends_by_nearest_draws),
+            monte_carlo.noise_gain.was(lambda batches, draws: batches),
+        ],
+    ),
+    Change(
+        2,
+        "There are more checks, and a result says more.",
+        warnings=(
+            *("ambiguous-date", "calibration-overdue", "correlated-noise", "high-mach", "poor-fit"),
+            *("flowmeter-temperature", "little-scatter", "manometer-temperature", "rarefied"),
+            *("non-exponential", "random-torque", "several-tables", "side-calculation"),
+            *("text-in-table", "transitional", "unapplied-correction", "unknown-column"),
+            *("uncalibrated-thermocouple", "unsteady", "unused-key"),
+        ),
+        keys=(
+            *("declined", "en", "equipment", "identity", "laboratory", "reference.u", "solved"),
+            *("low_distance_in_u", "high_distance_in_u", "tolerance_in_u", "noise_in_u"),
+            *("provenance.created", "provenance.rules", "options.cells", "options.columns"),
+            *("options.constants", "options.solve", "monte_carlo.message", "target.advice"),
+        ),
+    ),
+)

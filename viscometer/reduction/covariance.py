@@ -19,8 +19,12 @@ from viscometer.uncertainty.uncertain import Term, Uncertain
 
 
 @dataclass(frozen=True, eq=False)
-class Repeats:
-    """For each point: the `mean` of a repeated reading, its Type A `u`, and how many there were."""
+class RepeatedReadings:
+    """The repeated readings of one column, with an entry for each point.
+
+    `u` is the Type A uncertainty of the `mean` of `count` readings, and `sensitivity` is that of
+    the result to the mean.
+    """
 
     mean: Array
     u: Array
@@ -43,10 +47,10 @@ class JointErrors:
     temperature: Array
     own: Array
     own_dof_terms: Array
-    repeats: dict[str, Repeats]
+    repeats: dict[str, RepeatedReadings]
 
     def loadings(self, sensitivities: Array) -> Array:
-        """The matrix S for which S Sᵀ is the covariance that the shared errors cause."""
+        """Give the matrix S for which S Sᵀ is the covariance that the shared errors cause."""
         return np.asarray(sensitivities @ self._root)
 
     @cached_property
@@ -69,7 +73,7 @@ class JointErrors:
         return self.shared.without([m.name for m in self.shared if np.isinf(m.dof)])
 
     def covariance(self) -> Array:
-        """Between the points' results."""
+        """Give the covariance matrix of the points' results."""
         loadings = self.loadings(self.result)
         matrix = loadings @ loadings.T
         matrix[np.diag_indices_from(matrix)] += self.own[:, 0]
@@ -111,7 +115,7 @@ def joint_errors(job: Points, name: str | None = None) -> JointErrors:
     return JointErrors(shared, result, temperature, own, dof_terms, _repeats(job, name))
 
 
-def _repeats(job: Points, result: str) -> dict[str, Repeats]:
+def _repeats(job: Points, result: str) -> dict[str, RepeatedReadings]:
     found = {}
 
     for column in dict.fromkeys(column for run in job.runs for column in run.sheet.means):
@@ -125,7 +129,7 @@ def _repeats(job: Points, result: str) -> dict[str, Repeats]:
                 slope = by_input.get(scatter.name, by_input.get(column, 0.0))
                 sensitivity[positions] = np.broadcast_to(slope, is_point.shape)[is_point]
 
-        found[column] = Repeats(mean, u, count, sensitivity)
+        found[column] = RepeatedReadings(mean, u, count, sensitivity)
 
     return found
 
@@ -168,13 +172,16 @@ def terms_of(
             yield Term(inputs, slopes, model, weights[chosen], rows[chosen], run.origin()), chosen
 
 
-# The points' own errors within one mean, with the scatter of their repeats pooled.
+# The points' own errors within one mean, with their repeatability pooled.
 #
 # Two timings that agree by chance would otherwise give their point nearly all of the weight.
 
 
-class Pool(NamedTuple):
-    """The pooled scatter of one column: each point's `u` of it, and the sensitivity to it."""
+class PooledRepeatability(NamedTuple):
+    """The repeatability of one column, pooled over the points of a mean (JCGM 100, 4.2.4).
+
+    `u` is each point's Type A uncertainty from it, and `sensitivity` is that of its result.
+    """
 
     column: str
     u: Array
@@ -188,21 +195,22 @@ class Pool(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class OwnErrors:
-    """Each point's variance. `pools` are parts of it, one for each pooled scatter.
+    """The errors that the points of one mean do not share, as a variance for each point.
 
-    `dof_terms` is what the rest of it adds to Welch-Satterthwaite's denominator.
+    `pools` are the parts of that variance that come from a pooled repeatability. `dof_terms` is
+    what the rest of it adds to Welch-Satterthwaite's denominator.
     """
 
     variance: Array
     dof_terms: Array
-    pools: tuple[Pool, ...] = ()
+    pools: tuple[PooledRepeatability, ...] = ()
 
     @property
     def u(self) -> Array:
         return np.asarray(np.sqrt(self.variance))
 
     def terms(self, weights: Array) -> float:
-        """Welch-Satterthwaite's denominator for a weighted sum of the points."""
+        """Give Welch-Satterthwaite's denominator for a weighted sum of the points."""
         pooled = sum(float(weights**2 @ p.variance) ** 2 / p.dof for p in self.pools)
 
         return float(weights**4 @ self.dof_terms) + pooled
@@ -227,7 +235,9 @@ def own_errors(errors: JointErrors, used: Array) -> OwnErrors:
         if has_scatter:
             single = (repeats.sensitivity[used] * repeats.u[used]) ** 2
             u = np.sqrt(_pooled_variance(repeats, used))
-            pools.append(Pool(column, u, repeats.sensitivity[used], float(spare.sum())))
+            pools.append(
+                PooledRepeatability(column, u, repeats.sensitivity[used], float(spare.sum()))
+            )
 
             variance = np.maximum(variance - single, 0.0) + pools[-1].variance
             terms = np.maximum(terms - single**2 / np.maximum(spare, 1), 0.0)
@@ -282,8 +292,8 @@ def pooled_terms(
         yield replace(term, inputs=inputs, sensitivities=slopes)
 
 
-def _pooled_variance(repeats: Repeats, used: Array) -> Array:
-    """Pool the variance of the points' mean readings.
+def _pooled_variance(repeats: RepeatedReadings, used: Array) -> Array:
+    """PooledRepeatability the variance of the points' mean readings.
 
     One reading's scatter is taken as constant, or as a constant share, whichever is likelier.
     """

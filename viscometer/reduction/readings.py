@@ -1,4 +1,8 @@
-"""A sheet's columns as inputs, with the uncertainties that the rig states for them."""
+"""A sheet's columns as input quantities.
+
+A reading has the Type B uncertainty that the rig or the sheet states for it. A mean of repeated
+readings also has a Type A uncertainty, from their repeatability.
+"""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -23,7 +27,7 @@ _UNSTEADY = 0.003  # the chance that steady readings scatter as much
 
 
 def choose_form(sheet: Table, what: str, forms: Sequence[Sequence[str]]) -> list[str]:
-    """The one of these sets of columns in which the sheet gives `what`."""
+    """Find the one of these sets of columns in which the sheet gives `what`."""
     filled = [form for form in forms if any(map(sheet.filled, form))]
     present = filled or [form for form in forms if any(column in sheet for column in form)][:1]
 
@@ -46,7 +50,7 @@ def choose_form(sheet: Table, what: str, forms: Sequence[Sequence[str]]) -> list
 
 
 def spread_of(rig: LoadedRig, column: str) -> Spread | None:
-    """The `[readings]` entry for a column; None where it should have one and does not."""
+    """Find a column's Type B uncertainty under `[readings]`. Returns None if it lacks one."""
     found = rig.vocabulary.find(column)
     kind = found[1].reading if found else None
     spread: Spread | None = getattr(rig.settings.readings, kind, None) if kind else EXACT
@@ -55,7 +59,7 @@ def spread_of(rig: LoadedRig, column: str) -> Spread | None:
 
 
 def reading(run: Run, column: str, rows: Array, scale: float | Array = 1.0) -> list[Input]:
-    """A column's input, and beside a mean of repeats that of their scatter.
+    """Make a column's input, and for a mean of repeats a second one for their repeatability.
 
     `scale` converts an absolute uncertainty that the rig states for another form of the reading.
     """
@@ -82,7 +86,7 @@ def reading(run: Run, column: str, rows: Array, scale: float | Array = 1.0) -> l
 
 @Rule
 def read_once(run: Run, own: Input, columns: Sequence[str]) -> Input:
-    """What rests on columns that are given once for a sheet has one error, which rows share."""
+    """Give all rows one shared error, if the input rests on columns given once for the sheet."""
     correlated = {
         name for pair in run.rig.reading_correlations if own.name in pair for name in pair
     }
@@ -104,7 +108,7 @@ def read_once(run: Run, own: Input, columns: Sequence[str]) -> Input:
 
 
 def own_uncertainty(run: Run) -> Array:
-    """The part of each row's u that its own readings cause."""
+    """Give the part of each row's u that its own readings cause."""
     u = run.blank()
     for batch in run.batches:
         readings = batch.inputs.without({member.name for member in batch.inputs if member.shared})
@@ -115,14 +119,14 @@ def own_uncertainty(run: Run) -> Array:
 
 
 def with_scatter(values: Values) -> Values:
-    """The values, with the Type A error of each mean of repeats added to it."""
+    """Add to each mean of repeats its Type A error."""
     means = {name.removesuffix(_SCATTER): name for name in values if name.endswith(_SCATTER)}
 
     return {**values, **{m: values[m] + values[name] for m, name in means.items() if m in values}}
 
 
 def flag_unsteady(run: Run) -> None:
-    """Repeats that differ by more than their stated uncertainty explains, by a χ² test."""
+    """Warn of repeats that differ by more than their stated uncertainty explains, by a χ² test."""
     sheet = run.sheet
 
     for column in (name for name in sheet.means if name != run.rig.method.repeats):

@@ -29,10 +29,13 @@ LayoutT = TypeVar("LayoutT", bound=Layout, covariant=True, default=Layout)
 SharedErrors: TypeAlias = dict[Hashable, Input]
 Message = Callable[[int], str]
 
+# Takes the inputs and the measured steps, and gives `nominal_factor` and any step that changes.
+Move: TypeAlias = Callable[[Values, Steps], Steps]
+
 
 @dataclass(frozen=True)
 class Subject:
-    """What a row measures: its name in results, and one of the ways in which it was typed."""
+    """The gas or sample that a row measures, by its name in results and as it was typed."""
 
     name: str
     typed: str
@@ -71,7 +74,9 @@ class FlaggedRows:
 
 @dataclass(eq=False)
 class Run(Generic[SettingsT, LayoutT]):
-    """All columns here have an entry for each row of the sheet, and NaN where there is none.
+    """One sheet during and after its reduction with one rig.
+
+    Every column here has an entry for each row of the sheet, and NaN where there is none.
 
     `u` holds standard uncertainties by step. `attachments` is for what a method reads from
     further files that a row names. `unstated` are the kinds of reading without an uncertainty.
@@ -108,7 +113,7 @@ class Run(Generic[SettingsT, LayoutT]):
         return self.subjects[int(self.subject_of[row])]
 
     def by_subject(self) -> Iterator[tuple[Subject, Array]]:
-        """Each subject with its rows that are not rejected."""
+        """Give each subject with its rows that are not rejected."""
         rows = np.flatnonzero(self.alive)
 
         for group in groups(rows, self.subject_of[rows]):
@@ -123,7 +128,7 @@ class Run(Generic[SettingsT, LayoutT]):
         return marks
 
     def as_measured(self, name: str) -> Array:
-        """A step as it was before any correction to a nominal temperature."""
+        """Give a step as it was before any correction to a nominal temperature."""
         now = self.steps[name]
         before = self.steps.get(f"measured_{name}", now)
 
@@ -175,7 +180,7 @@ class Run(Generic[SettingsT, LayoutT]):
 
 
 def groups(rows: Array, keys: Array) -> list[Array]:
-    """`rows` split by their keys, each part in its original order."""
+    """Split `rows` by their keys, and keep each part in its original order."""
     if rows.size and keys.min() == keys.max():
         return [rows]
 
@@ -199,14 +204,11 @@ def joint_keys(columns: Iterable[Array]) -> Array:
 
 
 def largest_first(rows: Array, size: Array) -> list[int]:
-    """Rows whose sizes differ by no more than rounding keep their order."""
+    """Sort rows by falling size. Those that differ by no more than rounding keep their order."""
     sizes = np.nan_to_num(np.abs(size[rows]), posinf=1e300)
     rounded = np.round(sizes / (sizes.max(initial=0) or 1), 3)
 
     return list(rows[np.argsort(-rounded, kind="stable")].tolist())
-
-
-# Runs a model on some rows, with its sensitivities.
 
 
 def evaluate(run: Run, rows: Array, inputs: Inputs, model: Model) -> None:
@@ -274,9 +276,6 @@ def label_meant(typed: str, labels: Sequence[str]) -> str:
 
 # Correction of results to a nominal temperature. A method says how its subject changes.
 
-# From the inputs and the measured steps: `nominal_factor`, and any other step that changes
-Move: TypeAlias = Callable[[Values, Steps], Steps]
-
 
 @cache
 def nominal_steps(measurand: Measurand) -> tuple[Step, ...]:
@@ -306,7 +305,10 @@ def nominal_steps(measurand: Measurand) -> tuple[Step, ...]:
 
 @dataclass(frozen=True, eq=False)
 class Nominal:
-    """The nominal temperature of each row of a run, which is the input `at.temperature`."""
+    """The correction of one run to nominal temperatures, which a method carries out.
+
+    `temperatures` has the nominal temperature of each row, which is the input `at.temperature`.
+    """
 
     run: Run
     temperatures: Array
@@ -324,7 +326,7 @@ class Nominal:
         )
 
     def shared(self, key: Hashable, error: Input) -> Input:
-        """One error for all the rows of a job that ask with this key."""
+        """Give one and the same error to all the rows of a job that ask with this key."""
         return self.run.errors.setdefault(key, error)
 
     def apply(self, rows: Array, errors: Inputs, move: Move) -> None:
@@ -343,7 +345,7 @@ class Nominal:
 
 
 def nominal_for(run: Run, nominals: Sequence[float]) -> Nominal:
-    """Each row gets the nearest nominal temperature, unless that is too far."""
+    """Give each row the nearest nominal temperature, unless that is too far."""
     measured, limit = run.steps["temperature"], run.rig.settings.limits.far_from_nominal
     distances = np.abs(np.subtract.outer(np.nan_to_num(measured), nominals))
     nearest = np.array(nominals)[np.argmin(distances, axis=1)]

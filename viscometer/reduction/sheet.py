@@ -35,7 +35,7 @@ _BATCH_ROWS = 20_000
 def reduce_sheet(
     rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source], errors: SharedErrors
 ) -> Run:
-    """`open_file` finds the further files that the sheet's rows name."""
+    """Reduce one sheet with a rig. `open_file` finds the further files that its rows name."""
     run = start_run(rig, sheet, open_file)
     run.errors = errors
 
@@ -43,7 +43,10 @@ def reduce_sheet(
 
 
 def reduce_run(run: Run) -> Run:
-    """A method's screening may give the run another rig, such as one that the sheet calibrates."""
+    """Screen, evaluate and check the rows of a run that has been started.
+
+    A method's screening may give the run another rig, such as one that the sheet calibrates.
+    """
     # Bad rows turn into NaN on the way, and the checks reject them with their cause.
     with np.errstate(all="ignore"):
         _reject_missing(run)

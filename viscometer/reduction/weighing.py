@@ -25,15 +25,19 @@ from viscometer.uncertainty.type_a import (
     weights,
 )
 
-# How the points of one state are weighted, and brought to one temperature to be compared.
-
 _STEP = 0.01  # K, over which a slope is taken
 _MOST_ROWS = 20_000  # at a time, to save memory
 
+_MOST_ROUNDS = 30
+_SETTLED = 1e-11  # of the result, by the last round's step
+
+# A run that makes the mean's noise this many times larger does not determine the constants.
+_MOST_GAIN = 50.0
+
 
 @dataclass(frozen=True, eq=False)
-class _Probe(Nominal):
-    """Notes how a method would move each row, without running its model again."""
+class _SlopeProbe(Nominal):
+    """A trial correction by a small step in temperature, which only notes each row's slope."""
 
     slopes: Array = field(kw_only=True)
 
@@ -64,7 +68,7 @@ def _slopes(run: Run) -> Array:
     if correct and run.batches:
         trial = replace(run, steps=dict(run.steps), flags=[], errors={})
         with np.errstate(all="ignore"):
-            correct(trial, _Probe(trial, run.steps["temperature"] + _STEP, slopes=slopes))
+            correct(trial, _SlopeProbe(trial, run.steps["temperature"] + _STEP, slopes=slopes))
 
     return np.where(np.isfinite(slopes), slopes, 0.0)
 
@@ -77,9 +81,11 @@ def counted_sensitivities(sensitivities: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Weighing:
-    """The `used` points among those of `errors`. The other columns are of these points only.
+    """The points that enter a mean, with the errors that set their weights.
 
-    `slopes` are their `temperature_slopes`, and `solved` the constants that were found from them.
+    `used` holds their positions among the points of `errors`, and the other columns are of these
+    points only. `slopes` are their `temperature_slopes`, and `solved` names the constants that were
+    found from them.
     """
 
     errors: JointErrors
@@ -216,16 +222,10 @@ class Weighing:
 # ln η = ln η₀ − Σ cⱼ Δθⱼ by weighted least squares, with cⱼ the relative sensitivities. Each η is
 # first moved to the points' mean temperature.
 
-_MOST_ROUNDS = 30
-_SETTLED = 1e-11  # of the result, by the last round's step
-
-# A run that makes the mean's noise this many times larger does not determine the constants.
-_MOST_GAIN = 50.0
-
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """The points at the solution, and the constants that it found.
+    """The constants that were solved from one state's points, and the points reduced with them.
 
     `gains` has a row for the mean and one for each constant: their changes with each point's value
     at the mean temperature.
@@ -238,12 +238,12 @@ class Solved:
 
 
 def unknowns(run: Run, names: Sequence[str]) -> tuple[Input, ...]:
-    """The inputs to be found, at their starting values."""
+    """Give the inputs that are to be found, at their starting values."""
     return tuple(_unknown(run, name) for name in names)
 
 
 def solve(job: Points, used: Array, names: Sequence[str], by_temperature: Array) -> Solved:
-    """`by_temperature` holds the `temperature_slopes` of the used points."""
+    """Find the named constants from the `used` points, whose slopes are `by_temperature`."""
     runs = {job.point_at(position).run for position in used.tolist()}
     if len({run.rig for run in runs}) > 1:
         raise InputError(
@@ -301,7 +301,7 @@ def _unknown(run: Run, name: str) -> Input:
     if found is None:
         raise InputError(f"the rig has no input '{name}'.", choices(name, [*run.suspects, *known]))
 
-    # Any u makes the engine track it. Its sensitivity ends as zero, so the u itself never counts.
+    # Any u has its derivative tracked. Its sensitivity ends as zero, so the u never counts.
     return Input(name, found.value, 1.0, found.unit)
 
 

@@ -25,15 +25,22 @@ from viscometer.tables.sources import Files, Source
 from viscometer.uncertainty.dual import Number, Values, scalar
 from viscometer.uncertainty.inputs import Input, Inputs, Origin, origin_of, within
 
-# A rig: its constants as inputs, and the calibration records that feed them.
-
 Pairs = dict[tuple[str, str], float]
 SettingsT = TypeVar("SettingsT", bound=RigFile, covariant=True, default=RigFile)
+
+BEFORE = "before_effects_"  # starts the name of a result as it was without the stated effects
+
+_LIKELY_MISSPELT = 0.75
+_SELDOM_EXCEEDED = 0.1  # by a factor's distance from 1, or by its u
 
 
 @dataclass(frozen=True, eq=False)
 class LoadedRig(Generic[SettingsT]):
-    """`records` are by the key that they feed. One that feeds several has its inputs once."""
+    """A rig file that has been read, with its constants as inputs and its calibration records.
+
+    `records` are listed by the key that they feed. A record that feeds several keys has its inputs
+    only once.
+    """
 
     source: Source
     files: Files
@@ -70,7 +77,7 @@ class LoadedRig(Generic[SettingsT]):
         ]
 
     def resolve(self, values: Values) -> dict[str, Number]:
-        """The values of the inputs, and beside them what each record makes of its own."""
+        """Give the values of the inputs, and beside them what each record makes of its own."""
         fed = {
             key: record.feed(within(self.owner(key), values), values)
             for key, record in self.records.items()
@@ -82,7 +89,7 @@ class LoadedRig(Generic[SettingsT]):
         return dict(self._nominal)
 
     def without(self, key: str) -> "LoadedRig[SettingsT]":
-        """The rig without the record that feeds `key`."""
+        """Give the rig without the record that feeds `key`."""
         own = [name for name in self.inputs.by_name() if name.startswith(f"{key}.")]
         records = {other: record for other, record in self.records.items() if other != key}
 
@@ -93,7 +100,7 @@ class LoadedRig(Generic[SettingsT]):
         return {name: scalar(x) for name, x in self.resolve(self.inputs.values()).items()}
 
     def mentions(self, key: str) -> bool:
-        """Whether the rig file itself has this dotted key, with whatever value."""
+        """Tell whether the rig file itself has this dotted key, with whatever value."""
         section: object = self.settings
         for part in key.split("."):
             if not isinstance(section, Section) or part not in section.model_fields_set:
@@ -103,7 +110,7 @@ class LoadedRig(Generic[SettingsT]):
         return True
 
     def words(self, key: str) -> str:
-        """A key in words, such as "Bore of tube 1: mass of the mercury thread" for a record's."""
+        """Put a key in words, such as "Bore of tube 1: mass of the mercury thread"."""
         for fed, record in self.records.items():
             part = key.removeprefix(f"{fed}.")
             if part != key and (own := look_up(part, record.words)):
@@ -112,16 +119,12 @@ class LoadedRig(Generic[SettingsT]):
         return self.method.words_for(key, self.words)
 
     def owner(self, key: str) -> str:
-        """The key under which the inputs of `key`'s record stand."""
+        """Find the key under which the inputs of `key`'s record stand."""
         return next(first for first, record in self.records.items() if record is self.records[key])
 
 
-# The laboratory's own lines under `[effects]`: factors on every result of a sample.
-
-BEFORE = "before_effects_"
-
-_LIKELY_MISSPELT = 0.75
-_SELDOM_EXCEEDED = 0.1  # by a factor's distance from 1, or by its u
+# The laboratory's own lines under `[effects]`. Each is the Type B evaluation of an influence
+# quantity that the model lacks, and is a factor on every result of a sample.
 
 
 def effect_inputs(settings: RigFile, method: MethodDescription) -> Inputs:
@@ -173,7 +176,7 @@ def factor_names(rig: LoadedRig) -> list[str]:
 
 
 def without_effects(rig: LoadedRig[SettingsT]) -> LoadedRig[SettingsT]:
-    """The rig as a calibration uses it. The lines state what remains after calibrating."""
+    """Give the rig as a calibration uses it. The lines state what remains after calibrating."""
     if not (names := factor_names(rig)):
         return rig
 
@@ -224,7 +227,7 @@ def effect_steps(results: Sequence[Measurand]) -> tuple[Step, ...]:
     return (factor, *corrected)
 
 
-# Knows each error by where it comes from, so that separate calls and sheets share it.
+# Each error is known by where it comes from, so that separate calls and sheets share it.
 
 
 @Rule
@@ -237,7 +240,10 @@ def known_by(member: Input, source: object) -> Input:
 
 @dataclass(eq=False)
 class SheetIdentity:
-    """Knows a sheet by its content, but tells it from equal, `earlier` sheets of its call."""
+    """The identity of one sheet, which gives the origin of its rows' own errors.
+
+    A sheet is known by its content, but is told apart from equal, `earlier` sheets of its call.
+    """
 
     sheet: Source | Frame
     selection: Selection
@@ -314,7 +320,7 @@ def _source(name: str, serials: Mapping[str, str], file: Source) -> tuple[str, s
 
 
 def kept_apart(rig: LoadedRig) -> LoadedRig:
-    """Keep two keys of one rig independent, unless they are one reference liquid.
+    """Keep two keys of one rig independent, unless they are one reference material.
 
     An input for which the rig states a correlation has just that one.
     """

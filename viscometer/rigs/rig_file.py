@@ -18,8 +18,12 @@ from viscometer.uncertainty.inputs import Input, Inputs
 
 DecisionRule: TypeAlias = Literal["simple", "guarded", "four-way"]
 
+PREFIX = "instruments."
+
 
 class Correlation(Section):
+    """One correlation coefficient that a rig states between some of its input quantities."""
+
     inputs: Annotated[list[str], Field(min_length=2)]
     r: Annotated[float, Field(ge=-1, le=1)]
 
@@ -41,7 +45,7 @@ class Limits(Section):
         return {cls.renamed.get(key, key.replace("-", "_")): value for key, value in data.items()}
 
 
-def as_text(raw: object) -> object:
+def _as_text(raw: object) -> object:
     return str(raw) if isinstance(raw, int | float | date) else raw
 
 
@@ -55,12 +59,12 @@ def _as_date(raw: object) -> date | None:
         raise InputError(f"'{raw}' is no date.", "Write the year first, like 2027-03-31.") from None
 
 
-Words = Annotated[str, BeforeValidator(as_text)]
+Words = Annotated[str, BeforeValidator(_as_text)]
 Day = Annotated[date | None, PlainValidator(_as_date)]
 
 
 class Traceable(Section):
-    """A piece of equipment, with the papers that trace it to a standard."""
+    """A piece of equipment, with the calibration certificate that gives it traceability."""
 
     serial: Words = ""
     certificate_number: Words = ""
@@ -77,6 +81,8 @@ class Traceable(Section):
 
 
 class Laboratory(Section):
+    """The laboratory that issues the reports, with its rule for deciding on conformity."""
+
     name: str = ""
     address: str = ""
     contact: Words = ""
@@ -84,14 +90,22 @@ class Laboratory(Section):
 
 
 class Instrument(Traceable):
-    """True = (indicated − zero) · factor. The engine reads the zero, whose unit it knows."""
+    """A measuring instrument, with the systematic errors that all its readings share.
+
+    True = (indicated − zero) · factor. The zero is read later by `instrument_inputs`, because its
+    unit depends on the method's columns.
+    """
 
     factor: Annotated[Stated | None, gain()] = None
     zero: object = None
 
 
 class RigFile(Document):
-    """A method adds its own keys, its own limits, and a key under `readings` for each kind."""
+    """The content of one rig file, as far as it is the same for all methods.
+
+    A method adds its own keys, its own limits, and a key under `readings` for the Type B
+    uncertainty of each kind of reading.
+    """
 
     method: str
     laboratory: Laboratory = default({})
@@ -105,7 +119,7 @@ class RigFile(Document):
 
 
 def entries_of(section: Section, prefix: str = "") -> Iterator[tuple[str, object]]:
-    """Every value and every table of a file, under its dotted key."""
+    """Give every value and every table of a file, under its dotted key."""
     for name, value in section:
         inner = {prefix + name: value}
         if isinstance(value, list | dict):
@@ -128,11 +142,9 @@ def quantities_of(section: Section) -> Iterator[tuple[str, Stated | FromRecord]]
 
 # The errors of an instrument, which all its readings share: a factor and a zero.
 
-PREFIX = "instruments."
-
 
 def instrument_inputs(settings: RigFile, method: MethodDescription) -> Inputs:
-    """The zeros. Their units depend on the method's columns, so its schema cannot read them."""
+    """Read the instruments' zeros, whose units depend on the method's columns."""
     zeros = []
 
     for key, instrument in settings.instruments.items():
@@ -146,7 +158,7 @@ def instrument_inputs(settings: RigFile, method: MethodDescription) -> Inputs:
 
 
 def column_of(key: str, method: MethodDescription) -> Column:
-    """The column that an instrument reads. `key` is a kind of reading, or one column's name."""
+    """Find the column that an instrument reads. `key` is a kind of reading, or a column's name."""
     name, column = Vocabulary(method.columns).find(key) or (None, Column(key))
     if name == key and column.reading and (column.numbered or key == column.name):
         return column
@@ -160,7 +172,7 @@ def column_of(key: str, method: MethodDescription) -> Column:
 
 
 def unstated_input(name: str, method: MethodDescription, sheet: Table) -> Input | None:
-    """A factor or a zero that the rig does not state, at the value that changes nothing."""
+    """Make a factor or a zero that the rig does not state, at the value that changes nothing."""
     key, _, part = name.removeprefix(PREFIX).rpartition(".")
     if not name.startswith(PREFIX) or part not in ("factor", "zero"):
         return None
@@ -173,7 +185,7 @@ def unstated_input(name: str, method: MethodDescription, sheet: Table) -> Input 
 
 
 def as_true(values: Values, vocabulary: Vocabulary) -> Values:
-    """The values with each reading corrected: true = (indicated − zero) · factor."""
+    """Correct each reading for its instrument: true = (indicated − zero) · factor."""
     if not any(name.startswith(PREFIX) for name in values):
         return values
 
@@ -181,7 +193,7 @@ def as_true(values: Values, vocabulary: Vocabulary) -> Values:
 
 
 def check_units(sheet: Table, constants: Inputs, rig: str) -> None:
-    """A zero in millimetres cannot be taken off a reading in pascals."""
+    """Refuse a zero in the wrong kind of unit, such as millimetres for a reading in pascals."""
     members = constants.by_name()
 
     for column, unit in sheet.units.items():
@@ -195,7 +207,7 @@ def check_units(sheet: Table, constants: Inputs, rig: str) -> None:
 
 
 def is_read(key: str, sheet: Table) -> bool:
-    """Whether the sheet has readings of the instrument with this key, such as `instruments.dp`."""
+    """Tell whether the sheet has readings of the instrument with a key like `instruments.dp`."""
     return any(key.removeprefix(PREFIX) in _keys(c, sheet.vocabulary) for c in sheet.numbers)
 
 

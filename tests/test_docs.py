@@ -14,6 +14,7 @@ from nbclient import NotebookClient
 import viscometer as vm
 from tests.support import CASES, ROOT
 from viscometer.cli import app
+from viscometer.methods import METHODS
 from viscometer.problems import WarningCode
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -133,7 +134,9 @@ def test_every_equations_function_exists():
 
 
 def test_every_warning_is_explained():
-    assert set(get_args(WarningCode)) == set(
+    own = {code for method in METHODS.values() for code in method.remarks}
+
+    assert {*get_args(WarningCode), *own} == set(
         re.findall(r"^\| `([a-z-]+)`", (ROOT / "docs/warnings.md").read_text("utf-8"), re.M)
     )
 

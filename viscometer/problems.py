@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
+from typing import Literal, NewType, TypeAlias
 
 # docs/warnings.md explains each of these.
 WarningCode: TypeAlias = Literal[
@@ -30,7 +30,10 @@ WarningCode: TypeAlias = Literal[
     "out-of-control", "not-charted", "no-verdict", "cannot-pass", "not-derived",
 ]  # fmt: skip
 ErrorCode: TypeAlias = Literal["bad-input", "bad-row", "missing-column", "no-header"]
-Code: TypeAlias = WarningCode | ErrorCode
+
+# A method makes a further code with this, and words it in its `remarks`.
+MethodCode = NewType("MethodCode", str)
+Code: TypeAlias = WarningCode | MethodCode | ErrorCode
 
 _FLAGS = {"worksheet": "sheet", "cells": "range", "columns": "column", "constants": "set"}
 

@@ -8,11 +8,13 @@ import pytest
 
 import viscometer as vm
 from tests.support import BROWSER, CASES, ROOT, reduce_case
+from viscometer.methods import METHODS
 from viscometer.problems import WarningCode
 from viscometer.report.customer_report import SILENT, WORDED
 from viscometer.tables.preamble import IDENTITY, PARTICULARS
 
-CODES = get_args(WarningCode)
+OWN = {code: text for method in METHODS.values() for code, text in method.remarks.items()}
+CODES = sorted({*get_args(WarningCode), *OWN})
 OILS, AIR = CASES / "liquids/oils", CASES / "air-tube"
 SYNTAX = re.compile(
     r"--\w|[a-z]_[a-z]|\[|[a-z]{2}\.[a-z]{2}|\w\w = |\.toml|\.csv|± 0(?![.\d])|"
@@ -41,8 +43,8 @@ def oil(folder, rows="oil,A,40,313.5", above="", constant='{ value = "0.01 mm^2/
 
 
 def test_every_warning_is_worded_or_deliberately_silent():
-    assert sorted([*WORDED, *SILENT]) == sorted(CODES)
-    assert not SYNTAX.findall(" ".join(WORDED.values()))
+    assert sorted([*WORDED, *OWN, *SILENT]) == sorted(CODES)
+    assert not SYNTAX.findall(" ".join((WORDED | OWN).values()))
 
 
 @pytest.mark.parametrize(("sheet", "rig"), SHEETS, ids=lambda p: p and "/".join(p.parts[-2:]))

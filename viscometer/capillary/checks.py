@@ -18,6 +18,7 @@ from viscometer.reduction.points import Points
 from viscometer.reduction.readings import is_filled, own_uncertainty, require_positive, spread_of
 from viscometer.reduction.run import Run
 from viscometer.releases import Rule
+from viscometer.rigs.description import UNCORRECTED
 from viscometer.rigs.quantities import EXACT
 from viscometer.samples.gas_checks import (
     UNIT_SLIPS,
@@ -33,6 +34,24 @@ from viscometer.uncertainty import type_a
 from viscometer.uncertainty.dual import Array
 
 # The rows of a capillary sheet that cannot go into the model.
+
+_NOT_LAMINAR = "The flow may have been turbulent, so the readings are not valid and enter no mean."
+_TOO_FAST = "The gas flowed faster than the method allows for, which may bias the result."
+
+# What a customer is told of each warning that only the capillary methods give.
+REMARKS = {
+    "development-length": _TOO_FAST,
+    "flowmeter-temperature": "The flowmeter's temperature was assumed, and not measured.",
+    "high-mach": _TOO_FAST,
+    "manometer-temperature": UNCORRECTED,
+    "standard-state": "The reference temperature of the flowmeter was assumed.",
+    "temperature-gradient": "The temperature was not uniform in the instrument.",
+    "transitional": _NOT_LAMINAR,
+    "tubes-disagree": "The instrument's two capillaries gave different results.",
+    "turbulent": _NOT_LAMINAR,
+    "uncalibrated-thermocouple": "The thermometers were not calibrated.",
+    "unusual-barometer": "The recorded atmospheric pressure is unusual.",
+}
 
 
 def screen(run: CapillaryRun) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from viscometer.calibration.bore import BORE
 from viscometer.capillary import liquid_model, method
+from viscometer.capillary.checks import REMARKS
 from viscometer.capillary.equations import resistances
 from viscometer.capillary.liquid_model import (
     COLUMNS,
@@ -323,6 +324,7 @@ LIQUID = Method[LiquidRig, LiquidLayout](
     inputs=liquid_model.readings,
     model=liquid_model.model_of,
     check=check,
+    remarks=REMARKS,
     correct=liquids.correct,
     steps=STEPS,
     symbols=SYMBOLS,

@@ -439,6 +439,7 @@ SINGLE = Method[CapillaryRig, columns.CapillaryLayout](
     inputs=readings,
     model=model.model_of,
     check=checks.check,
+    remarks=checks.REMARKS,
     correct=correct,
     steps=steps.SINGLE_STEPS,
     symbols=steps.SYMBOLS,

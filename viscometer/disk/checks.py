@@ -39,6 +39,18 @@ from viscometer.uncertainty.dual import Array, Values
 _MIXED_UP = "decrement (Δ) and log_decrement (2πΔ) are mixed up"
 _MOST_BEYOND = 10.0  # K; over that, the growth of a steel disk moves a result by about 0.03 %
 
+_DISTURBED = "The motion of the disk was disturbed, so the result is less certain."
+
+# What a customer is told of each warning that only this method gives.
+REMARKS = {
+    "correlated-noise": "The recording was noisy, and the uncertainty was widened for that.",
+    "no-decay": _DISTURBED,
+    "non-exponential": _DISTURBED,
+    "poor-fit": _DISTURBED,
+    "random-torque": _DISTURBED,
+    "rarefied": "The gas was so thin that it slipped along the disk, which may bias the result.",
+}
+
 
 def screen(run: DiskRun) -> None:
     layout = run.layout

@@ -290,6 +290,7 @@ DISK = Method[DiskRig, DiskLayout](
     inputs=model.readings,
     model=model.model_of,
     check=checks.check,
+    remarks=checks.REMARKS,
     correct=correct,
     steps=STEPS,
     symbols=SYMBOLS,

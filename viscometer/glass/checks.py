@@ -25,6 +25,12 @@ _SLIPS = {
     1000: "a unit is off by a factor of 1000",
 }
 
+# What a customer is told of each warning that only this method gives.
+REMARKS = {
+    "determinability": "Repeated flow times differed by more than the laboratory's limit.",
+    "short-flow-time": "The flow time was shorter than is recommended, which may bias the result.",
+}
+
 
 def screen_samples(run: GlassRun) -> None:
     """Find how each sample changes with temperature. In a ratio, a shared error cancels."""

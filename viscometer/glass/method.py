@@ -412,6 +412,7 @@ GLASS = Method[GlassRig, GlassLayout](
     inputs=model.readings,
     model=model.model_of,
     check=checks.check,
+    remarks=checks.REMARKS,
     correct=liquids.correct,
     derive=derive,
     steps=STEPS,

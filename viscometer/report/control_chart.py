@@ -186,7 +186,7 @@ def chart_json(series: ControlSeries) -> JsonObject:
 
     return {
         "subject": series.values[0].subject,
-        "tube": series.values[0].labels.get("tube") or None,
+        "tube": ", ".join(series.values[0].labels.values()) or None,
         "temperature": series.temperature,
         "values": [entry(value) for value in series.values],
         "centre": series.limits.centre,

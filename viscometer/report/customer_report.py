@@ -11,68 +11,45 @@ from viscometer.pages.blocks import Block, Facts, Heading, Signatures, Text
 from viscometer.problems import listed, some_of
 from viscometer.reduction.traceability import identity_of, laboratory_of
 from viscometer.report.statement import sample_at, stated_results
+from viscometer.rigs.description import UNCORRECTED
 from viscometer.stored.document import fingerprint
 from viscometer.tables.preamble import PARTICULARS, readings_of_date
 from viscometer.tables.units import Unit
-
-# What a customer is told of the warnings, and of the readings that were not used.
 
 _MOST_NAMED = 20
 
 _BEYOND_CALIBRATION = "An instrument was used beyond the range of its calibration."
 _DISAGREEING = "Repeated readings agreed less well than they should."
-_DISTURBED = "The motion of the disk was disturbed, so the result is less certain."
 _INCOMPLETE = "Not every source of uncertainty was evaluated, so the uncertainty may be too small."
-_NOT_LAMINAR = "The flow may have been turbulent, so the readings are not valid and enter no mean."
-_TOO_FAST = "The gas flowed faster than the method allows for, which may bias the result."
-_UNCORRECTED = "A known effect was not corrected for, and may bias the result."
 
+# What a customer is told of each warning. A method adds its own in `remarks`.
 WORDED = {
     "ambiguous-date": "It is not certain that all equipment was within its calibration period.",
     "calibration-overdue": "Some equipment was past its date for calibration.",
     "cannot-pass": "The uncertainty is too large for any result to pass these limits.",
     "check-failed": "A check with a fluid of known viscosity failed. The results may be off too.",
     "correlated-dof": "The coverage probability of the uncertainty is only approximate.",
-    "correlated-noise": "The recording was noisy, and the uncertainty was widened for that.",
     "density-disagrees": "The density that was used differs from the published one.",
-    "determinability": "Repeated flow times differed by more than the laboratory's limit.",
-    "development-length": _TOO_FAST,
     "excess-scatter": "The points scattered more than expected, so the uncertainty was widened.",
     "far-from-nominal": "The result holds at the measured temperature, not at the nominal one.",
     "far-from-reference": "The result is far from the value that is expected for this fluid.",
     "flow-trend": "The result changed with the rate of flow, which points to an uncorrected error.",
-    "flowmeter-temperature": "The flowmeter's temperature was assumed, and not measured.",
-    "high-mach": _TOO_FAST,
     "implausible": "A value in the calibration of the equipment is unusual.",
-    "manometer-temperature": _UNCORRECTED,
+    "little-scatter": "The points agree more closely than their stated uncertainties suggest.",
     "near-dew-point": "The gas was close to condensing.",
-    "no-decay": _DISTURBED,
     "no-temperature-term": "The uncertainty leaves out the effect of an error in the temperature.",
     "no-verdict": "No verdict is given, for lack of a decision rule or of a stated uncertainty.",
-    "non-exponential": _DISTURBED,
     "not-derived": "A quantity that follows from several readings could not be found from these.",
     "not-solved": "A constant of the instrument could not be found from these readings.",
     "outlier": "A reading in the calibration of the equipment disagrees with the others.",
     "outside-calibration": _BEYOND_CALIBRATION,
     "outside-certificate": _BEYOND_CALIBRATION,
     "outside-range": "The conditions were outside the range for which the calculation holds.",
-    "poor-fit": _DISTURBED,
-    "random-torque": _DISTURBED,
-    "rarefied": "The gas was so thin that it slipped along the disk, which may bias the result.",
-    "short-flow-time": "The flow time was shorter than is recommended, which may bias the result.",
-    "standard-state": "The reference temperature of the flowmeter was assumed.",
-    "temperature-gradient": "The temperature was not uniform in the instrument.",
     "timings-disagree": _DISAGREEING,
-    "transitional": _NOT_LAMINAR,
-    "tubes-disagree": "The instrument's two capillaries gave different results.",
-    "turbulent": _NOT_LAMINAR,
-    "unapplied-correction": _UNCORRECTED,
+    "unapplied-correction": UNCORRECTED,
     "unassessed-effect": _INCOMPLETE,
-    "uncalibrated-thermocouple": "The thermometers were not calibrated.",
     "unstated-uncertainty": _INCOMPLETE,
     "unsteady": _DISAGREEING,
-    "unusual-barometer": "The recorded atmospheric pressure is unusual.",
-    "little-scatter": "The points agree more closely than their stated uncertainties suggest.",
 }
 
 # These are about how a file was read or set up, or about fits, comparisons and charts.
@@ -87,25 +64,33 @@ SILENT = {
 
 def remarks(outcome: Outcome) -> Iterator[str]:
     """Say each thing once, and name the points or means unless it holds for them all."""
-    job = outcome.job
+    job, worded = outcome.job, _sentences(outcome.job)
     derived, named = outcome.derivation.problems, set(outcome.derivation.warnings)
     general = [
-        WORDED[w.code] for w in outcome.sheet_warnings if w.code in WORDED and w not in named
+        worded[w.code] for w in outcome.sheet_warnings if w.code in worded and w not in named
     ]
-    general += [f"{sample}: {WORDED[each.code]}" for sample, each in derived if each.code in WORDED]
+    general += [f"{sample}: {worded[each.code]}" for sample, each in derived if each.code in worded]
 
     yield from dict.fromkeys([*general, *_of_points(outcome), *_of_means(outcome)])
     yield from _unused(job)
+
+
+def _sentences(job: Job) -> dict[str, str]:
+    """Give the customer's sentence for each warning of the job's methods, ordered by code."""
+    own = {code: text for rig in job.rigs for code, text in rig.method.remarks.items()}
+
+    return dict(sorted((WORDED | own).items()))
 
 
 def _of_points(outcome: Outcome) -> Iterator[str]:
     """Word the points' warnings. A point that is not valid gets no other remark than that."""
     job = outcome.shown
     is_kept, is_valid = ~job.excluded(), ~job.left_out()
+    invalidating = {code for rig in job.rigs for code in rig.method.left_out}
     flagged: dict[str, set[int]] = {}
 
-    for code, sentence in WORDED.items() if len(job) else ():
-        rows = job.flagged(code) & (is_kept if sentence == _NOT_LAMINAR else is_valid)
+    for code, sentence in _sentences(job).items() if len(job) else ():
+        rows = job.flagged(code) & (is_kept if code in invalidating else is_valid)
         flagged.setdefault(sentence, set()).update(np.flatnonzero(rows))
 
     for sentence, positions in flagged.items():
@@ -128,10 +113,12 @@ def _which(job: Job, positions: list[int], are_averaged: bool) -> str:
 
 
 def _of_means(outcome: Outcome) -> Iterator[str]:
+    worded = _sentences(outcome.job)
+
     for mean in outcome.means:
-        for code in (warning.code for warning in mean.warnings if warning.code in WORDED):
+        for code in (warning.code for warning in mean.warnings if warning.code in worded):
             which = sample_at(outcome.job, mean.subject, mean.temperature.value)
-            yield f"Mean of {which}: " * (len(outcome.means) > 1) + WORDED[code]
+            yield f"Mean of {which}: " * (len(outcome.means) > 1) + worded[code]
 
 
 def _unused(job: Job) -> Iterator[str]:

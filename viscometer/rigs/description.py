@@ -114,6 +114,9 @@ Model: TypeAlias = Callable[[Values], Steps]
 EFFECTS = "effects."  # starts the name of each factor that a rig states under [effects]
 LIMITS = ("lower_limit", "upper_limit")  # the columns that specify a method's first result
 
+# The customer's remark on any warning that a correction is missing
+UNCORRECTED = "A known effect was not corrected for, and may bias the result."
+
 
 class Layout(Protocol):
     """The form that one sheet takes. A method adds what its model needs to know."""
@@ -258,6 +261,8 @@ class MethodDescription:
         units. The temperature is always one of them, by default with 1 K.
     left_out
         The warnings that keep a point out of means and fits.
+    remarks
+        The sentence that a test report has for each of the method's own warnings, by its code.
     trend
         The step on which the result should not depend.
     repeats
@@ -287,6 +292,7 @@ class MethodDescription:
     exported: Mapping[str, Kind] = field(default_factory=dict)
     same_state: Mapping[str, float] = field(default_factory=dict)
     left_out: tuple[str, ...] = ()
+    remarks: Mapping[str, str] = field(default_factory=dict)
     trend: str | None = None
     repeats: str | None = None
     effects: tuple[KnownEffect, ...] = ()

@@ -10,8 +10,7 @@ from playwright.sync_api import expect
 
 import viscometer as vm
 from tests.support import CASES
-from viscometer.api.drafts import examples_folder
-from viscometer.api.record_drafts import kind_titles
+from viscometer.api.drafts import examples_folder, kind_titles
 from viscometer.web.files import Folder, ReadableFiles, Uploads
 
 EXAMPLES = examples_folder()

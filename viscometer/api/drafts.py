@@ -1,7 +1,8 @@
-"""A rig that is being described in a form, and the rig file that it makes."""
+"""A rig or a calibration record that is being described in a form, and the file it makes."""
 
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 from functools import cache, cached_property
@@ -11,7 +12,7 @@ from viscometer.api.arguments import Store
 from viscometer.api.calibrations import Rig
 from viscometer.methods import METHODS
 from viscometer.problems import InputError, RigKey, at_key, choices
-from viscometer.reduction.loading import Loader
+from viscometer.reduction.loading import Loader, record_kinds
 from viscometer.reduction.method import Method
 from viscometer.reduction.sheet import needs_of
 from viscometer.report.writing import write_whole
@@ -27,10 +28,11 @@ from viscometer.rigs.forms import (
     lacks_unit,
     number_and_unit,
     parts_of,
-    raw_of,
     value_at,
     with_unit,
 )
+from viscometer.rigs.record_forms import RecordForm, Slot, slots_in
+from viscometer.rigs.records import RecordKind, RecordTable
 from viscometer.rigs.rig import LoadedRig
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.sources import Files, Source
@@ -43,6 +45,8 @@ __all__ = [
     "FormField",
     "FormGroup",
     "InvalidKeys",
+    "RecordKind",
+    "Slot",
     "examples_folder",
     "kind_of_toml",
     "lacks_unit",
@@ -72,6 +76,13 @@ def method_titles() -> dict[str, str]:
     return {name: method.title or name for name, method in METHODS.items() if method.template}
 
 
+def kind_titles() -> dict[str, str]:
+    """The kinds of record in words, with the commonest first."""
+    kinds = sorted(record_kinds(METHODS).values(), key=lambda kind: kind.rank)
+
+    return {kind.name: kind.title for kind in kinds}
+
+
 @cache
 def supplied_files() -> dict[str, bytes]:
     """The example rigs, their records and the rigs' templates, by their names in a new folder."""
@@ -86,9 +97,13 @@ def supplied_files() -> dict[str, bytes]:
     }
 
 
+def content_of(name: str, files: Store) -> dict[str, object]:
+    return read_toml(Files(store=files).open(name))
+
+
 def kind_of_toml(name: str, files: Store) -> str:
     """A rig file's method, or "record" for a calibration record."""
-    content = read_toml(Files(store=files).open(name))
+    content = content_of(name, files)
     if "kind" in content:
         return "record"
 
@@ -103,19 +118,28 @@ def kind_of_toml(name: str, files: Store) -> str:
 
 @dataclass(frozen=True)
 class Draft:
-    """A rig file among `files`, or without a `file` a new one, with what has been changed in it.
+    """A rig file or a record among `files`, with what has been changed in it.
 
-    `edits` holds the typed parts of the form's fields, by key.
+    Without a `file` it is a new one. `edits` holds the typed parts of the form's fields, by key.
+    A record has a `kind`, and its `method` is the first one whose rigs can take it.
     """
 
     method: str
     file: str
     files: Store
     edits: Mapping[str, Parts] = field(default_factory=dict)
+    kind: RecordKind | None = None
+
+    @classmethod
+    def of_record(cls, kind: str, file: str, files: Store, edits: Mapping[str, Parts]) -> "Draft":
+        if kind not in kind_titles():
+            raise InputError(f"there is no calibration '{kind}'.", choices(kind, kind_titles()))
+
+        return cls(_methods_taking(kind)[0].name, file, files, edits, record_kinds(METHODS)[kind])
 
     @property
     def name(self) -> str:
-        return self.file or NEW_RIG
+        return self.file or ("the calibration" if self.kind else NEW_RIG)
 
     @property
     def is_saved(self) -> bool:
@@ -124,6 +148,23 @@ class Draft:
     @cached_property
     def text(self) -> bytes:
         return changed(self._base, self._typed)
+
+    @cached_property
+    def fields(self) -> list[FormField]:
+        return self._form(self._content, self.edits).fields()
+
+    def text_naming(self, tables: Mapping[Path, str]) -> bytes:
+        """The file, with the names of these tables in it."""
+        return changed(self._base, {**self._typed, **tables})
+
+    def file_at(self, path: Path) -> Source | None:
+        """The file that this key names, if it can be found."""
+        files, named = Files(store=self.files), value_at(self._content, path)
+
+        with suppress(InputError):
+            return files.open(named, self._base) if isinstance(named, str) else None
+
+        return None
 
     def text_with(self, columns: Mapping[str, str]) -> bytes:
         """The rig file with what a sheet's headers mean, so that the next one is understood."""
@@ -168,7 +209,7 @@ class Draft:
         ]
 
     def words_for(self, key: str) -> str:
-        return self._method.words_for(key)
+        return (self.kind or self._method).words_for(key)
 
     def field_for(self, line: RigKey) -> FormField | None:
         """The form's field as a remedy's line would fill it, or None if the form has no such."""
@@ -188,7 +229,7 @@ class Draft:
                 return None
 
         form = replace(self._form(self._content, {key_of(path): {}}), only=path)
-        fields = (each for group in form.groups() for each in group.fields if each.path == path)
+        fields = (each for each in form.fields() if each.path == path)
 
         return next((replace(each, parts=parts_of(raw, each.shape)) for each in fields), None)
 
@@ -208,6 +249,15 @@ class Draft:
 
         twice = {method.repeats: [f"{method.repeats}_1", f"{method.repeats}_2"]}
         return [each for name in dict.fromkeys(names) for each in twice.get(name, [name])]
+
+    def columns_of(self, table: RecordTable) -> dict[str, list[str]]:
+        """The usual columns of a record's table with their units. A run sheet follows this rig."""
+        if table.vocabulary:
+            return table.usual_columns()
+
+        usual = [name for name in self.usual_columns() if name not in self._method.labels]
+
+        return {name: self.units_of(name) for name in (*usual, *table.further_columns)}
 
     def further_columns(self, present: Collection[str]) -> list[str]:
         """The columns that a table with these may also have, such as limits or one more timing."""
@@ -270,9 +320,11 @@ class Draft:
 
     @cached_property
     def _base(self) -> Source:
-        """Open the rig file, or start one with the template's corrections and no numbers."""
+        """Open the file, or start one. A new rig has the template's corrections and no numbers."""
         if self.file:
             return Files(store=self.files).open(self.file)
+        if self.kind:
+            return Source(self.name, f'format = {FORMAT}\nkind = "{self.kind.name}"\n'.encode())
 
         start = f'format = {FORMAT}\nmethod = "{self._method.name}"\n'
         usual = read_toml(_template(self.method).source).get("corrections")
@@ -292,21 +344,18 @@ class Draft:
         readings: Collection[str] = (),
         subjects: Sequence[str] = (),
     ) -> Form:
+        if self.kind:
+            return RecordForm(self.kind, content, _example(self.kind.name), edits)
+
         template = read_toml(_template(self._method.name).source)
 
         return Form(self._method, content, template, edits, readings, subjects)
 
     @cached_property
     def _typed(self) -> dict[Path, object]:
-        groups = self._form(self._content, self.edits).groups()
-        fields = [each for group in groups for each in group.fields]
-        typed = {
-            each.path: raw_of(each, value_at(self._content, each.path))
-            for each in fields
-            if each.key in self.edits
-        }
+        unnumbered = {f.path: _UNNUMBERED for f in self.fields if is_serial(f) and f.is_empty}
 
-        return typed | {f.path: _UNNUMBERED for f in fields if is_serial(f) and f.is_empty}
+        return self._form(self._content, self.edits).typed() | unnumbered
 
     def _texts_under(self, key: str) -> dict[str, str]:
         table = self._content.get(key)
@@ -314,6 +363,35 @@ class Draft:
         return {k: str(text) for k, text in table.items()} if isinstance(table, dict) else {}
 
 
+def slots_for(kind: str, rigs: Mapping[str, str], files: Store) -> list[Slot]:
+    """The places for a kind of record. `rigs` gives the method of each rig file.
+
+    A method that keeps a register of instruments also offers a place in a new rig.
+    """
+    slots: list[Slot] = []
+
+    for method in _methods_taking(kind):
+        own = [name for name in rigs if rigs[name] == method.name]
+        for rig in (*own, ""):
+            content = content_of(rig, files) if rig else {}
+            slots += slots_in(method, method.schema, rig, content, kind)
+
+    return slots
+
+
+def _methods_taking(kind: str) -> list[Method]:
+    return [each for each in METHODS.values() if kind in (own.name for own in each.records)]
+
+
 @cache
 def _template(method: str) -> LoadedRig:
     return template_rig(METHODS[method])
+
+
+@cache
+def _example(kind: str) -> dict[str, object]:
+    """Find an example of this kind, whose units are the likely ones."""
+    paths = sorted((examples_folder() / "calibration").glob("*/*.toml"))
+    found = (read_toml(Source(path.name, path.read_bytes())) for path in paths)
+
+    return next((each for each in found if each.get("kind") == kind), {})

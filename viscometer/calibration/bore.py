@@ -50,9 +50,9 @@ _WORDS = {
     "thread.temperature": "temperature of the mercury",
     "pellet.length": "lengths of the pellet in the survey",
     "air_density": "density of the air at the weighing",
+    "pellet.readings": "survey of the bore with a pellet",
+    "pellet.kept": "ends of the piece that is kept, with a semicolon between them",
 }
-
-
 _WITH_U = RigKey("mass", '{ value = "… g", u = "… g" }', "[thread]")
 
 
@@ -73,18 +73,24 @@ def _stretch(raw: object) -> tuple[float, float] | None:
 
 
 class Thread(Section):
+    """The thread of mercury that filled the capillary and was weighed."""
+
     mass: Mass
     length: Annotated[Stated, quantity(units.LENGTH)]
     temperature: Annotated[Stated, quantity(units.TEMPERATURE, MERCURY_RANGE)]
 
 
 class Pellet(Section):
+    """The keys of a survey, in which a short pellet of mercury is moved along the bore."""
+
     readings: str
     kept: Annotated[tuple[float, float] | None, PlainValidator(_stretch)] = None
     length: Annotated[Spread | None, spread(units.LENGTH)] = None
 
 
 class BoreFile(RecordFile):
+    """The keys of a bore's record."""
+
     method: Literal["gravimetric", "fisher"] = "gravimetric"
     thread: Thread
     pellet: Pellet | None = None
@@ -103,6 +109,8 @@ class BoreFile(RecordFile):
 
 @dataclass(frozen=True, eq=False)
 class Survey:
+    """The pellet's length at each position along the tube, and the piece that is kept, in m."""
+
     positions: Array
     lengths: Array
     kept: bore.Stretch | None
@@ -113,6 +121,8 @@ class Survey:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BoreRecord(Record):
+    """A calibrated bore. `method` says which of its two diameters a rig gets."""
+
     method: str
     survey: Survey | None
 
@@ -159,7 +169,7 @@ def load_bore(request: RecordContext) -> BoreRecord:
 
 
 def _doubt(thread: float, diameter: float, survey: Survey | None) -> str:
-    """Say what no real capillary could have given, or nothing."""
+    """Say why the figures are unlike those of a real capillary, or nothing if they are not."""
     length = f"the thread's length is {100 * thread:.4g} cm"
 
     if not _THREADS[0] < thread < _THREADS[1]:
@@ -221,7 +231,7 @@ def _equivalent_lengths(table: Table) -> Array:
 
 
 def _check_kept(survey: Survey, table: Table, request: RecordContext) -> None:
-    """A pellet's centre cannot reach the tube's ends, so the piece may pass the survey a little."""
+    """Refuse a piece outside the survey, allowing for the ends that a pellet cannot reach."""
     low, high = survey.positions.min(), survey.positions.max()
     reach = max(2 * survey.lengths.max(), (high - low) / (len(table) - 1))
 
@@ -236,7 +246,7 @@ def _check_kept(survey: Survey, table: Table, request: RecordContext) -> None:
 
 
 def _stray_pellets(survey: Survey, table: Table) -> list[Problem]:
-    """A drawn tube changes gently, so a pellet unlike its neighbours was likely mistyped."""
+    """Warn of a pellet unlike its neighbours, since a drawn tube changes only gently."""
     order = np.argsort(survey.positions)
     lengths = np.pad(survey.lengths[order], 1, mode="reflect")
     off = lengths[1:-1] / np.median([lengths[:-2], lengths[1:-1], lengths[2:]], axis=0) - 1
@@ -323,9 +333,13 @@ _SURVEY = RecordTable(
 )
 
 BORE = RecordKind(
-    "bore",
-    load_bore,
-    _details,
+    name="bore",
+    title="A capillary's bore, from a thread of mercury",
+    rank=2,
+    schema=BoreFile,
+    words=_WORDS,
+    load=load_bore,
+    details=_details,
     template=resources.files(__package__) / "bore.toml",
     tables=(_SURVEY,),
 )

@@ -25,19 +25,6 @@ Mass = Annotated[Stated, quantity(units.MASS)]
 AirDensity = Annotated[Stated, quantity(units.DENSITY, (0, 2), may_be_zero=True)]
 WaterTemperature = Annotated[Stated, quantity(units.TEMPERATURE, WATER_RANGE)]
 
-
-# A liquid's density, from a density bottle (Asrani 1969, appendix 9.6).
-
-
-def bottle_density(
-    empty: Number, with_water: Number, with_liquid: Number, temperature: Number, air_density: Number
-) -> Number:
-    """The density of a liquid that fills the same bottle as water did, at one temperature."""
-    ratio = (with_liquid - empty) / (with_water - empty)
-
-    return ratio * (water_density(temperature) - air_density) + air_density
-
-
 _WORDS = {
     "empty": "mass of the empty bottle",
     "with_water": "mass of the bottle with water",
@@ -45,12 +32,24 @@ _WORDS = {
     "temperature": "temperature of the bottle",
     "air_density": "density of the air at the weighing",
 }
-
-
 _WITH_U = RigKey("with_liquid", '{ value = "… g", u = "… g" }')
 
 
+def bottle_density(
+    empty: Number, with_water: Number, with_liquid: Number, temperature: Number, air_density: Number
+) -> Number:
+    """The density of a liquid that fills the same bottle as water did, at one temperature.
+
+    See Asrani (1969), appendix 9.6.
+    """
+    ratio = (with_liquid - empty) / (with_water - empty)
+
+    return ratio * (water_density(temperature) - air_density) + air_density
+
+
 class BottleFile(RecordFile):
+    """The keys of a density bottle's record: three weighings at one temperature."""
+
     empty: Annotated[Stated, quantity(units.MASS, may_be_zero=True)]
     with_water: Mass
     with_liquid: Mass
@@ -104,5 +103,11 @@ def load_bottle(request: RecordContext) -> Record:
 
 
 BOTTLE = RecordKind(
-    "density-bottle", load_bottle, template=resources.files(__package__) / "density-bottle.toml"
+    name="density-bottle",
+    title="A liquid's density, with a density bottle",
+    rank=5,
+    schema=BottleFile,
+    words=_WORDS,
+    load=load_bottle,
+    template=resources.files(__package__) / "density-bottle.toml",
 )

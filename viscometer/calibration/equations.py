@@ -129,7 +129,7 @@ REACH = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """What the standard shows minus what it should, and its u in K, at rising temperatures.
+    """A standard's certificate: its deviations, and their u in K, at rising temperatures.
 
     The deviations are in V for a thermocouple, and in K for a thermometer.
     """
@@ -153,7 +153,7 @@ class Certificate:
 
 @dataclass(frozen=True, eq=False)
 class Baths:
-    """What the standard says of each comparison bath.
+    """The baths of a comparison, as the standard measured them.
 
     `emfs` is what a thermocouple that follows the table would give there, and
     `emf_per_error` how that moves with the certificate's error.
@@ -176,7 +176,7 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """All channels of a record. The standard has one error, which they share."""
+    """Thermocouples that were compared with one standard, whose error they all share."""
 
     type: str
     certificate: Certificate

@@ -28,6 +28,25 @@ from viscometer.tables import units
 from viscometer.uncertainty.dual import Array, Number, Values, scalar
 from viscometer.uncertainty.inputs import Input, Inputs, scatter
 
+Fillings: TypeAlias = tuple[tuple[float, ...], ...]
+
+_WORDS = {
+    "indicated": "volume that the meter indicated",
+    "mean_step": "mean step of the level",
+    "level.first": "first level of a filling",
+    "level.last": "last level of a filling",
+    "pipette.water_mass": "mass of water from the pipette",
+    "pipette.temperature": "temperature of the water",
+    "air_density": "density of the air at the weighing",
+    "levels": "levels after each delivery, with semicolons between them",
+    "level": "uncertainty of one level",
+    "deliveries": "number of deliveries from the pipette",
+}
+_WITH_U = RigKey("water_mass", '{ value = "… g", u = "… g" }', "[pipette]")
+
+_CM3 = 1e-6
+_HEADERS = ("filling", "delivery", "level / cm³", "step / cm³", "from the mean / cm³")
+
 
 def burette_steps(fillings: Sequence[Sequence[float]]) -> Array:
     """Find the volume indicated for each delivery of the pipette (Asrani 1969, appendix 9.5).
@@ -45,22 +64,6 @@ def flowmeter_factor(
     pipette_volume = true_mass(water_mass, density, air_density) / density
 
     return deliveries * pipette_volume / indicated
-
-
-Fillings: TypeAlias = tuple[tuple[float, ...], ...]
-
-_WORDS = {
-    "indicated": "volume that the meter indicated",
-    "mean_step": "mean step of the level",
-    "level.first": "first level of a filling",
-    "level.last": "last level of a filling",
-    "pipette.water_mass": "mass of water from the pipette",
-    "pipette.temperature": "temperature of the water",
-    "air_density": "density of the air at the weighing",
-}
-
-
-_WITH_U = RigKey("water_mass", '{ value = "… g", u = "… g" }', "[pipette]")
 
 
 def _fillings(raw: object) -> Fillings:
@@ -103,11 +106,15 @@ def _levels(raw: list[object]) -> tuple[float, ...]:
 
 
 class Pipette(Section):
+    """The weighing of the water that the pipette delivers."""
+
     water_mass: Mass
     temperature: WaterTemperature
 
 
 class FlowmeterFile(RecordFile):
+    """The keys of a flowmeter's record, which gives either each level or only their total."""
+
     deliveries: Annotated[int, Field(ge=1, le=10**6)] | None = None
     indicated: Annotated[Stated | None, quantity(units.VOLUME)] = None
     levels: Annotated[Fillings, PlainValidator(_fillings)] = default(None)
@@ -140,7 +147,10 @@ class FlowmeterFile(RecordFile):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlowmeterRecord(Record):
-    """`fillings` holds the burette's levels in m³. It is empty if only their total is given."""
+    """A calibrated flowmeter.
+
+    `fillings` holds the burette's levels in m³. It is empty if only their total is given.
+    """
 
     fillings: Fillings
 
@@ -202,7 +212,7 @@ def _step_inputs(fillings: Fillings, level: Spread | None) -> Inputs:
 
 
 def _stray_step(fillings: Fillings, name: str) -> list[Problem]:
-    """A pipette repeats well, so a step unlike the others was likely mistyped or skipped."""
+    """Warn of a step unlike the others, since a pipette repeats well."""
     if not fillings:
         return []
 
@@ -221,10 +231,6 @@ def _stray_step(fillings: Fillings, name: str) -> list[Problem]:
     )
     remedy = "Check for a mistyped or skipped level."
     return [Problem("outlier", what, remedy, at_key("levels", name))]
-
-
-_CM3 = 1e-6
-_HEADERS = ("filling", "delivery", "level / cm³", "step / cm³", "from the mean / cm³")
 
 
 def _details(record: FlowmeterRecord) -> Details:
@@ -255,5 +261,12 @@ def _rows(record: FlowmeterRecord, mean: float) -> Iterator[list[str]]:
 
 
 FLOWMETER = RecordKind(
-    "flowmeter", load_flowmeter, _details, template=resources.files(__package__) / "flowmeter.toml"
+    name="flowmeter",
+    title="A soap-film flowmeter, with a pipette",
+    rank=3,
+    schema=FlowmeterFile,
+    words=_WORDS,
+    load=load_flowmeter,
+    details=_details,
+    template=resources.files(__package__) / "flowmeter.toml",
 )

@@ -57,11 +57,15 @@ _WORDS = {
     "*.fit_0": "offset of the curve of {}",
     "*.fit_1": "slope of the curve of {}",
     "*.fit_#": "curve of {}, term of degree {}",
+    "certificate": "the standard's certificate",
+    "degree": "degree of the curve",
+    "exclude.#.*": "excluded reading {}: {}",
+    "keep.#.*": "kept reading {}: {}",
 }
 
 
-class Ruling(Section):
-    """A decision on one reading. `row` counts the rows of readings from 1."""
+class OutlierDecision(Section):
+    """A decision to exclude or keep one reading. `row` counts the rows of readings from 1."""
 
     channel: str
     row: Annotated[int, Field(ge=1)]
@@ -69,17 +73,19 @@ class Ruling(Section):
 
 
 class ThermocoupleFile(RecordFile):
+    """The keys of the thermocouples' record."""
+
     type: ThermocoupleType
     readings: str
     certificate: str
     degree: Annotated[int, Field(ge=0, le=6)] = 1
-    exclude: list[Ruling] = default([])
-    keep: list[Ruling] = default([])
+    exclude: list[OutlierDecision] = default([])
+    keep: list[OutlierDecision] = default([])
 
 
 @dataclass(frozen=True)
 class StrayReading:
-    """A reading that stands out or was ruled on. `row` counts from 1, and `emf` is in V."""
+    """A reading that is an outlier, or was excluded or kept. `row` counts from 1; `emf` is in V."""
 
     channel: str
     row: int
@@ -91,6 +97,8 @@ class StrayReading:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ThermocoupleRecord(Record):
+    """Calibrated thermocouples, with the readings that stand out or were decided on."""
+
     comparison: Comparison
     outliers: tuple[StrayReading, ...]
     excluded: tuple[StrayReading, ...]
@@ -107,8 +115,8 @@ def load_thermocouples(request: RecordContext) -> ThermocoupleRecord:
     _check_deviations(certified, certificate, table)
     baths = _read_baths(table, certificate, settings.type)
     with located(request.source.name):
-        excluded = _rulings("exclude", settings.exclude, table)
-        kept = _rulings("keep", settings.keep, table)
+        excluded = _decisions("exclude", settings.exclude, table)
+        kept = _decisions("keep", settings.keep, table)
         channels = _fit_channels(table, baths, excluded, settings.degree)
 
     comparison = Comparison(settings.type, certificate, channels)
@@ -210,30 +218,32 @@ def _channel_names(table: Table) -> list[str]:
     return [name for name in table.numbers if name != "standard"]
 
 
-def _rulings(key: str, rulings: list[Ruling], table: Table) -> tuple[StrayReading, ...]:
+def _decisions(
+    key: str, decisions: list[OutlierDecision], table: Table
+) -> tuple[StrayReading, ...]:
     names = _channel_names(table)
     findings = []
 
-    for number, ruling in enumerate(rulings, start=1):
-        channel = spelt_as(ruling.channel, names)
+    for number, decision in enumerate(decisions, start=1):
+        channel = spelt_as(decision.channel, names)
         if channel not in names:
-            remedy = choices(ruling.channel, names)
+            remedy = choices(decision.channel, names)
             raise InputError(
-                f"there is no channel '{ruling.channel}'.", remedy, at_key(f"{key}.{number}")
+                f"there is no channel '{decision.channel}'.", remedy, at_key(f"{key}.{number}")
             )
-        if ruling.row > len(table) or np.isnan(table.numbers[channel][ruling.row - 1]):
+        if decision.row > len(table) or np.isnan(table.numbers[channel][decision.row - 1]):
             raise InputError(
-                f"{channel} has no reading in row {ruling.row}.",
+                f"{channel} has no reading in row {decision.row}.",
                 f"Count the {len(table)} rows under the header from 1.",
                 at_key(f"{key}.{number}"),
             )
 
-        findings.append(_finding(table, channel, ruling.row - 1, reason=ruling.reason))
+        findings.append(_stray_reading(table, channel, decision.row - 1, reason=decision.reason))
 
     return tuple(findings)
 
 
-def _finding(
+def _stray_reading(
     table: Table, channel: str, row: int, score: float | None = None, reason: str | None = None
 ) -> StrayReading:
     emf = float(table.numbers[channel][row])
@@ -262,20 +272,20 @@ def _fit_channels(
 def _outliers(
     table: Table, channels: dict[str, Channel], kept: tuple[StrayReading, ...]
 ) -> tuple[StrayReading, ...]:
-    ruled = {(finding.channel, finding.row) for finding in kept}
+    decided = {(finding.channel, finding.row) for finding in kept}
     readings = sum(len(channel.rows) for channel in channels.values())
     found = [
-        _finding(table, name, int(channel.rows[index]), score)
+        _stray_reading(table, name, int(channel.rows[index]), score)
         for name, channel in channels.items()
         for index, score in outliers_among(channel.curve, readings).items()
     ]
-    return tuple(finding for finding in found if (finding.channel, finding.row) not in ruled)
+    return tuple(finding for finding in found if (finding.channel, finding.row) not in decided)
 
 
 def _outlier_warning(table: Table, outlier: StrayReading) -> Problem:
     channel, row = outlier.channel, outlier.row
-    ruling = f'[{{ channel = "{channel}", row = {row}, reason = "…" }}]'
-    exclude, keep = RigKey("exclude", ruling), RigKey("keep", ruling)
+    decision = f'[{{ channel = "{channel}", row = {row}, reason = "…" }}]'
+    exclude, keep = RigKey("exclude", decision), RigKey("keep", decision)
 
     return Problem(
         "outlier",
@@ -299,7 +309,7 @@ def _beyond(table: Table, baths: Baths) -> list[Problem]:
 def _details(record: ThermocoupleRecord) -> Details:
     curves = {name: channel.curve for name, channel in record.comparison.channels.items()}
     rows = [_row(name, curve) for name, curve in curves.items()]
-    rulings = [
+    decisions = [
         Text(f"{verb} {f.channel}, row {f.row} ({f.emf * 1e3:.4f} mV): {f.reason}")
         for verb, findings in (("Excluded:", record.excluded), ("Kept:", record.kept))
         for f in findings
@@ -308,7 +318,7 @@ def _details(record: ThermocoupleRecord) -> Details:
     blocks: list[Block] = [
         Tabular(headers, rows, "lllrrr"),
         Text("The correction c₀ + c₁ E + … is added to a channel's emf E.", "note"),
-        *rulings,
+        *decisions,
         Plot(partial(_plot, curves), "Corrections and their residuals."),
     ]
     content: JsonObject = {
@@ -367,9 +377,13 @@ _POINTS = RecordTable(
 )
 
 THERMOCOUPLES = RecordKind(
-    "thermocouple",
-    load_thermocouples,
-    _details,
+    name="thermocouple",
+    title="Thermocouples, against a standard",
+    rank=4,
+    schema=ThermocoupleFile,
+    words=_WORDS,
+    load=load_thermocouples,
+    details=_details,
     template=resources.files(__package__) / "thermocouple.toml",
     tables=(_BATHS, _POINTS),
 )

@@ -18,7 +18,7 @@ from viscometer.capillary.checks import screen
 from viscometer.capillary.equations import BOUSSINESQ, entrance_term
 from viscometer.capillary.exercise import EXERCISE
 from viscometer.capillary.model import constants, readings
-from viscometer.capillary.reference_gas import REFERENCE_GAS, ReferenceGasRecord
+from viscometer.capillary.reference_gas import REFERENCE_GAS
 from viscometer.capillary.rig import (
     CapillaryLimits,
     CapillaryReadings,
@@ -35,7 +35,7 @@ from viscometer.pages.blocks import Picture, Plot
 from viscometer.pages.html import sketched
 from viscometer.problems import RigKey
 from viscometer.quality.effects import EffectStatus, Estimated, Settled, Unsettled
-from viscometer.reduction.loading import CalibrationRun
+from viscometer.reduction.loading import CalibrationRun, RunRecord
 from viscometer.reduction.means import clusters
 from viscometer.reduction.method import Method
 from viscometer.reduction.points import Point, Points
@@ -72,7 +72,7 @@ _OVAL_OR_TAPERED = 0.003  # as for axes that differ by 8 %
 def _calibration(run: Run) -> CalibrationRun | None:
     record = run.rig.records.get("reference_gas")
 
-    return record.run if isinstance(record, ReferenceGasRecord) else None
+    return record.run if isinstance(record, RunRecord) else None
 
 
 def _expansion(run: Run) -> EffectStatus:

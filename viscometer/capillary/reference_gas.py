@@ -1,6 +1,6 @@
 """The record of a capillary that is calibrated with a reference gas, and its page."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib import resources
 from typing import TYPE_CHECKING, cast
@@ -17,17 +17,17 @@ from viscometer.problems import RigKey
 from viscometer.reduction.covariance import joint_errors, own_errors
 from viscometer.reduction.loading import (
     CalibrationRun,
+    RunRecord,
     RunRecordContext,
     RunRecordFile,
     calibration_run,
-    own_inputs,
+    run_record,
 )
 from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.traceability import unstated
 from viscometer.rigs.description import VISCOSITY, Measurand, Model, Steps
 from viscometer.rigs.documents import validate
 from viscometer.rigs.records import (
-    Record,
     RecordContext,
     RecordKind,
     RecordTable,
@@ -55,12 +55,7 @@ _WORDS = {
 }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ReferenceGasRecord(Record):
-    run: CalibrationRun
-
-
-def load_reference_gas(request: RecordContext) -> ReferenceGasRecord:
+def load_reference_gas(request: RecordContext) -> RunRecord:
     assert isinstance(request, RunRecordContext)
     settings = validate(RunRecordFile, request.content, request.source)
     method = replace(
@@ -72,19 +67,9 @@ def load_reference_gas(request: RecordContext) -> ReferenceGasRecord:
     run = calibration_run(request, settings.readings, method, "factor", _HELD)
     stated = _reference_error(settings, run)
 
-    feed = partial(run.constant, "reference_gas")
-
-    record = ReferenceGasRecord(
-        kind=settings.kind,
-        source=request.source,
-        words=_WORDS,
-        title=settings.name or "Reference gas",
-        inputs=own_inputs(run, stated),
-        context=request.base.inputs,
-        context_words=request.base.words,
-        feed=feed,
-        results=lambda x: {"factor": feed(x, {n: x[n] for n in request.base.inputs.by_name()})},
-        run=run,
+    title = settings.name or "Reference gas"
+    record = run_record(
+        REFERENCE_GAS, title, request.source, run, stated, request.base, "reference_gas"
     )
 
     found = record.estimates()["factor"]
@@ -136,7 +121,7 @@ def _reference_error(settings: RunRecordFile, run: CalibrationRun) -> Inputs:
     return Inputs((error,))
 
 
-def _details(record: ReferenceGasRecord) -> Details:
+def _details(record: RunRecord) -> Details:
     run = record.run
     points = [run.points.point_at(position) for position in run.used.tolist()]
     flows = run.points.column("mass_flow")[run.used].tolist()
@@ -197,10 +182,14 @@ _RUN = RecordTable(
     ),
 )
 
-REFERENCE_GAS = RecordKind(
-    "reference-gas",
-    load_reference_gas,
-    _details,
+REFERENCE_GAS: RecordKind[RunRecord] = RecordKind(
+    name="reference-gas",
+    title="A gas capillary, with a reference gas",
+    rank=6,
+    schema=RunRecordFile,
+    words=_WORDS,
+    load=load_reference_gas,
+    details=_details,
     needs_rig=True,
     needs_run=True,
     template=resources.files(__package__) / "reference-gas.toml",

@@ -53,10 +53,13 @@ _WORDS = {
     "reference_viscosity": "viscosity of the reference gas",
     "scatter": "scatter of the calibration's readings",
     "curve_#.fit_#": "curve {}, term of degree {}",
+    "degree": "degree of the curve",
 }
 
 
 class EdgeFile(RecordFile):
+    """The keys of an edge factor's record."""
+
     readings: str
     reference_viscosity: Annotated[Stated, factor()] = default(None)
     degree: Annotated[int, Field(ge=0, le=6)] | None = None
@@ -64,8 +67,9 @@ class EdgeFile(RecordFile):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EdgeRecord(Record):
-    """`isotherms` are empty where the record gives Newell's constant.
+    """A disk's calibration in a reference gas.
 
+    `isotherms` are empty where the record gives Newell's constant.
     `temperatures` are the lowest and the highest of the readings.
     """
 
@@ -286,9 +290,13 @@ _SWINGS = RecordTable(
 )
 
 EDGE_FACTOR = RecordKind(
-    "edge-factor",
-    load_edge,
-    _details,
+    name="edge-factor",
+    title="A disk's edge factor, with a reference gas",
+    rank=7,
+    schema=EdgeFile,
+    words=_WORDS,
+    load=load_edge,
+    details=_details,
     needs_rig=True,
     template=resources.files(__package__) / "edge-factor.toml",
     tables=(_SWINGS,),

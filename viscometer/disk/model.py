@@ -68,7 +68,8 @@ class DiskSection(Traceable):
         Stated | quantities.FromRecord | None, quantity(units.RATIO, record="edge-factor")
     ] = None
     newell_constant: Annotated[
-        NewellConstant, quantities.Asks(_newell_constant, kinds=(units.RATIO,), record=True)
+        NewellConstant,
+        quantities.QuantityParser(_newell_constant, kinds=(units.RATIO,), record=True),
     ] = None
 
     # The true edge factor is complex. Taking it as real limits the relative method to this.

@@ -1,7 +1,7 @@
 """A tube's constant, from a record or from the rows of a known liquid on the same sheet."""
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from importlib import resources
 from typing import cast
@@ -24,11 +24,12 @@ from viscometer.pages.blocks import Details, Tabular
 from viscometer.problems import InputError, Problem, RigKey
 from viscometer.reduction.loading import (
     CalibrationRun,
+    RunRecord,
     RunRecordContext,
     RunRecordFile,
     averaged_run,
     calibration_run,
-    own_inputs,
+    run_record,
 )
 from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.points import Points
@@ -38,7 +39,6 @@ from viscometer.reduction.traceability import unstated
 from viscometer.rigs.description import Measurand, Model, Steps
 from viscometer.rigs.documents import validate
 from viscometer.rigs.records import (
-    Record,
     RecordContext,
     RecordKind,
     RecordTable,
@@ -52,11 +52,10 @@ from viscometer.uncertainty.budget import plus_minus
 from viscometer.uncertainty.dual import Array, Values
 from viscometer.uncertainty.inputs import POSITIVE, Input, Inputs
 
-# The record of a tube's constant, from timings of water or of a certified liquid.
-
 _RESULT = Measurand("constant", "C", parse_unit("mm²/s²", CONSTANT))
 
 _USUAL = (0.0005, 500.0)  # mm²/s²; tubes are made from about 0.001 to 300
+_SAME_BATH = 0.5  # K
 
 _WORDS = {
     "reference_viscosity": "viscosity of the reference liquid",
@@ -64,27 +63,22 @@ _WORDS = {
 }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class TubeConstantRecord(Record):
-    run: CalibrationRun
-
-
-def load_tube_constant(request: RecordContext) -> TubeConstantRecord:
+def load_tube_constant(request: RecordContext) -> RunRecord:
     assert isinstance(request, RunRecordContext)
     settings = validate(RunRecordFile, request.content, request.source)
     serial = _serial(cast(GlassRig, request.base.settings), request)
-    method = calibrating_method(request.base)
+    method = _calibrating_method(request.base)
     run = calibration_run(
         request, settings.readings, method, "constant", constants={"tube": serial}
     )
     (error,) = stated_inputs(settings)
     title = settings.name or f"Constant of the tube {serial}"
 
-    return record_of(run, error, request.source, request.key, request.base, title)
+    return _record_of(run, error, request.source, request.key, request.base, title)
 
 
-def calibrating_method(rig: LoadedRig) -> Method[GlassRig, GlassLayout]:
-    """The rig's method, turned round to give the constant from a known liquid."""
+def _calibrating_method(rig: LoadedRig) -> Method[GlassRig, GlassLayout]:
+    """Turn the rig's method round, so that it gives the constant from a known liquid."""
     return replace(
         cast(Method[GlassRig, GlassLayout], method_of(rig)),
         results=(_RESULT,),
@@ -96,37 +90,27 @@ def calibrating_method(rig: LoadedRig) -> Method[GlassRig, GlassLayout]:
     )
 
 
-def record_of(
+def _record_of(
     run: CalibrationRun,
     error: Input,
     source: Source,
     key: str,
     rig: LoadedRig,
     title: str,
-) -> TubeConstantRecord:
+) -> RunRecord:
     """Make the record that feeds `key` of a rig. `error` is that of the liquid's viscosity."""
     stated = _reference_error(error, run)
     line = RigKey("reference_viscosity", '{ u = "0.17 %" }')  # that of water
-    feed = partial(run.constant, f"{key}.")
+    record = run_record(TUBE_CONSTANT, title, source, run, stated, rig, f"{key}.", CONSTANT.si)
 
-    return TubeConstantRecord(
-        kind="tube-constant",
-        source=source,
-        words=_WORDS,
-        title=title,
-        inputs=own_inputs(run, stated, CONSTANT.si),
-        context=rig.inputs,
-        context_words=rig.words,
-        feed=feed,
-        results=lambda x: {"constant": feed(x, {n: x[n] for n in rig.inputs.by_name()})},
-        units={"constant": CONSTANT.si},
+    return replace(
+        record,
         warnings=(
             *run.warnings,
             *_doubts(source, run),
             *unstated(source, stated, "reference_viscosity", line),
         ),
         standards={"reference_viscosity": _liquids(run)},
-        run=run,
     )
 
 
@@ -202,7 +186,7 @@ def _reference_error(error: Input, run: CalibrationRun) -> Inputs:
     return Inputs((error,))
 
 
-def _details(record: TubeConstantRecord) -> Details:
+def _details(record: RunRecord) -> Details:
     run = record.run
     points = [run.points.point_at(position) for position in run.used.tolist()]
     rows = list(zip(points, run.values.tolist(), run.own_u.tolist(), strict=True))
@@ -225,12 +209,17 @@ _TIMINGS = RecordTable(
         "Give a row to each filling of the tube. The sample is water or your liquid's name.",
         "For a certified liquid add a column certified [mm^2/s] with its value in that bath.",
     ),
+    further_columns=("certified",),
 )
 
-TUBE_CONSTANT = RecordKind(
-    "tube-constant",
-    load_tube_constant,
-    _details,
+TUBE_CONSTANT: RecordKind[RunRecord] = RecordKind(
+    name="tube-constant",
+    title="A glass tube's constant, with water or a certified oil",
+    rank=1,
+    schema=RunRecordFile,
+    words=_WORDS,
+    load=load_tube_constant,
+    details=_details,
     needs_rig=True,
     needs_run=True,
     template=resources.files(__package__) / "tube-constant.toml",
@@ -239,8 +228,6 @@ TUBE_CONSTANT = RecordKind(
 
 
 # Tubes whose constant comes from the rows of a known liquid on the sheet that is reduced.
-
-_SAME_BATH = 0.5  # K
 
 
 def calibrate(run: GlassRun) -> None:
@@ -285,7 +272,7 @@ def _require_rows(run: GlassRun, tube: GlassTube, rows: Array) -> None:
 
 
 def _calibration(run: GlassRun, rows: Array) -> CalibrationRun:
-    rig = replace(without_effects(run.rig), method=calibrating_method(run.rig))
+    rig = replace(without_effects(run.rig), method=_calibrating_method(run.rig))
     sheet = copy(run.sheet)
     sheet.faults = {row: fault for row, fault in sheet.faults.items() if rows[row]}
     sheet.warnings = []
@@ -311,7 +298,7 @@ def _add_record(run: GlassRun, key: str, tube: GlassTube, calibration: Calibrati
     name, rig = "reference_viscosity", run.rig
     stated = tube.reference_viscosity
     error = stated.as_input(name) if stated else Input(name, 1.0, bounds=POSITIVE)
-    record = record_of(
+    record = _record_of(
         calibration,
         error,
         rig.source,

@@ -10,7 +10,7 @@ import numpy as np
 
 from viscometer.fluids.liquids import pure_liquid
 from viscometer.glass import checks, dilution, intrinsic, model
-from viscometer.glass.calibration import TUBE_CONSTANT, TubeConstantRecord, calibrate
+from viscometer.glass.calibration import TUBE_CONSTANT, calibrate
 from viscometer.glass.model import (
     COLUMNS,
     GlassLayout,
@@ -28,7 +28,7 @@ from viscometer.pages.html import sketched
 from viscometer.problems import InputError, Problem, Remedy, RigKey
 from viscometer.quality.effects import EffectStatus, Estimated, Settled, Unsettled
 from viscometer.reduction.derived import Derived
-from viscometer.reduction.loading import CalibrationRun
+from viscometer.reduction.loading import CalibrationRun, RunRecord
 from viscometer.reduction.method import Exercise, Method, Truth
 from viscometer.reduction.points import Points
 from viscometer.rigs.description import DYNAMIC, KINEMATIC, Adjustment, Step, Symbol, Words
@@ -75,7 +75,7 @@ def _by_tube(assess: Callable[[_Timings], EffectStatus], run: GlassRun) -> Effec
         key, _ = keys_of(run, rows)
         tube = run.rig.settings.tube[int(key.removeprefix("tube.")) - 1]
         record = run.rig.records.get(f"{key}.constant")
-        calibration = record.run if isinstance(record, TubeConstantRecord) else None
+        calibration = record.run if isinstance(record, RunRecord) else None
 
         findings.append(found := assess(_Timings(run, rows, tube, calibration)))
         if isinstance(found, Unsettled):

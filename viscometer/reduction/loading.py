@@ -39,29 +39,29 @@ from viscometer.uncertainty import linear, type_a
 from viscometer.uncertainty.dual import Array, Number, Values
 from viscometer.uncertainty.inputs import Input, Inputs, correlation_root
 
-# A constant that comes from a run of a known fluid through the rig itself.
-#
-# It is worked out anew from whichever values of the rig's other constants it is given. That is why
-# their errors cancel between the calibration and the measurement.
+Methods: TypeAlias = Mapping[str, Method]
+EntryT = TypeVar("EntryT")
 
 _MOST_ROWS = 200  # each is evaluated again for every batch of readings and of draws
 
 
 class RunRecordFile(RecordFile):
+    """The keys of a record that names a run of a known fluid."""
+
     readings: str
     reference_viscosity: Annotated[Stated, factor()] = default(None)
 
 
 @dataclass(frozen=True, eq=False)
 class RunRecordContext(RecordContext):
-    """The request for a record that needs a run. `base` is the rig without that record."""
+    """The context of a record that needs a run. `base` is the rig without that record."""
 
     base: LoadedRig
 
 
 @dataclass(frozen=True, eq=False)
 class CalibrationRun:
-    """The weighted mean of one `step` over the `used` points of a run.
+    """A reduced run of a known fluid, with the weighted mean of `step` over its `used` points.
 
     `error` is what the run's own readings leave in it. The constants in `held` do not cancel.
     """
@@ -110,6 +110,17 @@ class CalibrationRun:
         points = map(self.points.point_at, self.used.tolist())
 
         return [(p.model, dict(p.inputs.without(varied).values())) for p in points]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RunRecord(Record):
+    """A constant that comes from a run of a known fluid through the rig itself.
+
+    It is worked out anew from whichever values of the rig's other constants it is given. That is
+    why their errors cancel between the calibration and the measurement.
+    """
+
+    run: CalibrationRun
 
 
 def calibration_run(
@@ -194,13 +205,37 @@ def _warnings(points: Points, scatter: type_a.Scatter) -> list[Problem]:
     return notices
 
 
-def own_inputs(run: CalibrationRun, stated: Inputs, unit: str = "") -> Inputs:
-    return stated + Inputs((replace(run.error, unit=unit),))
+def run_record(
+    kind: RecordKind,
+    title: str,
+    source: Source,
+    run: CalibrationRun,
+    reference: Inputs,
+    rig: LoadedRig,
+    key: str,
+    unit: str = "",
+) -> RunRecord:
+    """Make the record that gives a rig the mean of a run, in the SI `unit`.
 
+    `reference` holds the error of the known viscosity. `key` starts the names that the record's
+    own inputs have in the rig.
+    """
+    feed = partial(run.constant, key)
 
-# Rig files and calibration records, read for whichever method they belong to.
-
-Methods: TypeAlias = Mapping[str, Method]
+    return RunRecord(
+        kind=kind.name,
+        source=source,
+        words=kind.words,
+        title=title,
+        inputs=reference + Inputs((replace(run.error, unit=unit),)),
+        context=rig.inputs,
+        context_words=rig.words,
+        feed=feed,
+        results=lambda x: {run.step: feed(x, {name: x[name] for name in rig.inputs.by_name()})},
+        units={run.step: unit} if unit else {},
+        warnings=run.warnings,
+        run=run,
+    )
 
 
 def any_sheet(methods: Methods) -> Vocabulary:
@@ -213,7 +248,7 @@ def record_kinds(methods: Methods) -> dict[str, RecordKind]:
 
 @dataclass(eq=False)
 class Loader:
-    """Reads each file once, so that sheets that name one rig or one record share its errors."""
+    """A reader of rigs and records. It reads each once, so sheets that name it share its errors."""
 
     methods: Methods
     files: Files = field(default_factory=Files)
@@ -277,7 +312,7 @@ class Loader:
 
         rig = self._with_records(rig, late)
         with located(source.name):
-            return with_correlations(kept_apart(rig))
+            return _with_correlations(kept_apart(rig))
 
     def _with_records(self, base: LoadedRig, wanted: Mapping[str, FromRecord]) -> LoadedRig:
         inputs, records = base.inputs, dict(base.records)
@@ -306,9 +341,6 @@ class Loader:
             raise InputError(f"{source.name} cannot be used yet.", record.objection)
 
         return record
-
-
-EntryT = TypeVar("EntryT")
 
 
 def _entry(
@@ -348,7 +380,7 @@ def _check_columns_and_defaults(rig: LoadedRig) -> None:
         add_constant(Table(rig.source.name, vocabulary, np.ones(1)), constant, Marks())
 
 
-def with_correlations(rig: LoadedRig) -> LoadedRig:
+def _with_correlations(rig: LoadedRig) -> LoadedRig:
     constants: Pairs = {}
     readings: Pairs = {}
 

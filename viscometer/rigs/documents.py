@@ -34,13 +34,16 @@ _TEXT_OR_COMMENT = re.compile(
 _LONG_KEY = re.compile(rf"(?:\.[\w \t-]++){{{MOST_LEVELS}}}")
 _TOO_DEEP = f"keys, tables and lists may be at most {MOST_LEVELS} levels deep"
 
+DocumentT = TypeVar("DocumentT", bound="Document")
+_Parsed = TypeVar("_Parsed")
+
 
 class _BeyondLimitError(ValueError):
-    """The text may be valid TOML, but no file of ours needs what it holds."""
+    """An error for TOML that may be valid, but is deeper or larger than any of our files needs."""
 
 
 class InvalidKeys(InputError):
-    """Several keys may be wrong at once. `problem` is the first, and `others` are the rest."""
+    """An error for all the wrong keys of a file: `problem` is the first, and `others` the rest."""
 
     others: tuple[Problem, ...] = ()
 
@@ -62,13 +65,11 @@ class Section(BaseModel):
 
 
 class Document(Section):
+    """The keys that every rig file and every record has."""
+
     format: int
     name: str = ""
     notes: str = ""
-
-
-DocumentT = TypeVar("DocumentT", bound=Document)
-_Parsed = TypeVar("_Parsed")
 
 
 def default(as_written: object) -> _Parsed:  # type: ignore[type-var]  # the field gives the type

@@ -10,22 +10,20 @@ from collections.abc import Collection, Iterator, Mapping, MutableMapping, Seque
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, Protocol, TypeAlias
 
 import tomlkit
 from pydantic.fields import FieldInfo
 from tomlkit.exceptions import TOMLKitError
 
 from viscometer.problems import InputError, at_key
-from viscometer.reduction.method import Method
+from viscometer.rigs.description import MethodDescription
 from viscometer.rigs.documents import Section, comments_in, read_toml
-from viscometer.rigs.quantities import Asks, effect
+from viscometer.rigs.quantities import QuantityParser, effect
 from viscometer.rigs.rig_file import Traceable, column_of
 from viscometer.tables.numbers import split_quantity
 from viscometer.tables.sources import Source
 from viscometer.tables.units import usual_units
-
-# One key of a rig file as the parts of a form, and the other way.
 
 Path: TypeAlias = tuple[str | int, ...]
 Parts: TypeAlias = Mapping[str, str]
@@ -37,14 +35,22 @@ _MOST_DIGITS = 16
 _SWITCH = {"yes": True, "no": False}
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
+# These are not typed into fields, or need a text editor.
+_LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels")
+
+_EFFECT_HELP = 'Left empty, the factor is 1. Type "no" if the effect does not matter.'
+
+_FAILURES = (TOMLKitError, TypeError, ValueError, LookupError, AttributeError)
+
 
 @dataclass(frozen=True, kw_only=True)
 class FormField:
-    """`asks` names the parts that can be typed: value, u, k and record.
+    """One key of a rig file or a record, as a form shows it.
 
+    `asks` names the parts that can be typed: value, u, k and record.
     The value and u are typed with their units. u is an expanded uncertainty with the coverage
     factor k, or a tolerance if k is "limit". `options` are the units of a quantity, or the words of
-    a choice. `parts` holds what is there now, and `example` what the method's template has.
+    a choice. `parts` holds what is there now, and `example` what a typical file has.
     """
 
     path: Path
@@ -108,8 +114,8 @@ def parts_of(raw: object, shape: Shape) -> dict[str, str]:
     }
 
 
-def raw_of(field: FormField, before: object) -> object:
-    """What the file gets for a field's parts, or None for nothing. `before` is what it had."""
+def _raw_of(field: FormField, before: object) -> object:
+    """Turn a field's parts into the file's value, or None. `before` is what it had."""
     value = field.parts.get("value", "").strip()
 
     if field.shape in ("quantity", "choice") and value.lower() in _SWITCH:
@@ -171,17 +177,20 @@ def _typed(text: str) -> str | float | None:
     return text or None
 
 
-# A rig file as a form, made from its method's own schema.
+class FileDescription(Protocol):
+    """The keys of a file and their words, as a method or a kind of record declares them."""
 
-# These are not typed into fields, or need a text editor.
-_LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels")
+    @property
+    def schema(self) -> type[Section]: ...
 
-_EFFECT_HELP = 'Left empty, the factor is 1. Type "no" if the effect does not matter.'
+    def words_for(self, key: str) -> str: ...
+
+    def help_for(self, key: str) -> str: ...
 
 
 @dataclass(frozen=True)
 class FormGroup:
-    """The fields of one table."""
+    """The fields of one table of the file."""
 
     key: str
     title: str
@@ -191,13 +200,14 @@ class FormGroup:
 
 @dataclass(frozen=True)
 class Form:
-    """`content` is the rig file's, and `edits` what has been typed since, by key.
+    """The fields in which a file is edited, made from its schema.
 
+    `content` is the file's, `template` a typical file's, and `edits` what has been typed, by key.
     Of the kinds of reading, only the `readings` of the sheet at hand are asked about, and of the
     samples only its `subjects`. A form for `only` one key skips the tables that do not lead to it.
     """
 
-    method: Method
+    description: FileDescription
     content: Mapping[str, object]
     template: Mapping[str, object]
     edits: Mapping[str, Parts]
@@ -207,10 +217,31 @@ class Form:
 
     def groups(self) -> list[FormGroup]:
         """The instrument first, and then what every rig has."""
-        found = [group for group in self._groups(self.method.schema, (), True) if group.fields]
+        found = [group for group in self._groups(self.description.schema, (), True) if group.fields]
         last = ("readings", "instruments", "corrections", "effects", "limits")
 
         return sorted(found, key=lambda g: [g.key.startswith(name) for name in reversed(last)])
+
+    def fields(self) -> list[FormField]:
+        return [each for group in self.groups() for each in group.fields]
+
+    def typed(self) -> dict[Path, object]:
+        """What the file gets for each field that was edited."""
+        return {each.path: self._raw(each) for each in self.fields() if each.key in self.edits}
+
+    @property
+    def _method(self) -> MethodDescription:
+        """Give the method of a rig file. No other file has effects or instruments."""
+        assert isinstance(self.description, MethodDescription)
+
+        return self.description
+
+    @property
+    def _registers(self) -> Collection[str]:
+        return self._method.labels
+
+    def _raw(self, field: FormField) -> object:
+        return _raw_of(field, value_at(self.content, field.path))
 
     def _groups(self, schema: type[Section], path: Path, is_needed: bool) -> Iterator[FormGroup]:
         fields: list[FormField] = []
@@ -233,15 +264,15 @@ class Form:
                 fields.append(self._field(own, info, is_needed))
 
         key = key_of(path)
-        title = self.method.words_for(key) if path else "The rig"
+        title = self.description.words_for(key) if path else "The rig"
 
-        yield FormGroup(key, title, self.method.help_for(key), fields)
+        yield FormGroup(key, title, self.description.help_for(key), fields)
         yield from inner
 
     def _effects(self) -> FormGroup:
         """Make a field for each effect that the method knows or the rig states."""
         stated = value_at(self.content, ("effects",))
-        known = [each.name for each in self.method.effects if each not in self.method.corrections]
+        known = [each.name for each in self._method.effects if each not in self._method.corrections]
         names = dict.fromkeys((*known, *(stated if isinstance(stated, dict) else ())))
 
         info = FieldInfo.from_annotation(typing.cast(type, Annotated[object, effect()]))
@@ -250,7 +281,7 @@ class Form:
             for name in names
         ]
 
-        return FormGroup("effects", self.method.words_for("effects"), "", fields)
+        return FormGroup("effects", self.description.words_for("effects"), "", fields)
 
     def _places(self, path: Path, container: object) -> list[Path]:
         """Find where tables of one kind stand: at the key itself, in a list, or under names."""
@@ -266,7 +297,7 @@ class Form:
             count = next(n for n in itertools.count(count) if str(n + 1) not in edited)
 
             # A register always has room for one more.
-            return [(*path, at) for at in range(count + (path[0] in self.method.labels))]
+            return [(*path, at) for at in range(count + (path[0] in self._registers))]
 
         if container is dict:
             usual = self.readings if path == ("instruments",) else self.subjects
@@ -291,8 +322,8 @@ class Form:
 
         field = FormField(
             path=path,
-            label=self.method.words_for(key),
-            help=self.method.help_for(key),
+            label=self.description.words_for(key),
+            help=self.description.help_for(key),
             shape=shape,
             asks=_parts_asked(asks) if asks else ("value",),
             options=tuple(usual_units(asks.kinds) if asks else choices),
@@ -304,15 +335,15 @@ class Form:
 
         return replace(field, parts={**field.parts, **self.edits.get(key, {})})
 
-    def _asks(self, path: Path, info: FieldInfo) -> Asks | None:
-        """The unit of an instrument's zero is that of its readings, which no schema knows."""
+    def _asks(self, path: Path, info: FieldInfo) -> QuantityParser | None:
+        """Find a key's parser. An instrument's zero takes the unit of its readings."""
         if path[0] != "instruments" or path[-1] != "zero":
-            return next((each for each in info.metadata if isinstance(each, Asks)), None)
+            return next((each for each in info.metadata if isinstance(each, QuantityParser)), None)
 
         try:
-            return Asks(str, kinds=column_of(str(path[1]), self.method).kinds)
+            return QuantityParser(str, kinds=column_of(str(path[1]), self._method).kinds)
         except InputError:
-            return Asks(str)
+            return QuantityParser(str)
 
 
 def value_at(content: object, path: Path) -> object:
@@ -343,16 +374,14 @@ def _choices(annotation: object) -> list[str]:
     return [word for inner in typing.get_args(annotation) for word in _choices(inner)]
 
 
-def _parts_asked(asks: Asks) -> tuple[str, ...]:
+def _parts_asked(asks: QuantityParser) -> tuple[str, ...]:
     return (*("value",) * asks.value, *("u", "k") * asks.spread, *("record",) * asks.record)
 
 
-# Changes to the text of a rig file, which keep its comments and its order.
+# Changes to the text of a file, which keep its comments and its order.
 #
 # tomlkit can move keys into another table where a file has dotted keys. So every text is read back,
 # and is used only if it holds just what was meant.
-
-_FAILURES = (TOMLKitError, TypeError, ValueError, LookupError, AttributeError)
 
 
 def changed(source: Source, changes: Mapping[Path, object]) -> bytes:

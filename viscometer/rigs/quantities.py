@@ -69,8 +69,8 @@ class FromRecord:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Asks(PlainValidator):
-    """A field's parser, with what a form must ask for: a value, a spread or a record's name."""
+class QuantityParser(PlainValidator):
+    """The parser of a key, which also tells a form to ask for a value, a spread or a record."""
 
     kinds: tuple[Kind, ...] = ()
     value: bool = True
@@ -80,16 +80,16 @@ class Asks(PlainValidator):
 
 def quantity(
     kind: Kind, bounds: Bounds = POSITIVE, may_be_zero: bool = False, record: str | None = None
-) -> Asks:
+) -> QuantityParser:
     """A field that holds a `Stated`, or with the kind of a `record` also a `FromRecord`."""
 
     def parse(raw: object) -> Stated | FromRecord | None:
         return None if raw is None else parse_stated(raw, kind, bounds, may_be_zero, record)
 
-    return Asks(parse, kinds=(kind,), record=bool(record))
+    return QuantityParser(parse, kinds=(kind,), record=bool(record))
 
 
-def named_record(kind: str) -> Asks:
+def named_record(kind: str) -> QuantityParser:
     """A field that can only name a record."""
 
     def parse(raw: object) -> FromRecord | None:
@@ -100,31 +100,31 @@ def named_record(kind: str) -> Asks:
 
         return FromRecord(raw["record"], kind)
 
-    return Asks(parse, value=False, spread=False, record=True)
+    return QuantityParser(parse, value=False, spread=False, record=True)
 
 
-def spread(*kinds: Kind) -> Asks:
+def spread(*kinds: Kind) -> QuantityParser:
     """A field that holds an uncertainty without a value."""
-    return Asks(
+    return QuantityParser(
         lambda raw: None if raw is None else _parse_lone_spread(raw, kinds),
         kinds=kinds,
         value=False,
     )
 
 
-def factor() -> Asks:
+def factor() -> QuantityParser:
     """A field that holds a relative uncertainty, which becomes a `Stated` factor of 1."""
 
     def parse(raw: object) -> Stated:
         relative = EXACT if raw is None else _parse_lone_spread(raw, (units.RATIO,))
         return Stated(1.0, relative, units.RATIO, POSITIVE)
 
-    return Asks(parse, value=False)
+    return QuantityParser(parse, value=False)
 
 
-def amount(kind: Kind) -> Asks:
+def amount(kind: Kind) -> QuantityParser:
     """A field that holds a threshold: exact, not negative, and for a temperature a difference."""
-    return Asks(
+    return QuantityParser(
         lambda raw: None if raw is None else _size(raw, (kind,))[0], kinds=(kind,), spread=False
     )
 
@@ -177,11 +177,13 @@ def parse_offset(raw: object, kinds: tuple[Kind, ...]) -> Stated:
     return Stated(number * unit.factor if unit else 0.0, uncertainty, kind, ANY_VALUE)
 
 
-def offset(kind: Kind) -> Asks:
-    return Asks(lambda raw: None if raw is None else parse_offset(raw, (kind,)), kinds=(kind,))
+def offset(kind: Kind) -> QuantityParser:
+    return QuantityParser(
+        lambda raw: None if raw is None else parse_offset(raw, (kind,)), kinds=(kind,)
+    )
 
 
-def gain() -> Asks:
+def gain() -> QuantityParser:
     """A field that holds a factor, whose value is 1 unless it is given."""
 
     def parse(raw: object) -> Stated | FromRecord | None:
@@ -189,10 +191,10 @@ def gain() -> Asks:
 
         return None if raw is None else parse_stated(table, units.RATIO, POSITIVE)
 
-    return Asks(parse, kinds=(units.RATIO,))
+    return QuantityParser(parse, kinds=(units.RATIO,))
 
 
-def effect() -> Asks:
+def effect() -> QuantityParser:
     """A field that holds a factor on the result, or false for an effect that is set aside."""
 
     def parse(raw: object) -> Stated | None:
@@ -217,7 +219,7 @@ def effect() -> Asks:
 
         return stated
 
-    return Asks(parse, kinds=(units.RATIO,))
+    return QuantityParser(parse, kinds=(units.RATIO,))
 
 
 def parse_value(raw: object, kind: Kind) -> float:

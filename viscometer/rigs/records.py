@@ -1,5 +1,6 @@
 """What every kind of calibration record has."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from importlib.resources.abc import Traversable
@@ -18,6 +19,7 @@ from viscometer.tables.headers import Vocabulary
 from viscometer.tables.reader import read_table
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
+from viscometer.tables.units import usual_units
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Number, Values, gradient_of, scalar
 from viscometer.uncertainty.inputs import Inputs
@@ -25,8 +27,16 @@ from viscometer.uncertainty.linear import tracked
 from viscometer.uncertainty.type_a import SIGNIFICANCE, Curve, outliers
 from viscometer.uncertainty.uncertain import Term, Uncertain
 
+_COMMON_WORDS = {
+    "name": "title of the calibration",
+    "calibrated": "calibrated on",
+    "due": "calibration due on",
+}
+
 
 class RecordFile(Traceable, Document):
+    """The keys that the file of every calibration record has."""
+
     kind: str
 
 
@@ -108,7 +118,7 @@ class RecordTable:
     """A table that a record names under `key`, and the blank one that goes with its template.
 
     That is called `file`, and has the lines of `advice` above its `headers`. A table without a
-    `vocabulary` is an ordinary run sheet.
+    `vocabulary` is an ordinary run sheet, to which a form adds the `further_columns`.
     """
 
     key: str
@@ -116,25 +126,70 @@ class RecordTable:
     headers: tuple[str, ...]
     advice: tuple[str, ...]
     vocabulary: Vocabulary | None = None
+    further_columns: tuple[str, ...] = ()
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        return tuple(self.key.split("."))
+
+    def usual_columns(self) -> dict[str, list[str]]:
+        """The vocabulary's columns with their usual units, and any others of the blank table."""
+        assert self.vocabulary is not None
+        kinds = {column.name: column.kinds for column in self.vocabulary.columns}
+
+        if others := self.vocabulary.others:
+            for header in self.headers:
+                kinds.setdefault(header.partition(" [")[0], (others,))
+
+        return {name: usual_units(each) for name, each in kinds.items()}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RecordKind(Generic[RecordT]):
-    """A kind of record, and what its page shows beyond its named results.
+    """A kind of calibration record, declared as a method is.
 
-    One that `needs_rig` calibrates the instrument that a rig describes, and means nothing alone.
-    One that `needs_run` does so by reducing a sheet on that rig, and so is loaded last.
-    Its `template` is a commented record with … for every reading, so that it gives no number
-    until it is filled in. `tables` are those that it may name.
+    Attributes
+    ----------
+    title, rank
+        The kind in words, and its place in a list of kinds that starts with the commonest.
+    schema, words
+        The keys of its file, and those keys in words.
+    load, details
+        Read a record, and give what its page shows beyond its named results.
+    needs_rig
+        It calibrates the instrument that a rig describes, and means nothing alone.
+    needs_run
+        It does so by reducing a sheet on that rig, and so is loaded last.
+    template
+        A commented record with … for every reading, which gives no number until it is filled in.
+    tables
+        The tables that it may name.
     """
 
     name: str
+    title: str
+    rank: int
+    schema: type[RecordFile]
+    words: Words
     load: Callable[[RecordContext], RecordT]
     details: Callable[[RecordT], Details] = lambda record: Details()
     needs_rig: bool = False
     needs_run: bool = False
     template: Traversable | None = None
     tables: tuple[RecordTable, ...] = ()
+
+    def words_for(self, key: str) -> str:
+        """A key of its file in words. A key that has none is shown by its own name."""
+        words = look_up(key, {**_COMMON_WORDS, **self.words}) or re.sub(r"[._]", " ", key)
+
+        return words[:1].upper() + words[1:]
+
+    def help_for(self, key: str) -> str:
+        """A record's keys have no help beyond their words."""
+        return ""
+
+    def needs_table(self, table: RecordTable) -> bool:
+        return self.schema.model_fields[table.path[0]].is_required()
 
 
 def implausible(source: Source, condition: object, message: str) -> tuple[Problem, ...]:

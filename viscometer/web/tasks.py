@@ -15,7 +15,18 @@ from typing import Literal, Protocol
 from pydantic import BaseModel
 
 import viscometer as vm
-from viscometer.api.drafts import Draft, FormField, kind_of_toml, with_unit, write_whole
+from viscometer.api.drafts import (
+    Draft,
+    FormField,
+    RecordKind,
+    Slot,
+    content_of,
+    kind_of_toml,
+    kind_titles,
+    slots_for,
+    with_unit,
+    write_whole,
+)
 from viscometer.api.page_parts import (
     ResultParts,
     StatedPart,
@@ -26,19 +37,18 @@ from viscometer.api.page_parts import (
     stated_specimen,
     stated_verification,
 )
-from viscometer.api.record_drafts import RecordDraft, Slot, content_of, kind_titles
 from viscometer.problems import Problem
 from viscometer.web.files import EXAMPLES, Folder, ReadableFiles, Uploads, is_toml
 from viscometer.web.regions import advice_of, render_template
 from viscometer.web.session import WouldReplace
 
-# The task of calibrating: a record's form, its result, and saving it with its rig.
-
 Fields = Mapping[str, Mapping[str, str]]
+
+_MOST_LISTED = 500
 
 
 @dataclass(frozen=True)
-class Readings:
+class TableDraft:
     """One table of a record. It is the `file` with its `data`, or else the typed `rows`."""
 
     path: tuple[str | int, ...]
@@ -65,8 +75,11 @@ class Readings:
 
 
 @dataclass(frozen=True)
-class Calibrating:
-    """`fields` holds all that was typed or chosen, and `dropped` names the dropped files."""
+class CalibrationTask:
+    """A calibration that is being entered on the page, with its record, tables and rig.
+
+    `fields` holds all that was typed or chosen, and `dropped` names the dropped files.
+    """
 
     files: ReadableFiles
     fields: Fields
@@ -90,16 +103,24 @@ class Calibrating:
         return found
 
     @cached_property
-    def draft(self) -> RecordDraft:
+    def draft(self) -> Draft:
         file = next((n for n in self.dropped if self.documents.get(n) == "record"), "")
         file = file and (self.files.twin_of(file) or file)
         kind = str(content_of(file, self.files)["kind"]) if file else self.chosen("kind")
 
-        return RecordDraft(kind or next(iter(kind_titles())), file, self.files, self._of("record"))
+        return Draft.of_record(
+            kind or next(iter(kind_titles())), file, self.files, self._of("record")
+        )
+
+    @property
+    def kind(self) -> RecordKind:
+        assert self.draft.kind is not None
+
+        return self.draft.kind
 
     @cached_property
     def slots(self) -> list[Slot]:
-        return list(self.draft.slots(self.documents))
+        return slots_for(self.kind.name, self.documents, self.files)
 
     @cached_property
     def slot(self) -> Slot | None:
@@ -109,7 +130,7 @@ class Calibrating:
 
         file = posixpath.basename(self.draft.file)
         naming = [s for s in self.slots if file and posixpath.basename(s.record) == file]
-        free = sorted(self.slots, key=lambda s: s.holds is not None) * self.draft.needs_rig
+        free = sorted(self.slots, key=lambda s: s.holds is not None) * self.kind.needs_rig
 
         return next(iter(naming + free), None)
 
@@ -131,7 +152,7 @@ class Calibrating:
         ]
 
     @cached_property
-    def tables(self) -> list[Readings]:
+    def tables(self) -> list[TableDraft]:
         return list(self._tables())
 
     @property
@@ -142,7 +163,7 @@ class Calibrating:
     def name(self) -> str:
         """The record's name in the folder, without its ending."""
         serials = (f.parts.get("value", "") for f in self.rig_fields if f.path[-1] == "serial")
-        usual = re.sub(r"\W+", "-", " ".join((self.draft.kind, *serials))).strip("-")
+        usual = re.sub(r"\W+", "-", " ".join((self.kind.name, *serials))).strip("-")
 
         return (self.chosen("name") or self.draft.file or usual).removesuffix(".toml")
 
@@ -156,9 +177,9 @@ class Calibrating:
         needs = [each.label for each in asked if each.is_required and each.is_empty]
         needs += [self.draft.words_for(t.key) for t in self.tables if t.is_needed and not t.content]
 
-        return needs + ["The viscometer, as a saved rig"] * (self.draft.needs_rig and not self.slot)
+        return needs + ["The viscometer, as a saved rig"] * (self.kind.needs_rig and not self.slot)
 
-    def table_name(self, table: Readings) -> str:
+    def table_name(self, table: TableDraft) -> str:
         """Name a table after its record, unless it lies beside that record already."""
         is_beside = posixpath.dirname(table.file) == posixpath.dirname(self.name)
         if table.file and is_beside and self.files.folder.read(table.file) == table.data:
@@ -175,13 +196,14 @@ class Calibrating:
             raise vm.InputError("a rig has this name.", "Give the record another.", record)
 
         made = {name: each.content for name, each in tables.items()}
-        made[record] = self.draft.text({t.path: posixpath.basename(n) for n, t in tables.items()})
+        named = {each.path: posixpath.basename(name) for name, each in tables.items()}
+        made[record] = self.draft.text_naming(named)
 
         if self.slot:
             edits = {each.key: each.parts for each in self.rig_fields}
             rig = Draft(self.slot.method, self.slot.rig, self.files, edits)
             reference = posixpath.relpath(f"/{record}", posixpath.dirname(f"/{self.rig_name}"))
-            made[self.rig_name] = self.slot.filled(rig, reference)
+            made[self.rig_name] = self.slot.filled(rig.name, rig.text, reference)
 
         return made
 
@@ -227,13 +249,14 @@ class Calibrating:
 
         return next(name for name in names if not os.path.lexists(self.files.folder.root / name))
 
-    def _tables(self) -> Iterator[Readings]:
-        own = {path: self.draft.table_file(path) for path in self.draft.tables}
-        named = {posixpath.basename(each.name) for each in own.values() if each}
+    def _tables(self) -> Iterator[TableDraft]:
+        method, rig = (self.slot.method, self.slot.rig) if self.slot else (self.draft.method, "")
+        own = [self.draft.file_at(table.path) for table in self.kind.tables]
+        named = {posixpath.basename(each.name) for each in own if each}
         spare = (name for name in self.dropped if not is_toml(name) and name not in named)
 
-        for path, source in own.items():
-            key, columns = ".".join(map(str, path)), self.draft.columns(path, self.slot)
+        for table, source in zip(self.kind.tables, own, strict=True):
+            key, columns = table.key, Draft(method, rig, self.files).columns_of(table)
             usual = source.name if source else next(spare, "")
             file = self.fields.get("file", {}).get(key, usual)
 
@@ -243,8 +266,8 @@ class Calibrating:
             last = max((int(n) for n in filter(str.isdecimal, typed) if len(n) < 4), default=0)
             rows = [typed.get(str(number), {}) for number in range(1, last + 1)]
 
-            is_needed, data = self.draft.needs_table(path), self.files.get(file, b"")
-            yield Readings(path, key, is_needed, columns, units, rows, file, data)
+            is_needed, data = self.kind.needs_table(table), self.files.get(file, b"")
+            yield TableDraft(table.path, key, is_needed, columns, units, rows, file, data)
 
 
 def _is_of_readings(field: FormField) -> bool:
@@ -252,12 +275,9 @@ def _is_of_readings(field: FormField) -> bool:
     return field.path[0] == "readings" or (field.path[0] == "instruments" and bool(field.example))
 
 
-# The requests of the page's other tasks: calibrate, stored, chart, fit and specimen.
-
-_MOST_LISTED = 500
-
-
 class TaskSite(Protocol):
+    """The folder and the uploads of the server that runs the tasks."""
+
     folder: Folder
     uploads: Uploads
 
@@ -277,7 +297,7 @@ class Task(BaseModel):
 
 @dataclass
 class Screen:
-    """What a task's template shows."""
+    """The result, errors and further values that one task's template shows."""
 
     task: Task
     files: ReadableFiles
@@ -344,7 +364,7 @@ def actions(site: TaskSite) -> list[Callable[..., Mapping[str, object] | bytes]]
         }
 
     def save_record(asked: Task) -> Mapping[str, object]:
-        work = _calibrating(screen_of(asked))
+        work = _calibration_task(screen_of(asked))
         try:
             work.save(asked.replace)
         except WouldReplace as question:
@@ -363,12 +383,12 @@ def actions(site: TaskSite) -> list[Callable[..., Mapping[str, object] | bytes]]
     return [task, save_record, stored_report]
 
 
-def _calibrating(screen: Screen) -> Calibrating:
-    return Calibrating(screen.files, screen.task.fields, list(reversed(screen.task.uploads)))
+def _calibration_task(screen: Screen) -> CalibrationTask:
+    return CalibrationTask(screen.files, screen.task.fields, list(reversed(screen.task.uploads)))
 
 
 def _calibrate(screen: Screen) -> None:
-    work = _calibrating(screen)
+    work = _calibration_task(screen)
     needs = work.needs()
     screen.values |= {"work": work, "kinds": kind_titles(), "needs": needs}
 

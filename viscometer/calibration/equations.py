@@ -131,7 +131,8 @@ REACH = 5.0
 class Certificate:
     """A standard's certificate: its deviations, and their u in K, at rising temperatures.
 
-    The deviations are in V for a thermocouple, and in K for a thermometer.
+    A deviation is what the standard shows minus what it should. It is in V for a thermocouple,
+    and in K for a thermometer.
     """
 
     temperatures: Array

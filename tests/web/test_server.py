@@ -9,8 +9,8 @@ import httpx
 import pytest
 
 from tests.support import CASES, ROOT
-from viscometer.web.app import Site, routes_of
 from viscometer.web.files import Folder
+from viscometer.web.server import Site, routes_of
 
 SHEET = (
     "# gas: air\n# barometer: 1 bar\n# temperature: 22 C\ndp [Pa],volume [L],time [s]\n20,1,72.8\n"
@@ -224,7 +224,7 @@ def test_a_typed_sample_can_be_given_its_temperature_coefficient(client):
 
 
 def test_an_upload_has_the_readers_limit(client, monkeypatch):
-    monkeypatch.setattr("viscometer.web.app.MOST_BYTES", 10)
+    monkeypatch.setattr("viscometer.web.server.MOST_BYTES", 10)
     answer = client.post("upload", params={"name": "big.csv"}, content="x" * 11)
 
     assert answer.json()["error"].startswith("big.csv: the file is too large")

@@ -169,7 +169,7 @@ class Fit(Plotted):
         """
         from pandas import DataFrame
 
-        states = wanted_states(self._fitted, temperature, density)
+        states = _wanted_states(self._fitted, temperature, density)
         viscosity, spread = self._fitted.predict(states)
         k = coverage_factor(spread.dof)
         columns = {
@@ -212,7 +212,7 @@ class Fit(Plotted):
             found = self._fitted.uncertain_parameters()
             return Series({name: each.ufloat() for name, each in found.items()})
 
-        states = wanted_states(self._fitted, temperature, density)
+        states = _wanted_states(self._fitted, temperature, density)
         numbers = np.array([each.ufloat() for each in self._fitted.uncertain_values(states)])
 
         return Series(numbers, states.temperature, name=self._fitted.quantity.name)
@@ -238,7 +238,7 @@ class Fit(Plotted):
         from pandas import DataFrame
 
         t = si(temperature, "temperature", units.TEMPERATURE)
-        states = wanted_states(self._fitted, t, optional_si(density, "density", units.DENSITY))
+        states = _wanted_states(self._fitted, t, optional_si(density, "density", units.DENSITY))
         (found,) = self._fitted.uncertain_values(states)
 
         return DataFrame(list(budget_rows(found.budget())), columns=KEYS)
@@ -261,7 +261,7 @@ class Fit(Plotted):
         True
         """
         with collecting() as beyond:
-            wanted = wanted_states(self._fitted, temperature, density)
+            wanted = _wanted_states(self._fitted, temperature, density)
 
         warnings = tuple(dict.fromkeys((*self._fitted.warnings, *beyond)))
         tabulated = Fit(replace(self._fitted, warnings=warnings), self._sources, self._comparisons)
@@ -283,7 +283,7 @@ class Fit(Plotted):
             )
 
 
-def wanted_states(
+def _wanted_states(
     fitted: fitting.Fitted, temperature: Quantities, density: Quantities | None
 ) -> States:
     if (density is None) == fitted.needs_density:

@@ -51,7 +51,7 @@ class Predictions(Shown, list[Prediction]):
         return notice_texts(warning for each in self for warning in each.warnings)
 
     def _view(self, unit: str | None) -> View:
-        return prediction_view(self._query, self, viscosity_unit(unit))
+        return _prediction_view(self._query, self, viscosity_unit(unit))
 
 
 def predict(
@@ -161,7 +161,7 @@ def measurements(name: str) -> "DataFrame":
     return frame
 
 
-def prediction_view(query: Query, predictions: Sequence[Prediction], unit: Unit) -> View:
+def _prediction_view(query: Query, predictions: Sequence[Prediction], unit: Unit) -> View:
     fluid = canonical(query.fluid)
 
     def cells(each: Prediction, viscosity: str) -> list[str]:

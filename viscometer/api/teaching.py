@@ -248,7 +248,7 @@ def design(
     >>> round(planned.cases["reynolds"].iloc[0])
     41
     """
-    usual = designing.Brief(
+    usual = designing.DesignBrief(
         gas=gas, temperatures=si_list(temperatures, "temperatures", units.TEMPERATURE)
     )
 

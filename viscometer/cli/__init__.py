@@ -3,18 +3,21 @@
 Each command imports what it needs when it runs, so that `--help` starts at once.
 """
 
+import errno
+import glob
+import io
 import os
 import re
 import sys
-from collections.abc import Callable
-from typing import Annotated
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Annotated, NoReturn, TextIO, TypeVar
 
 import typer
 
-from viscometer.cli.common import guarded
+from viscometer.cli.common import UNUSABLE_INPUT, guarded
 from viscometer.cli.lab_commands import calibrate, chart, init, ringdown, serve, verify
 from viscometer.cli.model_commands import fit, predict
-from viscometer.cli.portability import watched_output, with_wildcards_expanded, without_lock_files
 from viscometer.cli.sheet_commands import budget, reduce
 from viscometer.cli.teaching_commands import design, reproduce, simulate, specimen
 from viscometer.version import __version__
@@ -31,6 +34,12 @@ _TAKE_LISTS = (
     "--at",
 )
 _PART_OF_LIST = re.compile(r"(-?\d[\d.,]*)?(°?[CFK]|deg[CF]|[cm]?m|[hkM]?Pa|m?bar|atm)?,?")
+
+_CLOSED_PIPE = 141  # what a shell reports for a program that the signal SIGPIPE ended
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+Returned = TypeVar("Returned")
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -76,10 +85,10 @@ def main() -> None:
 
     start_quickly()
 
-    words = with_wildcards_expanded(sys.argv[1:]) if _SHELL_LEAVES_WILDCARDS else sys.argv[1:]
+    words = _with_wildcards_expanded(sys.argv[1:]) if _SHELL_LEAVES_WILDCARDS else sys.argv[1:]
 
-    with watched_output():
-        app(_rejoined(without_lock_files(words)), prog_name="viscometer")
+    with _watched_output():
+        app(_rejoined(_without_lock_files(words)), prog_name="viscometer")
 
 
 def _rejoined(words: list[str]) -> list[str]:
@@ -94,3 +103,111 @@ def _rejoined(words: list[str]) -> list[str]:
             joined.append(word)
 
     return joined
+
+
+# What differs from one computer to the next: output, wildcards and lock files.
+
+
+class _OutputLost(BaseException):
+    """The failure of a write to standard output or standard error.
+
+    It is not an OSError, because typer and rich turn a closed pipe into exit status 1.
+    """
+
+    def __init__(self, error: OSError) -> None:
+        self.error = error
+
+
+class _WatchedStream:
+    """A standard stream whose failure ends the command."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        return self._attempt(lambda: self._stream.write(text))
+
+    def writelines(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            self.write(line)
+
+    def flush(self) -> None:
+        self._attempt(self._stream.flush)
+
+    def _attempt(self, action: Callable[[], Returned]) -> Returned:
+        try:
+            return action()
+        except OSError as error:
+            # Python flushes again as it exits, and would complain of what is still waiting.
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+            raise _OutputLost(error) from None
+
+
+@contextmanager
+def _watched_output() -> Iterator[None]:
+    """Write UTF-8. End quietly at a closed pipe, and with a message at a full disk."""
+    streams = sys.stdout, sys.stderr
+
+    # Redirected on Windows, the streams would have a code page without η or ±, and other line ends.
+    for stream in streams:
+        if isinstance(stream, io.TextIOWrapper):
+            if not stream.isatty():
+                stream.reconfigure(encoding="utf-8", newline="\n")
+            stream.reconfigure(errors="backslashreplace")
+
+    sys.stdout, sys.stderr = (_WatchedStream(stream or io.StringIO()) for stream in streams)
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except _OutputLost as lost:
+        # Windows reports a closed pipe as an invalid argument.
+        if lost.error.errno in (errno.EPIPE, errno.EINVAL):
+            sys.exit(_CLOSED_PIPE)
+        _fail("the output", lost.error)
+    except OSError as error:
+        if error.errno not in _NO_ROOM:
+            raise
+        _fail(error.filename or "a file", error)
+    finally:
+        sys.stdout, sys.stderr = streams
+
+
+def _fail(what: str, error: OSError) -> NoReturn:
+    with suppress(_OutputLost):
+        print(
+            f"error: {what} cannot be written ({error.strerror}), so it is incomplete. Make room "
+            "on the disk, or write to another place.",
+            file=sys.stderr,
+            flush=True,
+        )
+
+    sys.exit(UNUSABLE_INPUT)
+
+
+def _with_wildcards_expanded(words: list[str]) -> list[str]:
+    """Replace * and ? by the files that match, which the shells of Windows leave to a program.
+
+    Square brackets stand for themselves, and a word that matches no file is kept.
+    """
+    return [match for word in words for match in _matches(word) or [word]]
+
+
+def _without_lock_files(words: list[str]) -> list[str]:
+    """Drop the ~$run.xlsx that a wildcard finds beside run.xlsx while Excel has that open."""
+    given = set(map(os.path.split, words))
+    locks = {(folder, f"~${name}") for folder, name in given}
+
+    return [word for word in words if os.path.split(word) not in locks]
+
+
+def _matches(word: str) -> list[str]:
+    if "*" not in word and "?" not in word:
+        return []
+
+    return sorted(glob.glob(os.path.expanduser(word).replace("[", "[[]")))

@@ -19,6 +19,8 @@ DIFFERENCE_OR_REJECTION, UNUSABLE_INPUT = 1, 2
 
 
 class Format(StrEnum):
+    """A form in which a command can print its result."""
+
     table = "table"
     csv = "csv"
     json = "json"

@@ -18,6 +18,8 @@ _TABLE = (
     "nabizadeh. Several are fitted together."
 )
 
+_MODELS = "asrani, nabizadeh, srichand, wang, latini, reference or reference-liquid."
+
 
 def fit(
     tables: Annotated[list[str], typer.Argument(metavar="TABLE...", help=_TABLE)],
@@ -92,9 +94,6 @@ def fit(
         found.save_plot(plot, unit=unit)
 
     show(found, format, unit)
-
-
-_MODELS = "asrani, nabizadeh, srichand, wang, latini, reference or reference-liquid."
 
 
 def predict(

@@ -11,8 +11,6 @@ from viscometer.cli.common import Format, FormatOption, option, remark, show
 from viscometer.cli.sheet_commands import chosen, finish, reduced
 from viscometer.problems import InputError, Option
 
-# The commands `specimen`, `reproduce` and `design`.
-
 
 def specimen(
     sheet: Annotated[
@@ -115,9 +113,6 @@ def design(
         found.save_plot(plot)
 
     show(found, format)
-
-
-# The command `simulate`.
 
 
 def simulate(

@@ -18,7 +18,11 @@ from viscometer.uncertainty.dual import Array, Plain
 
 @dataclass(frozen=True)
 class CatalogueEntry:
-    """In K and kg/mol, with A and B in 1/cP. A mixture has `parts`: mole fractions by name."""
+    """The constants that Latini et al. (1988) list for one liquid or mixture.
+
+    They are in K and kg/mol, with A and B in 1/cP. A mixture has `parts`, which are its mole
+    fractions by name.
+    """
 
     critical_temperature: float
     range: tuple[float, float]

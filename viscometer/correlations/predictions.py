@@ -26,6 +26,13 @@ from viscometer.fluids.liquids import State, at_density, at_pressure, saturated_
 from viscometer.problems import InputError, Notice, Option, as_notices, choices
 from viscometer.uncertainty.dual import Array
 
+SATURATED = "saturated liquid"
+
+_WANG = "Wang et al. (2007), with this project's friction coefficients"
+_CONSTANTS = ("boiling_point", "critical_temperature", "molar_mass")
+_OF_NEW_LIQUID = (*_CONSTANTS, "measured_viscosity", "measured_at")
+
+
 # The reference correlations: CoolProp's, bettered for helium and argon.
 
 
@@ -60,7 +67,7 @@ def reference(fluid: str, temperature: ArrayLike, pressure: ArrayLike) -> Array:
     t, p = np.broadcast_arrays(
         as_positive(temperature, "temperature"), as_positive(pressure, "pressure")
     )
-    check_reference(gas, t)
+    _check_reference(gas, t)
 
     found = [
         at_pressure(gas, a, b).viscosity or np.nan for a, b in zip(t.flat, p.flat, strict=True)
@@ -68,20 +75,13 @@ def reference(fluid: str, temperature: ArrayLike, pressure: ArrayLike) -> Array:
     return as_viscosity("reference", np.array(found).reshape(t.shape)[()], t)
 
 
-def check_reference(gas: Gas, temperature: Array) -> None:
+def _check_reference(gas: Gas, temperature: Array) -> None:
     if gas.viscosity_source is None:
         raise InputError(
             f"CoolProp has no reference viscosity for {gas.name}.", "Try another model."
         )
 
     check_range("reference", "temperature", temperature, gas.temperature_range, "K")
-
-
-SATURATED = "saturated liquid"
-
-_WANG = "Wang et al. (2007), with this project's friction coefficients"
-_CONSTANTS = ("boiling_point", "critical_temperature", "molar_mass")
-_OF_NEW_LIQUID = (*_CONSTANTS, "measured_viscosity", "measured_at")
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,9 @@ class Prediction:
 
 @dataclass(frozen=True)
 class Query:
-    """A state in SI units; without pressure and density, at one atmosphere or saturated.
+    """The fluid and the state for which a viscosity is to be predicted, in SI units.
+
+    Without a pressure and a density, the fluid is at one atmosphere or saturated.
 
     `liquid` holds arguments for `latini_from_point`, and `mole_fraction` the share of the first
     component of a fluid that is named like R12/R22.
@@ -142,8 +144,12 @@ class Query:
 
 
 @dataclass(frozen=True)
-class Model:
-    """`fluids` is None for CoolProp's, and `phase` for a model of whichever phase is stable."""
+class PublishedModel:
+    """One published model, with its source and the fluids and the phase that it covers.
+
+    `fluids` is None if they are CoolProp's, and `phase` is None for a model of whichever phase is
+    stable.
+    """
 
     source: str
     fluids: Collection[str] | None
@@ -247,8 +253,10 @@ def _asrani(query: Query) -> Array:
 
 def _of_density(
     source: str, fluids: Collection[str], phase: str | None, model: Callable[..., Array]
-) -> Model:
-    return Model(source, fluids, phase, lambda q: model(q.fluid, q.temperature, q.state.density))
+) -> PublishedModel:
+    return PublishedModel(
+        source, fluids, phase, lambda q: model(q.fluid, q.temperature, q.state.density)
+    )
 
 
 def _latini(query: Query) -> Array:
@@ -292,19 +300,19 @@ def _known_constants(query: Query) -> dict[str, Array | float]:
 
 def _reference(query: Query, state: Callable[[Query], State]) -> Array:
     temperature = np.array(query.temperature)
-    check_reference(query.gas, temperature)
+    _check_reference(query.gas, temperature)
 
     return as_viscosity("reference", np.array(state(query).viscosity or np.nan), temperature)
 
 
 MODELS = {
-    "asrani": Model("Asrani (1969), chapter 7", ASRANI_FLUIDS, "gas", _asrani),
+    "asrani": PublishedModel("Asrani (1969), chapter 7", ASRANI_FLUIDS, "gas", _asrani),
     "nabizadeh": _of_density("Nabizadeh and Mayinger (1990)", NABIZADEH_FLUIDS, "gas", nabizadeh),
     "srichand": _of_density("Srichand and Tirunarayanan (1969)", SRICHAND_FLUIDS, "gas", srichand),
     "wang": _of_density(_WANG, WANG_FLUIDS, None, wang),
-    "reference": Model("", None, None, lambda query: _reference(query, lambda q: q.state)),
-    "latini": Model("Latini et al. (1988)", FLUIDS, SATURATED, _latini),
-    "reference-liquid": Model(
+    "reference": PublishedModel("", None, None, lambda query: _reference(query, lambda q: q.state)),
+    "latini": PublishedModel("Latini et al. (1988)", FLUIDS, SATURATED, _latini),
+    "reference-liquid": PublishedModel(
         "",
         None,
         SATURATED,

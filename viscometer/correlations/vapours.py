@@ -111,8 +111,8 @@ INVERSION = 0.78  # the T/T_c at which the effect of pressure changes sign (equa
 
 
 @dataclass(frozen=True)
-class Constants:
-    """Tables 4 and 5 as printed, in SI units."""
+class NabizadehConstants:
+    """The constants of one fluid in the paper's tables 4 and 5, as printed but in SI units."""
 
     molar_mass: float
     sigma: float
@@ -126,9 +126,15 @@ class Constants:
 
 
 NABIZADEH_FLUIDS = {
-    "R123": Constants(0.1529, 0.5909e-9, 275.16, 456.94, 3.674e6, 550.00, 0.2689, 35816, 424.5),
-    "R134a": Constants(0.1020, 0.5067e-9, 277.74, 374.10, 4.056e6, 515.00, 0.2597, 39721, 424.5),
-    "R142b": Constants(0.1005, 0.5362e-9, 278.20, 410.20, 4.124e6, 435.05, 0.2793, 40189, 373.0),
+    "R123": NabizadehConstants(
+        0.1529, 0.5909e-9, 275.16, 456.94, 3.674e6, 550.00, 0.2689, 35816, 424.5
+    ),
+    "R134a": NabizadehConstants(
+        0.1020, 0.5067e-9, 277.74, 374.10, 4.056e6, 515.00, 0.2597, 39721, 424.5
+    ),
+    "R142b": NabizadehConstants(
+        0.1005, 0.5362e-9, 278.20, 410.20, 4.124e6, 435.05, 0.2793, 40189, 373.0
+    ),
 }
 _LOWEST_TEMPERATURE = 302.8  # the limits are those of the measurements
 
@@ -179,7 +185,7 @@ def nabizadeh(fluid: str, temperature: ArrayLike, density: ArrayLike) -> Array:
     return as_viscosity("nabizadeh", dilute + reduced / (c.xi * c.z_c), t)
 
 
-def reducing_factors(c: Constants) -> tuple[float, float]:
+def reducing_factors(c: NabizadehConstants) -> tuple[float, float]:
     """ξ and z_c by equation 8, with the paper's R and Avogadro's number, per kmol."""
     gas_constant, avogadro, molar_mass = 8314.0, 6.023e26, c.molar_mass * 1e3
     thermal = gas_constant * c.critical_temperature
@@ -378,7 +384,10 @@ _LOW_DENSITY = 40.0  # kg/m³: under a tenth of a refrigerant's critical density
 
 @dataclass(frozen=True, eq=False)
 class Isotherm:
-    """`gain` turns the viscosities of `rows` into μ₀, b and c of μ₀ + b ρ + c ρ²."""
+    """The measured points at one temperature, with their fit against density.
+
+    `gain` turns the viscosities of `rows` into μ₀, b and c of μ₀ + b ρ + c ρ².
+    """
 
     rows: Array
     temperature: float

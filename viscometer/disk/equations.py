@@ -24,6 +24,19 @@ from viscometer.uncertainty.dual import (
 from viscometer.uncertainty.inputs import Input, Inputs, within
 from viscometer.uncertainty.type_a import Curve, fit_curve
 
+# Newell's series errs by 0.02 % or less up to β = 0.52, and by 0.36 % at 0.92.
+TRUSTED_BETA = 0.6
+LARGEST_BETA = 1.0
+
+# The arithmetic of a Number also works on complex values, which its type leaves out.
+_I = cast(float, 1j)
+
+EdgeFactor = Callable[[Number], Number]
+
+# Readings that leave no gap wider than this, in K, are at one calibration temperature.
+SAME_TEMPERATURE = 5.0
+
+
 # The instrument, and the boundary layer that a gas forms on it.
 
 
@@ -81,15 +94,11 @@ def boundary_layer(disk: Disk, viscosity: Number, density: Number) -> Number:
     return np.sqrt(viscosity * disk.vacuum_period / (2 * pi * density))
 
 
-def viscosity_of_layer(disk: Disk, layer: Number, density: Number) -> Number:
+def _viscosity_of_layer(disk: Disk, layer: Number, density: Number) -> Number:
     return 2 * pi * density * layer**2 / disk.vacuum_period
 
 
 # Newell's method for narrow gaps: a series in β = b/δ, with one instrument constant C_N.
-
-# The series errs by 0.02 % or less up to β = 0.52, and by 0.36 % at 0.92.
-TRUSTED_BETA = 0.6
-LARGEST_BETA = 1.0
 
 
 def newell_viscosity(
@@ -143,7 +152,7 @@ def newell_viscosity(
         series,
         constant,
     )
-    return viscosity_of_layer(disk, harmonic_gap(disk) / np.sqrt(beta_squared), density)
+    return _viscosity_of_layer(disk, harmonic_gap(disk) / np.sqrt(beta_squared), density)
 
 
 def calibrated_constant(
@@ -230,11 +239,6 @@ def _series(disk: Disk, period: Number, decrement: Number, density: Number) -> t
 #     (s + Δ₀)² + 1 + C A F(s) = 0
 #
 # The working equation is its imaginary part. The edge factor C comes from a reference gas.
-
-# The arithmetic of a Number also works on complex values, which its type leaves out.
-_I = cast(float, 1j)
-
-EdgeFactor = Callable[[Number], Number]
 
 
 def loading(disk: Disk, layer: Number, density: Number) -> Number:
@@ -341,7 +345,7 @@ def relative_viscosity(
         _first_layer(stripped(disk), value_of(period), value_of(decrement), value_of(density)),
         *(disk, period, decrement, density, edge_factor),
     )
-    return viscosity_of_layer(disk, layer, density)
+    return _viscosity_of_layer(disk, layer, density)
 
 
 def swing(
@@ -432,12 +436,11 @@ def _first_layer(disk: Disk, period: Plain, decrement: Plain, density: Plain) ->
 # Both are worked out anew from whichever values of the instrument they are given. That is why
 # an error in the inertia cancels between the calibration and the measurement.
 
-# Readings that leave no gap wider than this, in K, are at one calibration temperature.
-SAME_TEMPERATURE = 5.0
-
 
 @dataclass(frozen=True)
 class Reading:
+    """One swing of the disk in a reference gas of known density and viscosity, in SI units."""
+
     temperature: float
     period: float
     decrement: float
@@ -447,7 +450,10 @@ class Reading:
 
 @dataclass(frozen=True, eq=False)
 class EdgeCurve:
-    """C against ln δ at one calibration temperature, for the instrument's stated values."""
+    """The edge factor C against ln δ at one calibration temperature.
+
+    It holds for the instrument's stated values.
+    """
 
     name: str
     temperature: float
@@ -462,7 +468,9 @@ class EdgeCurve:
 
 @dataclass(frozen=True)
 class EdgeFunction:
-    """C(δ) for each row: held at its end values, and linear between calibration temperatures.
+    """The edge factor C(δ) for each row of a sheet.
+
+    It is held at its end values, and is linear between calibration temperatures.
 
     An error in the reference viscosity or in T₀ moves every δ of the calibration by the same
     factor, which is `stretch`.

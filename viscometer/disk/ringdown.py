@@ -43,8 +43,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-# A recorded swing: angle against time.
-
 # The angle's scale does not matter, so it may be a spot's position or a sensor's voltage.
 _SCALES = (units.ANGLE, units.LENGTH, units.EMF, units.RATIO)
 
@@ -55,10 +53,16 @@ _COLUMNS = (
 )
 SWING = Vocabulary(_COLUMNS)
 
+_FEW_ROWS = 50
+_TRY_PEAKS = ("If the rows are the peaks of one side, give ringdown ", Option("peaks", True), ".")
+
+
+# A recorded swing: angle against time.
+
 
 @dataclass(frozen=True)
 class SwingColumns:
-    """The columns by header or number, and the unit of time, where the file does not say."""
+    """The user's choice of a recording's columns, by header or number, and of its unit of time."""
 
     time: str | None = None
     angle: str | None = None
@@ -69,7 +73,10 @@ class SwingColumns:
 
 @dataclass(frozen=True, eq=False)
 class Swing:
-    """Rising times with their angles. `others` are the headers of further columns of numbers."""
+    """A recorded swing, as rising times with their angles.
+
+    `others` are the headers of the file's further columns of numbers.
+    """
 
     times: Array
     angles: Array
@@ -78,7 +85,7 @@ class Swing:
     warnings: tuple[Problem, ...]
 
 
-def read_swing(source: Source, roles: SwingColumns) -> Swing:
+def _read_swing(source: Source, roles: SwingColumns) -> Swing:
     table = _read(source, roles)
 
     if "angle" not in table and "time" in table and not roles.angle and len(table.unread) == 1:
@@ -114,7 +121,7 @@ def read_swing(source: Source, roles: SwingColumns) -> Swing:
     return Swing(times, table.numbers["angle"][order], u, list(table.unread), warnings)
 
 
-def with_advice(error: InputError, *advice: str | Option) -> InputError:
+def _with_advice(error: InputError, *advice: str | Option) -> InputError:
     """Add `advice` to the end of an error's remedy."""
     own = error.problem.remedy
     parts = (own,) if isinstance(own, str) else own
@@ -128,14 +135,14 @@ def _read(source: Source, roles: SwingColumns) -> Table:
         return _read_columns(source, roles)
     except NoHeader as error:
         advice = ("Or give their numbers, with ", Option("time"), " and ", Option("angle"), ".")
-        raise with_advice(error, *advice) from None
+        raise _with_advice(error, *advice) from None
     except InputError as error:
         # If a unit of time makes the table readable, then that is what it lacks.
         try:
             _read_columns(source, replace(roles, time_unit=roles.time_unit or "s"))
         except InputError:
             raise error from None
-        raise with_advice(error, "Or give it with ", Option("time_unit"), ".") from None
+        raise _with_advice(error, "Or give it with ", Option("time_unit"), ".") from None
 
 
 def _read_columns(source: Source, roles: SwingColumns) -> Table:
@@ -163,9 +170,6 @@ def _by_header_or_position(text: str) -> str:
 
 # From a file with a recorded swing to its period and decrement.
 
-_FEW_ROWS = 50
-_TRY_PEAKS = ("If the rows are the peaks of one side, give ringdown ", Option("peaks", True), ".")
-
 
 def analyse_swing(
     source: Source,
@@ -187,7 +191,7 @@ def analyse_swing(
         )
         raise InputError("peaks and turning points cannot both be given.", remedy)
 
-    swing = read_swing(source, roles)
+    swing = _read_swing(source, roles)
     with located(source.name), np.errstate(all="ignore"):
         fit = _fit(swing, turning_points, start, end, peaks)
 
@@ -209,16 +213,16 @@ def _fit(
         return _doubted(fit_swing(times, angles, swing.u, start, end))
     except InputError as error:
         if look_like_peaks(times[used], angles[used]):
-            error = with_advice(error, *_TRY_PEAKS)
+            error = _with_advice(error, *_TRY_PEAKS)
         if others := ", ".join(f"'{header}'" for header in swing.others[:12]):
             also = f"The file also has {others}, which "
-            error = with_advice(error, also, Option("angle"), " can choose.")
+            error = _with_advice(error, also, Option("angle"), " can choose.")
 
         raise error from None
 
 
 def _doubted(fit: SwingFit) -> SwingFit:
-    """The scatter of a few peaks can pass for a small swing about a drifting offset."""
+    """Warn if the rows look like a few peaks, whose scatter can pass for a small swing."""
     if len(fit.times) > _FEW_ROWS or not look_like_peaks(fit.times, fit.angles):
         return fit
 
@@ -226,7 +230,7 @@ def _doubted(fit: SwingFit) -> SwingFit:
     return replace(fit, warnings=(*fit.warnings, Problem("poor-fit", what, _TRY_PEAKS)))
 
 
-# The fit to a recorded swing.
+# The fit as a page shows it.
 
 
 def ringdown_view(fit: SwingFit, warnings: tuple[Problem, ...]) -> View:

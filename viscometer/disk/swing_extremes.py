@@ -23,10 +23,16 @@ from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.type_a import fit_curve
 
+_FEWEST_POINTS = 5  # two full swings
+
+_FEWEST_PEAKS = 5  # three parameters, and two degrees of freedom for the scatter
+_OFF_BEAT = 0.2  # of a period, by which a peak may be early or late
+
+
 # What the fits to turning points and to peaks have in common.
 
 
-def from_extremes(times: Array, angles: Array, swings: Array, fit: SeparableFit) -> SwingFit:
+def _from_extremes(times: Array, angles: Array, swings: Array, fit: SeparableFit) -> SwingFit:
     """The result for reading noise alone, as yet without warnings.
 
     `fit` is that of the last angles, and `swings` counts the periods from the first of those. The
@@ -52,7 +58,7 @@ def from_extremes(times: Array, angles: Array, swings: Array, fit: SeparableFit)
     )
 
 
-def allow_for_torque(
+def _allow_for_torque(
     found: SwingFit, fit: SeparableFit, swings: Array, amplitudes: Array
 ) -> SwingFit:
     """Widen the uncertainties of a fit to turning points or peaks, if they show a random torque.
@@ -93,8 +99,6 @@ def allow_for_torque(
 
 # Period and decrement from the successive turning points of a swing, on alternate sides.
 
-_FEWEST_POINTS = 5  # two full swings
-
 
 def look_like_turning_points(angles: Array) -> bool:
     """They alternate throughout, and their swings change smoothly, as noise would not."""
@@ -113,13 +117,13 @@ def fit_turning_points(times: Array, angles: Array) -> SwingFit:
     count = np.arange(len(free), dtype=float)
     fit = _fit_turns(free, bends=False)
 
-    found = from_extremes(times, angles, count / 2, fit)
+    found = _from_extremes(times, angles, count / 2, fit)
     found = replace(found, warnings=decay_warnings(found.decrement, _bend_of_turns(free, fit)))
 
     shape = (-1.0) ** count * decay(count / count[-1], fit.parameters)
     amplitudes = shape * np.ptp(fit.fitted[:2]) / np.ptp(shape[:2])
 
-    return allow_for_torque(found, fit, count / 2, amplitudes)
+    return _allow_for_torque(found, fit, count / 2, amplitudes)
 
 
 def _require_succession(times: Array, angles: Array) -> None:
@@ -186,9 +190,6 @@ def _bend_of_turns(angles: Array, fit: SeparableFit) -> float:
 # The offset is fitted, because no file says that its zero is the position of rest. So the decrement
 # comes from how the fall of the peaks slows, and is less certain than from both sides.
 
-_FEWEST_PEAKS = 5  # three parameters, and two degrees of freedom for the scatter
-_OFF_BEAT = 0.2  # of a period, by which a peak may be early or late
-
 
 def look_like_peaks(times: Array, angles: Array) -> bool:
     """Whether the angles move mostly one way, at times that are whole periods apart."""
@@ -213,12 +214,12 @@ def fit_peaks(times: Array, angles: Array) -> SwingFit:
         what = "the angles do not fall steadily, as the peaks of one side would."
         raise InputError(what, ("Leave out ", Option("peaks", True), advice))
 
-    found = from_extremes(times, angles, count, fit)
+    found = _from_extremes(times, angles, count, fit)
     if warnings := _warnings(found.decrement, _bend_of_peaks(elapsed, y, fit)):
         return replace(found, warnings=warnings)
 
     shape = decay(elapsed, fit.parameters)
-    return allow_for_torque(found, fit, count, shape * np.ptp(fit.fitted) / np.ptp(shape))
+    return _allow_for_torque(found, fit, count, shape * np.ptp(fit.fitted) / np.ptp(shape))
 
 
 def _gaps(times: Array) -> Array:

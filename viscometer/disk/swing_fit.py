@@ -9,7 +9,7 @@ from numpy.polynomial.polynomial import polyfit, polyval
 
 from viscometer.disk.swing_noise import (
     ROUNDING,
-    Excess,
+    ExcessVariance,
     SeparableFit,
     decay,
     excess_noise,
@@ -23,20 +23,41 @@ from viscometer.problems import InputError, Option, Problem
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 
-# A first look at a recorded swing: its period, and the stretch in which it decays freely.
-
 _MOST_WINDOWS = 200
 _CLEAR_GAIN = 12.0  # the fall in χ² that a kink in the envelope must bring
 
-NO_SWING = (
+_NO_SWING = (
     "the record shows no swing that stands out from its noise.",
     "Check that the angle's column is the right one.",
 )
 
+_BY_CHANCE = 1e-3  # how often noise alone may pass for a change of the decrement
+_LONG_RECORD = 12  # swings, from which the period's drift may be curved
+_NOTABLE_TONE = 0.03  # of the swing's amplitude
+_STRONG_TONE = 0.15
+_ABOVE_WHOLE = 20.0  # times the median power: white noise gets there once in 2²⁰
+_CLEAR_TONE = 40.0  # times the median power at neighbouring frequencies
+_PADDING = 4  # points of the spectrum for each cycle along the record
+
+_CLIPPED = Problem(
+    "poor-fit",
+    "The record is not one decaying swing: its largest swings are cut off flat, which makes the "
+    "decrement too small.",
+    ("Use a smaller swing, or leave them out with ", Option("start"), "."),
+)
+
+_FEWEST_SWINGS = 2.0
+_FEWEST_SAMPLES = 10
+_SWINGS_FOR_TORQUE = 5  # in fewer, a wandering swing cannot be told from a wandering offset
+_NOTABLE_CHANGE = 0.002  # of the decrement, from the start to the end of the stretch
+
+
+# A first look at a recorded swing: its period, and the stretch in which it decays freely.
+
 
 @dataclass(frozen=True, eq=False)
 class Envelope:
-    """The amplitude in successive windows of one period or more."""
+    """A swing's amplitude in successive windows of one period or more."""
 
     starts: Array
     ends: Array
@@ -44,7 +65,7 @@ class Envelope:
     u: Array
 
 
-def rough_period(times: Array, angles: Array) -> float:
+def _rough_period(times: Array, angles: Array) -> float:
     """Take the period from the highest peak in the spectrum, after resampling at even steps."""
     span = times[-1] - times[0]
     count = int(np.clip(span / np.median(np.diff(times)), len(times), 20 * len(times)))
@@ -53,7 +74,7 @@ def rough_period(times: Array, angles: Array) -> float:
     even = np.interp(times[0] + span * grid, times, angles)
     even = even - np.polyval(np.polyfit(grid, even, 1), grid)
     if np.ptp(even) <= 1e-9 * np.max(np.abs(angles)):
-        raise InputError(*NO_SWING)
+        raise InputError(*_NO_SWING)
 
     size = 1 << int(np.ceil(np.log2(8 * count)))
     peak = 1 + int(np.argmax(np.abs(np.fft.rfft(even, size))[1:]))
@@ -61,7 +82,7 @@ def rough_period(times: Array, angles: Array) -> float:
     return float(size * span / (count - 1) / peak)
 
 
-def measure_envelope(times: Array, angles: Array, period: float) -> Envelope:
+def _measure_envelope(times: Array, angles: Array, period: float) -> Envelope:
     span = times[-1] - times[0]
     width = max(period, span / _MOST_WINDOWS, 10 * span / len(times))
     edges = np.searchsorted(times, np.linspace(times[0], times[-1], int(span / width) + 1))
@@ -74,7 +95,7 @@ def measure_envelope(times: Array, angles: Array, period: float) -> Envelope:
     return Envelope(*np.array(windows).reshape(-1, 4).T)
 
 
-def decay_rate(envelope: Envelope) -> float:
+def _decay_rate(envelope: Envelope) -> float:
     """A starting value, in 1/s."""
     if len(envelope.starts) < 2:
         return 0.0
@@ -83,7 +104,7 @@ def decay_rate(envelope: Envelope) -> float:
     return -float(np.polyfit(envelope.starts, np.log(amplitudes), 1, w=amplitudes)[0])
 
 
-def free_decay(envelope: Envelope, first: float, last: float) -> tuple[float, float]:
+def _free_decay(envelope: Envelope, first: float, last: float) -> tuple[float, float]:
     """Leave out a start at rest, rising or held by a drive, and an end that has died away."""
     amplitudes = envelope.amplitudes
     if len(amplitudes) < 5:
@@ -156,23 +177,8 @@ def _kink(times: Array, amplitudes: Array) -> int:
 # The checks let the period drift, which the reported fit does not: out of phase with the record,
 # that fit leaves residuals that hide everything else. They give warnings, and change no result.
 
-_BY_CHANCE = 1e-3  # how often noise alone may pass for a change of the decrement
-_LONG_RECORD = 12  # swings, from which the period's drift may be curved
-_NOTABLE_TONE = 0.03  # of the swing's amplitude
-_STRONG_TONE = 0.15
-_ABOVE_WHOLE = 20.0  # times the median power: white noise gets there once in 2²⁰
-_CLEAR_TONE = 40.0  # times the median power at neighbouring frequencies
-_PADDING = 4  # points of the spectrum for each cycle along the record
 
-_CLIPPED = Problem(
-    "poor-fit",
-    "The record is not one decaying swing: its largest swings are cut off flat, which makes the "
-    "decrement too small.",
-    ("Use a smaller swing, or leave them out with ", Option("start"), "."),
-)
-
-
-def check_shape(
+def _check_shape(
     times: Array, angles: Array, weights: Array, fit: SeparableFit
 ) -> tuple[float, tuple[Problem, ...]]:
     """Look for a decrement that changes, and for motion that is no part of the swing.
@@ -320,11 +326,6 @@ def _tone_warning(period: float, size: float) -> Problem:
 #
 # angle(t) = offset + A exp(−2πΔ t / T) cos(2π t / T + φ)
 
-_FEWEST_SWINGS = 2.0
-_FEWEST_SAMPLES = 10
-_SWINGS_FOR_TORQUE = 5  # in fewer, a wandering swing cannot be told from a wandering offset
-_NOTABLE_CHANGE = 0.002  # of the decrement, from the start to the end of the stretch
-
 
 @dataclass(frozen=True, eq=False)
 class SwingFit:
@@ -355,9 +356,9 @@ def fit_swing(
     given = between(times, start, end)
     _require_samples(int(given.sum()))
 
-    period = rough_period(times[given], angles[given])
-    outline = measure_envelope(times[given], angles[given], period)
-    first, last = free_decay(outline, times[given][0], times[given][-1])
+    period = _rough_period(times[given], angles[given])
+    outline = _measure_envelope(times[given], angles[given], period)
+    first, last = _free_decay(outline, times[given][0], times[given][-1])
 
     used = given & ((times >= first) | (start is not None)) & ((times <= last) | (end is not None))
     weights = np.ones(len(times)) if u is None else u.min() / u
@@ -378,7 +379,7 @@ def fit_swing(
     fitted = np.full(len(times), np.nan)
     fitted[used] = fit.fitted
     decrement = Estimate(float(rate / frequency), float(u_decrement), noise.dof)
-    change, misshapen = check_shape(t, y, w, fit)
+    change, misshapen = _check_shape(t, y, w, fit)
     change = change or _change_of_rate(t, y, w, fit, drifts)
 
     found = SwingFit(
@@ -466,15 +467,15 @@ def _torque_waves(times: Array, weights: Array, fit: SeparableFit) -> Array:
     return weights[:, None] * swing_waves((times - times[0]) / span, frequency, rate)
 
 
-def _noise_of(fit: SeparableFit, times: Array, angles: Array, weights: Array) -> Excess:
+def _noise_of(fit: SeparableFit, times: Array, angles: Array, weights: Array) -> ExcessVariance:
     residuals = weights * (angles - fit.fitted)
     if np.ptp(residuals) < ROUNDING * np.ptp(angles):
-        return Excess(1.0, fit.dof)
+        return ExcessVariance(1.0, fit.dof)
 
     return excess_noise(times, residuals, fit.parameters[0], fit.dof)
 
 
-def _noise_warnings(noise: Excess) -> tuple[Problem, ...]:
+def _noise_warnings(noise: ExcessVariance) -> tuple[Problem, ...]:
     what = (
         "Neighbouring residuals are alike, so the samples are not independent. The uncertainties "
         f"are widened {noise.factor**0.5:.1f} times to match."
@@ -505,7 +506,7 @@ def _require_swings(fit: SeparableFit, angles: Array, weights: Array, swings: fl
     # The best of many trial frequencies explains some of pure noise too.
     by_chance = len(angles) * (1 - explained) ** (fit.dof / 2) if explained < 1 else 0.0
     if by_chance > 1e-4 or explained < 0.3:
-        raise InputError(*NO_SWING)
+        raise InputError(*_NO_SWING)
 
     lasting = swings if fit.parameters[1] <= 0 else min(swings, 2 * np.divide(*fit.parameters))
     if lasting < _FEWEST_SWINGS:
@@ -514,8 +515,8 @@ def _require_swings(fit: SeparableFit, angles: Array, weights: Array, swings: fl
 
 def _best_fit(times: Array, angles: Array, weights: Array) -> tuple[SeparableFit, bool]:
     _require_samples(len(times))
-    period = rough_period(times, angles)
-    rate = decay_rate(measure_envelope(times, angles, period))
+    period = _rough_period(times, angles)
+    rate = _decay_rate(_measure_envelope(times, angles, period))
 
     steady = _fit(times, angles, weights, np.array([2 * pi / period, rate]), drifts=False)
     drifting = _fit(times, angles, weights, steady.parameters, drifts=True)

@@ -11,8 +11,6 @@ from viscometer.releases import Rule
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array, central_jacobian
 
-# Least squares for a model that is linear in all but a few of its parameters.
-
 ROUNDING = 1e-7  # of the swing: residuals below this are the arithmetic's own
 _SIGNIFICANT = 4.0  # standard errors
 
@@ -20,10 +18,30 @@ _SIGNIFICANT = 4.0  # standard errors
 # rounding shows in the uncertainties, and a result would not verify on another machine.
 _STEP = 1e-4
 
+_BEYOND_DOUBT = 4.0  # standard errors of the correlation between neighbours
+_FEWEST_HARMONICS, _MOST_HARMONICS = 5, 20
+
+# For the estimate of a random torque
+_HARMONICS = 20  # on each side of the resonance; those further out barely move a fit
+# Twice the gain in log likelihood, which white noise passes in under 2.5 % of runs. At 1 %, the
+# interval under a real torque covers only 91 %.
+_EVIDENCE = 3.84
+_LIKELIHOOD_STEPS = 200  # a fixed number, so that every machine stops at the same place
+_FEWEST_COMPONENTS = 5
+_MARKED = 1.2  # the factor on u that brings a warning
+_BY_CHANCE = 0.01  # how often torque alone may pass for a change of the decrement
+
+_DETUNINGS = 2 * pi * (np.arange(_HARMONICS) + 0.5)  # in radians along the record
+
+
+# Least squares for a model that is linear in all but a few of its parameters.
+
 
 @dataclass(frozen=True, eq=False)
 class SeparableFit:
-    """`parameters` are the non-linear ones, and `misfit` is the sum of squared residuals.
+    """The least-squares fit of a model that is linear in all but a few parameters.
+
+    `parameters` are the non-linear ones, and `misfit` is the sum of squared residuals.
 
     `design` holds the weighted model's slopes by those parameters, and then by the linear ones.
     """
@@ -81,12 +99,9 @@ def decay(elapsed: Array, rates: Array) -> Array:
 
 # Noise whose neighbouring samples are alike, as behind a sensor's filter or on a shaking floor.
 
-_BEYOND_DOUBT = 4.0  # standard errors of the correlation between neighbours
-_FEWEST_HARMONICS, _MOST_HARMONICS = 5, 20
-
 
 @dataclass(frozen=True)
-class Excess:
+class ExcessVariance:
     """The factor by which a fit's variances are too small, and that factor's degrees of freedom."""
 
     factor: float
@@ -95,13 +110,13 @@ class Excess:
 
 def excess_noise(
     times: Array, residuals: Array, frequency: float, dof: int, absorbed: int = 4
-) -> Excess:
+) -> ExcessVariance:
     """Only noise near the swing's angular `frequency` moves the fit, so measure it there.
 
     That takes few degrees of freedom, and so is only done where the noise is clearly not white.
     The fit has `absorbed` some of them: four by amplitude, phase, period and decrement.
     """
-    white = Excess(1.0, dof)
+    white = ExcessVariance(1.0, dof)
     misfit = float(residuals @ residuals)
     if residuals[1:] @ residuals[:-1] <= _BEYOND_DOUBT * misfit / np.sqrt(len(times)):
         return white
@@ -121,7 +136,7 @@ def excess_noise(
         return white
 
     factor = float(np.sum((waves @ amplitudes) ** 2) / free / (misfit / dof))
-    return Excess(factor, free) if factor > 1 else white
+    return ExcessVariance(factor, free) if factor > 1 else white
 
 
 # Random torque, which moves the swing itself and not just its reading.
@@ -131,20 +146,9 @@ def excess_noise(
 # reading noise plus a known multiple of the torque's strength. Restricted maximum likelihood gives
 # both (Patterson and Thompson, 1971), and the fit's own gain carries them into its parameters.
 
-_HARMONICS = 20  # on each side of the resonance; those further out barely move a fit
-# Twice the gain in log likelihood, which white noise passes in under 2.5 % of runs. At 1 %, the
-# interval under a real torque covers only 91 %.
-_EVIDENCE = 3.84
-_STEPS = 200  # a fixed number, so that every machine stops at the same place
-_FEWEST_COMPONENTS = 5
-_MARKED = 1.2  # the factor on u that brings a warning
-_BY_CHANCE = 0.01  # how often torque alone may pass for a change of the decrement
-
-_DETUNINGS = 2 * pi * (np.arange(_HARMONICS) + 0.5)  # in radians along the record
-
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class NoiseResponse:
     """What noise does to one fit, for a reading noise and a torque of unit variance.
 
     `squares` are the squared independent components of the residuals, and `shares` the variances
@@ -159,12 +163,14 @@ class Response:
 
 @dataclass(frozen=True, eq=False)
 class Torque:
-    """The variances of the torque and of each fit's readings, which are `levels` in that order.
+    """The random torque on a swing, as estimated beside the noise of the readings.
+
+    `levels` are the variances of the torque and of each fit's readings, in that order.
 
     `spread` is their relative covariance, and `is_evident` says that reading noise alone fails.
     """
 
-    responses: Sequence[Response]
+    responses: Sequence[NoiseResponse]
     levels: Array
     spread: Array
     is_evident: bool
@@ -203,7 +209,7 @@ def amplitude_waves(elapsed: Array, rate: float) -> Array:
     return _waves(elapsed, _DETUNINGS, 1 / np.hypot(rate, _DETUNINGS))
 
 
-def respond(design: Array, residuals: Array, waves: Array) -> Response:
+def respond(design: Array, residuals: Array, waves: Array) -> NoiseResponse:
     """Follow the torque's `waves` through a fit, whose slopes are the columns of `design`.
 
     Only the residuals that the waves can reach are kept, so noise far from the swing's frequency,
@@ -222,10 +228,10 @@ def respond(design: Array, residuals: Array, waves: Array) -> Response:
     kept = shares > 0.3 * weakest
     squares = (residuals @ left @ directions[:, kept]) ** 2 / shares[kept]
 
-    return Response(squares, shares[kept], gain @ gain.T, moved @ moved.T)
+    return NoiseResponse(squares, shares[kept], gain @ gain.T, moved @ moved.T)
 
 
-def find_torque(*responses: Response) -> Torque | None:
+def find_torque(*responses: NoiseResponse) -> Torque | None:
     """One torque for all the fits, each with its own reading noise. None if they cannot tell."""
     if any(len(r.squares) < _FEWEST_COMPONENTS or not r.squares.any() for r in responses):
         return None
@@ -237,7 +243,7 @@ def find_torque(*responses: Response) -> Torque | None:
 
     white = owners @ squares / owners.sum(axis=1)
     levels = np.append(min(np.mean(r.squares / r.shares) for r in responses), white)
-    for _ in range(_STEPS):
+    for _ in range(_LIKELIHOOD_STEPS):
         variances = levels @ sources
         levels = levels * (sources @ (squares / variances**2)) / (sources @ (1 / variances))
 

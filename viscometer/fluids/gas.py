@@ -27,6 +27,9 @@ from viscometer.uncertainty.dual import (
 
 SLIP = 0.66  # Knudsen's k, for molecules that leave a wall in all directions
 
+ATMOSPHERE = 101325.0
+GAS_CONSTANT = 8.314462618
+
 
 def slip_length(constant: Number, viscosity: Number, density: Number, pressure: Number) -> Number:
     """Asrani (1969), equation 3.9: ε = 2.128 k η / √(ρ p)."""
@@ -58,7 +61,7 @@ COEFFICIENTS = {
 }  # fmt: skip
 
 
-def dilute_viscosity(gas: str, temperature: Number) -> Number:
+def _dilute_viscosity(gas: str, temperature: Number) -> Number:
     at_298, terms = COEFFICIENTS[gas]
 
     return at_298 * exp(polynomial(log(temperature / 298.15), (0.0, *terms)))
@@ -85,8 +88,8 @@ _MOST_MISSES = 8  # after so many failures in a row, the line has ended
 
 
 @dataclass(frozen=True)
-class _Point:
-    """This is a vapour at its dew point, with molar densities and the drop's mole fractions."""
+class _DewPoint:
+    """A vapour at its dew point, with the molar densities and the first drop's mole fractions."""
 
     pressure: float
     temperature: float
@@ -97,7 +100,7 @@ class _Point:
 
 @dataclass(frozen=True, eq=False)
 class DewLine:
-    """Points of the line, as ln(p / Pa) in rising order and 1/T in 1/K."""
+    """A fluid's dew line, as points of ln(p / Pa) in rising order and of 1/T in 1/K."""
 
     log_pressures: Array
     inverse_temperatures: Array
@@ -136,7 +139,7 @@ def trace(name: str, critical_pressure: float) -> DewLine:
     )
 
 
-def of_pure_fluid(state: coolprop.FluidState, pressure: float) -> float:
+def _of_pure_fluid(state: coolprop.FluidState, pressure: float) -> float:
     """The dew point in K, or NaN. A pure fluid needs no traced line."""
     point = _flash(state, pressure)
 
@@ -144,8 +147,8 @@ def of_pure_fluid(state: coolprop.FluidState, pressure: float) -> float:
 
 
 def _followed(
-    state: coolprop.FluidState, known: list[_Point], pressures: Iterable[float]
-) -> list[_Point]:
+    state: coolprop.FluidState, known: list[_DewPoint], pressures: Iterable[float]
+) -> list[_DewPoint]:
     points, misses = list(known), 0
 
     for pressure in pressures:
@@ -161,11 +164,11 @@ def _followed(
     return points
 
 
-def _guess(points: list[_Point], pressure: float) -> _Point:
+def _guess(points: list[_DewPoint], pressure: float) -> _DewPoint:
     before, last = points[-2:]
     steps = math.log(pressure / last.pressure) / math.log(last.pressure / before.pressure)
 
-    return _Point(
+    return _DewPoint(
         pressure,
         1 / ((1 + steps) / last.temperature - steps / before.temperature),
         last.vapour_density * (last.vapour_density / before.vapour_density) ** steps,
@@ -174,15 +177,15 @@ def _guess(points: list[_Point], pressure: float) -> _Point:
     )
 
 
-def _continues(points: list[_Point], point: _Point) -> bool:
+def _continues(points: list[_DewPoint], point: _DewPoint) -> bool:
     departure = math.log(point.temperature / _guess(points, point.pressure).temperature)
 
     return abs(departure / math.log(point.pressure / points[-1].pressure)) < _BEND
 
 
 def _flash(
-    state: coolprop.FluidState, pressure: float, guess: _Point | None = None
-) -> _Point | None:
+    state: coolprop.FluidState, pressure: float, guess: _DewPoint | None = None
+) -> _DewPoint | None:
     """Find a dew point. Return None if the flash fails, or if its liquid is the vapour again."""
     library = coolprop.library()
     try:
@@ -195,7 +198,7 @@ def _flash(
             start.x, start.y = guess.liquid, state.get_mole_fractions()
             state.update_with_guesses(library.PQ_INPUTS, pressure, 1.0, start)
 
-        point = _Point(
+        point = _DewPoint(
             pressure,
             state.T(),
             state.saturated_vapor_keyed_output(library.iDmolar),
@@ -211,11 +214,10 @@ def _flash(
 
 # A gas's density, dew point and reference viscosity, from CoolProp.
 
-ATMOSPHERE = 101325.0
-GAS_CONSTANT = 8.314462618
-
 
 class _Property(Protocol):
+    """A property of a gas, as a function of its temperature and its pressure or density."""
+
     @overload
     def __call__(self, temperature: float, other: float, /) -> float: ...
     @overload
@@ -318,7 +320,7 @@ class Gas:
         if not has_better_reference(self.name):
             return 0.0
 
-        better = dilute_viscosity(self.name, temperature)
+        better = _dilute_viscosity(self.name, temperature)
         is_in_range = np.asarray(value_of(temperature) >= LOWEST_TEMPERATURE)
 
         return where(is_in_range, better - evaluate(self._dilute, temperature), 0.0)
@@ -377,7 +379,7 @@ class Gas:
         if pressure < state.p_triple():
             return self.temperature_range[0] / 2  # no liquid exists; only the range limits it
 
-        found = of_pure_fluid(state, pressure)
+        found = _of_pure_fluid(state, pressure)
         if found <= self.critical_temperature:
             return found
 

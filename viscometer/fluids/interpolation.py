@@ -28,6 +28,8 @@ Box = tuple[tuple[float, float], ...]
 
 @dataclass(frozen=True, eq=False)
 class _Patch:
+    """A Chebyshev series that stands in for the function within one box of its variables."""
+
     box: Box
     coefficients: Array
 

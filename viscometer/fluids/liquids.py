@@ -64,7 +64,7 @@ def true_mass(reading: Number, density: Number, air_density: Number) -> Number:
 
 @dataclass(frozen=True)
 class State:
-    """A state in SI units. `phase` is gas, liquid or supercritical.
+    """One state of a fluid, in SI units. `phase` is gas, liquid or supercritical.
 
     `thermal_pressure` is T (∂p/∂T) at constant density, and `ideal_pressure` is ρRT/M.
     """

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from viscometer.problems import Notice, Place, Problem, as_flag, located
 from viscometer.tables import units
@@ -22,12 +22,16 @@ _UNPRINTABLE = re.compile(
 
 @dataclass(frozen=True)
 class Heading:
+    """The heading of a page or of one of its sections."""
+
     text: str
     level: int = 2
 
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph, which may be a note, a warning or an error about some `place` in the input."""
+
     text: str
     tone: Literal["plain", "note", "warning", "error"] = "plain"
     place: Place = field(default=Place(), compare=False)
@@ -35,9 +39,10 @@ class Text:
 
 @dataclass(frozen=True)
 class Tabular:
-    """`align` has l for words, r for numbers or k for keys, for each column.
+    """A table whose cells are text.
 
-    `bars` are fractions, drawn beside the rows.
+    `align` has a letter for each column: l for words, r for numbers or k for keys. `bars` are
+    fractions, drawn beside the rows.
     """
 
     headers: Sequence[str]
@@ -48,14 +53,14 @@ class Tabular:
 
 @dataclass(frozen=True)
 class Facts:
-    """Labels, each with its text."""
+    """A list of labels, each with its text."""
 
     pairs: Sequence[tuple[str, str]]
 
 
 @dataclass(frozen=True)
 class Plot:
-    """It is only drawn where it can be shown."""
+    """A plot with its caption. It is only drawn where it can be shown."""
 
     draw: Callable[[], "Figure"]
     caption: str
@@ -87,14 +92,14 @@ class Fold:
 
 @dataclass(frozen=True)
 class Signatures:
-    """A line to sign for each of these roles."""
+    """The place where a report is signed, with a line for each role."""
 
     roles: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Contents:
-    """Links to the headings that follow. On paper it starts a new page."""
+    """A table of contents, which links to the headings below. On paper it starts a new page."""
 
 
 Block: TypeAlias = (
@@ -106,6 +111,9 @@ Rows: TypeAlias = Iterable[Sequence[Field]]
 # A long list may be an iterator, which is written an item at a time.
 Json: TypeAlias = "str | float | bool | Mapping[str, Json] | Iterable[Json] | None"
 JsonObject: TypeAlias = dict[str, Json]
+
+# An object that was read from a file, whose shape is only checked as it is used
+ParsedJson: TypeAlias = Mapping[str, Any]
 
 
 @dataclass(frozen=True)

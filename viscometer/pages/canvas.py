@@ -23,12 +23,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-# Figures in the package's style, whatever the user's matplotlib settings, which are kept.
-
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
 BLUE, ORANGE, GREY, RED = "#1f5f8b", "#c26a00", "#6b737c", "#b3261e"
-INK, PALE = "#1c2127", "#9aa1a9"
+INK = "#1c2127"
 COLOURS = (BLUE, ORANGE, "#2e7d5b", "#8b3a8f", RED, GREY, "#1699b0", "#7a5230")
 MARKERS = "os^Dv<>p"
 
@@ -44,8 +42,11 @@ _SETTINGS = {"svg.hashsalt": "viscometer", "svg.fonttype": "none"}
 _settings_in_use = threading.RLock()  # all threads share matplotlib's settings
 
 
+# Figures in the package's style, whatever the user's matplotlib settings, which are kept.
+
+
 class Style(TypedDict, total=False):
-    """What several calls to `plot` have in common."""
+    """The colour, marker and line that several calls to matplotlib's `plot` have in common."""
 
     color: str
     marker: str

@@ -15,12 +15,19 @@ from viscometer.version import __version__
 if TYPE_CHECKING:
     from jinja2 import Environment
 
+_PHONE_CHARACTERS = 44  # in a line of a table
+_SHORT_CELL = 20  # characters, below which a cell stays on one line
+_LONGEST_WORD = 24
 
-# The package's Jinja templates, in which all text is escaped.
+_MOST_ROWS = 30
+_MOST_BLOCKS = 25
 
 
 def templates_in(folder: str, **filters: Callable[..., object]) -> "Environment":
-    """`folder` is inside the package. Jinja is slow to load, so it is imported only here."""
+    """Give the Jinja templates in one of the package's folders, which escape all text.
+
+    Jinja is slow to load, so it is imported only here.
+    """
     import jinja2
 
     environment = jinja2.Environment(
@@ -49,11 +56,6 @@ def _sketches() -> "Environment":
 
 def _distance(metres: float) -> str:
     return f"{metres:.5g} m" if metres >= 1 else f"{1e3 * metres:.5g} mm"
-
-
-_PHONE_CHARACTERS = 44  # in a line of a table
-_SHORT_CELL = 20  # characters, below which a cell stays on one line
-_LONGEST_WORD = 24
 
 
 def page(title: str, blocks: Iterable[Block], margin: str = "") -> bytes:
@@ -130,10 +132,6 @@ def _pieces(key: str) -> list[str]:
 def _css_text(text: str) -> str:
     """Escape text so that it cannot end a CSS string, or the style sheet around it."""
     return "".join(c if c.isascii() and c.isalnum() else f"\\{ord(c):x} " for c in one_line(text))
-
-
-_MOST_ROWS = 30
-_MOST_BLOCKS = 25
 
 
 def output(blocks: Iterable[Block], problems: Iterable[Text]) -> str:

@@ -19,7 +19,7 @@ _STYLES = {"plain": "", "note": "dim", "warning": "yellow", "error": "red"}
 _BAR_WIDTH = 10
 
 
-def console_for(stream: TextIO) -> Console:
+def _console_for(stream: TextIO) -> Console:
     plain = partial(Console, file=stream, markup=False, highlight=False, emoji=False)
     if stream.isatty():
         return plain(width=min(plain().width, WIDTH))
@@ -29,7 +29,7 @@ def console_for(stream: TextIO) -> Console:
 
 
 def show(blocks: Iterable[Block]) -> None:
-    console = console_for(sys.stdout)
+    console = _console_for(sys.stdout)
     width = console.width
     previous: Block | None = None
 
@@ -72,7 +72,7 @@ def _renderable(block: Heading | Text | Tabular) -> RichText | RichTable:
 
 def tell(texts: Iterable[Text]) -> None:
     """Write messages to standard error, each on one line so that it can be searched for."""
-    console = console_for(sys.stderr)
+    console = _console_for(sys.stderr)
     prefixes = {"warning": "warning: ", "error": "error: "}
 
     for text in texts:

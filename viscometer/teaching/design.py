@@ -24,18 +24,37 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-# Chapter 4 of Asrani (1969): what candidate tubes would give, and with what uncertainty.
-
 _GRAVITY = 9.80665
 _ROOM = ICE_POINT + 23
 
 # The thesis's relative errors of oil, flowmeter and gas table, and that of a length in m
 _OIL, _FLOW, _TABLE, _LENGTH = 0.0025, 0.001, 0.001, 2e-5
 
+# Each column's heading, its factor from SI, its format, and its SI unit
+_COLUMNS = {
+    "bore": ("bore/mm", 1e3, "g", "m"),
+    "temperature": ("T/K", 1, ".1f", "K"),
+    "short_length": ("short tube/cm", 1e2, ".2f", "m"),
+    "mass_flow": ("ṁ/(mg/s)", 1e6, ".3f", "kg/s"),
+    "reynolds": ("Re", 1, ".0f", ""),
+    "development_length": ("X/mm", 1e3, ".1f", "m"),
+    "development_share": ("X/short tube/%", 1e2, ".1f", ""),
+    "height_long": ("h long/cm", 1e2, ".1f", "m"),
+    "height_short": ("h short/cm", 1e2, ".1f", "m"),
+    "film_time": ("film time/s", 1, ".1f", "s"),
+    "relative_u": ("u/%", 1e2, ".2f", ""),
+}
+_OF_GAINS = ("bore", "short_length", "development_share", "height_short", "relative_u")
+_OF_CASES = tuple(name for name in _COLUMNS if name not in ("short_length", "development_share"))
+_PLOTTED = ("reynolds", "mass_flow", "development_length", "film_time")
+
 
 @dataclass(frozen=True, kw_only=True)
-class Brief:
-    """What is to be designed, in SI units. The defaults are the thesis's."""
+class DesignBrief:
+    """The gas, temperatures and candidate tubes of a design, in SI units.
+
+    The defaults are the thesis's.
+    """
 
     gas: str
     temperatures: Sequence[float]
@@ -51,12 +70,13 @@ class Brief:
 
 @dataclass(frozen=True, eq=False)
 class DesignTables:
-    """`cases` has a row for each bore and temperature, and `gains` for each bore and short tube.
+    """What the candidate tubes of a design would give, as two tables.
 
-    Both are columns in SI units, and their `relative_u` is that of the viscosity.
+    `cases` has a row for each bore and temperature, and `gains` for each bore and short tube. Both
+    are columns in SI units, and their `relative_u` is that of the viscosity.
     """
 
-    brief: Brief
+    brief: DesignBrief
     gas: str
     source: str
     cases: dict[str, Array]
@@ -64,7 +84,7 @@ class DesignTables:
     warnings: tuple[Problem, ...]
 
 
-def design(brief: Brief) -> DesignTables:
+def design(brief: DesignBrief) -> DesignTables:
     _check(brief)
     gas = require_gas(brief.gas)
     long, short = sorted(brief.lengths, reverse=True)
@@ -86,7 +106,7 @@ def design(brief: Brief) -> DesignTables:
     )
 
 
-def _check(brief: Brief) -> None:
+def _check(brief: DesignBrief) -> None:
     for name in ("temperatures", "bores", "lengths", "gradient", "liquid_density", "volume"):
         if not as_positive(getattr(brief, name), name.replace("_", " ")).size:
             raise InputError(f"the {name} are missing.", "Give one or more.")
@@ -105,7 +125,7 @@ def _check(brief: Brief) -> None:
         )
 
 
-def _warm_enough(gas: Gas, brief: Brief) -> tuple[Array, list[Problem]]:
+def _warm_enough(gas: Gas, brief: DesignBrief) -> tuple[Array, list[Problem]]:
     temperatures = np.sort(np.array(brief.temperatures, dtype=float))
     inlet = ATMOSPHERE + brief.gradient * sum(brief.lengths)
     is_gas = temperatures >= gas.lowest_temperature(inlet)
@@ -120,7 +140,7 @@ def _warm_enough(gas: Gas, brief: Brief) -> tuple[Array, list[Problem]]:
 
 
 def _cases(
-    gas: Gas, brief: Brief, bore: Array, temperature: Array, short: Array
+    gas: Gas, brief: DesignBrief, bore: Array, temperature: Array, short: Array
 ) -> tuple[dict[str, Array], str]:
     pressure = np.full(len(bore), ATMOSPHERE)
     viscosity, source = true_viscosity(gas, temperature, pressure, brief.viscosity)
@@ -156,7 +176,7 @@ def _cases(
 
 
 def _relative_uncertainty(
-    brief: Brief, lengths: Sequence[Array], heights: Sequence[Array]
+    brief: DesignBrief, lengths: Sequence[Array], heights: Sequence[Array]
 ) -> Array:
     """Propagate equation 3.7 with each constant as a factor of 1, since only ratios matter."""
     levels = (0 * heights[0], heights[0], heights[0] + heights[1])
@@ -186,7 +206,7 @@ def _relative_uncertainty(
     return np.asarray(standard_uncertainty(inputs, gradient_of(viscosity)) / column(viscosity))
 
 
-def _regime_warnings(brief: Brief, cases: dict[str, Array]) -> list[Problem]:
+def _regime_warnings(brief: DesignBrief, cases: dict[str, Array]) -> list[Problem]:
     notices = []
 
     for bore in brief.bores:
@@ -213,24 +233,6 @@ def _regime_warnings(brief: Brief, cases: dict[str, Array]) -> list[Problem]:
 
 
 # A design's tables, and the curves of figures 1 and 2 of Asrani (1969).
-
-# Each column's heading, its factor from SI, its format, and its SI unit
-_COLUMNS = {
-    "bore": ("bore/mm", 1e3, "g", "m"),
-    "temperature": ("T/K", 1, ".1f", "K"),
-    "short_length": ("short tube/cm", 1e2, ".2f", "m"),
-    "mass_flow": ("ṁ/(mg/s)", 1e6, ".3f", "kg/s"),
-    "reynolds": ("Re", 1, ".0f", ""),
-    "development_length": ("X/mm", 1e3, ".1f", "m"),
-    "development_share": ("X/short tube/%", 1e2, ".1f", ""),
-    "height_long": ("h long/cm", 1e2, ".1f", "m"),
-    "height_short": ("h short/cm", 1e2, ".1f", "m"),
-    "film_time": ("film time/s", 1, ".1f", "s"),
-    "relative_u": ("u/%", 1e2, ".2f", ""),
-}
-_OF_GAINS = ("bore", "short_length", "development_share", "height_short", "relative_u")
-_OF_CASES = tuple(name for name in _COLUMNS if name not in ("short_length", "development_share"))
-_PLOTTED = ("reynolds", "mass_flow", "development_length", "film_time")
 
 
 def design_view(design: DesignTables) -> View:

@@ -44,14 +44,15 @@ from viscometer.tables import units
 from viscometer.teaching.specimen import SpecimenFigures, example_point, specimen
 from viscometer.uncertainty.dual import Array, polynomial, scalar
 
-# A published figure and its recomputation.
-
 AGREES, ERRATUM, DIFFERS = "agrees", "erratum", "differs"
 
 
 @dataclass(frozen=True)
 class Figure:
-    """In the publication's own `unit`. `reason` is that of the tolerance, or explains an erratum.
+    """One number that a publication prints, beside its recomputation.
+
+    Both are in the publication's own `unit`. `reason` justifies the tolerance, or explains an
+    erratum.
 
     An erratum is known only while the recomputation gives `corrected`, to its last digit.
     """
@@ -550,7 +551,7 @@ def _latini_tables() -> Iterator[Figure]:
 
 
 def _dilute_terms() -> Iterator[Figure]:
-    """The paper's own reference data are not at hand, so today's stand in for them."""
+    """Compare the dilute terms with today's reference data, as the paper's are not at hand."""
     for gas in WANG_FLUIDS:
         printed = float(wang_dilute(gas, 300.0)) * 1e6
         today = float(require_gas(gas).viscosity(300.0, 1.0)) * 1e6

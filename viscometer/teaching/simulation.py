@@ -29,17 +29,33 @@ from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs
 from viscometer.uncertainty.monte_carlo import standard_errors
 
-# What a student's own readings give, and how near to it an answer must be.
-
 # A number rounded to four digits is off by up to 0.05 %, and evenly so. A term of a working
 # equation takes about six roundings, and three standard deviations of their sum are 0.21 %.
 _ROUNDINGS = 3 * math.sqrt(6) * 5e-4 / math.sqrt(3)
 _TABLES = 2e-3  # two values from tables, such as densities, each good to 0.1 %
 
+# Of answers that are spread evenly over 24 tolerances, under 2 in 24 lie within one of another's.
+_TOLERANCES = 24
+_NARROWEST, _WIDEST = 10.0, 80.0  # K
+_HALVINGS = 6
+
+SWAPPED_DIGIT = "swapped-digit"
+
+_BATH = 0.2  # K: how far a thermostat settles from its setting
+_MOST_STUDENTS = 1000
+_SEEDS = 10**15  # too many to try, and with no more digits than a spreadsheet keeps
+_DRAWS = 10
+
+
+# What a student's own readings give, and how near to it an answer must be.
+
 
 @dataclass(frozen=True)
 class Answer:
-    """A row's result in SI units. If the row is rejected, `rejection` says why."""
+    """The result that a student should find for one row, in SI units.
+
+    If the row is rejected, `rejection` says why.
+    """
 
     expected: float | None = None
     u: float | None = None
@@ -49,7 +65,7 @@ class Answer:
     rejection: str = ""
 
 
-def answers_to(sheet: str, rig: LoadedRig, exercise: Exercise) -> list[Answer]:
+def _answers_to(sheet: str, rig: LoadedRig, exercise: Exercise) -> list[Answer]:
     """Reduce a sheet's text as `reduce` does, and give an answer for each row."""
     job = run_job([Source("the simulated sheet", sheet.encode())], Loader({}), rig)
     (run,) = job.runs
@@ -94,25 +110,20 @@ def copies_passing(sheets: Sequence[Sequence[Answer]]) -> float | None:
 
 # Conditions of each student's own, so far apart that a copied answer fails.
 
-# Of answers that are spread evenly over 24 tolerances, under 2 in 24 lie within one of another's.
-_TOLERANCES = 24
-_NARROWEST, _WIDEST = 10.0, 80.0  # K
-_HALVINGS = 6
 
-
-def viscosity_span(relative_tolerance: Array) -> float:
+def _viscosity_span(relative_tolerance: Array) -> float:
     """Give the range of ln η over which a class is spread if its viscosity is given."""
     return 2 * _TOLERANCES * float(np.max(relative_tolerance))
 
 
-def temperature_spans(relative_tolerance: Array, per_kelvin: Array) -> Array:
+def _temperature_spans(relative_tolerance: Array, per_kelvin: Array) -> Array:
     """Give each point's range of temperature, from how fast ln η changes with it."""
     needed = _TOLERANCES * relative_tolerance / np.abs(per_kelvin)
 
     return np.asarray(np.clip(needed, _NARROWEST, _WIDEST))
 
 
-def personal_shifts(
+def _personal_shifts(
     is_sound: Callable[[float], bool], students: int, points: int, random: np.random.Generator
 ) -> Array:
     """Give each student a shift for each point, as a fraction of the span.
@@ -146,13 +157,6 @@ def _reach(is_sound: Callable[[float], bool], direction: int) -> float:
 
 # Simulated raw sheets for a rig, with reading errors, resolution and planted faults.
 
-SWAPPED_DIGIT = "swapped-digit"
-
-_BATH = 0.2  # K: how far a thermostat settles from its setting
-_MOST_STUDENTS = 1000
-_SEEDS = 10**15  # too many to try, and with no more digits than a spreadsheet keeps
-_DRAWS = 10
-
 
 @dataclass(frozen=True)
 class Assignment:
@@ -178,7 +182,7 @@ class Fault:
 
 @dataclass(frozen=True, eq=False)
 class SimulatedSheet:
-    """The cells as text under their headers, the truth behind them, and the faults by row."""
+    """One student's sheet: its cells as text, the truth behind them, and its faults by row."""
 
     student: int
     seed: int
@@ -247,7 +251,7 @@ def _check_faults(rig: LoadedRig, assignment: Assignment) -> None:
 
 
 def _check_reducible(draw: _Draw) -> None:
-    """The model's own checks know best what cannot be measured, such as dew at the inlet."""
+    """Refuse conditions that the model's own checks reject, such as dew at the inlet."""
     for point, answer in enumerate(draw.answers, 1):
         if answer.rejection:
             raise InputError(f"point {point} could not be measured: {answer.rejection}")
@@ -265,13 +269,13 @@ def _personal_sheets(
     warmer = exercise_of(rig).truth(
         assignment.subject, truth.temperature + _BATH, truth.pressure, assignment.viscosity
     )
-    spans = temperature_spans(tolerance, np.log(warmer.viscosity / truth.viscosity) / _BATH)
+    spans = _temperature_spans(tolerance, np.log(warmer.viscosity / truth.viscosity) / _BATH)
 
     def shifted(shift: Array) -> Assignment:
         if assignment.viscosity is None:
             return replace(assignment, temperatures=(truth.temperature + shift * spans).tolist())
 
-        factor = math.exp(shift[0] * viscosity_span(tolerance))
+        factor = math.exp(shift[0] * _viscosity_span(tolerance))
         return replace(assignment, viscosity=assignment.viscosity * factor)
 
     def is_sound(shift: float) -> bool:
@@ -280,7 +284,7 @@ def _personal_sheets(
         except InputError:
             return False
 
-    shifts = personal_shifts(is_sound, students, len(spans), np.random.default_rng([seed, 0]))
+    shifts = _personal_shifts(is_sound, students, len(spans), np.random.default_rng([seed, 0]))
 
     return [
         _quiet_sheet(rig, shifted(shift), [seed, student], usual)
@@ -361,7 +365,7 @@ def _draw(
     columns |= {name: [text] * count for name, text in labels.items()}
     columns |= {header_of(name, blank.units[name].text): texts for name, texts in cells.items()}
 
-    return _Draw(truth, planted, columns, answers_to(_text(columns, 1), rig, exercise))
+    return _Draw(truth, planted, columns, _answers_to(_text(columns, 1), rig, exercise))
 
 
 def _text(columns: Mapping[str, list[str]], student: int, rig_reference: str | None = None) -> str:

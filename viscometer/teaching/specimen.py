@@ -60,7 +60,10 @@ _LINES = (
 
 @dataclass(frozen=True)
 class SpecimenLine:
-    """A step in SI units, with the thesis's own `unit` and number of `decimals` to show it in."""
+    """One step of the specimen calculation, in SI units.
+
+    It is shown in the thesis's own `unit`, with the thesis's number of `decimals`.
+    """
 
     name: str
     label: str
@@ -74,6 +77,8 @@ class SpecimenLine:
 
 @dataclass(frozen=True)
 class SpecimenFigures:
+    """The steps of the specimen calculation, and its point as recomputed and by modern means."""
+
     lines: tuple[SpecimenLine, ...]
     recomputed: Point
     modern: Point

@@ -55,7 +55,10 @@ def _coverage_factor(dof: float) -> float:
 
 
 class Line(NamedTuple):
-    """A line of a budget. For a correlation, `value` is r and `pair` names the two inputs."""
+    """One line of a budget: an input quantity's contribution, or that of a correlation.
+
+    For a correlation, `value` is r and `pair` names the two inputs.
+    """
 
     input: str
     value: float
@@ -149,7 +152,7 @@ def _lines(*fields: object) -> Iterable[Line]:
 
 @dataclass(frozen=True)
 class Improvement:
-    """The u to which one input must fall."""
+    """One input of a budget, with its present u and the smaller u that a target needs."""
 
     input: str
     unit: str
@@ -159,7 +162,7 @@ class Improvement:
 
 @dataclass(frozen=True)
 class Plan:
-    """The ways to a standard uncertainty of `target`.
+    """The improvements that would bring a result to the standard uncertainty `target`.
 
     Each of `alone` gets there by itself. Where none does, `together` holds the fewest of the
     largest inputs that do when all of them shrink by one factor.

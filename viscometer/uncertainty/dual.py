@@ -64,6 +64,10 @@ _PARTIALS: dict[np.ufunc, tuple[Callable[..., Plain], ...]] = {
     np.degrees: (lambda y, a: 180 / math.pi,),
 }
 
+# Newton's method converges quadratically, and one more step follows the one that meets this.
+_TOLERANCE = 1e-7
+_MOST_STEPS = 60
+
 
 def _operators(ufunc: np.ufunc) -> tuple[_Operator, _Operator]:
     """Make the method for an arithmetic sign, and the one with its sides swapped."""
@@ -266,10 +270,6 @@ def _horner(x: Plain, coefficients: Sequence[float]) -> Plain:
 
 
 # Roots of implicit equations, and derivatives by differences.
-
-# Newton's method converges quadratically, and one more step follows the one that meets this.
-_TOLERANCE = 1e-7
-_MOST_STEPS = 60
 
 
 def positive_root(residual: Callable[..., Number], guess: Number, *arguments: object) -> Number:

@@ -13,7 +13,8 @@ import numpy as np
 from viscometer.problems import InputError
 from viscometer.uncertainty.dual import Array, Number, Plain
 
-# Half-width over standard uncertainty (JCGM 100, 4.3.7 and 4.3.9; JCGM 101, 6.4.6).
+# For a Type B evaluation from limits: the half-width over the standard uncertainty
+# (JCGM 100, 4.3.7 and 4.3.9; JCGM 101, 6.4.6).
 HALF_WIDTHS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
 
 ANY_VALUE = (-math.inf, math.inf)
@@ -36,6 +37,10 @@ def origin_of(*source: object) -> Origin:
 @dataclass(frozen=True, eq=False)
 class Input:
     """An input quantity in SI units. `value`, `u` and `dof` are numbers or columns.
+
+    Its standard uncertainty comes from a Type A evaluation, as in `scatter`, or from a Type B
+    evaluation, such as a certificate or a maker's limits (JCGM 100, 4.2 and 4.3). An influence
+    quantity, such as the room's temperature, is an input like any other.
 
     A shared input has one error, common to all rows. Inputs with the same `fit` are
     parameters of one fit, and share its degrees of freedom. If `fit` is an `Origin`, that holds
@@ -189,7 +194,10 @@ def within(key: str, values: Mapping[str, _Value]) -> dict[str, _Value]:
 
 
 def scatter(name: str, repeats: Array, unit: str) -> Input:
-    """The Type A error of each row's mean (JCGM 100, 4.2). NaN marks a repeat not taken."""
+    """Make the Type A error of each row's mean, from its repeatability (JCGM 100, 4.2).
+
+    NaN marks a repeat that was not taken.
+    """
     count = np.sum(~np.isnan(repeats), axis=-1)
     dof = np.maximum(count - 1, 1)
 

@@ -16,6 +16,42 @@ from viscometer.uncertainty.dual import Array, Gradient, Number, Plain, Values, 
 from viscometer.uncertainty.inputs import ANY_VALUE, HALF_WIDTHS, Input, Inputs, correlation_root
 from viscometer.uncertainty.linear import COVERAGE, standard_uncertainty, tracked
 
+# The frequencies t of the integral that gives a linear model's exact interval.
+# They are counted in units of 1/u of the Gaussian errors, whose own φ is below 1e-13 from 8 on.
+_FREQUENCY_STEP = 0.0025
+_FREQUENCIES = np.arange(_FREQUENCY_STEP / 2, 8, _FREQUENCY_STEP)
+_NEWTON_STEPS = 12
+
+DEFAULT_SEED = 1
+FEWEST_DRAWS = 1_000
+MOST_DRAWS = 10_000_000
+DRAW_LIMIT = 100_000_000
+
+_BATCH = 10_000
+_FEWEST_BATCHES = 10
+_BLOCK = 25_000  # evaluated at once: small enough to stay in the processor's cache
+_TAILS = np.array([(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
+
+# A verdict is clear when it would survive this many standard errors. It is looked at
+# repeatedly, from as few as ten batches, so two would not do.
+_CLEAR = 4.0
+
+# The share of u that Gaussian inputs must make before their sum is worth using as a control.
+_USEFUL_CONTROL = 0.9
+
+# The share of the draws, around each end, in which results and controls are compared. They span
+# 2 % of u, so a model's curvature over them is negligible.
+_NEAR = 0.001
+
+_BINS = 60
+_MARGIN = 0.45  # of the histogram on each side, as a share of the span of the intervals
+
+_NO_SPREAD = "All draws give the same result, so there is no interval to check."
+_NO_LINEAR_U = "The linear u is zero, although the draws spread. Quote Monte Carlo's interval."
+
+Progress = Callable[[int], None]
+
+
 # Random draws of a model's inputs (JCGM 101, section 6).
 
 
@@ -23,7 +59,7 @@ def is_gaussian(member: Input) -> bool:
     return member.distribution not in HALF_WIDTHS and math.isinf(member.dof)
 
 
-def is_scaled_t(member: Input) -> bool:
+def _is_scaled_t(member: Input) -> bool:
     """A mean of repeats, or a certificate's value with degrees of freedom (6.4.9)."""
     return member.distribution not in HALF_WIDTHS and math.isfinite(member.dof)
 
@@ -50,7 +86,7 @@ def standard_errors(inputs: Inputs, count: int, random: "np.random.Generator") -
             continue
 
         errors[member.name] = random.standard_normal(count) if normal is None else normal
-        if is_scaled_t(member):
+        if _is_scaled_t(member):
             component = member.fit or member.name
             if component not in scatters:
                 scatters[component] = np.sqrt(random.chisquare(member.dof, count) / member.dof)
@@ -84,11 +120,6 @@ def _bounded(distribution: str, uniform: Array) -> Array:
 #
 #     P(h) = (2/π) ∫ φ(t) sin(t h) / t dt, for t from 0 to ∞.
 
-# t is counted in units of 1/u of the Gaussian errors, whose own φ is below 1e-13 from 8 on.
-_STEP = 0.0025
-_FREQUENCIES = np.arange(_STEP / 2, 8, _STEP)
-_NEWTON_STEPS = 12
-
 
 def half_width(inputs: Inputs, sensitivities: Gradient) -> float:
     """Half of the 95 % interval of the sum of each error times its sensitivity.
@@ -102,7 +133,7 @@ def half_width(inputs: Inputs, sensitivities: Gradient) -> float:
     others = Inputs(tuple(m for m in inputs if m.name in sensitivities and not is_gaussian(m)))
 
     t = _FREQUENCIES
-    weights = 2 / np.pi * _STEP * np.exp(-(t**2) / 2)
+    weights = 2 / np.pi * _FREQUENCY_STEP * np.exp(-(t**2) / 2)
     for member, size in _components(others, sensitivities):
         weights *= _characteristic(member, t * size / unit)
 
@@ -118,7 +149,7 @@ def _components(inputs: Inputs, sensitivities: Gradient) -> Iterator[tuple[Input
     """List the independent errors with their sizes. Those of one fit add up to a single t."""
     groups: dict[str, list[Input]] = defaultdict(list)
     for member in inputs:
-        groups[member.fit if member.fit and is_scaled_t(member) else member.name].append(member)
+        groups[member.fit if member.fit and _is_scaled_t(member) else member.name].append(member)
 
     for members in groups.values():
         yield members[0], float(standard_uncertainty(Inputs(tuple(members)), sensitivities))
@@ -126,7 +157,7 @@ def _components(inputs: Inputs, sensitivities: Gradient) -> Iterator[tuple[Input
 
 def _characteristic(member: Input, t: Array) -> Array:
     """Give φ(t) of an error that has this input's distribution, and a u of 1."""
-    if is_scaled_t(member):
+    if _is_scaled_t(member):
         return _of_student(float(member.dof), t)
 
     phase = t * HALF_WIDTHS[member.distribution]
@@ -148,35 +179,6 @@ def _of_student(dof: float, t: Array) -> Array:
 
 
 # Adaptive Monte Carlo, and the validation of the linear result (JCGM 101, 7.9 and 8).
-
-DEFAULT_SEED = 1
-FEWEST_DRAWS = 1_000
-MOST_DRAWS = 10_000_000
-DRAW_LIMIT = 100_000_000
-
-_BATCH = 10_000
-_FEWEST_BATCHES = 10
-_BLOCK = 25_000  # evaluated at once: small enough to stay in the processor's cache
-_TAILS = np.array([(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
-
-# A verdict is clear when it would survive this many standard errors. It is looked at
-# repeatedly, from as few as ten batches, so two would not do.
-_CLEAR = 4.0
-
-# The share of u that Gaussian inputs must make before their sum is worth using as a control.
-_USEFUL_CONTROL = 0.9
-
-# The share of the draws, around each end, in which results and controls are compared. They span
-# 2 % of u, so a model's curvature over them is negligible.
-_NEAR = 0.001
-
-_BINS = 60
-_MARGIN = 0.45  # of the histogram on each side, as a share of the span of the intervals
-
-_NO_SPREAD = "All draws give the same result, so there is no interval to check."
-_NO_LINEAR_U = "The linear u is zero, although the draws spread. Quote Monte Carlo's interval."
-
-Progress = Callable[[int], None]
 
 
 @dataclass(frozen=True)
@@ -274,7 +276,7 @@ class Sampled:
 
 @dataclass
 class _Sample:
-    """This holds the draws so far.
+    """The draws that a Monte Carlo run has made so far.
 
     Beside each result stands the linearised sum of its errors. That sum's
     interval is known exactly, so the amount by which the draws miss it is sampling noise,
@@ -358,7 +360,7 @@ def monte_carlo(
     control = control_of(inputs, sensitivities, linear.u)
     sample = _Sample(model, inputs, bounds, control, np.random.default_rng(seed))
     acting = [m for m in inputs.uncertain() if m.name in sensitivities]
-    heavy_tailed = [m.name for m in acting if is_scaled_t(m) and m.dof < 3]
+    heavy_tailed = [m.name for m in acting if _is_scaled_t(m) and m.dof < 3]
 
     goal = draws or _FEWEST_BATCHES * _BATCH
     while True:

@@ -21,7 +21,9 @@ WARNING_LEVEL = SIGNIFICANCE / 5
 
 @dataclass(frozen=True)
 class Scatter:
-    """Repeated results against their own uncertainties, which leave out the shared errors.
+    """The repeatability of some results, tested against their own uncertainties.
+
+    Their own uncertainties leave out the errors that they share.
 
     `u` is what those errors leave in the mean. It is `widened` to what the scatter itself
     shows where that is too large to be chance. `chi_squared` and `probability` are None

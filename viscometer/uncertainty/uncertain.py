@@ -32,6 +32,10 @@ from viscometer.uncertainty.inputs import (
 from viscometer.uncertainty.linear import effective_dof, tracked
 from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress, monte_carlo
 
+# Each row is evaluated for every draw, so a longer sum is represented by this many of its rows.
+_MOST_DRAWN = 12
+
+
 # Results as numbers of the `uncertainties` package, with their correlations intact.
 
 
@@ -112,13 +116,15 @@ def _variable(member: Input) -> UFloat:
     return float(member.u) / tag.variable.std_dev * tag.variable
 
 
-# Each row is evaluated for every draw, so a longer sum is represented by this many of its rows.
-_MOST_DRAWN = 12
+# A result as a sum of terms, each with its own inputs.
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """A weighted sum of the results of some `rows` of a `sheet`. With no `model` it is linear."""
+    """One part of an uncertain result: a weighted sum over some `rows` of a `sheet`.
+
+    A term without a `model` is linear in its inputs.
+    """
 
     inputs: Inputs
     sensitivities: Gradient

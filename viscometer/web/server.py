@@ -1,4 +1,4 @@
-"""Serves the page on this computer alone, until it is interrupted."""
+"""Serves the page on this computer alone: the guard, the requests and the server itself."""
 
 import hashlib
 import os
@@ -7,27 +7,301 @@ import socket
 import sys
 import threading
 import webbrowser
-from collections.abc import Iterator
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import FrameType
+from typing import TypeAlias, get_type_hints
 from urllib.parse import urlsplit
 
 import platformdirs
 import uvicorn
 from filelock import BaseFileLock, FileLock, Timeout
+from pydantic import BaseModel, ValidationError
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 import viscometer as vm
-from viscometer.problems import Option
-from viscometer.web.app import Site, make_app
-from viscometer.web.files import Folder
+from viscometer.api.page_parts import inert, stylesheet
+from viscometer.api.sheets import MOST_BYTES, too_large
+from viscometer.problems import Option, as_flag, spelling_options
+from viscometer.web import regions, tasks
+from viscometer.web.files import (
+    Folder,
+    Forgotten,
+    OpenResult,
+    ReadableFiles,
+    Results,
+    Stopped,
+    Uploads,
+)
+from viscometer.web.session import (
+    PageRequest,
+    Session,
+    Work,
+    WouldReplace,
+    for_typing,
+    opened,
+    save_rig,
+)
 
 _LOOPBACK = "127.0.0.1"
 _LONGEST_TURN = 30  # seconds that a start waits for another start of the same folder
 
 
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; "
+        "connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "Cache-Control": "no-store",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+_REFUSAL = "This page opens only at the address that 'viscometer serve' printed when it started."
+
+Answer: TypeAlias = Mapping[str, object] | bytes
+Action: TypeAlias = Callable[..., Answer]
+
+_MOST_ASKED = 2_000_000  # bytes
+
+
+# Lets in only this computer's own page, and tells the browser to run nothing else.
+
+
+@dataclass(frozen=True)
+class Guard:
+    """The gate before the application, which lets in only this computer's own page.
+
+    Every path must start with `secret`, which is new each time that the server starts.
+    """
+
+    app: ASGIApp
+    port: int
+    secret: str
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        is_welcome = self._is_welcome(Headers(scope=scope), scope["path"])
+        answer = self.app if is_welcome else PlainTextResponse(_REFUSAL, 403)
+
+        await answer(scope, receive, send_with_headers)
+
+    def _is_welcome(self, headers: Headers, path: str) -> bool:
+        port = "" if self.port == 80 else f":{self.port}"
+        host, secret = headers.get("host"), path.removeprefix("/").partition("/")[0]
+
+        return (
+            host in (f"127.0.0.1{port}", f"localhost{port}")
+            and headers.get("origin") in (None, f"http://{host}")
+            and secrets.compare_digest(secret.encode(errors="replace"), self.secret.encode())
+        )
+
+
+# The requests that the page makes. Each is answered from the work that it carries.
+
+
+@dataclass(eq=False)
+class Site:
+    """The folder, the uploads and the results that the server holds between requests."""
+
+    folder: Folder
+    uploads: Uploads = field(default_factory=Uploads)
+    results: Results = field(default_factory=Results)
+
+    def session(self, work: Work) -> Session:
+        return Session(work, ReadableFiles(self.folder, self.uploads, work.uploads))
+
+    def open(self, asked: PageRequest) -> Answer:
+        """Open the named files, or name the task that they belong to."""
+        if any(name.lower().endswith(".json") for name in asked.names):
+            return {"task": "stored"}
+
+        work = opened(asked.work, self._files(asked), asked.names)
+
+        return {"task": "calibrate"} if work.kind == "record" else {"work": work.model_dump()}
+
+    def measure(self, asked: PageRequest) -> Answer:
+        return {"work": for_typing(asked.work, self._files(asked)).model_dump()}
+
+    def _files(self, asked: PageRequest) -> ReadableFiles:
+        return ReadableFiles(self.folder, self.uploads, asked.work.uploads)
+
+    def forms(self, asked: PageRequest) -> Answer:
+        return {"regions": regions.forms(self.session(asked.work))}
+
+    def result(self, asked: PageRequest) -> Answer:
+        self.results.drop(asked.result)
+        session = self.session(Work())
+
+        try:
+            session = self.session(asked.work)
+            if asked.work.kind == "swing":
+                return {"regions": regions.swing(session)}
+            if session.draft is None or asked.work.is_unconfirmed:
+                return {"regions": regions.waiting(session)}
+
+            held = OpenResult(session.reduce(session.draft), asked.work.unit or None)
+            return {"regions": regions.result(session, held), "result": self.results.add(held)}
+        except vm.InputError as error:
+            return {"regions": regions.trouble(session, error)}
+
+    def plots(self, asked: PageRequest) -> Answer:
+        return {"regions": {"plots": self.results.get(asked.result).parts.plots()}}
+
+    def budgets(self, asked: PageRequest) -> Answer:
+        parts = self.results.get(asked.result).parts
+
+        return {"regions": {"budgets": parts.budgets() + parts.account()}}
+
+    def point(self, asked: PageRequest) -> Answer:
+        return {"regions": {"point": self.results.get(asked.result).parts.point(_name(asked))}}
+
+    def simulate(self, asked: PageRequest) -> Answer:
+        held = self.results.get(asked.result)
+        held.simulate(asked.work.has_means)
+        command = regions.command(self.session(asked.work), monte_carlo=True)
+
+        return {"regions": {"simulation": held.parts.monte_carlo(), **command}}
+
+    def progress(self, asked: PageRequest) -> Answer:
+        words, share = self.results.get(asked.result).progress
+
+        return {"words": words, "share": share}
+
+    def download(self, asked: PageRequest) -> Answer:
+        if _name(asked) == "readings":
+            return self.session(asked.work).typed_sheet()
+
+        held = self.results.get(asked.result)
+        if _name(asked) in ("test-report", ".html"):
+            held.result.to_bytes(".json")  # A report prints the fingerprint of the last JSON.
+        if _name(asked) == "test-report":
+            return held.result.test_report(unit=held.unit)
+
+        return held.result.to_bytes(_name(asked), unit=held.unit)
+
+    def save(self, asked: PageRequest) -> Answer:
+        try:
+            work = save_rig(self.session(asked.work), _name(asked), asked.replace)
+        except WouldReplace as question:
+            return {"exists": str(question)}
+
+        return {"work": work.model_dump()}
+
+    async def upload(self, request: Request) -> Response:
+        data = await _body(request, MOST_BYTES)
+        if data is None:
+            name = request.query_params.get("name", "The file")
+            return _refusal(str(too_large(name, "the file is too large")), 413)
+
+        return JSONResponse({"digest": await run_in_threadpool(self.uploads.add, data)})
+
+
+def routes_of(site: Site) -> list[Route | Mount]:
+    actions: list[Action] = [site.open, site.measure, site.forms, site.result, site.plots]
+    actions += [site.budgets, site.point, site.simulate, site.progress, site.download, site.save]
+    actions += tasks.actions(site)
+
+    return [
+        Route("/", lambda request: HTMLResponse(regions.start_page(site.session(Work()).files))),
+        Route("/report.css", lambda request: Response(stylesheet(), media_type="text/css")),
+        Route("/upload", site.upload, methods=["POST"]),
+        *(Route(f"/{a.__name__}", _endpoint(a), methods=["POST"]) for a in actions),
+        Mount("/static", _Static(directory=Path(__file__).with_name("static"))),
+    ]
+
+
+def _make_app(site: Site, port: int, secret: str) -> ASGIApp:
+    return Guard(Starlette(routes=[Mount(f"/{secret}", routes=routes_of(site))]), port, secret)
+
+
+class _Static(StaticFiles):
+    """The page's static files, with .js as JavaScript though Windows may know it as plain text."""
+
+    async def get_response(self, path: str, scope: Scope) -> Response:
+        response = await super().get_response(path, scope)
+        if path.endswith(".js"):
+            response.headers["Content-Type"] = "text/javascript; charset=utf-8"
+
+        return response
+
+
+def _endpoint(action: Action) -> Callable[[Request], Awaitable[Response]]:
+    """Serve an action. The request is read as the model that its parameter is annotated with."""
+    model: type[BaseModel] = next(iter(get_type_hints(action).values()))
+
+    async def endpoint(request: Request) -> Response:
+        try:
+            asked = model.model_validate_json(await _body(request, _MOST_ASKED) or b"")
+        except ValidationError:
+            return _refusal("The page sent something unexpected. Load it again.", 400)
+
+        return await run_in_threadpool(_answer, action, asked)
+
+    return endpoint
+
+
+@spelling_options(as_flag)
+def _answer(action: Action, asked: BaseModel) -> Response:
+    try:
+        answer = action(asked)
+    except vm.InputError as error:
+        return _refusal(str(error), 422)
+    except MemoryError:
+        return _refusal("There is not enough memory. Split the sheet.", 422)
+    except Forgotten:
+        return _refusal("The server no longer holds that file. Drop it in again.", 410)
+    except Stopped:
+        return _refusal("Monte Carlo was stopped before it had finished.", 409)
+
+    if isinstance(answer, bytes):
+        return Response(answer, media_type="application/octet-stream")
+
+    return JSONResponse(answer)
+
+
+async def _body(request: Request, most: int) -> bytes | None:
+    """Read a request's body. Returns None as soon as it is longer than `most` bytes."""
+    body = bytearray()
+
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > most:
+            return None
+
+    return bytes(body)
+
+
+def _name(asked: PageRequest) -> str:
+    return asked.names[0] if asked.names else ""
+
+
+def _refusal(message: str, status: int) -> Response:
+    return JSONResponse({"error": inert(message)}, status)
+
+
+# The server, of which a user has one for each folder.
+
+
 class PageServer(uvicorn.Server):
-    """It listens from the moment it is made, at `address`. Port 0 picks a free one."""
+    """The server of one folder's page.
+
+    It listens from the moment it is made, at `address`. Port 0 picks a free one.
+    """
 
     def __init__(self, folder: Path, port: int) -> None:
         if not os.path.isdir(folder):
@@ -44,7 +318,7 @@ class PageServer(uvicorn.Server):
 
         super().__init__(
             uvicorn.Config(
-                make_app(self._site, port, secret),
+                _make_app(self._site, port, secret),
                 log_level="warning",
                 lifespan="off",
                 ws="none",
@@ -61,7 +335,7 @@ class PageServer(uvicorn.Server):
             self.run([self._socket])
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        """A running Monte Carlo would otherwise keep the user waiting."""
+        """Stop any running Monte Carlo, which would otherwise keep the user waiting."""
         self._site.results.drop_all()
         super().handle_exit(sig, frame)
 

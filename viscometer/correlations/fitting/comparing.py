@@ -30,6 +30,9 @@ NEAR_PRESSURE = 0.1e6  # Pa; it changes a dilute gas's viscosity by about 0.1 %
 _NEAR_DENSITY = 1.05
 _MOST_MODEL_STATES = 200
 
+KELVIN = Unit("K", TEMPERATURE, 1.0)
+ISOTHERM = 2.0  # K, by which the points of one isotherm may differ
+
 
 @dataclass(frozen=True, eq=False)
 class Other:
@@ -283,9 +286,6 @@ def _value(model: str, subject: Measured, own: Conditions, row: int) -> float:
 
 
 # The table and the marks in a plot that show the compared sources.
-
-KELVIN = Unit("K", TEMPERATURE, 1.0)
-ISOTHERM = 2.0  # K, by which the points of one isotherm may differ
 
 
 def isotherms(temperature: Array, degrees: Unit = KELVIN) -> dict[str, Array]:

@@ -12,11 +12,11 @@ from viscometer.correlations.fitting.solver import Measurements, Provenance, Sol
 from viscometer.fluids.gas import find_gas
 from viscometer.fluids.liquids import saturated_liquid
 from viscometer.fluids.names import fluid_name
+from viscometer.pages.blocks import ParsedJson
 from viscometer.problems import Code, InputError, Option, Place, Problem, Remedy, choices
 from viscometer.reduction.covariance import joint_errors, terms_of
 from viscometer.reduction.points import Points
 from viscometer.rigs.description import DYNAMIC, KINEMATIC, Measurand
-from viscometer.stored.reading import Stored
 from viscometer.tables import units
 from viscometer.tables.headers import Column, Vocabulary
 from viscometer.tables.reader import read_table
@@ -27,8 +27,6 @@ from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, origin_of
 from viscometer.uncertainty.linear import dof_terms
 from viscometer.uncertainty.uncertain import Term
-
-# Tables of viscosities: a lab's own, and the published ones that come with the package.
 
 _U_KINDS = (units.VISCOSITY, units.KINEMATIC_VISCOSITY, units.RATIO)
 
@@ -50,9 +48,27 @@ LIQUID_VISCOSITIES = Vocabulary(
     takes_uncertainties=True,
 )
 
+_RELATIVE = "relative_viscosity"
+_NOT_LAMINAR = ("turbulent", "transitional")
+_Value = TypeVar("_Value")
+
+# In Pa s. The range of gases runs from helium at 2 K to fluids compressed to a gigapascal.
+_GAS = (4e-7, 3e-3)
+_THINNEST_LIQUID = 2e-5  # Only liquid hydrogen and helium are thinner, and those are known.
+_USUAL_DENSITY = 1000.0
+_MOST_FACTOR = 100.0  # by which a liquid may differ from the saturated one, as under pressure
+_REFERENCE_STATES = 12
+
+# A model's own misfit is no slip, so an outlier must be large as well as significant.
+_GROSS = 0.02  # of the viscosity
+_BY_CHANCE = 0.01  # for all the points together
+
+
+# Tables of viscosities: a lab's own, and the published ones that come with the package.
+
 
 def _is_beside_dynamic(name: str, present: Collection[str]) -> bool:
-    """A gas's table may list ν as a note. A liquid's result has `kinematic_u` as well."""
+    """Tell whether ν is only a note in a gas's table. A liquid's result has `kinematic_u` too."""
     return name == "kinematic_viscosity" and "viscosity" in present and "kinematic_u" not in present
 
 
@@ -64,6 +80,8 @@ _WITH_COMPARISON = Vocabulary(
 
 @dataclass(frozen=True)
 class Publication:
+    """The publication from which one of the package's tables of viscosities comes."""
+
     authors: str
     citation: str
 
@@ -82,7 +100,7 @@ PUBLISHED = {
 }
 
 
-def published_source(name: str) -> Source:
+def _published_source(name: str) -> Source:
     if name not in PUBLISHED:
         raise InputError(f"there is no published table '{name}'.", choices(name, PUBLISHED))
 
@@ -90,19 +108,17 @@ def published_source(name: str) -> Source:
 
 
 def published_table(name: str) -> Table:
-    return read_table(published_source(name), _WITH_COMPARISON)
+    return read_table(_published_source(name), _WITH_COMPARISON)
 
 
 # The points to be fitted, from a table or from a result.
 
-_RELATIVE = "relative_viscosity"
-_NOT_LAMINAR = ("turbulent", "transitional")
-_Value = TypeVar("_Value")
-
 
 @dataclass(frozen=True, eq=False)
 class FitData:
-    """A column that the source lacks is NaN, and an unnamed gas is empty.
+    """The measured points of one or several sources, before any are chosen for a fit.
+
+    A column that the source lacks is NaN, and an unnamed gas is empty.
 
     `measurements` are of dynamic viscosity. A liquid's points may have `kinematic` ones too, and
     a point may then lack either. `subject` says what the names in `gases` are: gas or sample.
@@ -351,7 +367,7 @@ def from_job(job: Points) -> FitData:
     ).without(job.excluded())
 
 
-def from_stored(name: str, result: Stored) -> FitData:
+def from_stored(name: str, result: ParsedJson) -> FitData:
     """Take the stored figures themselves, which a later version might recompute differently."""
     points, covariance = result["points"], result["covariance"]
     _refuse_dilution(any(point.get(_RELATIVE) for point in points), name)
@@ -393,7 +409,7 @@ def from_stored(name: str, result: Stored) -> FitData:
     ).without(np.array([point.get("excluded") is not None for point in points], bool))
 
 
-def _stored_inputs(result: Stored, names: list[str]) -> list[Input]:
+def _stored_inputs(result: ParsedJson, names: list[str]) -> list[Input]:
     """Describe each shared error by its first line in the stored budgets, if it has one."""
     lines = {line["input"]: line for p in reversed(result["points"]) for line in p["budget"]}
     source, inputs = origin_of(result["covariance"]), []
@@ -408,7 +424,7 @@ def _stored_inputs(result: Stored, names: list[str]) -> list[Input]:
 
 
 def _stored_dof_terms(
-    result: Stored | None, first: Stored, budget: list[Stored]
+    result: ParsedJson | None, first: ParsedJson, budget: list[ParsedJson]
 ) -> tuple[float, float]:
     """Part a result's Welch-Satterthwaite denominator into its own errors and the shared ones.
 
@@ -428,17 +444,6 @@ def _stored_dof_terms(
 
 
 # Finds viscosities that are likely slips: unlike the fluid's, or far from the other points.
-
-# In Pa s. The range of gases runs from helium at 2 K to fluids compressed to a gigapascal.
-_GAS = (4e-7, 3e-3)
-_THINNEST_LIQUID = 2e-5  # Only liquid hydrogen and helium are thinner, and those are known.
-_USUAL_DENSITY = 1000.0
-_MOST_FACTOR = 100.0  # by which a liquid may differ from the saturated one, as under pressure
-_REFERENCE_STATES = 12
-
-# A model's own misfit is no slip, so an outlier must be large as well as significant.
-_GROSS = 0.02  # of the viscosity
-_BY_CHANCE = 0.01  # for all the points together
 
 
 def doubts(data: FitData, quantity: Measurand, is_liquid: bool | None) -> list[Problem]:

@@ -32,8 +32,11 @@ from viscometer.uncertainty.dual import Array
 
 
 @dataclass(frozen=True)
-class Given:
-    """What a model needs beside the points. Each raises an InputError if it is not known."""
+class ModelConstants:
+    """The degree and the fluid's constants that a model needs beside the points.
+
+    Each of the functions raises an InputError if its constant is not known.
+    """
 
     degree: int
     fluid: Callable[[], str]
@@ -66,7 +69,7 @@ class FitModel:
     """All that is particular to one model, so that no other code looks at its name."""
 
     # This sets up the equation for the chosen points.
-    form: Callable[[Measurements, Given], FitForm]
+    form: Callable[[Measurements, ModelConstants], FitForm]
     # The equation depends on density, which is computed from pressure where it is not given.
     needs_density: bool = False
     # The equation holds for dilute gas alone, so dense points are left out if enough remain.
@@ -90,7 +93,7 @@ class FitModel:
     may_be_exact: bool = False
 
 
-def polynomial(points: Measurements, given: Given) -> FitForm:
+def polynomial(points: Measurements, given: ModelConstants) -> FitForm:
     """Fit in a scaled temperature, because in T itself the powers are nearly parallel."""
     t, size, count = points.states.temperature, points.viscosity.mean(), given.degree + 1
     scaled = Polynomial([-t.mean() / t.std(), 1 / t.std()])
@@ -108,7 +111,7 @@ def polynomial(points: Measurements, given: Given) -> FitForm:
     )
 
 
-def square_root(points: Measurements, given: Given) -> FitForm:
+def square_root(points: Measurements, given: ModelConstants) -> FitForm:
     size = points.viscosity.mean()
 
     return FitForm(
@@ -122,7 +125,7 @@ def square_root(points: Measurements, given: Given) -> FitForm:
     )
 
 
-def sutherland(points: Measurements, given: Given) -> FitForm:
+def sutherland(points: Measurements, given: ModelConstants) -> FitForm:
     typical = points.states.temperature.mean()
     scale = np.array([points.viscosity.mean() / np.sqrt(typical), typical])
 
@@ -134,7 +137,7 @@ def sutherland(points: Measurements, given: Given) -> FitForm:
     return FitForm("sutherland", equation, units, function, np.array([1.5, 0.5]), np.diag(scale))
 
 
-def makita(points: Measurements, given: Given) -> FitForm:
+def makita(points: Measurements, given: ModelConstants) -> FitForm:
     """Makita's form: Srichand and Tirunarayanan (1969), the second line of equation 1."""
     t = points.states.temperature
     slope, intercept = np.polyfit(t.mean() / t, np.log(points.viscosity / np.sqrt(t)), 1)
@@ -154,22 +157,24 @@ def makita(points: Measurements, given: Given) -> FitForm:
     )
 
 
-def lennard_jones(points: Measurements, given: Given) -> FitForm:
+def lennard_jones(points: Measurements, given: ModelConstants) -> FitForm:
     """Kinetic theory of molecules that have no dipole."""
     return _kinetic("lennard-jones", kinetic.lennard_jones, points, given)
 
 
-def krieger(points: Measurements, given: Given) -> FitForm:
+def krieger(points: Measurements, given: ModelConstants) -> FitForm:
     """Kinetic theory of polar molecules, with the dipole moment held fixed."""
     return _kinetic("krieger", partial(kinetic.krieger, dipole=given.dipole()), points, given)
 
 
-def kestin(points: Measurements, given: Given) -> FitForm:
+def kestin(points: Measurements, given: ModelConstants) -> FitForm:
     """Kinetic theory with Kestin's collision integral, fitted by relative deviations."""
     return replace(_kinetic("kestin", kinetic.kestin, points, given), residuals="relative")
 
 
-def _kinetic(name: str, model: Callable[..., Array], points: Measurements, given: Given) -> FitForm:
+def _kinetic(
+    name: str, model: Callable[..., Array], points: Measurements, given: ModelConstants
+) -> FitForm:
     """Set up a model of kinetic theory, with a search that starts above T* = 0.7.
 
     A second solution lies below that, but gases are measured well above their ε/k.
@@ -193,7 +198,7 @@ def _kinetic(name: str, model: Callable[..., Array], points: Measurements, given
     )
 
 
-def excess(points: Measurements, given: Given) -> FitForm:
+def excess(points: Measurements, given: ModelConstants) -> FitForm:
     """The procedure of Srichand and Tirunarayanan (1969), on points that all lie on isotherms."""
     rho, eta = points.states.density, points.viscosity
     isotherms = find_isotherms(points.states.temperature, rho)
@@ -253,7 +258,7 @@ def _inversion(points: Measurements) -> Estimate:
     return inversion_temperature(points.states.temperature, points.states.density, points.viscosity)
 
 
-def friction(points: Measurements, given: Given) -> FitForm:
+def friction(points: Measurements, given: ModelConstants) -> FitForm:
     """Take the dilute term of Wang et al. (2007) where they give one, and else fit it too."""
     gas = require_gas(given.fluid())
     has_dilute = canonical(given.fluid()) in WANG_FLUIDS
@@ -287,7 +292,7 @@ def friction(points: Measurements, given: Given) -> FitForm:
     )
 
 
-def latini(points: Measurements, given: Given) -> FitForm:
+def latini(points: Measurements, given: ModelConstants) -> FitForm:
     """A straight line of 1/η against 1/(1.4 − T/T_c), as in the paper."""
     critical, t = given.critical_temperature(), points.states.temperature
     require_liquid(t, critical)
@@ -308,7 +313,7 @@ def latini(points: Measurements, given: Given) -> FitForm:
     )
 
 
-def walther(points: Measurements, given: Given) -> FitForm:
+def walther(points: Measurements, given: ModelConstants) -> FitForm:
     """The search starts from the straight line of the chart in ASTM D341."""
     _require_thinning("walther", points)
     ordinate = liquids.walther_ordinate(points.viscosity)
@@ -332,7 +337,7 @@ def walther(points: Measurements, given: Given) -> FitForm:
     )
 
 
-def vogel(points: Measurements, given: Given) -> FitForm:
+def vogel(points: Measurements, given: ModelConstants) -> FitForm:
     """Start the search from the T₀ at which the logarithm is nearest to a straight line."""
     _require_thinning("vogel", points)
     t, logarithm = points.states.temperature, np.log(points.viscosity)

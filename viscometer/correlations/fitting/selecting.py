@@ -6,8 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viscometer.correlations.fitting.data import FitData, doubts, gross_outlier
-from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel, Given
-from viscometer.correlations.fitting.solver import Band, Measurements, Solution, States, solve
+from viscometer.correlations.fitting.forms import FORMS, FitModel, Extra, ModelConstants
+from viscometer.correlations.fitting.solver import (
+    Measurements,
+    Solution,
+    States,
+    VarianceParts,
+    solve,
+)
 from viscometer.correlations.liquids import FLUIDS
 from viscometer.correlations.ranges import collecting
 from viscometer.fluids.gas import find_gas, require_gas
@@ -33,7 +39,7 @@ _WITH_DENSITY = " or ".join(name for name, model in FORMS.items() if model.needs
 
 @dataclass(frozen=True)
 class FitOptions:
-    """The user's choices, in SI units. The constants replace those of the named gas."""
+    """The user's choices for a fit, in SI units. The constants replace those of the named gas."""
 
     model: str
     degree: int | None = None
@@ -46,7 +52,9 @@ class FitOptions:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """`rivals` are the fits of each degree, where the degree was left open.
+    """A finished fit: its solution, its warnings and what is known of its points.
+
+    `rivals` are the fits of each degree, where the degree was left open.
 
     `extras` holds those of the model's further results that could be found. `pressure` is that of
     each fitted point, or NaN. `quantity` is what was fitted, with the unit in which it is shown.
@@ -80,7 +88,7 @@ class Fitted:
         """The fit of one degree more, where the degree was left open and the points allow it."""
         return next((each for each in self.rivals.values() if each.dof < self.solution.dof), None)
 
-    def predict(self, states: States) -> tuple[Array, Band]:
+    def predict(self, states: States) -> tuple[Array, VarianceParts]:
         """Fitted viscosities, with uncertainties that allow for the choice of a degree.
 
         The chosen degree is the one that happens to fit well, and it may lack a term that the
@@ -447,7 +455,7 @@ def _solve_each_degree(
     return {d: solve(form, points, model.may_be_exact) for d, form in forms.items()}
 
 
-def _given(name: str, options: FitOptions, degree: int, quantity: Measurand) -> Given:
+def _given(name: str, options: FitOptions, degree: int, quantity: Measurand) -> ModelConstants:
     gas, liquid = find_gas(name), FLUIDS.get(name)
     critical = liquid.critical_temperature if liquid else gas.critical_temperature if gas else None
 
@@ -469,7 +477,7 @@ def _given(name: str, options: FitOptions, degree: int, quantity: Measurand) -> 
             raise InputError(what, ("Name it with ", Option("gas"), "."))
         return name
 
-    return Given(
+    return ModelConstants(
         degree=degree,
         quantity=quantity,
         fluid=fluid,

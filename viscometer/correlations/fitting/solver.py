@@ -124,8 +124,8 @@ class FitForm:
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
-    """The variances of some quantities, in the parts that Welch-Satterthwaite needs.
+class VarianceParts:
+    """The variances of some fitted quantities, in the parts that Welch-Satterthwaite needs.
 
     `scatter` was estimated from the fit's residuals, which have `scatter_dof` degrees of freedom.
     `stated` came with the points, and `stated_terms` is its part of the denominator.
@@ -148,7 +148,9 @@ class Band:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`own` and `shared` are the changes of the fitted parameters, with a column for each error.
+    """The parameters that least squares found, and how each error of the points moves them.
+
+    `own` and `shared` are the changes of the fitted parameters, with a column for each error.
 
     `gain` holds their derivatives by the viscosities. `from_scatter` marks the points whose own
     error was taken from the residuals. At each point, `slope` is dη/dT, `stated` is the own
@@ -185,7 +187,7 @@ class Solution:
         root = self.form.to_reported @ _root(np.hstack([self.own, self.shared]))
         return np.asarray(root @ root.T * (1.0 if self.has_uncertainty else np.nan))
 
-    def spread(self, jacobian: Array) -> Band:
+    def spread(self, jacobian: Array) -> VarianceParts:
         """Find the variances of quantities, given rows of their derivatives by the parameters."""
         points, is_stated = self.measurements, ~self.from_scatter
         scatter, own, shared = (
@@ -202,11 +204,11 @@ class Solution:
         if at_points > 0:
             terms += shared**2 * shared_terms.sum() / at_points
 
-        return Band(
+        return VarianceParts(
             scatter, self.dof, own + shared + (0 if self.has_uncertainty else np.nan), terms
         )
 
-    def predict(self, states: States) -> tuple[Array, Band]:
+    def predict(self, states: States) -> tuple[Array, VarianceParts]:
         """Fitted viscosities and their uncertainties, if the form is the right one."""
         return self.form.function(self.fitted, states), self.spread(self.jacobian(states))
 

@@ -17,11 +17,6 @@ from viscometer.releases import Rule
 from viscometer.tables.cells import Cell, Duration, Formatted, Percent, Unreadable, column_number
 from viscometer.tables.numbers import clock_of, is_number
 
-# What a number format makes of a stored number (ECMA-376, part 1, 18.8.30 and 18.8.31).
-#
-# A format that only rounds changes nothing. Any other is written out with all the number's digits,
-# and what it then shows is read. An ODS file's number styles are turned into the same codes.
-
 HIDDEN = Unreadable("the cell's number format hides its value.", "Give it the format General.")
 
 _DAY = 86_400
@@ -64,6 +59,32 @@ _SHOWN = re.compile(r"[+±]?\s*(-?)\s*(\d*[.,]?\d+(?:[eE][-+]?\d+)?)\.?\s*([^\d\
 
 # A token is its kind and its text.
 _Token: TypeAlias = tuple[str, str]
+
+MOST_CHARACTERS = 131_072  # in one cell, as in a CSV file
+MOST_COLUMNS = 16_384
+
+NO_VALUE = Unreadable(
+    "the cell holds a formula with no stored value.",
+    "Open the workbook in a spreadsheet program and save it, or type the number.",
+)
+NEVER_COMPUTED = Unreadable(
+    "the cell holds a formula that was never computed, with 0 stored in its place.",
+    "Open the workbook in a spreadsheet program, recalculate all cells and save it, or type the "
+    "number.",
+)
+ERROR = Unreadable("the cell's formula gives an error.", "Mend it, or type the number.")
+
+_BLOCK = re.compile(r"([A-Z]{0,3})(\d*)(?::([A-Z]{0,3})(\d*))?")
+_RAISED = str.maketrans("0123456789+-−–oO", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻°°")
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_EXPONENT = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+_POWER_OF_TEN = re.compile(r"(^[-+−]?|(?<=\d) ?[×xX*·⋅∙] ?)10([⁺⁻]?[⁰¹²³⁴-⁹]+)(?![\d.,⁰¹²³⁴-⁹])")
+
+
+# What a number format makes of a stored number (ECMA-376, part 1, 18.8.30 and 18.8.31).
+#
+# A format that only rounds changes nothing. Any other is written out with all the number's digits,
+# and what it then shows is read. An ODS file's number styles are turned into the same codes.
 
 
 class ShownAs(Enum):
@@ -293,35 +314,20 @@ def _moment(span: timedelta, days: float, from_1904: bool) -> date | time:
 
 # What the readers of workbooks give, and what its fonts make of a cell.
 
-MOST_CHARACTERS = 131_072  # in one cell, as in a CSV file
-MOST_COLUMNS = 16_384
-
-NO_VALUE = Unreadable(
-    "the cell holds a formula with no stored value.",
-    "Open the workbook in a spreadsheet program and save it, or type the number.",
-)
-NEVER_COMPUTED = Unreadable(
-    "the cell holds a formula that was never computed, with 0 stored in its place.",
-    "Open the workbook in a spreadsheet program, recalculate all cells and save it, or type the "
-    "number.",
-)
-ERROR = Unreadable("the cell's formula gives an error.", "Mend it, or type the number.")
-
-_BLOCK = re.compile(r"([A-Z]{0,3})(\d*)(?::([A-Z]{0,3})(\d*))?")
-_RAISED = str.maketrans("0123456789+-−–oO", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁻°°")
-_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_EXPONENT = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
-_POWER_OF_TEN = re.compile(r"(^[-+−]?|(?<=\d) ?[×xX*·⋅∙] ?)10([⁺⁻]?[⁰¹²³⁴-⁹]+)(?![\d.,⁰¹²³⁴-⁹])")
-
 
 class Font(NamedTuple):
-    """`shift` is 1 for raised text, and -1 for lowered text."""
+    """The features of a font that change what its text means.
+
+    `shift` is 1 for raised text, and -1 for lowered text.
+    """
 
     is_struck: bool = False
     shift: int = 0
 
 
 class CellStyle(NamedTuple):
+    """The number format and the font of a cell."""
+
     number_format: NumberFormat = ()
     font: Font = Font()
 
@@ -334,7 +340,7 @@ Runs: TypeAlias = list[tuple[str, Font | None]]
 
 @dataclass(frozen=True)
 class Struck:
-    """A cell that is struck through, as a `whole` and with only what is `left`."""
+    """A cell with text that is struck through: its `whole` content, and what is `left` of it."""
 
     whole: Cell
     left: Cell = ""
@@ -358,7 +364,10 @@ class SheetLayout:
 
 
 class Worksheet(NamedTuple):
-    """The rows are read only when they are asked for, and the layout is filled in meanwhile."""
+    """One worksheet of a workbook.
+
+    Its rows are read only when they are asked for, and the layout is filled in meanwhile.
+    """
 
     name: str
     is_hidden: bool

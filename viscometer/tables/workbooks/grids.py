@@ -103,7 +103,7 @@ def _may_be_spreadsheet(package: xlsx.Package) -> bool:
 
 @dataclass
 class _Collector:
-    """Gathers one workbook's filled cells into grids, within the limits of size."""
+    """A collector of one workbook's filled cells into grids, which keeps to the limits of size."""
 
     file: str
     most_rows: int | None

@@ -23,8 +23,6 @@ from viscometer.tables.workbooks.cells import (
     parse_format,
 )
 
-# The styles of an OpenDocument spreadsheet (ODF 1.3, part 3, section 16).
-
 _STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
 _NUMBER = "{urn:oasis:names:tc:opendocument:xmlns:datastyle:1.0}"
 _MOST_ANCESTORS = 20
@@ -42,9 +40,30 @@ _SYMBOLS = {
     "year": "y",
 }
 
+_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+_TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
+_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 
-class Styles:
-    """The styles that have been met so far. Each is worked out when it is first used."""
+_SHEET, _ROW = f"{_TABLE}table", f"{_TABLE}table-row"
+_COLUMN, _STYLE_NAME = f"{_TABLE}table-column", f"{_TABLE}style-name"
+_CELL_STYLE, _VISIBILITY = f"{_TABLE}default-cell-style-name", f"{_TABLE}visibility"
+_COLUMNS_REPEATED, _ROWS_REPEATED = (f"{_TABLE}number-{n}-repeated" for n in ("columns", "rows"))
+_COLUMNS_SPANNED, _ROWS_SPANNED = (f"{_TABLE}number-{n}-spanned" for n in ("columns", "rows"))
+_KIND, _OWN_KIND, _VALUE = f"{_OFFICE}value-type", f"{_CALC}value-type", f"{_OFFICE}value"
+_FORMULA, _PARAGRAPH = f"{_TABLE}formula", f"{_TEXT}p"
+_STYLE_GROUPS = (f"{_OFFICE}styles", f"{_OFFICE}automatic-styles")
+_SPACING = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
+_ERROR_TEXT = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|Err:\d+")
+_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
+_TIME_OF_DAY = re.compile(r"PT([01]?\d|2[0-3])H([0-5]?\d)M([0-5]?\d)(\.\d+)?S")
+
+
+class _Styles:
+    """The styles of a spreadsheet that have been met so far (ODF 1.3, part 3, section 16).
+
+    Each is worked out when it is first used.
+    """
 
     def __init__(self) -> None:
         self._named: dict[tuple[str, str], Element] = {}
@@ -107,7 +126,7 @@ class Styles:
 
 
 @Rule
-def format_of_style(styles: Styles, name: str | None) -> NumberFormat:
+def format_of_style(styles: _Styles, name: str | None) -> NumberFormat:
     return parse_format(styles.code(name))
 
 
@@ -167,28 +186,9 @@ def _local(tag: str) -> str:
     return tag.rpartition("}")[2]
 
 
-_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
-_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
-_TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
-_CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
-
-_SHEET, _ROW = f"{_TABLE}table", f"{_TABLE}table-row"
-_COLUMN, _STYLE_NAME = f"{_TABLE}table-column", f"{_TABLE}style-name"
-_CELL_STYLE, _VISIBILITY = f"{_TABLE}default-cell-style-name", f"{_TABLE}visibility"
-_COLUMNS_REPEATED, _ROWS_REPEATED = (f"{_TABLE}number-{n}-repeated" for n in ("columns", "rows"))
-_COLUMNS_SPANNED, _ROWS_SPANNED = (f"{_TABLE}number-{n}-spanned" for n in ("columns", "rows"))
-_KIND, _OWN_KIND, _VALUE = f"{_OFFICE}value-type", f"{_CALC}value-type", f"{_OFFICE}value"
-_FORMULA, _PARAGRAPH = f"{_TABLE}formula", f"{_TEXT}p"
-_STYLE_GROUPS = (f"{_OFFICE}styles", f"{_OFFICE}automatic-styles")
-_SPACING = {f"{_TEXT}s": " ", f"{_TEXT}tab": "\t", f"{_TEXT}line-break": "\n"}
-_ERROR_TEXT = re.compile(r"#(DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|Err:\d+")
-_DURATION = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?")
-_TIME_OF_DAY = re.compile(r"PT([01]?\d|2[0-3])H([0-5]?\d)M([0-5]?\d)(\.\d+)?S")
-
-
 def worksheets(archive: ZipFile) -> Iterator[Worksheet]:
     """The worksheets in order. Each one's rows must be read before the next is asked for."""
-    styles = Styles()
+    styles = _Styles()
     if "styles.xml" in archive.namelist():
         with archive.open("styles.xml") as stream:
             for group in parse(stream).iterfind(_STYLE_GROUPS[0]):
@@ -209,7 +209,7 @@ def worksheets(archive: ZipFile) -> Iterator[Worksheet]:
 
 
 def _rows(
-    events: Iterator[tuple[str, Element]], sheet: Element, styles: Styles, layout: SheetLayout
+    events: Iterator[tuple[str, Element]], sheet: Element, styles: _Styles, layout: SheetLayout
 ) -> Iterator[FilledRow]:
     line, characters = 1, 0
     column_styles: list[str] | None = None
@@ -269,7 +269,7 @@ def _rows(
         yield lines, cells
 
 
-def _columns(sheet: Element, styles: Styles, layout: SheetLayout) -> list[str]:
+def _columns(sheet: Element, styles: _Styles, layout: SheetLayout) -> list[str]:
     """Note the hidden columns, and return the style that each column gives its cells."""
     names: list[str] = []
     for each in sheet.iter(_COLUMN):
@@ -281,7 +281,7 @@ def _columns(sheet: Element, styles: Styles, layout: SheetLayout) -> list[str]:
     return names
 
 
-def _is_hidden(element: Element, family: str, styles: Styles) -> bool:
+def _is_hidden(element: Element, family: str, styles: _Styles) -> bool:
     is_shown = element.get(_VISIBILITY, "visible") == "visible"
 
     return not is_shown or styles.hides(family, element.get(_STYLE_NAME))
@@ -291,7 +291,7 @@ def _count(element: Element, attribute: str) -> int:
     return max(int(element.get(attribute, 1)), 0)
 
 
-def _styled_cell(element: Element, style: CellStyle, styles: Styles) -> Cell | Struck:
+def _styled_cell(element: Element, style: CellStyle, styles: _Styles) -> Cell | Struck:
     cell = _cell(element, style)
     if cell is not None:
         return common.in_style(cell, style)
@@ -347,7 +347,7 @@ def _duration(stored: str, shown: str) -> Cell:
 
 
 def _hides_seconds(shown: str, seconds: float) -> bool:
-    """Whether the two numbers that a cell shows are its hours and minutes, on any clock."""
+    """Tell whether the two numbers that a cell shows are its hours and minutes, on any clock."""
     numbers = [int(digits) for digits in re.findall(r"\d+", shown)]
     if len(numbers) != 2 or not seconds:
         return False
@@ -361,7 +361,7 @@ def _shown(cell: Element) -> str:
     return "".join(text for text, _ in _runs(cell, Font(), None))
 
 
-def _runs(cell: Element, font: Font, styles: Styles | None) -> Runs:
+def _runs(cell: Element, font: Font, styles: _Styles | None) -> Runs:
     """Read a cell's text without its comment, and stop soon after it has become too long."""
     runs: Runs = []
     length = 0
@@ -376,7 +376,7 @@ def _runs(cell: Element, font: Font, styles: Styles | None) -> Runs:
     return runs[:-1]
 
 
-def _pieces(element: Element, font: Font, styles: Styles | None) -> Iterator[tuple[str, Font]]:
+def _pieces(element: Element, font: Font, styles: _Styles | None) -> Iterator[tuple[str, Font]]:
     if styles and (name := element.get(f"{_TEXT}style-name")):
         font = styles.of_span(name, font)
     if element.tag in _SPACING:

@@ -50,7 +50,7 @@ def worksheets(package: Package, main: str) -> Iterator[Worksheet]:
 
 @dataclass(frozen=True)
 class _BinaryBook:
-    """What the cells of all worksheets refer to."""
+    """The parts of an XLSB workbook that all its worksheets share, such as texts and styles."""
 
     strings: list[str | Runs]
     styles: dict[int, CellStyle]

@@ -100,7 +100,7 @@ class Package:
 
 @dataclass(frozen=True)
 class _Book:
-    """What the cells of all worksheets refer to."""
+    """The parts of an XLSX workbook that all its worksheets share, such as texts and styles."""
 
     strings: list[str | Runs]
     styles: dict[str, CellStyle]

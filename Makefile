@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
+# uv compiles nothing as it installs, so each module is compiled once, at its first import.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo serve test test-slow test-lowest coverage lint docs reference hooks bench notebooks oracles
 
 demo: .venv/.run
@@ -15,12 +18,12 @@ test: .venv/.test
 	$(BIN)/python -m pytest -q -rfEs -n auto --dist worksteal -m "not slow"
 
 test-slow: .venv/.test
-	$(BIN)/python -m pytest -q -n auto -m slow
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
 	PLAIN_COOLPROP=1 $(BIN)/python -m pytest -q tests/test_format_1.py tests/engine/test_capillary.py tests/engine/test_checks.py
 
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
-	.venv-lowest/bin/python scripts/install_lowest.py
+	.venv-lowest/bin/python scripts/install.py --resolution=lowest-direct --reinstall-package=viscometer .
 	.venv-lowest/bin/python scripts/try_commands.py
 
 lint: .venv/.lint
@@ -64,5 +67,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.test .venv/.lint .venv/.docs: .venv/.%: pyproject.toml | $(BIN)/python
-	$(PIP) --editable ".[$*]"
+	$(BIN)/python scripts/install.py --editable ".[$*]"
 	touch $@

@@ -1,15 +1,17 @@
-"""Install the package beside this Python, with the lowest version of each direct dependency.
+"""Run `uv pip install` with these arguments, for the environment of this Python.
 
-Only uv can choose those, and it does not read pip's configuration, so that is handed on to it.
+uv is much faster than pip, and can choose the lowest version of each dependency. It does not read
+pip's configuration, so that is handed on to it.
 """
 
 import ast
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check"]
-FLAGS = ("index-url", "extra-index-url", "find-links", "trusted-host")
+FLAGS = ("index-url", "extra-index-url", "find-links", "trusted-host", "constraint")
 VARIABLES = {"cert": "SSL_CERT_FILE", "client-cert": "SSL_CLIENT_CERT", "proxy": "ALL_PROXY"}
 
 
@@ -26,8 +28,9 @@ def pip_settings() -> dict[str, str]:
     }
 
 
-def main() -> int:
-    subprocess.check_call([*PIP, "install", "--quiet", "uv"])
+def main(arguments: list[str]) -> int:
+    if find_spec("uv") is None:
+        subprocess.check_call([*PIP, "install", "--quiet", "uv"])
 
     settings = pip_settings()
     flags = [f"--{name}={each}" for name in FLAGS for each in settings.get(name, "").split()]
@@ -36,11 +39,10 @@ def main() -> int:
         flags.append("--no-index")
 
     install = [sys.executable, "-m", "uv", "pip", "install", "--quiet", "--python", sys.executable]
-    lowest = ["--resolution=lowest-direct", "--reinstall-package=viscometer"]
     like_pip = ["--index-strategy=unsafe-best-match", *flags]
 
-    return subprocess.call([*install, *lowest, *like_pip, "."], env=os.environ | variables)
+    return subprocess.call([*install, *like_pip, *arguments], env=os.environ | variables)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -15,6 +16,9 @@ from typer.testing import CliRunner
 
 from tests.support import CASES, ROOT
 from viscometer.cli import app
+
+# As in the command, the collector need not keep searching the loaded libraries for cycles.
+gc.set_threshold(200_000)
 
 settings.register_profile(
     "seeded",
@@ -76,6 +80,14 @@ def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     return tmp_path
+
+
+@pytest.fixture
+def unrendered_plots(monkeypatch):
+    """Plots are built but not rendered, which is most of the time that a report takes."""
+    monkeypatch.setattr(
+        "matplotlib.figure.Figure.savefig", lambda figure, stream, **_: stream.write(b"<svg/>")
+    )
 
 
 @pytest.fixture(autouse=True, scope="session")

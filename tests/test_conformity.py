@@ -1,16 +1,16 @@
 """Verdicts and probabilities of conformity."""
 
 import csv
+import io
 import json
 import math
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
 
 import viscometer as vm
 from viscometer.quality.conformity import judge
-from viscometer.report.summary import summary
-from viscometer.uncertainty.budget import Estimate
 
 OILS = Path(__file__).parent / "cases" / "liquids" / "oils"
 HEADER = "sample,temperature [C],time [s],lower_limit [mm^2/s],upper_limit [mm^2/s]"
@@ -33,8 +33,11 @@ def saved(result, folder):
 
 
 def printed(result):
-    """Give the terminal's blocks, with one line for each."""
-    return "\n".join(map(str, summary(result._outcome, None)))
+    """Give the terminal's text as one line."""
+    with redirect_stdout(io.StringIO()) as stream:
+        result.show()
+
+    return " ".join(stream.getvalue().split())
 
 
 def verdicts(result):
@@ -64,13 +67,13 @@ def test_the_oils_have_their_verdicts_and_probabilities(tmp_path):
 
 
 def test_the_oil_of_jcgm_106():
-    found = judge(Estimate(13.6, 1.8, math.inf), 12.5, 16.3, "simple")
+    found = judge(vm.Estimate(13.6, 1.8, math.inf), 12.5, 16.3, "simple")
 
     assert (found.verdict, found.probability) == ("pass", pytest.approx(0.662630, abs=5e-7))
 
 
 def test_one_degree_of_freedom_gives_cauchys_distribution():
-    assert judge(Estimate(10, 1, 1), None, 11, "simple").probability == pytest.approx(0.75)
+    assert judge(vm.Estimate(10, 1, 1), None, 11, "simple").probability == pytest.approx(0.75)
 
 
 @pytest.mark.parametrize(

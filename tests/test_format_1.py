@@ -1,11 +1,10 @@
 """Files of format 1 keep opening, whole. Nothing in tests/format-1 is ever edited.
 
 The stored results show that a file keeps its meaning. That the numbers are right is shown
-elsewhere, against independent values.
+elsewhere, against independent values. test_opening.py verifies each of them.
 """
 
 import json
-import shutil
 
 import pytest
 
@@ -50,10 +49,3 @@ def test_sheet_reduces_to_its_stored_result(name):
         row = result.table.loc[point["point"]]
         assert row["viscosity"] == near(point["viscosity"]["value"], 1e-8)
         assert row["u"] == near(point["viscosity"]["u"], 1e-6)
-
-
-@pytest.mark.parametrize("name", ["series", "single", "disk", "budget", "frame"])
-def test_result_verifies_on_its_own(name, tmp_path):
-    alone = shutil.copy(STORED / f"{name}.json", tmp_path)
-
-    assert vm.verify(alone).differences == ()

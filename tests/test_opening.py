@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 import pickle
+import shutil
 from pathlib import Path
 
 import openpyxl
@@ -18,6 +19,12 @@ OLD = TESTS / "released-1"
 SHEET = TESTS / "format-1" / "series.csv"
 STORED = sorted([*TESTS.glob("format-1/*.json"), *TESTS.glob("released-*/**/*.json")])
 
+pytestmark = pytest.mark.usefixtures("unrendered_plots")
+
+
+def is_slow(path):
+    return path.parent.name in ("format-1", "results")
+
 
 def sha256(data):
     return hashlib.sha256(data).hexdigest()
@@ -25,12 +32,13 @@ def sha256(data):
 
 @pytest.mark.parametrize(
     "path",
-    [p if p.parent == OLD else pytest.param(p, marks=pytest.mark.slow) for p in STORED],
+    [pytest.param(p, marks=[pytest.mark.slow] if is_slow(p) else []) for p in STORED],
     ids=lambda path: f"{path.parent.name}/{path.name}",
 )
-def test_a_released_result_opens_with_its_stored_figures_and_makes_a_report(path):
+def test_a_released_result_verifies_alone_opens_and_makes_a_report(path, tmp_path):
+    """`load_result` verifies the file, and raises an error for any difference."""
     data = path.read_bytes()
-    stored, result = json.loads(data), vm.load_result(path)
+    stored, result = json.loads(data), vm.load_result(shutil.copy(path, tmp_path))
     names = ("kinematic_viscosity", "relative_viscosity", "viscosity")
     name = next(name for name in names if name in result.table)
 

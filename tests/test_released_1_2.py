@@ -1,21 +1,14 @@
 """Results of version 1.2, with each of its new features. tests/released-1.2 is never edited.
 
 They show that a file keeps its meaning. That the numbers are right is shown elsewhere.
+test_opening.py verifies each of them.
 """
 
 import json
 
-import pytest
-
-import viscometer as vm
 from tests.support import ROOT
 
 STORED = sorted((ROOT / "tests/released-1.2").rglob("*.json"))
-
-
-@pytest.mark.parametrize("path", STORED, ids=lambda path: path.stem)
-def test_result_verifies(path):
-    assert vm.verify(path).differences == ()
 
 
 def test_every_new_part_of_a_result_is_among_them():

@@ -1,31 +1,29 @@
 """The types of the equations are real ones, which catch a mistake."""
 
+import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-import viscometer
+from tests.support import ROOT
 
-SOURCE = Path(viscometer.__file__).parent
+EQUATIONS = "viscometer/capillary/equations.py"
 
 
 @pytest.mark.slow
 def test_mypy_refuses_an_equation_that_returns_text(tmp_path):
     pytest.importorskip("mypy")
-    equations = (SOURCE / "capillary" / "equations.py").read_text("utf-8")
+    equations = (ROOT / EQUATIONS).read_text("utf-8")
     spoilt = equations.replace("return (term_1 - term_2) / (length_1 - length_2)", 'return "oops"')
+    (tmp_path / "spoilt.py").write_text(spoilt, "utf-8")
 
-    # These modules are checked alone, because the whole package takes half a minute.
-    (tmp_path / "dual.py").write_bytes((SOURCE / "uncertainty" / "dual.py").read_bytes())
-    gases = (SOURCE / "gases" / "equations.py").read_text("utf-8")
-    for name, text in (("spoilt", spoilt), ("equations", gases)):
-        alone = text.replace("viscometer.uncertainty.", "").replace("viscometer.gases.", "")
-        (tmp_path / f"{name}.py").write_text(alone, "utf-8")
-
-    command = [sys.executable, "-m", "mypy", "--strict", "spoilt.py"]
-    report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
+    # mypy reads the spoilt text in place of the module, and the rest from the cache of `make lint`.
+    shadow = ["--shadow-file", EQUATIONS, tmp_path / "spoilt.py"]
+    if (ROOT / ".mypy_cache").is_dir():
+        shutil.copytree(ROOT / ".mypy_cache", tmp_path / "cache")
+    command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path / "cache", *shadow, EQUATIONS]
+    report = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
 
     assert 'Incompatible return value type (got "str"' in report
     assert "Found 1 error" in report

@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 import viscometer as vm
+from tests.support import CASES, reduce_case
 from viscometer.methods import METHODS
 from viscometer.reduction.loading import record_kinds
-from viscometer.report.writing import check_destination
 
 KINDS = record_kinds(METHODS)
 
@@ -115,9 +115,10 @@ def test_a_filled_template_calibrates_and_serves_a_rig(folder, name):
     assert {w.code for w in calibration.warnings} <= {"unapplied-correction"}
     assert name in [each.kind for each in vm.load_rig(rig)._loaded.records.values()]
 
+    other = reduce_case(CASES / "glass")
     for table in KINDS[name].tables:
         with pytest.raises(vm.InputError, match="holds readings"):
-            check_destination(record.parent / table.file, [".csv"], [])
+            other.save(record.parent / table.file)
 
 
 def test_the_survey_of_a_bore_can_be_switched_on(folder):

@@ -124,7 +124,6 @@ def use_windows_paths(patch):
     patch.setattr(sources, "os", system)
     patch.setattr(sources, "PurePath", PureWindowsPath)
     patch.setattr(sources, "Path", lambda name: Path(name.replace("\\", "/").removeprefix("C:/")))
-    patch.setattr("viscometer.engine.several_sheets.PurePath", PureWindowsPath, raising=False)
 
 
 @pytest.mark.parametrize("drive", ["", "C:\\"])

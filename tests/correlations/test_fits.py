@@ -6,12 +6,12 @@ from scipy.optimize import curve_fit
 
 import viscometer as vm
 from tests.support import CASES, near, reduce_case
+from viscometer import Estimate
 from viscometer.correlations.fitting.data import FitData, from_stored
 from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel
 from viscometer.correlations.fitting.selecting import FitOptions
 from viscometer.correlations.fitting.selecting import fit as fit_points
 from viscometer.correlations.fitting.solver import FitForm, Measurements, Provenance, States
-from viscometer.uncertainty.budget import Estimate
 
 
 def table(temperature, viscosity, **more):

@@ -14,8 +14,6 @@ from tests.support import OUTSIDE, ROOT, near, needs_outside
 from viscometer.correlations.fitting.selecting import _with_density
 from viscometer.correlations.fitting.thermoml import is_thermoml, read_thermoml
 from viscometer.fluids.gas import find_gas
-from viscometer.outcome import Outcome
-from viscometer.report.thermoml import result_thermoml
 from viscometer.rigs.description import VISCOSITY
 from viscometer.tables.sources import Source
 
@@ -306,27 +304,29 @@ def test_points_read_back(name, tmp_path):
 
 
 def test_means_read_back():
-    outcome = reduced("nitrogen", combine=True)._outcome
-    found = read(result_thermoml(outcome, None)).measurements
+    result = reduced("nitrogen", combine=True)
+    found = read(result.to_bytes(".xml")).measurements
 
-    assert list(found.viscosity) == [mean.viscosity.value for mean in outcome.means]
-    assert found.own[:, 0] ** 0.5 == near([mean.viscosity.u for mean in outcome.means], 1e-14)
+    assert list(found.viscosity) == [mean.viscosity.value for mean in result.combined()]
+    assert found.own[:, 0] ** 0.5 == near([mean.viscosity.u for mean in result.combined()], 1e-14)
 
 
 def test_points_that_stay_out_of_means_are_not_written(monkeypatch):
-    job = reduced("nitrogen")._job
+    result = reduced("nitrogen")
+    job = result._job
 
     monkeypatch.setattr(type(job), "left_out", lambda self: np.arange(len(self)) != 1)
-    found = read(result_thermoml(Outcome(job), None)).measurements
+    found = read(result.to_bytes(".xml")).measurements
     assert list(found.viscosity) == [job.column("viscosity")[1]]
 
     monkeypatch.setattr(type(job), "left_out", lambda self: np.ones(len(self), bool))
     with pytest.raises(vm.InputError, match="no point can be written"):
-        result_thermoml(Outcome(job), None)
+        result.to_bytes(".xml")
 
 
 def test_a_liquid_is_written_from_its_outline_and_its_name_stays_text(monkeypatch):
-    job = reduced("nitrogen")._job
+    result = reduced("nitrogen")
+    job = result._job
     (run,) = job.runs
     results = replace(VISCOSITY, name="kinematic_viscosity"), VISCOSITY
     method = replace(run.rig.method, phase="liquid", results=results, exported={})
@@ -334,7 +334,7 @@ def test_a_liquid_is_written_from_its_outline_and_its_name_stays_text(monkeypatc
     run.steps["kinematic_viscosity"] = run.steps.pop("viscosity")
     monkeypatch.setattr(type(job), "subjects", lambda self: ["<b>oil</b> &\x00"] * len(self))
 
-    root = etree.fromstring(result_thermoml(Outcome(job), None))
+    root = etree.fromstring(result.to_bytes(".xml"))
 
     assert root.findtext(".//{*}sCommonName") == "<b>oil</b> &\\x00"
     assert root.findtext(".//{*}ePropPhase") == "Liquid"
@@ -347,7 +347,7 @@ def test_a_liquid_is_written_from_its_outline_and_its_name_stays_text(monkeypatc
 @pytest.mark.parametrize(("name", "combine"), WRITTEN)
 def test_what_is_written_follows_the_schema(name, combine):
     schema = etree.XMLSchema(etree.parse(OUTSIDE / "thermoml/ThermoML.xsd"))
-    written = result_thermoml(reduced(name, combine)._outcome, None)
+    written = reduced(name, combine).to_bytes(".xml")
 
     assert schema.validate(etree.fromstring(written)), schema.error_log
 

@@ -2,14 +2,12 @@
 
 import math
 import tomllib
-from typing import get_args
 
 import pytest
 
 import viscometer as vm
 from viscometer.methods import METHODS
 from viscometer.problems import RigKey
-from viscometer.quality.effects import State
 
 GLASS = """format = 1
 method = "glass-capillary"
@@ -64,7 +62,7 @@ def test_every_effect_has_words_a_state_and_a_way_to_settle_it(name, tmp_path, r
 
     assert list(by_name(result)) == [each.name for each in method.effects] != []
     for each in result.effects:
-        assert each.state in get_args(State)
+        assert each.state in ("corrected", "in-budget", "negligible", "set-aside", "open")
         assert " " in each.words
         assert each.how.endswith(".")
 

@@ -120,7 +120,7 @@ def test_more_than_a_worksheet_holds_is_refused(lab, monkeypatch):
 
     result = vm.reduce("runs/nitrogen.csv")
     for most, title in ((len(result), "Results"), (len(result) + 1, "Budgets")):
-        monkeypatch.setattr("viscometer.report.xlsx._MOST_ROWS", most)
+        monkeypatch.setattr("viscometer.report.workbook._MOST_ROWS", most)
         with pytest.raises(vm.InputError, match=f"'{title}' needs more than the {most} rows.*csv"):
             result.save("r.xlsx")
 

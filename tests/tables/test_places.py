@@ -1,24 +1,29 @@
 """Problems say where they are as data, and no output replaces a table of readings."""
 
 import re
+import shutil
 from contextlib import suppress
 
 import pytest
 
 import viscometer as vm
-from tests.support import ROOT
+from tests.support import CASES, ROOT, reduce_case
 from viscometer.api.page_parts import ResultParts
 from viscometer.problems import Option
-from viscometer.report.writing import check_destination
 
 SAVED = ROOT / "tests/cases/as-saved"
 TABLES = sorted([*ROOT.glob("calibration/**/*.csv"), *ROOT.glob("runs/*.csv")])
 
 
+@pytest.fixture(scope="module")
+def nitrogen():
+    return reduce_case(CASES / "nitrogen")
+
+
 @pytest.mark.parametrize("table", TABLES, ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_no_table_of_readings_is_overwritten(table):
+def test_no_table_of_readings_is_overwritten(nitrogen, table, tmp_path):
     with pytest.raises(vm.InputError, match="holds readings"):
-        check_destination(table, [".csv"], [])
+        nitrogen.save(shutil.copy(table, tmp_path))
 
 
 @pytest.mark.parametrize("sheet", ["specimen", "nitrogen", "water", "disk"])
@@ -26,8 +31,10 @@ def test_no_table_of_readings_is_overwritten(table):
 def test_a_result_may_be_overwritten(tmp_path, sheet, name):
     result = vm.reduce(ROOT / f"runs/{sheet}.csv", combine=True)
     result.save(tmp_path / name)
+    first = (tmp_path / name).read_bytes()
+    result.save(tmp_path / name, unit="P" if sheet != "water" else "St")
 
-    assert check_destination(tmp_path / name, [".csv", ".xlsx"], []) == tmp_path / name
+    assert (tmp_path / name).read_bytes() != first
 
 
 def test_a_warning_that_names_a_line_has_it_in_its_place():

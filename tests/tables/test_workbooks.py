@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 from tests.tables import forms
-from viscometer.problems import InputError
+from viscometer import InputError
 from viscometer.tables.cells import Duration, Formatted, Percent, Unreadable, text_of
 from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.sources import Source

@@ -10,8 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 import viscometer as vm
-from tests.support import CASES, near
-from viscometer.api.drafts import examples_folder
+from tests.support import CASES, ROOT, near
 
 AS_SAVED = CASES / "as-saved"
 AIR = "# gas: air\n# barometer: 1 bar\n# temperature: 22 C\n"
@@ -371,7 +370,7 @@ def test_a_new_gas_rig_shows_few_controls_and_nothing_that_axe_finds_serious(use
 
 @pytest.mark.slow
 def test_axe_finds_nothing_serious_in_the_other_tasks(user, folder):
-    vm.reduce(examples_folder() / "runs/nitrogen.csv").save(folder / "monday.json")
+    vm.reduce(ROOT / "runs/nitrogen.csv").save(folder / "monday.json")
 
     for task in ("Calibrate", "Open or check", "Chart the", "Fit results", "specimen"):
         user.push(task)

@@ -306,10 +306,11 @@ def as_everyday(header: Header, vocabulary: Vocabulary) -> Header:
         forms.append((trailing[1], trailing[2]))
 
     for words, unit in forms:
-        stem = _fold(words).rstrip("0123456789")
-        number = _fold(words).removeprefix(stem)
+        folded = _fold(words)
+        stem = folded.rstrip("0123456789")
+        number = folded.removeprefix(stem)
         names = [name + number for name, spellings in EVERYDAY.items() if stem in spellings]
-        names += [each.name for each in vocabulary.columns if _fold(words) in each.everyday]
+        names += [each.name for each in vocabulary.columns if folded in each.everyday]
 
         for found in map(vocabulary.find, names):
             if found and (listed_unit(unit, found[1].kinds) if found[1].kinds else not unit):
@@ -346,7 +347,7 @@ def spelt_as(name: str, known: Iterable[str]) -> str:
 def _fold(text: str, keep: str = "") -> str:
     folded = unicodedata.normalize("NFKC", text).casefold()
 
-    return "".join(c for c in folded if c.isalnum() or c in keep) or folded.strip()
+    return re.sub(rf"[^\w{re.escape(keep)}]+|_", "", folded) or folded.strip()
 
 
 # The message for a table that lacks columns, with the options that would supply them.

@@ -336,7 +336,7 @@ def walther_constants(
 
 
 def walther_ordinate(kinematic_viscosity: ArrayLike) -> Array:
-    """The left side of Walther's equation, log₁₀ log₁₀ Z, or NaN where it has no value."""
+    """Give the left side of Walther's equation, log₁₀ log₁₀ Z, or NaN where it has no value."""
     nu = np.asarray(kinematic_viscosity, dtype=float) / _CENTISTOKES
 
     with np.errstate(all="ignore"):

@@ -88,7 +88,7 @@ def asrani(fluid: str, temperature: ArrayLike) -> Array:
 
 
 def covers(fluid: str, temperature: Array, pressure: Array) -> bool:
-    """Whether the thesis fits this fluid at all of these temperatures and pressures."""
+    """Tell whether the thesis fits this fluid at all of these temperatures and pressures."""
     if fluid not in ASRANI_FLUIDS:
         return False
 
@@ -359,7 +359,7 @@ def dilute_terms(temperature: Array) -> Array:
 
 
 def friction_terms(gas: Gas, states: Sequence[State]) -> Array:
-    """What multiplies each of `COEFFICIENTS` in equations 3 to 12, with a row for each state.
+    """Give the factor of each of `COEFFICIENTS` in equations 3 to 12, with a row for each state.
 
     The definitions are the general friction theory's: Γ = T_c/T, p_r = T (∂p/∂T)_ρ and
     p_a = p − p_r. The c₂Γ of equation 9 is read as c₂φ₂, like its five siblings.

@@ -158,7 +158,7 @@ def newell_viscosity(
 def calibrated_constant(
     disk: Disk, period: Number, decrement: Number, density: Number, layer: Number
 ) -> Number:
-    """The C_N that one reading with a known boundary layer gives."""
+    """Give the C_N that one reading with a known boundary layer gives."""
     beta_squared = (harmonic_gap(disk) / layer) ** 2
 
     return beta_squared * polynomial(beta_squared, _series(disk, period, decrement, density))
@@ -202,7 +202,7 @@ def newell_constant(disk: Disk) -> Number:
 
 
 def constant_error(disk: Disk) -> float | None:
-    """The most by which `newell_constant` errs, or None where it is not known to hold."""
+    """Give the most by which `newell_constant` errs, or None where it is not known to hold."""
     gap = scalar(harmonic_gap(disk))
     t = scalar(disk.thickness) / gap / (1 + 1e-9)
     slenderness = scalar(disk.radius) / gap * (1 + 1e-9)
@@ -548,7 +548,7 @@ def is_outside(isotherms: Sequence[EdgeCurve], layer: Array, temperature: Array)
 
 
 def narrow_gap_readings(disk: Disk, readings: Sequence[Reading]) -> list[Reading]:
-    """The readings for which Newell's series holds."""
+    """Give the readings for which Newell's series holds."""
     gap = scalar(harmonic_gap(disk))
     betas = (gap / scalar(boundary_layer(disk, r.viscosity, r.density)) for r in readings)
     narrow = [r for r, beta in zip(readings, betas, strict=True) if beta <= TRUSTED_BETA]

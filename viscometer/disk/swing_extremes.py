@@ -33,7 +33,7 @@ _OFF_BEAT = 0.2  # of a period, by which a peak may be early or late
 
 
 def _from_extremes(times: Array, angles: Array, swings: Array, fit: SeparableFit) -> SwingFit:
-    """The result for reading noise alone, as yet without warnings.
+    """Give the result for reading noise alone, as yet without warnings.
 
     `fit` is that of the last angles, and `swings` counts the periods from the first of those. The
     times give the period and the angles the decrement, so the two are uncorrelated.
@@ -192,7 +192,7 @@ def _bend_of_turns(angles: Array, fit: SeparableFit) -> float:
 
 
 def look_like_peaks(times: Array, angles: Array) -> bool:
-    """Whether the angles move mostly one way, at times that are whole periods apart."""
+    """Tell whether the angles move mostly one way, at times that are whole periods apart."""
     if len(times) < 3 or _off_beat(times).size:
         return False
 
@@ -298,7 +298,7 @@ def _bend_of_peaks(elapsed: Array, angles: Array, fit: SeparableFit) -> float:
 
 @Rule
 def best_bend(elapsed: Array, angles: Array, fit: SeparableFit) -> tuple[SeparableFit, float]:
-    """The better of two decays whose rate changes, and that change as a share of the rate.
+    """Give the better of two decays whose rate changes, and that change as a share of the rate.
 
     A free offset mimics much of either, so one cannot stand in for the other.
     """

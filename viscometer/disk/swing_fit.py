@@ -96,7 +96,7 @@ def _measure_envelope(times: Array, angles: Array, period: float) -> Envelope:
 
 
 def _decay_rate(envelope: Envelope) -> float:
-    """A starting value, in 1/s."""
+    """Estimate the rate of decay in 1/s, as a starting value for the fit."""
     if len(envelope.starts) < 2:
         return 0.0
 
@@ -409,7 +409,7 @@ def between(times: Array, start: float | None, end: float | None) -> Array:
 
 
 def decay_warnings(decrement: Estimate, change: float) -> tuple[Problem, ...]:
-    """`change` is the significant relative change of the decrement along the record, or 0."""
+    """Warn of a significant relative `change` of the decrement along the record, unless it is 0."""
     warnings = []
     if decrement.value <= decrement.U:
         remedy = "Record for longer, and after the drive has stopped."

@@ -54,7 +54,7 @@ class SeparableFit:
     design: Array
 
     def improves_on(self, simpler: "SeparableFit", excess: float = 1.0) -> bool:
-        """Whether its one further parameter is beyond doubt, at `excess` times the variance."""
+        """Tell whether its further parameter is beyond doubt, at `excess` times the variance."""
         return simpler.misfit - self.misfit > _SIGNIFICANT**2 * excess * self.misfit / self.dof
 
 
@@ -111,7 +111,7 @@ class ExcessVariance:
 def excess_noise(
     times: Array, residuals: Array, frequency: float, dof: int, absorbed: int = 4
 ) -> ExcessVariance:
-    """Only noise near the swing's angular `frequency` moves the fit, so measure it there.
+    """Measure the noise near the swing's angular `frequency`, as only that moves the fit.
 
     That takes few degrees of freedom, and so is only done where the noise is clearly not white.
     The fit has `absorbed` some of them: four by amplitude, phase, period and decrement.
@@ -176,7 +176,7 @@ class Torque:
     is_evident: bool
 
     def covariance(self, fit: int = 0) -> Array:
-        """The covariance of the parameters of the fit with this number."""
+        """Give the covariance of the parameters of the fit with this number."""
         response = self.responses[fit]
 
         return np.asarray(
@@ -184,7 +184,7 @@ class Torque:
         )
 
     def estimate(self, value: float, slopes: Array, fit: int = 0) -> Estimate:
-        """A result with these slopes by the fit's parameters, and Satterthwaite's (1946) dof."""
+        """Give a result with these slopes by the parameters, and Satterthwaite's (1946) dof."""
         response = self.responses[fit]
         parts = np.zeros(len(self.levels))
         parts[0] = self.levels[0] * (slopes @ response.by_torque @ slopes)
@@ -195,7 +195,7 @@ class Torque:
 
 
 def swing_waves(elapsed: Array, frequency: float, rate: float) -> Array:
-    """The angle's answer to each harmonic of the torque, with the record's length as unit time."""
+    """Give the angle's answer to each harmonic of the torque. The record's length is unit time."""
     # As many above as below, so that the slope of filtered noise does not pass for a resonance.
     detunings = _DETUNINGS[: max(round(frequency / (2 * pi)), 1)]
     driving = frequency + np.concatenate([-detunings, detunings])
@@ -205,7 +205,7 @@ def swing_waves(elapsed: Array, frequency: float, rate: float) -> Array:
 
 
 def amplitude_waves(elapsed: Array, rate: float) -> Array:
-    """The same for the amplitude alone, or for the amplitude times the phase."""
+    """Give the answer to each harmonic of the amplitude, or of the amplitude times the phase."""
     return _waves(elapsed, _DETUNINGS, 1 / np.hypot(rate, _DETUNINGS))
 
 
@@ -232,7 +232,7 @@ def respond(design: Array, residuals: Array, waves: Array) -> NoiseResponse:
 
 
 def find_torque(*responses: NoiseResponse) -> Torque | None:
-    """One torque for all the fits, each with its own reading noise. None if they cannot tell."""
+    """Find one torque for all fits, each with its own reading noise. Returns None if in doubt."""
     if any(len(r.squares) < _FEWEST_COMPONENTS or not r.squares.any() for r in responses):
         return None
 
@@ -258,12 +258,12 @@ def find_torque(*responses: NoiseResponse) -> Torque | None:
 
 
 def torque_of(fit: SeparableFit, residuals: Array, waves: Array) -> Torque | None:
-    """The torque that one fit's weighted residuals show."""
+    """Give the torque that one fit's weighted residuals show."""
     return find_torque(respond(fit.design, residuals, waves))
 
 
 def explains_bend(bent: SeparableFit, residuals: Array, waves: Array) -> bool:
-    """Whether random torque may have made the last parameter, which is a change of the rate."""
+    """Tell whether random torque may have made the last parameter, a change of the rate."""
     from scipy.special import stdtrit
 
     torque = torque_of(bent, residuals, waves)

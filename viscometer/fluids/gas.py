@@ -110,7 +110,7 @@ class DewLine:
         return math.exp(self.log_pressures[-1])
 
     def temperature(self, pressure: float) -> float:
-        """The dew point in K at a pressure in Pa. Beyond its ends, the line goes straight on."""
+        """Give the dew point in K at a pressure in Pa. Beyond its ends the line goes straight."""
         x, y, at = self.log_pressures, self.inverse_temperatures, math.log(pressure)
         upper = min(max(int(x.searchsorted(at)), 1), len(x) - 1)
         slope = (y[upper] - y[upper - 1]) / (x[upper] - x[upper - 1])
@@ -120,7 +120,7 @@ class DewLine:
 
 @cache
 def trace(name: str, critical_pressure: float) -> DewLine:
-    """The dew line of the fluid that CoolProp calls `name`."""
+    """Give the dew line of the fluid that CoolProp calls `name`."""
     state = coolprop.library().AbstractState("HEOS", name)  # new, so no earlier call has a say
     pressures = (critical_pressure * _PRESSURES).tolist()
 
@@ -140,7 +140,7 @@ def trace(name: str, critical_pressure: float) -> DewLine:
 
 
 def _of_pure_fluid(state: coolprop.FluidState, pressure: float) -> float:
-    """The dew point in K, or NaN. A pure fluid needs no traced line."""
+    """Give the dew point in K, or NaN. A pure fluid needs no traced line."""
     point = _flash(state, pressure)
 
     return point.temperature if point else math.nan
@@ -282,7 +282,7 @@ class Gas:
     @overload
     def dew_temperature(self, pressure: Number) -> Number: ...
     def dew_temperature(self, pressure: Number) -> Number:
-        """The temperature below which the gas condenses. Every positive pressure has one.
+        """Give the temperature below which the gas condenses. Every positive pressure has one.
 
         Above the dew line's end it is the critical temperature: anything colder is liquid.
         """
@@ -293,14 +293,14 @@ class Gas:
     @overload
     def lowest_temperature(self, pressure: Array) -> Array: ...
     def lowest_temperature(self, pressure: Plain) -> Plain:
-        """The coldest at which this is a gas that its equation of state covers."""
+        """Give the coldest at which this is a gas that its equation of state covers."""
         lowest: Plain = np.fmax(self.dew_temperature(pressure), self.temperature_range[0])
 
         return lowest
 
     @_keeps_type
     def viscosity(self, temperature: Number, pressure: Number) -> Number:
-        """The reference correlation, or without a `viscosity_source` at best an estimate."""
+        """Give the reference correlation, or without a `viscosity_source` at best an estimate."""
         return evaluate(self._viscosity, temperature, pressure)
 
     @property
@@ -312,11 +312,11 @@ class Gas:
         return self.viscosity_source and f"CoolProp, {self.viscosity_source}"
 
     def reference(self, temperature: Number, pressure: Number) -> Number:
-        """The best viscosity that is known, or without a `reference_source` an estimate."""
+        """Give the best viscosity that is known, or without a `reference_source` an estimate."""
         return self.viscosity(temperature, pressure) + self.reference_shift(temperature)
 
     def reference_shift(self, temperature: Number) -> Number:
-        """What to add to CoolProp's viscosity, at any density."""
+        """Give the amount to add to CoolProp's viscosity, at any density."""
         if not has_better_reference(self.name):
             return 0.0
 
@@ -394,7 +394,7 @@ class Gas:
 
 
 def find_gas(name: str) -> Gas | None:
-    """The gas that people call `name`, if CoolProp has an equation of state for it."""
+    """Give the gas that people call `name`, if CoolProp has an equation of state for it."""
     known = names.coolprop_name(name)
 
     return _load(known) if known else None

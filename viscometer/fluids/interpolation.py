@@ -51,7 +51,7 @@ class _Patch:
 
 
 def evaluate(function: Function, *arguments: Number) -> Number:
-    """`function` of positive arguments that may be columns and may carry derivatives.
+    """Evaluate `function` for positive arguments that may be columns and may carry derivatives.
 
     The function returns NaN where it has no value. It is a key of the cache of fits.
     """

@@ -44,7 +44,7 @@ def water_density(temperature: Number) -> Number:
 
 
 def water_vapour_pressure(temperature: Number) -> Number:
-    """The saturation pressure (Wagner and Pruss 1993)."""
+    """Give the saturation pressure (Wagner and Pruss 1993)."""
     critical_temperature, critical_pressure = 647.096, 22.064e6
     coefficients = (-7.85951783, 1.84408259, -11.7866497, 22.6807411, -15.9618719, 1.80122502)
     terms = zip(coefficients, (1.0, 1.5, 3.0, 3.5, 4.0, 7.5), strict=True)
@@ -55,7 +55,7 @@ def water_vapour_pressure(temperature: Number) -> Number:
 
 
 def true_mass(reading: Number, density: Number, air_density: Number) -> Number:
-    """A balance reading corrected for buoyancy. An air density of zero leaves it as it is."""
+    """Correct a balance reading for buoyancy. An air density of zero leaves it as it is."""
     return reading * (1 - air_density / _DENSITY_OF_WEIGHTS) / (1 - air_density / density)
 
 

@@ -49,7 +49,7 @@ def coolprop_name(name: str) -> str | None:
 
 
 def canonical(name: str) -> str:
-    """The name under which results are reported; an unknown fluid keeps its own."""
+    """Give the name under which results are reported; an unknown fluid keeps its own."""
     return _known().get(spelling(name), name.strip()).removesuffix(".mix").replace("R152A", "R152a")
 
 
@@ -174,7 +174,7 @@ _CODE = re.compile(r"InChI=.*|[A-Z]{14}-[A-Z]{10}-[A-Z]|\d{2,7}-\d\d-\d")
 
 
 def fluid_name(typed: str) -> str:
-    """The name under which a fluid is reported, from any one name, CAS number or InChI."""
+    """Give the name under which a fluid is reported, from any one name, CAS number or InChI."""
     codes = [typed.strip()] if _CODE.fullmatch(typed.strip()) else []
 
     return identify([typed], codes) or canonical(typed)

@@ -60,7 +60,7 @@ def budget_rows(lines: Sequence[Line]) -> Iterator[list[Field]]:
 
 
 def budget_table(lines: Sequence[Line], value: float) -> Tabular:
-    """The budget by its keys, for a terminal. Contributions are in % of `value`."""
+    """Give the budget by its keys, for a terminal. Contributions are in % of `value`."""
     headers = ["input", "value", "u", "unit", "shape", "dof", "u/%", "share/%"]
     rows = [_cells(line, value) for line in lines]
 
@@ -73,7 +73,7 @@ def worded_budget_table(
     words: Callable[[str], str],
     given: Mapping[str, Unit] | None = None,
 ) -> Tabular:
-    """The budget for a page: in words and the `given` units, with its smallest lines as one."""
+    """Tabulate a budget for a page, in words and `given` units, with its smallest lines as one."""
     headers = ["input", "key", "value", "u", "unit", "shape", "dof"]
     headers += ["sensitivity, in SI", "% of result", "% of variance"]
 
@@ -124,7 +124,7 @@ def _cells(line: Line, value: float, given: Unit | None = None) -> list[str]:
 def feeding_table(
     lines: Sequence[Line], keys: Sequence[str], words: Callable[[str], str] | None = None
 ) -> Tabular:
-    """The share of each quantity that comes from a record, and what makes most of it.
+    """Give the share of each quantity that comes from a record, and what makes most of it.
 
     With `words` it is for a page, and without them for a terminal.
     """
@@ -150,7 +150,7 @@ def feeding_table(
 
 
 def budget_plot(budget: Tabular) -> "Figure":
-    """The table's first column names its bars, which are shares of the variance."""
+    """Plot the shares of the variance as bars, which the table's first column names."""
     percents = [100 * share for share in budget.bars or ()][:_MOST_BARS]
     names = [canvas.label(row[0], 45) for row in budget.rows[: len(percents)]]
 

@@ -59,7 +59,7 @@ class Style(TypedDict, total=False):
 def panels(
     *heights: float, columns: int = 1, share_x: bool = True
 ) -> tuple["Figure", list["Axes"]]:
-    """A figure with a flat list of axes, in rows of these heights in inches."""
+    """Make a figure with a flat list of axes, in rows of these heights in inches."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(_WIDTH, sum(heights) + 0.5), layout="constrained")
@@ -107,7 +107,7 @@ def _styled(axes: "Axes") -> "Axes":
 
 
 def label(text: str, longest: int = 60) -> str:
-    """A user's text as matplotlib shows it literally: $ would start mathematics."""
+    """Escape a user's text for matplotlib, in which $ would start mathematics."""
     text = one_line(text, longest)
 
     return text.replace("$", r"\$").replace("_", "\u200b_", text.startswith("_"))
@@ -150,7 +150,7 @@ def grouped_bars(
     groups: Mapping[str, Array],
     left_out: Array | None = None,
 ) -> None:
-    """Each named group of positions in its own colour and marker, with crosses for `left_out`."""
+    """Draw each named group in its own colour and marker, with crosses for `left_out`."""
     is_out = np.zeros(len(x), bool) if left_out is None else left_out
     every = np.concatenate(list(groups.values()))
 
@@ -190,7 +190,7 @@ def error_bars(
 
 
 def dashes(axes: "Axes", x: Array, y: Array, name: str) -> None:
-    """What is expected at each point, as a short level line."""
+    """Draw what is expected at each point as a short level line."""
     size = 12 if len(x) < 100 else 5
 
     axes.plot(x, y, "_", markersize=size, color=INK, label=name, rasterized=len(x) > _MANY_MARKS)

@@ -94,7 +94,7 @@ _SIGNS = {ast.Add: "+", ast.Sub: "−"}
 
 
 def symbol(name: str) -> str:
-    """What follows an underscore is a subscript, as in `ρ_l`."""
+    """Typeset a symbol. What follows an underscore is a subscript, as in `ρ_l`."""
     base, *indices = escape(name).split("_")
 
     if base == "ṁ":
@@ -126,7 +126,7 @@ def quantity(value: complex, unit: str, digits: int) -> str:
 
 
 def parts(node: ast.expr, numbers: Numbers = None) -> list[str]:
-    """An expression in the parts between which a line may break."""
+    """Typeset an expression in the parts between which a line may break."""
     match node:
         case ast.BinOp(left, ast.Add() | ast.Sub() as op, right):
             first, *rest = _operand(right, numbers, _PRODUCT)
@@ -141,7 +141,7 @@ def parts(node: ast.expr, numbers: Numbers = None) -> list[str]:
 
 
 def equation(name: str, sides: Sequence[Sequence[str]]) -> str:
-    """The HTML of `name = side = side …`, where each side is given in its parts."""
+    """Give the HTML of `name = side = side …`, where each side is given in its parts."""
     spans = (
         "<span>" + "<wbr>".join(map(inline, [_leading("=") + first, *rest])) + "</span>"
         for first, *rest in sides

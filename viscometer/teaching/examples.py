@@ -9,7 +9,7 @@ from viscometer.tables.sources import Source
 
 
 def examples_folder() -> Path:
-    """The folder with `calibration/` and `runs/`: in the package if installed, else beside it."""
+    """Find the folder with `calibration/` and `runs/`, in the installed package or beside it."""
     package = Path(__file__).resolve().parent.parent
     installed = package / "examples"
 

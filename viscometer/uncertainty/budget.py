@@ -74,7 +74,7 @@ class Line(NamedTuple):
 
 
 def estimate(inputs: Inputs, result: Number) -> Estimate:
-    """The estimate of a single result that was computed from `tracked(inputs)`."""
+    """Give the estimate of a single result that was computed from `tracked(inputs)`."""
     sensitivities = gradient_of(result)
     u = linear.standard_uncertainty(inputs, sensitivities)
     dof = linear.effective_dof(u, linear.dof_terms(inputs, sensitivities))
@@ -83,7 +83,7 @@ def estimate(inputs: Inputs, result: Number) -> Estimate:
 
 
 def budget(inputs: Inputs, sensitivities: Gradient, row: int = 0) -> list[Line]:
-    """The lines for one row, largest first. Their shares add up to 1.
+    """Give the lines for one row, largest first. Their shares add up to 1.
 
     Where the inputs and sensitivities are columns, `row` says which of their rows is meant.
     """
@@ -221,7 +221,7 @@ def _factor(chosen: Collection[str], lines: Sequence[Line], wanted: float) -> fl
 
 
 def decimals(u: float) -> int:
-    """The decimal place of the second significant digit of `u`, once `u` is rounded to it."""
+    """Find the decimal place of the second significant digit of `u`, once `u` is rounded to it."""
     return 1 - int(f"{u:.1e}".partition("e")[2])
 
 
@@ -230,7 +230,7 @@ def two_digits(number: float) -> float:
 
 
 def matched(value: float, u: float) -> tuple[str, str]:
-    """The value and its uncertainty as text, on one power of ten where they need one."""
+    """Give the value and its uncertainty as text, on one power of ten where they need one."""
     if u <= 0 or not math.isfinite(u):
         return f"{value:.7g}", f"{u:g}"
 

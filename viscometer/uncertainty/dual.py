@@ -159,32 +159,32 @@ absolute = cast(_Elementwise, np.absolute)
 
 
 def power(base: Number, exponent: float) -> Number:
-    """`numpy.power`: a negative base gives NaN, where `**` would give a complex number."""
+    """Raise to a power as numpy does: a negative base gives NaN, and not a complex number."""
     return base**exponent if isinstance(base, Dual) else np.power(base, exponent)
 
 
 def value_of(number: Number) -> Plain:
-    """The number without its derivatives."""
+    """Give the number without its derivatives."""
     return number.value if isinstance(number, Dual) else number
 
 
 def gradient_of(number: Number) -> dict[str, Plain]:
-    """The derivatives by input; none for a plain number."""
+    """Give the derivatives by input. A plain number has none."""
     return number.gradient if isinstance(number, Dual) else {}
 
 
 def column(x: Number) -> Array:
-    """The values as an array, without derivatives. A single value gives an array with no axes."""
+    """Give the values as an array, without derivatives. That of a single value has no axes."""
     return np.asarray(x.value if isinstance(x, Dual) else x)
 
 
 def scalar(x: Number) -> float:
-    """A single value as a float, without derivatives."""
+    """Give a single value as a float, without derivatives."""
     return float(x.value if isinstance(x, Dual) else x)
 
 
 def stripped(thing: _Thing) -> _Thing:
-    """A `Number`, or tuples and dataclasses of them, without any derivatives."""
+    """Take all derivatives off a `Number`, or off tuples and dataclasses of them."""
     if isinstance(thing, tuple):
         return cast(_Thing, tuple(stripped(part) for part in thing))
 
@@ -195,7 +195,7 @@ def stripped(thing: _Thing) -> _Thing:
 
 
 def chain(value: Plain, *links: tuple[Number, Plain]) -> Number:
-    """The chain rule: `value`, given pairs of an argument and the partial derivative by it."""
+    """Apply the chain rule to `value`, given pairs of an argument and the derivative by it."""
     gradient = _chained(links)
 
     return Dual(value, gradient) if gradient else value
@@ -220,7 +220,7 @@ def _is_one(factor: Plain) -> bool:
 
 
 def where(condition: bool | np.bool_ | Array, if_true: Number, if_false: Number) -> Number:
-    """`numpy.where` for finite numbers that may carry derivatives."""
+    """Choose as `numpy.where` does, between finite numbers that may carry derivatives."""
     value = np.where(condition, value_of(if_true), value_of(if_false))
     chosen = np.asarray(condition, dtype=float)
 
@@ -228,7 +228,7 @@ def where(condition: bool | np.bool_ | Array, if_true: Number, if_false: Number)
 
 
 def clip(number: Number, low: Plain, high: Plain) -> Number:
-    """`numpy.clip` between plain limits, for a number that may carry derivatives."""
+    """Clip a number that may carry derivatives between plain limits."""
     plain = value_of(number)
     value = np.clip(plain, low, high)
 
@@ -242,7 +242,7 @@ def polynomial(x: Array, coefficients: Sequence[Plain]) -> Array: ...
 @overload
 def polynomial(x: Number, coefficients: Sequence[Number]) -> Number: ...
 def polynomial(x: Number, coefficients: Sequence[Number]) -> Number:
-    """A polynomial by Horner's rule, constant term first."""
+    """Evaluate a polynomial by Horner's rule. The constant term comes first."""
     if len(coefficients) > 1 and all(isinstance(each, float) for each in coefficients):
         exact = cast("Sequence[float]", coefficients)
         value = _horner(value_of(x), exact)
@@ -298,7 +298,7 @@ def positive_root(residual: Callable[..., Number], guess: Number, *arguments: ob
 
 
 def central_jacobian(function: Callable[[Array], Array], parameters: Array, step: float) -> Array:
-    """A column for each parameter. `step` is absolute, and the same for all."""
+    """Differentiate by central differences, with one absolute `step` and a column a parameter."""
     moves = step * np.eye(len(parameters))
     changes = [function(parameters + move) - function(parameters - move) for move in moves]
 

@@ -69,7 +69,7 @@ class Input:
         return not _any(self.u)
 
     def with_numbers(self, value: Plain, u: Plain, dof: Plain) -> "Input":
-        """The same as `dataclasses.replace`, which is too slow to call for every row."""
+        """Do the same as `dataclasses.replace`, which is too slow to call for every row."""
         kept = self.shared, self.fit, self.bounds, self.origin
 
         return Input(self.name, value, u, self.unit, self.distribution, dof, *kept)
@@ -108,11 +108,11 @@ class Inputs:
         return Inputs(tuple(member for member in self if member.name not in names), pairs)
 
     def row(self, index: int) -> "Inputs":
-        """The inputs of one row, as plain numbers."""
+        """Give the inputs of one row, as plain numbers."""
         return self._with_columns(lambda column: float(column[index]))
 
     def rows(self, chosen: Array) -> "Inputs":
-        """The inputs of some of the rows."""
+        """Give the inputs of some of the rows."""
         return self._with_columns(lambda column: column[chosen])
 
     def _with_columns(self, change: Callable[[Array], Plain]) -> "Inputs":
@@ -179,7 +179,7 @@ def joined(models: Iterable[Inputs]) -> tuple[Inputs, dict[Origin, str]]:
 
 
 def at(column: Plain, index: int) -> float:
-    """One row of a column, or the number that stands for all its rows."""
+    """Give one row of a column, or the number that stands for all its rows."""
     if type(column) is float:
         return column
 
@@ -187,7 +187,7 @@ def at(column: Plain, index: int) -> float:
 
 
 def within(key: str, values: Mapping[str, _Value]) -> dict[str, _Value]:
-    """The values that `Inputs.under(key)` named, under their own names again."""
+    """Give the values that `Inputs.under(key)` named, under their own names again."""
     prefix = f"{key}."
 
     return {name.removeprefix(prefix): x for name, x in values.items() if name.startswith(prefix)}
@@ -210,7 +210,7 @@ def scatter(name: str, repeats: Array, unit: str) -> Input:
 
 
 def correlation_root(names: Sequence[str], pairs: Mapping[tuple[str, str], Plain]) -> Array:
-    """The symmetric square root of the correlation matrix of `names`.
+    """Give the symmetric square root of the correlation matrix of `names`.
 
     Unlike a Cholesky factor it exists for r = 1 too, and does not depend on the order.
     """

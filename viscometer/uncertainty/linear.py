@@ -16,7 +16,7 @@ _MANY_DOF = 1000
 
 
 def tracked(inputs: Inputs) -> dict[str, Number]:
-    """The inputs' values, such that a model's results come with their sensitivities."""
+    """Give the inputs' values, such that a model's results come with their sensitivities."""
     return {m.name: m.value if m.exact else Dual(m.value, {m.name: 1.0}) for m in inputs}
 
 
@@ -26,7 +26,7 @@ def signed_contributions(inputs: Inputs, sensitivities: Gradient) -> dict[str, P
 
 
 def correlation_terms(inputs: Inputs, contributions: Gradient) -> dict[tuple[str, str], Plain]:
-    """The variance that each correlated pair adds (equation 16)."""
+    """Give the variance that each correlated pair adds (equation 16)."""
     return {
         (first, second): 2 * r * contributions[first] * contributions[second]
         for (first, second), r in inputs.correlations.items()
@@ -35,7 +35,7 @@ def correlation_terms(inputs: Inputs, contributions: Gradient) -> dict[tuple[str
 
 
 def covariance(inputs: Inputs, first: Gradient, second: Gradient) -> Plain:
-    """The covariance of two results, from their signed contributions."""
+    """Give the covariance of two results, from their signed contributions."""
     total: Plain = sum(first[name] * second[name] for name in first if name in second)
 
     for (a, b), r in inputs.correlations.items():
@@ -46,14 +46,14 @@ def covariance(inputs: Inputs, first: Gradient, second: Gradient) -> Plain:
 
 
 def standard_uncertainty(inputs: Inputs, sensitivities: Gradient) -> Plain:
-    """The combined standard uncertainty (equation 13)."""
+    """Give the combined standard uncertainty (equation 13)."""
     contributions = signed_contributions(inputs, sensitivities)
 
     return sqrt(np.maximum(covariance(inputs, contributions, contributions), 0.0))
 
 
 def dof_terms(inputs: Inputs, sensitivities: Gradient) -> Plain:
-    """The denominator of Welch-Satterthwaite. The parameters of one fit are one component."""
+    """Give the denominator of Welch-Satterthwaite. The parameters of one fit are one component."""
     contributions = signed_contributions(inputs, sensitivities)
     components: dict[str, dict[str, Plain]] = defaultdict(dict)
     dofs = {}
@@ -74,7 +74,7 @@ def effective_dof(u: Plain, terms: Plain) -> Plain:
 
 
 def pairs_without_dof(inputs: Inputs) -> list[tuple[str, str]]:
-    """The correlated pairs for which Welch-Satterthwaite does not hold."""
+    """Give the correlated pairs for which Welch-Satterthwaite does not hold."""
     members = inputs.by_name()
     pairs = [(members[a], members[b]) for a, b in inputs.uncertain().correlations]
 
@@ -86,7 +86,7 @@ def pairs_without_dof(inputs: Inputs) -> list[tuple[str, str]]:
 
 
 def whole_dof(dof: Plain) -> Array:
-    """The degrees of freedom rounded down (G.4.1)."""
+    """Give the degrees of freedom rounded down (G.4.1)."""
     # Rounding must not turn the 2 degrees of freedom of a lone input into 1.999… and so 1.
     return np.asarray(np.floor(np.asarray(dof, dtype=float) * (1 + 1e-12)))
 
@@ -108,7 +108,7 @@ def coverage_factor(dof: Plain, probability: float = COVERAGE) -> Array:
 
 
 def single_coverage_factor(dof: float) -> float:
-    """The same for one number and 95 %, without the cost of arrays where the series holds."""
+    """Give the 95 % coverage factor for one number, without arrays where the series holds."""
     whole = float(whole_dof(dof))
 
     return float(coverage_factor(dof) if whole < _MANY_DOF else _series_of_t(_NORMAL_FACTOR, whole))
@@ -124,5 +124,5 @@ def _series_of_t(z: float, dof: Plain) -> Plain:
 
 
 def en_number(deviation: Plain, expanded: Plain, reference_u: Plain) -> Plain:
-    """A deviation from a reference over their joint 95 % uncertainty. Within ±1 they agree."""
+    """Divide a deviation from a reference by their joint 95 % uncertainty. Within ±1 they agree."""
     return deviation / np.hypot(expanded, _NORMAL_FACTOR * reference_u)

@@ -60,7 +60,7 @@ def is_gaussian(member: Input) -> bool:
 
 
 def _is_scaled_t(member: Input) -> bool:
-    """A mean of repeats, or a certificate's value with degrees of freedom (6.4.9)."""
+    """Tell whether an input is a mean of repeats, or a value with degrees of freedom (6.4.9)."""
     return member.distribution not in HALF_WIDTHS and math.isfinite(member.dof)
 
 
@@ -318,7 +318,7 @@ class _Sample:
         self.unphysical += int(np.count_nonzero(outside | ~finite))
 
     def interval(self, ordered: Array, controls: Array) -> Array:
-        """The probabilistically symmetric interval along the last axis (7.7)."""
+        """Give the probabilistically symmetric interval along the last axis (7.7)."""
         if not self.control or sum(map(len, self.results)) < self.draws:
             return quantiles(ordered)
 
@@ -378,7 +378,7 @@ def monte_carlo(
 
 @Rule
 def control_of(inputs: Inputs, sensitivities: Gradient, u: float) -> dict[str, float]:
-    """The sensitivities to those errors whose sum has an interval that is known exactly."""
+    """Give the sensitivities to those errors whose sum has an interval that is known exactly."""
     uncertain = inputs.uncertain()
     members = [m for m in uncertain if m.name in sensitivities]
 

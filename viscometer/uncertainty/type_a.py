@@ -97,7 +97,7 @@ def judge_scatter(
     fitted: int = 1,
     loadings: Array | None = None,
 ) -> Scatter:
-    """A chi-squared test; where it fails, u is multiplied by the Birge ratio.
+    """Test the scatter by χ². Where that fails, u is multiplied by the Birge ratio.
 
     Where `own_u` is itself estimated, with `dof` degrees of freedom, it becomes an F test.
     `fitted` counts the parameters that were found from the values, their mean included.
@@ -136,7 +136,7 @@ def judge_trend(
     solved: int = 0,
     loadings: Array | None = None,
 ) -> Trend | None:
-    """A t test of the weighted straight line's slope; None where the variable barely changes.
+    """Apply a t test to the weighted line's slope. Returns None if the variable barely changes.
 
     Within a tenth of its size, the variable's own reading errors would pose as a trend. So they
     would where the `solved` constants, which were found from the values, absorb all but a tenth of
@@ -226,7 +226,7 @@ class Curve:
         return float(np.sqrt(np.sum(self.residuals**2) / self.dof))
 
     def amplitudes(self, y: Sequence[Number] | Array) -> list[Number]:
-        """The fit to other ordinates at the same x, which may themselves be uncertain."""
+        """Give the fit to other ordinates at the same x, which may themselves be uncertain."""
         return [_dot(term / len(self.x), y) for term in self.terms.T]
 
     def at(self, x: Number, amplitudes: Sequence[Number]) -> Number:
@@ -235,7 +235,7 @@ class Curve:
         return polynomial((x - self.centre) / self.half_span, coefficients)
 
     def errors(self, unit: str) -> Inputs:
-        """The errors of the amplitudes that the scatter causes, as `fit_0`, `fit_1`, …"""
+        """Give the errors of the amplitudes that the scatter causes, as `fit_0`, `fit_1`, …"""
         u = self.scatter / np.sqrt(len(self.x))
         names = (f"fit_{order}" for order in range(self.degree + 1))
 
@@ -245,7 +245,7 @@ class Curve:
         return tuple(a + errors[f"fit_{order}"] for order, a in enumerate(amplitudes))
 
     def coefficients(self) -> tuple[Array, Array]:
-        """The coefficients of 1, x, x², … and their covariance matrix."""
+        """Give the coefficients of 1, x, x², … and their covariance matrix."""
         scaled = Polynomial([-self.centre / self.half_span, 1 / self.half_span])
         expand = np.zeros_like(self.powers)
         for order in range(self.degree + 1):
@@ -256,7 +256,7 @@ class Curve:
         return transform @ np.array(self.amplitudes(self.y)), variance * transform @ transform.T
 
     def deleted_residuals(self) -> Array:
-        """Each residual over its standard deviation as judged without that point."""
+        """Give each residual over its standard deviation as judged without that point."""
         residuals = self.residuals
         freedom = np.maximum(1 - np.sum(self.terms**2, axis=1) / len(self.x), 1e-12)
         others = (np.sum(residuals**2) - residuals**2 / freedom) / (self.dof - 1)
@@ -285,7 +285,7 @@ def fit_curve(x: Array, y: Array, degree: int) -> Curve:
 
 
 def outliers(curve: Curve) -> dict[int, float]:
-    """The points that fail a two-sided t test at 5 % over their number, with their scores."""
+    """Give the points that fail a two-sided t test at 5 % over their number, with their scores."""
     from scipy.special import stdtrit
 
     if curve.dof < 2:

@@ -94,7 +94,7 @@ def errors_as_ufloats(inputs: Inputs) -> dict[str, UFloat]:
 
 
 def as_ufloat(result: Number, errors: dict[str, UFloat]) -> UFloat:
-    """A single result that carries its sensitivities, as an `uncertainties` number."""
+    """Turn a single result that carries its sensitivities into an `uncertainties` number."""
     from uncertainties import ufloat
 
     # An exact result is still a ufloat; ufloat(x, 0) itself would warn.

@@ -89,7 +89,7 @@ class ComparedSource:
     warnings: tuple[Problem, ...]
 
     def statistics(self) -> dict[str, float | None]:
-        """The count, and the deviations in %. The mean and the largest keep their signs."""
+        """Give the count, and the deviations in %. The mean and the largest keep their signs."""
         known = self.percent[np.isfinite(self.percent)]
 
         return {
@@ -289,7 +289,7 @@ def _value(model: str, subject: Measured, own: Conditions, row: int) -> float:
 
 
 def isotherms(temperature: Array, degrees: Unit = KELVIN) -> dict[str, Array]:
-    """The positions of each isotherm's points by its name, from the coldest up.
+    """Give the positions of each isotherm's points by its name, from the coldest up.
 
     Where there are more isotherms than colours, neighbours share a band of temperatures.
     """
@@ -311,7 +311,7 @@ def _name(temperature: Array, degrees: Unit) -> str:
 
 
 def comparison_blocks(comparisons: Sequence[ComparedSource], baseline: str) -> list[Block]:
-    """A table of each source's count and deviations from `baseline`, which is given in words."""
+    """Tabulate each source's count and deviations from `baseline`, which is given in words."""
     rows = []
     for each in comparisons:
         count, *deviations = each.statistics().values()

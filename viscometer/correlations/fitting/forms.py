@@ -199,7 +199,7 @@ def _kinetic(
 
 
 def excess(points: Measurements, given: ModelConstants) -> FitForm:
-    """The procedure of Srichand and Tirunarayanan (1969), on points that all lie on isotherms."""
+    """Follow Srichand and Tirunarayanan (1969), on points that all lie on isotherms."""
     rho, eta = points.states.density, points.viscosity
     isotherms = find_isotherms(points.states.temperature, rho)
 
@@ -293,7 +293,7 @@ def friction(points: Measurements, given: ModelConstants) -> FitForm:
 
 
 def latini(points: Measurements, given: ModelConstants) -> FitForm:
-    """A straight line of 1/η against 1/(1.4 − T/T_c), as in the paper."""
+    """Fit a straight line of 1/η against 1/(1.4 − T/T_c), as in the paper."""
     critical, t = given.critical_temperature(), points.states.temperature
     require_liquid(t, critical)
 
@@ -314,7 +314,7 @@ def latini(points: Measurements, given: ModelConstants) -> FitForm:
 
 
 def walther(points: Measurements, given: ModelConstants) -> FitForm:
-    """The search starts from the straight line of the chart in ASTM D341."""
+    """Fit Walther's equation, starting from the straight line of the chart in ASTM D341."""
     _require_thinning("walther", points)
     ordinate = liquids.walther_ordinate(points.viscosity)
     if np.isnan(ordinate).any():

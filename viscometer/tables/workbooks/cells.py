@@ -440,7 +440,7 @@ def _with_exponent(power: re.Match[str]) -> str:
 
 
 def iso_text(stored: str) -> str:
-    """How a date or time that is stored in ISO 8601 reads as a note."""
+    """Give the note that a date or time reads as, if it is stored in ISO 8601."""
     for kind in (date, datetime, time):
         try:
             moment = kind.fromisoformat(stored)

@@ -31,7 +31,7 @@ class Workbook(list[Grid]):
 
 
 def is_workbook(source: Source) -> bool:
-    """Whether the file is a zip or OLE container, as every workbook is."""
+    """Tell whether the file is a zip or OLE container, as every workbook is."""
     return source.data.startswith((ZIP, OLE))
 
 

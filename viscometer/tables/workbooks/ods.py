@@ -187,7 +187,7 @@ def _local(tag: str) -> str:
 
 
 def worksheets(archive: ZipFile) -> Iterator[Worksheet]:
-    """The worksheets in order. Each one's rows must be read before the next is asked for."""
+    """Give the worksheets in order. Each one's rows must be read before the next is asked for."""
     styles = _Styles()
     if "styles.xml" in archive.namelist():
         with archive.open("styles.xml") as stream:

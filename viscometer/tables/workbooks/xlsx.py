@@ -50,14 +50,14 @@ class Package:
         return self._archive.open(self._names.get(name.lower(), name))
 
     def elements(self, name: str, *tags: str) -> Iterator[Element]:
-        """The elements of an XML part that have one of these tags, in any namespace."""
+        """Give the elements of an XML part that have one of these tags, in any namespace."""
         with self.open(name) as stream:
             return (each for each in parse(stream).iter() if _local(each.tag) in tags)
 
     def stream(
         self, name: str, parent: str, around: list[Element] | None = None
     ) -> Iterator[Element]:
-        """The children of the element `parent`, of which only a few are held at a time.
+        """Give the children of the element `parent`, of which only a few are held at a time.
 
         This is faster than `iterparse`, which stops at every element. The rest of the document is
         put into `around`, and grows as it is read.
@@ -82,7 +82,7 @@ class Package:
         yield from document.iterfind(f"{parent}/*")
 
     def links(self, name: str) -> Iterator[tuple[str, str, str]]:
-        """The identifier, the kind and the name of each part that a part refers to."""
+        """Give the identifier, the kind and the name of each part that a part refers to."""
         folder, file = posixpath.split(name)
         listing = posixpath.join(folder, "_rels", f"{file}.rels")
 
@@ -91,7 +91,7 @@ class Package:
             yield link.get("Id", ""), posixpath.basename(link.get("Type", "")), target.lstrip("/")
 
     def shared_part(self, main: str, kind: str) -> str | None:
-        """The name of the workbook's "styles" or "sharedStrings", if it has them."""
+        """Give the name of the workbook's "styles" or "sharedStrings", if it has them."""
         stated = [target for _, found, target in self.links(main) if found == kind]
         usual = f"xl/{kind}{posixpath.splitext(main)[1]}"
 

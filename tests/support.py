@@ -51,3 +51,11 @@ def other_codes(result):
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
+
+
+def method_files(method):
+    """List a method's source files. Those of liquids in a tube stand beside those of gases."""
+    *folders, module = method.schema.__module__.split(".")
+    paths = ROOT.joinpath(*folders).glob("*.py")
+
+    return [p for p in paths if p.name.startswith("liquid_") == module.startswith("liquid_")]

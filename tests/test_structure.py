@@ -7,7 +7,7 @@ from collections import Counter
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, method_files
 from viscometer.methods import METHODS
 from viscometer.rigs.documents import Section
 
@@ -58,6 +58,25 @@ def test_the_fronts_use_no_private_attribute_of_the_interface():
     assert private == []
 
 
+def test_only_the_methods_own_code_names_a_method():
+    folders = {method.schema.__module__.split(".")[1] for method in METHODS.values()}
+    others = [
+        path
+        for path in SOURCES
+        if path.relative_to(ROOT).parts[1] not in {*folders, "samples", "teaching", "methods.py"}
+    ]
+    naming = []
+
+    for path in others:
+        everything = list(ast.walk(SOURCES[path]))
+        docstrings = {node.value for node in everything if isinstance(node, ast.Expr)}
+        texts = [n.value for n in everything if isinstance(n, ast.Constant) and n not in docstrings]
+        naming += [(path.name, name) for name in METHODS for text in texts if name in str(text)]
+
+    assert others
+    assert naming == []
+
+
 def keys_of(section, prefix=""):
     for name, field in section.model_fields.items():
         yield prefix + name
@@ -88,7 +107,7 @@ def optional_keys(folder):
 
 @pytest.mark.parametrize("method", METHODS.values(), ids=list(METHODS))
 def test_every_optional_input_that_a_model_asks_for_exists(method):
-    asked = optional_keys("/".join(method.schema.__module__.split(".")[:3]))
+    asked = {key for path in method_files(method) for key in optional_keys(path.as_posix())}
     known = {*keys_of(method.schema), *(column.name for column in method.columns), *DERIVED}
 
     assert asked

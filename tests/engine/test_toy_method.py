@@ -1,94 +1,17 @@
-"""A method is one entry: this falling ball is defined here alone, and gets all that others get.
-
-η = K t, for a liquid whose viscosity falls by 2 % a kelvin.
-"""
+"""A method takes a module, a rig template and an entry in METHODS, and gets all that others get."""
 
 import csv
 import io
 import math
-from dataclasses import dataclass
-from typing import Annotated
 
-import numpy as np
+import openpyxl
 import pytest
 
 import viscometer as vm
 from tests.support import codes, near
+from tests.toy.falling_ball import BALL
+from viscometer.api.sheets import first_look
 from viscometer.methods import METHODS
-from viscometer.reduction.method import Method
-from viscometer.reduction.readings import reading
-from viscometer.rigs.description import Step
-from viscometer.rigs.documents import Section, default
-from viscometer.rigs.quantities import Spread, Stated, amount, quantity, spread
-from viscometer.rigs.rig_file import Limits, RigFile
-from viscometer.tables import units
-from viscometer.tables.headers import Column
-from viscometer.tables.run_sheet import Need
-from viscometer.uncertainty.inputs import Inputs
-
-
-class BallReadings(Section):
-    fall: Annotated[Spread | None, spread(units.TIME)] = None
-    temperature: Annotated[Spread | None, spread(units.TEMPERATURE)] = None
-
-
-class BallLimits(Limits):
-    quick_fall: Annotated[float, amount(units.TIME)] = default("30 s")
-
-
-class BallRig(RigFile):
-    constant: Annotated[Stated, quantity(units.PRESSURE)]
-    readings: BallReadings = default({})
-    limits: BallLimits = default({})
-
-
-@dataclass
-class BallLayout:
-    readings = ("fall", "temperature")
-    alternatives = ()
-
-
-def model(x):
-    viscosity = np.abs(x["constant"] * x["fall"])
-
-    return {"temperature": x["temperature"], "speed": 0.1 / x["fall"], "viscosity": viscosity}
-
-
-def check(run):
-    is_quick = run.sheet.numbers["fall"] < run.rig.settings.limits.quick_fall
-    run.flag("quick-fall", is_quick, lambda row: "Take a lighter ball.")
-
-
-def correct(run, nominal):
-    def move(x, steps):
-        return {"nominal_factor": 1 + np.expm1(0.02 * (steps["temperature"] - x["at.temperature"]))}
-
-    nominal.apply(run.alive, Inputs(), move)
-
-
-BALL = Method(
-    name="falling-ball",
-    schema=BallRig,
-    columns=(
-        Column("liquid"),
-        Column("fall", (units.TIME,), reading="fall"),
-        Column("temperature", (units.TEMPERATURE,), reading="temperature"),
-    ),
-    subject="liquid",
-    needs=lambda rig: [Need("the readings", (BallLayout.readings,))],
-    layout=lambda rig, sheet: BallLayout(),
-    inputs=lambda run, rows: Inputs(
-        tuple(each for name in run.layout.readings for each in reading(run, name, rows))
-    ),
-    model=lambda run, rows: model,
-    check=check,
-    correct=correct,
-    steps=(
-        Step("speed", "Speed", "v = s / t", "mm/s", 1e-3),
-        Step("viscosity", "η", "K t", "Pa s"),
-    ),
-    exported={"speed": units.Kind("speed", "m/s", "m/s", {"m/s": 1.0})},
-)
 
 RIG = b"""format = 1
 method = "falling-ball"
@@ -141,3 +64,34 @@ def test_it_reports_and_verifies():
 def test_its_rig_knows_no_other_methods_keys():
     with pytest.raises(vm.InputError, match="unknown key 'limb'"):
         vm.load_rig(RIG.replace(b"fall =", b"limb =", 1))
+
+
+def test_a_new_lab_gets_its_rig_and_a_blank_sheet(tmp_path):
+    vm.init(tmp_path)
+    blank = openpyxl.load_workbook(tmp_path / "runs/falling-ball.xlsx").active
+    *_, header = blank.values
+
+    assert (tmp_path / "calibration/falling-ball.toml").read_bytes() == BALL.template.read_bytes()
+    assert header == ("point", "liquid", "fall [s]", "temperature [degC]", "note")
+
+
+def test_its_readings_are_simulated(cli, tmp_path):
+    sheet = tmp_path / "sheet.csv"
+    options = ("--sample", "syrup", "--temperatures", "20C", "--viscosity", "0.2 Pa s")
+    cli("simulate", BALL.template, *options, "-o", sheet)
+
+    # The time of 200 s is read to 0.25 %, and the constant is known to 1 %.
+    assert list(vm.reduce(sheet, BALL.template).table["viscosity"]) == near([0.2], 0.04)
+
+
+def test_its_everyday_header_is_read_and_its_sheet_is_recognised():
+    sheet = SHEET.replace(b"fall [s]", b"Fall time (s)")
+
+    assert list(vm.reduce(sheet, RIG).table["viscosity"]) == near([0.05, 0.05, 0.04], 1e-12)
+    assert first_look("a.csv", {"a.csv": sheet}).method == "falling-ball"
+
+
+def test_its_customer_is_told_of_its_warning():
+    report = vm.reduce(SHEET, RIG).test_report().decode()
+
+    assert "Point 3: The ball fell too fast to be timed well." in report

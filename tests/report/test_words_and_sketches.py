@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 import viscometer as vm
-from tests.support import CASES, ROOT
+from tests.support import CASES, ROOT, method_files
 from viscometer.methods import METHODS
 from viscometer.pages.budgets import worded_budget_table
 from viscometer.reduction.loading import Loader, record_kinds
@@ -85,17 +85,13 @@ def test_every_line_of_a_budget_has_words(sheet):
 def test_every_input_that_the_source_names_has_words():
     """Some arise only on request, such as those of a nominal temperature."""
     for method in METHODS.values():
-        folders = (
-            method.schema.__module__.split(".")[1],
-            "engine",
-            *["gases"] * (method.phase == "gas"),
-        )
-        paths = [path for name in folders for path in (ROOT / "viscometer" / name).rglob("*.py")]
-        if method.phase == "gas":
-            paths = [path for path in paths if path.name != "liquids.py"]
-        else:
-            paths = [path for path in paths if path.parts[-3:-1] != ("capillary", "method")]
-            paths.append(ROOT / "viscometer/samples/liquids.py")
+        sample = "gases.py" if method.phase == "gas" else "liquids.py"
+        shared = (ROOT / "viscometer" / name for name in ("reduction", "rigs", "quality"))
+        paths = [
+            *method_files(method),
+            *(path for folder in shared for path in folder.glob("*.py")),
+            ROOT / "viscometer/samples" / sample,
+        ]
 
         source = "".join(path.read_text("utf-8") for path in paths)
         keys = re.findall(r'(?:Input\(|\{\()"(\w+\.[\w.]+)"', source)

@@ -14,7 +14,7 @@ from viscometer.reduction.loading import any_sheet
 from viscometer.reduction.sheet import needs_of
 from viscometer.rigs.forms import number_and_unit
 from viscometer.tables import units
-from viscometer.tables.cells import WHOLE_FILE, Selection, column_letters, text_of
+from viscometer.tables.cells import WHOLE_FILE, Grid, Selection, column_letters, text_of
 from viscometer.tables.formats import refuse_foreign
 from viscometer.tables.headers import (
     NOTE,
@@ -26,7 +26,7 @@ from viscometer.tables.headers import (
     same_unit,
 )
 from viscometer.tables.preamble import IDENTITY, PARTICULARS
-from viscometer.tables.reader import SHOWN_ROWS, Preview, preview
+from viscometer.tables.reader import SHOWN_ROWS, Preview, preview, top_grids
 from viscometer.tables.run_sheet import require
 from viscometer.tables.sources import MOST_BYTES, Files, too_large
 from viscometer.tables.workbooks.grids import is_workbook
@@ -38,7 +38,7 @@ _MOST_SUBJECTS = 12
 
 @dataclass(frozen=True)
 class Meaning:
-    """What a column may hold, or a value that the sheet lacks. `given` is the rig's default."""
+    """A quantity that a column may hold or the sheet lacks. `given` is the rig's default."""
 
     name: str
     words: str
@@ -49,7 +49,7 @@ class Meaning:
 
 @dataclass(frozen=True)
 class SeenColumn:
-    """`key` names it in a mapping: by its header, or else by its position.
+    """A column of a sheet as it is read. `key` names it in a mapping, by header or position.
 
     It `is_overruled` if it is read in another unit than its header says.
     """
@@ -64,7 +64,7 @@ class SeenColumn:
 
 @dataclass(frozen=True)
 class Guess:
-    """What a file seems to be. `rig` is the rig file that it names."""
+    """A guess at the kind of a file. `rig` is the rig file that it names."""
 
     is_swing: bool
     method: str
@@ -73,21 +73,23 @@ class Guess:
 
 
 def first_look(name: str, files: Store) -> Guess:
-    """Raise an InputError for a file that holds no table."""
+    """Guess what a file is. Raises an InputError if it holds no table."""
     source = Files(store=files).open(name)
-    seen = preview(source, any_sheet(METHODS), WHOLE_FILE)
-    known = [header.name for header in seen.headers.values() if header.column]
-    if len(known) < 2 and not is_workbook(source):
+    vocabulary = any_sheet(METHODS)
+    grids = top_grids(source, vocabulary)
+    seen = preview(source, vocabulary, WHOLE_FILE, grids=grids)
+    rig, headers = _rig_named(name, seen), [header.text for header in seen.headers.values()]
+
+    if sum(header.column is not None for header in seen.headers.values()) > 1:
+        return Guess(False, _likeliest_method(name, files, grids), rig, headers)
+
+    if not is_workbook(source):
         refuse_foreign(source)
 
+    # The columns decide a text file's delimiter, so the file is read again as a swing.
     swing = {header.name for header in preview(source, SWING, WHOLE_FILE).headers.values()}
 
-    return Guess(
-        is_swing=swing >= {"time", "angle"} and len(known) < 2,
-        method=_likeliest_method(name, files) if len(known) > 1 else "",
-        rig=_rig_named(name, seen),
-        headers=[header.text for header in seen.headers.values()],
-    )
+    return Guess(swing >= {"time", "angle"}, "", rig, headers)
 
 
 def _rig_named(name: str, seen: Preview) -> str:
@@ -96,21 +98,17 @@ def _rig_named(name: str, seen: Preview) -> str:
     return rig and posixpath.normpath(posixpath.join(posixpath.dirname(name), rig))
 
 
-def _likeliest_method(name: str, files: Store) -> str:
+def _likeliest_method(name: str, files: Store, grids: list[Grid]) -> str:
     """Guess the method from the sheet's headers. Returns "" if two methods fit equally well."""
-    looks = {
-        method: SheetInspection(name, files, Draft(method, "", files)) for method in method_titles()
-    }
+    merits = {}
 
-    # A gauge and a flow also make a sheet for a gas, and a sample and a time one for a glass tube.
-    driven = looks["liquid-capillary"]
-    if driven.missing_readings or not {"sample", "head", "head_start"} & set(driven.given):
-        del looks["liquid-capillary"]
+    for method in method_titles():
+        sheet = SheetInspection(name, files, Draft(method, "", files), grids=grids)
+        given, missing, marks = sheet.given, sheet.missing_readings, METHODS[method].marks
 
-    merits = {
-        method: 2 * len(look.given) - len(look.missing_readings) - len(look.missing) / 10
-        for method, look in looks.items()
-    }
+        if not marks or (not missing and set(marks) & set(given)):
+            merits[method] = 2 * len(given) - len(missing) - len(sheet.missing) / 10
+
     best = [method for method, merit in merits.items() if merit == max(merits.values())]
 
     return best[0] if len(best) == 1 else ""
@@ -120,7 +118,8 @@ class SheetInspection:
     """The top of a sheet, as the draft's rig would read it. `line` is the first that is shown.
 
     Without a draft, only the cells and the table's place are known. `mapping` holds those of
-    `columns` that apply, and `rig` is the rig file that the sheet names.
+    `columns` that apply, and `rig` is the rig file that the sheet names. `grids` are the file's
+    cells, if they have been read already.
     """
 
     def __init__(
@@ -133,6 +132,7 @@ class SheetInspection:
         columns: Mapping[str, str] | None = None,
         line: int = 1,
         is_swing: bool = False,
+        grids: list[Grid] | None = None,
     ) -> None:
         self._draft = draft
         self._defaults = draft.defaults if draft else {}
@@ -145,7 +145,7 @@ class SheetInspection:
         source = Files(store=files).open(name)
 
         def seen_with(mapping: Mapping[str, str]) -> Preview:
-            return preview(source, vocabulary, Selection(worksheet, cells, mapping), line)
+            return preview(source, vocabulary, Selection(worksheet, cells, mapping), line, grids)
 
         # What was said about another table or for another method does not count here.
         usable = {

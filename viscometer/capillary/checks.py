@@ -33,8 +33,6 @@ from viscometer.samples.gases import gas_of, of_gases
 from viscometer.uncertainty import type_a
 from viscometer.uncertainty.dual import Array
 
-# The rows of a capillary sheet that cannot go into the model.
-
 _NOT_LAMINAR = "The flow may have been turbulent, so the readings are not valid and enter no mean."
 _TOO_FAST = "The gas flowed faster than the method allows for, which may bias the result."
 
@@ -462,7 +460,7 @@ def check_timings(run: Run[TubeRig]) -> None:
 
 
 def _check_barometer(run: CapillaryRun) -> None:
-    """The barometer nearly cancels, so a wrong unit there gives a plausible wrong viscosity."""
+    """Flag an unusual barometer. It nearly cancels, so a wrong unit gives a plausible result."""
     barometer = run.sheet.numbers["barometer"]
 
     run.flag(

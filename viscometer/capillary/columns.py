@@ -1,7 +1,7 @@
 """The columns of a capillary sheet, and which of them one sheet uses."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
 
@@ -14,10 +14,9 @@ from viscometer.reduction.readings import choose_form
 from viscometer.reduction.run import Run
 from viscometer.rigs.quantities import FromRecord
 from viscometer.rigs.rig import LoadedRig
-from viscometer.samples.gases import GAS
 from viscometer.tables import units
 from viscometer.tables.headers import Column, spelt_as
-from viscometer.tables.run_sheet import POINT, Need, one_of
+from viscometer.tables.run_sheet import GAS, POINT, TEMPERATURE, TIME, Need, one_of
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Number, Values
 from viscometer.uncertainty.inputs import within
@@ -28,31 +27,71 @@ ABSOLUTE = ("inlet_pressure", "intermediate_pressure", "outlet_pressure")
 _PLACES = ("", "_1", "_2", "_flowmeter")
 _DROP = (units.PRESSURE, units.LENGTH)
 _FLOWS = (units.FLOW, units.STANDARD_FLOW)
+
+# The columns that gases and liquids in a tube have in common
+FLOW_FORMS = ("flow", "mass", "volume")
+DROP = Column(
+    "dp",
+    (units.PRESSURE,),
+    reading="dp",
+    everyday=("δp", "deltap", "pressuredrop", "pressuredifference", "differentialpressure"),
+)
+FLOW = Column(
+    "flow",
+    (units.FLOW,),
+    repeats=True,
+    reading="flow",
+    everyday=("flowrate", "volumeflow", "volumeflowrate", "volumetricflow", "volumetricflowrate"),
+    other_forms=FLOW_FORMS,
+)
+MASS_FLOW = Column(
+    "mass_flow",
+    (units.MASS_FLOW,),
+    repeats=True,
+    reading="mass_flow",
+    everyday=("massflowrate",),
+    other_forms=FLOW_FORMS,
+)
+VOLUME = Column(
+    "volume", (units.VOLUME,), reading="volume", everyday=("vol",), other_forms=FLOW_FORMS
+)
+COLLECTION_TIME = replace(TIME, other_forms=("flow", "mass_flow"))
+
 COLUMNS = (
     POINT,
     GAS,
     *(Column(name, (units.LENGTH,), repeats=True, reading="limb", signed=True) for name in LIMBS),
-    Column("barometer", (units.PRESSURE,), reading="barometer"),
+    Column(
+        "barometer",
+        (units.PRESSURE,),
+        reading="barometer",
+        everyday=("baro", "barometricpressure", "atmosphericpressure", "ambientpressure", "patm"),
+        other_forms=("outlet_pressure",),
+    ),
     *(Column(name, (units.PRESSURE,), reading="pressure") for name in ABSOLUTE),
-    *(Column(name, _DROP, reading="dp") for name in ("dp", "dp_1", "dp_2")),
+    replace(DROP, kinds=_DROP, other_forms=("limb", "inlet_pressure")),
+    *(Column(name, _DROP, reading="dp") for name in ("dp_1", "dp_2")),
     Column("slope", (units.RATIO,)),
-    Column("flow", _FLOWS, repeats=True, reading="flow"),
-    Column("mass_flow", (units.MASS_FLOW,), repeats=True, reading="mass_flow"),
-    Column("volume", (units.VOLUME,), reading="volume"),
-    Column("time", (units.TIME,), repeats=True, reading="time"),
-    Column("temperature", (units.TEMPERATURE,), numbered=True, reading="temperature"),
+    replace(FLOW, kinds=_FLOWS),
+    MASS_FLOW,
+    VOLUME,
+    COLLECTION_TIME,
+    replace(TEMPERATURE, numbered=True, other_forms=("emf",)),
     Column("emf", (units.EMF,), numbered=True, reading="emf", signed=True),
-    Column("flowmeter_temperature", (units.TEMPERATURE,), reading="temperature"),
-    Column("emf_flowmeter", (units.EMF,), reading="emf", signed=True),
+    Column("flowmeter_temperature", (units.TEMPERATURE,), reading="temperature", auxiliary=True),
+    Column("emf_flowmeter", (units.EMF,), reading="emf", signed=True, auxiliary=True),
     Column("manometer_temperature", (units.TEMPERATURE,), reading="temperature"),
     Column("emf_manometer", (units.EMF,), reading="emf", signed=True),
-    *(Column(f"density{place}", (units.DENSITY,)) for place in _PLACES),
+    *(
+        Column(f"density{place}", (units.DENSITY,), auxiliary=place == "_flowmeter")
+        for place in _PLACES
+    ),
     *(Column(f"specific_volume{place}", (units.SPECIFIC_VOLUME,)) for place in _PLACES),
 )
 
 
 def is_note(name: str, present: Collection[str]) -> bool:
-    """These count only where the sheet does not give the same thing in another form."""
+    """Say whether a column is only a note, because the sheet gives it in another form."""
     if name in ABSOLUTE:
         has_drops = any(other.startswith(("dp", "limb_")) for other in present)
         return has_drops and (name != "outlet_pressure" or "barometer" in present)
@@ -69,7 +108,7 @@ def is_note(name: str, present: Collection[str]) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class CapillaryLayout:
-    """Column names by role.
+    """The columns from which one sheet gives its pressures, flow and temperatures.
 
     `heights` are the `drops` that are read on the manometer's scale. `tabulated` gives the
     column for each place ("1", "2", "flowmeter") whose density a row may state.
@@ -98,7 +137,7 @@ class CapillaryLayout:
 
     @property
     def is_absolute(self) -> bool:
-        """Whether the `drops` are the absolute pressures before the tubes."""
+        """Say whether the `drops` are the absolute pressures before the tubes."""
         return self.drops[0] in ABSOLUTE
 
     @property
@@ -107,7 +146,7 @@ class CapillaryLayout:
 
     @property
     def meters_volume(self) -> bool:
-        """Whether the flow is a volume at the flowmeter's own temperature and pressure."""
+        """Say whether the flow is a volume at the flowmeter's own temperature and pressure."""
         return self.flow != "mass_flow" and self.standard_gas is None
 
     @property

@@ -315,6 +315,8 @@ LIQUID = Method[LiquidRig, LiquidLayout](
     help=HELP,
     sketch=sketch,
     subject="sample",
+    # A gauge and a flow also make a sheet for a gas, and a sample and a time one for a glass tube.
+    marks=("sample", "head", "head_start"),
     phase="liquid",
     check_causes="a wrong bore, a bubble in the tube, the zero of the head, or the temperature",
     repeats="time",

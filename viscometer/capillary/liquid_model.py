@@ -1,7 +1,7 @@
 """A liquid that is driven through a tube: its rig file, columns, model and checks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Self, TypeAlias
 
@@ -15,6 +15,7 @@ from viscometer.capillary.checks import (
     flag_turbulent,
     flag_undeveloped,
 )
+from viscometer.capillary.columns import COLLECTION_TIME, DROP, FLOW, FLOW_FORMS, MASS_FLOW, VOLUME
 from viscometer.capillary.rig import Ends, Glass, TubeLimits, TubeRig, require_ends
 from viscometer.fluids.liquids import pure_liquid
 from viscometer.problems import InputError, at_key, some_of
@@ -32,15 +33,15 @@ from viscometer.samples.liquids import (
 )
 from viscometer.tables import units
 from viscometer.tables.headers import Column
-from viscometer.tables.run_sheet import POINT, Need, one_of
+from viscometer.tables.run_sheet import POINT, SAMPLE, TEMPERATURE, Need, one_of
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array, Number, Values, exp, log, positive_root, value_of
 from viscometer.uncertainty.inputs import Input, Inputs
 
-# The rig file of a tube through which a liquid is driven.
-
 
 class SampleProperties(Section):
+    """What a rig file says about one liquid."""
+
     density: Annotated[Stated | None, quantity(units.DENSITY)] = None
     temperature_coefficient: Annotated[
         Stated | None, quantity(units.PER_KELVIN, (0, 0.3), may_be_zero=True)
@@ -62,12 +63,17 @@ class LiquidReadings(Section):
 
 
 class LiquidLimits(TubeLimits):
-    """A liquid thins so fast as it warms that only a small step can be corrected for."""
+    """The limits of the warnings for a liquid in a tube.
+
+    A liquid thins so fast as it warms that only a small step can be corrected for.
+    """
 
     far_from_nominal: Annotated[float, amount(units.TEMPERATURE)] = default("2 K")
 
 
 class LiquidRig(TubeRig):
+    """The rig file of a tube through which a liquid is driven."""
+
     glass: Glass | None = None
     ends: Ends | None = None
     samples: dict[str, SampleProperties] = default({})
@@ -96,23 +102,27 @@ class LiquidRig(TubeRig):
 
 # The columns of a sheet for a driven liquid, and which of them one sheet uses.
 
-_HEADS = {
-    "head": ("h", "height", "δh"),
-    "head_start": ("h0", "hi", "hstart", "initialhead", "initialheight", "startheight"),
-    "head_end": ("hf", "hend", "finalhead", "finalheight", "endheight"),
-}
+_HEAD = Column("head", (units.LENGTH,), reading="head")
 COLUMNS = (
     POINT,
-    Column("sample", aliases=("liquid",)),
-    *(Column(n, (units.LENGTH,), reading="head", everyday=each) for n, each in _HEADS.items()),
-    Column("dp", (units.PRESSURE,), reading="dp"),
-    Column("volume", (units.VOLUME,), reading="volume", everyday=("v",)),
-    Column("mass", (units.MASS,), reading="mass", everyday=("m", "weight")),
-    Column("time", (units.TIME,), repeats=True, reading="time", everyday=("t",)),
-    Column("flow", (units.FLOW,), repeats=True, reading="flow", everyday=("q",)),
-    Column("mass_flow", (units.MASS_FLOW,), repeats=True, reading="mass_flow"),
-    Column("temperature", (units.TEMPERATURE,), reading="temperature", everyday=("t",)),
-    Column("density", (units.DENSITY,), reading="density", everyday=("ρ", "rho")),
+    SAMPLE,
+    replace(_HEAD, symbols=("h", "height", "δh"), other_forms=("dp",)),
+    replace(
+        _HEAD,
+        name="head_start",
+        symbols=("h0", "hi", "hstart", "initialhead", "initialheight", "startheight"),
+    ),
+    replace(
+        _HEAD, name="head_end", symbols=("hf", "hend", "finalhead", "finalheight", "endheight")
+    ),
+    replace(DROP, other_forms=("head",)),
+    replace(VOLUME, symbols=("v",)),
+    Column("mass", (units.MASS,), reading="mass", symbols=("m", "weight"), other_forms=FLOW_FORMS),
+    replace(COLLECTION_TIME, symbols=("t",)),
+    replace(FLOW, symbols=("q",)),
+    MASS_FLOW,
+    replace(TEMPERATURE, symbols=("t",)),
+    Column("density", (units.DENSITY,), reading="density", symbols=("ρ", "rho")),
 )
 
 _DRIVES = (("head",), ("head_start", "head_end"), ("dp",))

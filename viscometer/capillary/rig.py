@@ -36,18 +36,25 @@ OptionalCoefficient = Annotated[
 
 
 class Tube(Traceable):
+    """One capillary and its dimensions."""
+
     length: Annotated[Stated, quantity(units.LENGTH)]
     diameter: Annotated[Stated | quantities.FromRecord, quantity(units.LENGTH, record="bore")]
     coil_diameter: Annotated[Stated | None, quantity(units.LENGTH)] = None
 
 
 class Glass(Section):
+    """The thermal expansion of the tubes' material."""
+
     expansion: Annotated[Stated, quantity(units.EXPANSION, (-1e-4, 1e-3), may_be_zero=True)]
     reference_temperature: Temperature
 
 
 class Ends(Section):
-    """One tube needs the first two. For two tubes only their `difference` in m counts."""
+    """The coefficients of the pressure losses at a tube's ends.
+
+    One tube needs the first two. For two tubes only their `difference` in m counts.
+    """
 
     kinetic_energy: Coefficient = default(BOUSSINESQ)
     couette: Coefficient = default(0)
@@ -55,6 +62,8 @@ class Ends(Section):
 
 
 class Manometer(Traceable):
+    """The manometer with which the pressure drops are read."""
+
     density: Annotated[
         Stated | quantities.FromRecord, quantity(units.DENSITY, record="density-bottle")
     ]
@@ -75,6 +84,8 @@ class Manometer(Traceable):
 
 
 class Flowmeter(Traceable):
+    """The flowmeter and its calibration."""
+
     factor: Annotated[Stated | quantities.FromRecord, quantity(units.RATIO, record="flowmeter")] = (
         default(1)
     )
@@ -85,6 +96,8 @@ class Flowmeter(Traceable):
 
 
 class Thermocouples(Traceable):
+    """The thermocouples and their calibration."""
+
     type: ThermocoupleType | None = None
     record: Annotated[quantities.FromRecord | None, PlainValidator(_thermocouple_record)] = None
     channels: dict[str, str] = default({})
@@ -106,6 +119,8 @@ class Thermocouples(Traceable):
 
 
 class Corrections(Section):
+    """The optional corrections that a rig applies."""
+
     gas_column: bool = False
     humidity: Annotated[
         Stated | None, quantity(units.RATIO, (0, 1), True), BeforeValidator(_off_if_false)
@@ -130,6 +145,8 @@ class CapillaryReadings(Section):
 
 
 class TubeLimits(Limits):
+    """The limits of the warnings about any flow in a tube."""
+
     turbulent: Annotated[float, quantities.amount(units.RATIO)] = LAMINAR_LIMIT
     development_length: Annotated[float, quantities.amount(units.RATIO)] = 0.5
     timings_disagree: Annotated[float, quantities.amount(units.RATIO)] = 0.02
@@ -137,6 +154,8 @@ class TubeLimits(Limits):
 
 
 class CapillaryLimits(TubeLimits, GasLimits):
+    """The limits of the warnings for a gas in a capillary."""
+
     temperature_gradient: Annotated[float, quantities.amount(units.TEMPERATURE)] = default("0.5 K")
     tubes_disagree: Annotated[float, quantities.amount(units.RATIO)] = 3
     high_mach: Annotated[float, quantities.amount(units.RATIO)] = 0.2
@@ -146,7 +165,7 @@ class CapillaryLimits(TubeLimits, GasLimits):
 
 
 class TubeRig(RigFile):
-    """What the rigs for gases and for liquids have in common."""
+    """The keys that capillary rigs for gases and for liquids have in common."""
 
     gravity: Annotated[Stated, quantity(units.ACCELERATION, (9.7, 9.9))] = default("9.80665 m/s^2")
     capillary: list[Tube]
@@ -178,6 +197,8 @@ def require_ends(ends: Ends | None) -> None:
 
 
 class CapillaryRig(TubeRig, GasRig):
+    """The keys of a rig file for a gas in one or two capillaries."""
+
     reference_gas: Annotated[
         quantities.FromRecord | None, quantities.named_record("reference-gas")
     ] = None
@@ -192,6 +213,8 @@ class CapillaryRig(TubeRig, GasRig):
 
 
 class SeriesRig(CapillaryRig):
+    """The rig file of two capillaries in series."""
+
     @model_validator(mode="after")
     def _check_tubes(self) -> Self:
         self.require_tubes(2)
@@ -207,6 +230,8 @@ class SeriesRig(CapillaryRig):
 
 
 class SingleRig(CapillaryRig):
+    """The rig file of one capillary."""
+
     @model_validator(mode="after")
     def _check_tube(self) -> Self:
         self.require_tubes(1)

@@ -354,6 +354,8 @@ class ErrorTerm:
 
 @dataclass(frozen=True)
 class ThesisBudget:
+    """A point's relative errors, as Asrani (1969) combines them in appendix 9.7."""
+
     terms: tuple[ErrorTerm, ...]
     gradient: float
 

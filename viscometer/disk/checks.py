@@ -34,8 +34,6 @@ from viscometer.samples.gases import PURITY, ROOM_TEMPERATURE, STEEL_EXPANSION
 from viscometer.uncertainty import dual
 from viscometer.uncertainty.dual import Array, Values
 
-# The rows of a disk's sheet that cannot be reduced, and those that deserve a warning.
-
 _MIXED_UP = "decrement (Δ) and log_decrement (2πΔ) are mixed up"
 _MOST_BEYOND = 10.0  # K; over that, the growth of a steel disk moves a result by about 0.03 %
 
@@ -160,7 +158,7 @@ def _flag_wide_gaps(run: DiskRun) -> None:
 
 
 def _flag_slip(run: DiskRun) -> None:
-    """The gas slips at both walls, which widens the gap or the boundary layer."""
+    """Flag gas so thin that it slips at both walls, which widens the gap or boundary layer."""
     steps = run.steps
     slip = slip_length(SLIP, steps["viscosity"], steps["density"], steps["pressure"])
     effect = np.asarray(2 * slip * np.maximum(1 / steps["beta"], 1.0) / steps["boundary_layer"])

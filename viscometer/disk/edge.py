@@ -1,7 +1,7 @@
 """The oscillating disk's record: readings in a reference gas."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from importlib import resources
 from math import pi
@@ -32,6 +32,7 @@ from viscometer.rigs.records import (
 from viscometer.rigs.rig_file import as_true
 from viscometer.tables import units
 from viscometer.tables.headers import Column, Vocabulary
+from viscometer.tables.run_sheet import GAS, PRESSURE, TEMPERATURE, VISCOSITY
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Number, Values, scalar
 from viscometer.uncertainty.inputs import Inputs
@@ -40,14 +41,27 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MEASURED = (
-    Column("temperature", (units.TEMPERATURE,), reading="temperature"),
-    Column("pressure", (units.PRESSURE,), reading="pressure"),
-    Column("period", (units.TIME,), reading="period"),
+    TEMPERATURE,
+    PRESSURE,
+    Column(
+        "period",
+        (units.TIME,),
+        reading="period",
+        everyday=("oscillationperiod", "periodofoscillation"),
+        other_forms=("ringdown",),
+    ),
     Column("decrement", (units.RATIO,), reading="decrement"),
-    Column("log_decrement", (units.RATIO,), reading="decrement", scale=2 * pi),
+    Column(
+        "log_decrement",
+        (units.RATIO,),
+        reading="decrement",
+        scale=2 * pi,
+        everyday=("logarithmicdecrement", "logdec"),
+        other_forms=("decrement", "ringdown"),
+    ),
     Column("density", (units.DENSITY,)),
 )
-READINGS = Vocabulary((Column("gas"), *MEASURED, Column("viscosity", (units.VISCOSITY,))))
+READINGS = Vocabulary((replace(GAS, aliases=()), *MEASURED, VISCOSITY))
 
 _WORDS = {
     "reference_viscosity": "viscosity of the reference gas",

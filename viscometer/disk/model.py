@@ -31,15 +31,13 @@ from viscometer.rigs.documents import Section, default
 from viscometer.rigs.quantities import Spread, Stated, quantity, spread
 from viscometer.rigs.rig import LoadedRig
 from viscometer.rigs.rig_file import PREFIX, Traceable, as_true
-from viscometer.samples.gases import GAS, GasRig, gas_of
+from viscometer.samples.gases import GasRig, gas_of
 from viscometer.tables import units
 from viscometer.tables.headers import Column, Vocabulary
-from viscometer.tables.run_sheet import POINT, Need
+from viscometer.tables.run_sheet import GAS, POINT, Need
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array, Number, Values, stripped, value_of
 from viscometer.uncertainty.inputs import HALF_WIDTHS, POSITIVE, Input, Inputs, within
-
-# The rig file of the oscillating disk.
 
 Length = Annotated[Stated, quantity(units.LENGTH)]
 NewellConstant = Stated | quantities.FromRecord | Literal["dimensions"] | None
@@ -57,6 +55,8 @@ def _newell_constant(raw: object) -> NewellConstant:
 
 
 class DiskSection(Traceable):
+    """The dimensions and constants of the disk and its suspension."""
+
     radius: Length
     thickness: Length
     gap_upper: Length
@@ -96,6 +96,8 @@ class DiskReadings(Section):
 
 
 class DiskRig(GasRig):
+    """The rig file of an oscillating disk."""
+
     disk: DiskSection
     readings: DiskReadings = default({})
 
@@ -107,7 +109,10 @@ COLUMNS = (POINT, GAS, *MEASURED, Column("ringdown"))
 
 @dataclass(frozen=True)
 class DiskLayout:
-    """`swing` names the columns of period and decrement; a row's ring-down can replace them."""
+    """The columns and the working equation that one sheet of a disk uses.
+
+    `swing` names the columns of period and decrement; a row's ring-down can replace them.
+    """
 
     swing: tuple[str, ...]
     has_ringdowns: bool
@@ -260,7 +265,7 @@ def readings(run: DiskRun, rows: Array) -> Inputs:
 
 
 def _fitted(run: DiskRun, rows: Array) -> Inputs:
-    """The fit's own uncertainties take the place of those in `[readings]`."""
+    """Take the inputs from the ring-downs, whose uncertainties replace those in `[readings]`."""
     fits = [fit for row in rows.tolist() if isinstance(fit := run.attachments[row], SwingFit)]
     template = Input("", 0.0, distribution="t", shared=False, fit="ringdown", bounds=POSITIVE)
     dof = np.array([min(fit.period.dof, fit.decrement.dof) for fit in fits], dtype=float)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Literal, Self, TypeAlias
 
@@ -24,13 +24,11 @@ from viscometer.rigs.rig_file import Limits, RigFile, Traceable, Words
 from viscometer.samples.liquids import quoted_temperatures
 from viscometer.tables import units
 from viscometer.tables.headers import Column, header_of, split_header
-from viscometer.tables.run_sheet import POINT, Need, one_of
+from viscometer.tables.run_sheet import POINT, SAMPLE, TEMPERATURE, TIME, Need, one_of
 from viscometer.tables.table import Table
 from viscometer.tables.units import Kind
 from viscometer.uncertainty.dual import Array, Number, Values, column, exp
 from viscometer.uncertainty.inputs import Input, Inputs
-
-# The rig file of glass viscometers: a register of tubes, and what is known of the samples.
 
 CONSTANT = Kind(
     "tube constant", "m^2/s^2", "mm^2/s^2", {"m2/s2": 1.0, "mm2/s2": 1e-6, "cst/s": 1e-6}
@@ -55,7 +53,9 @@ Gravity = Annotated[Stated | None, quantity(units.ACCELERATION, (9.7, 9.9))]
 
 
 class GlassTube(Traceable):
-    """`gravity` is that at the place where the tube was calibrated.
+    """One glass viscometer in the laboratory's register of tubes.
+
+    `gravity` is that at the place where the tube was calibrated.
 
     Without a `constant` or a `calibrant`, it serves only for dilution series.
     """
@@ -92,13 +92,15 @@ class GlassTube(Traceable):
 
 
 class MarkHouwink(Section):
-    """[η] = K M^a, with M in g/mol."""
+    """The constants of the Mark-Houwink equation [η] = K M^a, with M in g/mol."""
 
     K: Annotated[Stated, quantity(PER_CONCENTRATION)]
     a: Annotated[Stated, quantity(units.RATIO, (0.1, 2.0))]
 
 
 class Sample(Section):
+    """What a rig file says about one sample."""
+
     temperature_coefficient: Annotated[
         Stated | None, quantity(units.PER_KELVIN, (0, 0.3), may_be_zero=True)
     ] = None
@@ -115,12 +117,16 @@ class GlassReadings(Section):
 
 
 class GlassLimits(Limits):
+    """The limits of the warnings for a glass viscometer."""
+
     short_flow_time: Annotated[float, amount(units.TIME)] = default("200 s")
     determinability: Annotated[float | None, amount(units.RATIO)] = None
     far_from_nominal: Annotated[float, amount(units.TEMPERATURE)] = default("2 K")
 
 
 class GlassRig(RigFile):
+    """The rig file of glass viscometers: a register of tubes, and the samples' properties."""
+
     gravity: Gravity = None
     tube: Annotated[list[GlassTube], Field(min_length=1)]
     samples: dict[str, Sample] = default({})
@@ -162,10 +168,17 @@ def folded(text: str) -> str:
 
 COLUMNS = (
     POINT,
-    Column("sample", aliases=("liquid",)),
-    Column("tube", aliases=("viscometer", "serial")),
-    Column("temperature", (units.TEMPERATURE,), reading="temperature"),
-    Column("time", (units.TIME,), repeats=True, reading="time", aliases=("flow_time",)),
+    SAMPLE,
+    Column(
+        "tube",
+        aliases=("viscometer", "serial"),
+        everyday=(
+            *("tubeno", "tubenumber", "tubeid", "viscometerno", "viscometernumber", "viscometerid"),
+            *("viscometerserial", "viscometerserialno", "serialno", "serialnumber"),
+        ),
+    ),
+    TEMPERATURE,
+    replace(TIME, aliases=("flow_time",)),
     Column("density", (units.DENSITY,), reading="density"),
     Column("certified", (units.KINEMATIC_VISCOSITY,)),
     Column(
@@ -180,6 +193,8 @@ COLUMNS = (
 
 @dataclass(frozen=True)
 class GlassLayout:
+    """The columns of a glass viscometer's sheet, and whether it holds a dilution series."""
+
     readings: tuple[str, ...] = ("temperature", "time")
     alternatives: tuple[str, ...] = ("density", "certified")
     is_dilution: bool = False

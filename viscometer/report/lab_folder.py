@@ -188,13 +188,14 @@ def _blank_workbook(method: Method) -> bytes:
 def lab_view(folder: Path, written: list[Path], kept: list[Path]) -> View:
     files = {"written": [str(path) for path in written], "kept": [str(path) for path in kept]}
     start = folder / _STARTS.get(sys.platform, "start-linux.sh")
+    method = next(iter(METHODS))
     advice = [
         f"Wrote {len(written)} files to {folder}, and kept {len(kept)} that were there already.",
         f"To start, double-click {start}. It opens the page in your browser.",
         "Or work with the files:",
         f"Try an example:    viscometer reduce {folder / 'runs/specimen.csv'}",
-        f"Describe your rig: {folder / 'calibration/series-capillary.toml'}, or another method's",
-        f"Enter readings:    {folder / 'runs/series-capillary.xlsx'}",
+        f"Describe your rig: {folder / 'calibration' / method}.toml, or another method's",
+        f"Enter readings:    {folder / 'runs' / method}.xlsx",
         f"Calibrate:         copy a template from {folder / 'templates'}, and fill it in",
     ]
     rows = [(path, state) for state, paths in files.items() for path in paths]

@@ -21,7 +21,6 @@ from viscometer.tables.run_sheet import header_rows
 from viscometer.tables.sources import MOST_BYTES, PathLike, Source
 
 _RENAME = "Choose another name."
-_IN_RESULTS = ("temperature", "pressure", "density", "time", "flow", "concentration")
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?(e[+-]?\d+)?")
@@ -111,7 +110,12 @@ def _are_readings(headers: list[Header]) -> bool:
     """Tell a header of readings from that of a result, which repeats its points' state."""
     is_result = any(header.name.endswith("expanded_u") for header in headers)
     columns = [h.column for h in headers if h.column and h.kinds]
-    readings = [c for c in columns if c.reading and not (is_result and c.name in _IN_RESULTS)]
+    repeated = {name for each in METHODS.values() for name in (*each.estimated, *each.exported)}
+    readings = [c for c in columns if c.reading]
+
+    # A result also repeats the columns that may be notes, as the lenient ones are.
+    if is_result:
+        readings = [c for c in readings if c.name not in repeated and not c.lenient]
 
     return bool(readings) or (len(columns) > 1 and not is_result)
 

@@ -80,7 +80,7 @@ ENGINE_HELP: Words = {
 
 
 def look_up(key: str, table: Words, other: Callable[[str], str] = str) -> str | None:
-    """The words of the key itself, or else those of the first pattern that fits it.
+    """Find the words of the key itself, or else those of the first pattern that fits it.
 
     `other` gives the words of a key within this one. If that has none, the pattern does not fit.
     """
@@ -106,8 +106,6 @@ def _compiled(pattern: str) -> tuple[re.Pattern[str], list[str]]:
     return re.compile(expression, re.DOTALL), [sign for sign in pattern if sign in _WILDCARDS]
 
 
-# What a method says about itself in plain data: its columns, steps and results.
-
 Steps: TypeAlias = dict[str, Number]
 Model: TypeAlias = Callable[[Values], Steps]
 
@@ -119,7 +117,7 @@ UNCORRECTED = "A known effect was not corrected for, and may bias the result."
 
 
 class Layout(Protocol):
-    """The form that one sheet takes. A method adds what its model needs to know."""
+    """The columns that one sheet uses. A method adds what its model needs to know."""
 
     @property
     def readings(self) -> Sequence[str]:
@@ -152,7 +150,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Symbol:
-    """What the steps' equations use besides the steps, in the SI unit `unit`.
+    """A quantity other than a step that the steps' equations use, in the SI unit `unit`.
 
     It stands for an `input`, for a `step` of the model that is not shown, or for an `equation`.
     A page explains it if it is used there.
@@ -168,7 +166,7 @@ class Symbol:
 
 @dataclass(frozen=True)
 class KnownEffect:
-    """Something that can move a result: a `Correction`, or an `engine.effects.Estimated`."""
+    """An influence on a result, which is either corrected for or estimated in size."""
 
     name: str
     description: str
@@ -246,6 +244,9 @@ class MethodDescription:
         The method in words, with its publication.
     subject
         The column that names what is measured.
+    marks
+        For a method whose sheets resemble another's: the columns that tell them apart. It is
+        guessed only for a sheet that has one of these, and all of the method's readings.
     phase
         The phase in which it is measured. Without one, results cannot be written as ThermoML.
     check_causes
@@ -276,7 +277,7 @@ class MethodDescription:
     idle_keys
         Keys that a rig file may hold although this method has no use for them.
     words, help
-        Its rig's keys, its columns and its other inputs in words. See `engine.words`.
+        Its rig's keys, its columns and its other inputs in words. `look_up` explains the patterns.
     """
 
     name: str
@@ -285,6 +286,7 @@ class MethodDescription:
     steps: tuple[Step, ...]
     symbols: tuple[Symbol, ...] = ()
     subject: str
+    marks: tuple[str, ...] = ()
     phase: Literal["gas", "liquid"] | None = None
     check_causes: str = "an impure fluid, its temperature, or a calibration that no longer holds"
     labels: tuple[str, ...] = ()

@@ -217,7 +217,7 @@ def _comparison(ratio: float) -> str:
 def _flag_by_slip(
     run: Run[GasRig], is_far: Array, expected: Array, slips_at: SlipsAt, comparison: Message
 ) -> None:
-    """Each likely slip is a warning of its own, so that no other point's warning hides it."""
+    """Warn of each likely slip separately, so that no other point's warning hides it."""
     if not np.any(is_far & run.alive):
         return
 

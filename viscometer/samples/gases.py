@@ -18,11 +18,8 @@ from viscometer.rigs.documents import Section, default
 from viscometer.rigs.quantities import Stated, amount, factor
 from viscometer.rigs.rig_file import Limits, RigFile
 from viscometer.tables import units
-from viscometer.tables.headers import Column
 from viscometer.uncertainty.dual import Array, Number, Values, exp, log, value_of
 from viscometer.uncertainty.inputs import HALF_WIDTHS, Input, Inputs
-
-# The keys that every rig for gases has.
 
 GAS_WORDS: Words = {
     "gas": "Gas",
@@ -47,15 +44,21 @@ _LIMITS = (
 
 
 class GasSection(Section):
+    """What a rig file says about the properties of its gases."""
+
     density: Annotated[Stated, factor()] = default(None)
 
 
 class GasLimits(Limits):
+    """The limits of the warnings that every rig for gases has."""
+
     near_dew_point: Annotated[float, amount(units.TEMPERATURE)] = default("2 K")
     density_disagrees: Annotated[float, amount(units.RATIO)] = 0.05
 
 
 class GasRig(RigFile):
+    """The keys that every rig file for gases has."""
+
     gas: GasSection = default({})
     limits: GasLimits = default({})
 
@@ -71,7 +74,6 @@ def idle_keys(readings: type[Section], limits: type[Limits]) -> tuple[str, ...]:
 
 # The gas that each row of a run names.
 
-GAS = Column("gas", aliases=("fluid",))
 
 # Within 1 kg/m³ a gas's viscosity changes by about 0.1 %.
 SAME_STATE = {"density": 1.0}

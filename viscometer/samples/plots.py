@@ -169,7 +169,7 @@ _MARGIN = 5.0  # K, by which a compared source may reach beyond the points
 
 @dataclass(frozen=True, eq=False)
 class Baseline:
-    """What a gas's points are compared with: at each point's state, and at any other."""
+    """The viscosity with which a plot compares a gas's points, at their states or any other."""
 
     name: str
     at_points: Array

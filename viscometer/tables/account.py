@@ -11,7 +11,7 @@ from viscometer.problems import Option, listed
 from viscometer.releases import Rule
 from viscometer.tables.body import Body
 from viscometer.tables.cells import Cell, CellRange, Grid, Unreadable, cell_name, column_letters
-from viscometer.tables.header_search import Found
+from viscometer.tables.header_search import FoundTable
 from viscometer.tables.headers import split_header
 from viscometer.tables.numbers import is_reading
 from viscometer.tables.preamble import Preamble
@@ -27,7 +27,7 @@ _ALIKE = 0.05  # a further reading of one quantity differs by less than this
 
 @dataclass(frozen=True, eq=False)
 class Account:
-    """Where a table's parts stand. `sheet` gives the cells, which a long table does not hold.
+    """The place of each part of a table. `sheet` gives the cells, which a long table drops.
 
     `lines` and `columns` are those that were read, and `set_aside` has the reasons of other lines.
     `constants` are the names of the values above the table, by their lines.
@@ -89,7 +89,7 @@ class Account:
 
 def account_of(
     table: Table,
-    found: Found,
+    found: FoundTable,
     body: Body,
     preamble: Preamble,
     cells: CellRange | None,
@@ -113,7 +113,7 @@ def _is_number(cell: Cell) -> bool:
 
 @Rule
 def report_unseen(
-    table: Table, found: Found, body: Body, preamble: Preamble, cells: CellRange | None
+    table: Table, found: FoundTable, body: Body, preamble: Preamble, cells: CellRange | None
 ) -> None:
     """Exclude the struck rows, and warn of what is read or left out against appearances."""
     if struck := found.below.struck_lines:
@@ -145,7 +145,7 @@ def report_unseen(
 
 
 def _warn_of_marks(
-    table: Table, found: Found, body: Body, preamble: Preamble, cells: CellRange | None
+    table: Table, found: FoundTable, body: Body, preamble: Preamble, cells: CellRange | None
 ) -> None:
     sheet, turned = found.sheet, found.below.turned_lines
     is_struck = sheet.struck_lines or sheet.struck_cells or sheet.conditional
@@ -205,7 +205,7 @@ def _some(places: Sequence[str]) -> str:
     return listed([*places[:10], f"{len(places) - 10} more"] if len(places) > 10 else places)
 
 
-def _warn_of_rows_outside(table: Table, found: Found, body: Body) -> None:
+def _warn_of_rows_outside(table: Table, found: FoundTable, body: Body) -> None:
     """Warn of numbers that line up with the readings, above the header or below a turned table."""
     sheet, turned = found.sheet, found.below.turned_lines
     numeric = [at for name, at in table.positions.items() if name in table.numbers]

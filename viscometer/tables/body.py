@@ -255,7 +255,7 @@ Numeric = Sequence[tuple[int, Header]]
 
 @Rule
 def is_new_header(grid: Grid, index: int, numeric: Numeric) -> bool:
-    """Whether a row of words heads the numbers below it, as that of another table does."""
+    """Say whether a row of words heads the numbers below it, as that of another table does."""
     words = dict(_filled(grid.rows[index]))
     below = (row for row in grid.rows[index + 1 : index + 3] if _has_reading(row, numeric))
     row = next(below, ())
@@ -348,7 +348,7 @@ def part_at_gaps(
 
 
 def _has_gap(grid: Grid, index: int) -> bool:
-    """Whether a blank row stands above this one. A quoted cell may take several lines of text."""
+    """Say whether a blank row stands above this one. A quoted cell may take several lines."""
     near = (*grid.rows[index - 1], *grid.rows[index]) if grid.delimiter else ()
     breaks = sum(cell.count("\n") for cell in near if isinstance(cell, str))
 
@@ -426,7 +426,7 @@ def side_calculation_start(grid: Grid, headers: list[Header], numeric: Numeric) 
 def _changes_meaning(
     row: Row, has_reading: bool, headers: list[Header], understand: Callable[[str], Header]
 ) -> bool:
-    """Whether a row is another header, another row of units, or a line such as `slope: 0.4`."""
+    """Say whether a row is another header, another row of units, or a line such as `slope: 0.4`."""
     if has_reading and (not isinstance(row[0], str) or len(row) - row.count("") > 3):
         return False
     if not has_reading:
@@ -455,7 +455,7 @@ def _count_units(row: Row, headers: list[Header]) -> int:
 
 
 def _is_unfilled_point(row: Row, body: Body, numeric: Numeric) -> bool:
-    """Whether a row without a number is a point whose readings are missing, and not a note."""
+    """Say whether a row without a number is a point whose readings are missing, and not a note."""
     cells = dict(_filled(row))
     if any(split_quantity(cells[index]) for index, _ in numeric if index in cells):
         return len(cells) > 1  # readings typed with units that are not the common ones

@@ -70,7 +70,7 @@ HEAD_ROWS = 200  # how far down the header may stand
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Rows of cells, each with its line number. A workbook's has no delimiter, and a title.
+    """Rows of cells with their line numbers. A worksheet has a title and no delimiter.
 
     A table that was turned upright stood in the sheet's `turned_lines`. Its `lines` are then the
     numbers of the sheet's columns. Cells are named by line and column: `erased` has what the wholly

@@ -139,7 +139,7 @@ _TOO_LONG = (
 def read_delimited(
     source: Source, vocabulary: Vocabulary, most_rows: int | None = None
 ) -> tuple[Grid, str | None]:
-    """The grid, and the legacy code page if one had to be inferred."""
+    """Read a text file's grid, and name its legacy code page if one had to be inferred."""
     text, code_page = decode(source, lambda sample: _best_delimiter(sample, vocabulary)[1])
     text = re.sub(r"\A\"?sep=.\"?(?=\n)", "", text)
     delimiter, _, header_line = _best_delimiter(text[:200_000], vocabulary)
@@ -262,6 +262,8 @@ _MARK = b'{"DataFrame": '
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """A copy of a DataFrame as plain cells, under the name that messages use."""
+
     name: str
     headers: list[str]
     columns: list[Cells]

@@ -91,7 +91,7 @@ _TWO_COLUMNS = 4  # the least merit of a header that has two known columns
 
 
 @dataclass(frozen=True)
-class Start:
+class TableStart:
     """The index of a table's first row, and how well that row reads as its header."""
 
     index: int = 0
@@ -101,7 +101,7 @@ class Start:
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class FoundTable:
     """A table in a worksheet. `below` are the rows under its header, cut to any range.
 
     `spilled` are the lines of a text file that reach just past the range, unlike the others.
@@ -117,7 +117,7 @@ class Found:
     is_guess: bool = False
 
 
-def find_table(sheet: Grid, vocabulary: Vocabulary, cells: CellRange | None) -> Found | None:
+def find_table(sheet: Grid, vocabulary: Vocabulary, cells: CellRange | None) -> FoundTable | None:
     grid = _cut(sheet, cells) if cells else sheet
     start = find_header(unstruck_head(grid), vocabulary)
 
@@ -127,7 +127,7 @@ def find_table(sheet: Grid, vocabulary: Vocabulary, cells: CellRange | None) -> 
         below = replace(upright, rows=upright.rows[1:], lines=upright.lines[1:])
         if any(h.kinds for h in vocabulary.understand_row([*map(text_of, upright.rows[0])])):
             line = upright.turned_lines.start
-            return Found(sheet, merit, upright.rows[0], line, below, is_guess=True)
+            return FoundTable(sheet, merit, upright.rows[0], line, below, is_guess=True)
 
     # A lone known word may be the label of a constant above a table with a lab's own headers.
     if start.merit < _TWO_COLUMNS and not vocabulary.placed and (shapes := find_tables(grid)):
@@ -144,7 +144,7 @@ def find_table(sheet: Grid, vocabulary: Vocabulary, cells: CellRange | None) -> 
     line = grid.lines[start.index]
     spilled = _spilled(sheet, cells, line) if cells and sheet.delimiter else set()
 
-    return Found(sheet, start.merit, header, line, below, spilled, start.is_guess)
+    return FoundTable(sheet, start.merit, header, line, below, spilled, start.is_guess)
 
 
 def unstruck_head(grid: Grid) -> list[Row]:
@@ -154,10 +154,10 @@ def unstruck_head(grid: Grid) -> list[Row]:
     return [[""] if line in grid.struck_lines else row for line, row in pairs]
 
 
-def choose_worksheet(name: str, candidates: Sequence[Found]) -> Found:
+def choose_worksheet(name: str, candidates: Sequence[FoundTable]) -> FoundTable:
     """The one worksheet that has the headers, with readings under them."""
 
-    def rank(found: Found) -> tuple[bool, int]:
+    def rank(found: FoundTable) -> tuple[bool, int]:
         has_data = any(is_reading(cell) for row in found.below.rows[:3] for cell in row)
 
         return found.merit >= _TWO_COLUMNS and has_data, found.merit
@@ -176,7 +176,7 @@ def choose_worksheet(name: str, candidates: Sequence[Found]) -> Found:
     return best
 
 
-def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> Start:
+def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> TableStart:
     """Find the header by its names, or else by the numbers in the columns named by position."""
     named = _by_names(rows, vocabulary)
 
@@ -188,8 +188,8 @@ def find_header(rows: Sequence[Row], vocabulary: Vocabulary) -> Start:
     return _by_positions(rows, vocabulary) or (guessed if guessed.merit >= _TWO_COLUMNS else named)
 
 
-def _by_names(rows: Sequence[Row], vocabulary: Vocabulary, everyday: bool = False) -> Start:
-    best = Start()
+def _by_names(rows: Sequence[Row], vocabulary: Vocabulary, everyday: bool = False) -> TableStart:
+    best = TableStart()
     data_rows = 0
 
     for index, row in enumerate(rows[:HEAD_ROWS]):
@@ -202,7 +202,7 @@ def _by_names(rows: Sequence[Row], vocabulary: Vocabulary, everyday: bool = Fals
         merit = sum(2 + bool(h.unit and listed_unit(h.unit, h.kinds)) for h in known)
 
         if merit > best.merit and not (len(known) == 1 and states_something(row, vocabulary)):
-            best, data_rows = Start(index, merit), 0
+            best, data_rows = TableStart(index, merit), 0
 
         data_rows += sum(map(is_number, row[:20])) > 1
         if best.merit > 5 and data_rows > 10:
@@ -211,7 +211,7 @@ def _by_names(rows: Sequence[Row], vocabulary: Vocabulary, everyday: bool = Fals
     return best
 
 
-def _by_positions(rows: Sequence[Row], vocabulary: Vocabulary) -> Start | None:
+def _by_positions(rows: Sequence[Row], vocabulary: Vocabulary) -> TableStart | None:
     placed = {at: header.kinds for at, header in vocabulary.placed.items() if header.kinds}
 
     def readings(row: Row) -> int:
@@ -239,9 +239,9 @@ def _by_positions(rows: Sequence[Row], vocabulary: Vocabulary) -> Start | None:
 
     merit = _TWO_COLUMNS + len(full)
     if first > 1 and is_unit_row(rows[first - 1]) and is_title(first - 2):
-        return Start(first - 2, merit)
+        return TableStart(first - 2, merit)
 
-    return Start(first - 1, merit) if is_title(first - 1) else Start(first, merit, False)
+    return TableStart(first - 1, merit) if is_title(first - 1) else TableStart(first, merit, False)
 
 
 def _cut(sheet: Grid, cells: CellRange) -> Grid:

@@ -12,57 +12,6 @@ from viscometer.releases import Rule
 from viscometer.tables.cells import column_letters, column_number
 from viscometer.tables.units import Kind, Unit, listed_unit
 
-# The headers that labs commonly write in place of a column's own name.
-
-# In lower case, without spaces and signs. A unit must bear out those of numbers: t [s], T [K].
-EVERYDAY = {
-    name: frozenset(spellings.split())
-    for name, spellings in {
-        "temperature": "t temp temperatur température temperatura температура bathtemp "
-        "bathtemperature testtemp testtemperature sampletemp sampletemperature gastemp "
-        "gastemperature",
-        "time": "t efflux effluxtime flowtime outflowtime runtime elapsedtime timing zeit время",
-        "flow": "flowrate volumeflow volumeflowrate volumetricflow volumetricflowrate",
-        "mass_flow": "massflowrate",
-        "volume": "vol",
-        "dp": "δp deltap pressuredrop pressuredifference differentialpressure",
-        "barometer": "baro barometricpressure atmosphericpressure ambientpressure patm",
-        "pressure": "p gaspressure",
-        "period": "oscillationperiod periodofoscillation",
-        "log_decrement": "logarithmicdecrement logdec",
-        "viscosity": "visc dynamicviscosity",
-        "sample": "samplename sampleid sampleno samplenumber liquidname",
-        "gas": "gasname fluidname testgas",
-        "tube": "tubeno tubenumber tubeid viscometerno viscometernumber viscometerid "
-        "viscometerserial viscometerserialno serialno serialnumber",
-    }.items()
-}
-
-# How the names start of the columns that give the same thing in another form
-_FLOWS = ("flow", "mass", "volume")
-_OTHER_FORMS = {
-    "temperature": ("emf",),
-    "time": ("flow", "mass_flow"),
-    "flow": _FLOWS,
-    "mass_flow": _FLOWS,
-    "volume": _FLOWS,
-    "mass": _FLOWS,
-    "head": ("dp",),
-    "dp": ("limb", "inlet_pressure", "entrance_pressure", "head"),
-    "barometer": ("outlet_pressure",),
-    "log_decrement": ("decrement", "ringdown"),
-    "period": ("ringdown",),
-    "viscosity": ("kinematic_viscosity",),
-}
-
-
-def is_given_otherwise(name: str, present: Collection[str]) -> bool:
-    """Whether the columns that go by their own names give this one already, in any form."""
-    starts = (name, *_OTHER_FORMS.get(name, ()))
-
-    return any(other.startswith(starts) and "flowmeter" not in other for other in present)
-
-
 NOTE = "note"
 
 _WITH_UNIT = (
@@ -84,7 +33,12 @@ class Column:
     of one quantity. `reading` is the column's key in `[readings]`. With `any_unit` its scale does
     not matter. Only a `signed` one may be negative. `scale` is its size over that of its `reading`.
     A `lenient` one is kept as a note if it holds anything but quantities of its kinds.
-    `everyday` are headers such as `h` that mean it in this table only, if their unit suits.
+
+    `everyday` are headers that labs write in its place, in lower case without spaces and signs.
+    `symbols` are such headers too, which take no number but may also label a value above the
+    table. Either counts only if its unit suits, and if no column gives the same thing already:
+    one whose name starts with this one's or with one of its `other_forms`. An `auxiliary` column
+    describes a part of the apparatus, and so never gives the same thing as another.
     """
 
     name: str
@@ -98,11 +52,14 @@ class Column:
     scale: float = 1.0
     lenient: bool = False
     everyday: tuple[str, ...] = ()
+    symbols: tuple[str, ...] = ()
+    other_forms: tuple[str, ...] = ()
+    auxiliary: bool = False
 
 
 @dataclass(frozen=True)
 class Header:
-    """A header that is understood. `column` is None for a note's.
+    """A header with the name and unit that it was read as. `column` is None for notes.
 
     `conflict` names two units that the column was given, where they differ.
     """
@@ -227,7 +184,7 @@ class Vocabulary:
             return header
 
         for each in self.columns:
-            if _fold(header.name) in each.everyday and listed_unit(header.unit or unit, each.kinds):
+            if _fold(header.name) in each.symbols and listed_unit(header.unit or unit, each.kinds):
                 return replace(header, name=each.name, column=each)
 
         return header
@@ -243,6 +200,13 @@ class Vocabulary:
             return f"{stem.name}_{match[2]}", stem
 
         return None
+
+    def is_given_otherwise(self, name: str, present: Collection[str]) -> bool:
+        """Say whether the columns that are `present` give this one already, in any form."""
+        forms = [form for each in self.columns if each.name == name for form in each.other_forms]
+        auxiliary = {each.name for each in self.columns if each.auxiliary}
+
+        return any(other.startswith((name, *forms)) for other in present if other not in auxiliary)
 
     def resembles(self, name: str) -> str | None:
         """The known name of which `name` may be a misspelling."""
@@ -297,8 +261,8 @@ class Vocabulary:
 
 @Rule
 def as_everyday(header: Header, vocabulary: Vocabulary) -> Header:
-    """Take an unknown header such as `Temp (C)` for its column, on a sheet or a table to fit."""
-    if header.column or header.is_mapped or not any(map(vocabulary.find, ("point", "viscosity"))):
+    """Take an unknown header such as `Temp (C)` for the column that lists it as everyday."""
+    if header.column or header.is_mapped:
         return header
 
     forms = [(header.name, header.unit)]
@@ -309,8 +273,8 @@ def as_everyday(header: Header, vocabulary: Vocabulary) -> Header:
         folded = _fold(words)
         stem = folded.rstrip("0123456789")
         number = folded.removeprefix(stem)
-        names = [name + number for name, spellings in EVERYDAY.items() if stem in spellings]
-        names += [each.name for each in vocabulary.columns if folded in each.everyday]
+        names = [each.name + number for each in vocabulary.columns if stem in each.everyday]
+        names += [each.name for each in vocabulary.columns if folded in each.symbols]
 
         for found in map(vocabulary.find, names):
             if found and (listed_unit(unit, found[1].kinds) if found[1].kinds else not unit):
@@ -354,7 +318,7 @@ def _fold(text: str, keep: str = "") -> str:
 
 
 class Lacking(InputError):
-    """A table lacks these `columns`, of which the `constants` could be given once."""
+    """The error for missing `columns`. The `constants` among them could be given once."""
 
     columns: tuple[str, ...] = ()
     constants: tuple[str, ...] = ()

@@ -263,7 +263,7 @@ _CLOCK_FORM = re.compile(r"(hh?:)?(mm?|min)(:(ss?|sec)([.,][s0]+)?)?", re.IGNORE
 
 @dataclass(frozen=True)
 class Entry:
-    """A number with what its cell adds to it. Text numbers are still as they were typed."""
+    """A cell's number, unit and uncertainty. Numbers in text are still as they were typed."""
 
     number: str | float
     unit: str = ""
@@ -333,7 +333,7 @@ def clock_form(unit: str) -> str | None:
 
 @Rule
 def is_reading(cell: Cell, kinds: tuple[Kind, ...] = units.KINDS) -> bool:
-    """Whether a cell in a column of these kinds is meant as a number, and not as a remark."""
+    """Say whether a cell in a column of these kinds is meant as a number, and not as a remark."""
     if cell == "":
         return False
     if isinstance(cell, str) and cell.replace(".", "", 1).isdecimal():

@@ -104,7 +104,7 @@ SETTINGS = ("rig", "decimal")
 
 @dataclass(frozen=True)
 class Constant:
-    """A column that is given once. `place` says where, and `text` is its line as a note."""
+    """A value that is given once for all rows, with its `place` and the `text` of its line."""
 
     header: Header
     cell: Cell
@@ -114,7 +114,10 @@ class Constant:
 
 @dataclass(eq=False)
 class Preamble:
-    """`notes` holds the text of every line that is no setting, those of the constants included."""
+    """The lines above a table's header, sorted into settings, constants and notes.
+
+    `notes` holds the text of every line that is no setting, those of the constants included.
+    """
 
     settings: dict[str, str] = field(default_factory=dict)
     constants: dict[str, Constant] = field(default_factory=dict)
@@ -124,7 +127,7 @@ class Preamble:
 
 
 def joined(row: Row, delimiter: str | None) -> str:
-    """A line of prose that the delimiter may have cut into cells."""
+    """Rejoin a line of prose that the delimiter may have cut into cells."""
     cells = [text for cell in row if (text := text_of(cell))]
 
     return (", " if delimiter == "," else " ").join(cells).lstrip("# ")
@@ -201,7 +204,7 @@ def _label(key: str, value: Cell, vocabulary: Vocabulary) -> Header:
 
 
 def states_something(row: Row, vocabulary: Vocabulary) -> bool:
-    """Whether a row is a setting, or gives a column's one value."""
+    """Say whether a row is a setting, or gives a column's one value."""
     key, value = key_and_value(row, None)
     header = _label(key, value, vocabulary)
 

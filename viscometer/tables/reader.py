@@ -34,15 +34,13 @@ from viscometer.tables.cells import (
 )
 from viscometer.tables.columns import Cells, fill
 from viscometer.tables.formats import Frame, read_delimited, refuse_foreign
-from viscometer.tables.header_search import Found, choose_worksheet, find_table
-from viscometer.tables.headers import Header, Vocabulary, is_given_otherwise
+from viscometer.tables.header_search import FoundTable, choose_worksheet, find_table
+from viscometer.tables.headers import Header, Vocabulary
 from viscometer.tables.preamble import Preamble, read_preamble
 from viscometer.tables.sources import Source, too_large
 from viscometer.tables.table import Table
 from viscometer.tables.workbooks.grids import Workbook, is_workbook, read_worksheets
 
-# The one reader of tables: run sheets, calibration tables, swings and tables to fit.
-#
 # A file becomes grids of cells. One table is found in them, its rows are parted from the notes
 # around it, and its columns are filled in as numbers in SI units.
 
@@ -139,7 +137,7 @@ def empty_file(source: Source) -> InputError:
 
 def _find(
     source: Source, grids: list[Grid], vocabulary: Vocabulary, cells: CellRange | None
-) -> Found:
+) -> FoundTable:
     candidates = [found for sheet in grids if (found := find_table(sheet, vocabulary, cells))]
     if not is_workbook(source) and not any(found.merit > 3 for found in candidates):
         refuse_foreign(source)
@@ -167,13 +165,13 @@ def _find(
 
 
 class NoHeader(InputError):
-    """A file in which no table was found."""
+    """The error for a file in which no table was found."""
 
 
 def headers_of(
-    found: Found, vocabulary: Vocabulary, constants: Collection[str]
+    found: FoundTable, vocabulary: Vocabulary, constants: Collection[str]
 ) -> tuple[list[Header], list[Row], Grid]:
-    """What the columns mean, the rows that say so, and the rows below them."""
+    """Read the headers. Returns them, the rows that they stand in, and the rows below."""
     below = found.below
     headers, has_units = with_unit_row(found.header, below, vocabulary)
     head = [found.header, *below.rows[:has_units]]
@@ -189,7 +187,7 @@ def headers_of(
     return headers, head, below
 
 
-def _body(table: Table, found: Found, constants: Collection[str]) -> Body:
+def _body(table: Table, found: FoundTable, constants: Collection[str]) -> Body:
     headers, head, below = headers_of(found, table.vocabulary, constants)
     table.header_line = found.header_line
     _check_unique(table, headers)
@@ -241,7 +239,7 @@ def _without_notes(
 
     headers = [
         h.as_note()
-        if h.is_everyday and h.column and is_given_otherwise(h.column.name, given)
+        if h.is_everyday and h.column and vocabulary.is_given_otherwise(h.column.name, given)
         else h
         for h in headers
     ]
@@ -344,7 +342,10 @@ _LOOKED_AT = 1001  # rows, which is one more than the search for tables reads
 
 @dataclass(eq=False)
 class Preview:
-    """`headers` are those of the table's filled columns by position, and `lines` its readings."""
+    """The top of a sheet, and the table that would be read from it.
+
+    `headers` are those of the table's filled columns by position, and `lines` its readings.
+    """
 
     grid: Grid
     worksheets: list[str]
@@ -385,11 +386,26 @@ class Preview:
         return table
 
 
-def preview(source: Source, vocabulary: Vocabulary, selection: Selection, line: int = 1) -> Preview:
-    """Look at the top of a sheet, far enough to show it from `line` on."""
+def top_grids(source: Source, vocabulary: Vocabulary) -> list[Grid]:
+    """Read as much of a file as a preview from its first line needs."""
+    return read_grids(source, vocabulary, None, _LOOKED_AT)[0]
+
+
+def preview(
+    source: Source,
+    vocabulary: Vocabulary,
+    selection: Selection,
+    line: int = 1,
+    grids: list[Grid] | None = None,
+) -> Preview:
+    """Look at the top of a sheet, far enough to show it from `line` on.
+
+    The file is not read again if its `grids` are given.
+    """
     vocabulary = vocabulary.with_headers(selection.columns)
     most_rows = max(_LOOKED_AT, line + SHOWN_ROWS)
-    grids, _ = read_grids(source, vocabulary, None, most_rows)
+    if grids is None:
+        grids, _ = read_grids(source, vocabulary, None, most_rows)
     if isinstance(grids, Workbook) and selection.worksheet in grids.hidden:
         grids = grids + read_grids(source, vocabulary, selection.worksheet, most_rows)[0]
 
@@ -427,7 +443,9 @@ def preview(source: Source, vocabulary: Vocabulary, selection: Selection, line: 
     return seen
 
 
-def _best(name: str, grids: list[Grid], vocabulary: Vocabulary, cells: str | None) -> Found | None:
+def _best(
+    name: str, grids: list[Grid], vocabulary: Vocabulary, cells: str | None
+) -> FoundTable | None:
     try:
         block = parse_range(cells) if cells else None
     except InputError:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from viscometer.problems import InputError, Option, listed
 from viscometer.releases import Rule
+from viscometer.tables import units
 from viscometer.tables.cells import HEAD_ROWS, Selection, place_in, text_of
 from viscometer.tables.columns import Marks, add_constant
 from viscometer.tables.formats import refuse_foreign
@@ -19,9 +20,41 @@ from viscometer.tables.table import Table
 from viscometer.tables.units import listed_unit
 from viscometer.tables.workbooks.grids import is_workbook
 
-# What is particular to a run sheet: the rig that it names, and the labels of its points.
-
+# The columns that tables of several kinds have in common
 POINT = Column("point")
+GAS = Column("gas", aliases=("fluid",), everyday=("gasname", "fluidname", "testgas"))
+SAMPLE = Column(
+    "sample",
+    aliases=("liquid",),
+    everyday=("samplename", "sampleid", "sampleno", "samplenumber", "liquidname"),
+)
+TEMPERATURE = Column(
+    "temperature",
+    (units.TEMPERATURE,),
+    reading="temperature",
+    everyday=(
+        *("t", "temp", "temperatur", "température", "temperatura", "температура"),
+        *("bathtemp", "bathtemperature", "testtemp", "testtemperature"),
+        *("sampletemp", "sampletemperature", "gastemp", "gastemperature"),
+    ),
+)
+TIME = Column(
+    "time",
+    (units.TIME,),
+    repeats=True,
+    reading="time",
+    everyday=(
+        *("t", "efflux", "effluxtime", "flowtime", "outflowtime", "runtime", "elapsedtime"),
+        *("timing", "zeit", "время"),
+    ),
+)
+PRESSURE = Column("pressure", (units.PRESSURE,), reading="pressure", everyday=("p", "gaspressure"))
+VISCOSITY = Column(
+    "viscosity",
+    (units.VISCOSITY,),
+    everyday=("visc", "dynamicviscosity"),
+    other_forms=("kinematic_viscosity",),
+)
 
 # How the worksheet starts in which a result lists its inputs
 LIST_OF_INPUTS = ["rig or point", "input"]
@@ -110,7 +143,7 @@ _NO_READING = re.compile(r"(note|remark|comment|date|operator|no|nr|run)s?\b|#",
 
 @dataclass(frozen=True)
 class Need:
-    """Something that a sheet gives as one of these sets of columns.
+    """A quantity that a method needs, with the sets of columns that can give it.
 
     It `varies` from point to point. Unless its forms are `exclusive`, they may stand together.
     """

@@ -17,7 +17,7 @@ from viscometer.uncertainty.dual import Array
 
 @dataclass(frozen=True)
 class Use:
-    """What became of the `count` numbers in a range of `cells`, such as B2:B14.
+    """A range of `cells`, such as B2:B14, and what became of the `count` numbers in it.
 
     They were `used_as` a column. If that is None, they were left out for the `reason`.
     """
@@ -30,7 +30,7 @@ class Use:
 
 @dataclass(eq=False)
 class Table:
-    """Columns by their proper names. A blank number is NaN, and a blank text is empty.
+    """A table as read, by its columns' proper names. A blank is NaN or an empty text.
 
     `u` holds the uncertainties that cells state for themselves, and `faults` the first fault of
     each row that has one. `remarks` are the columns that were not understood, by their headers,
@@ -82,7 +82,7 @@ class Table:
         return column in self.numbers or column in self.texts
 
     def filled(self, column: str) -> bool:
-        """Whether any row has this number, or has tried to."""
+        """Say whether any row has this number, or has tried to."""
         if column not in self.numbers:
             return False
 
@@ -312,7 +312,7 @@ def _owners(table: Table, columns: list[str], readings: Array) -> Array:
 
 
 def _continues(table: Table, others: dict[str, Array], row: int, owner: int) -> bool:
-    """Whether a row holds nothing but timings, and what merely repeats the point above."""
+    """Say whether a row holds nothing but timings, and what merely repeats the point above."""
     own = [name for name, column in others.items() if not np.isnan(column[row])]
     repeated = all(
         (name == "volume" or name in table.constants) and others[name][row] == others[name][owner]

@@ -20,7 +20,7 @@ from viscometer.rigs.description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.tables import units
 from viscometer.tables.headers import Column, Vocabulary
 from viscometer.tables.reader import read_table
-from viscometer.tables.run_sheet import POINT
+from viscometer.tables.run_sheet import GAS, POINT, PRESSURE, SAMPLE, TEMPERATURE, VISCOSITY
 from viscometer.tables.sources import Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array
@@ -32,12 +32,12 @@ _U_KINDS = (units.VISCOSITY, units.KINEMATIC_VISCOSITY, units.RATIO)
 
 LIQUID_VISCOSITIES = Vocabulary(
     (
-        Column("temperature", (units.TEMPERATURE,), aliases=("T",)),
-        Column("viscosity", _U_KINDS[:2], aliases=("eta", "η", "mu", "μ")),
+        replace(TEMPERATURE, reading=None, aliases=("T",)),
+        replace(VISCOSITY, kinds=_U_KINDS[:2], aliases=("eta", "η", "mu", "μ")),
         Column("kinematic_viscosity", (units.KINEMATIC_VISCOSITY,), aliases=("nu", "ν")),
-        Column("gas", aliases=("fluid",)),
-        Column("sample"),
-        Column("pressure", (units.PRESSURE,), aliases=("p",)),
+        GAS,
+        replace(SAMPLE, aliases=()),
+        replace(PRESSURE, reading=None, aliases=("p",)),
         Column("density", (units.DENSITY,), aliases=("rho", "ρ")),
         Column("u", _U_KINDS, aliases=("viscosity_u", "u_viscosity")),
         Column("kinematic_u", _U_KINDS[1:], aliases=("kinematic_viscosity_u",)),

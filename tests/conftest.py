@@ -42,7 +42,7 @@ class Ran:
         return json.loads(self.out, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def cli():
     """Runs the command in this process. An exception that would be a traceback fails the test."""
 

@@ -1,5 +1,7 @@
 import json
 import math
+import shutil
+from contextlib import chdir
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,16 @@ import uncertainties
 from CoolProp.CoolProp import PropsSI
 
 import viscometer as vm
-from tests.support import CASES, codes, contributions, frame_of, near, reduce_case, sheet_codes
+from tests.support import (
+    CASES,
+    ROOT,
+    codes,
+    contributions,
+    frame_of,
+    near,
+    reduce_case,
+    sheet_codes,
+)
 
 SPECIMEN, NITROGEN = CASES / "specimen", CASES / "nitrogen"
 SAME_BORES = '[[correlation]]\ninputs = ["capillary.1.diameter", "capillary.2.diameter"]\nr = 1'
@@ -245,21 +256,31 @@ def test_target_is_reached_by_following_the_advice(case, cli):
     )
 
 
-@pytest.fixture
-def stored(lab, cli, tmp_path_factory, monkeypatch):
-    """A result with all options, alone in the working directory."""
-    alone = tmp_path_factory.mktemp("alone")
+@pytest.fixture(scope="module")
+def with_all_options(cli, tmp_path_factory):
+    """The bytes of a result whose sheets and rig have been deleted since."""
+    lab = tmp_path_factory.mktemp("lab")
+    sheets = ("runs/specimen-raw.csv", "runs/nitrogen.csv")
     options = ("--combine", "--at", "25C", "--monte-carlo", "--draws", 2000, "--seed", 7)
-    assert (
-        cli(
-            "reduce", "runs/specimen-raw.csv", "runs/nitrogen.csv", *options, "-o", alone / "r.json"
-        ).status
-        == 0
-    )
+    for part in ("runs", "calibration"):
+        shutil.copytree(ROOT / part, lab / part)
+
+    with chdir(lab):
+        assert cli("reduce", *sheets, *options, "-o", "r.json").status == 0
 
     for part in ("runs", "calibration"):
-        (lab / part).rename(lab / f"gone-{part}")
+        shutil.rmtree(lab / part)
+
+    return (lab / "r.json").read_bytes()
+
+
+@pytest.fixture
+def stored(with_all_options, tmp_path_factory, monkeypatch):
+    """That result, alone in the working directory."""
+    alone = tmp_path_factory.mktemp("alone")
+    (alone / "r.json").write_bytes(with_all_options)
     monkeypatch.chdir(alone)
+
     return alone / "r.json"
 
 

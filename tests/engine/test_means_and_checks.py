@@ -24,15 +24,15 @@ temperature = { u = "0.005 K" }
 [instruments.temperature]
 zero = { u = "0.01 K" }
 """
+HEADER = "sample,tube,temperature [C],time [s],certified [mm^2/s]"
 OWN, ZERO = np.hypot(0.1 / 320, 0.044 * 0.005), 0.044 * 0.01
 
 
 @pytest.fixture
 def reduce(tmp_path):
     def reduce(rows, **options):
-        header = "sample,tube,temperature [C],time [s],certified [mm^2/s]"
         (tmp_path / "rig.toml").write_text(RIG, encoding="utf-8")
-        (tmp_path / "run.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
+        (tmp_path / "run.csv").write_text("\n".join([HEADER, *rows]), encoding="utf-8")
 
         return vm.reduce(tmp_path / "run.csv", tmp_path / "rig.toml", **options)
 
@@ -140,12 +140,14 @@ def test_a_check_does_not_vouch_for_another_tube(reduce):
 
 
 @pytest.mark.slow
-def test_a_sound_check_fails_once_in_twenty(reduce):
+def test_a_sound_check_fails_once_in_twenty():
     random, failed = np.random.default_rng(1), 0
+    rig = vm.load_rig(RIG.encode())
 
     for _ in range(600):
         shared = random.normal() * np.sqrt(0.0005**2 + ZERO**2 + 0.0012**2)
         times = 320 * (1 + shared + OWN * random.normal(size=4))
-        failed += bool(failures(reduce([certified(time) for time in times])))
+        sheet = "\n".join([HEADER, *map(certified, times)])
+        failed += bool(failures(vm.reduce(sheet.encode(), rig)))
 
     assert 14 <= failed <= 46  # three standard deviations around 30

@@ -10,6 +10,8 @@ import viscometer as vm
 from tests.support import CASES, ROOT, near, reduce_case
 from viscometer.reduction.points import Point
 
+pytestmark = pytest.mark.usefixtures("unrendered_plots")
+
 CORE = {
     "math",
     "mi",

@@ -187,6 +187,10 @@ def decode(source: Source, merit: Callable[[str], int] = lambda text: 0) -> tupl
     encoding = _unicode_encoding(source.data)
     code_page = None
     if encoding is None:
+        # A zero byte is one in every code page, so the slow search for the best would be in vain.
+        if b"\x00" in source.data.rstrip(b"\x00\x1a"):
+            raise _not_text(source)
+
         sample = source.data[:_SAMPLE]
         candidates = [*_likely_code_pages(sample), *_CODE_PAGES, "latin-1"]
         fitting = [name for name in dict.fromkeys(candidates) if _fits(source.data, name)]
@@ -201,12 +205,16 @@ def decode(source: Source, merit: Callable[[str], int] = lambda text: 0) -> tupl
 
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
-        raise InputError(
-            "this is not text, nor a workbook.", "Save it as CSV, XLSX, XLS or ODS.", source.name
-        )
+        raise _not_text(source)
 
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
     return text.replace("\r", "\n"), code_page
+
+
+def _not_text(source: Source) -> InputError:
+    return InputError(
+        "this is not text, nor a workbook.", "Save it as CSV, XLSX, XLS or ODS.", source.name
+    )
 
 
 def _unicode_encoding(data: bytes) -> str | None:

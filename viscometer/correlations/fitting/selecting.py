@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from viscometer.correlations.fitting.data import FitData, doubts, gross_outlier
-from viscometer.correlations.fitting.forms import FORMS, FitModel, Extra, ModelConstants
+from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel, ModelConstants
 from viscometer.correlations.fitting.solver import (
     Measurements,
     Solution,

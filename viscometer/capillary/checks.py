@@ -29,9 +29,20 @@ from viscometer.samples.gas_checks import (
     reject_unknown_gases,
     reject_without_result,
 )
-from viscometer.samples.gases import gas_of, of_gases
+from viscometer.samples.gases import ROOM_TEMPERATURE, gas_of, of_gases
 from viscometer.uncertainty import type_a
 from viscometer.uncertainty.dual import Array
+
+_SAME_TEMPERATURE = 1.0
+_ROUGH = 1.15  # how far CoolProp's estimate for a blend may be off
+_DIATOMIC = 1.4  # the ratio of heat capacities, for a gas that CoolProp does not know
+
+# The remedy for a negative viscosity, by the number of tubes
+_IF_NEGATIVE = {
+    1: "The entrance loss exceeds the whole drop: check the units, and that the rig gives the "
+    "diameter and not the radius.",
+    2: "The longer tube must have the larger drop: check the readings and the tubes' order.",
+}
 
 _NOT_LAMINAR = "The flow may have been turbulent, so the readings are not valid and enter no mean."
 _TOO_FAST = "The gas flowed faster than the method allows for, which may bias the result."
@@ -176,10 +187,6 @@ def _reject_without_density(run: CapillaryRun, layout: CapillaryLayout) -> None:
 
 
 # Whether the flow is of the kind that the equations assume: laminar, developed and slow.
-
-_SAME_TEMPERATURE = 1.0
-_ROUGH = 1.15  # how far CoolProp's estimate for a blend may be off
-_DIATOMIC = 1.4  # the ratio of heat capacities, for a gas that CoolProp does not know
 
 
 def check_regime(run: CapillaryRun, layout: CapillaryLayout, estimate: Array) -> None:
@@ -352,15 +359,6 @@ _SLIPS: Slips = {
     **UNIT_SLIPS,
 }
 
-# The remedy for a negative viscosity, by the number of tubes
-_IF_NEGATIVE = {
-    1: "The entrance loss exceeds the whole drop: check the units, and that the rig gives the "
-    "diameter and not the radius.",
-    2: "The longer tube must have the larger drop: check the readings and the tubes' order.",
-}
-
-_ROOM = 293.15
-
 
 def check(run: CapillaryRun) -> None:
     layout = run.layout
@@ -439,7 +437,7 @@ def _check_temperatures(run: CapillaryRun, layout: CapillaryLayout) -> None:
                 "that it differs moves the viscosity by 0.3 %."
             ),
             ("Give flowmeter_temperature, or if the two are the same, put ", same, " in the rig."),
-            size=temperature - _ROOM,
+            size=temperature - ROOM_TEMPERATURE,
         )
 
 

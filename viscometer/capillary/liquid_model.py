@@ -26,6 +26,7 @@ from viscometer.rigs.documents import Section, default
 from viscometer.rigs.quantities import Spread, Stated, amount, quantity, spread
 from viscometer.rigs.rig import LoadedRig
 from viscometer.samples.liquids import (
+    TemperatureCoefficient,
     flag_far_from_reference,
     quoted_temperatures,
     reference_viscosities,
@@ -43,9 +44,7 @@ class SampleProperties(Section):
     """What a rig file says about one liquid."""
 
     density: Annotated[Stated | None, quantity(units.DENSITY)] = None
-    temperature_coefficient: Annotated[
-        Stated | None, quantity(units.PER_KELVIN, (0, 0.3), may_be_zero=True)
-    ] = None
+    temperature_coefficient: TemperatureCoefficient = None
 
 
 class LiquidReadings(Section):

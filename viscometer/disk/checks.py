@@ -36,6 +36,10 @@ from viscometer.uncertainty.dual import Array, Values
 
 _MIXED_UP = "decrement (Δ) and log_decrement (2πΔ) are mixed up"
 _MOST_BEYOND = 10.0  # K; over that, the growth of a steel disk moves a result by about 0.03 %
+_SAME_TEMPERATURE = 1.0  # K, as for the points of one mean
+_POWERS_OF_LENGTH = {"radius": 1, "thickness": 1, "inertia": 2}
+
+_CALIBRATED = Settled("corrected", "The disk is calibrated at the temperatures of this sheet.")
 
 _DISTURBED = "The motion of the disk was disturbed, so the result is less certain."
 
@@ -223,11 +227,6 @@ def _check_calibrated_range(run: DiskRun, record: EdgeRecord) -> None:
 
 
 # The effects that can move an oscillating disk's result, and how large each could be.
-
-_SAME_TEMPERATURE = 1.0  # K, as for the points of one mean
-_POWERS_OF_LENGTH = {"radius": 1, "thickness": 1, "inertia": 2}
-
-_CALIBRATED = Settled("corrected", "The disk is calibrated at the temperatures of this sheet.")
 
 
 def _calibrated_at(run: DiskRun) -> list[float]:

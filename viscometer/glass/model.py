@@ -21,7 +21,7 @@ from viscometer.rigs.documents import Section, default
 from viscometer.rigs.quantities import FromRecord, Spread, Stated, amount, gain, quantity, spread
 from viscometer.rigs.rig import LoadedRig
 from viscometer.rigs.rig_file import Limits, RigFile, Traceable, Words
-from viscometer.samples.liquids import quoted_temperatures
+from viscometer.samples.liquids import TemperatureCoefficient, quoted_temperatures
 from viscometer.tables import units
 from viscometer.tables.headers import Column, header_of, split_header
 from viscometer.tables.run_sheet import POINT, SAMPLE, TEMPERATURE, TIME, Need, one_of
@@ -101,9 +101,7 @@ class MarkHouwink(Section):
 class Sample(Section):
     """What a rig file says about one sample."""
 
-    temperature_coefficient: Annotated[
-        Stated | None, quantity(units.PER_KELVIN, (0, 0.3), may_be_zero=True)
-    ] = None
+    temperature_coefficient: TemperatureCoefficient = None
     mark_houwink: MarkHouwink | None = None
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from functools import partial
+from typing import Annotated, TypeAlias
 
 import numpy as np
 
@@ -12,9 +13,16 @@ from viscometer.problems import InputError, Option, RigKey
 from viscometer.reduction.method import Truth
 from viscometer.reduction.run import Nominal, Run
 from viscometer.rigs.description import Step, Steps
+from viscometer.rigs.quantities import Stated, quantity
 from viscometer.rigs.rig_file import as_true
+from viscometer.tables import units
 from viscometer.uncertainty.dual import Array, Values, column, exp
 from viscometer.uncertainty.inputs import Input, Inputs
+
+# A sample's β in a rig file: the share by which its viscosity falls with each kelvin
+TemperatureCoefficient: TypeAlias = Annotated[
+    Stated | None, quantity(units.PER_KELVIN, (0, 0.3), may_be_zero=True)
+]
 
 _ALLOWANCE = 0.01  # of a reference, beyond 3 u, unless the rig sets its own
 

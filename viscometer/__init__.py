@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from viscometer.api.predicting import measurements as measurements
     from viscometer.api.predicting import predict as predict
     from viscometer.api.quantities import DerivedQuantity as DerivedQuantity
+    from viscometer.api.quantities import Mean as Mean
     from viscometer.api.reducing import load_result as load_result
     from viscometer.api.reducing import reduce as reduce
     from viscometer.api.result import Audit as Audit
@@ -54,7 +55,6 @@ if TYPE_CHECKING:
     from viscometer.api.verification import verify as verify
     from viscometer.correlations.predictions import Prediction as Prediction
     from viscometer.quality.conformity import Conformity as Conformity
-    from viscometer.reduction.means import Mean as Mean
     from viscometer.reduction.points import Rejection as Rejection
     from viscometer.stored.reading import Difference as Difference
     from viscometer.uncertainty.budget import Estimate as Estimate
@@ -66,7 +66,7 @@ _MODULES = {
     "api.charts": "Chart chart",
     "api.fitting": "Fit fit",
     "api.predicting": "Predictions measurements predict",
-    "api.quantities": "DerivedQuantity",
+    "api.quantities": "DerivedQuantity Mean",
     "api.reducing": "load_result reduce",
     "api.result": "Audit Result Worked",
     "api.teaching": (
@@ -75,7 +75,6 @@ _MODULES = {
     "api.verification": "Verification verify",
     "correlations.predictions": "Prediction",
     "quality.conformity": "Conformity",
-    "reduction.means": "Mean",
     "reduction.points": "Rejection",
     "stored.reading": "Difference",
     "uncertainty.budget": "Estimate",

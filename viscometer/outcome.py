@@ -4,7 +4,7 @@ import os
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
 from pathlib import PureWindowsPath
@@ -13,22 +13,27 @@ from typing import TypeAlias
 import numpy as np
 
 from viscometer.pages.blocks import Block, Details, JsonObject
-from viscometer.problems import InputError, Problem, choices, joined, located
+from viscometer.problems import InputError, Option, Problem, as_flag, choices, joined, located
 from viscometer.quality.checks import check_warnings, passed_check
-from viscometer.quality.conformity import flag_uncertainties, screen_limits
-from viscometer.quality.effects import Assessment, Effect
-from viscometer.reduction.derived import Derived
-from viscometer.reduction.deriving import Derivation, derivation
+from viscometer.quality.conformity import (
+    Conformity,
+    conformity_of,
+    flag_uncertainties,
+    mean_problems,
+    screen_limits,
+)
+from viscometer.quality.effects import Assessment, Effect, lacking_in_mean
+from viscometer.reduction.derived import Derivation, Derived, derivation
 from viscometer.reduction.loading import Loader, Methods, any_sheet
-from viscometer.reduction.means import Mean, basis_of, combine
+from viscometer.reduction.means import Average, combine
 from viscometer.reduction.method import method_of
-from viscometer.reduction.points import Point, Points
+from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.reduction.run import Run, SharedErrors, exclude, nominal_for
 from viscometer.reduction.sheet import reduce_run, start_run
 from viscometer.releases import Rules, rules_in_force
 from viscometer.rigs.rig import LoadedRig, SheetIdentity, known_by
 from viscometer.tables import units
-from viscometer.tables.cells import WHOLE_FILE, Selection
+from viscometer.tables.cells import Selection
 from viscometer.tables.formats import Frame
 from viscometer.tables.headers import Lacking
 from viscometer.tables.numbers import parse_quantity
@@ -39,20 +44,59 @@ from viscometer.tables.table import Table
 from viscometer.uncertainty.budget import Plan, plan
 from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress, Sampled
 
-# A whole job: several sheets, perhaps on several rigs, reduced to one list of points.
-
 Sheet: TypeAlias = Source | Frame
+
+
+GUM = "gum"
+
+
+@dataclass(frozen=True)
+class Request(Selection):
+    """All the options of one reduction. The command, Python, the page and a stored result make it.
+
+    `at` holds nominal temperatures in K, and `solve` the keys of constants to be found. With a
+    `point`, only that one is shown: in the budget `style`, and with any `target`.
+    """
+
+    at: tuple[float, ...] = ()
+    combine: bool = False
+    solve: tuple[str, ...] = ()
+    point: str | None = None
+    style: str = GUM
+    target: str | None = None
+
+    @property
+    def reductions(self) -> Iterator[Option]:
+        """The options that were given and that change what is reduced, one for each value."""
+        for name in ("worksheet", "cells"):
+            if text := getattr(self, name):
+                yield Option(name, text)
+        for name in ("columns", "constants", "exclude"):
+            yield from (Option(name, f"{key}={text}") for key, text in getattr(self, name).items())
+
+        yield from (Option("at", f"{kelvins} K") for kelvins in self.at)
+        yield from (Option("solve", name) for name in self.solve)
+
+    def flags(self) -> list[str]:
+        """Give the words of a command line that asks for the same reduction."""
+        words = [word for o in self.reductions for word in (as_flag(Option(o.name)), str(o.value))]
+
+        return words + [as_flag(Option("combine"))] * bool(self.combine)
+
+    def as_json(self) -> JsonObject:
+        return asdict(self) | {"at": list(self.at), "solve": list(self.solve)}
+
+
+PLAIN = Request()
 
 
 @dataclass(frozen=True, eq=False)
 class Job(Points):
-    """The runs, and what was asked for: enough to do the job again."""
+    """The points of all the sheets of one call, with the files from which they were made."""
 
     sheets: list[Sheet]
     files: Files
     rig: LoadedRig | None
-    selection: Selection
-    nominals: tuple[float, ...]
     rules: Rules
 
     @property
@@ -68,8 +112,7 @@ def run_job(
     sheets: Sequence[Sheet],
     loader: Loader,
     rig: LoadedRig | None = None,
-    selection: Selection = WHOLE_FILE,
-    nominals: Sequence[float] = (),
+    request: Request = PLAIN,
 ) -> Job:
     """Reduce each sheet on `rig`, or else on the rig that it names."""
     _check_sheets(sheets)
@@ -78,9 +121,9 @@ def run_job(
 
     runs = []
     for sheet in sheets:
-        identities.append(origin := SheetIdentity(sheet, selection, tuple(identities)))
-        own_rig = rig or _named_rig(sheet, loader, selection)
-        table = read_table(sheet, own_rig.vocabulary, selection)
+        identities.append(origin := SheetIdentity(sheet, request, tuple(identities)))
+        own_rig = rig or _named_rig(sheet, loader, request)
+        table = read_table(sheet, own_rig.vocabulary, request)
         beside = sheet if isinstance(sheet, Source) else Source(sheet.name, b"")
         try:
             run = start_run(own_rig, table, partial(loader.files.open, beside=beside))
@@ -95,18 +138,18 @@ def run_job(
 
     _require_same_results(runs)
     _keep_labels_apart(runs)
-    exclude(runs, selection.exclude)
+    exclude(runs, request.exclude)
 
     for run in runs:
         screen_limits(run)
         reduce_run(run)
-        if nominals:
-            _correct(run, nominals)
+        if request.at:
+            _correct(run, request.at)
         flag_uncertainties(run)
 
     _require_same_results(runs)  # a sheet may have changed what its method measures
 
-    return Job(runs, list(sheets), loader.files, rig, selection, tuple(nominals), rules_in_force())
+    return Job(runs, list(sheets), loader.files, rig, rules_in_force())
 
 
 def _other_method(table: Table, methods: Methods, rig: LoadedRig) -> str:
@@ -188,11 +231,6 @@ def _keep_labels_apart(runs: list[Run]) -> None:
         run.labels = [f"{stem}:{label}" for label in run.labels]
 
 
-# A job with whatever else was asked of it: means, Monte Carlo, one point's audit.
-
-GUM = "gum"
-
-
 def now() -> datetime:
     """SOURCE_DATE_EPOCH stands in for the clock where files must come out the same each time."""
     fixed = os.environ.get("SOURCE_DATE_EPOCH", "")
@@ -203,7 +241,7 @@ def now() -> datetime:
 
 @dataclass(frozen=True, eq=False)
 class Original:
-    """The file from which a result was opened, what it was asked for, and what `verify` noted."""
+    """The file from which a result was opened, with its options and what `verify` noted."""
 
     source: Source
     options: JsonObject
@@ -214,30 +252,31 @@ class Original:
 
 @dataclass(eq=False)
 class Outcome:
-    """With a `focus`, only that point is shown: in the budget `style`, and with any `target`.
+    """A job with all that follows from it: its quantities, their verdicts, and Monte Carlo.
 
-    Where other sources are compared, `plots` replace the method's own, and `compared` holds those
-    sources' files and `notices` the warnings about them. `fingerprint` is that of the JSON that was
-    last made, with the options that it held. Derived quantities are numbered from 1.
+    `sampled` holds the Monte Carlo results by their quantities' keys. Where other sources are
+    compared, `plots` replace the method's own, and `compared` holds those sources' files and
+    `notices` the warnings about them. `fingerprint` is that of the JSON that was last made, with
+    the options that it held.
     """
 
     job: Job
-    combine: bool = False
-    solve: tuple[str, ...] = ()
-    focus: str | None = None
-    style: str = GUM
-    target: str | None = None
-    simulations: dict[str, Sampled] = field(default_factory=dict)
+    request: Request = PLAIN
+    sampled: dict[tuple[str, str | int], Sampled] = field(default_factory=dict)
     plots: Callable[[units.Unit | None], Iterable[Block]] | None = None
     compared: Sequence[Source] = ()
     notices: Sequence[Problem] = ()
     created: datetime = field(default_factory=now)
     original: Original | None = None
     fingerprint: tuple[JsonObject, str] | None = None
-    sampled_derived: dict[int, Sampled] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.job) if self.focus is None else 1
+
+    @property
+    def focus(self) -> str | None:
+        """The label of the only point that is shown, if one was chosen."""
+        return self.request.point
 
     def points(self) -> Iterator[Point]:
         return iter(self.job) if self.focus is None else iter([self.job.point(self.focus)])
@@ -253,12 +292,77 @@ class Outcome:
 
         return replace(self.job, runs=[replace(point.run, alive=alive)])
 
-    @property
-    def sampled_means(self) -> dict[int, Sampled]:
-        """The Monte Carlo results of the means, by their numbers from 1."""
-        found = (basis_of(mean).sampled for mean in self.means)
+    def focused_on(self, point: Point, style: str = GUM, target: str | None = None) -> "Outcome":
+        """Give the outcome that shows only this point, with any Monte Carlo of it."""
+        request = replace(
+            self.request, combine=False, solve=(), point=point.label, style=style, target=target
+        )
+        sampled = {key: each for key, each in self.sampled.items() if key[1] == point.label}
 
-        return {number: each for number, each in enumerate(found, start=1) if each}
+        return replace(self, request=request, sampled=sampled)
+
+    @cached_property
+    def means(self) -> list[Average]:
+        if not (self.request.combine and len(self.job)):
+            return []
+
+        means = combine(self.job, self.request.solve)
+        for mean in means:
+            self.conformity(mean)  # limits that contradict each other are refused at once
+
+        return means
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        derive = next(filter(None, (method_of(rig).derive for rig in self.job.rigs)), None)
+
+        return derivation(self.job, derive) if self.focus is None else Derivation()
+
+    @property
+    def derived(self) -> list[Derived]:
+        return self.derivation.quantities
+
+    def quantity(self, noun: str, name: str | int) -> ReportedQuantity:
+        """Find a quantity by its key."""
+        if noun == Point.noun:
+            return self.job.point(name)
+
+        numbered = self.means if noun == Average.noun else self.derived
+
+        return {each.key: each for each in numbered}[noun, int(name)]
+
+    def conformity(self, quantity: ReportedQuantity) -> Conformity | None:
+        return conformity_of(quantity)
+
+    def problems(self, quantity: ReportedQuantity) -> list[Problem]:
+        """List all that is doubtful about one quantity."""
+        found = list(quantity.problems)
+
+        if isinstance(quantity, Average):
+            found += lacking_in_mean(quantity, self.request.solve)
+            found += mean_problems(quantity.result, self.conformity(quantity))
+
+        return found
+
+    def simulate(
+        self,
+        quantity: ReportedQuantity,
+        seed: int,
+        draws: int | None,
+        progress: Progress | None = None,
+    ) -> MonteCarlo:
+        """Run Monte Carlo for one quantity, and keep what it finds."""
+        draws = draws and int(draws)
+        result = quantity.monte_carlo(int(seed), draws, progress)
+        self.sampled[quantity.key] = Sampled(result, draws)
+
+        return result
+
+    def sampled_of(self, noun: str) -> dict[str | int, Sampled]:
+        """Give the Monte Carlo results of one kind of quantity. Numbered ones are in order."""
+        found = {name: each for (kind, name), each in self.sampled.items() if kind == noun}
+
+        return found if noun == Point.noun else dict(sorted(found.items()))
 
     @property
     def warnings(self) -> list[Problem]:
@@ -277,68 +381,33 @@ class Outcome:
     @cached_property
     def assessments(self) -> list[Assessment]:
         """An effect that is small beside a point's u may not be so beside its mean's."""
-        job = self.job
-        mean_u = np.full(len(job), np.inf)
+        mean_u = {run: np.full(len(run.sheet), np.inf) for run in self.job.runs}
 
         for mean in self.means:
-            found = mean.results[job.outline.measurand.name]
-            mean_u[[job.position(label) for label in mean.points]] = found.u / found.value
+            for point in mean.points:
+                mean_u[point.run][point.row] = mean.result.u / mean.result.value
 
-        counts = np.cumsum([run.alive.sum() for run in job.runs])
-        assessments = []
-        for run, own in zip(job.runs, np.split(mean_u, counts[:-1]), strict=True):
-            by_row = np.full(len(run.sheet), np.inf)
-            by_row[run.alive] = own
-            assessments.append(Assessment(run, self.solve if self.means else (), by_row))
+        solved = self.request.solve if self.means else ()
 
-        return assessments
+        return [Assessment(run, solved, by_row) for run, by_row in mean_u.items()]
 
     @cached_property
     def _effect_warnings(self) -> list[Problem]:
         return [warning for each in self.assessments for warning in each.warnings()]
 
-    @cached_property
-    def means(self) -> list[Mean]:
-        return combine(self.job, self.solve) if self.combine and len(self.job) else []
-
-    @cached_property
-    def derivation(self) -> Derivation:
-        return derivation(self.job) if self.focus is None else Derivation()
-
-    @property
-    def derived(self) -> list[Derived]:
-        return self.derivation.quantities
-
-    def simulate_derived(
-        self, number: int, seed: int, draws: int | None, progress: Progress | None = None
-    ) -> MonteCarlo:
-        result = self.derived[number - 1].uncertain.monte_carlo(seed, draws, progress=progress)
-        sampled = self.sampled_derived | {number: Sampled(result, draws)}
-        self.sampled_derived = dict(sorted(sampled.items()))
-
-        return result
-
-    def simulate(
-        self, point: Point, seed: int, draws: int | None, progress: Progress | None = None
-    ) -> MonteCarlo:
-        result = point.monte_carlo(seed, draws, progress)
-        self.simulations[point.label] = Sampled(result, draws)
-
-        return result
-
     def styled_budget(self, point: Point) -> Details | None:
         method = method_of(point.run.rig)
-        if self.style == GUM:
+        if self.request.style == GUM:
             return None
-        if self.style not in method.styles:
-            remedy = choices(self.style, [GUM, *method.styles])
-            raise InputError(f"{method.name} has no budget style '{self.style}'.", remedy)
+        if self.request.style not in method.styles:
+            remedy = choices(self.request.style, [GUM, *method.styles])
+            raise InputError(f"{method.name} has no budget style '{self.request.style}'.", remedy)
 
-        return method.styles[self.style](point)
+        return method.styles[self.request.style](point)
 
     def plan(self, point: Point) -> Plan | None:
         """The `target` is a standard uncertainty, in % or in a unit of viscosity."""
-        if (target := self.target) is None:
+        if (target := self.request.target) is None:
             return None
 
         with located("target"):

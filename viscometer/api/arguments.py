@@ -1,19 +1,19 @@
 """Arguments as Python users give them: quantities, and files on disk or in memory."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import IO, TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 
+from viscometer.outcome import Request as Request
 from viscometer.problems import InputError, located
-from viscometer.tables.cells import Selection
 from viscometer.tables.formats import Frame, frame_of
 from viscometer.tables.numbers import parse_si
 from viscometer.tables.numbers import split_quantity as split_quantity
 from viscometer.tables.sources import Files, PathLike, Source
-from viscometer.tables.units import KINDS, Kind
+from viscometer.tables.units import KINDS, TEMPERATURE, Kind
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -53,23 +53,38 @@ def si_list(values: Quantities, name: str, kind: Kind) -> list[float]:
     return [si(value, name, kind) for value in values]
 
 
-def selection_of(
-    worksheet: str | None,
-    cells: str | None,
-    columns: Mapping[str, str] | None,
+def request_of(
+    worksheet: str | None = None,
+    cells: str | None = None,
+    columns: Mapping[str, str] | None = None,
     constants: Mapping[str, Quantity] | None = None,
     exclude: Mapping[str, str] | Mapping[int, str] | None = None,
-) -> Selection:
+    at: Quantities = (),
+    combine: bool = False,
+    solve: str | Sequence[str] = (),
+) -> Request:
+    """Check the options of a reduction, and bring them into one form."""
+    nominals = tuple(si_list(at, "at", TEMPERATURE))
+    if any(nominal <= 0 for nominal in nominals):
+        raise InputError(
+            "the temperature is not above absolute zero.", "Check it and its unit.", "at"
+        )
+
     for name, given in (("columns", columns), ("constants", constants), ("exclude", exclude)):
         if not isinstance(given, Mapping | None):
             raise InputError(f"{name} must be a dictionary, and not a {type(given).__name__}.")
 
-    return Selection(
+    unknowns = tuple(dict.fromkeys([solve] if isinstance(solve, str) else solve))
+
+    return Request(
         worksheet,
         cells,
         {str(own): str(proper) for own, proper in (columns or {}).items()},
         {str(k): float(v) if isinstance(v, Real) else str(v) for k, v in (constants or {}).items()},
         {str(k).strip(): why if isinstance(why, str) else "" for k, why in (exclude or {}).items()},
+        nominals,
+        bool(combine or unknowns),
+        unknowns,
     )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path, PurePath, PureWindowsPath
 from typing import TYPE_CHECKING
 
 from viscometer.api.arguments import FileLike, Quantity, Store, opened, optional_si, si
+from viscometer.api.quantities import budget_frame
 from viscometer.api.showing import Plotted, Portable
 from viscometer.calibration.thermocouple import ThermocoupleRecord
 from viscometer.disk.ringdown import SwingColumns, analyse_swing, ringdown_plot, ringdown_view
@@ -16,7 +17,6 @@ from viscometer.pages.blocks import Block, Heading, Plot, Tabular, View
 from viscometer.pages.budgets import budget_plot
 from viscometer.problems import InputError, Notice, Option, Problem, as_notices, choices
 from viscometer.reduction.loading import Loader, record_kinds
-from viscometer.reduction.means import budget_frame
 from viscometer.reduction.method import method_of
 from viscometer.report.equipment import record_blocks, record_title, record_view
 from viscometer.report.writing import check_destination, write_whole

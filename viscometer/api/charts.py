@@ -170,4 +170,4 @@ def _values(source: Source) -> list[CheckValue | Problem]:
         raise InputError("it does not verify.", "Verify it by itself to see what differs.")
 
     with stored.rules.in_force():
-        return list(values_of(source.name, stored.outcome))
+        return list(values_of(source.name, stored.outcome.job, stored.outcome.created))

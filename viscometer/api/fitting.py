@@ -16,8 +16,9 @@ from viscometer.api.arguments import (
     si,
     si_list,
 )
-from viscometer.api.result import Result
+from viscometer.api.result import Result, as_result
 from viscometer.api.showing import Document, Plotted
+from viscometer.api.verification import opened_outcome
 from viscometer.correlations.fitting import comparing
 from viscometer.correlations.fitting import data as fit_data
 from viscometer.correlations.fitting import selecting as fitting
@@ -399,7 +400,7 @@ def fit(
         optional_si(dipole, "dipole", units.DIPOLE),
         optional_si(critical_temperature, "critical_temperature", units.TEMPERATURE),
     )
-    selection = arguments.selection_of(worksheet, cells, columns)
+    selection = arguments.request_of(worksheet, cells, columns)
     given = list(data) if isinstance(data, list | tuple) else [data]
     if len(given) == 1:
         points, sources = _read(given[0], selection, of_liquids=of_liquids)
@@ -452,9 +453,7 @@ def others_of(
 
         try:
             data = _COMPARED_TABLES.get(name, each)
-            points, read = _read(
-                data, arguments.selection_of(None, None, None), store, f"-{number}", of_liquids
-            )
+            points, read = _read(data, arguments.request_of(), store, f"-{number}", of_liquids)
         except InputError as error:
             match = nearest(name, [*MODELS, *_COMPARED_TABLES], 0.8) if "." not in name else None
             guess = f"Did you mean '{match}'? " if match else ""
@@ -494,8 +493,6 @@ def _read_several(
     given: Sequence[object], selection: Selection, options: fitting.FitOptions, of_liquids: bool
 ) -> tuple[fit_data.FitData, list[Source]]:
     """Read and join several sources, and list the files that held them."""
-    from viscometer.api.reducing import as_result, opened_outcome
-
     if not given:
         raise InputError("no points are given.", "Name at least one table or result.")
 

@@ -1,12 +1,10 @@
 """Results as parts of the local page, made of the reports' own blocks."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-
-import numpy as np
 
 from viscometer.api.calibrations import Calibration, Ringdown
 from viscometer.api.charts import Chart
@@ -16,7 +14,7 @@ from viscometer.api.showing import BoundToRelease
 from viscometer.api.teaching import Specimen
 from viscometer.api.verification import Verification
 from viscometer.correlations.fitting.forms import FORMS
-from viscometer.correlations.fitting.page import fit_unit
+from viscometer.correlations.fitting.page import fit_headline
 from viscometer.pages.blocks import (
     Block,
     Fold,
@@ -25,23 +23,21 @@ from viscometer.pages.blocks import (
     Text,
     inert,
     notice_texts,
-    shown_unit,
 )
 from viscometer.pages.html import fragment, stylesheet, templates_in
-from viscometer.problems import Problem, some_of
-from viscometer.reduction.means import basis_of, lost_means
-from viscometer.reduction.run import largest_first
-from viscometer.report.budgets import budget_first, derived_budget, mean_budget, title
-from viscometer.report.equipment import record_blocks
+from viscometer.problems import Problem
+from viscometer.reduction.points import Point
+from viscometer.report.budgets import budget_first, proper_means, title, titled_budgets
+from viscometer.report.control_chart import chart_headline
+from viscometer.report.equipment import record_blocks, record_headline
+from viscometer.report.findings import findings, heading_of
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_page import plots_of
-from viscometer.report.statement import answer, sample_at
+from viscometer.report.statement import answer
 from viscometer.report.summary import MOST_ROWS, TITLE, account_blocks, summary
+from viscometer.report.teaching import specimen_headline
 from viscometer.rigs.description import look_up
 from viscometer.rigs.records import Record
-from viscometer.uncertainty.budget import Estimate, plus_minus
-
-# Results as parts of a page, made of the report's own blocks.
 
 __all__ = ["ResultParts", "inert", "stylesheet", "swing_part", "templates_in"]
 
@@ -100,15 +96,10 @@ class ResultParts(BoundToRelease):
 
     def budgets(self) -> str:
         """The budgets of the first derived quantities, and of the first means of several points."""
-        outcome, blocks = self._outcome, list[Block]()
-        means = [(n, mean) for n, mean in enumerate(outcome.means, start=1) if len(mean.points) > 1]
+        derived, means = self._outcome.derived, proper_means(self._outcome)
+        blocks = list(titled_budgets(derived[:_MOST_BUDGETS], means[:_MOST_BUDGETS], self._unit))
 
-        for quantity in outcome.derived[:_MOST_BUDGETS]:
-            blocks += derived_budget(outcome.job, quantity, full=True)
-        for number, mean in means[:_MOST_BUDGETS]:
-            blocks += mean_budget(outcome, number, mean, self._unit, full=True)
-
-        if max(len(means), len(outcome.derived)) > _MOST_BUDGETS:
+        if max(len(means), len(derived)) > _MOST_BUDGETS:
             blocks.append(Text("The workbook has the other budgets.", "note"))
 
         return fragment(blocks)
@@ -126,30 +117,21 @@ class ResultParts(BoundToRelease):
         return fragment([Heading(title(point), 3), *blocks])
 
     def findings(self) -> Iterator[Concern]:
-        """Yield the rejected rows, and then the warnings of the sheet, its points and its means."""
-        outcome, run = self._outcome, self._run
-        faults = (fault for row, fault in run.sheet.faults.items() if row not in run.sheet.excluded)
+        """Yield the rejected rows, and then the warnings. Those of excluded rows are left out."""
+        sheet = self._run.sheet
+        faults = (fault for row, fault in sheet.faults.items() if row not in sheet.excluded)
+        yield from (Concern(fault, "error") for fault in islice(faults, _MOST_REJECTIONS))
 
-        for fault in islice(faults, _MOST_REJECTIONS):
-            yield Concern(fault, "error")
-        yield from map(Concern, outcome.warnings)
+        for found in findings(self._outcome):
+            about, point = heading_of(self._outcome, found), found.about
 
-        for flag in run.flags:
-            marked = np.flatnonzero(flag.rows & run.alive).tolist()
-            if found := [row for row in marked if row not in run.sheet.excluded]:
-                rows = found if flag.size is None else largest_first(np.array(found), flag.size)
-                also = (
-                    f" (likewise {some_of('point', run.labels, rows[1:], 5)})" if rows[1:] else ""
-                )
-                about = f"Point {run.labels[rows[0]]}{also}"
-                worst = run.labels[rows[0]] if len(rows) < run.alive.sum() else ""
-                yield Concern(flag.problem(rows[0]), about=about, point=worst)
-
-        for lost in lost_means(outcome.job) if outcome.combine else ():
-            yield Concern(Problem("left-out", lost))
-        for mean in outcome.means[:MOST_ROWS]:
-            about = f"Mean of {sample_at(outcome.job, mean.subject, mean.temperature.value)}"
-            yield from (Concern(each, about=about) for each in basis_of(mean).problems)
+            if not isinstance(point, Point):
+                yield Concern(found.problem, about=about)
+            elif not point.excluded:
+                found = replace(found, others=[r for r in found.others if r not in sheet.excluded])
+                about += f" (likewise {found.other_points(5)})" * bool(found.others)
+                is_general = len(found.others) + 1 == len(self._outcome)
+                yield Concern(found.problem, about=about, point="" if is_general else point.label)
 
 
 def swing_part(swing: Ringdown) -> str:
@@ -163,14 +145,18 @@ def swing_part(swing: Ringdown) -> str:
 _KEY = re.compile(r"[a-z]+(?:[._][a-z]+)+")
 
 
-@dataclass(frozen=True)
 class StatedPart:
-    """`answers` and `note` are plain text, and `details` is HTML."""
+    """The outcome of one of the page's tasks: its headline, its problems, and its details."""
 
-    answers: list[str]
-    note: str = ""
-    details: str = ""
-    problems: list[Problem] = field(default_factory=list)
+    def __init__(
+        self, headline: Iterable[Block], details: Iterable[Block], problems: Iterable[Problem] = ()
+    ) -> None:
+        texts = [block for block in headline if isinstance(block, Text)]
+
+        self.answers = [each.text for each in texts if each.tone != "note"]
+        self.note = " ".join(each.text for each in texts if each.tone == "note")
+        self.details = fragment(details)
+        self.problems = list(problems)
 
 
 def model_names() -> list[str]:
@@ -181,66 +167,35 @@ def model_names() -> list[str]:
 def stated_calibration(calibration: Calibration) -> StatedPart:
     record = calibration._record
     blocks = record_blocks(record, full=True)
-    details = fragment(b for b in blocks if not (isinstance(b, Text) and b.tone == "warning"))
-    problems = [_worded(each, record) for each in (*record.warnings, *record.remarks)]
-    if not (estimates := record.estimates()):
-        return StatedPart(["The calibration's curves are fitted."], "", details, problems)
+    details = (b for b in blocks if not (isinstance(b, Text) and b.tone == "warning"))
+    problems = (_worded(each, record) for each in (*record.warnings, *record.remarks))
 
-    name = record.main or next(iter(estimates))
-    found, (unit, scale) = estimates[name], shown_unit(record.units.get(name, ""))
-    words = name.replace("_", " ").capitalize()
-
-    return StatedPart(
-        [f"{words}: {_with_U(found, scale)} {unit}"], _coverage(found), details, problems
-    )
+    return StatedPart(record_headline(record), details, problems)
 
 
 def stated_verification(found: Verification) -> StatedPart:
     first, *rest = found._view(None).blocks()
 
-    return StatedPart([first.text] if isinstance(first, Text) else [], details=fragment(rest))
+    return StatedPart([first], rest)
 
 
 def stated_chart(chart: Chart) -> StatedPart:
-    signals = sum(each.code == "out-of-control" for each in chart.warnings)
-    is_judged = any(each["s"] for each in chart.charts)
-    calm = "No check gives a signal." if is_judged else "There are too few checks to judge."
-    answer = f"Out of control. Signals: {signals}." if signals else calm
-    note = f"Results that do not verify, and are left out: {len(chart.unverified)}."
-    problems = [Problem("not-charted", each.message) for each in chart.warnings]
+    headline = chart_headline(chart._series, len(chart.unverified))
+    problems = (Problem("not-charted", each.message) for each in chart.warnings)
 
-    return StatedPart(
-        [answer], note * bool(chart.unverified), fragment(chart._view(None).blocks()), problems
-    )
+    return StatedPart(headline, chart._view(None).blocks(), problems)
 
 
 def stated_fit(fit: Fit, temperatures: list[str]) -> StatedPart:
-    unit, form = fit_unit(fit._fitted, None), fit._solution.form
-    answers = [f"{form.equation}, from {fit.statistics['points']} points"]
     fit = fit.at(temperatures) if temperatures else fit
-
-    if fit._wanted is not None:
-        values, spread = fit._fitted.predict(fit._wanted)
-        us = spread.u if fit._solution.has_uncertainty else 0 * values
-        found = map(Estimate, values.tolist(), us.tolist(), (spread.dof + 0 * values).tolist())
-        answers = [
-            f"{_with_U(each, 1 / unit.factor)} {unit.text} at {at}"
-            for each, at in zip(found, temperatures, strict=True)
-        ]
-
+    headline = fit_headline(fit._fitted, fit._wanted, temperatures)
     plot = Plot(partial(fit._draw, None), "The points, the fitted curve, and their deviations.")
-    note = "Each ± is the expanded uncertainty U, for 95 %." * ("±" in answers[0])
 
-    return StatedPart(
-        answers, note, fragment([plot, *fit._view(None).blocks()]), list(fit._fitted.warnings)
-    )
+    return StatedPart(headline, [plot, *fit._view(None).blocks()], fit._fitted.warnings)
 
 
 def stated_specimen(specimen: Specimen) -> StatedPart:
-    found = specimen.recomputed
-    answer = f"{_with_U(found, 1e6)} µPa s, from the thesis's printed readings"
-
-    return StatedPart([answer], _coverage(found), fragment(specimen._page(None)))
+    return StatedPart(specimen_headline(specimen._figures), specimen._page(None))
 
 
 def _worded(problem: Problem, record: Record) -> Problem:
@@ -248,14 +203,3 @@ def _worded(problem: Problem, record: Record) -> Problem:
     what = _KEY.sub(lambda key: look_up(key[0], record.words) or key[0], problem.what)
 
     return replace(problem, what=what)
-
-
-def _with_U(found: Estimate, scale: float) -> str:
-    return plus_minus(found.value * scale, found.k * found.u * scale if found.u else 0.0)
-
-
-def _coverage(found: Estimate) -> str:
-    if not found.u:
-        return "No uncertainty has been stated."
-
-    return f"The ± is the expanded uncertainty U, for 95 % (k = {found.k:.2f})."

@@ -15,37 +15,30 @@ from viscometer.api.arguments import (
     Store,
     TableLike,
     opened,
-    si_list,
 )
 from viscometer.api.calibrations import Rig, loaded_rig
-from viscometer.api.result import WRITERS, Audit, Result
-from viscometer.api.verification import Verification, checked
+from viscometer.api.result import WRITERS, Result, as_result
+from viscometer.api.verification import opened_outcome
 from viscometer.correlations.fitting.comparing import Other
 from viscometer.methods import METHODS
-from viscometer.outcome import GUM, Original, Outcome, now, run_job
+from viscometer.outcome import Outcome, Request, run_job
 from viscometer.pages.blocks import Block, Rows
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Option
 from viscometer.reduction.loading import Loader
-from viscometer.reduction.means import basis_of
 from viscometer.report import writing
-from viscometer.report.budgets import derived_budget, mean_budgets
+from viscometer.report.budgets import titled_budget
 from viscometer.report.customer_report import unfilled
+from viscometer.report.summary import rejection_count
 from viscometer.samples.plots import gas_comparisons, gas_plots
-from viscometer.stored.provenance import options_of, untouched_file
+from viscometer.stored.provenance import untouched_file
 from viscometer.stored.reading import is_result, stored_files
-from viscometer.tables import units
 from viscometer.tables.formats import Frame
 from viscometer.tables.sources import Files, PathLike, Source
 from viscometer.tables.units import Unit
 
 if TYPE_CHECKING:
     from viscometer.api.fitting import Compared
-
-
-# Opening a stored result.
-
-_MOST_NAMED = 3
 
 
 def load_result(path: FileLike) -> Result:
@@ -75,34 +68,9 @@ def load_result(path: FileLike) -> Result:
     return as_result(opened_outcome(opened(path, stored_files(path), "result")))
 
 
-def as_result(outcome: Outcome) -> Result:
-    with outcome.job.rules.in_force():
-        return Result(outcome) if outcome.focus is None else Audit(outcome)
-
-
-def opened_outcome(source: Source, combine: bool = False) -> Outcome:
-    """With `combine`, the means are added to a result that has none."""
-    found = checked(source)
-    verification, outcome = found.verification, found.outcome
-    if outcome is None or not verification:
-        raise _unverified(verification)
-
-    version = verification._origin["versions"]["viscometer"]
-    with found.rules.in_force():
-        options = options_of(outcome)
-
-    outcome.original = Original(source, options, version, outcome.created, verification.notes)
-    outcome.created = now()  # the time of whatever is added
-
-    if combine and not outcome.combine:
-        return replace(outcome, combine=True, focus=None, style=GUM, target=None)
-
-    return outcome
-
-
-def refuse_changes(source: Source, options: Mapping[str, object]) -> None:
+def _refuse_changes(source: Source, options: Iterable[Option]) -> None:
     """Refuse the first option that was given, since each would change the stored figures."""
-    for name in (name for name, is_given in options.items() if is_given):
+    for name in (option.name for option in options):
         raise InputError(
             "this is a stored result, and the way in which it was reduced cannot be changed.",
             (
@@ -112,23 +80,6 @@ def refuse_changes(source: Source, options: Mapping[str, object]) -> None:
             source.name,
         )
 
-
-def _unverified(verification: Verification) -> InputError:
-    named = [
-        f"{each.figure} (stored {each.stored}, recomputed {each.recomputed})"
-        for each in verification.differences[:_MOST_NAMED]
-    ]
-    if more := len(verification.differences) - len(named):
-        named.append(f"{more:,} more")
-
-    return InputError(
-        f"the result does not verify, so it is not opened. It differs in {', '.join(named)}.",
-        "Use an untouched copy. 'viscometer verify' lists the differences and any known cause.",
-        verification.name,
-    )
-
-
-# From sheets to a result.
 
 Sheets: TypeAlias = "TableLike | Sequence[TableLike]"
 
@@ -208,36 +159,32 @@ def reduce(
     >>> print(f"{1e6 * result.ufloats().iloc[0]:.2u} µPa s")
     11.904+/-0.086 µPa s
     """
+    request = arguments.request_of(
+        worksheet, cells, columns, constants, exclude, at, combine, solve
+    )
+
+    return reduce_as_asked(sheet, rig, request, compare, files)
+
+
+def reduce_as_asked(
+    sheet: Sheets,
+    rig: Rig | FileLike | None,
+    request: Request,
+    compare: "Compared" = (),
+    files: Store | None = None,
+) -> Result:
+    """Do what `reduce` does, with its options in one object."""
     loader = Loader(METHODS, Files(store=files))
     given = sheet if isinstance(sheet, list | tuple) else [sheet]
     sheets = [_source(each, loader.files, n) for n, each in enumerate(given, start=1)]
 
-    nominals = si_list(at, "at", units.TEMPERATURE)
-    if any(nominal <= 0 for nominal in nominals):
-        raise InputError(
-            "the temperature is not above absolute zero.", "Check it and its unit.", "at"
-        )
-
     if stored := _stored_among(sheets):
-        changes: dict[str, object] = {
-            "rig": rig is not None,
-            "worksheet": worksheet,
-            "cells": cells,
-            "columns": columns,
-        }
-        changes |= {"constants": constants, "exclude": exclude, "at": nominals, "solve": solve}
-        refuse_changes(stored, changes)
-
-        return _compared(opened_outcome(stored, combine), compare, files)
+        _refuse_changes(stored, [Option("rig")] if rig is not None else request.reductions)
+        return _compared(opened_outcome(stored, request.combine), compare, files)
 
     loaded = None if rig is None else loaded_rig(rig, files)
-    selection = arguments.selection_of(worksheet, cells, columns, constants, exclude)
-
-    job = run_job(sheets, loader, loaded, selection, nominals)
-
-    unknowns = tuple(dict.fromkeys([solve] if isinstance(solve, str) else solve))
-    outcome = Outcome(job, combine or bool(unknowns), unknowns)
-    if unknowns or job.exclusions:
+    outcome = Outcome(run_job(sheets, loader, loaded, request), request)
+    if request.solve or outcome.job.exclusions:
         _ = outcome.means  # what cannot be found is refused now, and not when it is first shown
 
     return _compared(outcome, compare, files)
@@ -294,31 +241,16 @@ def _draw_in(outcome: Outcome, others: Sequence[Other]) -> None:
 # What the commands need of a result, beyond its public interface.
 
 
-class MeanBudgets(Result):
-    """A result that shows the budget of each of its means."""
+class Budgets(Result):
+    """A result that shows the budget of each of its means, or else of its derived quantities."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Result, of_means: bool) -> None:
         super().__init__(result._outcome)
-        if len(self) and not result.combined():
+        self._of_means = of_means
+
+        if len(self) and of_means and not result.combined():
             raise InputError("all points are left out, so there is no mean.", "See their warnings.")
-
-    def _blocks(self, unit: Unit | None) -> Iterable[Block]:
-        return mean_budgets(self._outcome, unit)
-
-    def _rows(self, unit: Unit | None) -> Rows:
-        yield ("mean", *KEYS)
-
-        for number, mean in enumerate(self._outcome.means, start=1):
-            for row in budget_rows(basis_of(mean).uncertain().budget()):
-                yield [number, *row]
-
-
-class DerivedBudgets(Result):
-    """A result that shows the budget of each of its derived quantities."""
-
-    def __init__(self, result: Result) -> None:
-        super().__init__(result._outcome)
-        if len(self) and not result.derived:
+        if len(self) and not of_means and not result.derived:
             raise InputError(
                 "no quantity is derived from these points.",
                 "A viscosity index needs an oil at 40 and 100 °C, and an intrinsic viscosity needs "
@@ -326,15 +258,21 @@ class DerivedBudgets(Result):
             )
 
     def _blocks(self, unit: Unit | None) -> Iterable[Block]:
-        for quantity in self._outcome.derived:
-            yield from derived_budget(self._job, quantity)
+        for quantity in self._outcome.means if self._of_means else self._outcome.derived:
+            yield from titled_budget(quantity, unit, full=False)
+
+        if self._of_means and self._job.exclusions:
+            yield from rejection_count(self._job)
 
     def _rows(self, unit: Unit | None) -> Rows:
-        yield ("sample", "name", *KEYS)
-
-        for each, quantity in zip(self.derived, self._outcome.derived, strict=True):
-            for row in budget_rows(quantity.uncertain.budget()):
-                yield [each.sample, each.name, *row]
+        if self._of_means:
+            yield ("mean", *KEYS)
+            for mean in self._outcome.means:
+                yield from ([mean.number, *row] for row in budget_rows(mean.budget()))
+        else:
+            yield ("sample", "name", *KEYS)
+            for each in self._outcome.derived:
+                yield from ([each.subject, each.name, *row] for row in budget_rows(each.budget()))
 
 
 def is_stored(result: Result) -> bool:

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from viscometer.api.quantities import DerivedQuantity
-from viscometer.api.showing import BoundToRelease, Document, Plotted, Shown, by_rules
+from viscometer.api.quantities import DerivedQuantity, Mean, as_mean, budget_frame
+from viscometer.api.showing import BoundToRelease, Document, Plotted, Shown
 from viscometer.outcome import GUM, Outcome
 from viscometer.pages import html, terminal
 from viscometer.pages.blocks import Block, Plot, Rows, Text, View
@@ -16,11 +15,11 @@ from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, as_notices, located
 from viscometer.quality.effects import Effect
 from viscometer.reduction.covariance import joint_errors
-from viscometer.reduction.means import Mean, budget_frame, combine
 from viscometer.reduction.points import Point, Rejection
 from viscometer.report import writing
 from viscometer.report.budgets import audit
 from viscometer.report.customer_report import customer_page
+from viscometer.report.findings import in_full
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_page import plots_of, report_page
 from viscometer.report.result_table import (
@@ -29,7 +28,7 @@ from viscometer.report.result_table import (
     exclusion_column,
     number_columns,
 )
-from viscometer.report.summary import origin, problems, summary
+from viscometer.report.summary import origin, summary
 from viscometer.report.teaching import worked_page, worked_view
 from viscometer.report.thermoml import result_thermoml
 from viscometer.report.workbook import result_workbook
@@ -100,7 +99,7 @@ class Result(Plotted, BoundToRelease):
         `kinematic_viscosity` in m²/s, with `kinematic_u` and `kinematic_U`. If any point is
         excluded, the column `excluded` holds the reasons, as text.
         """
-        return self._frame(number_columns(self._job) | exclusion_column(self._job))
+        return self._frame(number_columns(self._outcome) | exclusion_column(self._job))
 
     @property
     def labels(self) -> list[str]:
@@ -139,9 +138,7 @@ class Result(Plotted, BoundToRelease):
     @property
     def derived(self) -> list[DerivedQuantity]:
         """The quantities that follow from several points of a sample, such as a viscosity index."""
-        count = len(self._outcome.derived)
-
-        return [DerivedQuantity(self._outcome, number) for number in range(1, count + 1)]
+        return [DerivedQuantity(self._outcome, each) for each in self._outcome.derived]
 
     @property
     def fingerprint(self) -> str:
@@ -167,7 +164,7 @@ class Result(Plotted, BoundToRelease):
         >>> "outside-calibration" in [warning.code for warning in result.point_warnings("7")]
         True
         """
-        return as_notices(self._chosen(point).warnings)
+        return as_notices(self._outcome.problems(self._chosen(point)))
 
     def steps(self, point: Label = None) -> dict[str, float]:
         """A point's intermediate results by name, from the temperature to the viscosity, in SI.
@@ -254,14 +251,11 @@ class Result(Plotted, BoundToRelease):
 
     def combined(self) -> list[Mean]:
         """The mean of the points of each gas or sample at each state."""
-        if not len(self):
-            return []
+        outcome = self._outcome
+        if not outcome.request.combine:  # these means are not saved, and nor is their Monte Carlo
+            outcome = Outcome(self._job, replace(outcome.request, combine=True))
 
-        means = self._outcome.means if self._outcome.combine else combine(self._job)
-        for mean in means if self._outcome.original else ():  # a mean draws after this call
-            vars(mean)["monte_carlo"] = partial(by_rules, self._rules, Mean.monte_carlo, mean)
-
-        return list(means)
+        return [as_mean(outcome, average) for average in outcome.means]
 
     def monte_carlo(
         self,
@@ -301,9 +295,7 @@ class Result(Plotted, BoundToRelease):
         >>> print(f"{1e6 * drawn.low:.1f} to {1e6 * drawn.high:.1f} µPa s")
         11.7 to 12.1 µPa s
         """
-        chosen = self._chosen(point)
-
-        return self._outcome.simulate(chosen, int(seed), draws and int(draws), progress)
+        return self._outcome.simulate(self._chosen(point), seed, draws, progress)
 
     def audit(
         self, point: Label = None, *, style: str = GUM, target: str | float | None = None
@@ -330,20 +322,9 @@ class Result(Plotted, BoundToRelease):
         (True, False)
         """
         chosen = self._chosen(point)
-        sampled = {k: each for k, each in self._outcome.simulations.items() if k == chosen.label}
+        wanted = _as_target(target, chosen.result.value)
 
-        return Audit(
-            replace(
-                self._outcome,
-                combine=False,
-                solve=(),
-                focus=chosen.label,
-                style=style.lower(),
-                target=_as_target(target, chosen.result.value),
-                simulations=sampled,
-                sampled_derived={},
-            )
-        )
+        return Audit(self._outcome.focused_on(chosen, style.lower(), wanted))
 
     def worked(self, point: Label = None) -> "Worked":
         """One point's calculation, step by step, to show or to save.
@@ -359,7 +340,7 @@ class Result(Plotted, BoundToRelease):
         >>> result = vm.reduce("runs/specimen-as-printed.csv")
         >>> result.worked("1").save("point-1.html")
         """
-        return Worked(replace(self._outcome, focus=self._chosen(point).label, sampled_derived={}))
+        return Worked(self._outcome.focused_on(self._chosen(point)))
 
     def show_problems(self) -> None:
         """Print the rejected rows and the warnings to standard error, as the commands do."""
@@ -481,7 +462,7 @@ class Result(Plotted, BoundToRelease):
         terminal.write_bytes(json_bytes(self._outcome))
 
     def _problems(self) -> Iterable[Text]:
-        return [*origin(self._outcome), *problems(self._outcome)]
+        return [*origin(self._outcome), *in_full(self._outcome)]
 
     def _draw(self, unit: str | None) -> "Figure":
         derived = (block for each in self._outcome.derived for block in each.blocks)
@@ -567,6 +548,11 @@ class Audit(Result):
 
     def _rows(self, unit: Unit | None) -> Rows:
         return [KEYS, *budget_rows(self._point.budget())]
+
+
+def as_result(outcome: Outcome) -> Result:
+    with outcome.job.rules.in_force():
+        return Result(outcome) if outcome.focus is None else Audit(outcome)
 
 
 def _narrowed(outcome: Outcome) -> Outcome:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
@@ -10,10 +10,9 @@ from pathlib import Path
 from viscometer.api.arguments import FileLike, opened
 from viscometer.api.showing import Shown
 from viscometer.methods import METHODS
-from viscometer.outcome import Outcome
+from viscometer.outcome import GUM, Original, Outcome, now
 from viscometer.pages.blocks import Block, Facts, JsonObject, Text, View
 from viscometer.problems import InputError
-from viscometer.reduction.deriving import sample_of
 from viscometer.releases import TODAY, Rules
 from viscometer.stored import provenance
 from viscometer.stored.document import deferred_json
@@ -26,7 +25,7 @@ from viscometer.stored.editions import (
     rules_of,
     rules_without,
 )
-from viscometer.stored.provenance import due_origin, reduce_command, unpack
+from viscometer.stored.provenance import due_origin, options_of, reduce_command, unpack
 from viscometer.stored.reading import (
     Difference,
     Stored,
@@ -205,6 +204,45 @@ def checked(file: FileLike | Source, keep_bytes: bool = True) -> Checked:
     return Checked(verification, outcome, rules, data)
 
 
+_MOST_NAMED = 3
+
+
+def opened_outcome(source: Source, combine: bool = False) -> Outcome:
+    """With `combine`, the means are added to a result that has none."""
+    found = checked(source)
+    verification, outcome = found.verification, found.outcome
+    if outcome is None or not verification:
+        raise _unverified(verification)
+
+    version = verification._origin["versions"]["viscometer"]
+    with found.rules.in_force():
+        options = options_of(outcome)
+
+    outcome.original = Original(source, options, version, outcome.created, verification.notes)
+    outcome.created = now()  # the time of whatever is added
+
+    if combine and not outcome.request.combine:
+        request = replace(outcome.request, combine=True, point=None, style=GUM, target=None)
+        return replace(outcome, request=request)
+
+    return outcome
+
+
+def _unverified(verification: Verification) -> InputError:
+    named = [
+        f"{each.figure} (stored {each.stored}, recomputed {each.recomputed})"
+        for each in verification.differences[:_MOST_NAMED]
+    ]
+    if more := len(verification.differences) - len(named):
+        named.append(f"{more:,} more")
+
+    return InputError(
+        f"the result does not verify, so it is not opened. It differs in {', '.join(named)}.",
+        "Use an untouched copy. 'viscometer verify' lists the differences and any known cause.",
+        verification.name,
+    )
+
+
 def _rules_of(origin: Stored) -> tuple[Rules, list[Difference]]:
     """Choose the rules by the version. The stored `rules` are then compared like any figure."""
     version = origin["versions"]["viscometer"]
@@ -219,14 +257,8 @@ def _results_of(outcome: Outcome, rules: Rules) -> tuple[tuple[Stored, ...], int
     """Give the derived quantities, the means and the first points, and count all results."""
     with rules.in_force():
         measurand = outcome.job.outline.measurand.name
-        derived = [
-            (sample_of(outcome.job, each), each.name, each.uncertain.estimate, each.unit)
-            for each in outcome.derived
-        ]
-        means = [
-            (f"mean {number}", mean.results[measurand])
-            for number, mean in enumerate(outcome.means, start=1)
-        ]
+        derived = [(each.subject, each.name, each.result, each.unit) for each in outcome.derived]
+        means = [(f"mean {mean.number}", mean.result) for mean in outcome.means]
         points = [(f"point {p.label}", p.result) for p in islice(outcome.points(), _MOST_RESULTS)]
 
     unit = {"kinematic_viscosity": "m²/s", "viscosity": "Pa s"}.get(measurand, "")

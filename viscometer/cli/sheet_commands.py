@@ -1,16 +1,22 @@
 """The commands `reduce` and `budget`, and what they share."""
 
+import inspect
 import sys
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import replace
+from functools import partial, wraps
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import viscometer as vm
 from viscometer.cli import common
 from viscometer.cli.common import Format, FormatOption, option, pairs, remark
+
+if TYPE_CHECKING:
+    from viscometer.api.arguments import Request
+
 
 Outputs = Annotated[
     list[Path] | None,
@@ -48,6 +54,50 @@ At = Annotated[
 ]
 
 
+def request_from(
+    worksheet: common.SheetOption = None,
+    cells: common.RangeOption = None,
+    columns: common.ColumnOption = None,
+    constants: common.SetOption = None,
+    exclude: Exclude = None,
+    at: At = None,
+) -> "Request":
+    """Make a request from the options with which every command reads its sheets."""
+    from viscometer.api.arguments import request_of
+    from viscometer.cli.values import quantities
+
+    return request_of(
+        worksheet,
+        cells,
+        pairs(columns, "--column"),
+        pairs(constants, "--set"),
+        _exclusions(exclude or []),
+        quantities(at, "--at", "temperature"),
+    )
+
+
+def with_request(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `request_from` in place of its parameter `request`."""
+    shared = inspect.signature(request_from).parameters
+    parameters = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for name, own in inspect.signature(command).parameters.items()
+        for each in (shared.values() if name == "request" else [own])
+    ]
+
+    @wraps(command)
+    def run(**options: object) -> None:
+        make: Callable[..., Request] = request_from
+        request = make(**{name: options.pop(name) for name in shared})
+        command(request=request, **options)
+
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+
+    return run
+
+
+@with_request
 def reduce(
     sheets: Annotated[
         list[Path],
@@ -56,12 +106,9 @@ def reduce(
             help="The readings, as a CSV, TSV, XLSX, XLS or ODS file, or a JSON result.",
         ),
     ],
+    *,
     rig: common.RigOption = None,
-    worksheet: common.SheetOption = None,
-    cells: common.RangeOption = None,
-    columns: common.ColumnOption = None,
-    constants: common.SetOption = None,
-    exclude: Exclude = None,
+    request: "Request",
     output: Outputs = None,
     report: common.ReportOption = None,
     test_report: Annotated[
@@ -91,7 +138,6 @@ def reduce(
             "KEY",
         ),
     ] = None,
-    at: At = None,
     compare: Annotated[
         list[str] | None,
         option("Draw other data or a published model into the report. May be repeated.", "SOURCE"),
@@ -99,16 +145,17 @@ def reduce(
     format: FormatOption = Format.table,
 ) -> None:
     """Turn readings into viscosities with their uncertainties."""
-    from viscometer.api.reducing import check_outputs
+    from viscometer.api.reducing import check_outputs, reduce_as_asked
 
-    result = reduced(
-        sheets, rig, worksheet, cells, columns, constants, at, combine, solve, compare, exclude
-    )
+    unknowns = tuple(dict.fromkeys(solve or ()))
+    request = replace(request, combine=combine or bool(unknowns), solve=unknowns)
+    result = reduce_as_asked(sheets, rig, request, compare or ())
+
     check_outputs(result, unit, output or [], report, covariance, test_report)
     if compare and not report and all(path.suffix.lower() != ".html" for path in output or ()):
         remark("--compare draws into the report, so it has no effect without --report.")
 
-    simulate_if_asked(result, result.labels, monte_carlo, seed, draws, combine or bool(solve))
+    simulate_if_asked(result, result.labels, monte_carlo, seed, draws, request.combine)
 
     _save(result, [*(output or ()), *filter(None, [report])], test_report, unit, format)
     if covariance:
@@ -147,14 +194,12 @@ def _save(
         remark("To let an auditor verify the report, save the JSON with it: add -o result.json.")
 
 
+@with_request
 def budget(
     sheet: Annotated[Path, typer.Argument(metavar="SHEET", help="The readings, or a JSON result.")],
+    *,
     rig: common.RigOption = None,
-    worksheet: common.SheetOption = None,
-    cells: common.RangeOption = None,
-    columns: common.ColumnOption = None,
-    constants: common.SetOption = None,
-    exclude: Exclude = None,
+    request: "Request",
     point: common.PointOption = None,
     style: Annotated[
         str, option("With 'thesis', also estimate the error as Asrani (1969) did.", "gum|thesis")
@@ -167,7 +212,6 @@ def budget(
     monte_carlo: MonteCarlo = False,
     seed: Seed = None,
     draws: Draws = None,
-    at: At = None,
     combine: Annotated[
         bool, option("Show the budget of each mean, and not that of one point.", None, "--combine")
     ] = False,
@@ -182,7 +226,7 @@ def budget(
     format: FormatOption = Format.table,
 ) -> None:
     """Show where one point's uncertainty comes from."""
-    from viscometer.api.reducing import DerivedBudgets, MeanBudgets
+    from viscometer.api.reducing import Budgets, reduce_as_asked
 
     if combine and derived:
         raise vm.InputError("two kinds of budget are asked for.", "Give --combine or --derived.")
@@ -192,12 +236,10 @@ def budget(
             f"Leave out {'--combine' if combine else '--derived'}.",
         )
 
-    result = reduced(
-        [sheet], rig, worksheet, cells, columns, constants, at, combine, exclude=exclude
-    )
+    result = reduce_as_asked(sheet, rig, replace(request, combine=combine))
     labels: list[str] = []
     if combine or derived:
-        audit: vm.Result = (MeanBudgets if combine else DerivedBudgets)(result)
+        audit: vm.Result = Budgets(result, of_means=combine)
     else:
         labels = [chosen(result, point)]
         audit = result.audit(labels[0], style=style, target=target)
@@ -207,36 +249,6 @@ def budget(
     simulate_if_asked(audit, labels, monte_carlo, seed, draws, combine, derived)
     audit.show(format.value, unit=unit)
     finish(audit)
-
-
-def reduced(
-    sheets: Sequence[Path],
-    rig: Path | None,
-    worksheet: str | None,
-    cells: str | None,
-    columns: list[str] | None,
-    constants: list[str] | None,
-    at: list[str] | None = None,
-    combine: bool = False,
-    solve: list[str] | None = None,
-    compare: list[str] | None = None,
-    exclude: list[str] | None = None,
-) -> "vm.Result":
-    from viscometer.cli.values import quantities
-
-    return vm.reduce(
-        list(sheets),
-        rig,
-        worksheet=worksheet,
-        cells=cells,
-        columns=pairs(columns, "--column"),
-        constants=pairs(constants, "--set"),
-        exclude=_exclusions(exclude or []),
-        at=quantities(at, "--at", "temperature"),
-        combine=combine,
-        solve=solve or (),
-        compare=compare or (),
-    )
 
 
 def _exclusions(texts: list[str]) -> dict[str, str]:

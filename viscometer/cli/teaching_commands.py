@@ -8,7 +8,7 @@ import typer
 import viscometer as vm
 from viscometer.cli import common
 from viscometer.cli.common import Format, FormatOption, option, remark, show
-from viscometer.cli.sheet_commands import chosen, finish, reduced
+from viscometer.cli.sheet_commands import chosen, finish, request_from
 from viscometer.problems import InputError, Option
 
 
@@ -33,7 +33,10 @@ def specimen(
             "these options go with a sheet.", "Name one, or give only --report and --format."
         )
 
-    result = reduced([sheet], rig, worksheet, cells, columns, constants) if sheet else None
+    from viscometer.api.reducing import reduce_as_asked
+
+    request = request_from(worksheet, cells, columns, constants)
+    result = reduce_as_asked(sheet, rig, request) if sheet else None
     label = None if result is None else chosen(result, point)
     worked = vm.specimen() if result is None else result.worked(label)
 

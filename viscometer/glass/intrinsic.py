@@ -48,10 +48,11 @@ def derive(job: Points, used: Array) -> Iterator[Derived | Problem]:
             what = f"a dilution series can have at most {_MOST_SOLUTIONS} solutions."
             yield Problem("not-derived", what, "Give each series a name of its own.")
         elif points:
-            yield from _of_series(points, series)
+            yield from _of_series(points, job.points_at(series))
 
 
-def _of_series(points: Sequence[Point], used: Array) -> Iterator[Derived | Problem]:
+def _of_series(points: Sequence[Point], members: Sequence[Point]) -> Iterator[Derived | Problem]:
+    """Derive from the solutions' `points`. The `members` of their series include the solvent's."""
     c = [_step(point, "concentration") for point in points]
     relative = [_step(point, "relative_viscosity") for point in points]
     is_line = len({each.value for each in c}) > 1
@@ -76,28 +77,28 @@ def _of_series(points: Sequence[Point], used: Array) -> Iterator[Derived | Probl
     yield Derived(
         name="intrinsic_viscosity",
         words="intrinsic viscosity",
-        used=used,
-        uncertain=intrinsic,
+        members=members,
+        errors=intrinsic,
         unit="m^3/kg",
         shown_unit="dL/g",
         scale=_DL_PER_G,
         note=f"{how}. It holds at {points[0].temperature.value - 273.15:.4g} °C.",
         blocks=[Plot(partial(_draw, c, relative), caption)] if is_line else [],
-        problems=problems,
+        doubts=problems,
     )
 
     if is_line:
         huggins = Uncertain.derived(_huggins_constant, *c, *widened)
         yield Derived(
-            name="huggins_constant", words="Huggins constant", used=used, uncertain=huggins
+            name="huggins_constant", words="Huggins constant", members=members, errors=huggins
         )
 
-    yield from _molar_mass(points[0], intrinsic, used)
+    yield from _molar_mass(members, intrinsic)
 
 
-def _molar_mass(point: Point, intrinsic: Uncertain, used: Array) -> Iterator[Derived]:
-    rig = point.run.rig
-    key = cast(GlassRig, rig.settings).sample_key(point.subject, "mark_houwink")
+def _molar_mass(members: Sequence[Point], intrinsic: Uncertain) -> Iterator[Derived]:
+    rig = members[0].rig
+    key = cast(GlassRig, rig.settings).sample_key(members[0].subject, "mark_houwink")
     if key is None:
         return
 
@@ -109,8 +110,8 @@ def _molar_mass(point: Point, intrinsic: Uncertain, used: Array) -> Iterator[Der
     yield Derived(
         name="molar_mass",
         words="molar mass",
-        used=used,
-        uncertain=Uncertain.derived(molar_mass, intrinsic, k, a),
+        members=members,
+        errors=Uncertain.derived(molar_mass, intrinsic, k, a),
         unit="kg/mol",
         shown_unit="kg/mol",
         note=f"It is the viscosity average, by Mark and Houwink's equation.{exact}",

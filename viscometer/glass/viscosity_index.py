@@ -8,7 +8,7 @@ import numpy as np
 
 from viscometer.problems import InputError, Problem
 from viscometer.reduction.derived import Derived
-from viscometer.reduction.means import basis_of, mean_of
+from viscometer.reduction.means import mean_of
 from viscometer.reduction.points import Points
 from viscometer.uncertainty.dual import Array, Number, chain, exp, log, value_of, where
 from viscometer.uncertainty.uncertain import Uncertain
@@ -113,7 +113,7 @@ def derive_index(job: Points, used: Array) -> Iterator[Derived | Problem]:
         return
 
     means = [mean_of(job, group) for group in groups]
-    measured = [basis_of(mean).uncertain() for mean in means]
+    measured = [mean.uncertain for mean in means]
     cool, hot = (mean.temperature.value for mean in means)
     is_off = not np.allclose((cool, hot), _NOMINAL, rtol=0, atol=_EXACT)
 
@@ -134,11 +134,11 @@ def derive_index(job: Points, used: Array) -> Iterator[Derived | Problem]:
     yield Derived(
         name="viscosity_index",
         words="viscosity index",
-        used=np.concatenate(groups),
-        uncertain=Uncertain.derived(lambda a, b: _index(*at_nominal(a, b)), *measured),
+        members=job.points_at(np.sort(np.concatenate(groups))),
+        errors=Uncertain.derived(lambda a, b: _index(*at_nominal(a, b)), *measured),
         whole=True,
         note=moved if is_off else "",
-        problems=[p for m in means for p in basis_of(m).problems if p.code == "excess-scatter"],
+        doubts=[p for m in means for p in m.problems if p.code == "excess-scatter"],
     )
 
 

@@ -196,6 +196,16 @@ def with_u(estimate: Estimate, scale: float = 1.0) -> str:
     return plus_minus(estimate.value * scale, estimate.u * scale)
 
 
+def headline(found: Estimate, scale: float, before: str, after: str) -> list[Text]:
+    """State a value with its expanded uncertainty between two texts, and say what the ± means."""
+    meaning = f"The ± is the expanded uncertainty U, for 95 % (k = {found.k:.2f})."
+
+    return [
+        Text(before + plus_minus(found.value * scale, found.U * scale if found.u else 0) + after),
+        Text(meaning if found.u else "No uncertainty has been stated.", "note"),
+    ]
+
+
 def temperature_text(estimate: Estimate) -> str:
     return with_u(estimate) if estimate.u else f"{estimate.value:.2f}"
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from viscometer.problems import Problem
 from viscometer.reduction.covariance import joint_errors
 from viscometer.reduction.means import states_of
 from viscometer.reduction.points import Points
-from viscometer.reduction.run import Run, groups, joint_keys
+from viscometer.reduction.run import Run, groups, joint_keys, once_per_run
 from viscometer.reduction.weighing import Weighing, temperature_slopes
 from viscometer.rigs.rig import SheetIdentity
 from viscometer.uncertainty.budget import Estimate
@@ -39,15 +38,9 @@ class Check:
         return abs(self.en) <= 1
 
 
-_known: WeakKeyDictionary[Run, list[Check]] = WeakKeyDictionary()
-
-
+@once_per_run
 def checks_of(run: Run) -> list[Check]:
-    """List the checks of a reduced sheet. They are worked out once, when first asked for."""
-    if run not in _known:
-        _known[run] = list(_checks(run))
-
-    return _known[run]
+    return list(_checks(run))
 
 
 def passed_check(run: Run) -> bool:

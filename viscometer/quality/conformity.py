@@ -8,6 +8,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from viscometer.problems import InputError, Problem, RigKey
+from viscometer.reduction.points import Point, ReportedQuantity
 from viscometer.reduction.run import Run
 from viscometer.rigs.description import LIMITS
 from viscometer.rigs.rig_file import DecisionRule
@@ -16,7 +17,6 @@ from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.linear import coverage_factor
 
 Verdict: TypeAlias = Literal["pass", "conditional-pass", "conditional-fail", "fail"]
-Row: TypeAlias = tuple[Run, int]
 
 VERDICT_WORDS: Mapping[Verdict, str] = {
     "pass": "Pass",
@@ -117,18 +117,19 @@ def has_limits(run: Run) -> bool:
     return any(map(run.sheet.filled, LIMITS))
 
 
-def conformity_of(result: Estimate, rows: Sequence[Row]) -> Conformity | None:
-    """Judge the result of one row, or the mean of several. A row without limits has no say."""
-    stated = [(run, row) for run, row in rows if _rule(run) and _limits(run, row) != (None, None)]
-    if not stated:
+def conformity_of(quantity: ReportedQuantity) -> Conformity | None:
+    """Judge a quantity by the limits of its points. A point without limits has no say."""
+    points = quantity.points
+    stated = [point for point in points if _rule(point.run) and _limits(point) != (None, None)]
+    if not stated or quantity.measurand != stated[0].measurand:
         return None
 
     _require_same(stated)
-    rule = _rule(stated[0][0])
-    if rule is None or any(_is_unfit(run, row) for run, row in rows):
+    rule = _rule(stated[0].run)
+    if rule is None or any(p.is_left_out or p.is_flagged("determinability") for p in points):
         return None
 
-    return judge(result, *_limits(*stated[0]), rule)
+    return judge(quantity.result, *_limits(stated[0]), rule)
 
 
 def mean_problems(result: Estimate, found: Conformity | None) -> list[Problem]:
@@ -206,30 +207,22 @@ def _columns(run: Run) -> list[Array]:
     return [run.sheet.numbers.get(name, run.blank()) for name in LIMITS]
 
 
-def _limits(run: Run, row: int) -> tuple[float | None, float | None]:
-    numbers = run.sheet.numbers
+def _limits(point: Point) -> tuple[float | None, float | None]:
+    numbers, row = point.run.sheet.numbers, point.row
     lower, upper = (float(numbers[n][row]) if n in numbers else math.nan for n in LIMITS)
 
     return None if math.isnan(lower) else lower, None if math.isnan(upper) else upper
 
 
-def _is_unfit(run: Run, row: int) -> bool:
-    """Say whether the row is set aside, or has a warning that makes its result invalid."""
-    codes = ("determinability", *run.rig.method.left_out)
-
-    return row in run.sheet.excluded or any(f.rows[row] for f in run.flags if f.code in codes)
-
-
-def _require_same(rows: Sequence[Row]) -> None:
-    first, at = rows[0]
-    limits = np.array([_limits(*each) for each in rows], float)
+def _require_same(points: Sequence[Point]) -> None:
+    first, limits = points[0], np.array([_limits(point) for point in points], float)
     agree = np.isclose(limits, limits[0], rtol=_ROUNDING, atol=0, equal_nan=True).all(axis=1)
 
-    for (run, row), is_same in zip(rows, agree, strict=True):
-        if not is_same or _rule(run) != _rule(first):
+    for point, is_same in zip(points, agree, strict=True):
+        if not is_same or _rule(point.run) != _rule(first.run):
             raise InputError(
-                f"points {first.labels[at]} and {run.labels[row]} go into one mean, but their "
+                f"points {first.label} and {point.label} go into one mean, but their "
                 f"{'decision rules' if is_same else 'limits'} differ.",
                 "Make them the same, or ask for no means.",
-                run.sheet.place(row),
+                point.run.sheet.place(point.row),
             )

@@ -8,7 +8,6 @@ from statistics import fmean
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from viscometer.outcome import Outcome
 from viscometer.problems import Problem, Remedy
 from viscometer.quality.checks import checks_of
 from viscometer.reduction.means import SAME_TEMPERATURE
@@ -126,9 +125,9 @@ def not_charted(name: str, why: str, remedy: Remedy = "") -> Problem:
     return Problem("not-charted", f"it is left out, because {why}", remedy, name)
 
 
-def values_of(name: str, outcome: Outcome) -> Iterator[CheckValue | Problem]:
+def values_of(name: str, job: Points, created: datetime) -> Iterator[CheckValue | Problem]:
     """Give the checks of one result, and the reason for any that cannot be charted."""
-    runs = [run for run in outcome.job.runs if checks_of(run)]
+    runs = [run for run in job.runs if checks_of(run)]
     if not runs:
         remedy = "A check is a row whose reference value has an uncertainty."
         yield not_charted(name, "it has no check.", remedy)
@@ -142,7 +141,7 @@ def values_of(name: str, outcome: Outcome) -> Iterator[CheckValue | Problem]:
             yield not_charted(where, _fault_of_date(text, days), remedy)
             continue
 
-        sheet = (days[0], name, outcome.created, _readings(run), run.rig.settings.name)
+        sheet = (days[0], name, created, _readings(run), run.rig.settings.name)
         for check in checks_of(run):
             yield CheckValue(
                 *sheet, check.subject, check.labels, check.temperature, check.deviation.value

@@ -4,17 +4,19 @@ The size of an open effect decides only whether the user is asked. It never ente
 """
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Generic, Literal, TypeAlias
 
 import numpy as np
 
 from viscometer.problems import Problem, Remedy, RigKey, joined, listed, some_of
-from viscometer.quality.unapplied import advice, effects_on
-from viscometer.reduction.run import LayoutT, Run, largest_first
+from viscometer.reduction.means import Average
+from viscometer.reduction.run import Batch, LayoutT, Run, largest_first, once_per_run
 from viscometer.rigs.description import EFFECTS, Correction, KnownEffect
 from viscometer.rigs.rig import SettingsT
 from viscometer.uncertainty.dual import Array, Plain, scalar
+from viscometer.uncertainty.inputs import Input
 
 State: TypeAlias = Literal["corrected", "in-budget", "negligible", "set-aside", "open"]
 
@@ -23,7 +25,7 @@ _DECIDED = "The laboratory has judged that it does not matter."
 
 @dataclass(frozen=True)
 class Settled:
-    """The rig or the sheet has dealt with an effect. One that cancels is negligible."""
+    """How the rig or the sheet has dealt with an effect. One that cancels is negligible."""
 
     state: State
     how: str
@@ -84,9 +86,145 @@ class Effect:
     how: str
 
 
+def matters(size: Plain, relative_u: Plain) -> Array:
+    """Say whether a relative change exceeds a third of a result's relative uncertainty."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.abs(size) > relative_u / 3)
+
+
+def _relative_u(run: Run) -> Array:
+    result = run.rig.method.measurand.name
+
+    with np.errstate(all="ignore"):
+        return np.asarray(run.u[result] / run.steps[result])
+
+
+@dataclass(frozen=True, eq=False)
+class TriedCorrection:
+    """One of a method's corrections on one run, tried in the model to find what it changes."""
+
+    correction: Correction
+    run: Run
+
+    @cached_property
+    def _stated(self) -> Input | None:
+        return self.run.rig.inputs.by_name().get(self.key)
+
+    @property
+    def key(self) -> str:
+        return f"corrections.{self.correction.name}"
+
+    @property
+    def applied(self) -> bool:
+        return self._stated is not None
+
+    @cached_property
+    def is_decided(self) -> bool:
+        """Whether the rig file says anything of it, either way."""
+        return self.run.rig.mentions(self.key)
+
+    @cached_property
+    def declined(self) -> bool:
+        """Whether the rig file leaves it out in so many words."""
+        stated = self._stated
+
+        return self.is_decided and (stated is None or (self.constant == 0 and stated.exact))
+
+    @cached_property
+    def constant(self) -> float:
+        """The rig's setting, or else the one with which the correction is tried."""
+        return scalar(self._stated.value) if self._stated else self.correction.trial
+
+    @cached_property
+    def sizes(self) -> Array:
+        """The relative change that it makes, or would make, in each row."""
+        return self._sizes_with(self.constant)
+
+    @cached_property
+    def potential(self) -> Array:
+        """The same, but with the trial setting in place of a setting of 0."""
+        return self.sizes if self.constant else self._sizes_with(self.correction.trial)
+
+    @cached_property
+    def notable(self) -> Array:
+        """The rows in which it is not applied, and would matter."""
+        return matters(self.sizes, _relative_u(self.run)) & self.run.alive & (not self.applied)
+
+    @property
+    def status(self) -> EffectStatus:
+        if not self.is_decided:
+            return Unsettled(self.sizes)
+        if self.declined:
+            return Settled("set-aside", "The laboratory has decided to leave it out.")
+        if self.constant == 0:
+            return Settled("in-budget", "Its uncertainty is in the budget.")
+
+        return Settled("corrected", "The method's own correction is applied.")
+
+    def warning(self, opening: str, what: str, size: float, rest: str = "") -> Problem:
+        on, off = (
+            RigKey(self.correction.name, value, "[corrections]")
+            for value in self.correction.settings
+        )
+        rig = self.run.rig.source.name
+
+        return Problem(
+            "unapplied-correction",
+            f"{opening} correction is made for {self.correction.description}. It could change the "
+            f"{what} by {100 * size:+.2g} %, which is more than a third of u{rest}.",
+            (f"Decide in {rig}: ", on, " applies it, and ", off, " leaves it out."),
+        )
+
+    def _sizes_with(self, setting: float) -> Array:
+        sizes = self.run.blank()
+
+        with np.errstate(all="ignore"):
+            for batch in self.run.batches:
+                sizes[batch.rows] = self._result(batch, setting) / self._result(batch, None) - 1
+
+        return sizes
+
+    def _result(self, batch: Batch, setting: float | None) -> Array:
+        """Run the model with this setting, or with None without the correction."""
+        values = batch.inputs.values()
+        change = None if setting == values.get(self.key) else (self.key, setting)
+
+        if change not in batch.trials:
+            others = {name: value for name, value in values.items() if name != self.key}
+            steps = batch.model(others if setting is None else others | {self.key: setting})
+            found = steps[self.run.rig.method.measurand.name]
+            batch.trials[change] = np.broadcast_to(np.asarray(found), batch.rows.shape)
+
+        return batch.trials[change]
+
+
+@once_per_run
+def corrections_of(run: Run) -> list[TriedCorrection]:
+    return [TriedCorrection(each, run) for each in run.rig.method.corrections if run.batches]
+
+
+def lacks_correction(run: Run) -> Array:
+    """Mark the rows in which a correction matters of which the rig says nothing."""
+    marks = [each.notable for each in corrections_of(run) if not each.is_decided]
+
+    return np.asarray(np.logical_or.reduce([np.zeros(len(run.sheet), dtype=bool), *marks]))
+
+
+def lacking_in_mean(mean: Average, solved: Collection[str]) -> Iterator[Problem]:
+    """Warn of each correction that matters beside the mean's u, though not beside a point's."""
+    run = mean.points[0].run
+    rows = [point.row for point in mean.points if point.run is run]
+
+    for each in corrections_of(run):
+        if not (each.is_decided or each.key in solved or each.notable.any()):
+            size = float(np.mean(each.sizes[rows]))
+            if matters(size, mean.result.u / mean.result.value):
+                yield each.warning("No", "mean", size)
+
+
 @dataclass(frozen=True, eq=False)
 class _OpenEffect:
-    """An effect of which nothing is said. In the `rows` that are marked, it could exceed u/3."""
+    """An effect that the rig has not settled, with the `rows` in which it could matter."""
 
     known: KnownEffect
     sizes: Array
@@ -100,7 +238,10 @@ class _OpenEffect:
 
 @dataclass(frozen=True, eq=False)
 class Assessment:
-    """One sheet's effects. `mean_u` is the relative u of the mean that each row enters, if any."""
+    """The account of all effects on one sheet.
+
+    `mean_u` is the relative u of the mean that each row enters, if any.
+    """
 
     run: Run
     solved: Collection[str] = ()
@@ -118,39 +259,36 @@ class Assessment:
 
     def warnings(self) -> list[Problem]:
         """Warn of each correction that is lacking, and once of all the other open effects."""
-        notable = sorted(self._notable(), key=lambda each: -abs(each.largest))
-        corrections = [
-            _unapplied(self.run, each.known, each)
-            for each in notable
-            if isinstance(each.known, Correction)
+        run = self.run
+        lacking = [each for each in corrections_of(run) if not each.is_decided]
+        sizes = {each: _largest(each.sizes[each.notable]) or 0.0 for each in lacking}
+        problems = [
+            replace(each.warning("no", "result", size, _which(each)), where=run.sheet.whole)
+            for each, size in sorted(sizes.items(), key=lambda pair: -abs(pair[1]))
+            if each.notable.any()
         ]
-        others = [each for each in notable if not isinstance(each.known, Correction)]
 
-        return [*corrections, _unassessed(self.run, others)] if others else corrections
+        others = sorted(self._notable(), key=lambda each: -abs(each.largest))
+
+        return [*problems, _unassessed(run, others)] if others else problems
 
     def _notable(self) -> Iterator[_OpenEffect]:
         for known in self.run.rig.method.effects if self.run.alive.any() else ():
-            found = self._finding(known)
+            found = None if isinstance(known, Correction) else self._status(known)
 
-            # A mean has its own warning of a correction.
-            mean_u = np.inf if isinstance(known, Correction) else self.mean_u
             if isinstance(found, Unsettled) and found.size is not None:
                 sizes = np.broadcast_to(found.size, self.run.alive.shape)
-                if (rows := self._exceeds(sizes, mean_u)).any():
+                if (rows := self._exceeds(sizes)).any():
                     yield _OpenEffect(known, sizes, rows, found.way)
 
-    def _exceeds(self, sizes: Array, mean_u: Plain) -> Array:
-        result = self.run.rig.method.measurand.name
-        with np.errstate(all="ignore"):
-            relative_u = np.minimum(self.run.u[result] / self.run.steps[result], mean_u)
+    def _exceeds(self, sizes: Array) -> Array:
+        return matters(sizes, np.minimum(_relative_u(self.run), self.mean_u)) & self.run.alive
 
-            return np.asarray((np.abs(sizes) > relative_u / 3) & self.run.alive)
-
-    def _finding(self, known: KnownEffect) -> EffectStatus:
+    def _status(self, known: KnownEffect) -> EffectStatus:
         run, stated = self.run, self.run.rig.settings.effects
 
         if isinstance(known, Correction):
-            return _of_correction(run, known)
+            return _tried(run, known).status
         if known.name in stated:
             return _of_line(run, known.name)
 
@@ -162,7 +300,7 @@ class Assessment:
             return known.assess(run)
 
     def _effect(self, known: KnownEffect, passed_check: bool) -> Effect:
-        run, found = self.run, self._finding(known)
+        run, found = self.run, self._status(known)
         size: float | None = None
 
         if isinstance(found, Settled):
@@ -179,7 +317,7 @@ class Assessment:
         return Effect(run.sheet.name, known.name, known.description, found.state, size, found.how)
 
     def _by_size(self, sizes: Array, largest: float | None) -> Settled:
-        if self._exceeds(sizes, self.mean_u).any():
+        if self._exceeds(sizes).any():
             return Settled("open", "It could exceed a third of u, and is not in the budget.")
         if largest is None:
             return Settled("open", "Its size cannot be worked out from this sheet.")
@@ -193,18 +331,8 @@ def _largest(sizes: Array) -> float | None:
     return float(finite[np.argmax(np.abs(finite))]) if finite.size else None
 
 
-def _of_correction(run: Run, correction: Correction) -> EffectStatus:
-    key = f"corrections.{correction.name}"
-    if not run.rig.mentions(key):
-        return Unsettled(effects_on(run, correction.name, correction.trial))
-
-    stated = run.rig.inputs.by_name().get(key)
-    if stated is None or (stated.value == 0 and stated.exact):
-        return Settled("set-aside", "The laboratory has decided to leave it out.")
-    if stated.value == 0:
-        return Settled("in-budget", "Its uncertainty is in the budget.")
-
-    return Settled("corrected", "The method's own correction is applied.")
+def _tried(run: Run, correction: KnownEffect) -> TriedCorrection:
+    return next(each for each in corrections_of(run) if each.correction is correction)
 
 
 def _of_line(run: Run, name: str) -> Settled:
@@ -219,30 +347,18 @@ def _of_line(run: Run, name: str) -> Settled:
 
 
 def _settled_size(run: Run, known: KnownEffect) -> float | None:
-    inputs = run.rig.inputs.by_name()
-
     if isinstance(known, Correction):
-        stated = inputs.get(f"corrections.{known.name}")
-        constant = (scalar(stated.value) if stated else 0.0) or known.trial
+        return _largest(_tried(run, known).potential[run.alive])
 
-        return _largest(effects_on(run, known.name, constant)[run.alive])
-
-    factor = inputs.get(EFFECTS + known.name)
+    factor = run.rig.inputs.by_name().get(EFFECTS + known.name)
 
     return (scalar(factor.value) - 1 or scalar(factor.u)) if factor else None
 
 
-def _unapplied(run: Run, correction: Correction, found: _OpenEffect) -> Problem:
-    ordered = largest_first(np.flatnonzero(found.rows), found.sizes)
+def _which(lacking: TriedCorrection) -> str:
+    ordered = largest_first(np.flatnonzero(lacking.notable), lacking.sizes)
 
-    return Problem(
-        "unapplied-correction",
-        f"no correction is made for {correction.description}. It could change the "
-        f"result by {100 * found.largest:+.2g} %, which is more than a third of u "
-        f"({some_of('point', run.labels, ordered)}).",
-        advice(correction, run.rig.source.name),
-        run.sheet.whole,
-    )
+    return f" ({some_of('point', lacking.run.labels, ordered)})"
 
 
 def _unassessed(run: Run, found: list[_OpenEffect]) -> Problem:

@@ -1,32 +1,23 @@
 """The mean of the points of one subject at one state."""
 
 import math
-import pickle
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
-from typing import TYPE_CHECKING
+from functools import lru_cache
 
 import numpy as np
 
-from viscometer.pages.budgets import KEYS, budget_rows
-from viscometer.problems import InputError, Notice, Option, Problem, as_notices, choices, located
-from viscometer.quality.conformity import Conformity, conformity_of, mean_problems
-from viscometer.quality.unapplied import Unapplied, advice, undecided
+from viscometer.problems import InputError, Option, Problem, located
 from viscometer.reduction.covariance import JointErrors, joint_errors, pooled_terms
-from viscometer.reduction.points import Points
+from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.reduction.run import Run, groups
 from viscometer.reduction.weighing import Solved, Weighing, solve, temperature_slopes, unknowns
-from viscometer.uncertainty.budget import Estimate, Line
+from viscometer.rigs.description import Measurand
+from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
-from viscometer.uncertainty.inputs import POSITIVE, Input, Inputs, origin_of
-from viscometer.uncertainty.monte_carlo import DEFAULT_SEED, MonteCarlo, Sampled
+from viscometer.uncertainty.inputs import Input, Inputs, origin_of
 from viscometer.uncertainty.type_a import Scatter, Trend
-from viscometer.uncertainty.uncertain import Term, UFloat, Uncertain
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
-
+from viscometer.uncertainty.uncertain import Term, Uncertain
 
 # The warnings about a mean.
 
@@ -91,188 +82,66 @@ def mean_warnings(
         )
 
 
-def unapplied_in_mean(
-    run: Run, undecided: list[Unapplied], rows: list[int], result: Estimate, solve: Sequence[str]
-) -> Iterator[Problem]:
-    """A correction that is small beside a point's u may not be so beside the mean's."""
-    for each in undecided:
-        effect = float(np.mean(each.effect[rows]))
-        is_solved = f"corrections.{each.correction.name}" in solve
-
-        if abs(effect) * result.value > result.u / 3 and not (each.rows.any() or is_solved):
-            yield Problem(
-                "unapplied-correction",
-                f"No correction is made for {each.correction.description}. It could change the "
-                f"mean by {100 * effect:+.2g} %, which is more than a third of u.",
-                advice(each.correction, run.rig.source.name),
-            )
-
-
 SAME_TEMPERATURE = 1.0  # K
 
 
-@dataclass(eq=False)
-class Basis:
-    """What stands behind a mean. Its `errors` are by result, and are made when they are needed."""
+@dataclass(frozen=True, eq=False)
+class Average(ReportedQuantity):
+    """The weighted mean of the `members`, which are points of one subject at one state.
 
-    errors: dict[str, Callable[[], Uncertain]] = field(default_factory=dict)
-    problems: tuple[Problem, ...] = ()
-    sampled: Sampled | None = None
-
-    def __getstate__(self) -> dict[str, object]:
-        """A copy keeps only the mean's rows. Their models are closures, which pickle refuses."""
-        import cloudpickle
-
-        made = {name: partial(replace, make()) for name, make in self.errors.items()}
-
-        return vars(self) | {"errors": cloudpickle.dumps(made)}
-
-    def __setstate__(self, state: dict[str, bytes]) -> None:
-        vars(self).update(state, errors=pickle.loads(state["errors"]))
-
-    def uncertain(self, name: str | None = None) -> Uncertain:
-        if name is not None and name not in self.errors:
-            raise InputError(f"the mean has no result '{name}'.", choices(name, self.errors))
-
-        return self.errors[name or next(iter(self.errors))]()
-
-
-@dataclass(frozen=True)
-class Mean:
-    """The mean of the points of one gas or sample at one state. `Result.combined` makes them.
-
-    Errors that all points share, such as the bore's, do not shrink in the mean.
-
-    Attributes
-    ----------
-    subject
-        The name of the gas or the sample.
-    temperature
-        The mean temperature, in K.
-    results
-        The means by name: "viscosity" in Pa s, and for a liquid "kinematic_viscosity" in m²/s.
-    points
-        The labels of the points that went into the mean.
-    left_out
-        The labels of the points that were left out, such as turbulent or excluded ones.
-    scatter
-        The test of whether the points agree, with `chi_squared` and its `probability`. `widened`
-        says whether they scatter so much that the mean's uncertainty was raised.
-    trend
-        The test of whether the points change with the flow, with `slope`, `u` and `significant`.
-        It is None where no such test can be made.
-    warnings
-        What is doubtful about the mean.
-    solved
-        The constants of the rig that were found from these points, by key, in SI units.
-    units
-        The unit of each of those constants.
-    conformity
-        The verdict on the first result, or None if there is none.
+    `errors` holds each of its results by name, the method's first one first, and then each
+    constant that it `solved` for. `solved` gives the units of those.
     """
 
-    subject: str
+    noun = "mean"
+
+    members: Sequence[Point]
+    errors: Mapping[str, Uncertain]
     temperature: Estimate
-    results: Mapping[str, Estimate]
-    points: tuple[str, ...] = field(repr=False)
-    left_out: tuple[str, ...] = field(repr=False)
     scatter: Scatter
     trend: Trend | None
-    warnings: tuple[Notice, ...]
-    solved: Mapping[str, Estimate] = field(default_factory=dict)
-    units: Mapping[str, str] = field(default_factory=dict)
-    conformity: Conformity | None = None
-
-    def __hash__(self) -> int:
-        return hash((self.subject, self.points))
+    doubts: Sequence[Problem]
+    solved: Mapping[str, str] = field(default_factory=dict)
+    left_out: tuple[str, ...] = ()
+    number: int = 0
 
     @property
-    def gas(self) -> str:
-        """The same as `subject`."""
-        return self.subject
+    def key(self) -> tuple[str, int]:
+        return self.noun, self.number
 
     @property
-    def viscosity(self) -> Estimate | None:
-        """The mean dynamic viscosity in Pa s, or None unless all of the points have one."""
-        return self.results.get("viscosity")
+    def points(self) -> Sequence[Point]:
+        return self.members
 
-    def ufloats(self) -> dict[str, UFloat]:
-        """The results and any solved constants by name, in SI units, as `uncertainties` numbers.
+    @property
+    def uncertain(self) -> Uncertain:
+        return next(iter(self.errors.values()))
 
-        They stay correlated with other means, and with the points, the rig and its calibrations.
-        """
-        return {name: make().ufloat() for name, make in basis_of(self).errors.items()}
+    @property
+    def problems(self) -> Sequence[Problem]:
+        return self.doubts
 
-    def budget(self, result: str | None = None) -> "DataFrame":
-        """The mean's uncertainty budget, with the columns of `Result.budget`.
+    @property
+    def constants(self) -> dict[str, Estimate]:
+        return {name: self.errors[name].estimate for name in self.solved}
 
-        The points' own errors of one reading make one row, with their mean `value` and the root
-        mean square of their `u`. `excess_scatter` is what those errors leave unexplained.
+    def results(self) -> dict[Measurand, Estimate | None]:
+        """A result is None unless all of the points have it."""
+        return {
+            each: self.errors[each.name].estimate if each.name in self.errors else None
+            for each in self.rig.method.results
+        }
 
-        Parameters
-        ----------
-        result
-            A name in `results` or `solved`. The default is the first result.
+    def step(self, name: str) -> float | None:
+        """Give the plain mean of a step, if all of the points have it."""
+        mean = float(np.mean([point.step(name) or 0.0 for point in self.members]))
 
-        Examples
-        --------
-        >>> import viscometer as vm
-        >>> (mean,) = vm.reduce("runs/air-tube.csv").combined()
-        >>> print(f"{mean.budget()['share'].sum():.3f}")
-        1.000
-        """
-        return budget_frame(basis_of(self).uncertain(result).budget())
-
-    def monte_carlo(
-        self,
-        *,
-        seed: int = DEFAULT_SEED,
-        draws: int | None = None,
-        progress: Callable[[int], None] | None = None,
-    ) -> MonteCarlo:
-        """Check the mean's budget by random draws, which go through the points' full equations.
-
-        The weights stay as they are. A result that was reduced with `combine` saves the outcome.
-
-        Parameters
-        ----------
-        seed
-            The seed of the random numbers. The same seed gives the same draws.
-        draws
-            How many to make. The default is as many as the verdict needs.
-        progress
-            A function that is called now and then with the number of draws so far.
-
-        Examples
-        --------
-        >>> import viscometer as vm
-        >>> (mean,) = vm.reduce("runs/air-tube.csv").combined()
-        >>> mean.monte_carlo(draws=5_000).draws
-        5000
-        """
-        basis, draws = basis_of(self), draws and int(draws)
-        result = basis.uncertain().monte_carlo(int(seed), draws, POSITIVE, progress)
-        basis.sampled = Sampled(result, draws)
-
-        return result
-
-
-def budget_frame(lines: Sequence[Line]) -> "DataFrame":
-    from pandas import DataFrame
-
-    return DataFrame(list(budget_rows(lines)), columns=KEYS)
-
-
-def basis_of(found: Mean) -> Basis:
-    """It is no field of the mean, so that `dataclasses.asdict` gives only the figures."""
-    basis: Basis = vars(found).setdefault("_basis", Basis())
-
-    return basis
+        return None if any(point.step(name) is None for point in self.members) else mean
 
 
 @dataclass(frozen=True, eq=False)
 class _Columns:
-    """The means need these columns of all the points. `values` and `errors` are by result."""
+    """The columns of all a job's points that its means need. Some are by the result's name."""
 
     job: Points
     values: dict[str, Array]
@@ -286,11 +155,11 @@ class _Columns:
         return self.job.outline.measurand.name
 
 
-def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
-    """A state whose points are all left out has no mean."""
+def combine(job: Points, solve: Sequence[str] = ()) -> list[Average]:
+    """Average the points of each state. A state whose points are all left out has no mean."""
     columns, is_out = _columns(job), job.left_out()
-    effects = {run: list(undecided(run)) for run in job.runs}
-    means, refusals = [], []
+    means: list[Average] = []
+    refusals = []
 
     for run in job.runs if solve else ():
         with located("solve"):
@@ -298,26 +167,17 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
 
     for state in (state for state in states_of(job) if not is_out[state].all()):
         used = state[~is_out[state]]
+
         try:
-            found, basis = (
-                _solved_mean(columns, used, solve) if solve else _plain_mean(columns, used)
-            )
+            found = _solved_mean(columns, used, solve) if solve else _plain_mean(columns, used)
         except InputError as error:
             cause = error.problem.within(f"{' and '.join(solve)} cannot be found from this run")
             refusals.append(cause)
-            found, basis = _plain_mean(columns, used)
-            basis.problems = (replace(cause, code="not-solved"), *basis.problems)
+            found = _plain_mean(columns, used)
+            found = replace(found, doubts=(replace(cause, code="not-solved"), *found.doubts))
 
-        points, result = list(map(job.point_at, used.tolist())), found.results[columns.first]
-        found = replace(found, conformity=conformity_of(result, [(p.run, p.row) for p in points]))
-
-        first = points[0]
-        rows = [point.row for point in points if point.run is first.run]
-        further = unapplied_in_mean(first.run, effects[first.run], rows, result, solve)
         left_out = tuple(job.labels[at] for at in state[is_out[state]])
-        basis.problems += (*further, *mean_problems(result, found.conformity))
-        means.append(replace(found, left_out=left_out, warnings=tuple(as_notices(basis.problems))))
-        vars(means[-1])["_basis"] = basis
+        means.append(replace(found, left_out=left_out, number=len(means) + 1))
 
     if refusals and len(refusals) == len(means):
         raise InputError(refusals[0])
@@ -327,12 +187,9 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Mean]:
     return means
 
 
-def mean_of(job: Points, used: Array) -> Mean:
+def mean_of(job: Points, used: Array) -> Average:
     """Average the points at some positions, which need not be at quite the same state."""
-    found, basis = _plain_mean(_last_columns(job), used)
-    vars(found)["_basis"] = basis
-
-    return found
+    return _plain_mean(_last_columns(job), used)
 
 
 def states_of(job: Points) -> list[Array]:
@@ -404,35 +261,21 @@ def _columns(job: Points) -> _Columns:
 _last_columns = lru_cache(maxsize=1)(_columns)
 
 
-def _plain_mean(columns: _Columns, used: Array) -> tuple[Mean, Basis]:
+def _plain_mean(columns: _Columns, used: Array) -> Average:
     """Moving the points to their mean temperature leaves their mean as it is, to first order."""
-    results, basis, weighings = {}, Basis(), []
+    weighings = {
+        name: Weighing(errors, used, values, columns.temperature[used], columns.slopes[used])
+        for name, errors in columns.errors.items()
+        if np.isfinite(values := columns.values[name][used]).all()
+    }
+    sums = {name: _weighted_sum(columns.job, name, each) for name, each in weighings.items()}
 
-    for name, errors in columns.errors.items():
-        values = columns.values[name][used]
-        if np.isfinite(values).all():
-            points = Weighing(errors, used, values, columns.temperature[used], columns.slopes[used])
-            basis.errors[name] = partial(_weighted_sum, columns.job, name, points)
-            results[name] = basis.errors[name]().estimate
-            weighings.append(points)
+    members, weighing = columns.job.points_at(used), weighings[columns.first]
+    variable, result = columns.variable[used], sums[columns.first].estimate
+    trend = weighing.trend(variable)
+    doubts = tuple(mean_warnings(members[0].run, result, weighing, trend, variable))
 
-    points, variable = weighings[0], columns.variable[used]
-    first, trend = columns.job.point_at(used[0]), points.trend(variable)
-    basis.problems = tuple(
-        mean_warnings(first.run, results[columns.first], points, trend, variable)
-    )
-
-    found = Mean(
-        subject=first.subject,
-        temperature=_temperature(points),
-        results=results,
-        points=tuple(columns.job.labels[at] for at in used),
-        left_out=(),
-        scatter=points.scatter,
-        trend=trend,
-        warnings=(),
-    )
-    return found, basis
+    return Average(members, sums, _temperature(weighing), weighing.scatter, trend, doubts)
 
 
 def _weighted_sum(job: Points, name: str, points: Weighing) -> Uncertain:
@@ -447,33 +290,23 @@ def _worked_out(value: float, terms: tuple[Term, ...]) -> Uncertain:
     return Uncertain(value, terms, Uncertain(value, terms).estimate)
 
 
-def _solved_mean(columns: _Columns, used: Array, names: Sequence[str]) -> tuple[Mean, Basis]:
+def _solved_mean(columns: _Columns, used: Array, names: Sequence[str]) -> Average:
     solved = solve(columns.job, used, names, columns.slopes[used])
-    points, basis = solved.weighing, Basis()
+    weighing, variable = solved.weighing, columns.variable[used]
 
-    values = {columns.first: float(solved.gains[0] @ points.moved)}
+    values = {columns.first: float(solved.gains[0] @ weighing.moved)}
     values |= {each.name: float(each.value) for each in solved.constants}
-    for (name, value), gains in zip(values.items(), solved.gains, strict=True):
-        basis.errors[name] = partial(_solved_sum, solved, value, gains)
+    sums = {
+        name: _solved_sum(solved, value, gains)
+        for (name, value), gains in zip(values.items(), solved.gains, strict=True)
+    }
 
-    found = {name: make().estimate for name, make in basis.errors.items()}
-    result, variable = found.pop(columns.first), columns.variable[used]
-    run = replace(solved.points.runs[0], suspects=[])
-    basis.problems = tuple(mean_warnings(run, result, points, points.trend(variable), variable))
+    run, result = replace(solved.points.runs[0], suspects=[]), sums[columns.first].estimate
+    doubts = tuple(mean_warnings(run, result, weighing, weighing.trend(variable), variable))
+    units = {each.name: each.unit for each in solved.constants}
+    members = columns.job.points_at(used)
 
-    solution = Mean(
-        subject=columns.job.point_at(used[0]).subject,
-        temperature=_temperature(points),
-        results={columns.first: result},
-        points=tuple(columns.job.labels[at] for at in used),
-        left_out=(),
-        scatter=points.scatter,
-        trend=None,
-        warnings=(),
-        solved=found,
-        units={each.name: each.unit for each in solved.constants},
-    )
-    return solution, basis
+    return Average(members, sums, _temperature(weighing), weighing.scatter, None, doubts, units)
 
 
 def _solved_sum(solved: Solved, value: float, gains: Array) -> Uncertain:

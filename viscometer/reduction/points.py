@@ -1,21 +1,18 @@
 """The reduced rows of one or more sheets, one by one and as columns."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import compress, product
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from viscometer.problems import InputError, Problem, choices, located
-from viscometer.quality.conformity import Conformity, conformity_of
-from viscometer.quality.unapplied import effects
 from viscometer.reduction.run import Batch, Run, groups, label_meant, nominal_steps
 from viscometer.rigs.description import (
     LIMITS,
-    Correction,
     Measurand,
     MethodDescription,
     Model,
@@ -24,31 +21,68 @@ from viscometer.rigs.description import (
 from viscometer.rigs.rig import BEFORE, LoadedRig, effect_steps
 from viscometer.tables.units import Kind
 from viscometer.uncertainty.budget import Estimate, Line, budgets
-from viscometer.uncertainty.dual import Array, Gradient, scalar
+from viscometer.uncertainty.dual import Array, Gradient
 from viscometer.uncertainty.inputs import POSITIVE, Inputs, at
 from viscometer.uncertainty.linear import en_number
 from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress
 from viscometer.uncertainty.uncertain import Term, Uncertain
 
-# One reduced row: its result, budget, warnings, corrections and Monte Carlo.
 
+class ReportedQuantity(ABC):
+    """A value that a result states: that of one point, a mean, or a quantity derived from points.
 
-@dataclass(frozen=True)
-class CorrectionEffect:
-    """The relative change that a correction makes, or would make with the setting `constant`.
-
-    `relative` is None where it cannot be worked out. It is `notable` if the correction is not
-    applied and exceeds a third of the standard uncertainty. It is `declined` if the rig file leaves
-    it out in so many words. `potential` is its effect if a constant of 0 were the trial one.
+    They differ in how they are made. Each has a `result` with its errors, a budget, the `points`
+    on which it rests, and `problems`. An `Outcome` adds its effects, its verdict and Monte Carlo.
     """
 
-    correction: Correction
-    applied: bool
-    constant: float
-    relative: float | None
-    notable: bool
-    declined: bool
-    potential: float | None
+    noun: ClassVar[str]
+    bounds: ClassVar[tuple[float, float]] = POSITIVE  # of the values that Monte Carlo may draw
+
+    @property
+    @abstractmethod
+    def key(self) -> tuple[str, str | int]:
+        """Its `noun`, and its label or its number from 1, by which one result knows it."""
+
+    @property
+    @abstractmethod
+    def points(self) -> Sequence["Point"]:
+        """The points on which it rests, in the order of the sheets."""
+
+    @property
+    @abstractmethod
+    def uncertain(self) -> Uncertain:
+        """The result with its errors, for a budget or for further arithmetic."""
+
+    @property
+    @abstractmethod
+    def problems(self) -> Sequence[Problem]:
+        """What is doubtful about the way in which it was made."""
+
+    @property
+    def measurand(self) -> Measurand:
+        return self.rig.method.measurand
+
+    @property
+    def rig(self) -> LoadedRig:
+        return self.points[0].run.rig
+
+    @property
+    def subject(self) -> str:
+        return self.points[0].subject
+
+    @property
+    def point_labels(self) -> list[str]:
+        return [point.label for point in self.points]
+
+    @property
+    def result(self) -> Estimate:
+        return self.uncertain.estimate
+
+    def budget(self) -> list[Line]:
+        return self.uncertain.budget()
+
+    def monte_carlo(self, seed: int, draws: int | None, progress: Progress | None) -> MonteCarlo:
+        return self.uncertain.monte_carlo(seed, draws, self.bounds, progress)
 
 
 @lru_cache(maxsize=16)
@@ -62,7 +96,7 @@ def _closing_steps(results: tuple[Measurand, ...], has_effects: bool) -> tuple[S
 
 @dataclass(frozen=True, eq=False)
 class RowBlock:
-    """Rows of one batch, in order. What their points need is worked out by columns, once."""
+    """Some rows of one batch, for whose points the readings, steps and budgets are made at once."""
 
     run: Run
     rows: Array
@@ -104,32 +138,6 @@ class RowBlock:
 
         return budgets(self.batch.inputs, sensitivities, self.places)
 
-    @cached_property
-    def corrections(self) -> list[list[CorrectionEffect]]:
-        """Give a column for each correction."""
-        return [self._effects(correction) for correction in self.run.rig.method.corrections]
-
-    def _effects(self, correction: Correction) -> list[CorrectionEffect]:
-        key, run = f"corrections.{correction.name}", self.run
-        stated, result = run.rig.inputs.by_name().get(key), run.rig.method.measurand.name
-        applied = stated is not None
-        constant = correction.trial if stated is None else scalar(stated.value)
-        declined = run.rig.mentions(key) and (stated is None or (constant == 0 and stated.exact))
-
-        def relative(setting: float) -> list[float | None]:
-            column = effects(self.batch, result, correction.name, setting)[self.places]
-
-            return [each if math.isfinite(each) else None for each in column.tolist()]
-
-        found, potentials = relative(constant), relative(constant or correction.trial)
-        sizes = np.abs([each or 0.0 for each in found]) * run.steps[result][self.rows]
-        notables = ((sizes > run.u[result][self.rows] / 3) & (not applied)).tolist()
-
-        return [
-            CorrectionEffect(correction, applied, constant, effect, notable, declined, potential)
-            for effect, notable, potential in zip(found, notables, potentials, strict=True)
-        ]
-
     def _by_row(self, columns: dict[str, Array]) -> list[dict[str, float]]:
         """Give each row's finite numbers by name."""
         table = np.array([*columns.values()], dtype=float).reshape(-1, len(self.rows)).T
@@ -141,8 +149,10 @@ class RowBlock:
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
-    """A point that was made with others is the one at `index` in their `shared` block."""
+class Point(ReportedQuantity):
+    """One reduced row of a sheet. If it was made with others, it is at `index` in their block."""
+
+    noun = "point"
 
     run: Run
     row: int
@@ -155,6 +165,14 @@ class Point:
         return self.shared or RowBlock(self.run, np.array([self.row]))
 
     @property
+    def key(self) -> tuple[str, str]:
+        return self.noun, self.label
+
+    @property
+    def points(self) -> Sequence["Point"]:
+        return (self,)
+
+    @property
     def subject(self) -> str:
         return self.run.subject(self.row).name
 
@@ -164,10 +182,6 @@ class Point:
         method, texts = self.run.rig.method, self.run.sheet.texts
 
         return {method.subject: self.subject} | {c: texts[c][self.row] for c in method.labels}
-
-    @property
-    def measurand(self) -> Measurand:
-        return self.run.rig.method.measurand
 
     @property
     def line(self) -> int:
@@ -182,20 +196,24 @@ class Point:
         return self._estimate("temperature")
 
     @cached_property
-    def conformity(self) -> Conformity | None:
-        return conformity_of(self.result, [(self.run, self.row)])
-
-    @cached_property
     def inputs(self) -> Inputs:
         return self._batch.inputs.row(self._place)
 
     @property
-    def warnings(self) -> list[Problem]:
+    def problems(self) -> list[Problem]:
         return [f.problem(self.row) for f in self.run.flags if f.rows[self.row]]
 
     @property
     def excluded(self) -> str | None:
         return self.run.sheet.excluded.get(self.row)
+
+    @property
+    def is_left_out(self) -> bool:
+        """Whether it is excluded, or has a warning that keeps it out of means and fits."""
+        return self.excluded is not None or self.is_flagged(*self.rig.method.left_out)
+
+    def is_flagged(self, *codes: str) -> bool:
+        return any(flag.rows[self.row] for flag in self.run.flags if flag.code in codes)
 
     @property
     def notes(self) -> dict[str, str]:
@@ -256,7 +274,6 @@ class Point:
 
     @property
     def uncertain(self) -> Uncertain:
-        """The result with its errors, for a budget or for further arithmetic."""
         batch, name = self._batch, self.measurand.name
         slopes = {key: at(c, self._place) for key, c in batch.sensitivities[name].items()}
         rows, sheet = np.array([self.row]), self.run.origin()
@@ -270,14 +287,9 @@ class Point:
     def budget(self) -> list[Line]:
         return list(self.block.budgets[self.index])
 
-    def corrections(self) -> list[CorrectionEffect]:
-        return [column[self.index] for column in self.block.corrections]
-
-    def monte_carlo(
-        self, seed: int, draws: int | None, progress: Progress | None = None
-    ) -> MonteCarlo:
+    def monte_carlo(self, seed: int, draws: int | None, progress: Progress | None) -> MonteCarlo:
         with located(f"point {self.label}"):
-            return self.uncertain.monte_carlo(seed, draws, POSITIVE, progress)
+            return super().monte_carlo(seed, draws, progress)
 
     @property
     def _batch(self) -> Batch:
@@ -329,7 +341,7 @@ class Rejection:
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """All of the runs' methods have the same results."""
+    """The points of some runs, whose methods all have the same results."""
 
     runs: list[Run]
 
@@ -341,18 +353,8 @@ class Points:
             yield from self.points_from(start)
 
     def points_from(self, start: int) -> list[Point]:
-        """Give `AT_ONCE` points or the rest. Those of one batch share a block."""
-        numbers, rows = self.index[start : start + AT_ONCE].T
-        points = {}
-
-        for of_run in groups(np.arange(len(rows)), numbers):
-            run = self.runs[int(numbers[of_run[0]])]
-            for chosen in groups(of_run, run.batch_of[rows[of_run]]):
-                block = RowBlock(run, rows[chosen])
-                for index, row in enumerate(block.rows.tolist()):
-                    points[chosen.item(index)] = Point(run, row, run.labels[row], block, index)
-
-        return [points[position] for position in range(len(rows))]
+        """Give `AT_ONCE` points, or the rest."""
+        return self.points_at(np.arange(start, min(start + AT_ONCE, len(self))))
 
     @cached_property
     def labels(self) -> list[str]:
@@ -397,6 +399,21 @@ class Points:
         number, row = self.index[position].tolist()
 
         return Point(self.runs[number], row, self.runs[number].labels[row])
+
+    def points_at(self, positions: Array) -> list[Point]:
+        """Give the points at some positions. Those of one batch share a block."""
+        numbers, rows = self.index[positions].T
+        points = {}
+
+        for of_run in groups(np.arange(len(rows)), numbers):
+            run = self.runs[int(numbers[of_run[0]])]
+
+            for chosen in groups(of_run, run.batch_of[rows[of_run]]):
+                block = RowBlock(run, rows[chosen])
+                for index, row in enumerate(block.rows.tolist()):
+                    points[chosen.item(index)] = Point(run, row, run.labels[row], block, index)
+
+        return [points[position] for position in range(len(rows))]
 
     def position(self, label: str | int | None) -> int:
         """Find the point with this label, or without a label the only point."""

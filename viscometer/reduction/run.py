@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
-from typing import Generic, TypeAlias
+from functools import cache, partial, wraps
+from typing import Generic, TypeAlias, cast
 
 import numpy as np
 from typing_extensions import TypeVar
@@ -51,7 +51,6 @@ class Batch:
     sensitivities: dict[str, Gradient]
     # Its result with one correction changed, once that has been asked for
     trials: dict[tuple[str, float | None] | None, Array] = field(default_factory=dict)
-    effects: dict[tuple[str, float], Array] = field(default_factory=dict)
 
     def model_of(self, name: str) -> Callable[[Values], Number]:
         model = self.model
@@ -177,6 +176,23 @@ class Run(Generic[SettingsT, LayoutT]):
     def warn(self, code: Code, what: str, remedy: Remedy = "") -> None:
         """Warn of the whole sheet."""
         self.sheet.warn(code, what, remedy)
+
+
+Found = TypeVar("Found")
+
+
+def once_per_run(function: Callable[[Run], Found]) -> Callable[[Run], Found]:
+    """Keep a function's result with the reduced run, so that it is worked out only once."""
+    key = f"_{function.__name__}"
+
+    @wraps(function)
+    def remembered(run: Run) -> Found:
+        if key not in vars(run):
+            vars(run)[key] = function(run)
+
+        return cast("Found", vars(run)[key])
+
+    return remembered
 
 
 def groups(rows: Array, keys: Array) -> list[Array]:

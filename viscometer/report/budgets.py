@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from math import isfinite
 
 import numpy as np
 
@@ -21,19 +22,22 @@ from viscometer.pages.blocks import (
     with_u,
 )
 from viscometer.pages.budgets import budget_table, feeding_table, is_small, worded_budget_table
-from viscometer.problems import some_of
+from viscometer.quality.effects import TriedCorrection, corrections_of
 from viscometer.reduction.derived import Derived
-from viscometer.reduction.means import Mean, basis_of
+from viscometer.reduction.means import Average
 from viscometer.reduction.method import method_of
-from viscometer.reduction.points import CorrectionEffect, Point, Points
-from viscometer.reduction.run import Run
-from viscometer.report import summary
-from viscometer.report.summary import FROM_DEFAULTS, given_units, on_their_scale, rejection_count
+from viscometer.reduction.points import Point, ReportedQuantity
+from viscometer.report.summary import (
+    FROM_DEFAULTS,
+    expanded,
+    given_units,
+    on_their_scale,
+    points_text,
+)
 from viscometer.report.working import Working
 from viscometer.rigs.description import Measurand
-from viscometer.rigs.rig import LoadedRig
 from viscometer.tables.units import Unit
-from viscometer.uncertainty.budget import Estimate, Line, Plan, plus_minus
+from viscometer.uncertainty.budget import Estimate, Plan, plus_minus
 
 # One point in full: its steps, budget, corrections, and the answers to an auditor's options.
 
@@ -97,12 +101,10 @@ def readings(point: Point) -> Text:
     return Text(f"Readings ({sheet.place(point.row)}): {read}.{others}", "note")
 
 
-def budget(point: Point, full: bool = False) -> Iterator[Block]:
-    return _budget(point.budget(), point.result.value, point.run, full)
-
-
-def _budget(lines: list[Line], value: float, run: Run, full: bool) -> Iterator[Block]:
-    rig = run.rig
+def budget(quantity: ReportedQuantity, full: bool = False) -> Iterator[Block]:
+    """Yield the table of a budget. A page has it in `full`, with its inputs in words."""
+    lines, value = quantity.budget(), quantity.result.value or quantity.result.u
+    run, rig = quantity.points[0].run, quantity.rig
     if not lines:
         yield Text("Every input is exact, so there is no budget. State uncertainties in the rig.")
         return
@@ -123,25 +125,26 @@ def _budget(lines: list[Line], value: float, run: Run, full: bool) -> Iterator[B
 def corrections(point: Point) -> Iterator[Block]:
     rows = [
         [
-            e.correction.name,
-            e.correction.description,
-            f"{e.constant or e.correction.trial:g}",
-            "unknown" if e.potential is None else f"{100 * e.potential:+.3f}",
-            _state(e),
+            each.correction.name,
+            each.correction.description,
+            f"{each.constant or each.correction.trial:g}",
+            f"{100 * size:+.3f}" if isfinite(size := each.potential[point.row]) else "unknown",
+            _state(each, point.row),
         ]
-        for e in point.corrections()
+        for each in corrections_of(point.run)
     ]
+
     if rows:
         yield Tabular(["correction", "for", "set to", "effect/%", "state"], rows, "llrrl")
 
 
-def _state(effect: CorrectionEffect) -> str:
+def _state(effect: TriedCorrection, row: int) -> str:
     if effect.declined:
         return "left out by decision"
     if effect.applied:
         return "applied"
 
-    return "NOT applied, and above u/3" if effect.notable else "not applied"
+    return "NOT applied, and above u/3" if effect.notable[row] else "not applied"
 
 
 def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
@@ -155,39 +158,43 @@ def audit(outcome: Outcome, point: Point, unit: Unit | None) -> Iterator[Block]:
     yield from options(outcome, point)
 
 
-def mean_budgets(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
-    for number, mean in enumerate(outcome.means, start=1):
-        yield from mean_budget(outcome, number, mean, unit)
+def titled_budget(quantity: Average | Derived, unit: Unit | None, full: bool) -> Iterator[Block]:
+    """Yield the budget of a mean or a derived quantity, below its name and its value."""
+    found, level = quantity.result, 3 if full else 2
 
-    if outcome.job.exclusions:
-        yield from rejection_count(outcome.job)
+    if isinstance(quantity, Average):
+        kelvins, points = quantity.temperature.value, points_text(quantity, 20 if full else 6)
+        state = on_their_scale([quantity.points[0].run], kelvins) if full else f"{kelvins:.2f} K"
 
+        yield Heading(
+            f"Mean {quantity.number}: {quantity.subject} at {state}, from {points}", level
+        )
+        yield _statement(quantity.measurand, found, unit, full)
+        yield from budget(quantity, full)
+        return
 
-def mean_budget(
-    outcome: Outcome, number: int, mean: Mean, unit: Unit | None, full: bool = False
-) -> Iterator[Block]:
-    measurand, run = outcome.job.outline.measurand, outcome.job.point(mean.points[0]).run
-    found, kelvins = mean.results[measurand.name], mean.temperature.value
-    state = on_their_scale([run], kelvins) if full else f"{kelvins:.2f} K"
-    points = some_of("point", mean.points, range(len(mean.points)), most=20 if full else 6)
-
-    yield Heading(f"Mean {number}: {mean.subject} at {state}, from {points}", 3 if full else 2)
-    yield _statement(measurand, found, unit, full)
-    yield from _budget(basis_of(mean).uncertain().budget(), found.value, run, full)
-
-
-def derived_budget(job: Points, quantity: Derived, full: bool = False) -> Iterator[Block]:
-    found, run = quantity.uncertain.estimate, job.point_at(int(quantity.used[0])).run
-    title = f"{summary.title(job, quantity)}, from {summary.points_text(job, quantity)}"
     value, u = (
         f"{text} {quantity.shown_unit}".rstrip()
-        for text in (summary.expanded(quantity), two_digits(found.u / quantity.scale))
+        for text in (expanded(quantity), two_digits(found.u / quantity.scale))
     )
 
-    yield Heading(title, 3 if full else 2)
+    yield Heading(f"{quantity.title}, from {points_text(quantity)}", level)
     yield Text(f"{value} for 95 %, with k = {found.k:.2f}, u = {u}, dof: {dof_text(found.dof)}.")
-    yield from _budget(quantity.uncertain.budget(), found.value or found.u, run, full)
+    yield from budget(quantity, full)
     yield Text("A reading has one line for all the points, which shows its mean value.", "note")
+
+
+def titled_budgets(
+    derived: Sequence[Derived], means: Sequence[Average], unit: Unit | None
+) -> Iterator[Block]:
+    for quantities in (derived, means):
+        for quantity in quantities:
+            yield from titled_budget(quantity, unit, full=True)
+
+
+def proper_means(outcome: Outcome) -> list[Average]:
+    """List the means of more than one point. The budget of any other is that of its point."""
+    return [mean for mean in outcome.means if len(mean.points) > 1]
 
 
 def budget_first(point: Point, unit: Unit | None) -> Iterator[Block]:
@@ -244,23 +251,12 @@ _LEGEND = (
 
 def budget_blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     """Yield the budgets of the derived quantities, of the means, and then of the points."""
-    job, worked = outcome.job, _worked(outcome)
-    means = [(n, mean) for n, mean in enumerate(outcome.means, start=1) if len(mean.points) > 1]
+    worked, means = _worked(outcome), proper_means(outcome)
 
     yield from (Heading("Uncertainty budgets"), Text(_LEGEND, "note"))
-    for quantity in outcome.derived[:_MOST_COMPACT]:
-        yield from derived_budget(job, quantity, full=True)
-    for number, mean in means[:_MOST_IN_FULL]:
-        yield from mean_budget(outcome, number, mean, unit, full=True)
+    yield from titled_budgets(outcome.derived[:_MOST_COMPACT], means[:_MOST_IN_FULL], unit)
 
-    others = {
-        f"mean {number}": _shares(
-            basis_of(mean).uncertain().budget(),
-            mean.results[job.outline.measurand.name],
-            job.point(mean.points[0]).run.rig,
-        )
-        for number, mean in means[_MOST_IN_FULL:_MOST_COMPACT]
-    }
+    others = {f"mean {m.number}": _shares(m) for m in means[_MOST_IN_FULL:_MOST_COMPACT]}
     yield from _abreast("The other means' budgets", "% of variance", others)
     if len(means) > _MOST_COMPACT:
         yield Text(f"These are the first {_MOST_COMPACT} of {len(means):,} means.", "note")
@@ -271,7 +267,7 @@ def budget_blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
         yield from budget(point, full=True)
         yield from options(outcome, point)
 
-    shares = {_name(p): _shares(p.budget(), p.result, p.run.rig) for p in _others(outcome, worked)}
+    shares = {_name(p): _shares(p) for p in _others(outcome, worked)}
     yield from _abreast("The other points' budgets", "% of variance", shares)
 
 
@@ -282,7 +278,7 @@ def calculation_blocks(outcome: Outcome) -> Iterator[Block]:
     yield Heading("Calculations")
     for point in worked:
         working = list(steps(point, brief=True))
-        if any(each.applied and not each.declined for each in point.corrections()):
+        if any(each.applied and not each.declined for each in corrections_of(point.run)):
             working += corrections(point)
         yield Fold(title(point), working)
 
@@ -346,10 +342,11 @@ def _figures(point: Point) -> dict[str, str]:
     return {"Line of the sheet": str(point.line), **read, **steps}
 
 
-def _shares(lines: Sequence[Line], found: Estimate, rig: LoadedRig) -> dict[str, str]:
+def _shares(quantity: ReportedQuantity) -> dict[str, str]:
+    found = quantity.result
     shares: dict[str, float] = {}
-    for line in lines:
-        words = "Smaller lines" if is_small(line) else rig.words(line.input)
+    for line in quantity.budget():
+        words = "Smaller lines" if is_small(line) else quantity.rig.words(line.input)
         shares[words] = shares.get(words, 0.0) + line.share
 
     return {words: percent(share, 1) for words, share in shares.items()} | {

@@ -35,6 +35,18 @@ _RULES = (
 _MOST_DATES = 8  # along the axis
 
 
+def chart_headline(charts: Sequence[ControlSeries], unverified: int) -> Iterator[Text]:
+    if signals := sum(len(series.breaking(SIGNALS)) for series in charts):
+        yield Text(f"Out of control. Signals: {signals}.")
+    elif any(series.limits.s for series in charts):
+        yield Text("No check gives a signal.")
+    else:
+        yield Text("There are too few checks to judge.")
+
+    if unverified:
+        yield Text(f"Results that do not verify, and are left out: {unverified}.", "note")
+
+
 def chart_blocks(charts: Sequence[ControlSeries], left_out: int) -> Iterator[Block]:
     yield from map(_answer, charts)
     if left_out:

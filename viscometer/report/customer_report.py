@@ -10,7 +10,8 @@ from viscometer.pages import html
 from viscometer.pages.blocks import Block, Facts, Heading, Signatures, Text
 from viscometer.problems import listed, some_of
 from viscometer.reduction.traceability import identity_of, laboratory_of
-from viscometer.report.statement import sample_at, stated_results
+from viscometer.report.statement import stated_results
+from viscometer.report.summary import sample_at
 from viscometer.rigs.description import UNCORRECTED
 from viscometer.stored.document import fingerprint
 from viscometer.tables.preamble import PARTICULARS, readings_of_date
@@ -106,8 +107,7 @@ def _which(job: Job, positions: list[int], are_averaged: bool) -> str:
     if not are_averaged:
         return points
 
-    subjects, temperatures = job.subjects(), job.column("temperature")
-    samples = (sample_at(job, subjects[at], temperatures[at]) for at in positions[:_MOST_NAMED])
+    samples = (sample_at(job, job.point_at(at)) for at in positions[:_MOST_NAMED])
 
     return f"{points} ({', '.join(dict.fromkeys(samples))})"
 
@@ -116,8 +116,8 @@ def _of_means(outcome: Outcome) -> Iterator[str]:
     worded = _sentences(outcome.job)
 
     for mean in outcome.means:
-        for code in (warning.code for warning in mean.warnings if warning.code in worded):
-            which = sample_at(outcome.job, mean.subject, mean.temperature.value)
+        for code in (warning.code for warning in outcome.problems(mean) if warning.code in worded):
+            which = sample_at(outcome.job, mean)
             yield f"Mean of {which}: " * (len(outcome.means) > 1) + worded[code]
 
 

@@ -17,6 +17,7 @@ from viscometer.pages.blocks import (
     Text,
     View,
     estimate_json,
+    headline,
     notices_json,
     percent,
     shown_unit,
@@ -33,7 +34,6 @@ from viscometer.reduction.traceability import (
     papers_of,
 )
 from viscometer.rigs.records import Record
-from viscometer.rigs.rig_file import Traceable
 from viscometer.uncertainty.budget import Estimate, Line
 
 # A result's identity and equipment, as JSON, as rows and as blocks.
@@ -48,27 +48,6 @@ _LABELS = {
 }
 _HEADERS = ("equipment", "key", "serial", "certificate", "calibrated", "due", "state")
 _STATES = {True: "OVERDUE", False: "in date", None: "not checked"}
-
-
-def traceability_json(job: Points) -> JsonObject:
-    return {
-        "identity": identity_of(job),
-        "laboratory": {key: text or None for key, text in laboratory_of(job)},
-        "equipment": [_equipment_json(each) for each in equipment_of(job)],
-    }
-
-
-def _equipment_json(piece: Equipment) -> JsonObject:
-    return {
-        "key": piece.key,
-        "file": piece.file,
-        **papers_json(piece.papers),
-        "overdue": piece.overdue,
-    }
-
-
-def papers_json(papers: Traceable) -> dict[str, str | None]:
-    return {key: str(getattr(papers, key) or "") or None for key in Traceable.model_fields}
 
 
 def facts(outcome: Outcome) -> dict[str, str]:
@@ -113,7 +92,7 @@ def equipment_blocks(job: Points) -> Iterator[Block]:
 
 
 def _cells(piece: Equipment) -> list[str]:
-    papers = (text or "" for text in papers_json(piece.papers).values())
+    papers = (text or "" for text in piece.papers.as_json().values())
 
     return [piece.name, piece.key, *papers, _STATES[piece.overdue] if piece.papers.due else ""]
 
@@ -133,9 +112,19 @@ def record_title(record: Record) -> str:
     return f"{record.title}: {record.source.name}"
 
 
+def record_headline(record: Record) -> list[Text]:
+    if not (estimates := record.estimates()):
+        return [Text("The calibration's curves are fitted.")]
+
+    name = record.main or next(iter(estimates))
+    unit, scale = shown_unit(record.units.get(name, ""))
+
+    return headline(estimates[name], scale, f"{name.replace('_', ' ').capitalize()}: ", f" {unit}")
+
+
 def record_blocks(record: Record, full: bool = False) -> Iterator[Block]:
     """Show a record. `full` is for a page, which has the budget in words and the warnings."""
-    papers = papers_json(papers_of(record)).items()
+    papers = papers_of(record).as_json().items()
     if stated := [(key.replace("_", " ").capitalize(), text) for key, text in papers if text]:
         yield Facts(stated)
 
@@ -185,7 +174,7 @@ def _rows(record: Record) -> Iterator[Sequence[Field]]:
 def _json(record: Record) -> JsonObject:
     return {
         "kind": record.kind,
-        **papers_json(papers_of(record)),
+        **papers_of(record).as_json(),
         **_details(record).json,
         **{name: estimate_json(found) for name, found in record.estimates().items()},
         "budget": [line_json(line) for line in _budget(record)[1]],

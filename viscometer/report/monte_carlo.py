@@ -1,7 +1,7 @@
 """Monte Carlo beside the linear result: the intervals, the verdicts, and histograms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,10 @@ from viscometer.outcome import Outcome
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Heading, Plot, Tabular, Text, percent, u_apart, with_u
 from viscometer.problems import some_of
-from viscometer.report.summary import MOST_ROWS, title
+from viscometer.reduction.derived import Derived
+from viscometer.reduction.means import Average
+from viscometer.reduction.points import Point, ReportedQuantity
+from viscometer.report.summary import MOST_ROWS
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate, matched
 from viscometer.uncertainty.linear import whole_dof
@@ -29,6 +32,8 @@ _VERDICTS = {False: "not validated", None: "not settled", True: "validated"}
 
 @dataclass(frozen=True)
 class _Compared:
+    """One quantity's linear result beside what Monte Carlo has drawn for it."""
+
     label: str
     linear: Estimate
     drawn: MonteCarlo
@@ -51,21 +56,14 @@ class _Compared:
 
 def monte_carlo_blocks(outcome: Outcome, wanted: Unit | None) -> Iterator[Block]:
     """Yield the section on Monte Carlo, if it was run for any point, mean or derived quantity."""
-    if not (outcome.simulations or outcome.sampled_means or outcome.sampled_derived):
+    points = [
+        _compared(outcome.quantity(kind.noun, name), sampled.result, wanted)
+        for kind in (Derived, Average, Point)
+        for name, sampled in outcome.sampled_of(kind.noun).items()
+    ]
+    if not points:
         return
 
-    measurand = outcome.job.outline.measurand
-    symbol, unit = measurand.symbol, measurand.shown_in(wanted)
-    points = list(_of_derived(outcome, unit))
-    points += [
-        _Compared(f"mean {n}", linear, sampled.result, symbol, unit, "")
-        for n, sampled in outcome.sampled_means.items()
-        for linear in [outcome.means[n - 1].results[measurand.name]]
-    ]
-    points += [
-        _Compared(label, outcome.job.point(label).result, sampled.result, symbol, unit)
-        for label, sampled in outcome.simulations.items()
-    ]
     shown, worst = points[:MOST_ROWS], sorted(points, key=_rank)
 
     yield Heading("Monte Carlo (JCGM 101)")
@@ -84,15 +82,16 @@ def monte_carlo_blocks(outcome: Outcome, wanted: Unit | None) -> Iterator[Block]
     yield from _histograms(worst)
 
 
-def _of_derived(outcome: Outcome, unit: Unit) -> Iterator[_Compared]:
-    for number, sampled in outcome.sampled_derived.items():
-        each = outcome.derived[number - 1]
-        label, own = (
-            title(outcome.job, each),
-            replace(unit, text=each.shown_unit, factor=each.scale),
-        )
+def _compared(quantity: ReportedQuantity, drawn: MonteCarlo, wanted: Unit | None) -> _Compared:
+    (noun, name), measurand = quantity.key, quantity.measurand
+    figures = quantity.result, drawn, measurand.symbol, measurand.shown_in(wanted)
 
-        yield _Compared(label, each.uncertain.estimate, sampled.result, each.words, own, "")
+    if isinstance(quantity, Point):
+        return _Compared(quantity.label, *figures)
+
+    return _Compared(
+        quantity.title if isinstance(quantity, Derived) else f"{noun} {name}", *figures, ""
+    )
 
 
 def _rank(point: _Compared) -> tuple[int, float]:

@@ -11,18 +11,18 @@ import numpy as np
 from viscometer.outcome import Job, Outcome
 from viscometer.pages import blocks, html
 from viscometer.pages.blocks import Block, Facts, Fold, Heading, Tabular, Text, u_apart
-from viscometer.problems import listed, some_of
-from viscometer.quality.unapplied import effects_on
-from viscometer.reduction.means import basis_of, lost_means
+from viscometer.problems import listed
+from viscometer.quality.effects import TriedCorrection, corrections_of
 from viscometer.reduction.method import method_of
-from viscometer.reduction.points import CorrectionEffect, Point, Points
-from viscometer.reduction.run import Run, largest_first
+from viscometer.reduction.points import Points
+from viscometer.reduction.run import Run
 from viscometer.reduction.traceability import identity_of
 from viscometer.report import summary
 from viscometer.report.budgets import budget_blocks, calculation_blocks
 from viscometer.report.equipment import equipment_blocks, facts, record_blocks, record_title
+from viscometer.report.findings import in_brief, in_full
 from viscometer.report.monte_carlo import monte_carlo_blocks
-from viscometer.report.statement import answer, is_long, sample_at
+from viscometer.report.statement import answer, is_long
 from viscometer.report.summary import TITLE, account_blocks
 from viscometer.stored import provenance
 from viscometer.stored.document import printed_fingerprint
@@ -75,20 +75,16 @@ def _size(relative: float | None) -> str:
     return "" if relative is None else f"{100 * relative:.2g}"
 
 
-def switchable(run: Run) -> Iterator[tuple[CorrectionEffect, str]]:
+def switchable(run: Run) -> Iterator[tuple[TriedCorrection, str]]:
     """Yield the corrections that a rig turns on or off, in words with its largest effect."""
-    row = int(np.argmax(run.alive))
-
-    for each in Point(run, row, run.labels[row]).corrections():
-        correction = each.correction
-        sizes = effects_on(run, correction.name, each.constant or correction.trial)[run.alive]
+    for each in corrections_of(run):
+        sizes = each.potential[run.alive]
         largest = max(sizes[np.isfinite(sizes)], key=abs, default=None)
 
         is_known = largest is not None and (each.constant or each.declined or not each.applied)
         size = f" (up to {100 * (largest or 0):+.2g}\u00a0%)" if is_known else ""
-
         if largest != 0:  # otherwise the rig lacks the part that it is about
-            yield each, correction.description + size
+            yield each, each.correction.description + size
 
 
 def _states(run: Run) -> Iterator[tuple[str, str]]:
@@ -150,12 +146,13 @@ def _blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
         yield from (Heading("All results"), *answer(outcome, unit, summary.MOST_ROWS))
     if len(outcome):
         yield from budget_blocks(outcome, unit)
-    if problems := list(summary.problems(outcome)):
+    if problems := list(in_full(outcome)):
         yield Heading("Warnings, and what to do")
         yield from problems
 
     # The means stand on the first page already, but not the constants that were found with them.
-    detail = outcome if outcome.solve else replace(outcome, combine=False)
+    without_means = replace(outcome, request=replace(outcome.request, combine=False))
+    detail = outcome if outcome.request.solve else without_means
     yield from map(u_apart, summary.summary(detail, unit, _MOST_NOTES, "The points"))
     if plots := telling_plots(outcome, unit):
         yield from (Heading("Plots"), *plots)
@@ -224,7 +221,7 @@ def _first_page(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     yield Heading("Results")
     yield from answer(outcome, unit)
 
-    if doubts := list(dict.fromkeys(_doubts(outcome))):
+    if doubts := list(dict.fromkeys(in_brief(outcome))):
         more = "There is more. " * (len(doubts) > _MOST_PROBLEMS)
 
         yield Heading("What needs attention")
@@ -237,33 +234,6 @@ def _first_page(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     yield blocks.Signatures(
         ["Measured by (name, date, signature)", "Approved by (name, date, signature)"]
     )
-
-
-def _doubts(outcome: Outcome) -> Iterator[str]:
-    """Say what is doubtful in plain words, without the remedies."""
-    for each in sorted(outcome.warnings, key=lambda w: w.code != "unapplied-correction"):
-        yield each.what
-
-    if outcome.combine:
-        yield from lost_means(outcome.job)
-    for mean in outcome.means[: summary.MOST_ROWS]:
-        state = sample_at(outcome.job, mean.subject, mean.temperature.value)
-        yield from (f"Mean of {state}: {each.what}" for each in basis_of(mean).problems)
-
-    for run in outcome.shown.runs:
-        result = run.steps.get(run.rig.method.measurand.name, run.blank())
-        with np.errstate(all="ignore"):
-            off = result / run.steps.get("reference", run.blank()) - 1
-
-        for flag in run.flags:
-            size = off if flag.size is None else flag.size
-            if rows := largest_first(np.flatnonzero(flag.rows & run.alive), size):
-                worst, *rest = rows
-                more = f" The same holds for {some_of('point', run.labels, rest)}." if rest else ""
-                yield f"Point {run.labels[worst]}: {flag.problem(worst).what}{more}"
-
-    for row in outcome.job.rejected[:1]:
-        yield f"Not every row gave a result. The first without one is line {row.line}."
 
 
 def _identity(outcome: Outcome) -> Iterator[Block]:

@@ -9,10 +9,10 @@ import numpy as np
 from viscometer.outcome import Job, Outcome
 from viscometer.pages.blocks import Field, ascii_name
 from viscometer.quality.conformity import Conformity, has_limits
-from viscometer.quality.unapplied import lacks_correction
+from viscometer.quality.effects import lacks_correction
 from viscometer.reduction.covariance import joint_errors
-from viscometer.reduction.means import Mean
-from viscometer.reduction.points import Point, Points
+from viscometer.reduction.means import Average
+from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.rigs.description import LIMITS, Measurand
 from viscometer.tables.headers import header_of
 from viscometer.tables.units import Unit
@@ -35,11 +35,12 @@ class _Numbers:
     measurand: Measurand | None = None
 
 
-def number_columns(job: Points) -> dict[str, Array]:
+def number_columns(outcome: Outcome) -> dict[str, Array]:
     """Give the columns in SI units, and any verdicts. A value that a point lacks is NaN."""
+    job = outcome.job
     columns = _of_points(job) | _limits(job)
 
-    return {name: column.values for name, column in columns.items()} | _verdicts(job, job)
+    return {name: column.values for name, column in columns.items()} | _verdicts(outcome, job)
 
 
 def _limits(job: Points) -> dict[str, _Numbers]:
@@ -48,12 +49,12 @@ def _limits(job: Points) -> dict[str, _Numbers]:
     return {n: _Numbers(job.sheet_column(n), measurand=job.outline.measurand) for n in names}
 
 
-def _verdicts(job: Points, judged: Iterable[Point | Mean]) -> dict[str, Array]:
+def _verdicts(outcome: Outcome, judged: Iterable[ReportedQuantity]) -> dict[str, Array]:
     """Give the columns of conformity, if any sheet has limits."""
-    if not any(map(has_limits, job.runs)):
+    if not any(map(has_limits, outcome.job.runs)):
         return {}
 
-    found = [each.conformity for each in judged]
+    found = [outcome.conformity(each) for each in judged]
 
     return {
         "verdict": np.array([each.verdict if each else "" for each in found], object),
@@ -157,7 +158,7 @@ def result_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]
         job.outline.subject: job.subjects(),
         **{name: job.texts(name) for name in job.outline.labels},
         **_with_headers(_of_points(job) | _limits(job), unit),
-        **_verdicts(job, job),
+        **_verdicts(outcome, job),
         **_monte_carlo_columns(outcome, job.outline.measurand.shown_in(unit)),
         "warnings": warning_codes(job),
         **exclusion_column(job),
@@ -183,46 +184,46 @@ def mean_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]]:
 
     numbers = _of_temperature(*parts([mean.temperature for mean in means])[:2])
     for each in outline.results:
-        numbers |= _of_result(each, *parts([mean.results.get(each.name, absent) for mean in means]))
+        numbers |= _of_result(each, *parts([mean.results()[each] or absent for mean in means]))
 
     for name in _limits(outcome.job):
-        limits = _figures([mean.conformity for mean in means], name.removesuffix("_limit"))
+        limits = _figures([outcome.conformity(mean) for mean in means], name.removesuffix("_limit"))
         numbers[name] = _Numbers(limits, measurand=outline.measurand)
 
     return _rows(
         {
             outline.subject: [mean.subject for mean in means],
             **_with_headers(numbers, unit),
-            **_verdicts(outcome.job, means),
-            "points": [" ".join(mean.points) for mean in means],
+            **_verdicts(outcome, means),
+            "points": [" ".join(mean.point_labels) for mean in means],
             "left_out": [" ".join(mean.left_out) for mean in means],
-            "warnings": [_codes_of_mean(mean, by_point) for mean in means],
+            "warnings": [_codes_of_mean(outcome, mean, by_point) for mean in means],
             **_solved_columns(means),
             **_why_left_out(means, outcome.job.exclusions),
         }
     )
 
 
-def _why_left_out(means: list[Mean], reasons: dict[str, str]) -> dict[str, _Cells]:
+def _why_left_out(means: list[Average], reasons: dict[str, str]) -> dict[str, _Cells]:
     """The column is not called `excluded`, since a fit would then leave out the mean itself."""
     cells = ["; ".join(f"{p}: {reasons[p]}" for p in m.left_out if p in reasons) for m in means]
 
     return {"left_out_because": cells} if any(cells) else {}
 
 
-def _codes_of_mean(mean: Mean, by_point: dict[str, str]) -> str:
+def _codes_of_mean(outcome: Outcome, mean: Average, by_point: dict[str, str]) -> str:
     """A file of means has no other place for what is doubtful about their points."""
-    of_points = (code for label in mean.points for code in by_point[label].split())
+    of_points = (code for label in mean.point_labels for code in by_point[label].split())
 
-    return " ".join(dict.fromkeys((*(each.code for each in mean.warnings), *of_points)))
+    return " ".join(dict.fromkeys((*(each.code for each in outcome.problems(mean)), *of_points)))
 
 
-def _solved_columns(means: list[Mean]) -> dict[str, _Cells]:
-    units = {name: unit for mean in means for name, unit in mean.units.items()}
+def _solved_columns(means: list[Average]) -> dict[str, _Cells]:
+    units = {name: unit for mean in means for name, unit in mean.solved.items()}
 
     return {
         header_of(name + suffix, unit): [
-            getattr(mean.solved[name], part) if name in mean.solved else None for mean in means
+            getattr(mean.constants[name], part) if name in mean.solved else None for mean in means
         ]
         for name, unit in units.items()
         for suffix, part in (("", "value"), ("_u", "u"))
@@ -231,7 +232,7 @@ def _solved_columns(means: list[Mean]) -> dict[str, _Cells]:
 
 def csv_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]]:
     """Give one table: the means where they were asked for, and otherwise the points."""
-    return mean_rows(outcome, unit) if outcome.combine else result_rows(outcome, unit)
+    return mean_rows(outcome, unit) if outcome.request.combine else result_rows(outcome, unit)
 
 
 def covariance_rows(job: Job) -> Iterator[Sequence[Field]]:
@@ -242,13 +243,10 @@ def covariance_rows(job: Job) -> Iterator[Sequence[Field]]:
 
 
 def _monte_carlo_columns(outcome: Outcome, unit: Unit) -> dict[str, _Cells]:
-    if not outcome.simulations:
+    if not (sampled := outcome.sampled_of(Point.noun)):
         return {}
 
-    ran = [
-        each.result if (each := outcome.simulations.get(label)) else None
-        for label in outcome.shown.labels
-    ]
+    ran = [each.result if (each := sampled.get(label)) else None for label in outcome.shown.labels]
     columns: dict[str, _Cells] = {
         f"monte_carlo_{key} [{ascii_name(unit)}]": [
             unit.from_si(getattr(r, key)) if r else None for r in ran

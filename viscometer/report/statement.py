@@ -1,14 +1,16 @@
 """The answer as a laboratory states it: each value ± U in the sheet's units, and its coverage."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from html import escape
+from typing import TypeAlias
 
 import numpy as np
 
 from viscometer.outcome import Job, Outcome
 from viscometer.pages.blocks import Block, Facts, Markup, Text
 from viscometer.quality.conformity import VERDICT_WORDS, Conformity, probability_text, rule_in_words
+from viscometer.reduction.means import Average
+from viscometer.reduction.points import Point
 from viscometer.report.summary import (
     columns_as_table,
     expanded,
@@ -35,19 +37,7 @@ _NOT_LAMINAR = "not valid: the flow may be turbulent"
 _NOT_REPEATED = "doubtful: repeated flow times differ by more than the limit"
 
 
-@dataclass(frozen=True)
-class _Stated:
-    """A mean, or a point. It has the point's `label`, or the `count` of the mean's points."""
-
-    subject: str
-    temperature: float
-    pressure: float
-    results: Sequence[Estimate | None]
-    conformity: Conformity | None
-    label: str = ""
-    count: str = ""
-    remark: str = ""
-    concentration: float | None = None
+_Stated: TypeAlias = Point | Average
 
 
 def answer(outcome: Outcome, unit: Unit | None, most: int = _MOST_STATED) -> Iterator[Block]:
@@ -67,10 +57,10 @@ def stated_results(outcome: Outcome, unit: Unit | None, most: int) -> Iterator[B
     yield from _derived(outcome, most)
     if is_long(outcome, most):
         yield from _ranges(job, unit)
-    elif stated := list(_means(outcome) if outcome.means else _points(outcome)):
-        yield from (_sentences if len(stated) == 1 else _table)(job, stated, unit)
-        yield from _coverage([found for each in stated for found in _measured(job, each)])
-        yield from _rules([each.conformity for each in stated if each.conformity])
+    elif stated := _stated(outcome):
+        yield from (_sentences if len(stated) == 1 else _table)(outcome, stated, unit)
+        yield from _coverage([found for each in stated for found in _measured(each)])
+        yield from _rules(list(filter(None, map(outcome.conformity, stated))))
     else:
         yield Text("There is no result.")
 
@@ -82,19 +72,19 @@ def _derived(outcome: Outcome, most: int) -> Iterator[Block]:
 
     names = naming_columns(job, shown)
     if len(set(names[job.outline.subject])) == 1:
-        for text in (stated(job, each) for each in shown):
+        for text in (stated(each) for each in shown):
             yield Markup(f'<p class="answer">{escape(text)}</p>', [Text(text)])
     else:
         columns = {
             **names,
             "result": [expanded(each) for each in shown],
             "unit": [each.shown_unit for each in shown],
-            "from": [points_text(job, each) for each in shown],
+            "from": [points_text(each) for each in shown],
         }
         yield columns_as_table(columns, [*names, "unit", "from"])
 
-    yield from notes(job, shown, len(outcome.derived))
-    if factors := [e.k for e in (each.uncertain.estimate for each in shown) if e.u]:
+    yield from notes(shown, len(outcome.derived))
+    if factors := [e.k for e in (each.result for each in shown) if e.u]:
         quote = "Quote the whole number. " * any(each.whole for each in shown)
         k = _span(np.array(factors), ".2f")
         yield Text(
@@ -107,98 +97,82 @@ def is_long(outcome: Outcome, most: int = _MOST_STATED) -> bool:
     return len(outcome.means or outcome) > most
 
 
-def sample_at(job: Job, subject: str, temperature: float) -> str:
-    """Name a result as the answer does, such as "water at 25 °C"."""
-    return f"{subject} at {on_their_scale(job.runs, temperature)}"
+def _stated(outcome: Outcome) -> Sequence[_Stated]:
+    return outcome.means or [point for point in outcome.points() if not point.excluded]
 
 
-def _means(outcome: Outcome) -> Iterator[_Stated]:
-    job, pressure = outcome.job, outcome.job.column("pressure")
-    has_failed = job.flagged("determinability")
+def _count(stated: _Stated) -> str:
+    """Say how many points a mean has, and of how many if some were left out."""
+    if isinstance(stated, Point):
+        return ""
 
-    for mean in outcome.means:
-        used, taken = len(mean.points), len(mean.points) + len(mean.left_out)
-        positions = list(map(job.position, mean.points))
-        yield _Stated(
-            mean.subject,
-            mean.temperature.value,
-            pressure[positions].mean(),
-            [mean.results.get(each.name) for each in job.outline.results],
-            mean.conformity,
-            count=f"{used} of {taken}" if used < taken else str(used),
-            remark=_NOT_REPEATED if has_failed[positions].any() else "",
-            concentration=job.point_at(positions[0]).step("concentration"),
-        )
+    used = len(stated.points)
+
+    return f"{used} of {used + len(stated.left_out)}" if stated.left_out else str(used)
 
 
-def _points(outcome: Outcome) -> Iterator[_Stated]:
-    job = outcome.job
-    is_out, has_failed = job.left_out(), job.flagged("determinability")
+def _remark(stated: _Stated) -> str:
+    if any(point.is_left_out for point in stated.points):
+        return _NOT_LAMINAR
 
-    for point in (point for point in outcome.points() if not point.excluded):
-        at = job.position(point.label)
-        yield _Stated(
-            point.subject,
-            point.temperature.value,
-            point.step("pressure") or np.nan,
-            list(point.results().values()),
-            point.conformity,
-            label=point.label,
-            remark=_NOT_LAMINAR if is_out[at] else _NOT_REPEATED if has_failed[at] else "",
-            concentration=point.step("concentration"),
-        )
+    return _NOT_REPEATED * any(point.is_flagged("determinability") for point in stated.points)
 
 
-def _measured(job: Job, stated: _Stated) -> Iterator[Estimate]:
+def _measured(stated: _Stated) -> Iterator[Estimate]:
     """Yield the results, except a solvent's ratio to itself, which is 1 by definition."""
-    for measurand, found in zip(job.outline.results, stated.results, strict=True):
-        if found and not (measurand.is_ratio and stated.concentration == 0):
+    for measurand, found in stated.results().items():
+        if found and not (measurand.is_ratio and stated.step("concentration") == 0):
             yield found
 
 
-def _sentences(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
-    (only,) = stated
-    state, pascals = on_their_scale(job.runs, only.temperature), pressure_unit(job.runs)
+def _sentences(outcome: Outcome, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
+    job, (only,) = outcome.job, stated
+    state, pascals = on_their_scale(job.runs, only.temperature.value), pressure_unit(job.runs)
     if pressure := _pressure(only, pascals):
         state += f" and {pressure} {pascals.text}"
 
-    for measurand, found in zip(job.outline.results, only.results, strict=True):
+    for measurand, found in only.results().items():
         if found:
             shown = measurand.shown_in(unit)
             value = f"{_value(found, shown)} {shown.text} at {state}"
             text = f"{_name(job, measurand).capitalize()} of {only.subject}: {value}"
             yield Markup(f'<p class="answer">{escape(text)}</p>', [Text(text)])
 
-    if only.count not in ("", "1"):
-        yield Text(f"This is the mean of {only.count} points.")
-    if judged := only.conformity:
+    if _count(only) not in ("", "1"):
+        yield Text(f"This is the mean of {_count(only)} points.")
+    if judged := outcome.conformity(only):
         cells = _verdict(judged, job.outline.measurand.shown_in(unit))
         yield Facts([(label.capitalize(), text) for label, text in cells.items() if text])
-    if only.remark:
-        yield Text(f"This result is {only.remark}.", "warning")
+    if _remark(only):
+        yield Text(f"This result is {_remark(only)}.", "warning")
 
 
-def _table(job: Job, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
+def _table(outcome: Outcome, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
+    job = outcome.job
     degrees, pascals = temperature_unit(job.runs), pressure_unit(job.runs)
     columns = {
-        "point": [each.label for each in stated],
+        "point": [each.label if isinstance(each, Point) else "" for each in stated],
         job.outline.subject: [each.subject for each in stated],
-        f"temperature ({degrees.text})": [in_degrees(each.temperature, degrees) for each in stated],
+        f"temperature ({degrees.text})": [
+            in_degrees(each.temperature.value, degrees) for each in stated
+        ],
         f"pressure ({pascals.text})": [_pressure(each, pascals) for each in stated],
         "concentration (g/dL)": [_concentration(each) for each in stated],
     }
 
-    for at, measurand in enumerate(job.outline.results):
-        shown, found = measurand.shown_in(unit), [each.results[at] for each in stated]
+    for measurand in job.outline.results:
+        shown, found = measurand.shown_in(unit), [each.results()[measurand] for each in stated]
         header = f"{_name(job, measurand)} ({shown.text})".removesuffix(" ()")
         columns[header] = [_value(each, shown) if each else "" for each in found]
 
-    if any(each.count != "1" for each in stated):
-        columns["points averaged"] = [each.count for each in stated]
+    if any(_count(each) != "1" for each in stated):
+        columns["points averaged"] = [_count(each) for each in stated]
 
-    verdicts = [_verdict(each.conformity, job.outline.measurand.shown_in(unit)) for each in stated]
+    verdicts = [
+        _verdict(outcome.conformity(each), job.outline.measurand.shown_in(unit)) for each in stated
+    ]
     columns |= {header: [each[header] for each in verdicts] for header in verdicts[0]}
-    columns["remark"] = [each.remark for each in stated]
+    columns["remark"] = [_remark(each) for each in stated]
 
     yield columns_as_table(columns, ("point", job.outline.subject, "verdict", "remark"))
 
@@ -299,13 +273,13 @@ def _value(found: Estimate, shown: Unit) -> str:
 
 
 def _pressure(stated: _Stated, pascals: Unit) -> str:
-    if not np.isfinite(stated.pressure):
+    if not (pressure := stated.step("pressure")):
         return ""
 
-    return np.format_float_positional(pascals.from_si(stated.pressure), 4, False, False, "-")
+    return np.format_float_positional(pascals.from_si(pressure), 4, False, False, "-")
 
 
 def _concentration(stated: _Stated) -> str:
-    c = stated.concentration
+    c = stated.points[0].step("concentration")
 
-    return "" if c is None or np.isnan(c) else f"{c / _G_PER_DL:.6g}" if c else "solvent"
+    return "" if c is None else f"{c / _G_PER_DL:.6g}" if c else "solvent"

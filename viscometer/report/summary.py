@@ -13,19 +13,17 @@ from viscometer.pages.blocks import (
     Heading,
     Tabular,
     Text,
-    notice_texts,
     shown_unit,
     temperature_text,
     two_digits,
     with_u,
 )
-from viscometer.problems import Place, some_of
+from viscometer.problems import some_of
 from viscometer.quality.conformity import Conformity, probability_text, rule_in_words
 from viscometer.reduction.derived import Derived
-from viscometer.reduction.deriving import labels_of, sample_of
-from viscometer.reduction.means import Mean, lost_means
-from viscometer.reduction.points import Point, Points
-from viscometer.reduction.run import FlaggedRows, Run, largest_first
+from viscometer.reduction.means import Average
+from viscometer.reduction.points import Point, Points, ReportedQuantity
+from viscometer.reduction.run import Run
 from viscometer.rigs.description import Measurand, Step
 from viscometer.rigs.documents import read_toml
 from viscometer.rigs.quantities import Stated
@@ -37,7 +35,6 @@ from viscometer.tables.preamble import states_identity
 from viscometer.tables.table import Table
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Estimate, plus_minus
-from viscometer.uncertainty.dual import Array
 
 # The units in which the sheets were written, which the reports use too.
 
@@ -79,6 +76,11 @@ def on_their_scale(runs: Sequence[Run], kelvins: float) -> str:
     degrees = temperature_unit(runs)
 
     return f"{in_degrees(kelvins, degrees)} {degrees.text}"
+
+
+def sample_at(job: Points, quantity: Point | Average) -> str:
+    """Name a result as the answer does, such as "water at 25 °C"."""
+    return f"{quantity.subject} at {on_their_scale(job.runs, quantity.temperature.value)}"
 
 
 # What became of the numbers on a sheet, and which values the rig supplied instead.
@@ -137,21 +139,8 @@ def defaults_note(sheet: Table) -> Iterator[Text]:
 # Derived quantities as a terminal and a page show them.
 
 
-def title(job: Points, quantity: Derived) -> str:
-    words = quantity.words
-
-    return f"{words[:1].upper()}{words[1:]} of {sample_of(job, quantity)}"
-
-
-def points_text(job: Points, quantity: Derived) -> str:
-    labels = labels_of(job, quantity)
-
-    return some_of("point", labels, range(len(labels)), most=8)
-
-
-def quoted(quantity: Derived) -> int | None:
-    """Round to a whole number where that is the custom. A tie goes to the even one."""
-    return round(round(quantity.uncertain.value / quantity.scale, 9)) if quantity.whole else None
+def points_text(quantity: ReportedQuantity, most: int = 8) -> str:
+    return some_of("point", quantity.point_labels, range(len(quantity.points)), most)
 
 
 def unrounded(quantity: Derived, spread: float) -> str:
@@ -162,25 +151,25 @@ def unrounded(quantity: Derived, spread: float) -> str:
 
 def expanded(quantity: Derived) -> str:
     """Write the value ± U in the shown unit, after the whole number if there is one."""
-    text = unrounded(quantity, quantity.uncertain.estimate.U)
+    text = unrounded(quantity, quantity.result.U)
 
-    return f"{quoted(quantity)} ({text})" if quantity.whole else text
+    return f"{quantity.quoted} ({text})" if quantity.whole else text
 
 
-def stated(job: Points, quantity: Derived) -> str:
-    return f"{title(job, quantity)}: {expanded(quantity)} {quantity.shown_unit}".rstrip()
+def stated(quantity: Derived) -> str:
+    return f"{quantity.title}: {expanded(quantity)} {quantity.shown_unit}".rstrip()
 
 
 def naming_columns(job: Points, quantities: Sequence[Derived]) -> dict[str, list[str]]:
     return {
-        job.outline.subject: [sample_of(job, each) for each in quantities],
+        job.outline.subject: [each.subject for each in quantities],
         "quantity": [each.words for each in quantities],
     }
 
 
-def notes(job: Points, quantities: Sequence[Derived], total: int) -> Iterator[Text]:
+def notes(quantities: Sequence[Derived], total: int) -> Iterator[Text]:
     """Give each quantity's note, and say if these are only the first of `total`."""
-    yield from (Text(f"{title(job, q)}: {q.note}", "note") for q in quantities if q.note)
+    yield from (Text(f"{q.title}: {q.note}", "note") for q in quantities if q.note)
 
     if total > len(quantities):
         yield Text(f"These are the first {len(quantities)} of {total:,} derived quantities.")
@@ -189,7 +178,6 @@ def notes(job: Points, quantities: Sequence[Derived], total: int) -> Iterator[Te
 # A result at a glance: the points, the means, and what went wrong.
 
 MOST_ROWS = 200
-_MOST_REJECTIONS = 100
 _ALWAYS_WORDS = ("verdict", "warnings", "excluded")
 
 
@@ -207,7 +195,7 @@ def summary(
         yield from (Text(note, "note") for note in notes[:most_notes])
         yield from defaults_note(run.sheet)
         if points := [point for point in shown if point.run is run]:
-            yield from _points(points, unit)
+            yield from _points(outcome, points, unit)
 
     if len(job) > MOST_ROWS:
         yield Text(
@@ -216,7 +204,7 @@ def summary(
         )
     yield from rejection_count(job)
 
-    if outcome.combine:
+    if outcome.request.combine:
         yield from _means(outcome, unit)
 
 
@@ -226,18 +214,18 @@ def _derived(outcome: Outcome) -> Iterator[Block]:
         return
 
     names = naming_columns(job, shown)
-    found = [(each, each.uncertain.estimate) for each in shown]
+    found = [(each, each.result) for each in shown]
     columns = {
         **names,
-        "quoted": [str(quoted(each)) if each.whole else "" for each in shown],
+        "quoted": [str(each.quoted) if each.whole else "" for each in shown],
         "value ± u": [unrounded(each, e.u) for each, e in found],
         "U": [two_digits(e.U / each.scale) if e.u else "not stated" for each, e in found],
         "unit": [each.shown_unit for each in shown],
-        "from": [points_text(job, each) for each in shown],
+        "from": [points_text(each) for each in shown],
     }
 
     yield columns_as_table(columns, [*names, "unit", "from"])
-    yield from notes(job, shown, len(outcome.derived))
+    yield from notes(shown, len(outcome.derived))
     yield from (block for each in shown for block in each.blocks)
 
 
@@ -256,13 +244,14 @@ def rejection_count(job: Job) -> Iterator[Text]:
 
 
 def _result_columns(
-    measurands: Sequence[Measurand], results: Sequence[Sequence[Estimate | None]], unit: Unit | None
+    measurands: Sequence[Measurand], quantities: Sequence[Point | Average], unit: Unit | None
 ) -> dict[str, list[str]]:
     """Make a column for each result with its u. The first also gets its u in % and its U."""
+    results = [each.results() for each in quantities]
     columns: dict[str, list[str]] = {}
 
     for number, measurand in enumerate(measurands):
-        shown, found = measurand.shown_in(unit), [each[number] for each in results]
+        shown, found = measurand.shown_in(unit), [each[measurand] for each in results]
         header = f"{measurand.symbol} ± u/({shown.text})".removesuffix("/()")
         columns[header] = [_result_text(each, shown) if each else "" for each in found]
 
@@ -295,14 +284,14 @@ def _temperature_column(runs: Sequence[Run], found: Sequence[Estimate]) -> dict[
 
 
 def _verdicts(
-    names: dict[str, list[str]], judged: Sequence[Point | Mean], unit: Unit
+    outcome: Outcome, names: dict[str, list[str]], judged: Sequence[ReportedQuantity], unit: Unit
 ) -> Iterator[Block]:
     """Make a table of the results that have a verdict. `names` are the columns that name them."""
-    found = [each.conformity for each in judged if each.conformity]
+    marks = [outcome.conformity(each) for each in judged]
+    found = [each for each in marks if each]
     if not found:
         return
 
-    marks = [each.conformity for each in judged]
     columns: dict[str, list[str]] = {
         **{header: list(itertools.compress(cells, marks)) for header, cells in names.items()},
         f"limits/({unit.text})": [_limits_text(each, unit) for each in found],
@@ -345,7 +334,7 @@ def columns_as_table(columns: dict[str, list[str]], words: Collection[str]) -> T
     return Tabular(list(shown), list(zip(*shown.values(), strict=True)), align)
 
 
-def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
+def _points(outcome: Outcome, points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
     method = points[0].run.rig.method
     varying = [name for name in method.labels if len({p.labels[name] for p in points}) > 1]
     names = [method.subject, *varying]
@@ -354,11 +343,11 @@ def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
         "point": [point.label for point in points],
         **{name: [point.labels[name] for point in points] for name in names},
         **_temperature_column([points[0].run], [point.temperature for point in points]),
-        **_result_columns(method.results, [list(p.results().values()) for p in points], unit),
+        **_result_columns(method.results, points, unit),
         "ref./%": [_off_reference(point) for point in points],
         "En": ["" if point.en is None else f"{point.en:+.2f}" for point in points],
         **{s.heading: [_extra(point, s) for point in points] for s in method.steps if s.heading},
-        "warnings": [" ".join(dict.fromkeys(w.code for w in point.warnings)) for point in points],
+        "warnings": [" ".join(dict.fromkeys(w.code for w in point.problems)) for point in points],
         "excluded": ["yes" if point.excluded else "" for point in points],
     }
     yield columns_as_table(columns, ("point", *names))
@@ -380,7 +369,7 @@ def _points(points: Sequence[Point], unit: Unit | None) -> Iterator[Block]:
         )
 
     labels = {header: columns[header] for header in ("point", method.subject)}
-    yield from _verdicts(labels, points, method.measurand.shown_in(unit))
+    yield from _verdicts(outcome, labels, points, method.measurand.shown_in(unit))
 
 
 def _off_reference(point: Point) -> str:
@@ -397,10 +386,8 @@ def _extra(point: Point, step: Step) -> str:
 
 def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     means, outline = outcome.means[:MOST_ROWS], outcome.job.outline
-    results = [[mean.results.get(each.name) for each in outline.results] for mean in means]
     causes = [code for rig in outcome.job.rigs for code in rig.method.left_out]
     reasons = " or ".join(dict.fromkeys(causes + ["excluded"] * bool(outcome.job.exclusions)))
-    failed = set(itertools.compress(outcome.job.labels, outcome.job.flagged("determinability")))
 
     states = {
         outline.subject: [mean.subject for mean in means],
@@ -408,10 +395,10 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     }
     columns: dict[str, list[str]] = {
         **states,
-        **_result_columns(outline.results, results, unit),
+        **_result_columns(outline.results, means, unit),
         "points": [str(len(mean.points)) for mean in means],
         "left out": [str(len(mean.left_out)) if reasons else "" for mean in means],
-        "warnings": [_codes_of(mean, failed) for mean in means],
+        "warnings": [_codes_of(outcome, mean) for mean in means],
     }
 
     yield Heading("Means of the points at one state")
@@ -426,25 +413,25 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
         + (f" Points that are {reasons} are left out." if reasons else ""),
         "note",
     )
-    yield from _verdicts(states, means, outline.measurand.shown_in(unit))
+    yield from _verdicts(outcome, states, means, outline.measurand.shown_in(unit))
 
 
-def _codes_of(mean: Mean, failed: set[str]) -> str:
-    """List the mean's warnings, and say if any of its points has `failed` determinability."""
-    codes = [warning.code for warning in mean.warnings]
+def _codes_of(outcome: Outcome, mean: Average) -> str:
+    """List the mean's warnings, and say if any of its points has failed determinability."""
+    has_failed = any(point.is_flagged("determinability") for point in mean.points)
 
-    return " ".join(codes + ["determinability"] * (not failed.isdisjoint(mean.points)))
+    return " ".join([p.code for p in outcome.problems(mean)] + ["determinability"] * has_failed)
 
 
-def _solved(runs: Sequence[Run], means: Sequence[Mean]) -> Iterator[Block]:
+def _solved(runs: Sequence[Run], means: Sequence[Average]) -> Iterator[Block]:
     states = [replace(mean.temperature, u=0.0) for mean in means]
     ((header, temperatures),) = _temperature_column(runs, states).items()
 
     rows = [
         [mean.subject, temperature, name, with_u(found, scale), unit]
         for mean, temperature in zip(means, temperatures, strict=True)
-        for name, found in mean.solved.items()
-        for unit, scale in [shown_unit(mean.units[name])]
+        for name, found in mean.constants.items()
+        for unit, scale in [shown_unit(mean.solved[name])]
     ]
     if rows:
         yield Tabular(["", header, "found from the run", "value ± u", "unit"], rows, "lrlrl")
@@ -464,71 +451,3 @@ def origin(outcome: Outcome) -> Iterator[Text]:
             "note",
         )
         yield from (Text(note, "note") for note in original.notes)
-
-
-def problems(outcome: Outcome) -> Iterator[Text]:
-    """Yield rejections, then warnings. Many of one kind are cut short."""
-    rejected = outcome.job.rejected
-    for each in rejected[:_MOST_REJECTIONS]:
-        place = Place("", each.sheet, each.line, each.column)
-        if each.excluded:
-            cause = f"Point {each.point} is excluded ({each.excluded}), and has no result."
-            yield Text(f"{cause} {each.message}", "note", place)
-        else:
-            yield Text(each.message, "error", place)
-    if len(rejected) > _MOST_REJECTIONS:
-        yield Text(
-            f"{len(rejected) - _MOST_REJECTIONS:,} more rows are rejected. The JSON result lists "
-            f"them all.",
-            "error",
-        )
-
-    yield from notice_texts(
-        sorted(outcome.warnings, key=lambda w: w.code != "unapplied-correction")
-    )
-
-    if outcome.focus is not None:
-        yield from notice_texts(outcome.job.point(outcome.focus).warnings)
-    else:
-        yield from _flags(outcome.job)
-
-    if outcome.combine:
-        yield from (Text(lost, "warning") for lost in lost_means(outcome.job))
-
-    for mean in outcome.means[:MOST_ROWS]:
-        for warning in mean.warnings:
-            state = f"mean of {mean.subject} at {mean.temperature.value:.2f} K"
-            yield Text(f"[{warning.code}] {state}: {warning.message}", "warning")
-
-
-def _flags(job: Job) -> Iterator[Text]:
-    """Yield one warning for each cause, and name its worst point first."""
-    for run in job.runs:
-        off = _off_by(run)
-        worst = {flag: _worst_first(run, flag, off) for flag in run.flags}
-        found = [flag for flag in run.flags if worst[flag]]
-
-        for flag in sorted(found, key=lambda flag: -off[worst[flag]].max()):
-            row = worst[flag][0]
-            where = f"{run.sheet.place(row)} (point {run.labels[row]})"
-            others = worst[flag][1:]
-            more = f" The same holds for {some_of('point', run.labels, others)}." if others else ""
-
-            problem = flag.problem(row)
-            yield Text(f"[{flag.code}] {where}: {problem.message}{more}", "warning", problem.place)
-
-
-def _off_by(run: Run) -> Array:
-    """Measure how far each row is from its reference, as a share. Without one it is 0."""
-    result, reference = (
-        run.steps.get(n, run.blank()) for n in (run.rig.method.measurand.name, "reference")
-    )
-
-    with np.errstate(all="ignore"):
-        return np.asarray(np.nan_to_num(np.abs(np.log(result / reference))))
-
-
-def _worst_first(run: Run, flag: FlaggedRows, off: Array) -> list[int]:
-    rows = np.flatnonzero(flag.rows & run.alive)
-
-    return largest_first(rows, off if flag.size is None else flag.size)

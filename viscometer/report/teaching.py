@@ -21,6 +21,7 @@ from viscometer.pages.blocks import (
     View,
     ascii_name,
     estimate_json,
+    headline,
     quantity_json,
 )
 from viscometer.problems import InputError, Option, as_flag, option
@@ -79,6 +80,12 @@ def _specimen_blocks(specimen: SpecimenFigures) -> Iterator[Block]:
         "note",
     )
     yield from _comparison(specimen)
+
+
+def specimen_headline(specimen: SpecimenFigures) -> list[Text]:
+    return headline(
+        specimen.recomputed.result, 1e6, "", " µPa s, from the thesis's printed readings"
+    )
 
 
 def specimen_page(specimen: SpecimenFigures) -> Iterator[Block]:
@@ -144,7 +151,7 @@ def _example(point: Point, unit: Unit | None, *problem: Text) -> Iterator[Block]
         "holds the true value with a probability of 95 %.",
         "note",
     )
-    yield from blocks.notice_texts(point.warnings)
+    yield from blocks.notice_texts(point.problems)
 
 
 def _comparison(specimen: SpecimenFigures) -> Iterator[Block]:

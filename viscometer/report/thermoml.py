@@ -11,6 +11,7 @@ import numpy as np
 from viscometer.outcome import Job, Outcome
 from viscometer.pages.blocks import inert
 from viscometer.problems import InputError
+from viscometer.reduction.means import Average
 from viscometer.rigs.description import MethodDescription
 from viscometer.tables.units import Unit
 from viscometer.version import __version__
@@ -48,7 +49,7 @@ def result_thermoml(outcome: Outcome, unit: Unit | None) -> bytes:
     _check_methods(outcome.job)
 
     sets: dict[tuple[str, str, tuple[str, ...]], list[_Row]] = {}
-    for row in _means(outcome) if outcome.combine else _points(outcome.job):
+    for row in map(_of_mean, outcome.means) if outcome.request.combine else _points(outcome.job):
         sets.setdefault((row.subject, _method_name(row), row.known()), []).append(row)
 
     if not sets:
@@ -101,21 +102,17 @@ def _points(job: Job) -> Iterator[_Row]:
         yield _Row(subjects[at], (methods[at],), numbers)
 
 
-def _means(outcome: Outcome) -> Iterator[_Row]:
-    job = outcome.job
-    state = {name: job.column(name) for name in _state(job)}
-    methods, left_out = _methods(job), job.left_out()
+def _of_mean(mean: Average) -> _Row:
+    methods = tuple(point.rig.method for point in mean.points)
+    estimates = {each.name: found for each, found in mean.results().items() if found}
+    estimates["temperature"] = mean.temperature
 
-    for mean in outcome.means:
-        members = [job.position(label) for label in mean.points]
-        if left_out[members].all():
-            continue
+    numbers = {name: (each.value, each.u) for name, each in estimates.items()}
+    exported = {name for method in methods for name in method.exported}
+    for name in (name for name in _VARIABLES if name in exported and name != "temperature"):
+        numbers[name] = mean.step(name) or math.nan, math.nan
 
-        estimates = {**mean.results, "temperature": mean.temperature}
-        numbers = {name: (each.value, each.u) for name, each in estimates.items()}
-        numbers |= {name: (column[members].mean(), math.nan) for name, column in state.items()}
-
-        yield _Row(mean.subject, tuple(methods[at] for at in members), numbers)
+    return _Row(mean.subject, methods, numbers)
 
 
 def _method_name(row: _Row) -> str:

@@ -14,15 +14,16 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from viscometer.outcome import Outcome
 from viscometer.pages.blocks import Field, inert
 from viscometer.problems import InputError
-from viscometer.reduction.deriving import labels_of, sample_of
+from viscometer.reduction.points import ReportedQuantity
 from viscometer.report.equipment import equipment_rows, identity_rows
+from viscometer.report.findings import in_full
 from viscometer.report.result_table import mean_rows, result_rows
-from viscometer.report.summary import origin, problems, quoted, title
+from viscometer.report.summary import origin
 from viscometer.stored import provenance
 from viscometer.stored.document import printed_fingerprint
 from viscometer.tables.run_sheet import LIST_OF_INPUTS
 from viscometer.tables.units import Unit
-from viscometer.uncertainty.budget import Estimate, Line
+from viscometer.uncertainty.budget import Line
 
 # Rows as an .xlsx file, in which text stays text and every formula carries its value.
 #
@@ -178,7 +179,7 @@ def result_workbook(outcome: Outcome, unit: Unit | None) -> bytes:
         sheets["Derived"] = _derived(outcome)
 
     sheets["Results"] = result_rows(outcome, unit)
-    if outcome.combine:
+    if outcome.request.combine:
         sheets["Combined"] = mean_rows(outcome, unit)
 
     if outcome.derived:
@@ -187,7 +188,7 @@ def result_workbook(outcome: Outcome, unit: Unit | None) -> bytes:
     sheets |= {
         "Budgets": _budgets(outcome),
         "Inputs": _inputs(outcome),
-        "Warnings": [("kind", "message"), *((text.tone, text.text) for text in problems(outcome))],
+        "Warnings": [("kind", "message"), *((text.tone, text.text) for text in in_full(outcome))],
         "Provenance": _provenance(outcome),
         "Identity": identity_rows(outcome),
         "Equipment": equipment_rows(outcome.job),
@@ -212,11 +213,11 @@ def _derived(outcome: Outcome) -> Iterator[SheetRow]:
     )
 
     for each in outcome.derived:
-        found = each.uncertain.estimate
+        found = each.result
         yield [
-            *(sample_of(job, each), each.name, quoted(each)),
+            *(each.subject, each.name, each.quoted),
             *(found.value / each.scale, found.u / each.scale, found.dof, found.k),
-            *(found.U / each.scale, each.shown_unit, ", ".join(labels_of(job, each)), each.note),
+            *(found.U / each.scale, each.shown_unit, ", ".join(each.point_labels), each.note),
         ]
 
 
@@ -226,12 +227,7 @@ def _derived_budgets(outcome: Outcome) -> Iterator[SheetRow]:
         *("sensitivity [SI]", "contribution [SI]", "variance [SI]", "share"),
     )
 
-    first = 2
-    for each in outcome.derived[:_MOST_BUDGETS]:
-        label, found = title(outcome.job, each), each.uncertain
-        rows = _budget(label, each.words, each.unit, found.estimate, found.budget(), first)
-        yield from rows
-        first += len(rows)
+    yield from _stacked((each.title, each.words, each) for each in outcome.derived[:_MOST_BUDGETS])
 
 
 def _budgets(outcome: Outcome) -> Iterator[SheetRow]:
@@ -241,21 +237,26 @@ def _budgets(outcome: Outcome) -> Iterator[SheetRow]:
         *(f"sensitivity [{si} per unit]", f"contribution [{si}]", f"variance [({si})^2]", "share"),
     )
 
-    first = 2
-    for point in itertools.islice(outcome.points(), _MOST_BUDGETS):
-        words = point.measurand.words
-        rows = _budget(point.label, words, si, point.result, point.budget(), first)
-        yield from rows
-        first += len(rows)
+    points = itertools.islice(outcome.points(), _MOST_BUDGETS)
+    yield from _stacked((point.label, point.measurand.words, point) for point in points)
 
     if len(outcome) > _MOST_BUDGETS:
         yield [f"These are the first {_MOST_BUDGETS} budgets. The JSON result holds all."]
 
 
-def _budget(
-    label: str, words: str, si: str, result: Estimate, lines: list[Line], first: int
-) -> list[SheetRow]:
+def _stacked(budgets: Iterable[tuple[str, str, ReportedQuantity]]) -> Iterator[SheetRow]:
+    """Put the budgets one below the other, each with its label and its result's name."""
+    first = 2
+
+    for label, words, quantity in budgets:
+        rows = _budget(label, words, quantity, first)
+        yield from rows
+        first += len(rows)
+
+
+def _budget(label: str, words: str, quantity: ReportedQuantity, first: int) -> list[SheetRow]:
     """Columns C, E and H hold value, u and sensitivity. All to the right follows from them."""
+    result, lines, si = quantity.result, quantity.budget(), quantity.measurand.unit.kind.si
     row_of = {line.input: first + index for index, line in enumerate(lines)}
     total, variance = first + len(lines), result.u**2
 

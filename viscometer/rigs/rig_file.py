@@ -79,6 +79,9 @@ class Traceable(Section):
             )
         return self
 
+    def as_json(self) -> dict[str, str | None]:
+        return {key: str(getattr(self, key) or "") or None for key in Traceable.model_fields}
+
 
 class Laboratory(Section):
     """The laboratory that issues the reports, with its rule for deciding on conformity."""

@@ -16,24 +16,23 @@ from viscometer.pages.blocks import (
     Json,
     JsonObject,
     estimate_json,
+    finite,
     notices_json,
     optional_json,
     quantity_json,
 )
 from viscometer.pages.budgets import line_json
 from viscometer.problems import InputError, Option, as_flag, spelling_options
+from viscometer.quality.effects import TriedCorrection, corrections_of
 from viscometer.reduction.covariance import joint_errors
-from viscometer.reduction.deriving import labels_of, sample_of
-from viscometer.reduction.means import Mean, basis_of
+from viscometer.reduction.derived import Derived
+from viscometer.reduction.means import Average
 from viscometer.reduction.method import method_of
-from viscometer.reduction.points import AT_ONCE, CorrectionEffect, Point, Rejection
+from viscometer.reduction.points import AT_ONCE, Point, Rejection, ReportedQuantity
+from viscometer.reduction.traceability import Equipment, equipment_of, identity_of, laboratory_of
 from viscometer.releases import TODAY
-from viscometer.report.equipment import traceability_json
-from viscometer.report.summary import quoted
-from viscometer.rigs.description import MethodDescription
 from viscometer.stored.provenance import options_of, provenance, untouched_file
 from viscometer.stored.reading import Deferred, Stored
-from viscometer.uncertainty.monte_carlo import MonteCarlo
 from viscometer.version import FORMAT
 
 # JSON as ASCII text, in pieces, so that a long result is never in memory whole.
@@ -114,10 +113,12 @@ def streamed_json(outcome: Outcome) -> JsonObject:
     """Build the JSON with an iterator for the points, so that a long run is never in memory."""
     return {
         "format": FORMAT,
-        **traceability_json(outcome.job),
-        "derived": [_derived(outcome, number) for number in range(1, len(outcome.derived) + 1)],
+        "identity": identity_of(outcome.job),
+        "laboratory": {key: text or None for key, text in laboratory_of(outcome.job)},
+        "equipment": [_equipment(each) for each in equipment_of(outcome.job)],
+        "derived": [_derived(outcome, quantity) for quantity in outcome.derived],
         "points": (_point(outcome, point) for point in outcome.points()),
-        "combined": [_mean(mean, outcome.job.outline) for mean in outcome.means],
+        "combined": [_mean(outcome, mean) for mean in outcome.means],
         "rejected": [_rejection(each) for each in outcome.job.rejected],
         "effects": [asdict(each) for each in outcome.effects],
         "warnings": notices_json(outcome.sheet_warnings),
@@ -125,6 +126,45 @@ def streamed_json(outcome: Outcome) -> JsonObject:
         "covariance": _covariance(outcome),
         "provenance": provenance(outcome),
     }
+
+
+def _equipment(piece: Equipment) -> JsonObject:
+    return {
+        "key": piece.key,
+        "file": piece.file,
+        **piece.papers.as_json(),
+        "overdue": piece.overdue,
+    }
+
+
+def _results(quantity: Point | Average) -> JsonObject:
+    return {
+        "temperature": quantity_json(quantity.temperature),
+        **{each.name: optional_json(found) for each, found in quantity.results().items()},
+    }
+
+
+def _verdict(outcome: Outcome, quantity: ReportedQuantity) -> JsonObject:
+    conformity = outcome.conformity(quantity)
+
+    return {"conformity": asdict(conformity) if conformity else None}
+
+
+def _warnings(outcome: Outcome, quantity: ReportedQuantity) -> JsonObject:
+    return {"warnings": notices_json(outcome.problems(quantity))}
+
+
+def _budget(quantity: ReportedQuantity) -> JsonObject:
+    return {"budget": [line_json(line) for line in quantity.budget()]}
+
+
+def _monte_carlo(outcome: Outcome, quantity: ReportedQuantity) -> JsonObject:
+    if (sampled := outcome.sampled.get(quantity.key)) is None:
+        return {}
+
+    figures = {key: value for key, value in vars(sampled.result).items() if key != "histogram"}
+
+    return {"monte_carlo": figures | {"notes": list(sampled.result.notes)}}
 
 
 def _rejection(rejection: Rejection) -> JsonObject:
@@ -139,28 +179,26 @@ def _point(outcome: Outcome, point: Point) -> JsonObject:
     content: JsonObject = {
         "point": point.label,
         **point.labels,
-        "temperature": quantity_json(point.temperature),
-        **{each.name: optional_json(found) for each, found in point.results().items()},
+        **_results(point),
         **{name: point.step(name) for name in point.run.rig.method.exported},
         "reference": reference
         and {"value": reference[0], "u": point.reference_u, "source": reference[1]},
         "en": point.en,
-        "conformity": asdict(point.conformity) if point.conformity else None,
-        "budget": [line_json(line) for line in point.budget()],
-        "corrections": [_effect(effect) for effect in point.corrections()],
-        "warnings": notices_json(point.warnings),
+        **_verdict(outcome, point),
+        **_budget(point),
+        "corrections": [_correction(each, point.row) for each in corrections_of(point.run)],
+        **_warnings(outcome, point),
         "excluded": point.excluded,
         "sheet": point.run.sheet.name,
         "line": point.line,
         "readings": point.readings,
         "steps": {step.name: value for step, value in point.worked_steps()},
         "notes": point.notes,
+        **_monte_carlo(outcome, point),
     }
 
-    if point.label in outcome.simulations:
-        content["monte_carlo"] = _monte_carlo(outcome.simulations[point.label].result)
     if styled := outcome.styled_budget(point):
-        content[outcome.style] = styled.json
+        content[outcome.request.style] = styled.json
     if plan := outcome.plan(point):
         content["target"] = asdict(plan) | {
             "alone": [asdict(step) for step in plan.alone],
@@ -171,59 +209,47 @@ def _point(outcome: Outcome, point: Point) -> JsonObject:
     return content
 
 
-def _effect(effect: CorrectionEffect) -> JsonObject:
+def _correction(tried: TriedCorrection, row: int) -> JsonObject:
     return {
-        "correction": effect.correction.name,
-        "applied": effect.applied,
-        "constant": effect.constant,
-        "relative": effect.relative,
-        "notable": effect.notable,
-        "declined": effect.declined,
+        "correction": tried.correction.name,
+        "applied": tried.applied,
+        "constant": tried.constant,
+        "relative": finite(tried.sizes.item(row)),
+        "notable": tried.notable.item(row),
+        "declined": tried.declined,
     }
 
 
-def _monte_carlo(result: MonteCarlo) -> JsonObject:
-    figures = {key: value for key, value in vars(result).items() if key != "histogram"}
-
-    return figures | {"notes": list(result.notes)}
-
-
-def _mean(mean: Mean, outline: MethodDescription) -> JsonObject:
-    results = {each.name: mean.results.get(each.name) for each in outline.results}
-    basis = basis_of(mean)
+def _mean(outcome: Outcome, mean: Average) -> JsonObject:
+    trend = mean.trend
 
     return {
-        outline.subject: mean.subject,
-        "temperature": quantity_json(mean.temperature),
-        **{name: optional_json(found) for name, found in results.items()},
-        "conformity": asdict(mean.conformity) if mean.conformity else None,
-        "points": list(mean.points),
+        outcome.job.outline.subject: mean.subject,
+        **_results(mean),
+        **_verdict(outcome, mean),
+        "points": mean.point_labels,
         "left_out": list(mean.left_out),
-        "solved": {name: quantity_json(found) for name, found in mean.solved.items()},
+        "solved": {name: quantity_json(found) for name, found in mean.constants.items()},
         "scatter": asdict(mean.scatter),
-        "trend": asdict(trend) | {"significant": trend.significant}
-        if (trend := mean.trend)
-        else None,
-        "warnings": notices_json(basis.problems),
-        "budget": [line_json(line) for line in basis.uncertain().budget()],
-        **({"monte_carlo": _monte_carlo(basis.sampled.result)} if basis.sampled else {}),
+        "trend": asdict(trend) | {"significant": trend.significant} if trend else None,
+        **_warnings(outcome, mean),
+        **_budget(mean),
+        **_monte_carlo(outcome, mean),
     }
 
 
-def _derived(outcome: Outcome, number: int) -> JsonObject:
-    quantity, sampled = outcome.derived[number - 1], outcome.sampled_derived.get(number)
-
+def _derived(outcome: Outcome, quantity: Derived) -> JsonObject:
     return {
-        "sample": sample_of(outcome.job, quantity),
+        "sample": quantity.subject,
         "name": quantity.name,
-        **estimate_json(quantity.uncertain.estimate),
+        **estimate_json(quantity.result),
         "unit": quantity.unit,
-        "quoted": quoted(quantity),
+        "quoted": quantity.quoted,
         "note": quantity.note,
-        "points": labels_of(outcome.job, quantity),
-        "warnings": notices_json(quantity.problems),
-        "budget": [line_json(line) for line in quantity.uncertain.budget()],
-        **({"monte_carlo": _monte_carlo(sampled.result)} if sampled else {}),
+        "points": quantity.point_labels,
+        **_warnings(outcome, quantity),
+        **_budget(quantity),
+        **_monte_carlo(outcome, quantity),
     }
 
 

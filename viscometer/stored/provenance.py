@@ -6,29 +6,34 @@ import platform
 import posixpath
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from viscometer.fluids import coolprop
-from viscometer.outcome import GUM, Job, Outcome, run_job
+from viscometer.outcome import GUM, Job, Outcome, Request, run_job
 from viscometer.pages.blocks import JsonObject
 from viscometer.problems import InputError, Option, as_flag
 from viscometer.reduction.loading import Loader, Methods
 from viscometer.stored.reading import Stored
-from viscometer.tables.cells import Selection
 from viscometer.tables.formats import as_source, restored
 from viscometer.tables.sources import Files, Source
-from viscometer.uncertainty.monte_carlo import Sampled
 from viscometer.version import __version__
 
 # What a stored result holds so that it can be recomputed from itself alone.
 
 # Earlier releases listed the simulated points in the order in which they were asked for.
 _IN_ORDER_SINCE = 3
+
+# The option under which each kind of quantity lists the Monte Carlo runs that were asked of it
+_SAMPLED = {
+    "point": "monte_carlo",
+    "mean": "monte_carlo_of_means",
+    "quantity": "monte_carlo_of_derived",
+}
 
 
 def versions() -> dict[str, str]:
@@ -54,30 +59,30 @@ def sources_of(job: Job) -> list[Source]:
 
 def options_of(outcome: Outcome) -> JsonObject:
     job = outcome.job
-    further = {
-        "monte_carlo_of_means": _asked("mean", outcome.sampled_means.items()),
-        "monte_carlo_of_derived": _asked("quantity", outcome.sampled_derived.items()),
-    }
-    simulated = list(outcome.simulations.items())
-    if job.rules.edition >= _IN_ORDER_SINCE:
-        simulated.sort(key=lambda each: job.position(each[0]))
+    asked = {key: _asked(outcome, noun) for noun, key in _SAMPLED.items()}
 
     return {
         "sheets": [sheet.name for sheet in job.sheets],
         "rig": job.rig.source.name if job.rig else None,
-        **asdict(job.selection),
-        "at": list(job.nominals),
-        "combine": outcome.combine,
-        "solve": list(outcome.solve),
-        "point": outcome.focus,
-        "style": outcome.style,
-        "target": outcome.target,
-        "monte_carlo": _asked("point", simulated),
-    } | {key: asked for key, asked in further.items() if asked}
+        **outcome.request.as_json(),
+        **{key: runs for key, runs in asked.items() if runs or key == "monte_carlo"},
+    }
 
 
-def _asked(noun: str, sampled: Iterable[tuple[str | int, Sampled]]) -> list[JsonObject]:
+def _asked(outcome: Outcome, noun: str) -> list[JsonObject]:
+    sampled = list(outcome.sampled_of(noun).items())
+    if noun == "point" and outcome.job.rules.edition >= _IN_ORDER_SINCE:
+        sampled.sort(key=lambda each: outcome.job.position(each[0]))
+
     return [{noun: key, "seed": each.result.seed, "draws": each.draws} for key, each in sampled]
+
+
+def request_in(options: Stored) -> Request:
+    """Give the request that a stored result answers. An earlier release may lack some options."""
+    given = {each.name: options[each.name] for each in fields(Request) if each.name in options}
+    given |= {"at": tuple(map(float, options["at"])), "solve": tuple(options.get("solve", ()))}
+
+    return replace(Request(**given), style=options["style"] or GUM)
 
 
 def untouched_file(outcome: Outcome) -> Source | None:
@@ -89,8 +94,7 @@ def untouched_file(outcome: Outcome) -> Source | None:
 
 def provenance(outcome: Outcome) -> JsonObject:
     job = outcome.job
-    sampled = (outcome.simulations, outcome.sampled_means, outcome.sampled_derived)
-    seeds = {each.result.seed for kind in sampled for each in kind.values()}
+    seeds = {each.result.seed for each in outcome.sampled.values()}
 
     return {
         "created": outcome.created.isoformat(),
@@ -137,25 +141,12 @@ def recompute(stored: Stored, methods: Methods) -> Outcome:
 
     rig = loader.rig(sources[options["rig"]]) if options["rig"] else None
     sheets = [restored(sources[name]) for name in options["sheets"]]
-    selection = Selection(
-        **{f.name: options[f.name] for f in fields(Selection) if f.name in options}
-    )
-    job = run_job(sheets, loader, rig, selection, [float(t) for t in options["at"]])
+    request = request_in(options)
+    outcome = Outcome(run_job(sheets, loader, rig, request), request)
 
-    outcome = Outcome(
-        job,
-        options["combine"],
-        tuple(options.get("solve", ())),
-        options["point"],
-        options["style"] or GUM,
-        options["target"],
-    )
-    for asked in options["monte_carlo"]:
-        outcome.simulate(job.point(asked["point"]), asked["seed"], asked["draws"])
-    for asked in options.get("monte_carlo_of_means", ()):
-        outcome.means[asked["mean"] - 1].monte_carlo(seed=asked["seed"], draws=asked["draws"])
-    for asked in options.get("monte_carlo_of_derived", ()):
-        outcome.simulate_derived(asked["quantity"], asked["seed"], asked["draws"])
+    for noun, key in _SAMPLED.items():
+        for asked in options.get(key, ()):
+            outcome.simulate(outcome.quantity(noun, asked[noun]), asked["seed"], asked["draws"])
 
     return outcome
 
@@ -234,18 +225,10 @@ def reduce_command(origin: Stored, folder: Path) -> str:
     """Give the command that reduces the unpacked files with the result's own options."""
     options = origin["options"]
     paths = {name: (folder / place).as_posix() for name, place in reversed(_layout(origin))}
-    words = ["viscometer", "reduce", *(paths[name] for name in options["sheets"])]
+    sheets = [paths[name] for name in options["sheets"]]
+    rig = [as_flag(Option("rig")), paths[options["rig"]]] if options["rig"] in paths else []
 
-    given = [("rig", paths.get(options["rig"]))]
-    given += [(key, options.get(key)) for key in ("worksheet", "cells")]
-    for key in ("columns", "constants", "exclude"):
-        given += [(key, f"{name}={text}") for name, text in dict(options.get(key) or {}).items()]
-    given += [("at", f"{kelvin} K") for kelvin in options["at"]]
-    given += [("solve", name) for name in options.get("solve", ())]
-
-    words += [word for key, text in given if text for word in (as_flag(Option(key)), text)]
-
-    return shlex.join([*words, as_flag(Option("combine"))] if options["combine"] else words)
+    return shlex.join(["viscometer", "reduce", *sheets, *rig, *request_in(options).flags()])
 
 
 def _layout(origin: Stored) -> list[tuple[str, str]]:

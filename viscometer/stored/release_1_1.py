@@ -7,7 +7,7 @@ import numpy as np
 from viscometer.disk.swing_extremes import bend_with_time, best_bend
 from viscometer.glass.model import tube_number
 from viscometer.reduction import weighing
-from viscometer.reduction.deriving import Derivation, derivation
+from viscometer.reduction.derived import Derivation, derivation
 from viscometer.reduction.sheet import batch_keys
 from viscometer.releases import Change
 from viscometer.rigs.description import limit_columns, own_columns
@@ -273,7 +273,7 @@ _OF_REPORTS = (
     Change(
         3,
         "Quantities such as the viscosity index are now derived from a sample's points.",
-        before=[derivation.was(lambda job: Derivation())],
+        before=[derivation.was(lambda job, derive: Derivation())],
         warnings=["not-derived"],
         keys=["derived"],
     ),

@@ -73,7 +73,7 @@ def _answers_to(sheet: str, rig: LoadedRig, exercise: Exercise) -> list[Answer]:
 
     answers = {each.point: Answer(rejection=each.message) for each in job.rejected}
     for point in job:
-        codes = [*(warning.code for warning in point.warnings), *of_sheet]
+        codes = [*(warning.code for warning in point.problems), *of_sheet]
         answers[point.label] = Answer(
             point.result.value,
             point.result.u,

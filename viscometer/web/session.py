@@ -14,6 +14,7 @@ from typing import Literal, TypeAlias
 from pydantic import BaseModel, Field
 
 import viscometer as vm
+from viscometer.api.arguments import Request, request_of
 from viscometer.api.drafts import (
     Draft,
     FormGroup,
@@ -22,6 +23,7 @@ from viscometer.api.drafts import (
     with_unit,
     write_whole,
 )
+from viscometer.api.reducing import reduce_as_asked
 from viscometer.api.sheets import Guess, Meaning, SheetInspection, first_look, header_of
 from viscometer.problems import Option, as_flag
 from viscometer.web.files import EXAMPLES, Folder, ReadableFiles, Uploads, is_toml
@@ -79,7 +81,7 @@ class PageRequest(BaseModel):
 
 
 _MOST_TABLES = 12
-_SWITCHES = ("turning_points", "peaks")
+_SWITCHES = ("turning_points", "peaks", "monte_carlo")
 
 
 class Session:
@@ -217,22 +219,24 @@ class Session:
 
         return re.sub(r"^(\.\./)+", "", named) if is_dropped else named
 
-    def reduce(self, draft: Draft) -> vm.Result:
-        work = self.work
+    @property
+    def request(self) -> Request:
+        work, mapping = self.work, self.look.mapping
+        at = [work.at] if work.at.strip() else ()
 
-        return vm.reduce(
-            work.sheet,
-            draft.rig,
-            worksheet=self.worksheet,
-            cells=self.cells,
-            columns=self.look.mapping,
-            constants=self.constants,
-            at=[work.at] if work.at.strip() else (),
-            combine=work.has_means,
-            exclude=work.exclude,
-            solve=work.solve,
-            files=self.files,
+        return request_of(
+            self.worksheet,
+            self.cells,
+            mapping,
+            self.constants,
+            work.exclude,
+            at,
+            work.has_means,
+            work.solve,
         )
+
+    def reduce(self, draft: Draft) -> vm.Result:
+        return reduce_as_asked(self.work.sheet, draft.rig, self.request, files=self.files)
 
     def ringdown(self) -> vm.Ringdown:
         work, typed = self.work, self._swing_options()
@@ -254,37 +258,22 @@ class Session:
     def command(self, monte_carlo: bool = False) -> str:
         """The command that gives the same result, for this computer's shell."""
         work = self.work
-        verb = "ringdown" if work.kind == "swing" else "reduce"
-        words = ["viscometer", verb, _as_path(work.sheet)]
 
-        for name, value in self._options() + [("monte_carlo", "")] * monte_carlo:
-            words += [as_flag(Option(name)), *[value] * bool(value)]
+        if work.kind == "swing" or self.draft is None:
+            words = ["viscometer", "ringdown", _as_path(work.sheet)]
+            options = {"worksheet": self.worksheet or "", **self._swing_options()}
+        else:
+            words = ["viscometer", "reduce", _as_path(work.sheet)]
+            words += [as_flag(Option("rig")), _as_path(self.draft.name), *self.request.flags()]
+            options = {"unit": work.unit.strip(), "monte_carlo": "yes" * monte_carlo}
+
+        for name in filter(options.get, options):
+            words += [as_flag(Option(name)), *[options[name]] * (name not in _SWITCHES)]
 
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
-    def _options(self) -> list[tuple[str, str]]:
-        """List the command's options with their values. That of a switch is empty."""
-        work = self.work
-        options = [("worksheet", self.worksheet)] if self.worksheet else []
-        if work.kind == "swing" or self.draft is None:
-            typed = self._swing_options().items()
-            return options + [(name, text * (name not in _SWITCHES)) for name, text in typed]
-
-        texts = {name: getattr(work, name).strip() for name in ("cells", "at", "unit")}
-
-        return [
-            ("rig", _as_path(self.draft.name)),
-            *options,
-            *((name, text) for name, text in texts.items() if text),
-            *(("columns", f"{own}={name}") for own, name in self.look.mapping.items()),
-            *(("constants", f"{name}={value}") for name, value in self.constants.items()),
-            *(("exclude", f"{label}={reason}") for label, reason in work.exclude.items()),
-            *(("solve", name) for name in work.solve),
-            *[("combine", "")] * work.has_means,
-        ]
-
     def _swing_options(self) -> dict[str, str]:
-        names = ("time", "angle", "time_unit", "start", "end", *_SWITCHES)
+        names = ("time", "angle", "time_unit", "start", "end", "turning_points", "peaks")
 
         return {name: text for name in names if (text := self.work.swing.get(name, "").strip())}
 

@@ -27,6 +27,7 @@ from viscometer.pages.blocks import (
     dof_text,
     estimate_json,
     finite,
+    headline,
     notices_json,
     two_digits,
     with_u,
@@ -63,6 +64,23 @@ def parameters(solution: Solution) -> dict[str, Estimate]:
     columns = solution.form.units, solution.parameters.tolist(), u.tolist(), dof.tolist()
 
     return {name: Estimate(*figures) for name, *figures in zip(*columns, strict=True)}
+
+
+def fit_headline(fitted: Fitted, wanted: States | None, names: Sequence[str]) -> Iterator[Text]:
+    """State the fitted values at the `wanted` states, which have these names, or else the model."""
+    solution, unit = fitted.solution, fit_unit(fitted, None)
+    if wanted is None:
+        yield Text(f"{solution.form.equation}, from {solution.statistics()['points']} points")
+        return
+
+    values, spread = fitted.predict(wanted)
+    us = spread.u if solution.has_uncertainty else 0 * values
+    found = map(Estimate, values.tolist(), us.tolist(), (spread.dof + 0 * values).tolist())
+
+    for each, name in zip(found, names, strict=True):
+        yield headline(each, 1 / unit.factor, "", f" {unit.text} at {name}")[0]
+    if us.any():
+        yield Text("Each ± is the expanded uncertainty U, for 95 %.", "note")
 
 
 def fit_view(

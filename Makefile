@@ -20,7 +20,7 @@ test: .venv/.test
 test-slow: .venv/.test
 	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
 	PLAIN_COOLPROP=1 $(BIN)/python -m pytest -q -n auto --dist worksteal -k "format-1 or not test_opening" \
-		tests/test_opening.py tests/test_format_1.py tests/engine/test_capillary.py tests/engine/test_checks.py
+		tests/test_opening.py tests/test_format_1.py tests/reduction/test_capillary.py tests/reduction/test_checks.py
 
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest

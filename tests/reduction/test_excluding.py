@@ -93,7 +93,7 @@ def test_many_timings_keep_each_row_with_its_tube():
 
 def test_a_result_that_the_overflow_made_wrong_fails_with_the_cause():
     """Version 1.1.0 stored this file, from the sheet of `with_many_timings`."""
-    found = vm.verify(ROOT / "tests/engine/overflow-of-1.1.json")
+    found = vm.verify(ROOT / "tests/reduction/overflow-of-1.1.json")
 
     assert not found.verified
     assert "another row's tube" in found.notes[0]

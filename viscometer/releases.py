@@ -1,7 +1,7 @@
 """The rules by which a job is done: today's, or those of the release that stored a result.
 
 A function that an earlier release did otherwise is marked as a `Rule`. Its old version is in
-`past_releases`, and takes its place while that release's `Rules` are in force.
+`stored`, and takes its place while that release's `Rules` are in force.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -15,7 +15,6 @@ import pytest
 
 import viscometer as vm
 from viscometer.reduction.covariance import terms_of
-from viscometer.reduction.means import basis_of
 from viscometer.uncertainty.uncertain import Uncertain
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -65,12 +64,12 @@ def first(result):
 def test_budget_ufloat_and_draws_of_a_mean_agree_with_its_u(make):
     result = make()
 
-    for mean in result.combined()[:2]:
+    for mean, average in zip(result.combined()[:2], result._outcome.means, strict=False):
         numbers, copy = mean.ufloats(), pickle.loads(pickle.dumps(mean))
         for name, found in {**mean.results, **mean.solved}.items():
             budget = mean.budget(name)
             largest = budget.dropna(subset="contribution").iloc[0]
-            rebuilt = Uncertain(found.value, basis_of(mean).uncertain(name).terms).estimate
+            rebuilt = Uncertain(found.value, average.errors[name].terms).estimate
 
             assert budget["share"].sum() == pytest.approx(1)
             assert largest["contribution"] / largest["share"] ** 0.5 == pytest.approx(

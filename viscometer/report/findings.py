@@ -37,19 +37,19 @@ class Finding:
 
 
 def findings(outcome: Outcome) -> Iterator[Finding]:
-    """Yield the warnings of the sheets, of their points, and of the means."""
+    """Yield the warnings of the sheets, of the means, and then of single points."""
     yield from map(
         Finding, sorted(outcome.warnings, key=lambda w: w.code != "unapplied-correction")
     )
-
-    for run in outcome.shown.runs:
-        yield from _of_points(run)
 
     for lost in lost_means(outcome.job) if outcome.request.combine else ():
         yield Finding(Problem("left-out", lost))
 
     for mean in outcome.means[:MOST_ROWS]:
         yield from (Finding(problem, mean) for problem in outcome.problems(mean))
+
+    for run in outcome.shown.runs:
+        yield from _of_points(run)
 
 
 def _of_points(run: Run) -> Iterator[Finding]:

@@ -134,7 +134,7 @@ class Step:
 
     One with a `heading` also stands in the table of results. A page explains it with `words`, and
     typesets the first of its `equations` that gives its value. They are written in symbols, as
-    `pages.algebra` reads them. For a root, one such as "C = …" checks another symbol instead.
+    `pages.mathml` reads them. For a root, one such as "C = …" checks another symbol instead.
     """
 
     name: str

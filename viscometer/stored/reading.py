@@ -6,20 +6,21 @@ import math
 import os
 import pickle
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
+from viscometer.pages.blocks import ParsedJson
 from viscometer.problems import InputError, at_key
 from viscometer.rigs.documents import check_format
 from viscometer.tables.sources import MOST_BYTES, Files, Source, decode
 
 # Stored results.
 
-# As `json.loads` gives it. Nothing is known of its shape, so read it inside `damage_reported`.
-Stored: TypeAlias = Mapping[str, Any]
+# Nothing is known of a stored result's shape, so read it inside `damage_reported`.
+Stored: TypeAlias = ParsedJson
 
 _REMEDY = "Give a result that was saved as .json."
 

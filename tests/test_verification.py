@@ -9,7 +9,8 @@ import pytest
 
 import viscometer as vm
 from tests.support import ROOT
-from viscometer.api.verification import MAY_DIFFER, checked
+from viscometer.api.verification import checked
+from viscometer.stored.verifying import MAY_DIFFER
 
 OLD = ROOT / "tests/released-1.1"
 SHEETS = ["format-1/series.csv", "format-1/disk.csv", "released-1.1/coil.csv"]
@@ -117,7 +118,7 @@ def test_words_are_compared_only_for_todays_version():
     next(each for point in stored["points"] for each in point["warnings"])["message"] = "Fine."
     assert not verifies(stored)
 
-    stored["provenance"]["versions"]["viscometer"] = "1.2.99"
+    stored["provenance"]["versions"]["viscometer"] = "1.3.0.dev1"
     found = vm.verify(json.dumps(stored).encode())
     assert found.verified
     assert "were not compared" in " ".join(found.notes)

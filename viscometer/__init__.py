@@ -56,7 +56,7 @@ if TYPE_CHECKING:
     from viscometer.correlations.predictions import Prediction as Prediction
     from viscometer.quality.conformity import Conformity as Conformity
     from viscometer.reduction.points import Rejection as Rejection
-    from viscometer.stored.reading import Difference as Difference
+    from viscometer.stored.comparison import Difference as Difference
     from viscometer.uncertainty.budget import Estimate as Estimate
     from viscometer.uncertainty.monte_carlo import MonteCarlo as MonteCarlo
 
@@ -76,7 +76,7 @@ _MODULES = {
     "correlations.predictions": "Prediction",
     "quality.conformity": "Conformity",
     "reduction.points": "Rejection",
-    "stored.reading": "Difference",
+    "stored.comparison": "Difference",
     "uncertainty.budget": "Estimate",
     "uncertainty.monte_carlo": "MonteCarlo",
 }

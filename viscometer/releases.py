@@ -46,7 +46,7 @@ class Rules:
             _in_force.reset(token)
 
 
-TODAY = Rules(3)
+TODAY = Rules(4)
 
 _in_force = ContextVar("rules", default=TODAY)
 

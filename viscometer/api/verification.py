@@ -1,66 +1,36 @@
 """Recomputing a stored result."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
-from datetime import datetime
 from itertools import islice
 from pathlib import Path
 
 from viscometer.api.arguments import FileLike, opened
 from viscometer.api.showing import Shown
-from viscometer.methods import METHODS
 from viscometer.outcome import GUM, Original, Outcome, now
 from viscometer.pages.blocks import Block, Facts, JsonObject, Text, View
 from viscometer.problems import InputError
-from viscometer.releases import TODAY, Rules
+from viscometer.releases import Rules
 from viscometer.stored import provenance
-from viscometer.stored.document import deferred_json
-from viscometer.stored.editions import (
-    as_written_by,
-    changes_since,
-    edition_of,
-    is_added_key,
-    is_changed_warning,
-    rules_of,
-    rules_without,
-)
-from viscometer.stored.provenance import due_origin, options_of, reduce_command, unpack
+from viscometer.stored.comparison import Difference
+from viscometer.stored.explaining import explanations
+from viscometer.stored.provenance import options_of, reduce_command, unpack
 from viscometer.stored.reading import (
-    Difference,
     Stored,
     damage_reported,
-    differences,
     parse_result,
     result_text,
     stored_files,
 )
-from viscometer.stored.release_1_1 import BUGS
+from viscometer.stored.verifying import check_result, rules_for
 from viscometer.tables.sources import PathLike, Source
-from viscometer.version import __version__
 
-# All else in a result must be as its recomputation has it.
-MAY_DIFFER = {
-    "provenance.created": "The time of the reduction does not follow from the inputs.",
-    "provenance.versions": "Other versions may recompute the result. A note names them.",
-    "provenance.options.worksheet": "Where no sheet is a workbook, this option has no effect.",
-    "message": "Another version of viscometer may word a warning or a rejection otherwise.",
-    "target.advice": "Another version of viscometer may word its advice otherwise.",
-    "monte_carlo.notes": "Another version of viscometer may word these notes otherwise.",
-}
-
-_WORDS = re.compile(r"(\]\.message|\.target\.advice|\.monte_carlo\.notes)(\[\d+\])?$")
 _LIMIT = (
     "This cannot show that the readings are the true ones: a result that was reduced again from "
     "a changed reading verifies too. Only the fingerprint on a signed report catches that."
 )
 
 _MOST_RESULTS = 20
-_MOST_NOTES = 20
-_HEADLINE = re.compile(
-    r"(?P<list>points|combined|rejected)\[(?P<label>.*?)\](\.(?P<part>excluded|readings\.[^.]+"
-    r"|(viscosity|kinematic_viscosity|reference)(\.value|\.u)?|temperature\.value))?"
-)
 
 
 @dataclass(frozen=True)
@@ -192,8 +162,9 @@ def checked(file: FileLike | Source, keep_bytes: bool = True) -> Checked:
 
     with damage_reported(name):
         origin = stored["provenance"]
-        rules, misfit = _rules_of(origin)
-        outcome, found, notes = _check(stored, rules)
+        rules, misfit = rules_for(origin)
+        outcome, found, notes = check_result(stored, rules)
+        notes[:0] = explanations(stored, rules.edition, found) if outcome else ()
 
     found[:0] = [*misfit, *(Difference(f"the key '{key}'", "twice", "once") for key in repeated)]
     results, count = _results_of(outcome, rules) if outcome and not found else ((), 0)
@@ -243,16 +214,6 @@ def _unverified(verification: Verification) -> InputError:
     )
 
 
-def _rules_of(origin: Stored) -> tuple[Rules, list[Difference]]:
-    """Choose the rules by the version. The stored `rules` are then compared like any figure."""
-    version = origin["versions"]["viscometer"]
-
-    if edition := edition_of(version):
-        return rules_of(edition), []
-
-    return TODAY, [Difference("provenance.versions.viscometer", version, "a released version")]
-
-
 def _results_of(outcome: Outcome, rules: Rules) -> tuple[tuple[Stored, ...], int]:
     """Give the derived quantities, the means and the first points, and count all results."""
     with rules.in_force():
@@ -269,167 +230,6 @@ def _results_of(outcome: Outcome, rules: Rules) -> tuple[tuple[Stored, ...], int
     )
 
     return tuple(results), len(derived) + len(means) + len(outcome)
-
-
-def _check(stored: Stored, rules: Rules) -> tuple[Outcome | None, list[Difference], list[str]]:
-    origin, edition = stored["provenance"], rules.edition
-    found, notes = list(_changed_files(origin)), list(_version_notes(origin["versions"]))
-
-    try:
-        outcome, compared = _compare(stored, rules)
-    except InputError as error:
-        return None, [*found, Difference("the inputs", "a result", f"an error: {error}")], notes
-
-    if origin["versions"]["viscometer"] != __version__:
-        compared = [each for each in compared if not _is_reworded(each)]
-        notes.append("The words of its messages were not compared, as another version wrote them.")
-
-    # A changed reading explains every difference that follows from it, so it comes first.
-    compared.sort(key=lambda d: ".readings." not in d.figure)
-    found += [each for each in compared if not _is_explained(each, edition)]
-
-    if excused := [each.figure for each in compared if _is_changed_warning(each, edition)]:
-        codes = ", ".join(sorted({re.sub(r".*\[|\+*\]", "", each) for each in excused}))
-        notes.append(f"These warnings could not be checked, as their tests have changed: {codes}.")
-
-    if edition < TODAY.edition:
-        notes[:0] = _bugs(stored, edition, found) if found else _notes_on_today(stored, edition)
-
-    return outcome, found, notes
-
-
-def _compare(stored: Stored, rules: Rules) -> tuple[Outcome, list[Difference]]:
-    with rules.in_force():
-        outcome = provenance.recompute(stored["provenance"], METHODS)
-        if rules.edition > 1:
-            outcome.created = datetime.fromisoformat(stored["provenance"]["created"])
-
-        fresh = deferred_json(outcome)
-        due: object = {**fresh, "provenance": due_origin(stored["provenance"], fresh["provenance"])}
-        if rules.edition < TODAY.edition:
-            due = as_written_by(rules.edition, due)
-
-        return outcome, list(differences(stored, due))
-
-
-def _is_reworded(difference: Difference) -> bool:
-    both = difference.stored, difference.recomputed
-    are_words = all(isinstance(each, str) and each not in ("absent", "present") for each in both)
-
-    return are_words and _WORDS.search(difference.figure) is not None
-
-
-def _is_explained(difference: Difference, rules: int) -> bool:
-    """Say whether a result differs only by being older."""
-    if difference.figure.endswith("].excluded") and difference.recomputed is not None:
-        return False
-
-    is_newer = difference.stored == "absent" and is_added_key(difference.figure, rules)
-
-    return is_newer or _is_changed_warning(difference, rules)
-
-
-def _is_changed_warning(difference: Difference, rules: int) -> bool:
-    match = re.search(r"warnings\[([a-z-]+)\+*\]$", difference.figure)
-
-    return match is not None and is_changed_warning(match[1], rules)
-
-
-def _bugs(stored: Stored, rules: int, found: list[Difference]) -> Iterator[str]:
-    """Name the bug of an earlier release that gives just the stored figures."""
-    for bug in (each for each in BUGS if each.since > rules):
-        faulty = rules_without([*changes_since(rules), bug], rules)
-
-        if (headline := _headline(found, rules)) and _quick_headline(stored, faulty) == []:
-            yield f"{bug.reason} {_today(headline[0])}"
-
-
-def _notes_on_today(stored: Stored, rules: int) -> Iterator[str]:
-    """Say what today's rules would give instead. The first note also says why."""
-    try:
-        outcome = provenance.recompute(stored["provenance"], METHODS)
-        changed = list(differences(stored, deferred_json(outcome)))
-    except InputError as error:
-        refusal = (
-            f"It was made by the rules of an earlier release. Today's refuse its inputs: {error}"
-        )
-        yield " ".join([refusal, *_reasons(stored, rules, None)])
-        return
-
-    warnings = [each for each in changed if _is_changed_warning(each, rules)]
-    headline = _headline(changed, rules)
-
-    if figures := [_today(each, outcome) for each in headline[:_MOST_NOTES]]:
-        yield " ".join([figures[0], *_reasons(stored, rules, headline)])
-        yield from figures[1:]
-    if len(headline) > _MOST_NOTES:
-        yield f"Today's rules change {len(headline) - _MOST_NOTES:,} more figures."
-
-    for each in warnings[:_MOST_NOTES]:
-        verb = "raise" if each.stored == "absent" else "no longer raise"
-        yield f"Today's rules {verb} the warning {each.figure}."
-
-
-def _today(each: Difference, outcome: Outcome | None = None) -> str:
-    if isinstance(each.stored, float) and isinstance(each.recomputed, float):
-        return (
-            f"Today's rules give {each.figure} = {each.recomputed:.7g}, and not {each.stored:.7g}."
-        )
-    if each.figure.endswith("].excluded"):
-        return f"Today's rules exclude {each.figure.removesuffix('.excluded')}: {each.recomputed}."
-
-    match = _HEADLINE.fullmatch(each.figure)
-    if outcome and match and not match["part"] and each.stored == "absent":
-        if match["list"] == "points" and match["label"] in outcome.job.labels:
-            point = outcome.job.point(match["label"])
-            value = f"{point.measurand.name} = {point.result.value:.7g}"
-            return f"Today's rules add {each.figure}, with {value}."
-
-        causes = {rejection.point: rejection.message for rejection in outcome.job.rejected}
-        if match["list"] == "rejected" and match["label"] in causes:
-            return f"Today's rules reject point {match['label']}: {causes[match['label']]}"
-
-    return f"Today's rules make {each.figure} {each.recomputed}."
-
-
-def _headline(found: list[Difference], rules: int) -> list[Difference]:
-    """Choose the figures that a user would quote, with the results before their causes."""
-    chosen = [d for d in found if _HEADLINE.fullmatch(d.figure) and not _is_explained(d, rules)]
-
-    return sorted(chosen, key=lambda d: bool(re.search(r"\.(u$|readings|temperature)", d.figure)))
-
-
-def _quick_headline(stored: Stored, rules: Rules) -> list[Difference] | None:
-    """Compare without Monte Carlo. None means that these rules refuse the inputs."""
-    origin = stored["provenance"]
-    options = origin["options"] | {key: [] for key in origin["options"] if "monte_carlo" in key}
-    quick = {**stored, "provenance": {**origin, "options": options}}
-
-    try:
-        return _headline(_compare(quick, rules)[1], rules.edition)
-    except InputError:
-        return None
-
-
-def _reasons(stored: Stored, rules: int, headline: list[Difference] | None) -> Iterator[str]:
-    """Give the reason for each change without which today's headline figures would be others."""
-    for change in (each for each in changes_since(rules) if each.before):
-        if _quick_headline(stored, rules_without([change], rules)) != headline:
-            yield change.reason
-
-
-def _changed_files(origin: Stored) -> Iterator[Difference]:
-    sources = provenance.stored_sources(origin)
-
-    for entry in origin["files"]:
-        if (digest := sources[entry["name"]].sha256) != entry["sha256"]:
-            yield Difference(f"SHA-256 of {entry['name']}", entry["sha256"], digest)
-
-
-def _version_notes(stored: Mapping[str, str]) -> Iterator[str]:
-    for name, version in provenance.versions().items():
-        if stored.get(name) != version:
-            yield f"It was computed with {name} {stored.get(name)}, and recomputed with {version}."
 
 
 _MOST_SHOWN = 200

@@ -1,6 +1,6 @@
 """How earlier releases did what is done otherwise today, so that their results still verify.
 
-Edition 1 of the rules is release 1.0, edition 2 is 1.1, and edition 3 is 1.2.
+Edition 1 of the rules is release 1.0, edition 2 is 1.1, edition 3 is 1.2, and edition 4 is 1.3.
 """
 
 import re
@@ -8,18 +8,22 @@ from collections.abc import Sequence
 from functools import cache
 
 from viscometer.releases import TODAY, Change, Rules
-from viscometer.stored import release_1_0, release_1_1
+from viscometer.stored import release_1_0, release_1_1, release_1_2
 from viscometer.stored.reading import Deferred
 
-CHANGES: list[Change] = [*release_1_0.CHANGES, *release_1_1.CHANGES]
+CHANGES: list[Change] = [*release_1_0.CHANGES, *release_1_1.CHANGES, *release_1_2.CHANGES]
 
-_WARNINGS = {1: {*release_1_0.WARNINGS}, 2: {*release_1_0.WARNINGS, *release_1_1.WARNINGS}}
+_RELEASES = (release_1_0, release_1_1, release_1_2)
+_WARNINGS = {
+    edition: {code for release in _RELEASES[:edition] for code in release.WARNINGS}
+    for edition in range(1, TODAY.edition)
+}
 # Long parts that no release has added a key to, and parts whose keys are the user's own
 _UNCHANGED = {
     *(".covariance", ".points.budget", ".points.readings", ".points.steps"),
     *(".provenance.options.columns", ".provenance.options.constants"),
 }
-_EDITIONS = {(1, 0): 1, (1, 1): 2}
+_EDITIONS = {(1, 0): 1, (1, 1): 2, (1, 2): 3}
 
 
 def edition_of(version: str) -> int | None:

@@ -113,15 +113,29 @@ def test_key_that_stands_twice_fails():
     assert [each.stored for each in vm.verify(text.encode()).differences] == ["twice"]
 
 
-def test_words_are_compared_only_for_todays_version():
+def test_words_are_excused_only_for_a_version_that_was_released():
     stored = vm.reduce(ROOT / "runs/air-tube.csv").to_dict()
-    next(each for point in stored["points"] for each in point["warnings"])["message"] = "Fine."
-    assert not verifies(stored)
+    old = json.loads((ROOT / "tests/released-1.2/results/air-tube-combine.json").read_bytes())
+    for result in (stored, old):
+        next(each for point in result["points"] for each in point["warnings"])["message"] = "Fine."
 
-    stored["provenance"]["versions"]["viscometer"] = "1.3.0.dev1"
-    found = vm.verify(json.dumps(stored).encode())
+    for version in (vm.__version__, f"{vm.__version__}.dev1", f"{vm.__version__}.post1"):
+        stored["provenance"]["versions"]["viscometer"] = version
+        assert not verifies(stored)
+
+    found = vm.verify(json.dumps(old).encode())
     assert found.verified
     assert "were not compared" in " ".join(found.notes)
+
+
+@pytest.mark.parametrize("version", ["1.3.99", "1.10.0", "2.0.0"])
+def test_a_result_of_a_later_version_needs_that_version(version):
+    stored = fresh()
+    stored["provenance"]["versions"]["viscometer"] = version
+
+    for function in (vm.verify, vm.load_result):
+        with pytest.raises(vm.InputError, match=f"Install viscometer {version} or later"):
+            function(json.dumps(stored).encode())
 
 
 def test_it_says_what_it_checked(capsys):

@@ -12,8 +12,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from viscometer.fluids.properties import HeldProperties, recording
 from viscometer.pages.blocks import Block, Details, JsonObject
-from viscometer.problems import InputError, Option, Problem, as_flag, choices, joined, located
+from viscometer.problems import InputError, Option, Problem, as_flag, choices, located
 from viscometer.quality.checks import check_warnings, passed_check
 from viscometer.quality.conformity import (
     Conformity,
@@ -24,25 +25,22 @@ from viscometer.quality.conformity import (
 )
 from viscometer.quality.effects import Assessment, Effect, lacking_in_mean
 from viscometer.reduction.derived import Derivation, Derived, derivation
-from viscometer.reduction.loading import Loader, Methods, any_sheet
+from viscometer.reduction.loading import Loader, any_sheet
 from viscometer.reduction.means import Average, combine
 from viscometer.reduction.method import method_of
 from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.reduction.run import Run, SharedErrors, exclude, nominal_for
-from viscometer.reduction.sheet import reduce_run, start_run
+from viscometer.reduction.sheet import read_sheet, reduce_run, start_run
 from viscometer.releases import Rules, rules_in_force
 from viscometer.rigs.rig import LoadedRig, SheetIdentity, known_by
 from viscometer.tables import units
 from viscometer.tables.cells import Selection
 from viscometer.tables.formats import Frame
-from viscometer.tables.headers import Lacking
 from viscometer.tables.numbers import parse_quantity
-from viscometer.tables.reader import read_table
 from viscometer.tables.run_sheet import distinct, named_rig
 from viscometer.tables.sources import Files, Source
-from viscometer.tables.table import Table
 from viscometer.uncertainty.budget import Plan, plan
-from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress, Sampled
+from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress
 
 Sheet: TypeAlias = Source | Frame
 
@@ -98,6 +96,7 @@ class Job(Points):
     files: Files
     rig: LoadedRig | None
     rules: Rules
+    properties: HeldProperties
 
     @property
     def warnings(self) -> list[Problem]:
@@ -116,6 +115,16 @@ def run_job(
 ) -> Job:
     """Reduce each sheet on `rig`, or else on the rig that it names."""
     _check_sheets(sheets)
+
+    with recording() as used:
+        runs = _reduced(sheets, loader, rig, request)
+
+    return Job(runs, list(sheets), loader.files, rig, rules_in_force(), used)
+
+
+def _reduced(
+    sheets: Sequence[Sheet], loader: Loader, rig: LoadedRig | None, request: Request
+) -> list[Run]:
     errors: SharedErrors = {}
     identities: list[SheetIdentity] = []
 
@@ -123,16 +132,11 @@ def run_job(
     for sheet in sheets:
         identities.append(origin := SheetIdentity(sheet, request, tuple(identities)))
         own_rig = rig or _named_rig(sheet, loader, request)
-        table = read_table(sheet, own_rig.vocabulary, request)
-        beside = sheet if isinstance(sheet, Source) else Source(sheet.name, b"")
-        try:
-            run = start_run(own_rig, table, partial(loader.files.open, beside=beside))
-        except Lacking as error:
-            hint = _other_method(table, loader.methods, own_rig)
-            remedy = error.problem.remedy
-            error.problem = replace(error.problem, remedy=joined(remedy, hint))
-            raise
+        read = partial(read_sheet, own_rig, sheet, request, loader.methods.values())
+        table = loader.files.table(sheet.name, "sheet", own_rig.vocabulary, read)
 
+        source = sheet if isinstance(sheet, Source) else Source(sheet.name, b"")
+        run = start_run(own_rig, table, source, loader.files)
         run.errors, run.origin = errors, origin
         runs.append(run)
 
@@ -149,17 +153,7 @@ def run_job(
 
     _require_same_results(runs)  # a sheet may have changed what its method measures
 
-    return Job(runs, list(sheets), loader.files, rig, rules_in_force())
-
-
-def _other_method(table: Table, methods: Methods, rig: LoadedRig) -> str:
-    """Give a hint if the sheet names the subject of another method, and not that of its rig."""
-    headers = {header.casefold() for header in table.remarks}
-    others = [name for name, method in methods.items() if method.subject in headers]
-    if not others or rig.method.subject in table:
-        return ""
-
-    return f"\nThe sheet looks like one for {' or '.join(others)}, and not for {rig.method.name}."
+    return runs
 
 
 def _correct(run: Run, nominals: Sequence[float]) -> None:
@@ -213,7 +207,8 @@ def _named_rig(sheet: Sheet, loader: Loader, selection: Selection) -> LoadedRig:
     if not isinstance(sheet, Source):
         raise InputError("a DataFrame names no rig.", "Pass one: reduce(frame, rig).")
 
-    reference = named_rig(sheet, any_sheet(loader.methods), selection)
+    read = partial(named_rig, sheet, any_sheet(loader.methods), selection)
+    reference = loader.files.rig_of(sheet, read)
     with located(f"{sheet.name}, rig"):
         source = loader.files.open(reference, sheet)
 
@@ -239,6 +234,15 @@ def now() -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
+@dataclass(frozen=True)
+class Sampled:
+    """A Monte Carlo result, the number of draws that was asked for, and the properties it used."""
+
+    result: MonteCarlo
+    draws: int | None
+    properties: HeldProperties
+
+
 @dataclass(frozen=True, eq=False)
 class Original:
     """The file from which a result was opened, with its options and what `verify` noted."""
@@ -248,6 +252,7 @@ class Original:
     version: str
     created: datetime
     notes: Sequence[str]
+    library: str
 
 
 @dataclass(eq=False)
@@ -353,8 +358,9 @@ class Outcome:
     ) -> MonteCarlo:
         """Run Monte Carlo for one quantity, and keep what it finds."""
         draws = draws and int(draws)
-        result = quantity.monte_carlo(int(seed), draws, progress)
-        self.sampled[quantity.key] = Sampled(result, draws)
+        with recording() as used:
+            result = quantity.monte_carlo(int(seed), draws, progress)
+        self.sampled[quantity.key] = Sampled(result, draws, used)
 
         return result
 

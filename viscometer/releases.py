@@ -5,7 +5,7 @@ A function that an earlier release did otherwise is marked as a `Rule`. Its old 
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Generic, ParamSpec, TypeAlias, TypeVar, cast
@@ -20,7 +20,8 @@ class Change:
     """A change that came with the edition `since`, and the reason that an auditor is given.
 
     `before` holds the old version of each rule that it touched. `warnings` are the codes that are
-    now raised in other cases, and `keys` the ends of the JSON paths that it added.
+    now raised in other cases, and `keys` the ends of the JSON paths that it added. `reads` are the
+    parts of a stored table, such as `numbers.time`, that the reader may now fill otherwise.
     """
 
     since: int
@@ -28,20 +29,27 @@ class Change:
     before: Sequence[Replacement] = ()
     warnings: Sequence[str] = ()
     keys: Sequence[str] = ()
+    reads: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """A result stores the `edition`. `replaced` holds the old version of each rule that changed."""
+    """The rules of one `edition`, whose number a result stores.
+
+    `replaced` holds the old version of each rule that has changed since. The rules of an opened
+    result hold `within` a further context, which supplies the properties of its fluids.
+    """
 
     edition: int
     replaced: Mapping[object, object] = field(default_factory=dict)
+    within: Callable[[], AbstractContextManager[None]] = nullcontext
 
     @contextmanager
     def in_force(self) -> Iterator[None]:
         token = _in_force.set(self)
         try:
-            yield
+            with self.within():
+                yield
         finally:
             _in_force.reset(token)
 

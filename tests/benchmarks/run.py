@@ -33,7 +33,7 @@ def whole_job(frame, rig):
     """Values, checks and every budget. The fitted densities are made anew, as in a first run."""
     from viscometer.fluids import interpolation
 
-    interpolation._fit.cache_clear()
+    interpolation.fitted.cache_clear()
     result = vm.reduce(frame, rig)
 
     return result.table, result.contributions()

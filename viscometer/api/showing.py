@@ -3,6 +3,8 @@
 import copyreg
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial, wraps
 from inspect import getattr_static, isfunction
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -43,14 +45,14 @@ def _restored(kind: type[Portable], state: bytes) -> Portable:
     return restored
 
 
-def _rules_of(edition: int) -> Rules:
+def _rules_of(edition: int, within: Callable[[], AbstractContextManager[None]]) -> Rules:
     from viscometer.stored.editions import rules_of
 
-    return rules_of(edition)
+    return replace(rules_of(edition), within=within)
 
 
 # A copy of the rules would replace only copies of the functions, and so change nothing.
-copyreg.pickle(Rules, lambda rules: (_rules_of, (rules.edition,)))
+copyreg.pickle(Rules, lambda rules: (_rules_of, (rules.edition, rules.within)))
 
 
 class BoundToRelease:

@@ -9,7 +9,7 @@ from viscometer.api.arguments import FileLike, opened
 from viscometer.api.showing import Shown
 from viscometer.outcome import GUM, Original, Outcome, now
 from viscometer.pages.blocks import Block, Facts, JsonObject, Text, View
-from viscometer.problems import InputError
+from viscometer.problems import InputError, located
 from viscometer.releases import Rules
 from viscometer.stored import provenance
 from viscometer.stored.comparison import Difference
@@ -162,10 +162,12 @@ def checked(file: FileLike | Source, keep_bytes: bool = True) -> Checked:
 
     with damage_reported(name):
         origin = stored["provenance"]
-        rules, misfit = rules_for(origin)
+        with located(name):
+            rules, misfit = rules_for(origin)
         outcome, found, notes = check_result(stored, rules)
         notes[:0] = explanations(stored, rules.edition, found) if outcome else ()
 
+    rules = outcome.job.rules if outcome else rules
     found[:0] = [*misfit, *(Difference(f"the key '{key}'", "twice", "once") for key in repeated)]
     results, count = _results_of(outcome, rules) if outcome and not found else ((), 0)
     verification = Verification(
@@ -189,7 +191,14 @@ def opened_outcome(source: Source, combine: bool = False) -> Outcome:
     with found.rules.in_force():
         options = options_of(outcome)
 
-    outcome.original = Original(source, options, version, outcome.created, verification.notes)
+    outcome.original = Original(
+        source,
+        options,
+        version,
+        outcome.created,
+        verification.notes,
+        str(verification._origin["versions"]["CoolProp"]),
+    )
     outcome.created = now()  # the time of whatever is added
 
     if combine and not outcome.request.combine:

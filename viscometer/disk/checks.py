@@ -107,7 +107,8 @@ def _screen_alternatives(run: DiskRun, layout: DiskLayout) -> None:
 def _analyse_ringdowns(run: DiskRun) -> None:
     for row in np.flatnonzero(run.alive & is_filled(run.sheet, "ringdown")).tolist():
         try:
-            fit = analyse_swing(run.open_file(run.sheet.texts["ringdown"][row]), SwingColumns())
+            source = run.files.open(run.sheet.texts["ringdown"][row], run.source)
+            fit = analyse_swing(source, SwingColumns(), files=run.files)
         except InputError as error:
             # The recording's own place stays in the words, since the row's place is its cell.
             cause = replace(error.problem, remedy="").message

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from math import pi
 from typing import TYPE_CHECKING
 
@@ -33,7 +34,7 @@ from viscometer.tables import units
 from viscometer.tables.cells import Selection, column_letters
 from viscometer.tables.headers import Column, Vocabulary
 from viscometer.tables.reader import NoHeader, read_table
-from viscometer.tables.sources import Source
+from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
@@ -85,12 +86,18 @@ class Swing:
     warnings: tuple[Problem, ...]
 
 
-def _read_swing(source: Source, roles: SwingColumns) -> Swing:
+def _swing_table(source: Source, roles: SwingColumns) -> Table:
     table = _read(source, roles)
 
     if "angle" not in table and "time" in table and not roles.angle and len(table.unread) == 1:
         (position,) = table.unread.values()
         table = _read(source, replace(roles, angle=str(position + 1)))
+
+    return table
+
+
+def _read_swing(source: Source, roles: SwingColumns, files: Files) -> Swing:
+    table = files.table(source.name, "swing", SWING, partial(_swing_table, source, roles))
 
     if absent := [role for role in ("time", "angle") if role not in table]:
         headers = ", ".join(f"'{header}'" for header in list(table.remarks)[:12])
@@ -178,6 +185,7 @@ def analyse_swing(
     start: float | None = None,
     end: float | None = None,
     peaks: bool = False,
+    files: Files | None = None,
 ) -> SwingFit:
     """Find period and decrement. Unless told, it sees whether the angles are turning points."""
     if peaks and turning_points:
@@ -191,7 +199,7 @@ def analyse_swing(
         )
         raise InputError("peaks and turning points cannot both be given.", remedy)
 
-    swing = _read_swing(source, roles)
+    swing = _read_swing(source, roles, files or Files())
     with located(source.name), np.errstate(all="ignore"):
         fit = _fit(swing, turning_points, start, end, peaks)
 

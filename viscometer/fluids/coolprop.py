@@ -108,8 +108,18 @@ def state(name: str) -> FluidState:
     return states[name]
 
 
+def is_installed() -> bool:
+    """Say whether CoolProp can be loaded. A stored result opens without it."""
+    try:
+        library()
+    except ImportError:
+        return False
+
+    return True
+
+
 def version() -> str:
-    return str(library().get_global_param_string("version"))
+    return str(library().get_global_param_string("version")) if is_installed() else "absent"
 
 
 @contextmanager

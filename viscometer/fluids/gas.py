@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import Protocol, cast, overload
+from functools import cache
+from typing import Protocol, TypedDict, cast, overload
 
 import numpy as np
 
 from viscometer.fluids import coolprop, names
-from viscometer.fluids.interpolation import evaluate
+from viscometer.fluids.interpolation import Function
+from viscometer.fluids.properties import evaluate, fact
 from viscometer.problems import InputError
 from viscometer.releases import Rule
 from viscometer.uncertainty.dual import (
@@ -250,26 +251,30 @@ class Gas:
     is_mixture: bool
     viscosity_source: str | None
 
-    @cached_property
+    @property
     def heat_ratio(self) -> float:
         """c_p / c_v of the ideal gas, near room temperature."""
-        state = coolprop.state(self.coolprop_name)
-        state.specify_phase(coolprop.library().iphase_gas)
-        try:
-            state.update(coolprop.library().DmassT_INPUTS, 1e-6, 300.0)
-        finally:
-            state.unspecify_phase()
+        return _heat_ratio(self.coolprop_name) or math.nan
 
-        return state.cp0molar() / (state.cp0molar() - GAS_CONSTANT)
+    @property
+    def functions(self) -> dict[str, Function]:
+        """The properties that depend on the state, by the names under which results hold them."""
+        return {
+            "density_ratio": self._density_ratio,
+            "pressure": self._pressure,
+            "dew_temperature": self._dew_temperature,
+            "viscosity": self._viscosity,
+            "dilute_viscosity": self._dilute,
+        }
 
     @_keeps_type
     def density(self, temperature: Number, pressure: Number) -> Number:
         # ρT/p is nearly constant, which suits a polynomial far better than ρ does.
-        return evaluate(self._density_ratio, temperature, pressure) * pressure / temperature
+        return self._look_up("density_ratio", temperature, pressure) * pressure / temperature
 
     @_keeps_type
     def pressure(self, temperature: Number, density: Number) -> Number:
-        return evaluate(self._pressure, temperature, clip(density, 1e-9, math.inf))
+        return self._look_up("pressure", temperature, clip(density, 1e-9, math.inf))
 
     @_keeps_type
     def ideal_density(self, temperature: Number, pressure: Number) -> Number:
@@ -286,7 +291,7 @@ class Gas:
 
         Above the dew line's end it is the critical temperature: anything colder is liquid.
         """
-        return evaluate(self._dew_temperature, pressure)
+        return self._look_up("dew_temperature", pressure)
 
     @overload
     def lowest_temperature(self, pressure: float) -> float: ...
@@ -301,7 +306,7 @@ class Gas:
     @_keeps_type
     def viscosity(self, temperature: Number, pressure: Number) -> Number:
         """Give the reference correlation, or without a `viscosity_source` at best an estimate."""
-        return evaluate(self._viscosity, temperature, pressure)
+        return self._look_up("viscosity", temperature, pressure)
 
     @property
     def reference_source(self) -> str | None:
@@ -323,13 +328,16 @@ class Gas:
         better = _dilute_viscosity(self.name, temperature)
         is_in_range = np.asarray(value_of(temperature) >= LOWEST_TEMPERATURE)
 
-        return where(is_in_range, better - evaluate(self._dilute, temperature), 0.0)
+        return where(is_in_range, better - self._look_up("dilute_viscosity", temperature), 0.0)
 
     def reference_relative_u(self, temperature: Array, pressure: Array) -> Array:
         """This project's own choice, since the papers' figures were not at hand. Elsewhere NaN."""
         is_known = (temperature >= 200) & (temperature <= 400) & (pressure < 5e5)
 
         return np.where(is_known & (self.name in ("Helium", "Argon", "Nitrogen")), 5e-4, np.nan)
+
+    def _look_up(self, name: str, *state: Number) -> Number:
+        return evaluate(self.coolprop_name, name, self.functions[name], *state)
 
     def _dilute(self, temperature: float) -> float:
         return self._viscosity(temperature, 1e-3)
@@ -393,11 +401,64 @@ class Gas:
         return line.temperature(pressure)
 
 
+class _Constants(TypedDict):
+    """The fields of a `Gas`, as a stored result holds them."""
+
+    name: str
+    coolprop_name: str
+    molar_mass: float
+    lowest_temperature: float
+    highest_temperature: float
+    critical_temperature: float
+    critical_pressure: float
+    is_mixture: bool
+    viscosity_source: str | None
+
+
 def find_gas(name: str) -> Gas | None:
     """Give the gas that people call `name`, if CoolProp has an equation of state for it."""
-    known = names.coolprop_name(name)
+    found = _constants(name)
+    if found is None:
+        return None
 
-    return _load(known) if known else None
+    return _one_object(
+        Gas(
+            found["name"],
+            found["coolprop_name"],
+            found["molar_mass"],
+            (found["lowest_temperature"], found["highest_temperature"]),
+            found["critical_temperature"],
+            found["critical_pressure"],
+            found["is_mixture"],
+            found["viscosity_source"],
+        )
+    )
+
+
+@cache
+def _one_object(gas: Gas) -> Gas:
+    """Give equal gases as one object, since its methods are the keys of the cache of fits."""
+    return gas
+
+
+@fact("constants")
+def _constants(name: str) -> _Constants | None:
+    known = names.coolprop_name(name)
+    found = _load(known) if known else None
+
+    return found.copy() if found else None
+
+
+@fact("heat_ratio")
+def _heat_ratio(name: str) -> float:
+    state = coolprop.state(name)
+    state.specify_phase(coolprop.library().iphase_gas)
+    try:
+        state.update(coolprop.library().DmassT_INPUTS, 1e-6, 300.0)
+    finally:
+        state.unspecify_phase()
+
+    return state.cp0molar() / (state.cp0molar() - GAS_CONSTANT)
 
 
 def require_gas(name: str) -> Gas:
@@ -418,7 +479,7 @@ def unknown_gas(name: str) -> tuple[str, str]:
 
 
 @cache
-def _load(name: str) -> Gas | None:
+def _load(name: str) -> _Constants | None:
     try:
         state = coolprop.state(name)
     except ValueError:  # a listed blend for which CoolProp lacks a component or a pair
@@ -432,11 +493,12 @@ def _load(name: str) -> Gas | None:
     fractions = state.get_mole_fractions() if is_mixture else [1.0]
     parts = [(x, coolprop.state(part)) for x, part in zip(fractions, components, strict=True)]
 
-    return Gas(
+    return _Constants(
         name=names.canonical(name),
         coolprop_name=name,
         molar_mass=state.molar_mass(),
-        temperature_range=(state.Tmin(), state.Tmax()),
+        lowest_temperature=state.Tmin(),
+        highest_temperature=state.Tmax(),
         critical_temperature=sum(x * part.T_critical() for x, part in parts),
         critical_pressure=sum(x * part.p_critical() for x, part in parts),
         is_mixture=is_mixture,

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from viscometer.fluids import coolprop
 from viscometer.fluids.gas import ATMOSPHERE, GAS_CONSTANT, Gas, find_gas
-from viscometer.fluids.interpolation import evaluate
+from viscometer.fluids.interpolation import Function
+from viscometer.fluids.properties import evaluate
 from viscometer.problems import InputError
 from viscometer.uncertainty.dual import (
     Array,
@@ -161,17 +162,28 @@ class PureLiquid:
 
     fluid: Gas
 
+    @property
+    def functions(self) -> dict[str, Function]:
+        """Its properties, by the names under which results hold them."""
+        return {
+            "liquid_density": self._density,
+            "liquid_kinematic_viscosity": self._kinematic_viscosity,
+        }
+
     def density(self, temperature: Number) -> Number:
-        return evaluate(self._density, temperature)
+        return self._look_up("liquid_density", temperature)
 
     def kinematic_viscosity(self, temperature: Number) -> Number:
-        return evaluate(self._kinematic_viscosity, temperature)
+        return self._look_up("liquid_kinematic_viscosity", temperature)
 
     def temperature_coefficient(self, temperature: Array) -> Array:
         """β = −d ln ν / dT"""
         found = self.kinematic_viscosity(Dual(temperature, {"temperature": 1.0}))
 
         return column(-gradient_of(found)["temperature"] / column(found))
+
+    def _look_up(self, name: str, temperature: Number) -> Number:
+        return evaluate(self.fluid.coolprop_name, name, self.functions[name], temperature)
 
     def _density(self, temperature: float) -> float:
         state = self._state(temperature)

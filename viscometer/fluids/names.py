@@ -8,6 +8,7 @@ from functools import cache
 from importlib import metadata, resources
 
 from viscometer.fluids.coolprop import library
+from viscometer.fluids.properties import fact
 from viscometer.problems import nearest
 
 # From the names that people type to the names that CoolProp knows.
@@ -50,6 +51,11 @@ def coolprop_name(name: str) -> str | None:
 
 def canonical(name: str) -> str:
     """Give the name under which results are reported; an unknown fluid keeps its own."""
+    return _reported_name(name) or name.strip()
+
+
+@fact("name")
+def _reported_name(name: str) -> str:
     return _known().get(spelling(name), name.strip()).removesuffix(".mix").replace("R152A", "R152a")
 
 
@@ -62,6 +68,7 @@ def matching(name: str, names: Iterable[str]) -> str | None:
     return next((each for each in known.values() if canonical(each) == canonical(name)), None)
 
 
+@fact("nearest_name")
 def nearest_fluid(name: str) -> str | None:
     match = nearest(spelling(name), _known(), cutoff=0.75)
 

@@ -13,7 +13,7 @@ from viscometer.problems import InputError, Problem, at_key, choices, located
 from viscometer.reduction.covariance import joint_errors, own_errors
 from viscometer.reduction.method import Method
 from viscometer.reduction.points import Points
-from viscometer.reduction.sheet import reduce_sheet
+from viscometer.reduction.sheet import read_sheet, reduce_run, start_run
 from viscometer.rigs.description import Model
 from viscometer.rigs.documents import default, read_toml, validate
 from viscometer.rigs.quantities import FromRecord, Stated, factor
@@ -32,7 +32,6 @@ from viscometer.rigs.rig_file import instrument_inputs, quantities_of
 from viscometer.tables.cells import Selection
 from viscometer.tables.columns import Marks, add_constant
 from viscometer.tables.headers import Vocabulary
-from viscometer.tables.reader import read_table
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty import linear, type_a
@@ -142,8 +141,11 @@ def calibration_run(
                 "this names the record itself, or its rig.", "Name the sheet of readings."
             )
 
-    sheet = read_table(source, rig.vocabulary, Selection(constants=constants or {}))
-    points = Points([reduce_sheet(rig, sheet, partial(request.files.open, beside=source), {})])
+    read = partial(read_sheet, rig, source, Selection(constants=constants or {}))
+    sheet = request.files.table(
+        source.name, f"{request.source.name}, readings", rig.vocabulary, read
+    )
+    points = Points([reduce_run(start_run(rig, sheet, source, request.files))])
 
     return averaged_run(points, step, held)
 

@@ -11,7 +11,7 @@ from typing_extensions import TypeVar
 from viscometer.problems import Code, InputError, Option, Problem, Remedy, choices
 from viscometer.rigs.description import Layout, Measurand, Model, Step, Steps
 from viscometer.rigs.rig import LoadedRig, SettingsT
-from viscometer.tables.sources import Source
+from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import (
@@ -87,7 +87,8 @@ class Run(Generic[SettingsT, LayoutT]):
 
     rig: LoadedRig[SettingsT]
     sheet: Table
-    open_file: Callable[[str], Source]
+    source: Source
+    files: Files
     layout: LayoutT
     cross_checks: Callable[[Values, Steps], Steps]
     labels: list[str]

@@ -1,19 +1,25 @@
 """Takes a sheet through a rig's method: screen, evaluate with sensitivities, check."""
 
 import fnmatch
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from viscometer.reduction.method import method_of
+from viscometer.problems import joined
+from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.readings import flag_unsteady, is_filled, with_scatter
-from viscometer.reduction.run import Run, SharedErrors, Subject, evaluate, groups, joint_keys
+from viscometer.reduction.run import Run, Subject, evaluate, groups, joint_keys
 from viscometer.reduction.traceability import warn_of_overdue
 from viscometer.releases import Rule
 from viscometer.rigs.description import Model, Steps
 from viscometer.rigs.rig import LoadedRig, factor_names, with_effects
 from viscometer.rigs.rig_file import as_true, check_units
+from viscometer.tables.cells import Selection
+from viscometer.tables.formats import Frame
+from viscometer.tables.headers import Lacking
+from viscometer.tables.reader import read_table
 from viscometer.tables.run_sheet import (
     Need,
     apply_defaults,
@@ -22,7 +28,7 @@ from viscometer.tables.run_sheet import (
     require,
     warn_of_unused_constants,
 )
-from viscometer.tables.sources import Source
+from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table, average_repeats, gather_repeats
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, Values
@@ -30,16 +36,6 @@ from viscometer.uncertainty.inputs import Inputs
 
 # Columns of this length stay in the processor's cache, and bound the memory for derivatives.
 _BATCH_ROWS = 20_000
-
-
-def reduce_sheet(
-    rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source], errors: SharedErrors
-) -> Run:
-    """Reduce one sheet with a rig. `open_file` finds the further files that its rows name."""
-    run = start_run(rig, sheet, open_file)
-    run.errors = errors
-
-    return reduce_run(run)
 
 
 def reduce_run(run: Run) -> Run:
@@ -83,16 +79,45 @@ def _resolved(rig: LoadedRig, model: Model, values: Values) -> Steps:
     return with_effects(rig, x, model(x))
 
 
-def start_run(rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source]) -> Run:
-    """Complete the sheet and label its rows, but compute nothing yet."""
+def read_sheet(
+    rig: LoadedRig, sheet: Source | Frame, selection: Selection, others: Iterable[Method] = ()
+) -> Table:
+    """Read a sheet and complete it from its rig. A stored result holds the table in this state.
+
+    If columns are missing, the error says whether the sheet suits one of the `others`.
+    """
     method, needs = method_of(rig), needs_of(rig)
-    apply_defaults(sheet, rig.defaults, needs)
-    require(sheet, needs)
+    table = read_table(sheet, rig.vocabulary, selection)
+    apply_defaults(table, rig.defaults, needs)
+
+    try:
+        require(table, needs)
+    except Lacking as error:
+        remedy = joined(error.problem.remedy, _other_method(table, others, rig))
+        error.problem = replace(error.problem, remedy=remedy)
+        raise
 
     if method.repeats:
-        gather_repeats(sheet, method.repeats)
+        gather_repeats(table, method.repeats)
+    warn_of_unused_constants(table)
+
+    return table
+
+
+def _other_method(table: Table, methods: Iterable[Method], rig: LoadedRig) -> str:
+    """Give a hint if the sheet names the subject of another method, and not that of its rig."""
+    headers = {header.casefold() for header in table.remarks}
+    others = [method.name for method in methods if method.subject in headers]
+    if not others or rig.method.subject in table:
+        return ""
+
+    return f"\nThe sheet looks like one for {' or '.join(others)}, and not for {rig.method.name}."
+
+
+def start_run(rig: LoadedRig, sheet: Table, source: Source, files: Files) -> Run:
+    """Label the rows of the sheet in `source`, and find its layout, but compute nothing yet."""
+    method = method_of(rig)
     average_repeats(sheet)
-    warn_of_unused_constants(sheet)
     check_units(sheet, rig.inputs, rig.source.name)
 
     layout = method.layout(rig, sheet)
@@ -104,7 +129,8 @@ def start_run(rig: LoadedRig, sheet: Table, open_file: Callable[[str], Source]) 
     return Run(
         rig=rig,
         sheet=sheet,
-        open_file=open_file,
+        source=source,
+        files=files,
         layout=layout,
         cross_checks=lambda x, steps: method.cross_checks(layout, rig.resolve(x), steps),
         labels=point_labels(sheet),

@@ -54,7 +54,10 @@ class RecordContext:
         with located(at_key(key, self.source.name)):
             source = self.files.open(reference, self.source)
 
-        return read_table(source, vocabulary).without_excluded()
+        def read() -> Table:
+            return read_table(source, vocabulary).without_excluded()
+
+        return self.files.table(source.name, f"{self.source.name}, {key}", vocabulary, read)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

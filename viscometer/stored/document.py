@@ -11,7 +11,8 @@ from functools import lru_cache, partial
 import numpy as np
 from pydantic_core import PydanticSerializationError, to_json
 
-from viscometer.outcome import Outcome
+from viscometer.fluids import coolprop
+from viscometer.outcome import Original, Outcome
 from viscometer.pages.blocks import (
     Json,
     JsonObject,
@@ -31,7 +32,8 @@ from viscometer.reduction.method import method_of
 from viscometer.reduction.points import AT_ONCE, Point, Rejection, ReportedQuantity
 from viscometer.reduction.traceability import Equipment, equipment_of, identity_of, laboratory_of
 from viscometer.releases import TODAY
-from viscometer.stored.provenance import options_of, provenance, untouched_file
+from viscometer.stored.library import properties_json
+from viscometer.stored.provenance import options_of, provenance, untouched_file, with_properties
 from viscometer.stored.reading import Deferred, Stored
 from viscometer.version import FORMAT
 
@@ -105,27 +107,42 @@ def deferred_json(outcome: Outcome) -> Stored:
     positions = range(len(job)) if outcome.focus is None else [job.position(outcome.focus)]
     points = [Deferred(job.labels[each], partial(content, each)) for each in positions]
 
-    return {**streamed_json(outcome), "points": points}
+    return {**_document(outcome), "points": points}
+
+
+def streamed_json(outcome: Outcome) -> JsonObject:
+    """Build the JSON with an iterator for the points, so that a long run is never in memory."""
+    outcome = with_properties(outcome)
+
+    with outcome.job.rules.in_force():
+        return _document(outcome)
 
 
 @spelling_options(as_flag)
-def streamed_json(outcome: Outcome) -> JsonObject:
-    """Build the JSON with an iterator for the points, so that a long run is never in memory."""
+def _document(outcome: Outcome) -> JsonObject:
     return {
         "format": FORMAT,
         "identity": identity_of(outcome.job),
         "laboratory": {key: text or None for key, text in laboratory_of(outcome.job)},
         "equipment": [_equipment(each) for each in equipment_of(outcome.job)],
         "derived": [_derived(outcome, quantity) for quantity in outcome.derived],
-        "points": (_point(outcome, point) for point in outcome.points()),
+        "points": _points(outcome),
         "combined": [_mean(outcome, mean) for mean in outcome.means],
         "rejected": [_rejection(each) for each in outcome.job.rejected],
         "effects": [asdict(each) for each in outcome.effects],
         "warnings": notices_json(outcome.sheet_warnings),
         "notes": [note for run in outcome.job.runs for note in run.sheet.notes],
         "covariance": _covariance(outcome),
+        "properties": properties_json(outcome.job.properties),  # last, when all have been used
         "provenance": provenance(outcome),
     }
+
+
+def _points(outcome: Outcome) -> Iterator[JsonObject]:
+    for point in outcome.points():
+        with outcome.job.rules.in_force():
+            content = _point(outcome, point)
+        yield content
 
 
 def _equipment(piece: Equipment) -> JsonObject:
@@ -304,15 +321,24 @@ def check_storable(outcome: Outcome) -> None:
     """Refuse a file by today's version and earlier rules, which would not verify."""
     if (original := outcome.original) and _is_old(outcome) and not untouched_file(outcome):
         raise InputError(
-            f"viscometer {original.version} made this result, so additions to it cannot be stored "
+            f"{_maker(outcome, original)} made this result, so additions to it cannot be stored "
             "as JSON.",
             ("Save a report, or verify it with ", Option("unpack", "FOLDER"), " and reduce again."),
             original.source.name,
         )
 
 
+def _maker(outcome: Outcome, original: Original) -> str:
+    is_by_old_rules = outcome.job.rules.edition < TODAY.edition
+
+    return f"viscometer {original.version}" if is_by_old_rules else f"CoolProp {original.library}"
+
+
 def _is_old(outcome: Outcome) -> bool:
-    return outcome.job.rules.edition < TODAY.edition
+    """Say whether other rules than today's, or another CoolProp, gave the figures."""
+    library = outcome.original.library if outcome.original else coolprop.version()
+
+    return outcome.job.rules.edition < TODAY.edition or library != coolprop.version()
 
 
 def fingerprint(outcome: Outcome) -> str:

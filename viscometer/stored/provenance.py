@@ -6,27 +6,29 @@ import platform
 import posixpath
 import re
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from viscometer.fluids import coolprop
+from viscometer.fluids.properties import recording
+from viscometer.methods import METHODS
 from viscometer.outcome import GUM, Job, Outcome, Request, run_job
 from viscometer.pages.blocks import JsonObject
 from viscometer.problems import InputError, Option, as_flag
 from viscometer.reduction.loading import Loader, Methods
 from viscometer.stored.reading import Stored
+from viscometer.stored.tables import StoredFiles, table_json
 from viscometer.tables.formats import as_source, restored
-from viscometer.tables.sources import Files, Source
+from viscometer.tables.sources import Source
 from viscometer.version import __version__
-
-# What a stored result holds so that it can be recomputed from itself alone.
 
 # Earlier releases listed the simulated points in the order in which they were asked for.
 _IN_ORDER_SINCE = 3
+TABLES_SINCE = 4  # the first edition whose results hold their tables and properties
 
 # The option under which each kind of quantity lists the Monte Carlo runs that were asked of it
 _SAMPLED = {
@@ -95,6 +97,7 @@ def untouched_file(outcome: Outcome) -> Source | None:
 def provenance(outcome: Outcome) -> JsonObject:
     job = outcome.job
     seeds = {each.result.seed for each in outcome.sampled.values()}
+    tables = {**(job.rig.files.tables if job.rig else {}), **job.files.tables}
 
     return {
         "created": outcome.created.isoformat(),
@@ -107,6 +110,11 @@ def provenance(outcome: Outcome) -> JsonObject:
             {"from": parent, "reference": reference, "to": source.name}
             for (parent, reference), source in links_of(job).items()
             if parent
+        ],
+        "tables": [
+            table_json(table, {"file": name, "for": purpose})
+            for (name, purpose), table in sorted(tables.items(), key=lambda each: each[0])
+            if job.rules.edition >= TABLES_SINCE
         ],
     }
 
@@ -121,23 +129,19 @@ def stored_sources(stored: Stored) -> dict[str, Source]:
     }
 
 
-@dataclass(eq=False)
-class _StoredFiles(Files):
-    """Follows a result's `stored` links only when asked, so that a needless one shows."""
+def recompute(stored: Stored, methods: Methods = METHODS, rereads: bool = False) -> Outcome:
+    """Do the job again from a result's provenance, without touching the disk.
 
-    stored: Mapping[tuple[str, str], Source] = field(default_factory=dict)
-
-    def _read(self, reference: str, beside: Source | None) -> Source:
-        link = (beside.name if beside else "", reference)
-
-        return self.stored.get(link) or super()._read(reference, beside)
-
-
-def recompute(stored: Stored, methods: Methods) -> Outcome:
-    """Do the job again from a result's provenance, without touching the disk."""
+    With `rereads`, its files are also read again, to be compared with the tables that it holds.
+    """
     sources, options = stored_sources(stored), stored["options"]
-    links = {(link["from"], link["reference"]): sources[link["to"]] for link in stored["links"]}
-    loader = Loader(methods, _StoredFiles(store={}, stored=links))
+    files = StoredFiles(
+        store={},
+        stored_links={(k["from"], k["reference"]): sources[k["to"]] for k in stored["links"]},
+        stored_tables={(each["file"], each["for"]): each for each in stored.get("tables", ())},
+        rereads=rereads,
+    )
+    loader = Loader(methods, files)
 
     rig = loader.rig(sources[options["rig"]]) if options["rig"] else None
     sheets = [restored(sources[name]) for name in options["sheets"]]
@@ -149,6 +153,29 @@ def recompute(stored: Stored, methods: Methods) -> Outcome:
             outcome.simulate(outcome.quantity(noun, asked[noun]), asked["seed"], asked["draws"])
 
     return outcome
+
+
+def with_properties(outcome: Outcome) -> Outcome:
+    """Give an outcome with the same figures, whose job holds every property that its JSON uses.
+
+    An outcome works out much of itself only when it is asked, and plots use further properties.
+    So the job is done again under a fresh record, and the file depends on nothing that went before.
+    """
+    job = outcome.job
+    has_fluids = any(job.properties.facts.values()) or any(rig.records for rig in job.rigs)
+    if job.rules.edition < TABLES_SINCE or not has_fluids:
+        return outcome
+
+    origin: Stored = provenance(replace(outcome, sampled={}))
+    with job.rules.in_force(), recording() as used:
+        rules = replace(job.rules, within=used.in_force)
+    with rules.in_force():
+        again = recompute(origin)
+
+    for each in outcome.sampled.values():
+        used.add(each.properties)
+
+    return replace(outcome, job=replace(again.job, properties=used))
 
 
 def _entry(source: Source) -> dict[str, str]:

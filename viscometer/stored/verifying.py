@@ -2,8 +2,11 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
 
+from viscometer.fluids import coolprop
+from viscometer.fluids.properties import HeldProperties
 from viscometer.methods import METHODS
 from viscometer.outcome import Outcome
 from viscometer.problems import InputError
@@ -13,16 +16,19 @@ from viscometer.stored.comparison import Difference, differences
 from viscometer.stored.document import deferred_json
 from viscometer.stored.editions import (
     as_written_by,
+    changes_since,
     edition_of,
     is_added_key,
     is_changed_warning,
     rules_of,
 )
+from viscometer.stored.library import deviations_of, judged, properties_in, properties_json
 from viscometer.stored.provenance import due_origin
 from viscometer.stored.reading import (
     Stored,
 )
-from viscometer.version import __version__
+from viscometer.stored.tables import StoredFiles
+from viscometer.version import RELEASED, __version__
 
 # All else in a result must be as its recomputation has it.
 MAY_DIFFER = {
@@ -36,52 +42,128 @@ MAY_DIFFER = {
 
 
 _WORDS = re.compile(r"(\]\.message|\.target\.advice|\.monte_carlo\.notes)(\[\d+\])?$")
+_TABLE_PART = re.compile(r"tables\[.*?\](?:\.(.*))?", re.DOTALL)
+_WORDS_IN_TABLE = re.compile(r"(warnings|faults|account)\b.*\.(what|remedy|where\.words|reason)\b")
+
+# What it means if each of the three questions fails
+_FIGURES = "The figures do not follow from the stored table, rig and properties."
+_TABLES = "The stored file does not give the stored table."
+_PROPERTIES = "The installed CoolProp does not give the stored properties."
 
 
 def rules_for(origin: Stored) -> tuple[Rules, list[Difference]]:
     """Choose the rules by the version. The stored `rules` are then compared like any figure."""
     version = origin["versions"]["viscometer"]
 
+    if edition_of(version) and _numbers(version) > _numbers(__version__):
+        raise InputError(
+            f"viscometer {version} made this result, and it needs that version. This is "
+            f"{__version__}.",
+            f"Install viscometer {version} or later.",
+        )
     if edition := edition_of(version):
         return rules_of(edition), []
 
     return TODAY, [Difference("provenance.versions.viscometer", version, "a released version")]
 
 
+def _numbers(version: str) -> list[int]:
+    return [int(part) for part in re.findall(r"\d+", version)[:3]]
+
+
 def check_result(
     stored: Stored, rules: Rules
 ) -> tuple[Outcome | None, list[Difference], list[str]]:
+    """Answer the three questions. Returns the recomputation, the differences and the notes."""
     origin, edition = stored["provenance"], rules.edition
-    found, notes = list(_changed_files(origin)), list(_version_notes(origin["versions"]))
+    files, notes = list(_changed_files(origin)), list(_version_notes(origin["versions"]))
+    is_earlier = origin["versions"]["viscometer"] in RELEASED
+
+    held = properties_in(stored["properties"]) if edition >= provenance.TABLES_SINCE else None
+    rules = replace(rules, within=held.in_force) if held else rules
 
     try:
-        outcome, compared = compare(stored, rules)
+        outcome, compared = compare(stored, rules, rereads=True)
     except InputError as error:
-        return None, [*found, Difference("the inputs", "a result", f"an error: {error}")], notes
+        return None, [*files, Difference("the inputs", "a result", f"an error: {error}")], notes
 
-    if origin["versions"]["viscometer"] != __version__:
+    if is_earlier:
         compared = [each for each in compared if not _is_reworded(each)]
         notes.append("The words of its messages were not compared, as another version wrote them.")
 
     # A changed reading explains every difference that follows from it, so it comes first.
     compared.sort(key=lambda d: ".readings." not in d.figure)
-    found += [each for each in compared if not is_explained(each, edition)]
+    figures = [each for each in compared if not is_explained(each, edition)]
 
     if excused := [each.figure for each in compared if is_changed_check(each, edition)]:
         codes = ", ".join(sorted({re.sub(r".*\[|\+*\]", "", each) for each in excused}))
         notes.append(f"These warnings could not be checked, as their tests have changed: {codes}.")
 
-    return outcome, found, notes
+    if held is None:
+        return outcome, [*files, *figures], notes
+
+    tables, of_reader = _check_tables(outcome, edition, is_earlier)
+    properties, of_library = _check_properties(stored, held, is_earlier or bool(figures))
+    answers = {_TABLES: [*files, *tables], _FIGURES: figures, _PROPERTIES: properties}
+
+    return (
+        outcome,
+        [each for found in answers.values() for each in found],
+        [*filter(answers.get, answers), *notes, *of_reader, *of_library],
+    )
 
 
-def compare(stored: Stored, rules: Rules) -> tuple[Outcome, list[Difference]]:
+def _check_tables(
+    outcome: Outcome, edition: int, is_earlier: bool
+) -> tuple[list[Difference], list[str]]:
+    """Say where the files give other tables, unless a change of the reader explains that."""
+    assert isinstance(outcome.job.files, StoredFiles)
+    found, reasons = [], []
+
+    for each in outcome.job.files.misread:
+        part = _TABLE_PART.fullmatch(each.figure.removeprefix("the order of "))
+        path = (part and part[1]) or ""
+        known = [c.reason for c in changes_since(edition) if path.startswith(tuple(c.reads))]
+
+        reasons += known
+        if not (known or (is_earlier and _WORDS_IN_TABLE.match(path))):
+            found.append(each)
+
+    return found, [f"Today's reader gives another table. {each}" for each in dict.fromkeys(reasons)]
+
+
+def _check_properties(
+    stored: Stored, held: HeldProperties, may_lack: bool
+) -> tuple[list[Difference], list[str]]:
+    """Say which properties are missing or malformed, and where the library now gives others."""
+    found = list(differences(stored["properties"], list(properties_json(held)), ("properties",)))
+    if not may_lack:
+        found += [
+            Difference(f"the {name} of {fluid}", "absent", "present")
+            for fluid, name in sorted(held.lacking)
+        ]
+
+    if not coolprop.is_installed():
+        return found, ["CoolProp is not installed, so the stored properties were not checked."]
+
+    failed, notes = judged(deviations_of(held), stored["provenance"]["versions"]["CoolProp"])
+
+    return [*found, *failed], notes
+
+
+def compare(
+    stored: Stored, rules: Rules, rereads: bool = False
+) -> tuple[Outcome, list[Difference]]:
     with rules.in_force():
-        outcome = provenance.recompute(stored["provenance"], METHODS)
+        outcome = provenance.recompute(stored["provenance"], METHODS, rereads)
         if rules.edition > 1:
             outcome.created = datetime.fromisoformat(stored["provenance"]["created"])
 
         fresh = deferred_json(outcome)
-        due: object = {**fresh, "provenance": due_origin(stored["provenance"], fresh["provenance"])}
+        origin = due_origin(stored["provenance"], fresh["provenance"])
+
+        # The properties are inputs here, and are checked by themselves.
+        due: object = {**fresh, "properties": stored.get("properties"), "provenance": origin}
         if rules.edition < TODAY.edition:
             due = as_written_by(rules.edition, due)
 

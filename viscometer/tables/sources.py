@@ -10,6 +10,8 @@ from pathlib import Path, PurePath
 from typing import TypeAlias
 
 from viscometer.problems import InputError, nearest
+from viscometer.tables.headers import Vocabulary
+from viscometer.tables.table import Table
 
 MOST_BYTES = 200_000_000
 MOST_ROWS = 1_000_000
@@ -43,6 +45,7 @@ class Files:
     links: dict[Link, Source] = field(default_factory=dict)
     store: Mapping[str, bytes | str] | None = None
     most_bytes: int = MOST_BYTES
+    tables: dict[tuple[str, str], Table] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, object]:
         """A copy keeps the files that were read, and not all that could have been."""
@@ -69,6 +72,19 @@ class Files:
         self.links["", name] = Source(name, data, Path(name).resolve() if is_on_disk else None)
 
         return self.links["", name]
+
+    def table(
+        self, name: str, purpose: str, vocabulary: Vocabulary, read: Callable[[], Table]
+    ) -> Table:
+        """Read the table of the file `name`, and keep it as it was read for this `purpose`."""
+        table = read()
+        self.tables[name, purpose] = table.snapshot()
+
+        return table
+
+    def rig_of(self, sheet: Source, read: Callable[[], str]) -> str:
+        """Read which rig file a sheet names. A stored result knows that without reading."""
+        return read()
 
     def sources(self) -> list[Source]:
         return list(dict.fromkeys(self.links.values()))

@@ -1,5 +1,6 @@
 """A table in SI units, with what is needed to say where each value came from."""
 
+import copy
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -80,6 +81,19 @@ class Table:
 
     def __contains__(self, column: str) -> bool:
         return column in self.numbers or column in self.texts
+
+    def snapshot(self) -> "Table":
+        """Copy the table as it is now. The columns of numbers are shared, and become read-only."""
+        for column in (*self.numbers.values(), *self.u.values()):
+            column.flags.writeable = False
+
+        kept = copy.copy(self)
+        for name, part in vars(self).items():
+            if isinstance(part, dict | list | set):
+                setattr(kept, name, part.copy())
+        kept.texts = {name: column.copy() for name, column in self.texts.items()}
+
+        return kept
 
     def filled(self, column: str) -> bool:
         """Say whether any row has this number, or has tried to."""

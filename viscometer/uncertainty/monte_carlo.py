@@ -266,14 +266,6 @@ class MonteCarlo:
     histogram: Histogram | None = field(default=None, repr=False, compare=False)
 
 
-@dataclass(frozen=True)
-class Sampled:
-    """A Monte Carlo result, and the number of draws that was asked for, if any."""
-
-    result: MonteCarlo
-    draws: int | None
-
-
 @dataclass
 class _Sample:
     """The draws that a Monte Carlo run has made so far.

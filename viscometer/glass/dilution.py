@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import cast
 
 import numpy as np
@@ -131,11 +132,12 @@ def _find_solvents(run: GlassRun, needed: bool) -> None:
 
     rows, parts = np.flatnonzero(run.alive & in_series), np.zeros(len(sheet), dtype=int)
     keys = joint_keys([run.subject_of, np.unique(sheet.texts["tube"], return_inverse=True)[1]])
+    numbers = count(1)
 
     for group in groups(rows, keys[rows]):
         for series in clusters(group, sheet.numbers["temperature"], SAME_SERIES):
             solvent = series[(c[series] == 0) & is_kept[series]]
-            parts[series] = parts.max() + 1
+            parts[series] = next(numbers)
 
             for row in series[c[series] > 0].tolist():
                 if not solvent.size:

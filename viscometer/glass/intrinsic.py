@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -38,23 +39,23 @@ _MOST_SOLUTIONS = 200
 
 def derive(job: Points, used: Array) -> Iterator[Derived | Problem]:
     """Derive the quantities of one sample, at each temperature at which it has solutions."""
-    used = used[np.isfinite(job.column("relative_viscosity")[used])]
-    is_solution = job.column("concentration") > 0
+    used = used[np.isfinite(job.column_at("relative_viscosity", used))]
 
-    for series in clusters(used, job.column("temperature"), SAME_SERIES):
-        points = [job.point_at(position) for position in series[is_solution[series]].tolist()]
+    for series in clusters(np.arange(len(used)), job.column_at("temperature", used), SAME_SERIES):
+        members = job.points_at(used[series])
+        points = list(compress(members, job.column_at("concentration", used[series]) > 0))
 
         if len(points) > _MOST_SOLUTIONS:
             what = f"a dilution series can have at most {_MOST_SOLUTIONS} solutions."
             yield Problem("not-derived", what, "Give each series a name of its own.")
         elif points:
-            yield from _of_series(points, job.points_at(series))
+            yield from _of_series(points, members)
 
 
 def _of_series(points: Sequence[Point], members: Sequence[Point]) -> Iterator[Derived | Problem]:
     """Derive from the solutions' `points`. The `members` of their series include the solvent's."""
-    c = [_step(point, "concentration") for point in points]
-    relative = [_step(point, "relative_viscosity") for point in points]
+    steps = [_steps(point, "concentration", "relative_viscosity") for point in points]
+    c, relative = map(list, zip(*steps, strict=True))
     is_line = len({each.value for each in c}) > 1
 
     widened, problems = _widened(points, c, relative, is_line)
@@ -118,12 +119,17 @@ def _molar_mass(members: Sequence[Point], intrinsic: Uncertain) -> Iterator[Deri
     )
 
 
-def _step(point: Point, name: str) -> Uncertain:
+def _steps(point: Point, *names: str) -> list[Uncertain]:
+    """Give some steps of a point's model, with their errors."""
     (term,), model = point.uncertain.terms, point.model
-    found = model(tracked(point.inputs))[name]
-    own = replace(term, sensitivities=gradient_of(found), model=lambda x: model(x)[name])
+    found = model(tracked(point.inputs))
 
-    return Uncertain(scalar(found), (own,))
+    def step(name: str) -> Uncertain:
+        own = replace(term, sensitivities=gradient_of(found[name]), model=lambda x: model(x)[name])
+
+        return Uncertain(scalar(found[name]), (own,))
+
+    return list(map(step, names))
 
 
 def _huggins_line(*both: Number) -> tuple[Number, Number]:

@@ -107,7 +107,7 @@ def _table() -> Array:
 
 def derive_index(job: Points, used: Array) -> Iterator[Derived | Problem]:
     """Give the index of a sample that has points near both temperatures, from their two means."""
-    baths = np.array([job.runs[n].steps["temperature"][row] for n, row in job.index[used].tolist()])
+    baths = job.column_at("temperature", used)
     groups = [used[np.abs(baths - nominal) <= _NEAR] for nominal in _NOMINAL]
     if not all(map(len, groups)):
         return

@@ -1,5 +1,6 @@
 """Rows of a fluid whose reference value has an uncertainty, as a check of the rig."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -57,10 +58,12 @@ def passed_check(run: Run) -> bool:
 
 def check_warnings(run: Run) -> Iterator[Problem]:
     """Warn once of each fluid that failed, by its worst state."""
-    checks = checks_of(run)
+    checks, by_subject = checks_of(run), defaultdict(list)
+    for check in checks:
+        by_subject[check.subject].append(check)
 
     for subject in dict.fromkeys(check.subject for check in checks if not check.passed):
-        yield _failure(run, [check for check in checks if check.subject == subject])
+        yield _failure(run, by_subject[subject])
 
 
 def _checks(run: Run) -> Iterator[Check]:
@@ -110,7 +113,7 @@ def _deviation(points: Weighing, reference: Array) -> Estimate:
     weights, level = points.weights, float(points.weights @ reference)
     own_u = float(np.sqrt(weights**2 @ points.moved_u**2 + points.excess))
     terms = own_u**4 / points.spare if points.scatter.widened else points.own.terms(weights)
-    found = points.errors.estimate(
+    found = points.shared.estimate(
         float(weights @ points.values), weights @ points.moved_sensitivities, own_u, terms
     )
 

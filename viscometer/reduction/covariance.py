@@ -1,6 +1,8 @@
 """How the errors of a job's points hang together, without a matrix of points by points."""
 
 import math
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -33,21 +35,17 @@ class RepeatedReadings:
 
 
 @dataclass(frozen=True, eq=False)
-class JointErrors:
-    """The points' errors, parted into the shared ones and their own.
+class SharedSensitivities:
+    """The shared errors that bear on some points.
 
-    `result` and `temperature` are sensitivities, with a row for each point and a column for each
-    of `shared`. `own` holds the variance of the result, its covariance with the temperature, and
-    the variance of the temperature that the point's own readings cause; `own_dof_terms` is their
-    part in Welch-Satterthwaite for the result.
+    `result` and `temperature` are sensitivities, with a row for each of those points and a column
+    for each of `inputs`. `columns` says where the inputs stand among all those of the job.
     """
 
-    shared: Inputs
+    inputs: Inputs
+    columns: Array
     result: Array
     temperature: Array
-    own: Array
-    own_dof_terms: Array
-    repeats: dict[str, RepeatedReadings]
 
     def loadings(self, sensitivities: Array) -> Array:
         """Give the matrix S for which S Sᵀ is the covariance that the shared errors cause."""
@@ -55,26 +53,116 @@ class JointErrors:
 
     @cached_property
     def _root(self) -> Array:
-        names = [member.name for member in self.shared]
-        u = np.array([member.u for member in self.shared])
+        names = [member.name for member in self.inputs]
+        u = np.array([member.u for member in self.inputs])
 
-        return np.asarray(u[:, None] * correlation_root(names, self.shared.correlations))
+        return np.asarray(u[:, None] * correlation_root(names, self.inputs.correlations))
 
     def estimate(self, value: float, sensitivities: Array, own_u: float, terms: float) -> Estimate:
         """Add the shared errors to `own_u`, whose part in Welch-Satterthwaite is `terms`."""
         u = math.hypot(*self.loadings(sensitivities), own_u)
-        shared = dict(zip(self.shared.by_name(), sensitivities, strict=True))
+        shared = dict(zip(self.inputs.by_name(), sensitivities, strict=True))
         terms += float(linear.dof_terms(self._with_few_dof, shared))
 
         return Estimate(value, u, float(linear.effective_dof(u, terms)))
 
     @cached_property
     def _with_few_dof(self) -> Inputs:
-        return self.shared.without([m.name for m in self.shared if np.isinf(m.dof)])
+        return self.inputs.without([m.name for m in self.inputs if np.isinf(m.dof)])
+
+
+class _BatchSensitivities(NamedTuple):
+    """The sensitivities of one batch's points to the shared errors in `columns`.
+
+    `values` has a matrix for the result and one for the temperature, with a row for each position.
+    """
+
+    positions: Array
+    columns: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class JointErrors:
+    """The points' errors, parted into the shared ones and their own.
+
+    Most `shared` errors may bear on a few points only, as the timing of a solvent does. So their
+    sensitivities are held by batch, and `among` gives a matrix for the points that are wanted.
+
+    `own` holds the variance of the result, its covariance with the temperature, and the variance of
+    the temperature that the point's own readings cause; `own_dof_terms` is their part in
+    Welch-Satterthwaite for the result.
+    """
+
+    shared: Inputs
+    batches: Sequence[_BatchSensitivities]
+    batch_of: Array
+    own: Array
+    own_dof_terms: Array
+    repeats: dict[str, RepeatedReadings]
+
+    def among(self, positions: Array) -> SharedSensitivities:
+        """Give the shared errors of the points at some positions, in the order of `shared`."""
+        numbers = self.batch_of[positions]
+        parts = groups(np.arange(len(positions)), numbers)
+        batches = [self.batches[numbers[part[0]]] for part in parts]
+
+        inputs, columns = self._with_partners({c for b in batches for c in b.columns.tolist()})
+        values = np.zeros((2, len(positions), len(columns)))
+
+        for part, batch in zip(parts, batches, strict=True):
+            rows = batch.positions.searchsorted(positions[part])
+            values[:, part[:, None], columns.searchsorted(batch.columns)] = batch.values[:, rows]
+
+        return SharedSensitivities(inputs, columns, *values)
+
+    def of_all(self) -> SharedSensitivities:
+        return self.among(np.arange(len(self.own)))
+
+    @property
+    def result(self) -> Array:
+        return self.of_all().result
+
+    @property
+    def temperature(self) -> Array:
+        return self.of_all().temperature
+
+    def loadings(self, sensitivities: Array) -> Array:
+        return self.of_all().loadings(sensitivities)
+
+    def _with_partners(self, wanted: set[int]) -> tuple[Inputs, Array]:
+        """Give the errors in some columns, with all that are correlated with them."""
+        waiting, pairs = list(wanted), {}
+
+        while waiting:
+            for partner, pair in self._partners.get(waiting.pop(), ()):
+                pairs[pair] = self.shared.correlations[pair]
+                if partner not in wanted:
+                    wanted.add(partner)
+                    waiting.append(partner)
+
+        columns = sorted(wanted)
+        members = tuple(self.shared.members[column] for column in columns)
+
+        return Inputs(members, pairs), np.array(columns, dtype=int)
+
+    @cached_property
+    def _partners(self) -> dict[int, list[tuple[int, tuple[str, str]]]]:
+        """List for each column the columns that are correlated with it, and the pairs' names."""
+        column_of = {member.name: column for column, member in enumerate(self.shared)}
+        partners = defaultdict(list)
+
+        for pair in self.shared.correlations:
+            first, second = (column_of[name] for name in pair)
+            partners[first].append((second, pair))
+            partners[second].append((first, pair))
+
+        return partners
 
     def covariance(self) -> Array:
         """Give the covariance matrix of the points' results."""
-        loadings = self.loadings(self.result)
+        shared = self.of_all()
+        loadings = shared.loadings(shared.result)
         matrix = loadings @ loadings.T
         matrix[np.diag_indices_from(matrix)] += self.own[:, 0]
 
@@ -88,7 +176,8 @@ def joint_errors(job: Points, name: str | None = None) -> JointErrors:
     shared, _ = joined(batch.inputs for batch, _, _ in job.batches())
     column_of = {member.origin: column for column, member in enumerate(shared)}
 
-    result, temperature = np.zeros((2, len(job), len(column_of)))
+    batches: list[_BatchSensitivities] = []
+    batch_of = np.zeros(len(job), dtype=int)
     own, dof_terms = np.zeros((len(job), 3)), np.zeros(len(job))
 
     for batch, is_point, positions in job.batches():
@@ -97,11 +186,18 @@ def joint_errors(job: Points, name: str | None = None) -> JointErrors:
             return np.broadcast_to(value_of(column), is_point.shape)[is_point]
 
         by_result, by_temperature = (batch.sensitivities.get(n, {}) for n in (name, "temperature"))
-        for member in batch.inputs:
-            if member.origin in column_of:
-                place = positions, column_of[member.origin]
-                result[place] += of_points(by_result.get(member.name, 0.0))
-                temperature[place] += of_points(by_temperature.get(member.name, 0.0))
+        members = [member for member in batch.inputs if member.origin in column_of]
+        columns = sorted({column_of[member.origin] for member in members})
+        values = np.zeros((2, len(positions), len(columns)))
+
+        for member in members:
+            place = bisect_left(columns, column_of[member.origin])
+            for matrix, slopes in zip(values, (by_result, by_temperature), strict=True):
+                if member.name in slopes:
+                    matrix[:, place] += of_points(slopes[member.name])
+
+        batch_of[positions] = len(batches)
+        batches.append(_BatchSensitivities(positions, np.array(columns, dtype=int), values))
 
         readings = Inputs(tuple(m for m in batch.inputs if not m.shared), batch.inputs.correlations)
         first, second = (
@@ -112,7 +208,7 @@ def joint_errors(job: Points, name: str | None = None) -> JointErrors:
         dof_terms[positions] = of_points(linear.dof_terms(readings, by_result))
 
     own[:, ::2] = np.maximum(own[:, ::2], 0.0)
-    return JointErrors(shared, result, temperature, own, dof_terms, _repeats(job, name))
+    return JointErrors(shared, batches, batch_of, own, dof_terms, _repeats(job, name))
 
 
 def _repeats(job: Points, result: str) -> dict[str, RepeatedReadings]:
@@ -293,7 +389,7 @@ def pooled_terms(
 
 
 def _pooled_variance(repeats: RepeatedReadings, used: Array) -> Array:
-    """PooledRepeatability the variance of the points' mean readings.
+    """Pool the variance of the points' mean readings.
 
     One reading's scatter is taken as constant, or as a constant share, whichever is likelier.
     """

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 
@@ -189,7 +188,11 @@ def combine(job: Points, solve: Sequence[str] = ()) -> list[Average]:
 
 def mean_of(job: Points, used: Array) -> Average:
     """Average the points at some positions, which need not be at quite the same state."""
-    return _plain_mean(_last_columns(job), used)
+    # A job's samples are averaged one after another, so the job keeps the columns that all need.
+    if "_mean_columns" not in vars(job):
+        vars(job)["_mean_columns"] = _columns(job)
+
+    return _plain_mean(vars(job)["_mean_columns"], used)
 
 
 def states_of(job: Points) -> list[Array]:
@@ -210,12 +213,17 @@ def states_of(job: Points) -> list[Array]:
 
     is_excluded = job.excluded()
     states, aside = parted(np.flatnonzero(~is_excluded)), np.flatnonzero(is_excluded)
+    aside_of = {subject[each[0]]: each for each in groups(aside, subject[aside])}
 
-    for number, state in enumerate(states if aside.size else ()):
-        is_near = np.all([np.abs(c[aside] - c[state].mean()) <= w for c, w in columns], axis=0)
-        states[number], aside = np.union1d(state, aside[is_near]), aside[~is_near]
+    for number, state in enumerate(states):
+        if (own := aside_of.get(subject[state[0]])) is not None:
+            is_near = np.all([np.abs(c[own] - c[state].mean()) <= w for c, w in columns], axis=0)
+            states[number] = np.union1d(state, own[is_near])
+            aside_of[subject[state[0]]] = own[~is_near]
 
-    return sorted([*states, *parted(aside)], key=lambda state: int(state[0]))
+    apart = [state for own in aside_of.values() for state in parted(own)]
+
+    return sorted([*states, *apart], key=lambda state: int(state[0]))
 
 
 def lost_means(job: Points) -> Iterator[str]:
@@ -255,10 +263,6 @@ def _columns(job: Points) -> _Columns:
         temperature_slopes(job),
         job.column(trends[0]) if trends else np.full(len(job), np.nan),
     )
-
-
-# A job's samples are averaged one after another, and all need the same columns.
-_last_columns = lru_cache(maxsize=1)(_columns)
 
 
 def _plain_mean(columns: _Columns, used: Array) -> Average:
@@ -337,6 +341,6 @@ def _temperature(points: Weighing) -> Estimate:
     """The made-up u of a constant that is solved for must not reach the temperature."""
     errors, weights = points.errors, points.weights
     own = math.sqrt(weights**2 @ errors.own[points.used, 2])
-    shared = np.where(points.is_solved, 0.0, weights @ errors.temperature[points.used])
+    shared = np.where(points.is_solved, 0.0, weights @ points.shared.temperature)
 
-    return errors.estimate(float(weights @ points.temperature), shared, own, 0.0)
+    return points.shared.estimate(float(weights @ points.temperature), shared, own, 0.0)

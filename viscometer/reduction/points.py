@@ -440,6 +440,17 @@ class Points:
         """A step's value, or its `u` or `dof`, for every point."""
         return self._gather(lambda run: getattr(run, part).get(name, run.blank()))
 
+    def column_at(self, name: str, positions: Array) -> Array:
+        """Give a step's value at some positions, in a time that does not grow with the job."""
+        numbers, rows = self.index[positions].T
+        values = np.full(len(rows), np.nan)
+
+        for of_run in groups(np.arange(len(rows)), numbers):
+            if (step := self.runs[int(numbers[of_run[0]])].steps.get(name)) is not None:
+                values[of_run] = step[rows[of_run]]
+
+        return values
+
     def sheet_column(self, name: str) -> Array:
         """A column of the sheets' numbers, for every point."""
         return self._gather(lambda run: run.sheet.numbers.get(name, run.blank()))

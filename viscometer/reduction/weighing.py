@@ -7,7 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from viscometer.problems import InputError, choices
-from viscometer.reduction.covariance import JointErrors, OwnErrors, joint_errors, own_errors
+from viscometer.reduction.covariance import (
+    JointErrors,
+    OwnErrors,
+    SharedSensitivities,
+    joint_errors,
+    own_errors,
+)
 from viscometer.reduction.method import method_of
 from viscometer.reduction.points import Points
 from viscometer.reduction.run import Move, Nominal, Run, evaluate, joint_keys
@@ -100,8 +106,12 @@ class Weighing:
         return own_errors(self.errors, self.used)
 
     @cached_property
+    def shared(self) -> SharedSensitivities:
+        return self.errors.among(self.used)
+
+    @cached_property
     def is_solved(self) -> Array:
-        return np.array([member.name in self.solved for member in self.errors.shared], dtype=bool)
+        return np.array([member.name in self.solved for member in self.shared.inputs], dtype=bool)
 
     @cached_property
     def weights(self) -> Array:
@@ -133,9 +143,9 @@ class Weighing:
 
     @cached_property
     def moved_sensitivities(self) -> Array:
-        by_temperature = self.per_kelvin[:, None] * self.errors.temperature[self.used]
+        by_temperature = self.per_kelvin[:, None] * self.shared.temperature
 
-        return np.asarray(self.errors.result[self.used] - by_temperature)
+        return np.asarray(self.shared.result - by_temperature)
 
     @cached_property
     def stated_u(self) -> float:
@@ -183,7 +193,7 @@ class Weighing:
     @cached_property
     def _partial(self) -> tuple[Array, Array]:
         """Group the points by the shared errors that only some have, and give those loadings."""
-        sensitivities = counted_sensitivities(self.errors.result[self.used])
+        sensitivities = counted_sensitivities(self.shared.result)
         has = sensitivities != 0
         is_partial = has.any(axis=0) & ~has.all(axis=0) & ~self.is_solved
         if not is_partial.any():
@@ -191,7 +201,7 @@ class Weighing:
 
         group = joint_keys(has[:, is_partial].T.astype(np.int64))
 
-        return group, self.errors.loadings(self._at_one_level(sensitivities) * is_partial)
+        return group, self.shared.loadings(self._at_one_level(sensitivities) * is_partial)
 
     @cached_property
     def _covariance(self) -> tuple[Array, Array]:
@@ -207,7 +217,7 @@ class Weighing:
         # A constant that was solved for is as good as free.
         free = sensitivities[:, self.is_solved]
         free = 1e6 * np.linalg.norm(u) * free / np.maximum(np.linalg.norm(free, axis=0), 1e-300)
-        shared = self.errors.loadings(sensitivities * ~self.is_solved)
+        shared = self.shared.loadings(sensitivities * ~self.is_solved)
 
         return u, np.column_stack([shared, of_slope, free])
 
@@ -265,8 +275,9 @@ def solve(job: Points, used: Array, names: Sequence[str], by_temperature: Array)
         every, temperature = np.arange(len(used)), points.column("temperature")
         weighing = Weighing(errors, every, values, temperature, by_temperature, tuple(names))
 
-        origins = [member.origin for member in errors.shared]
-        slopes = errors.result[:, [origins.index(c.origin) for c in constants]] / values[:, None]
+        shared = weighing.shared
+        origins = [member.origin for member in shared.inputs]
+        slopes = shared.result[:, [origins.index(c.origin) for c in constants]] / values[:, None]
         gains, moved = _gains(slopes, weighing.moved_u / values, names), weighing.moved
         steps = gains[1:] @ np.log(moved)
 

@@ -2,10 +2,12 @@
 
 import marshal
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress, count
+from operator import ne
 
-from viscometer.stored.reading import Deferred, Stored
+from viscometer.stored.reading import Deferred, Stored, WideRow
 
 # Another processor or library rounds differently, and a derivative magnifies that.
 _TOLERANCE = 1e-8
@@ -48,8 +50,11 @@ class Difference:
 def differences(
     stored: object, fresh: object, path: tuple[str, ...] = (), floor: float = 0.0
 ) -> Iterator[Difference]:
-    stored = stored.load() if isinstance(stored, Deferred) else stored
-    fresh = fresh.load() if isinstance(fresh, Deferred) else fresh
+    if isinstance(stored, WideRow) and isinstance(fresh, WideRow) and stored.text() == fresh.text():
+        return
+
+    stored = stored.load() if isinstance(stored, Deferred | WideRow) else stored
+    fresh = fresh.load() if isinstance(fresh, Deferred | WideRow) else fresh
     if _is_identical(stored, fresh):
         return
 
@@ -57,7 +62,8 @@ def differences(
     if isinstance(stored, dict) and isinstance(fresh, dict):
         yield from _of_tables(stored, fresh, path, floor)
     elif isinstance(stored, list) and isinstance(fresh, list):
-        yield from _of_lists(stored, fresh, path, floor)
+        is_row = "covariance" in path and len(stored) == len(fresh) and _are_numbers(stored, fresh)
+        yield from _of_row(stored, fresh, path) if is_row else _of_lists(stored, fresh, path, floor)
     elif not _agree(stored, fresh, path, floor):
         yield Difference(_figure(path), _brief(stored), _brief(fresh))
 
@@ -108,13 +114,30 @@ def _floor(key: str, fresh: Stored, of_budget: float) -> float:
     return 1e-12 if key in ("share", "relative", "probability") else 0.0
 
 
+def _are_numbers(*rows: list[object]) -> bool:
+    return all(set(map(type, row)) <= {int, float} for row in rows)
+
+
+def _of_row(stored: list[float], fresh: list[float], path: tuple[str, ...]) -> Iterator[Difference]:
+    """Compare a row of the covariance, looking closely only at the few entries that are unequal."""
+    floor = _row_floor(fresh)
+
+    for index in compress(count(), map(ne, stored, fresh)):
+        yield from differences(stored[index], float(fresh[index]), (*path, f"[{index + 1}]"), floor)
+
+
+def _row_floor(fresh: Sequence[object]) -> float:
+    sizes = (abs(each) for each in filter(None, fresh) if isinstance(each, float))
+
+    return _DERIVED_TOLERANCE * max(sizes, default=0.0)
+
+
 def _of_lists(
     stored: list[object], fresh: list[object], path: tuple[str, ...], floor: float
 ) -> Iterator[Difference]:
     stored_by_label, fresh_by_label = _labelled(stored), _labelled(fresh)
     if "covariance" in path:
-        sizes = (abs(each) for each in fresh if isinstance(each, float))
-        floor = _DERIVED_TOLERANCE * max(sizes, default=0.0)
+        floor = _row_floor(fresh)
 
     for label in dict.fromkeys((*stored_by_label, *fresh_by_label)):
         pair = stored_by_label.get(label, _ABSENT), fresh_by_label.get(label, _ABSENT)
@@ -179,4 +202,4 @@ def _brief(value: object) -> object:
     if isinstance(value, float) and not math.isfinite(value):
         return str(value)
 
-    return "present" if isinstance(value, dict | list) else value
+    return "present" if isinstance(value, dict | list | WideRow) else value

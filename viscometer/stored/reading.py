@@ -3,12 +3,15 @@
 import json
 import os
 import pickle
+import re
+import secrets
+import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 from viscometer.pages.blocks import ParsedJson
 from viscometer.problems import InputError, at_key
@@ -20,6 +23,8 @@ Stored: TypeAlias = ParsedJson
 
 _REMEDY = "Give a result that was saved as .json."
 
+_STRING_OR_ROW = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|\[[-+.,e0-9]{64,}\]')
+
 
 @dataclass(frozen=True, eq=False)
 class Deferred:
@@ -27,6 +32,20 @@ class Deferred:
 
     label: object
     load: Callable[[], object]
+
+
+# A row of the covariance with more entries than this is a `WideRow`.
+WIDE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class WideRow:
+    """A long row of numbers that are nearly all zero. Its JSON text is made when it is needed."""
+
+    text: Callable[[], str]
+
+    def load(self) -> list[float]:
+        return list(json.loads(self.text()))
 
 
 def stored_files(path: object) -> Files:
@@ -54,12 +73,11 @@ def result_text(source: Source) -> str:
 def parse_result(name: str, text: str, repeated: list[str] | None = None) -> Stored:
     """Parse a JSON result.
 
-    To compare it, give a list for the keys that stand twice. Each point is then a `Deferred`.
+    To compare it, give a list for the keys that stand twice. Each point is then a `Deferred`,
+    and each long row of the covariance a `WideRow`.
     """
-    hook = None if repeated is None else partial(_packed, repeated)
-
     try:
-        content = json.loads(text, object_pairs_hook=hook)
+        content = json.loads(text) if repeated is None else _parsed_packed(text, repeated)
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is not valid JSON ({error}).", _REMEDY, name) from None
 
@@ -72,6 +90,41 @@ def parse_result(name: str, text: str, repeated: list[str] | None = None) -> Sto
             raise InputError("the key is missing.", _REMEDY, at_key(key, name))
 
     return content
+
+
+def _parsed_packed(text: str, repeated: list[str]) -> object:
+    """Parse a result without ever holding all the numbers of its covariance.
+
+    Each wide row is first swapped for a table with a random key, which no file can imitate.
+    """
+    key, pieces, end = secrets.token_hex(8), [], 0
+    rows: list[WideRow] = []
+
+    for match in _wide_rows(text):
+        pieces += [text[end : match.start()], f'{{"{key}":{len(rows)}}}']
+        rows.append(WideRow(partial(_unzipped, zlib.compress(match[0].encode(), 1))))
+        end = match.end()
+
+    def table(pairs: list[tuple[str, object]]) -> object:
+        is_row = len(pairs) == 1 and pairs[0][0] == key
+
+        return rows[cast(int, pairs[0][1])] if is_row else _packed(repeated, pairs)
+
+    return json.loads("".join([*pieces, text[end:]]), object_pairs_hook=table)
+
+
+def _wide_rows(text: str) -> Iterator[re.Match[str]]:
+    """Find the wide rows of a result that is laid out as it was saved. Any other has none."""
+    start = text.find('\n "covariance": ')
+    end = text.find('\n "', start + 1)
+
+    for match in _STRING_OR_ROW.finditer(text, start, end) if 0 <= start < end else ():
+        if match[0].startswith("[") and match[0].count(",") >= WIDE:
+            yield match
+
+
+def _unzipped(packed: bytes) -> str:
+    return zlib.decompress(packed).decode()
 
 
 def _packed(repeated: list[str], pairs: list[tuple[str, object]]) -> Stored | Deferred:

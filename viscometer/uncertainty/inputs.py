@@ -216,6 +216,9 @@ def correlation_root(names: Sequence[str], pairs: Mapping[tuple[str, str], Plain
     """
     position = {name: index for index, name in enumerate(names)}
     matrix = np.eye(len(names))
+    if not pairs:
+        return matrix
+
     for (first, second), r in pairs.items():
         if first in position and second in position:
             matrix[position[first], position[second]] = r

@@ -339,10 +339,11 @@ def from_job(job: Points) -> FitData:
 
     def measurements(name: str) -> Measurements:
         errors = joint_errors(job, name)
-        loadings = errors.loadings(errors.result), errors.loadings(errors.temperature)
+        shared = errors.of_all()
+        loadings = shared.loadings(shared.result), shared.loadings(shared.temperature)
 
-        by_name = {member.name: errors.result[:, n] for n, member in enumerate(errors.shared)}
-        terms = np.broadcast_arrays(errors.own_dof_terms, dof_terms(errors.shared, by_name))
+        by_name = {member.name: shared.result[:, n] for n, member in enumerate(shared.inputs)}
+        terms = np.broadcast_arrays(errors.own_dof_terms, dof_terms(shared.inputs, by_name))
 
         def raw(rows: Array, by_viscosity: Array, by_temperature: Array) -> list[Term]:
             parts = {name: by_viscosity, "temperature": by_temperature}

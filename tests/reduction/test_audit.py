@@ -316,7 +316,7 @@ def change_reading(result):
         (lambda r: scale(r["combined"][0]["viscosity"], "U"), "combined[1].viscosity.U"),
         (
             change_reading,
-            "points[002].readings.limb_exit: stored 0.57826, recomputed 0.57862",
+            "tables[runs/nitrogen.csv].numbers.limb_exit[2]: stored 0.57826, recomputed 0.57862",
         ),
         (change_reading, "SHA-256 of runs/nitrogen.csv"),
         (lambda r: r["points"][0].pop("monte_carlo"), "points[1].monte_carlo: stored absent"),

@@ -17,7 +17,7 @@ from viscometer.quality.effects import Effect
 from viscometer.reduction.covariance import joint_errors
 from viscometer.reduction.points import Point, Rejection
 from viscometer.report import writing
-from viscometer.report.budgets import audit
+from viscometer.report.budgets import audit, worked_page, worked_view
 from viscometer.report.customer_report import customer_page
 from viscometer.report.findings import in_full
 from viscometer.report.monte_carlo import monte_carlo_blocks
@@ -29,7 +29,6 @@ from viscometer.report.result_table import (
     number_columns,
 )
 from viscometer.report.summary import origin, summary
-from viscometer.report.teaching import worked_page, worked_view
 from viscometer.report.thermoml import result_thermoml
 from viscometer.report.workbook import result_workbook
 from viscometer.stored.document import fingerprint, json_bytes, json_file, streamed_json

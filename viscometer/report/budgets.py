@@ -9,12 +9,16 @@ import numpy as np
 from viscometer.outcome import Outcome
 from viscometer.pages.blocks import (
     Block,
+    Field,
     Fold,
     Heading,
     Markup,
     Tabular,
     Text,
+    View,
     dof_text,
+    estimate_json,
+    notice_texts,
     percent,
     shown_unit,
     temperature_text,
@@ -382,3 +386,73 @@ def _merged(columns: Sequence[dict[str, str]]) -> list[str]:
             place = labels.index(label)
 
     return labels
+
+
+# One point, worked out as a textbook would
+
+
+def worked_page(point: Point, unit: Unit | None) -> Iterator[Block]:
+    method = point.run.rig.method
+
+    return textbook_example(
+        point,
+        unit,
+        Text(
+            f"Find the {point.measurand.words} of {point.subject} from the readings of point "
+            f"{point.label}, which were taken by the {method.name} method."
+        ),
+        readings(point),
+    )
+
+
+def textbook_example(point: Point, unit: Unit | None, *problem: Text) -> Iterator[Block]:
+    working, sketch = Working(point), method_of(point.run.rig).sketch
+
+    yield Heading("Problem")
+    yield from problem
+    if sketch:
+        yield sketch(point.run.rig)
+
+    if working.data:
+        yield from (Heading("Data"), Markup(working.data))
+
+    yield Heading("Solution")
+    yield Text(
+        "Every number that is put into an equation is in SI units. They are rounded, so a "
+        "calculator may differ in the last digit or two.",
+        "note",
+    )
+    yield Markup(working.steps)
+
+    yield Heading("Answer")
+    yield from answer(point, unit)
+    yield Text(
+        "Here u is the standard uncertainty, and U = k u is the half-width of the interval that "
+        "holds the true value with a probability of 95 %.",
+        "note",
+    )
+    yield from notice_texts(point.problems)
+
+
+def worked_view(point: Point, unit: Unit | None) -> View:
+    heading, worked = Heading(title(point)), point.worked_steps()
+
+    def rows() -> Iterator[Sequence[Field]]:
+        yield ["step", "formula", "value", "unit"]
+        yield from (
+            (step.label, step.formula, value / step.scale, step.unit) for step, value in worked
+        )
+
+    return View(
+        lambda: [heading, *answer(point, unit, False), *steps(point)],
+        rows,
+        lambda: {
+            "point": point.label,
+            **point.labels,
+            point.measurand.name: estimate_json(point.result),
+            "readings": point.readings,
+            "steps": [
+                {"step": s.name, "formula": s.formula, "value": value} for s, value in worked
+            ],
+        },
+    )

@@ -151,7 +151,7 @@ def test_a_later_reader_needs_a_known_reason_and_no_rule(monkeypatch):
     monkeypatch.setattr(reader, "fill", fill_otherwise)
     assert verified(stored).differences[0].figure.endswith("oils.csv].numbers.time_1[1]")
 
-    later = Change(99, "Times are now minutes.", reads=["numbers.time"])
+    later = Change("Times are now minutes.", reads=["numbers.time"])
     monkeypatch.setattr(editions, "CHANGES", [*editions.CHANGES, later])
     found, opened = verified(stored), vm.load_result(json.dumps(stored).encode())
 

@@ -36,12 +36,13 @@ def sha256(data):
     ids=lambda path: f"{path.parent.name}/{path.name}",
 )
 def test_a_released_result_verifies_alone_opens_and_makes_a_report(path, tmp_path):
-    """`load_result` verifies the file, and raises an error for any difference."""
+    """`load_result` refuses any difference, unless it blames a known bug for it."""
     data = path.read_bytes()
     stored, result = json.loads(data), vm.load_result(shutil.copy(path, tmp_path))
     names = ("kinematic_viscosity", "relative_viscosity", "viscosity")
     name = next(name for name in names if name in result.table)
 
+    assert "known-bug" not in [warning.code for warning in result.warnings]
     for point in stored["points"]:
         budget = result.budget(point["point"])
         assert result.table[name][point["point"]] == pytest.approx(point[name]["value"], 1e-8, 0)

@@ -100,11 +100,18 @@ class Job(Points):
 
     @property
     def warnings(self) -> list[Problem]:
-        """List the warnings about whole sheets, with any failed check first."""
+        """List the warnings about whole sheets, with any known bug or failed check first."""
         with self.rules.in_force():
             failed = [each for run in self.runs for each in check_warnings(run)]
 
-        return [*failed, *super().warnings]
+        return [*self.bug_warnings, *failed, *super().warnings]
+
+    @property
+    def bug_warnings(self) -> list[Problem]:
+        """Warn if the job repeats a stored result that a known bug made wrong."""
+        what = f"The release that stored this result had a bug that made it wrong. {self.rules.bug}"
+
+        return [Problem("known-bug", what, "Reduce the sheet again.")] if self.rules.bug else []
 
 
 def run_job(

@@ -27,6 +27,7 @@ WarningCode: TypeAlias = Literal[
     "tubes-disagree", "turbulent", "unapplied-correction", "uncalibrated-thermocouple",
     "unknown-column", "unstated-uncertainty", "unsteady", "unused-key", "unusual-barometer",
     "hidden-cells", "struck-out", "unused-numbers", "check-failed", "unassessed-effect",
+    "known-bug",
     "out-of-control", "not-charted", "no-verdict", "cannot-pass", "not-derived",
 ]  # fmt: skip
 ErrorCode: TypeAlias = Literal["bad-input", "bad-row", "missing-column", "no-header"]

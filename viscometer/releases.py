@@ -17,14 +17,13 @@ Replacement: TypeAlias = tuple[object, object]
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """A change that came with the edition `since`, and the reason that an auditor is given.
+    """A change from one release to the next, and the reason that an auditor is given.
 
     `before` holds the old version of each rule that it touched. `warnings` are the codes that are
     now raised in other cases, and `keys` the ends of the JSON paths that it added. `reads` are the
     parts of a stored table, such as `numbers.time`, that the reader may now fill otherwise.
     """
 
-    since: int
     reason: str
     before: Sequence[Replacement] = ()
     warnings: Sequence[str] = ()
@@ -38,11 +37,13 @@ class Rules:
 
     `replaced` holds the old version of each rule that has changed since. The rules of an opened
     result hold `within` a further context, which supplies the properties of its fluids.
+    `bug` describes the known bug that has been put back, if there is one.
     """
 
     edition: int
     replaced: Mapping[object, object] = field(default_factory=dict)
     within: Callable[[], AbstractContextManager[None]] = nullcontext
+    bug: str = ""
 
     @contextmanager
     def in_force(self) -> Iterator[None]:

@@ -519,6 +519,8 @@ def _read_several(
 
     points = pooled(dict(zip(distinct(names), found, strict=True)), options)
     for name, part in zip(names, found, strict=True):
+        for bug in part.bug_warnings if isinstance(part, Job) else ():
+            points = points.warned("known-bug", f"{name}: {bug.what}", bug.remedy)
         if may_share and isinstance(part, Job) and part.rules.edition < _FIRST_SHARING:
             points = points.warned(
                 "independent-u",

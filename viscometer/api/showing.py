@@ -45,14 +45,14 @@ def _restored(kind: type[Portable], state: bytes) -> Portable:
     return restored
 
 
-def _rules_of(edition: int, within: Callable[[], AbstractContextManager[None]]) -> Rules:
+def _rules_of(edition: int, bug: str, within: Callable[[], AbstractContextManager[None]]) -> Rules:
     from viscometer.stored.editions import rules_of
 
-    return replace(rules_of(edition), within=within)
+    return replace(rules_of(edition, bug), within=within)
 
 
 # A copy of the rules would replace only copies of the functions, and so change nothing.
-copyreg.pickle(Rules, lambda rules: (_rules_of, (rules.edition, rules.within)))
+copyreg.pickle(Rules, lambda rules: (_rules_of, (rules.edition, rules.bug, rules.within)))
 
 
 class BoundToRelease:

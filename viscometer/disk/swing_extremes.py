@@ -18,7 +18,6 @@ from viscometer.disk.swing_noise import (
     widen,
 )
 from viscometer.problems import InputError, Option, Problem
-from viscometer.releases import Rule
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.type_a import fit_curve
@@ -288,7 +287,7 @@ def _bend_of_peaks(elapsed: Array, angles: Array, fit: SeparableFit) -> float:
     if len(angles) < 10 or fit.parameters[0] <= 0 or exact:
         return 0.0
 
-    bent, change = best_bend(elapsed, angles, fit)
+    bent, change = _best_bend(elapsed, angles, fit)
     waves = amplitude_waves(elapsed, fit.parameters[0])
     if not bent.improves_on(fit) or explains_bend(bent, angles - bent.fitted, waves):
         return 0.0
@@ -296,18 +295,17 @@ def _bend_of_peaks(elapsed: Array, angles: Array, fit: SeparableFit) -> float:
     return change
 
 
-@Rule
-def best_bend(elapsed: Array, angles: Array, fit: SeparableFit) -> tuple[SeparableFit, float]:
+def _best_bend(elapsed: Array, angles: Array, fit: SeparableFit) -> tuple[SeparableFit, float]:
     """Give the better of two decays whose rate changes, and that change as a share of the rate.
 
     A free offset mimics much of either, so one cannot stand in for the other.
     """
-    bends = (bend(elapsed, angles, fit) for bend in (bend_with_time, _bend_with_amplitude))
+    bends = (bend(elapsed, angles, fit) for bend in (_bend_with_time, _bend_with_amplitude))
 
     return min(bends, key=lambda found: found[0].misfit)
 
 
-def bend_with_time(elapsed: Array, angles: Array, fit: SeparableFit) -> tuple[SeparableFit, float]:
+def _bend_with_time(elapsed: Array, angles: Array, fit: SeparableFit) -> tuple[SeparableFit, float]:
     """Fit a rate that changes steadily, as in a drifting bath."""
     guess = np.append(fit.parameters, 0.0)
     bent = fit_separable(

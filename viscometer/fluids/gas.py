@@ -262,7 +262,7 @@ class Gas:
         return {
             "density_ratio": self._density_ratio,
             "pressure": self._pressure,
-            "dew_temperature": self._dew_temperature,
+            "dew_temperature": dew_function(self),
             "viscosity": self._viscosity,
             "dilute_viscosity": self._dilute,
         }
@@ -399,6 +399,12 @@ class Gas:
             return self.critical_temperature
 
         return line.temperature(pressure)
+
+
+@Rule
+def dew_function(gas: Gas) -> Function:
+    """Give the function that finds a gas's dew point from its pressure."""
+    return gas._dew_temperature
 
 
 class _Constants(TypedDict):

@@ -36,6 +36,7 @@ WORDED = {
     "far-from-reference": "The result is far from the value that is expected for this fluid.",
     "flow-trend": "The result changed with the rate of flow, which points to an uncorrected error.",
     "implausible": "A value in the calibration of the equipment is unusual.",
+    "known-bug": "These results are wrong, through a fault in the software that computed them.",
     "little-scatter": "The points agree more closely than their stated uncertainties suggest.",
     "near-dew-point": "The gas was close to condensing.",
     "no-temperature-term": "The uncertainty leaves out the effect of an error in the temperature.",

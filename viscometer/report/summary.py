@@ -445,8 +445,9 @@ def _solved(runs: Sequence[Run], means: Sequence[Average]) -> Iterator[Block]:
 def origin(outcome: Outcome) -> Iterator[Text]:
     """Say who made a result that was opened from a file, and what its verification noted."""
     if original := outcome.original:
+        verdict = "is NOT verified, because of a bug" if outcome.job.rules.bug else "is verified"
         yield Text(
-            f"{original.source.name} is verified. viscometer {original.version} made it on "
+            f"{original.source.name} {verdict}. viscometer {original.version} made it on "
             f"{original.created:%Y-%m-%d at %H:%M} UTC, and its rules give the figures.",
             "note",
         )

@@ -10,7 +10,6 @@ from typing_extensions import TypeVar
 
 from viscometer.pages.blocks import Details
 from viscometer.problems import Problem, at_key, located
-from viscometer.releases import Rule
 from viscometer.rigs.description import Words, look_up
 from viscometer.rigs.documents import Document, Section
 from viscometer.rigs.quantities import Stated
@@ -200,7 +199,6 @@ def implausible(source: Source, condition: object, message: str) -> tuple[Proble
     return (Problem("implausible", message, "", source.name),) if condition else ()
 
 
-@Rule
 def outliers_among(curve: Curve, readings: int) -> dict[int, float]:
     """The curve's outliers, at a risk of 5 % for all the `readings` of its record together."""
     from scipy.special import stdtrit

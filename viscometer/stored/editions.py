@@ -1,29 +1,39 @@
 """How earlier releases did what is done otherwise today, so that their results still verify.
 
-Edition 1 of the rules is release 1.0, edition 2 is 1.1, edition 3 is 1.2, and edition 4 is 1.3.
+Each earlier release has one module, which is frozen when the next release comes out. It holds:
+
+- `VERSION`, its major and minor number.
+- `WARNINGS`, the codes that it was the first to raise.
+- `CHANGES`, all that the next release does otherwise. Undone, they give the release's own rules.
+- `BUGS`, the plain bugs that the next release mended. A figure that one of them made wrong does not
+  verify, so they serve only to name the cause, and to open such a result with a warning.
+
+Editions count the releases: 1 is release 1.0, and the last is today's.
 """
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 
 from viscometer.releases import TODAY, Change, Rules
 from viscometer.stored import release_1_0, release_1_1, release_1_2
 from viscometer.stored.reading import Deferred
 
-CHANGES: list[Change] = [*release_1_0.CHANGES, *release_1_1.CHANGES, *release_1_2.CHANGES]
-
 _RELEASES = (release_1_0, release_1_1, release_1_2)
+_EDITIONS = {release.VERSION: edition for edition, release in enumerate(_RELEASES, start=1)}
 _WARNINGS = {
     edition: {code for release in _RELEASES[:edition] for code in release.WARNINGS}
-    for edition in range(1, TODAY.edition)
+    for edition in _EDITIONS.values()
 }
+
+CHANGES: list[Change] = [change for release in _RELEASES for change in release.CHANGES]
+
 # Long parts that no release has added a key to, and parts whose keys are the user's own
 _UNCHANGED = {
     *(".covariance", ".points.budget", ".points.readings", ".points.steps"),
     *(".provenance.options.columns", ".provenance.options.constants"),
 }
-_EDITIONS = {(1, 0): 1, (1, 1): 2, (1, 2): 3}
 
 
 def edition_of(version: str) -> int | None:
@@ -34,18 +44,25 @@ def edition_of(version: str) -> int | None:
 
 
 def changes_since(edition: int) -> list[Change]:
-    return [change for change in CHANGES if change.since > edition]
+    """List what has changed since this edition, with the earliest change first."""
+    return [change for release in _RELEASES[edition - 1 :] for change in release.CHANGES]
+
+
+def bugs_of(edition: int) -> list[Change]:
+    """List the bugs that have been mended since this edition."""
+    return [bug for release in _RELEASES[edition - 1 :] for bug in release.BUGS]
 
 
 def rules_without(changes: Sequence[Change], edition: int) -> Rules:
-    """Undo these changes. Where two of them touch one rule, the earlier one's old version holds."""
-    latest_first = sorted(changes, key=lambda change: -change.since)
-
-    return Rules(edition, dict(pair for change in latest_first for pair in change.before))
+    """Undo these changes. Where two of them touch one rule, the first one's old version holds."""
+    return Rules(edition, dict(pair for change in reversed(changes) for pair in change.before))
 
 
-def rules_of(edition: int) -> Rules:
-    return rules_without(changes_since(edition), edition)
+def rules_of(edition: int, bug: str = "") -> Rules:
+    """Give an edition's rules, and put back the `bug` that has this reason."""
+    bugs = [each for each in bugs_of(edition) if each.reason == bug]
+
+    return replace(rules_without([*bugs, *changes_since(edition)], edition), bug=bug)
 
 
 def is_changed_warning(code: str, edition: int) -> bool:

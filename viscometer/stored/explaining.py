@@ -1,24 +1,19 @@
 """Says why a result of an earlier release differs from what today's rules would give."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from viscometer.methods import METHODS
 from viscometer.outcome import Outcome
 from viscometer.problems import InputError
-from viscometer.releases import TODAY, Rules
+from viscometer.releases import TODAY, Change, Rule, Rules
 from viscometer.stored import provenance
 from viscometer.stored.comparison import Difference, differences
 from viscometer.stored.document import deferred_json
-from viscometer.stored.editions import (
-    changes_since,
-    rules_without,
-)
-from viscometer.stored.reading import (
-    Stored,
-)
-from viscometer.stored.release_1_1 import BUGS
-from viscometer.stored.verifying import compare, is_changed_check, is_explained
+from viscometer.stored.editions import bugs_of, changes_since, rules_of, rules_without
+from viscometer.stored.reading import Stored
+from viscometer.stored.verifying import check_result, compare, is_changed_check, is_explained
 
 _MOST_NOTES = 20
 
@@ -31,36 +26,42 @@ _HEADLINE = re.compile(
 
 def explanations(stored: Stored, edition: int, found: list[Difference]) -> Iterator[str]:
     """Name the known cause of the differences `found`, or else say what is different today."""
-    if edition < TODAY.edition:
-        yield from _bugs(stored, edition, found) if found else _notes_on_today(stored, edition)
+    if edition < TODAY.edition and not found:
+        yield from _notes_on_today(stored, edition)
+    elif found and (outcome := outcome_with_bug(stored, edition)):
+        wrong = [_today(each) for each in _headline(found, edition)[:1]]
+        yield " ".join([*(each.message for each in outcome.job.bug_warnings), *wrong])
 
 
-def _bugs(stored: Stored, rules: int, found: list[Difference]) -> Iterator[str]:
-    """Name the bug of an earlier release that gives just the stored figures."""
-    for bug in (each for each in BUGS if each.since > rules):
-        faulty = rules_without([*changes_since(rules), bug], rules)
+def outcome_with_bug(stored: Stored, edition: int) -> Outcome | None:
+    """Recompute a result with the known bug that gives all its figures, if there is such a bug."""
+    for bug in bugs_of(edition):
+        outcome, found, _ = check_result(stored, rules_of(edition, bug.reason))
+        if not found:
+            return outcome
 
-        if (headline := _headline(found, rules)) and _quick_headline(stored, faulty) == []:
-            yield f"{bug.reason} {_today(headline[0])}"
+    return None
 
 
 def _notes_on_today(stored: Stored, rules: int) -> Iterator[str]:
     """Say what today's rules would give instead. The first note also says why."""
+    called: set[object] = set()
     try:
-        outcome = provenance.recompute(stored["provenance"], METHODS)
-        changed = list(differences(stored, deferred_json(outcome)))
+        with _watching(changes_since(rules), called).in_force():
+            outcome = provenance.recompute(stored["provenance"], METHODS)
+            changed = list(differences(stored, deferred_json(outcome)))
     except InputError as error:
         refusal = (
             f"It was made by the rules of an earlier release. Today's refuse its inputs: {error}"
         )
-        yield " ".join([refusal, *_reasons(stored, rules, None)])
+        yield " ".join([refusal, *_reasons(stored, rules, None, called)])
         return
 
     warnings = [each for each in changed if is_changed_check(each, rules)]
     headline = _headline(changed, rules)
 
     if figures := [_today(each, outcome) for each in headline[:_MOST_NOTES]]:
-        yield " ".join([figures[0], *_reasons(stored, rules, headline)])
+        yield " ".join([figures[0], *_reasons(stored, rules, headline, called)])
         yield from figures[1:]
     if len(headline) > _MOST_NOTES:
         yield f"Today's rules change {len(headline) - _MOST_NOTES:,} more figures."
@@ -111,8 +112,45 @@ def _quick_headline(stored: Stored, rules: Rules) -> list[Difference] | None:
         return None
 
 
-def _reasons(stored: Stored, rules: int, headline: list[Difference] | None) -> Iterator[str]:
-    """Give the reason for each change without which today's headline figures would be others."""
-    for change in (each for each in changes_since(rules) if each.before):
-        if _quick_headline(stored, rules_without([change], rules)) != headline:
-            yield change.reason
+def _watching(changes: Sequence[Change], called: set[object]) -> Rules:
+    """Give today's rules, which add to `called` each rule of these changes that is used."""
+
+    def watched(rule: Rule[..., object]) -> Callable[..., object]:
+        def today(*arguments: object, **options: object) -> object:
+            called.add(rule)
+            return rule.today(*arguments, **options)
+
+        return today
+
+    rules = (rule for change in changes for rule, _ in change.before if isinstance(rule, Rule))
+
+    return replace(TODAY, replaced={rule: watched(rule) for rule in rules})
+
+
+def _reasons(
+    stored: Stored, rules: int, headline: list[Difference] | None, called: set[object]
+) -> Iterator[str]:
+    """Give the reason for each change without which today's headline figures would be others.
+
+    Each trial is a recomputation. So only changes to the rules that were `called` are tried, and
+    many at a time: a group that moves no figure is not looked into.
+    """
+
+    def matters(changes: list[Change]) -> bool:
+        return _quick_headline(stored, rules_without(changes, rules)) != headline
+
+    def causes(changes: list[Change], is_sure: bool) -> list[Change]:
+        """Search a group by halves. If the group matters and one half does not, the other does."""
+        if not changes or not (is_sure or matters(changes)):
+            return []
+        if len(changes) == 1:
+            return [] if is_sure and not matters(changes) else changes
+
+        half = len(changes) // 2
+        first = causes(changes[:half], is_sure=False)
+
+        return first + causes(changes[half:], is_sure=not first)
+
+    suspects = [each for each in changes_since(rules) if called & dict(each.before).keys()]
+
+    return (change.reason for change in causes(suspects, is_sure=True))

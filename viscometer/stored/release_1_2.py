@@ -1,6 +1,8 @@
-"""What release 1.2 did otherwise than 1.3."""
+"""What release 1.2 did otherwise than 1.3. `editions` says what the names here mean."""
 
 from viscometer.releases import Change
+
+VERSION = (1, 2)
 
 # The warnings that release 1.2 added
 WARNINGS = (
@@ -10,8 +12,9 @@ WARNINGS = (
 
 CHANGES = (
     Change(
-        4,
         "A result now holds its tables as they were read, and the properties of its fluids.",
         keys=["properties", "provenance.tables"],
     ),
 )
+
+BUGS: tuple[Change, ...] = ()

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from viscometer.problems import Option, listed
-from viscometer.releases import Rule
 from viscometer.tables.body import Body
 from viscometer.tables.cells import Cell, CellRange, Grid, Unreadable, cell_name, column_letters
 from viscometer.tables.header_search import FoundTable
@@ -111,7 +110,6 @@ def _is_number(cell: Cell) -> bool:
     return not isinstance(cell, Unreadable) and is_reading(cell)
 
 
-@Rule
 def report_unseen(
     table: Table, found: FoundTable, body: Body, preamble: Preamble, cells: CellRange | None
 ) -> None:

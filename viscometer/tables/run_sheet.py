@@ -6,7 +6,6 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from viscometer.problems import InputError, Option, listed
-from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.cells import HEAD_ROWS, Selection, place_in, text_of
 from viscometer.tables.columns import Marks, add_constant
@@ -175,7 +174,6 @@ def apply_defaults(sheet: Table, defaults: Collection[Constant], needs: Sequence
     warn_of_defaults(sheet, defaults)
 
 
-@Rule
 def warn_of_defaults(sheet: Table, defaults: Collection[Constant]) -> None:
     """Warn where it is open whether the sheet or the rig file gives a value."""
     for default in defaults:

@@ -31,7 +31,7 @@ from viscometer.report.result_table import (
 from viscometer.report.summary import origin, summary
 from viscometer.report.thermoml import result_thermoml
 from viscometer.report.workbook import result_workbook
-from viscometer.stored.document import fingerprint, json_bytes, json_file, streamed_json
+from viscometer.stored.document import fingerprint, json_bytes, json_file, whole_json
 from viscometer.stored.provenance import links_of, untouched_file
 from viscometer.stored.reading import read_result
 from viscometer.tables.sources import PathLike, Source
@@ -493,7 +493,7 @@ class Result(Plotted, BoundToRelease):
             lambda: (
                 dict(read_result(file))
                 if (file := untouched_file(outcome))
-                else streamed_json(outcome)
+                else whole_json(outcome)
             ),
         )
 

@@ -51,6 +51,10 @@ class SharedSensitivities:
         """Give the matrix S for which S Sᵀ is the covariance that the shared errors cause."""
         return np.asarray(sensitivities @ self._root)
 
+    def both_loadings(self) -> Array:
+        """Give the loadings of the result and of the temperature, with zeros for a missing one."""
+        return np.nan_to_num(self.loadings(np.stack([self.result, self.temperature])))
+
     @cached_property
     def _root(self) -> Array:
         names = [member.name for member in self.inputs]
@@ -118,17 +122,6 @@ class JointErrors:
 
     def of_all(self) -> SharedSensitivities:
         return self.among(np.arange(len(self.own)))
-
-    @property
-    def result(self) -> Array:
-        return self.of_all().result
-
-    @property
-    def temperature(self) -> Array:
-        return self.of_all().temperature
-
-    def loadings(self, sensitivities: Array) -> Array:
-        return self.of_all().loadings(sensitivities)
 
     def _with_partners(self, wanted: set[int]) -> tuple[Inputs, Array]:
         """Give the errors in some columns, with all that are correlated with them."""

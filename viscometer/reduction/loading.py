@@ -176,8 +176,9 @@ def _averaged(points: Points, step: str, used: Array, held: Collection[str]) -> 
     weights, scatter = type_a.weights(own.u), type_a.judge_scatter(values, own.u, own.dof)
 
     # A value that the sheet gives once is shared by its rows, but is no constant of the rig.
-    once = errors.shared.without(points.runs[0].rig.inputs.by_name())
-    by_input = dict(zip(errors.shared.by_name(), weights @ errors.result[used], strict=True))
+    shared = errors.among(used)
+    once = shared.inputs.without(points.runs[0].rig.inputs.by_name())
+    by_input = dict(zip(shared.inputs.by_name(), weights @ shared.result, strict=True))
     u = float(np.hypot(scatter.u, linear.standard_uncertainty(once, by_input)))
     terms = scatter.u**4 / (len(used) - 1) if scatter.widened else own.terms(weights)
     dof = float(linear.effective_dof(u, terms + linear.dof_terms(once, by_input)))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from functools import lru_cache, partial
+from typing import cast
 
 import numpy as np
 from pydantic_core import PydanticSerializationError, to_json
@@ -25,16 +26,18 @@ from viscometer.pages.blocks import (
 from viscometer.pages.budgets import line_json
 from viscometer.problems import InputError, Option, as_flag, spelling_options
 from viscometer.quality.effects import TriedCorrection, corrections_of
-from viscometer.reduction.covariance import joint_errors
+from viscometer.reduction.covariance import JointErrors, joint_errors
 from viscometer.reduction.derived import Derived
 from viscometer.reduction.means import Average
 from viscometer.reduction.method import method_of
 from viscometer.reduction.points import AT_ONCE, Point, Rejection, ReportedQuantity
+from viscometer.reduction.run import groups
 from viscometer.reduction.traceability import Equipment, equipment_of, identity_of, laboratory_of
 from viscometer.releases import TODAY
 from viscometer.stored.library import properties_json
 from viscometer.stored.provenance import options_of, provenance, untouched_file, with_properties
-from viscometer.stored.reading import Deferred, Stored
+from viscometer.stored.reading import WIDE, Deferred, Stored, WideRow
+from viscometer.uncertainty.dual import Array
 from viscometer.version import FORMAT
 
 # JSON as ASCII text, in pieces, so that a long result is never in memory whole.
@@ -56,6 +59,9 @@ def json_chunks(content: JsonObject) -> Iterator[str]:
     for number, (key, value) in enumerate(content.items()):
         yield f"{',' if number else '{'}\n {json.dumps(key)}: "
 
+        if _has_wide_rows(value):
+            yield from _wide_chunks(value)
+            continue
         if not isinstance(value, Iterator):
             yield written(value, depth=1)
             continue
@@ -67,6 +73,38 @@ def json_chunks(content: JsonObject) -> Iterator[str]:
         yield "\n ]"
 
     yield "\n}\n"
+
+
+def _has_wide_rows(value: Json) -> bool:
+    if isinstance(value, dict):
+        return any(map(_has_wide_rows, value.values()))
+
+    return isinstance(value, list) and bool(value) and isinstance(value[0], WideRow)
+
+
+def _wide_chunks(value: Json) -> Iterator[str]:
+    """Write a part that has wide rows, each on a line of its own."""
+    if isinstance(value, dict):
+        for number, (key, inner) in enumerate(value.items()):
+            yield f"{',' if number else '{'}\n  {json.dumps(key)}: "
+            yield from _wide_chunks(inner)
+        yield "\n  }"
+    elif _has_wide_rows(value):
+        for number, row in enumerate(cast(list[WideRow], value)):
+            yield f"{',' if number else '['}\n   {row.text()}"
+        yield "\n  ]"
+    else:
+        yield _compact(value)
+
+
+def _in_memory(value: Json) -> Json:
+    """Turn a part of a document that is made only as it is written into plain lists."""
+    if not _has_wide_rows(value):
+        return list(value) if isinstance(value, Iterator) else value
+    if isinstance(value, dict):
+        return {key: _in_memory(inner) for key, inner in value.items()}
+
+    return [row.load() for row in cast(list[WideRow], value)]
 
 
 def _indented(value: Json, depth: int) -> str:
@@ -108,6 +146,11 @@ def deferred_json(outcome: Outcome) -> Stored:
     points = [Deferred(job.labels[each], partial(content, each)) for each in positions]
 
     return {**_document(outcome), "points": points}
+
+
+def whole_json(outcome: Outcome) -> JsonObject:
+    """Build the JSON from plain lists and dictionaries."""
+    return {key: _in_memory(value) for key, value in streamed_json(outcome).items()}
 
 
 def streamed_json(outcome: Outcome) -> JsonObject:
@@ -283,13 +326,44 @@ def _covariance(outcome: Outcome) -> JsonObject:
 def _factors(outcome: Outcome, result: str) -> JsonObject:
     errors = joint_errors(outcome.job, result)
     rows = slice(None) if outcome.focus is None else [outcome.job.position(outcome.focus)]
+    of_result, of_temperature = _loadings(errors, np.arange(len(outcome.job))[rows])
 
     return {
         "shared": [member.name for member in errors.shared],
-        result: np.nan_to_num(errors.loadings(errors.result[rows])).tolist(),
-        "temperature": errors.loadings(errors.temperature[rows]).tolist(),
+        result: of_result,
+        "temperature": of_temperature,
         "own": np.nan_to_num(errors.own[rows]).tolist(),
     }
+
+
+def _loadings(errors: JointErrors, positions: Array) -> list[Json]:
+    """Give the loadings of some points' results, and those of their temperatures."""
+    width = len(errors.shared.members)
+
+    if width <= WIDE:
+        return list(errors.of_all().both_loadings()[:, positions].tolist())
+
+    rows: dict[int, list[WideRow]] = {}
+    for batch in groups(positions, errors.batch_of[positions]):
+        shared = errors.among(batch)
+        for position, pair in zip(batch, shared.both_loadings().swapaxes(0, 1), strict=True):
+            rows[position] = [WideRow(partial(_row_text, width, shared.columns, x)) for x in pair]
+
+    return [[rows[position][part] for position in positions] for part in (0, 1)]
+
+
+def _row_text(width: int, columns: Array, values: Array) -> str:
+    """Write a row that has these values in these columns, and bare zeros in all the others."""
+    pieces, written = [], 0
+
+    for column, value in zip(columns.tolist(), values.tolist(), strict=True):
+        if value:
+            pieces.append(f"{'0,' * (column - written)}{value!r},")
+            written = column + 1
+
+    entries = "".join(pieces) + "0," * (width - written)
+
+    return f"[{entries[:-1]}]"
 
 
 # The bytes of a result's JSON file, and their SHA-256, which ties a report to that file.

@@ -44,6 +44,9 @@ class WideRow:
 
     text: Callable[[], str]
 
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.load())
+
     def load(self) -> list[float]:
         return list(json.loads(self.text()))
 

@@ -1,7 +1,7 @@
 """From sheets, or from a stored file, to a result."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -286,26 +286,27 @@ def unfilled_lines(result: Result) -> list[str]:
 
 
 def check_outputs(
-    result: Result,
-    unit: str | None,
+    inputs: Sequence[PathLike],
     outputs: Sequence[PathLike],
-    report: PathLike | None,
+    reports: Sequence[PathLike],
     covariance: PathLike | None,
-    test_report: PathLike | None,
 ) -> None:
-    """Refuse what could not be written, before any long work and before the first is written."""
-    inputs = result._inputs()
-    result._unit(unit)
+    """Refuse what could not be written, or would destroy something, before any work is done."""
+    sources = [Source(str(path), b"", Path(path)) for path in inputs]
+    wanted: list[tuple[PathLike, Collection[str]]] = [(path, WRITERS) for path in outputs]
+    wanted += [(path, (".html",)) for path in reports]
+    wanted += [(covariance, (".csv",))] if covariance else []
 
-    for path in outputs:
-        writing.check_destination(path, WRITERS, inputs)
-    if report:
-        writing.check_destination(report, (".html",), inputs)
-    if test_report:
-        destination = writing.check_destination(test_report, (".html",), inputs).resolve()
-        if any(destination == Path(path).resolve() for path in (*outputs, report) if path):
-            remedy = "Give each its own name."
-            raise InputError("both reports would go into this file.", remedy, str(test_report))
-    if covariance:
+    writing.check_distinct([writing.check_destination(*each, sources) for each in wanted])
+
+
+def check_savable(
+    result: Result, unit: str | None, paths: Sequence[PathLike], with_covariance: bool
+) -> None:
+    """Refuse what only the result shows to be wrong, before the first file is written."""
+    result._unit(unit)
+    if with_covariance:
         result._require_few()
-        writing.check_destination(covariance, (".csv",), inputs)
+
+    for path in paths:
+        writing.refuse_input(path, result._inputs())

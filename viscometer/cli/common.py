@@ -1,7 +1,9 @@
 """The options that commands share, and how a command's outcome reaches its user."""
 
 import functools
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, ParamSpec
@@ -111,6 +113,31 @@ def remark(message: str, tone: Literal["note", "error"] = "note") -> None:
     from viscometer.api.showing import tell
 
     tell(message, tone)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None] | None]:
+    """Give a function that shows a text, and how many steps are done of how many in all.
+
+    The bar is drawn on standard error, and vanishes at the end. Without a terminal, None is given.
+    """
+    from rich.console import Console
+
+    console = Console(file=sys.stderr)
+    if not console.is_terminal:
+        yield None
+        return
+
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(20), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("", total=None)
+
+        def update(text: str, done: int, total: int) -> None:
+            bar.update(task, description=text, completed=done, total=total if total > 1 else None)
+
+        yield update
 
 
 def pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:

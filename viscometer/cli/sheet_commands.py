@@ -145,19 +145,22 @@ def reduce(
     format: FormatOption = Format.table,
 ) -> None:
     """Turn readings into viscosities with their uncertainties."""
-    from viscometer.api.reducing import check_outputs, reduce_as_asked
+    from viscometer.api.reducing import check_outputs, check_savable, reduce_as_asked
+
+    outputs, reports = output or [], [path for path in (report, test_report) if path]
+    check_outputs([*sheets, *filter(None, [rig])], outputs, reports, covariance)
 
     unknowns = tuple(dict.fromkeys(solve or ()))
     request = replace(request, combine=combine or bool(unknowns), solve=unknowns)
     result = reduce_as_asked(sheets, rig, request, compare or ())
 
-    check_outputs(result, unit, output or [], report, covariance, test_report)
-    if compare and not report and all(path.suffix.lower() != ".html" for path in output or ()):
+    check_savable(result, unit, [*outputs, *reports, *filter(None, [covariance])], bool(covariance))
+    if compare and not report and all(path.suffix.lower() != ".html" for path in outputs):
         remark("--compare draws into the report, so it has no effect without --report.")
 
     simulate_if_asked(result, result.labels, monte_carlo, seed, draws, request.combine)
 
-    _save(result, [*(output or ()), *filter(None, [report])], test_report, unit, format)
+    _save(result, [*outputs, *filter(None, [report])], test_report, unit, format)
     if covariance:
         result.save_covariance(covariance)
         remark(f"Wrote {covariance}")
@@ -297,24 +300,15 @@ def simulate_if_asked(
 def _simulate(
     noun: str, runs: Sequence[Callable[..., object]], seed: int | None, draws: int | None
 ) -> None:
-    from rich.console import Console
-    from rich.progress import Progress, TextColumn, TimeElapsedColumn
-
-    console = Console(file=sys.stderr)
-    columns = TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        task = bar.add_task("")
-
+    with common.progress_bar() as bar:
         for number, run in enumerate(runs, start=1):
-            what = f"Monte Carlo, {noun} {number} of {len(runs)}"
 
-            def show(done: int, what: str = what) -> None:
-                bar.update(task, description=f"{what}: {done:,} draws")
-                if not console.is_terminal and done % 2_000_000 == 0:
-                    remark(f"{what}: {done:,} draws")
+            def show(done: int, number: int = number) -> None:
+                text = f"Monte Carlo, {noun} {number} of {len(runs)}: {done:,} draws"
+                if bar:
+                    bar(text, number - 1, len(runs))
+                elif done % 2_000_000 == 0:
+                    remark(text)
 
             run(seed=1 if seed is None else seed, draws=draws, progress=show)
 

@@ -29,7 +29,7 @@ from viscometer.reduction.method import method_of
 from viscometer.reduction.points import Point
 from viscometer.report import budgets
 from viscometer.report.working import Working
-from viscometer.report.writing import csv_file, make_folder, write_whole
+from viscometer.report.writing import check_writable, csv_file, make_folder, write_whole
 from viscometer.rigs.description import Step
 from viscometer.tables.headers import header_of
 from viscometer.tables.units import Unit
@@ -417,6 +417,7 @@ def write_sheets(sheets: Sequence[SimulatedSheet], rig: Path | None, output: Pat
     files[key] = b"".join(csv_file(key_rows(sheets)))
 
     for path, data in files.items():
+        check_writable(path)
         if path.exists() and not (path.is_file() and path.read_bytes()[:40] == data[:40]):
             raise InputError(
                 f"{path} exists, and simulate did not make it.", "Choose another place."

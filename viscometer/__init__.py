@@ -21,6 +21,8 @@ from viscometer.problems import RangeWarning as RangeWarning
 from viscometer.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from viscometer.api.archives import Verifications as Verifications
+    from viscometer.api.archives import verify_all as verify_all
     from viscometer.api.calibrations import Calibration as Calibration
     from viscometer.api.calibrations import Rig as Rig
     from viscometer.api.calibrations import Ringdown as Ringdown
@@ -62,6 +64,7 @@ if TYPE_CHECKING:
 
 # Loaded when first used, so that `viscometer --help` need not wait for numpy.
 _MODULES = {
+    "api.archives": "Verifications verify_all",
     "api.calibrations": "Calibration Rig Ringdown calibrate load_rig ringdown",
     "api.charts": "Chart chart",
     "api.fitting": "Fit fit",

@@ -1,6 +1,6 @@
 """Recomputing a stored result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -11,6 +11,8 @@ from viscometer.outcome import GUM, Original, Outcome, now
 from viscometer.pages.blocks import Block, Facts, JsonObject, Text, View
 from viscometer.problems import InputError, located
 from viscometer.releases import Rules
+from viscometer.report.checking import is_report, report_differences
+from viscometer.report.writing import check_name
 from viscometer.stored import provenance
 from viscometer.stored.comparison import Difference
 from viscometer.stored.explaining import explanations
@@ -23,7 +25,7 @@ from viscometer.stored.reading import (
     stored_files,
 )
 from viscometer.stored.verifying import check_result, rules_for
-from viscometer.tables.sources import PathLike, Source
+from viscometer.tables.sources import Files, PathLike, Source
 
 _LIMIT = (
     "This cannot show that the readings are the true ones: a result that was reduced again from "
@@ -47,6 +49,9 @@ class Verification(Shown):
         The name of the result's file.
     fingerprint
         The SHA-256 of the file's bytes, which the result's reports print.
+    reports
+        The names of the reports that were held against the result. Where one differs, `stored` is
+        what the report says.
     """
 
     differences: tuple[Difference, ...]
@@ -56,6 +61,8 @@ class Verification(Shown):
     _origin: Stored = field(default_factory=dict, compare=False)
     _results: tuple[Stored, ...] = field(default=(), compare=False)
     _count: int = field(default=0, compare=False)
+    reports: tuple[str, ...] = ()
+    _of_reports: int = field(default=0, compare=False)  # how many of the last differences
 
     @property
     def verified(self) -> bool:
@@ -91,6 +98,8 @@ class Verification(Shown):
         >>> "specimen.csv" in [path.name for path in vm.verify(stored).unpack("unpacked")]
         True
         """
+        check_name(folder)
+
         with damage_reported(self.name):
             return unpack(self._origin, Path(folder))
 
@@ -128,7 +137,7 @@ class Checked:
     data: bytes = field(repr=False)
 
 
-def verify(path: FileLike) -> Verification:
+def verify(path: FileLike, *, report: FileLike | Sequence[FileLike] | None = None) -> Verification:
     """Recompute a JSON result from the inputs inside it, and compare all of it.
 
     The `Verification` that is returned is true if all agrees, and lists what does not. It cannot
@@ -138,7 +147,10 @@ def verify(path: FileLike) -> Verification:
     Parameters
     ----------
     path
-        The result: its path, its bytes, or an open file. No other file is read.
+        The result: its path, its bytes, or an open file. No other file is read for it.
+    report
+        A report or test report of this result, or a list of them. It must carry the result's
+        fingerprint, and state its samples, values, uncertainties and verdicts.
 
     Examples
     --------
@@ -147,11 +159,45 @@ def verify(path: FileLike) -> Verification:
     >>> vm.verify("specimen.json").verified
     True
     """
-    return checked(path, keep_bytes=False).verification
+    given = report if isinstance(report, list | tuple) else [] if report is None else [report]
+    reports = [opened(each, Files(), f"report {n}") for n, each in enumerate(given, start=1)]
+    found = checked(path, keep_bytes=False)
+
+    return _with_reports(found, reports) if reports else found.verification
+
+
+def _with_reports(found: Checked, reports: Sequence[Source]) -> Verification:
+    """Add where the reports differ. Their figures are compared only with a verified result."""
+    verification = found.verification
+    outcome = found.outcome if verification else None
+    is_same_library = _versions(verification).get("CoolProp") == provenance.versions()["CoolProp"]
+
+    with found.rules.in_force():
+        differences = [
+            each
+            for report in reports
+            for each in report_differences(
+                report, verification.fingerprint, outcome, is_same_library
+            )
+        ]
+
+    return replace(
+        verification,
+        differences=(*verification.differences, *differences),
+        reports=tuple(report.name for report in reports),
+        _of_reports=len(differences),
+    )
 
 
 def checked(file: FileLike | Source, keep_bytes: bool = True) -> Checked:
     source = file if isinstance(file, Source) else opened(file, stored_files(file), "result")
+    if is_report(source):
+        raise InputError(
+            "this is a report, which holds no copy of its inputs.",
+            "Give the JSON result that was saved with it.",
+            source.name,
+        )
+
     name, fingerprint, text = source.name, source.sha256, result_text(source)
     data = source.data if keep_bytes else b""
 
@@ -277,17 +323,22 @@ def _json(found: Verification) -> JsonObject:
         "versions": _versions(found),
         "fingerprint": found.fingerprint,
         "cannot_show": _LIMIT,
+        **({"reports": list(found.reports)} if found.reports else {}),
     }
 
 
 def _blocks(found: Verification) -> Iterator[Block]:
-    if count := len(found.differences):
+    count = len(found.differences) - found._of_reports
+    if found.reports:
+        yield from _report_blocks(found, found.differences[count:])
+
+    if count:
         yield Text(f"{found.name} is NOT verified. Figures that differ: {count:,}.", "error")
     else:
         yield Text(f"{found.name} is verified: every figure follows from the inputs inside it.")
 
     yield from (Text(note, "note") for note in found.notes)
-    for each in found.differences[:_MOST_SHOWN]:
+    for each in found.differences[: min(count, _MOST_SHOWN)]:
         yield Text(
             f"{each.figure}: stored {_shown(each.stored)}, recomputed {_shown(each.recomputed)}"
         )
@@ -304,6 +355,26 @@ def _blocks(found: Verification) -> Iterator[Block]:
         yield Text(f"Fingerprint: {found.fingerprint}")
     if found.verified:
         yield Text(_LIMIT, "note")
+
+
+def _report_blocks(found: Verification, differences: Sequence[Difference]) -> Iterator[Block]:
+    names = ", ".join(found.reports)
+
+    if differences:
+        yield Text(
+            f"The report is NOT verified. Figures that differ: {len(differences):,}.", "error"
+        )
+    elif found.differences:
+        yield Text(f"{names}: the fingerprint is the result's, but the figures were not compared.")
+    else:
+        yield Text(f"{names}: the fingerprint and the stated results are those of {found.name}.")
+        yield Text("A report's remarks, plots, budgets and working are not compared.", "note")
+
+    for each in differences[:_MOST_SHOWN]:
+        yield Text(
+            f"{each.figure}: in the report {_shown(each.stored)}, in the result "
+            f"{_shown(each.recomputed)}"
+        )
 
 
 def _result_text(result: Stored) -> str:

@@ -1,5 +1,7 @@
 """The commands that set a laboratory up, calibrate it, and check its stored results."""
 
+import os
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -142,8 +144,13 @@ def _open_running_page(address: str, no_browser: bool) -> None:
 
 
 def verify(
-    result: Annotated[
-        Path, typer.Argument(metavar="RESULT.json", help="A result that was saved as JSON.")
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RESULT.json...",
+            help="Results that were saved as JSON, or folders of them. Or one result with its "
+            "report, REPORT.html, which is then checked too.",
+        ),
     ],
     unpack: Annotated[
         Path | None,
@@ -151,8 +158,32 @@ def verify(
     ] = None,
     format: FormatOption = Format.table,
 ) -> None:
-    """Recompute a stored result from the inputs inside it."""
-    found = vm.verify(result)
+    """Recompute stored results from the inputs inside them, and check their reports."""
+    reports = [p for p in paths if p.suffix.lower() in (".html", ".htm") and not os.path.isdir(p)]
+    results = [path for path in paths if path not in reports]
+
+    if not results:
+        raise vm.InputError(
+            "a report cannot be verified alone, since it holds no copy of its inputs.",
+            "Add the JSON result that was saved with it: "
+            f"viscometer verify {shlex.quote(reports[0].as_posix())} RESULT.json",
+            str(reports[0]),
+        )
+
+    if len(results) == 1 and not os.path.isdir(results[0]):
+        is_verified = _verify_one(results[0], reports, unpack, format)
+    elif reports or unpack:
+        what = "a report" if reports else "--unpack"
+        raise vm.InputError(f"{what} goes with one result.", "Give only that result's JSON file.")
+    else:
+        is_verified = _verify_many(results, format)
+
+    if not is_verified:
+        raise typer.Exit(common.DIFFERENCE_OR_REJECTION)
+
+
+def _verify_one(result: Path, reports: list[Path], unpack: Path | None, format: Format) -> bool:
+    found = vm.verify(result, report=reports)
     found.show(format.value)
 
     if unpack:
@@ -160,8 +191,21 @@ def verify(
             remark(f"Wrote {path}")
         remark(f"To reduce them again: {found.command(unpack)}")
 
-    if not found.verified:
-        raise typer.Exit(common.DIFFERENCE_OR_REJECTION)
+    return found.verified
+
+
+def _verify_many(paths: list[Path], format: Format) -> bool:
+    with common.progress_bar() as bar:
+
+        def progress(done: int, total: int) -> None:
+            if bar:
+                bar(f"Verifying file {done + 1:,} of {total:,}", done, total)
+
+        found = vm.verify_all(paths, progress=progress)
+
+    found.show(format.value)
+
+    return found.verified
 
 
 def chart(

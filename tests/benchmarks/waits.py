@@ -115,11 +115,24 @@ def verify(folder):
     compare(ours, "json.load of the file", theirs)
 
 
-def chart(folder):
-    making = "from tests.benchmarks.waits import daily_checks; daily_checks(sys.argv[1], 200)"
-    once("-c", f"import sys; {making}", folder)
-    results = sorted(folder.glob("check-*.json"))
+def small_results(folder):
+    if not any(folder.glob("check-*.json")):
+        making = "from tests.benchmarks.waits import daily_checks; daily_checks(sys.argv[1], 200)"
+        once("-c", f"import sys; {making}", folder)
 
+    return sorted(folder.glob("check-*.json"))
+
+
+def verify_many(folder):
+    results = small_results(folder)
+    ours = command("verify", *results)
+
+    print(f"verify of {len(results)} small results: {ours}")
+    compare(ours, "verify of one", command("verify", results[0]), " (goal: 10 or less)")
+
+
+def chart(folder):
+    results = small_results(folder)
     ours = command("chart", *results, "--report", folder / "chart.html")
 
     print(f"chart of {len(results)} small results: {ours} (goal: 10 s or less)")
@@ -140,7 +153,7 @@ def compare(ours, name, theirs, goal=""):
 
 
 if __name__ == "__main__":
-    every = start, monte_carlo, workbook, csv_to_csv, to_json, verify, chart
+    every = start, monte_carlo, workbook, csv_to_csv, to_json, verify, verify_many, chart
     jobs = {job.__name__: job for job in every}
 
     with tempfile.TemporaryDirectory() as scratch:

@@ -92,7 +92,9 @@ def edited(page, heading):
     start = re.search(rf"<h2[^>]*>{heading}</h2>", page).end()
     end = page.index("<h2", start) if "<h2" in page[start:] else len(page)
     cells = r'data-label="(?:[νη][^"]*|u/\([^"]*|U|value|u)">[\d.e-]*(\d)<'
-    names = r'data-label="(?:sample|gas|verdict)">(\w)|<dt>Verdict</dt><dd>(\w)|"answer">[^<]*? of (\w)'
+    names = (
+        r'data-label="(?:sample|gas|verdict)">(\w)|<dt>Verdict</dt><dd>(\w)|"answer">[^<]*? of (\w)'
+    )
 
     for pattern in (r"(\d)(?:e-?\d+)? ± \d", r"\d ± [\d.]*(\d)", cells, names):
         for match in re.compile(pattern).finditer(page, start, end):
@@ -113,7 +115,7 @@ def assert_every_edit_fails(stored, page, headings=("Results",)):
 
 @pytest.mark.parametrize(
     ("sheet", "combine", "unit"),
-    [("oils", False, "m^2/s"), ("polymer", True, "cP"), ("specimen", False, "lb/(ft*h)")],
+    [("oils", False, "m^2/s"), ("polymer", True, None), ("specimen", False, "lb/(ft*h)")],
 )
 def test_an_edited_test_report_fails(sheet, combine, unit):
     result = vm.reduce(ROOT / f"runs/{sheet}.csv", combine=combine)
@@ -148,4 +150,6 @@ def test_a_report_that_lacks_or_adds_something_fails(old, new):
     page = (RELEASED / "reports/oils-index-and-verdicts.html").read_text("utf-8")
     forged, count = re.subn(old, new, page, count=1)
 
-    assert count and not vm.verify(RELEASED / "oils-index-and-verdicts.json", report=forged.encode())
+    assert count and not vm.verify(
+        RELEASED / "oils-index-and-verdicts.json", report=forged.encode()
+    )

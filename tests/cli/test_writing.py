@@ -12,6 +12,7 @@ import pytest
 import viscometer as vm
 from tests.support import ROOT
 from viscometer.report import writing
+from viscometer.tables.sources import portable_name
 
 posix = pytest.mark.skipif(os.name == "nt", reason="Windows has no such signals and modes.")
 
@@ -141,7 +142,7 @@ def test_a_name_that_windows_forbids_is_refused_there(lab, cli, monkeypatch, res
     ],
 )
 def test_any_text_gives_a_portable_name(text, name):
-    assert writing.portable_name(text) == name
+    assert portable_name(text) == name
 
 
 INTERRUPTED = """

@@ -26,7 +26,7 @@ from viscometer.problems import InputError
 from viscometer.reduction.loading import any_sheet
 from viscometer.tables.headers import Header
 from viscometer.tables.run_sheet import header_rows
-from viscometer.tables.sources import MOST_BYTES, PathLike, Source
+from viscometer.tables.sources import MOST_BYTES, PathLike, Source, portable_name
 
 _RENAME = "Choose another name."
 
@@ -85,17 +85,6 @@ def _quoted(cell: str) -> str:
 
 
 # Where a file may be written.
-
-_NOT_PORTABLE = re.compile(r'[\x00-\x1f<>:"/\\|?*\ud800-\udfff]|[. ]\Z')
-_DEVICE = re.compile(r"^(?=(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$))", re.I)
-
-
-def portable_name(text: str) -> str:
-    """Make any text a name that every system allows for a file, such as 26_041 for 26/041.
-
-    A name that is allowed stays as it is. Two texts may give one name.
-    """
-    return _DEVICE.sub("_", _NOT_PORTABLE.sub("_", text)) or "_"
 
 
 def check_destination(path: PathLike, suffixes: Collection[str], inputs: Iterable[Source]) -> Path:

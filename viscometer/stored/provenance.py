@@ -23,7 +23,7 @@ from viscometer.reduction.loading import Loader, Methods
 from viscometer.stored.reading import Stored
 from viscometer.stored.tables import StoredFiles, table_json
 from viscometer.tables.formats import as_source, restored
-from viscometer.tables.sources import Source
+from viscometer.tables.sources import Source, portable_name
 from viscometer.version import __version__
 
 # Earlier releases listed the simulated points in the order in which they were asked for.
@@ -229,8 +229,6 @@ def _known_keys(entry: Stored) -> Stored:
 # Writing out the files that a stored result holds, so that they can be reduced again.
 
 _ROOT = re.compile(r"/|[A-Za-z]:")
-_NOT_PORTABLE = re.compile(r'[\x00-\x1f<>:"|?*\ud800-\udfff]|[. ]$')
-_DEVICE = re.compile(r"^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))", re.IGNORECASE)
 _REMEDY = "Choose a new folder. Nothing was written."
 
 
@@ -290,7 +288,7 @@ def _beside(place: str, reference: str) -> str:
 def _portable(place: str) -> str:
     parts = posixpath.normpath(place).split("/")
 
-    return "/".join(_DEVICE.sub("_", _NOT_PORTABLE.sub("_", part)) for part in parts)
+    return "/".join(map(portable_name, parts))
 
 
 def _refuse_if_taken(target: Path, folder: Path) -> None:

@@ -19,6 +19,10 @@ MOST_ROWS = 1_000_000
 _IF_HELD = "Close it in Excel or any other program, and check that you may read it."
 _LOCK_FILE = re.compile(r"~\$(.+)|\.~lock\.(.+)#")  # Excel's, and LibreOffice's
 
+# What Windows forbids in a file's name, and the names that it keeps for devices
+_NOT_PORTABLE = re.compile(r'[\x00-\x1f<>:"/\\|?*\ud800-\udfff]|[. ]\Z')
+_DEVICE = re.compile(r"^(?=(con|conin\$|conout\$|prn|aux|nul|(com|lpt)[\d¹²³]) *(\.|$))", re.I)
+
 PathLike: TypeAlias = str | os.PathLike[str]
 
 # A file is asked for by a reference, written either in another file or, with "", by the user.
@@ -61,7 +65,7 @@ class Files:
 
     def add(self, name: str, content: bytes | str) -> Source:
         """A file that is in memory already. If it is on disk too, its neighbours are found."""
-        name = _portable(name)
+        name = _with_slashes(name)
         _refuse_lock_file(name)
         data = self._as_bytes(name, content)
 
@@ -90,7 +94,7 @@ class Files:
         return list(dict.fromkeys(self.links.values()))
 
     def _read(self, reference: str, beside: Source | None) -> Source:
-        name = _portable(reference)
+        name = _with_slashes(reference)
         path = Path(reference)
         if beside is not None:
             reference = reference.replace("\\", "/")
@@ -137,7 +141,15 @@ def too_large(name: str, what: str) -> InputError:
     )
 
 
-def _portable(name: str) -> str:
+def portable_name(text: str) -> str:
+    """Make any text a name that every system allows for a file, such as 26_041 for 26/041.
+
+    A name that is allowed stays as it is. Two texts may give one name.
+    """
+    return _DEVICE.sub("_", _NOT_PORTABLE.sub("_", text)) or "_"
+
+
+def _with_slashes(name: str) -> str:
     """Write a path with /, so that every system splits a stored name in the same way."""
     return name.replace(os.sep, "/")
 

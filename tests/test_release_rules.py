@@ -64,6 +64,7 @@ SPOILT = {
     "known-bugs/formula-never-computed": "never been computed",
     "known-bugs/blend-below-dew-point": "dew point of a blend",
     "known-bugs/blend-at-high-pressure": "dew point of a blend",
+    "known-bugs/imperial-gallons": "several meanings",
     "reduction/overflow-of-1.1": "another row's tube",
 }
 
@@ -138,7 +139,7 @@ def test_the_command_the_reports_and_a_copy_all_tell_of_the_bug(cli, tmp_path):
     run = cli("reduce", path, "-o", report, "--test-report", for_customer)
     copy = pickle.loads(pickle.dumps(vm.load_result(path)))
 
-    assert "had a bug" in run.stderr
+    assert "had a bug" in run.err
     assert "had a bug" in report.read_text("utf-8")
     assert "is verified" not in report.read_text("utf-8")
     assert "a fault in the software" in for_customer.read_text("utf-8")

@@ -15,7 +15,7 @@ from viscometer.report.checking import is_report, report_differences
 from viscometer.report.writing import check_name
 from viscometer.stored import provenance
 from viscometer.stored.comparison import Difference
-from viscometer.stored.explaining import explanations
+from viscometer.stored.explaining import explanations, outcome_with_bug
 from viscometer.stored.provenance import options_of, reduce_command, unpack
 from viscometer.stored.reading import (
     Stored,
@@ -129,12 +129,14 @@ class Checked:
     """A stored result with its recomputation. Use the `outcome` with the `rules` in force.
 
     The `outcome` is None if the inputs were refused, and the result is then not verified.
+    If a known bug alone keeps it from verifying, `with_bug` is its recomputation with that bug.
     """
 
     verification: Verification
     outcome: Outcome | None
     rules: Rules
     data: bytes = field(repr=False)
+    with_bug: Outcome | None = None
 
 
 def verify(path: FileLike, *, report: FileLike | Sequence[FileLike] | None = None) -> Verification:
@@ -211,7 +213,8 @@ def checked(file: FileLike | Source, keep_bytes: bool = True) -> Checked:
         with located(name):
             rules, misfit = rules_for(origin)
         outcome, found, notes = check_result(stored, rules)
-        notes[:0] = explanations(stored, rules.edition, found) if outcome else ()
+        with_bug = outcome_with_bug(stored, rules.edition) if found and not repeated else None
+        notes[:0] = explanations(stored, rules.edition, found, with_bug)
 
     rules = outcome.job.rules if outcome else rules
     found[:0] = [*misfit, *(Difference(f"the key '{key}'", "twice", "once") for key in repeated)]
@@ -220,21 +223,25 @@ def checked(file: FileLike | Source, keep_bytes: bool = True) -> Checked:
         tuple(found), tuple(notes), name, fingerprint, origin, results, count
     )
 
-    return Checked(verification, outcome, rules, data)
+    return Checked(verification, outcome, rules, data, with_bug)
 
 
 _MOST_NAMED = 3
 
 
 def opened_outcome(source: Source, combine: bool = False) -> Outcome:
-    """With `combine`, the means are added to a result that has none."""
+    """Open a result that verifies, or that fails only through a known bug of its release.
+
+    With `combine`, the means are added to a result that has none.
+    """
     found = checked(source)
-    verification, outcome = found.verification, found.outcome
-    if outcome is None or not verification:
+    verification = found.verification
+    outcome = found.outcome if verification else found.with_bug
+    if outcome is None:
         raise _unverified(verification)
 
     version = verification._origin["versions"]["viscometer"]
-    with found.rules.in_force():
+    with outcome.job.rules.in_force():
         options = options_of(outcome)
 
     outcome.original = Original(

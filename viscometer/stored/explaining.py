@@ -24,13 +24,15 @@ _HEADLINE = re.compile(
 )
 
 
-def explanations(stored: Stored, edition: int, found: list[Difference]) -> Iterator[str]:
+def explanations(
+    stored: Stored, edition: int, found: list[Difference], with_bug: Outcome | None
+) -> Iterator[str]:
     """Name the known cause of the differences `found`, or else say what is different today."""
-    if edition < TODAY.edition and not found:
-        yield from _notes_on_today(stored, edition)
-    elif found and (outcome := outcome_with_bug(stored, edition)):
+    if with_bug is not None:
         wrong = [_today(each) for each in _headline(found, edition)[:1]]
-        yield " ".join([*(each.message for each in outcome.job.bug_warnings), *wrong])
+        yield " ".join([*(each.message for each in with_bug.job.bug_warnings), *wrong])
+    elif edition < TODAY.edition and not found:
+        yield from _notes_on_today(stored, edition)
 
 
 def outcome_with_bug(stored: Stored, edition: int) -> Outcome | None:

@@ -17,7 +17,7 @@ from viscometer.tables import body, columns
 from viscometer.tables.cells import Cell, Grid, Percent, Unreadable
 from viscometer.tables.headers import Header
 from viscometer.tables.numbers import Entry, is_number, is_reading
-from viscometer.tables.units import Kind
+from viscometer.tables.units import Kind, refuse_doubtful
 from viscometer.tables.workbooks import cells, grids
 from viscometer.uncertainty import monte_carlo
 from viscometer.uncertainty.dual import Array, Gradient
@@ -165,5 +165,10 @@ BUGS = (
         "The dew point of a blend could be far off, so that points below it were taken for a gas, "
         "or sound points were rejected.",
         [dew_function.was(_dew_by_single_flashes)],
+    ),
+    Change(
+        "A unit with several meanings was taken in one of them without a word, such as gr as "
+        "grains and gal as US gallons.",
+        [refuse_doubtful.was(lambda names, kind: None)],
     ),
 )

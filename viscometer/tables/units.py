@@ -312,13 +312,15 @@ def _from_pint(text: str, kinds: tuple[Kind, ...]) -> Unit | None:
             except Exception:  # pint's parser raises many kinds, down to AssertionError
                 continue
 
-            _refuse_doubtful(names, kind)
+            refuse_doubtful(names, kind)
             return Unit(text, kind, factor)
 
     return None
 
 
-def _refuse_doubtful(names: str, kind: Kind) -> None:
+@Rule
+def refuse_doubtful(names: str, kind: Kind) -> None:
+    """Refuse a unit that pint knows, if people also use one of its names for another unit."""
     from pint.util import string_preprocessor
 
     for name, power in re.findall(r"([^\W\d]\w*)(?:\*\*\(?-?(\d))?", string_preprocessor(names)):

@@ -4,6 +4,7 @@ import hashlib
 import json
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -152,7 +153,8 @@ def test_a_later_reader_needs_a_known_reason_and_no_rule(monkeypatch):
     assert verified(stored).differences[0].figure.endswith("oils.csv].numbers.time_1[1]")
 
     later = Change("Times are now minutes.", reads=["numbers.time"])
-    monkeypatch.setattr(editions, "CHANGES", [*editions.CHANGES, later])
+    this_release = SimpleNamespace(CHANGES=[later], BUGS=[])
+    monkeypatch.setattr(editions, "_RELEASES", (*editions._RELEASES, this_release))
     found, opened = verified(stored), vm.load_result(json.dumps(stored).encode())
 
     assert found.verified

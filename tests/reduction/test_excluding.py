@@ -6,7 +6,7 @@ import pytest
 
 import viscometer as vm
 from tests.support import ROOT
-from viscometer.stored.editions import CHANGES
+from viscometer.stored.editions import changes_since
 
 RIG = b"""format = 1
 method = "glass-capillary"
@@ -105,5 +105,5 @@ def test_verify_starts_with_what_today_reads_otherwise():
 
     assert found.verified
     assert found.notes[0].startswith("Today's rules")
-    assert any(change.reason in found.notes[0] for change in CHANGES)
+    assert any(change.reason in found.notes[0] for change in changes_since(1))
     assert any("combined[1].kinematic_viscosity.value = " in note for note in found.notes)

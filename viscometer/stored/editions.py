@@ -27,8 +27,6 @@ _WARNINGS = {
     for edition in _EDITIONS.values()
 }
 
-CHANGES: list[Change] = [change for release in _RELEASES for change in release.CHANGES]
-
 # Long parts that no release has added a key to, and parts whose keys are the user's own
 _UNCHANGED = {
     *(".covariance", ".points.budget", ".points.readings", ".points.steps"),

@@ -50,6 +50,7 @@ bench: .venv/.test
 	$(BIN)/python -m compileall -q viscometer
 	$(BIN)/python -m tests.benchmarks.run
 	$(BIN)/python -m tests.benchmarks.waits
+	$(BIN)/python -m tests.benchmarks.scale
 	$(BIN)/python -m tests.benchmarks.page
 
 # Compares the expected values with their independent programs. `make oracles WRITE=1` replaces them.

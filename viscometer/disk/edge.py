@@ -85,11 +85,13 @@ class EdgeRecord(Record):
 
     `isotherms` are empty where the record gives Newell's constant.
     `temperatures` are the lowest and the highest of the readings.
+    `library_gases` are the gases, as typed, whose density or viscosity CoolProp gave.
     """
 
     isotherms: tuple[edge.EdgeCurve, ...]
     reference: str
     temperatures: tuple[float, float]
+    library_gases: tuple[str, ...]
 
 
 def disk_of(values: Values) -> Disk:
@@ -115,6 +117,7 @@ def load_edge(request: RecordContext) -> EdgeRecord:
         kind=settings.kind,
         source=request.source,
         reference=reference,
+        library_gases=_library_gases(table),
         words=_WORDS,
     )
     line = RigKey("reference_viscosity", '{ u = "0.2 %" }')
@@ -146,6 +149,13 @@ def load_edge(request: RecordContext) -> EdgeRecord:
         warnings=(*warnings, *_outliers(table, readings, isotherms)),
         isotherms=tuple(isotherms),
     )
+
+
+def _library_gases(table: Table) -> tuple[str, ...]:
+    blank = np.full(len(table), np.nan)
+    own = table.numbers.get("density", blank) + table.numbers.get("viscosity", blank)
+
+    return tuple(dict.fromkeys(table.texts["gas"][row] for row in np.flatnonzero(np.isnan(own))))
 
 
 def _doubts(request: RecordContext, name: str, values: Sequence[float]) -> tuple[Problem, ...]:

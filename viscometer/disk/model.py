@@ -11,6 +11,7 @@ from pydantic import model_validator
 from viscometer.disk.edge import MEASURED, EdgeRecord, disk_of
 from viscometer.disk.equations import (
     EdgeFactor,
+    EdgeFunction,
     boundary_layer,
     constant_error,
     edge_function,
@@ -29,7 +30,7 @@ from viscometer.rigs import quantities
 from viscometer.rigs.description import Model, Steps
 from viscometer.rigs.documents import Section, default
 from viscometer.rigs.quantities import Spread, Stated, quantity, spread
-from viscometer.rigs.rig import LoadedRig
+from viscometer.rigs.rig import LoadedRig, library_scale
 from viscometer.rigs.rig_file import PREFIX, Traceable, as_true
 from viscometer.samples.gases import GasRig, gas_of
 from viscometer.tables import units
@@ -187,7 +188,9 @@ def measure(layout: DiskLayout, gas: Gas | None, x: Values) -> Steps:
 
     if layout.is_relative:
         edge = edge_factor_at(layout.edge, x, x["temperature"])
-        viscosity = relative_viscosity(disk, period, decrement, density, edge)
+        swing = x["temperature"], period, decrement
+        scale = library_scale(layout.edge, *swing) if layout.edge else 1.0
+        viscosity = relative_viscosity(disk, period, decrement, density, _scaled(edge, scale))
     else:
         steps["newell_constant"] = constant_of(x)
         viscosity = newell_viscosity(disk, period, decrement, density, steps["newell_constant"])
@@ -196,7 +199,7 @@ def measure(layout: DiskLayout, gas: Gas | None, x: Values) -> Steps:
     steps["beta"] = value_of(harmonic_gap(disk)) / layer
 
     if layout.is_relative:
-        steps["edge_factor"] = stripped(edge)(layer) if callable(edge) else edge
+        steps["edge_factor"] = stripped(edge)(layer) * scale if callable(edge) else edge
         viscosity = viscosity * x["disk.working_equation"]
 
     return steps | {"viscosity": viscosity}
@@ -210,6 +213,13 @@ def edge_factor_at(
         return x["disk.edge_factor"]
 
     return edge_function(record.isotherms, disk_of(x), temperature, within("disk.edge_factor", x))
+
+
+def _scaled(edge: Number | EdgeFactor, scale: Number) -> Number | EdgeFactor:
+    if not isinstance(edge, EdgeFunction):
+        return edge
+
+    return replace(edge, weights=tuple(weight * scale for weight in edge.weights))
 
 
 def constant_of(x: Values) -> Number:

@@ -34,6 +34,16 @@ _LIKELY_MISSPELT = 0.75
 _SELDOM_EXCEEDED = 0.1  # by a factor's distance from 1, or by its u
 
 
+@Rule
+def library_scale(record: Record, *state: Number) -> Number:
+    """Give the factor on what a record yields. It is 1, unless an old result is being verified.
+
+    The record may then have rested on another version of CoolProp. `state` tells apart the points
+    to which a record of a curve gives different values.
+    """
+    return 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class LoadedRig(Generic[SettingsT]):
     """A rig file that has been read, with its constants as inputs and its calibration records.
@@ -79,7 +89,7 @@ class LoadedRig(Generic[SettingsT]):
     def resolve(self, values: Values) -> dict[str, Number]:
         """Give the values of the inputs, and beside them what each record makes of its own."""
         fed = {
-            key: record.feed(within(self.owner(key), values), values)
+            key: record.feed(within(self.owner(key), values), values) * library_scale(record)
             for key, record in self.records.items()
             if record.feed
         }

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
 
@@ -22,6 +23,7 @@ from viscometer.stored.editions import (
     is_changed_warning,
     rules_of,
 )
+from viscometer.stored.held_properties import PointProperties, held_properties
 from viscometer.stored.library import deviations_of, judged, properties_in, properties_json
 from viscometer.stored.provenance import due_origin
 from viscometer.stored.reading import (
@@ -42,6 +44,7 @@ MAY_DIFFER = {
 
 
 _WORDS = re.compile(r"(\]\.message|\.target\.advice|\.monte_carlo\.notes)(\[\d+\])?$")
+_WARNING = re.compile(r"warnings\[[a-z-]+\+*\]$")
 _TABLE_PART = re.compile(r"tables\[.*?\](?:\.(.*))?", re.DOTALL)
 _WORDS_IN_TABLE = re.compile(r"(warnings|faults|account)\b.*\.(what|remedy|where\.words|reason)\b")
 
@@ -83,7 +86,11 @@ def check_result(
     rules = replace(rules, within=held.in_force) if held else rules
 
     try:
-        outcome, compared = compare(stored, rules, rereads=True)
+        if held is None and _has_other_library(origin):
+            outcome, compared, of_points = _compare_by_points(stored, rules)
+            notes += of_points
+        else:
+            outcome, compared = compare(stored, rules, rereads=True)
     except InputError as error:
         return None, [*files, Difference("the inputs", "a result", f"an error: {error}")], notes
 
@@ -111,6 +118,34 @@ def check_result(
         [each for found in answers.values() for each in found],
         [*filter(answers.get, answers), *notes, *of_reader, *of_library],
     )
+
+
+def _has_other_library(origin: Stored) -> bool:
+    return coolprop.is_installed() and origin["versions"].get("CoolProp") != coolprop.version()
+
+
+def _compare_by_points(stored: Stored, rules: Rules) -> tuple[Outcome, list[Difference], list[str]]:
+    """Compare a result that lists no properties, by those that its points hold."""
+    shown = held_properties(stored, rules)
+    if shown is None:
+        return *compare(stored, rules, rereads=True), []
+
+    outcome, found = compare(stored, shown.rules(rules), rereads=True, shown=shown)
+
+    # A warning is near its threshold if it comes out as stored once the library is nudged.
+    for nudge in (1, -1):
+        if any(_WARNING.search(each.figure) for each in found):
+            with suppress(InputError):
+                nudged = compare(stored, shown.rules(rules, nudge), shown=shown)[1]
+                found = [d for d in found if d in nudged or not _WARNING.search(d.figure)]
+
+    failed, notes = judged(shown.deviations(), stored["provenance"]["versions"].get("CoolProp"))
+    notes.append(
+        "Its values were recomputed from the properties that its points hold. Uncertainties that "
+        f"rest on CoolProp were compared to within {100 * shown.tolerance:.2g} %."
+    )
+
+    return outcome, [*found, *failed], notes
 
 
 def _check_tables(
@@ -152,7 +187,7 @@ def _check_properties(
 
 
 def compare(
-    stored: Stored, rules: Rules, rereads: bool = False
+    stored: Stored, rules: Rules, rereads: bool = False, shown: PointProperties | None = None
 ) -> tuple[Outcome, list[Difference]]:
     with rules.in_force():
         outcome = provenance.recompute(stored["provenance"], METHODS, rereads)
@@ -160,6 +195,7 @@ def compare(
             outcome.created = datetime.fromisoformat(stored["provenance"]["created"])
 
         fresh = deferred_json(outcome)
+        fresh = shown.reconciled(stored, fresh) if shown else fresh
         origin = due_origin(stored["provenance"], fresh["provenance"])
 
         # The properties are inputs here, and are checked by themselves.
@@ -167,7 +203,9 @@ def compare(
         if rules.edition < TODAY.edition:
             due = as_written_by(rules.edition, due)
 
-        return outcome, list(differences(stored, due))
+        found, result = differences(stored, due), outcome.job.outline.measurand.name
+
+        return outcome, [each for each in found if not (shown and shown.explains(each, result))]
 
 
 def _is_reworded(difference: Difference) -> bool:

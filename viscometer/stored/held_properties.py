@@ -14,9 +14,9 @@ from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from viscometer.disk.edge import EdgeRecord
+from viscometer.fluids import coolprop
 from viscometer.fluids.gas import require_gas
 from viscometer.fluids.liquids import pure_liquid
 from viscometer.fluids.properties import PropertySource
@@ -70,7 +70,7 @@ _HELD_STEPS = (
 _RATIOS = ("nominal_density", "nominal_factor")  # each rests on the library at two states
 
 _MOST_ROUNDS = 20
-_SETTLED = 1e-13
+_SETTLED = 1e-12
 _SAME_STATE = 11  # decimals of a state's logarithms
 _NO_INFLUENCE = 1e-7  # d ln step / d ln property
 _FAR_BEYOND = 1.0  # a logarithm of a factor that no limit would let pass
@@ -124,6 +124,8 @@ class _ScaledLibrary(PropertySource):
     """
 
     def __init__(self, factors: Factors, nudge: int = 0) -> None:
+        from scipy.spatial import KDTree  # slow to load, and needed only under another CoolProp
+
         self.nudge = nudge
         self.uses: list[_Use] | None = None
         self._tables = {
@@ -339,10 +341,12 @@ def _held_by(point: Stored) -> Stored:
     }
     held = {each.name: figures.get(each.name) for each in _HELD_STEPS}
     estimates = {key: each for key, each in point.items() if isinstance(each, dict)}
+    relative = [_size(e["u"]) / e["value"] for e in estimates.values() if "U" in e and e["value"]]
 
     return {
         **{name: value for name, value in held.items() if isinstance(value, float)},
         "temperature": point["temperature"]["value"],
+        "relative_u": min(relative, default=0.0),
         "u": {name: _size(each.get("u")) for name, each in estimates.items()},
     }
 
@@ -352,11 +356,19 @@ def _size(figure: object) -> float:
 
 
 def held_properties(stored: Stored, rules: Rules) -> "PointProperties | None":
-    """Find the properties that a result's points hold. None means that it rests on none."""
+    """Find the properties that an old result's points hold, if another CoolProp made it.
+
+    None means that it is to be compared as it is, which includes a result that rests on none.
+    """
+    origin = stored["provenance"]
+    if rules.edition >= provenance.TABLES_SINCE or not coolprop.is_installed():
+        return None
+    if origin["versions"].get("CoolProp") == coolprop.version():
+        return None
+
     points = map(_loaded, stored["points"])
     held = {point["point"]: _held_by(point) for point in points}
 
-    origin = stored["provenance"]
     options = origin["options"] | {key: [] for key in origin["options"] if "monte_carlo" in key}
     factors: Factors = {}
 
@@ -378,6 +390,7 @@ def held_properties(stored: Stored, rules: Rules) -> "PointProperties | None":
 # The tolerance of the figures that depend on the library's slopes.
 
 _OF_DRAWS = ("value", "u", "low", "high", "shortest_low", "shortest_high")
+_FROM_SLOPES = ("temperature_slope",)  # the inputs of a budget that are slopes themselves
 _COVARIANCE = re.compile(r"covariance\.(?:further\.(\w+)\.)?(\w+)\[(\d+)\]\[(\d+)\]")
 
 
@@ -428,7 +441,7 @@ class PointProperties:
                     self._quantity(old, new)
 
         for old, new in _pairs(stored, fresh, "effects"):
-            self._accept(old, new, "size", _size(new["size"]))
+            self._accept_shares(old, new, "size", floor=self._relative_u)
 
         return {**fresh, "points": points}
 
@@ -454,6 +467,11 @@ class PointProperties:
     def _labels(self) -> dict[int, str]:
         return dict(enumerate(self.points, start=1))
 
+    @cached_property
+    def _relative_u(self) -> float:
+        """The scale of a correction's size, which may be a small difference of large ones."""
+        return float(min(point["relative_u"] for point in self.points.values()))
+
     def _accept(self, old: Stored, new: Stored, key: str, scale: float) -> None:
         """Take the stored figure if it is within the tolerance, as a share of `scale`."""
         stored, fresh = old.get(key), new.get(key)
@@ -473,7 +491,7 @@ class PointProperties:
             self._accept_shares(old["steps"], new["steps"], "temperature_coefficient")
 
         for one, other in _pairs(old, new, "corrections"):
-            self._accept_shares(one, other, "relative")
+            self._accept_shares(one, other, "relative", floor=self._relative_u)
         for part in ("alone", "together"):
             for one, other in _pairs(old.get("target") or {}, new.get("target") or {}, part):
                 self._accept_shares(one, other, "needed", *["u"] * self._is_of_record(other))
@@ -484,7 +502,7 @@ class PointProperties:
         """Reconcile what points, means and derived quantities all have."""
         u = math.hypot(*(_size(line["contribution"]) for line in new.get("budget", ())))
 
-        if "scatter" in new and len(new["points"]) > 1:
+        if "scatter" in new:
             self._mean(old, new)
 
         parts = (key for key, each in new.items() if isinstance(each, dict) and "U" in each)
@@ -503,6 +521,7 @@ class PointProperties:
         """A mean's weights are uncertainties, so it may move by that share of its own noise."""
         results = [key for key, each in new.items() if isinstance(each, dict) and "U" in each]
         noise = _size(new["scatter"]["u"]) / _size(new[results[0]]["value"])
+        noise *= len(new["points"]) > 1
 
         for key in results:
             self._accept(old.get(key) or {}, new[key], "value", noise * _size(new[key]["value"]))
@@ -526,7 +545,7 @@ class PointProperties:
 
     def _budget(self, stored: list[Stored], fresh: list[Stored], u: float) -> None:
         """Judge each line against the whole budget, and let lines of nearly one size swap."""
-        by_input = {}
+        by_input: dict[str, list[Stored]] = {}
         for line in reversed(stored):
             by_input.setdefault(line["input"], []).append(line)
 
@@ -550,8 +569,8 @@ class PointProperties:
                 self._accept_shares(old, new, "value")
 
         as_stored = sorted(fresh, key=lambda line: order.get(id(line), len(stored)))
-        moves = (_size(a["contribution"]) - _size(b["contribution"]) for a, b in zip(fresh, as_stored, strict=True))
-        if all(abs(each) <= 2 * self.tolerance * u for each in moves):
+        sizes = [[_size(line["contribution"]) for line in lines] for lines in (fresh, as_stored)]
+        if np.allclose(sizes[0], sizes[1], rtol=0, atol=2 * self.tolerance * u):
             fresh[:] = as_stored
 
     def _is_of_record(self, line: Stored) -> bool:
@@ -565,9 +584,6 @@ class PointProperties:
                 self._accept(old, new, key, 2 * u if key != "u" else u)
             elif key.endswith("_in_u"):
                 self._accept(old, new, key, 2.0)
-
-
-_FROM_SLOPES = ("temperature_slope",)
 
 
 def _label(point: Stored | Deferred) -> object:

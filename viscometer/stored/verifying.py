@@ -86,8 +86,8 @@ def check_result(
     rules = replace(rules, within=held.in_force) if held else rules
 
     try:
-        if held is None and _has_other_library(origin):
-            outcome, compared, of_points = _compare_by_points(stored, rules)
+        if shown := held_properties(stored, rules):
+            outcome, compared, of_points = _compare_by_points(stored, rules, shown)
             notes += of_points
         else:
             outcome, compared = compare(stored, rules, rereads=True)
@@ -120,16 +120,8 @@ def check_result(
     )
 
 
-def _has_other_library(origin: Stored) -> bool:
-    return coolprop.is_installed() and origin["versions"].get("CoolProp") != coolprop.version()
-
-
-def _compare_by_points(stored: Stored, rules: Rules) -> tuple[Outcome, list[Difference], list[str]]:
+def _compare_by_points(stored: Stored, rules: Rules, shown: PointProperties) -> tuple[Outcome, list[Difference], list[str]]:
     """Compare a result that lists no properties, by those that its points hold."""
-    shown = held_properties(stored, rules)
-    if shown is None:
-        return *compare(stored, rules, rereads=True), []
-
     outcome, found = compare(stored, shown.rules(rules), rereads=True, shown=shown)
 
     # A warning is near its threshold if it comes out as stored once the library is nudged.

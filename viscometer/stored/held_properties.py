@@ -384,13 +384,16 @@ def held_properties(stored: Stored, rules: Rules) -> "PointProperties | None":
     if not found.exposed:
         return None
 
-    return PointProperties(factors, held, found.exposed, found.with_slope, found.records, found.calibrants)
+    return PointProperties(
+        factors, held, found.exposed, found.with_slope, found.records, found.calibrants
+    )
 
 
 # The tolerance of the figures that depend on the library's slopes.
 
 _OF_DRAWS = ("value", "u", "low", "high", "shortest_low", "shortest_high")
 _FROM_SLOPES = ("temperature_slope",)  # the inputs of a budget that are slopes themselves
+_NUMBER = re.compile(r"([0-9]+\.[0-9]+)")
 _COVARIANCE = re.compile(r"covariance\.(?:further\.(\w+)\.)?(\w+)\[(\d+)\]\[(\d+)\]")
 
 
@@ -404,6 +407,7 @@ class PointProperties:
     with_slope: set[str]
     records: set[str]
     calibrants: Mapping[Property, str]
+    least_tolerance: float = _LEAST_TOLERANCE
 
     def rules(self, rules: Rules, nudge: int = 0) -> Rules:
         """Add to a release's rules that the library gives the held properties."""
@@ -423,7 +427,7 @@ class PointProperties:
         """The share by which an uncertainty may differ."""
         largest = max((each.size for each in self.deviations()), default=math.inf)
 
-        return min(max(_GAIN * largest, _LEAST_TOLERANCE), _MOST_TOLERANCE)
+        return min(max(_GAIN * largest, self.least_tolerance), _MOST_TOLERANCE)
 
     def reconciled(self, stored: Stored, fresh: Stored) -> Stored:
         """Give `fresh` with each stored figure that differs only as far as the library explains."""
@@ -438,7 +442,7 @@ class PointProperties:
         for part in ("combined", "derived"):
             for old, new in _pairs(stored, fresh, part):
                 if self.exposed.intersection(new["points"]):
-                    self._quantity(old, new)
+                    self._for_mean(new)._quantity(old, new)
 
         for old, new in _pairs(stored, fresh, "effects"):
             self._accept_shares(old, new, "size", floor=self._relative_u)
@@ -476,7 +480,7 @@ class PointProperties:
         """Take the stored figure if it is within the tolerance, as a share of `scale`."""
         stored, fresh = old.get(key), new.get(key)
         if isinstance(stored, float) and isinstance(fresh, float):
-            new[key] = stored if abs(stored - fresh) <= self.tolerance * scale else fresh
+            _put(new, key, stored if abs(stored - fresh) <= self.tolerance * scale else fresh)
 
     def _accept_shares(self, old: Stored, new: Stored, *keys: str, floor: float = 0.0) -> None:
         for key in keys:
@@ -517,6 +521,18 @@ class PointProperties:
         if "monte_carlo" in old and "monte_carlo" in new:
             self._monte_carlo(old["monte_carlo"], new["monte_carlo"])
 
+    def _warming(self, mean: Stored) -> float:
+        held = [self.points[each]["temperature"] for each in mean["points"] if each in self.points]
+
+        return float(np.ptp(held or [0.0]))
+
+    def _for_mean(self, mean: Stored) -> "PointProperties":
+        """A blend's points show nothing of the viscosity by which they come to one temperature."""
+        if any(_KINDS[of.name] == _VISCOSITY for of in self.factors) or not self._warming(mean):
+            return self
+
+        return replace(self, least_tolerance=_MOST_TOLERANCE)
+
     def _mean(self, old: Stored, new: Stored) -> None:
         """A mean's weights are uncertainties, so it may move by that share of its own noise."""
         results = [key for key, each in new.items() if isinstance(each, dict) and "U" in each]
@@ -526,9 +542,7 @@ class PointProperties:
         for key in results:
             self._accept(old.get(key) or {}, new[key], "value", noise * _size(new[key]["value"]))
 
-        held = (self.points[each]["temperature"] for each in new["points"] if each in self.points)
-        spread = float(np.ptp(list(held) or [0.0]))
-        self._accept(old["temperature"], new["temperature"], "value", spread)
+        self._accept(old["temperature"], new["temperature"], "value", self._warming(new))
         self._accept_shares(old["temperature"], new["temperature"], "u")
 
         for name, constant in new.get("solved", {}).items():
@@ -584,6 +598,19 @@ class PointProperties:
                 self._accept(old, new, key, 2 * u if key != "u" else u)
             elif key.endswith("_in_u"):
                 self._accept(old, new, key, 2.0)
+
+        # The message repeats those shares of u, in % and rounded.
+        stored, fresh = (_NUMBER.split(str(each.get("message"))) for each in (old, new))
+        if "message" in old and stored[::2] == fresh[::2]:
+            pairs = zip(stored[1::2], fresh[1::2], strict=True)
+            if all(abs(float(a) - float(b)) <= 200 * self.tolerance + 0.01 for a, b in pairs):
+                _put(new, "message", old["message"])
+
+
+def _put(fresh: Stored, key: str, figure: object) -> None:
+    """Change the recomputed JSON, which is made anew for each comparison."""
+    assert isinstance(fresh, dict)
+    fresh[key] = figure
 
 
 def _label(point: Stored | Deferred) -> object:

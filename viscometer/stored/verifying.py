@@ -120,7 +120,9 @@ def check_result(
     )
 
 
-def _compare_by_points(stored: Stored, rules: Rules, shown: PointProperties) -> tuple[Outcome, list[Difference], list[str]]:
+def _compare_by_points(
+    stored: Stored, rules: Rules, shown: PointProperties
+) -> tuple[Outcome, list[Difference], list[str]]:
     """Compare a result that lists no properties, by those that its points hold."""
     outcome, found = compare(stored, shown.rules(rules), rereads=True, shown=shown)
 

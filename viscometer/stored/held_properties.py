@@ -393,6 +393,7 @@ def held_properties(stored: Stored, rules: Rules) -> "PointProperties | None":
 
 _OF_DRAWS = ("value", "u", "low", "high", "shortest_low", "shortest_high")
 _FROM_SLOPES = ("temperature_slope",)  # the inputs of a budget that are slopes themselves
+_U_OF_SLOPE = 0.05  # the share of a slope that such a line stands for
 _NUMBER = re.compile(r"([0-9]+\.[0-9]+)")
 _COVARIANCE = re.compile(r"covariance\.(?:further\.(\w+)\.)?(\w+)\[(\d+)\]\[(\d+)\]")
 
@@ -534,10 +535,17 @@ class PointProperties:
         return replace(self, least_tolerance=_MOST_TOLERANCE)
 
     def _mean(self, old: Stored, new: Stored) -> None:
-        """A mean's weights are uncertainties, so it may move by that share of its own noise."""
+        """Let a mean move a little, as it rests on uncertainties and on the library's slope.
+
+        The former are its weights. By the latter its points come to one temperature.
+        """
+        own = _size(new["scatter"]["u"])
+        lines = (line for line in new.get("budget", ()) if line["input"] in _FROM_SLOPES)
+        of_slope = sum(_size(line["contribution"]) for line in lines) / _U_OF_SLOPE
+        room = (1 + of_slope / own) * (len(new["points"]) > 1) if own else 0.0
+
         results = [key for key, each in new.items() if isinstance(each, dict) and "U" in each]
-        noise = _size(new["scatter"]["u"]) / _size(new[results[0]]["value"])
-        noise *= len(new["points"]) > 1
+        noise = room * own / _size(new[results[0]]["value"])
 
         for key in results:
             self._accept(old.get(key) or {}, new[key], "value", noise * _size(new[key]["value"]))
@@ -546,8 +554,9 @@ class PointProperties:
         self._accept_shares(old["temperature"], new["temperature"], "u")
 
         for name, constant in new.get("solved", {}).items():
-            for key in ("value", "u"):
-                self._accept(old["solved"].get(name, {}), constant, key, _size(constant["u"]))
+            stored = old["solved"].get(name, {})
+            self._accept(stored, constant, "value", room * _size(constant["u"]))
+            self._accept_shares(stored, constant, "u")
 
         self._accept_shares(old["scatter"], new["scatter"], "u")
         self._accept_shares(old["scatter"], new["scatter"], "chi_squared", "probability", floor=1.0)

@@ -102,6 +102,11 @@ def test_a_released_result_verifies_under_a_later_library(path, deviation):
     assert any("CoolProp 8.1.0, and recomputed with 99.0.0" in note for note in found.notes)
 
 
+def test_another_library_is_not_taken_for_a_change_of_the_rules():
+    with later_library(uneven):
+        assert not [note for note in verified(read(WATER)).notes if "Today's rules" in note]
+
+
 def test_the_note_gives_the_largest_difference():
     with later_library(lambda fluid, name, *state: 5e-3 if name == "viscosity" else 1e-4):
         notes = " ".join(verified(read(NOMINAL)).notes)

@@ -12,6 +12,7 @@ from viscometer.stored import provenance
 from viscometer.stored.comparison import Difference, differences
 from viscometer.stored.document import deferred_json
 from viscometer.stored.editions import bugs_of, changes_since, rules_of, rules_without
+from viscometer.stored.held_properties import PointProperties, held_properties
 from viscometer.stored.reading import Stored
 from viscometer.stored.verifying import check_result, compare, is_changed_check, is_explained
 
@@ -48,22 +49,26 @@ def outcome_with_bug(stored: Stored, edition: int) -> Outcome | None:
 def _notes_on_today(stored: Stored, rules: int) -> Iterator[str]:
     """Say what today's rules would give instead. The first note also says why."""
     called: set[object] = set()
+    shown = held_properties(stored, rules_of(rules))  # so that another CoolProp is no change
+    today = _watching(changes_since(rules), called)
+
     try:
-        with _watching(changes_since(rules), called).in_force():
+        with (shown.rules(today) if shown else today).in_force():
             outcome = provenance.recompute(stored["provenance"], METHODS)
-            changed = list(differences(stored, deferred_json(outcome)))
+            fresh = deferred_json(outcome)
+            changed = list(differences(stored, shown.reconciled(stored, fresh) if shown else fresh))
     except InputError as error:
         refusal = (
             f"It was made by the rules of an earlier release. Today's refuse its inputs: {error}"
         )
-        yield " ".join([refusal, *_reasons(stored, rules, None, called)])
+        yield " ".join([refusal, *_reasons(stored, rules, None, called, shown)])
         return
 
     warnings = [each for each in changed if is_changed_check(each, rules)]
     headline = _headline(changed, rules)
 
     if figures := [_today(each, outcome) for each in headline[:_MOST_NOTES]]:
-        yield " ".join([figures[0], *_reasons(stored, rules, headline, called)])
+        yield " ".join([figures[0], *_reasons(stored, rules, headline, called, shown)])
         yield from figures[1:]
     if len(headline) > _MOST_NOTES:
         yield f"Today's rules change {len(headline) - _MOST_NOTES:,} more figures."
@@ -102,14 +107,17 @@ def _headline(found: list[Difference], rules: int) -> list[Difference]:
     return sorted(chosen, key=lambda d: bool(re.search(r"\.(u$|readings|temperature)", d.figure)))
 
 
-def _quick_headline(stored: Stored, rules: Rules) -> list[Difference] | None:
+def _quick_headline(
+    stored: Stored, rules: Rules, shown: PointProperties | None
+) -> list[Difference] | None:
     """Compare without Monte Carlo. None means that these rules refuse the inputs."""
     origin = stored["provenance"]
     options = origin["options"] | {key: [] for key in origin["options"] if "monte_carlo" in key}
     quick = {**stored, "provenance": {**origin, "options": options}}
 
     try:
-        return _headline(compare(quick, rules)[1], rules.edition)
+        found = compare(quick, shown.rules(rules) if shown else rules, shown=shown)[1]
+        return _headline(found, rules.edition)
     except InputError:
         return None
 
@@ -130,7 +138,11 @@ def _watching(changes: Sequence[Change], called: set[object]) -> Rules:
 
 
 def _reasons(
-    stored: Stored, rules: int, headline: list[Difference] | None, called: set[object]
+    stored: Stored,
+    rules: int,
+    headline: list[Difference] | None,
+    called: set[object],
+    shown: PointProperties | None,
 ) -> Iterator[str]:
     """Give the reason for each change without which today's headline figures would be others.
 
@@ -139,7 +151,7 @@ def _reasons(
     """
 
     def matters(changes: list[Change]) -> bool:
-        return _quick_headline(stored, rules_without(changes, rules)) != headline
+        return _quick_headline(stored, rules_without(changes, rules), shown) != headline
 
     def causes(changes: list[Change], is_sure: bool) -> list[Change]:
         """Search a group by halves. If the group matters and one half does not, the other does."""

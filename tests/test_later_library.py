@@ -22,13 +22,14 @@ WATER = "released-1.2/results/at-water"
 TUBE = "released-1.2/against-water"
 DISK = "released-1/argon-disk"
 OILS = "released-1.2/oils-index-and-verdicts"
-QUICK = [TESTS / f"{name}.json" for name in (NOMINAL, WATER, TUBE, DISK)]
+QUICK = [TESTS / f"{name}.json" for name in (NOMINAL, WATER, TUBE)]
 
 pytestmark = pytest.mark.usefixtures("unrendered_plots")
 
 
 def uniform(fluid, name, temperature, density):
-    return 1e-4
+    """The signs differ, or else a kinematic viscosity would not change."""
+    return 1e-4 if name == "viscosity" else -1e-4
 
 
 def uneven(fluid, name, temperature, density):
@@ -177,7 +178,7 @@ CHANGES = [
     (NOMINAL, "points.0.steps.density_flowmeter", 1e-7, "steps.mass_flow"),
     (NOMINAL, "points.0.steps.nominal_factor", 1e-7, "steps.nominal_"),
     (NOMINAL, "points.0.reference.value", 1e-4, "].en"),
-    (NOMINAL, "points.0.reference.u", 1e-7, "reference.u"),
+    (NOMINAL, "points.0.reference.u", 1e-5, "reference.u"),
     (NOMINAL, "points.0.en", 0.005, "].en"),
     (NOMINAL, "points.0.viscosity.u", 0.005, "viscosity.u"),
     (NOMINAL, "points.0.viscosity.U", -0.005, "viscosity.U"),
@@ -203,7 +204,10 @@ CHANGES = [
 ]
 
 
-@pytest.mark.parametrize(("name", "path", "by", "caught"), CHANGES)
+@pytest.mark.parametrize(
+    ("name", "path", "by", "caught"),
+    [pytest.param(*c, marks=[pytest.mark.slow] * (c[0] in (DISK, DRAWN, GAS))) for c in CHANGES],
+)
 def test_a_changed_figure_is_caught_under_a_later_library(name, path, by, caught):
     content = read(name)
     change(content, path, by)

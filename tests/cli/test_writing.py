@@ -60,6 +60,7 @@ def test_a_workbook_with_an_added_worksheet_is_kept(result, tmp_path):
     [
         "",
         "covariance [(Pa*s)^2],1\n1,1e-15\n",
+        "covariance [()^2],1\n1,1e-6\n",
         # The means as 1.0.0 wrote them
         "gas,temperature [K],temperature_u [K],viscosity [uPa*s],u [uPa*s],dof,k,"
         "expanded_u [uPa*s],points,left_out,warnings\n",

@@ -175,7 +175,7 @@ def _are_one(first: Path, second: Path) -> bool:
 
 # The tables that any release has written. All others may hold readings, whatever their headers.
 
-_COVARIANCE = re.compile(r"covariance \[\(.+\)\^2\]")
+_COVARIANCE = re.compile(r"covariance \[\(.*\)\^2\]")
 _COLUMN = re.compile(r"[a-z][a-z0-9_.]*( \[.+\])?")
 _LAST_COLUMN = re.compile(r"excluded|left_out_because|note: .*|\w+(\.\w+)+( \[.+\])?", re.DOTALL)
 

@@ -12,7 +12,7 @@ import pytest
 import viscometer as vm
 from tests.support import ROOT
 from viscometer.stored import editions, explaining
-from viscometer.stored.verifying import check_result, rules_for
+from viscometer.stored.verifying import check_result, is_explained, rules_for
 
 TESTS = ROOT / "tests"
 
@@ -148,10 +148,21 @@ def test_the_command_the_reports_and_a_copy_all_tell_of_the_bug(cli, tmp_path):
 
 def test_the_reason_for_a_difference_is_found_without_a_trial_of_each_change(monkeypatch):
     trials, compare = [], explaining.compare
-    monkeypatch.setattr(explaining, "compare", lambda *both: trials.append(1) or compare(*both))
 
+    def counted(*arguments, **options):
+        trials.append(arguments)
+        return compare(*arguments, **options)
+
+    monkeypatch.setattr(explaining, "compare", counted)
     note = vm.verify(path_of("released-1.1/rules/last-row-max")).notes[0]
     changes = [each for each in editions.changes_since(2) if each.before]
 
     assert [each.reason[:9] for each in changes if each.reason in note] == ["Last rows"]
-    assert len(trials) <= len(changes) / 2
+    assert 0 < len(trials) <= len(changes) / 2
+
+
+@pytest.mark.parametrize(("code", "verifies"), [("unknown-column", True), ("code-page", False)])
+def test_only_a_warning_whose_test_has_changed_may_stand_in_another_place(code, verifies):
+    moved = vm.Difference("the order of warnings", "template-rig", code)
+
+    assert is_explained(moved, 2) is verifies

@@ -214,6 +214,11 @@ def is_explained(difference: Difference, rules: int) -> bool:
     if difference.figure.endswith("].excluded") and difference.recomputed is not None:
         return False
 
+    # A warning whose test has changed may also stand elsewhere among the others.
+    if re.fullmatch(r"the order of (.*\.)?warnings", difference.figure):
+        codes = (str(each).rstrip("+") for each in (difference.stored, difference.recomputed))
+        return any(is_changed_warning(code, rules) for code in codes)
+
     is_newer = difference.stored == "absent" and is_added_key(difference.figure, rules)
 
     return is_newer or is_changed_check(difference, rules)

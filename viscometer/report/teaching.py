@@ -8,31 +8,25 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from viscometer.pages import blocks
 from viscometer.pages.blocks import (
     MICROPASCAL_SECOND,
     Block,
     Field,
     Heading,
     JsonObject,
-    Markup,
     Tabular,
     Text,
     View,
     ascii_name,
-    estimate_json,
     headline,
     quantity_json,
 )
 from viscometer.problems import InputError, Option, as_flag, option
-from viscometer.reduction.method import method_of
 from viscometer.reduction.points import Point
-from viscometer.report import budgets
-from viscometer.report.working import Working
+from viscometer.report.budgets import textbook_example
 from viscometer.report.writing import check_writable, csv_file, make_folder, write_whole
 from viscometer.rigs.description import Step
 from viscometer.tables.headers import header_of
-from viscometer.tables.units import Unit
 from viscometer.teaching.figures import AGREES, DIFFERS, ERRATUM, Figure
 from viscometer.teaching.simulation import Answer, Fault, SimulatedSheet, copies_passing
 from viscometer.teaching.specimen import PRINTED_VISCOSITY, SpecimenFigures, SpecimenLine
@@ -89,7 +83,7 @@ def specimen_headline(specimen: SpecimenFigures) -> list[Text]:
 
 
 def specimen_page(specimen: SpecimenFigures) -> Iterator[Block]:
-    yield from _example(
+    yield from textbook_example(
         specimen.recomputed,
         None,
         Text(
@@ -109,49 +103,6 @@ def specimen_page(specimen: SpecimenFigures) -> Iterator[Block]:
         "temperature scale and equation of state."
     )
     yield from _comparison(specimen)
-
-
-def worked_page(point: Point, unit: Unit | None) -> Iterator[Block]:
-    method = point.run.rig.method
-
-    return _example(
-        point,
-        unit,
-        Text(
-            f"Find the {point.measurand.words} of {point.subject} from the readings of point "
-            f"{point.label}, which were taken by the {method.name} method."
-        ),
-        budgets.readings(point),
-    )
-
-
-def _example(point: Point, unit: Unit | None, *problem: Text) -> Iterator[Block]:
-    working, sketch = Working(point), method_of(point.run.rig).sketch
-
-    yield Heading("Problem")
-    yield from problem
-    if sketch:
-        yield sketch(point.run.rig)
-
-    if working.data:
-        yield from (Heading("Data"), Markup(working.data))
-
-    yield Heading("Solution")
-    yield Text(
-        "Every number that is put into an equation is in SI units. They are rounded, so a "
-        "calculator may differ in the last digit or two.",
-        "note",
-    )
-    yield Markup(working.steps)
-
-    yield Heading("Answer")
-    yield from budgets.answer(point, unit)
-    yield Text(
-        "Here u is the standard uncertainty, and U = k u is the half-width of the interval that "
-        "holds the true value with a probability of 95 %.",
-        "note",
-    )
-    yield from blocks.notice_texts(point.problems)
 
 
 def _comparison(specimen: SpecimenFigures) -> Iterator[Block]:
@@ -180,28 +131,6 @@ def _and_its_u(point: Point) -> str:
     value, u = matched(*map(MICROPASCAL_SECOND.from_si, (point.result.value, point.result.u)))
 
     return f"{value} µPa s (u = {u} µPa s)"
-
-
-def worked_view(point: Point, unit: Unit | None) -> View:
-    heading, steps = Heading(budgets.title(point)), point.worked_steps()
-
-    def rows() -> Iterator[Sequence[Field]]:
-        yield ["step", "formula", "value", "unit"]
-        yield from (
-            (step.label, step.formula, value / step.scale, step.unit) for step, value in steps
-        )
-
-    return View(
-        lambda: [heading, *budgets.answer(point, unit, False), *budgets.steps(point)],
-        rows,
-        lambda: {
-            "point": point.label,
-            **point.labels,
-            point.measurand.name: estimate_json(point.result),
-            "readings": point.readings,
-            "steps": [{"step": s.name, "formula": s.formula, "value": value} for s, value in steps],
-        },
-    )
 
 
 # The published figures beside their recomputations.

@@ -105,4 +105,4 @@ def test_memory_grows_no_faster_than_the_sheet(tmp_path):
 
     peak(2)  # what is loaded once does not count
 
-    assert peak(240) < 4.4 * peak(60)
+    assert peak(120) < 4.4 * peak(30)

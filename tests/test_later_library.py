@@ -10,6 +10,7 @@ import pytest
 import viscometer as vm
 from tests.support import ROOT
 from viscometer.fluids import coolprop, interpolation
+from viscometer.stored import explaining
 
 TESTS = ROOT / "tests"
 STORED = sorted([*TESTS.glob("format-1/*.json"), *TESTS.glob("released-*/**/*.json")])
@@ -85,6 +86,13 @@ def figures(verification):
     return [each.figure for each in verification.differences]
 
 
+@pytest.fixture
+def without_explanations(monkeypatch):
+    """Skip the search for changed rules and known bugs, which takes long and decides nothing."""
+    monkeypatch.setattr(explaining, "_notes_on_today", lambda *arguments: ())
+    monkeypatch.setattr(explaining, "bugs_of", lambda edition: ())
+
+
 def every_result():
     """Each result meets the harder library. The quick sample meets both."""
     for path in STORED:
@@ -95,6 +103,7 @@ def every_result():
 
 
 @pytest.mark.parametrize(("path", "deviation"), list(every_result()))
+@pytest.mark.usefixtures("without_explanations")
 def test_a_released_result_verifies_under_a_later_library(path, deviation):
     with later_library(deviation):
         found = vm.verify(path)
@@ -156,6 +165,7 @@ def test_the_same_version_gets_no_tolerance(name):
         (TUBE, "viscosity", 0.03, "the viscosity of Water"),
     ],
 )
+@pytest.mark.usefixtures("without_explanations")
 def test_it_fails_beyond_what_a_new_correlation_can_explain(name, changed, size, figure):
     with later_library(lambda fluid, name, *state: size * (name == changed)):
         assert figures(verified(read(name))) == [figure]
@@ -208,6 +218,7 @@ CHANGES = [
     ("name", "path", "by", "caught"),
     [pytest.param(*c, marks=[pytest.mark.slow] * (c[0] in (DISK, DRAWN, GAS))) for c in CHANGES],
 )
+@pytest.mark.usefixtures("without_explanations")
 def test_a_changed_figure_is_caught_under_a_later_library(name, path, by, caught):
     content = read(name)
     change(content, path, by)

@@ -127,7 +127,7 @@ def derivation(job: Points, derive: Derive | None) -> Derivation:
         return found
 
     subjects, is_out = job.subjects(), job.left_out()
-    _, number = np.unique(subjects.astype(str), return_inverse=True)
+    number = job.samples()
 
     for positions in sorted(groups(np.arange(len(job)), number), key=lambda each: int(each[0])):
         sample = subjects[positions[0]]

@@ -200,7 +200,7 @@ def states_of(job: Points) -> list[Array]:
 
     An excluded point joins a state that is near enough, but has no say in where states part.
     """
-    _, subject = np.unique(job.subjects().astype(str), return_inverse=True)
+    subject = job.samples()
     widths = {"temperature": SAME_TEMPERATURE, **job.outline.same_state}
     columns = [(subject, 0.0), *((job.column(name), width) for name, width in widths.items())]
 

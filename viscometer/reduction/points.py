@@ -458,6 +458,12 @@ class Points:
     def subjects(self) -> Array:
         return self._gather(lambda r: np.array([s.name for s in r.subjects], object)[r.subject_of])
 
+    def samples(self) -> Array:
+        """Number the samples. Rows of one name may be of several, such as of two lab numbers."""
+        return np.asarray(
+            np.unique(self._gather(Run.sample_names).astype(str), return_inverse=True)[1]
+        )
+
     def flagged(self, code: str) -> Array:
         return self._gather(lambda run: run.flagged(code))
 

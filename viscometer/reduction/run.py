@@ -11,6 +11,7 @@ from typing_extensions import TypeVar
 from viscometer.problems import Code, InputError, Option, Problem, Remedy, choices
 from viscometer.rigs.description import Layout, Measurand, Model, Step, Steps
 from viscometer.rigs.rig import LoadedRig, SettingsT
+from viscometer.tables.preamble import PARTING
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty import linear
@@ -111,6 +112,18 @@ class Run(Generic[SettingsT, LayoutT]):
 
     def subject(self, row: int) -> Subject:
         return self.subjects[int(self.subject_of[row])]
+
+    def sample_names(self) -> Array:
+        """Give each row a text that it shares only with the other rows of its sample."""
+        names = np.array([each.name for each in self.subjects], object)[self.subject_of]
+
+        for key in PARTING:
+            if texts := self.sheet.stated(key):
+                names = names + np.array(
+                    [f"\n{key} {text}" if text else "" for text in texts], object
+                )
+
+        return names
 
     def by_subject(self) -> Iterator[tuple[Subject, Array]]:
         """Give each subject with its rows that are not rejected."""

@@ -27,6 +27,7 @@ _INCOMPLETE = "Not every source of uncertainty was evaluated, so the uncertainty
 WORDED = {
     "ambiguous-date": "It is not certain that all equipment was within its calibration period.",
     "calibration-overdue": "Some equipment was past its date for calibration.",
+    "calibrated-later": "Some equipment was calibrated only after the date of the readings.",
     "cannot-pass": "The uncertainty is too large for any result to pass these limits.",
     "check-failed": "A check with a fluid of known viscosity failed. The results may be off too.",
     "correlated-dof": "The coverage probability of the uncertainty is only approximate.",
@@ -59,6 +60,7 @@ SILENT = {
     *("code-page", "digit-grouping", "hidden-cells", "overruled-header", "repeated-label"),
     *("several-tables", "side-calculation", "skipped-line", "struck-out", "template-rig"),
     *("text-in-table", "unknown-column", "unused-key", "unused-numbers"),
+    *("rival-columns", "unused-input"),
     *("dense-points", "exact-fit", "gas-assumed", "independent-u", "kinematic-fit", "left-out"),
     *("no-inversion", "not-charted", "not-compared", "nothing-to-compare", "out-of-control"),
 }

@@ -15,6 +15,10 @@ from viscometer.tables.numbers import entry_of, is_number
 
 IDENTITY = ("report", "customer", "sample", "purity", "operator", "date")
 
+
+# Rows that differ in one of these are of different samples, whatever their names.
+PARTING = ("lab_number", "report", "customer")
+
 # What only a test report needs. Everywhere else, such a line is one of the sheet's notes.
 PARTICULARS = (
     *("contact", "description", "condition", "received", "issued"),

@@ -41,6 +41,10 @@ class Table:
     the columns that the rig file supplied, and `excluded` says why a row stays out of the means.
     `everyday` holds the headers, such as Temp, that were taken for columns. If the table
     `is_turned`, it lies on its side, and its `lines` and `positions` have changed places.
+
+    `identity_columns` gives the headers of the remarks that say of each row what `identity` says
+    of all, such as its date. `withheld` tells a customer why a row can have no verdict, and
+    `withheld_from_all` why none can.
     """
 
     name: str
@@ -60,6 +64,9 @@ class Table:
     everyday: dict[str, str] = field(default_factory=dict)
     means: dict[str, list[str]] = field(default_factory=dict)
     identity: dict[str, str] = field(default_factory=dict)
+    identity_columns: dict[str, str] = field(default_factory=dict)
+    withheld: dict[int, str] = field(default_factory=dict)
+    withheld_from_all: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 
@@ -112,6 +119,10 @@ class Table:
     def parts(self, column: str) -> list[str]:
         """The columns that were read for this one: its repeats, or itself."""
         return self.means.get(column, [column])
+
+    def stated(self, key: str) -> list[str] | None:
+        """Give each row's own text for a line of identity, if the table has such a column."""
+        return self.remarks.get(self.identity_columns.get(key, ""))
 
     def place(self, row: int, column: str | None = None) -> Place:
         line = int(self.lines[row])
@@ -220,6 +231,7 @@ class Table:
         self.remarks = {name: [column[i] for i in index] for name, column in self.remarks.items()}
         self.faults = {new: self.faults[old] for new, old in enumerate(index) if old in self.faults}
         self.excluded = {n: self.excluded[o] for n, o in enumerate(index) if o in self.excluded}
+        self.withheld = {n: self.withheld[o] for n, o in enumerate(index) if o in self.withheld}
 
 
 # Readings that were taken more than once: in numbered columns, or on rows of their own.

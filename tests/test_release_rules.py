@@ -53,7 +53,11 @@ NEEDED_BY = {
         "derivation": "released-1.1/rules/two-temperatures",
         "own_columns": "released-1.1/rules/concentration-as-note",
     },
-    3: {},
+    3: {
+        "reason_to_withhold": "released-1.2/rules/check-oil-failed",
+        "check_single_timings": "released-1.2/rules/timings-in-two-rows",
+        "problems_together": "released-1.2/rules/timings-in-two-rows",
+    },
 }
 
 # The results that a bug made wrong, each with some words of the cause

@@ -18,12 +18,12 @@ from viscometer.problems import InputError, Option, Problem, as_flag, choices, l
 from viscometer.quality.checks import check_warnings, passed_check
 from viscometer.quality.conformity import (
     Conformity,
-    conformity_of,
     flag_uncertainties,
     mean_problems,
     screen_limits,
 )
 from viscometer.quality.effects import Assessment, Effect, lacking_in_mean
+from viscometer.quality.verdicts import Judge, Judgement, problems_together
 from viscometer.reduction.derived import Derivation, Derived, derivation
 from viscometer.reduction.loading import Loader, any_sheet
 from viscometer.reduction.means import Average, combine
@@ -343,8 +343,15 @@ class Outcome:
 
         return {each.key: each for each in numbered}[noun, int(name)]
 
+    @cached_property
+    def judge(self) -> Judge:
+        return Judge(self.job)
+
+    def judgement(self, quantity: ReportedQuantity) -> Judgement:
+        return self.judge.judgement(quantity)
+
     def conformity(self, quantity: ReportedQuantity) -> Conformity | None:
-        return conformity_of(quantity)
+        return self.judgement(quantity).conformity
 
     def problems(self, quantity: ReportedQuantity) -> list[Problem]:
         """List all that is doubtful about one quantity."""
@@ -352,6 +359,7 @@ class Outcome:
 
         if isinstance(quantity, Average):
             found += lacking_in_mean(quantity, self.request.solve)
+            found += problems_together(quantity)
             found += mean_problems(quantity.result, self.conformity(quantity))
 
         return found

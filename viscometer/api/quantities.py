@@ -55,6 +55,8 @@ class Mean:
         The unit of each of those constants.
     conformity
         The verdict on the first result, or None if there is none.
+    verdict_withheld
+        Why there is no verdict although there are limits, or else None.
     """
 
     subject: str
@@ -68,6 +70,7 @@ class Mean:
     solved: Mapping[str, Estimate] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
     conformity: Conformity | None = None
+    verdict_withheld: str | None = None
 
     def __hash__(self) -> int:
         return hash((self.subject, self.points))
@@ -188,6 +191,7 @@ def as_mean(outcome: Outcome, average: Average) -> Mean:
         solved=average.constants,
         units=dict(average.solved),
         conformity=outcome.conformity(average),
+        verdict_withheld=outcome.judgement(average).withheld,
     )
     vars(mean)["_errors"] = _MeanErrors(outcome, average)
 
@@ -244,6 +248,11 @@ class DerivedQuantity(Portable, BoundToRelease):
     def warnings(self) -> list[Notice]:
         """What is doubtful about it."""
         return as_notices(self._outcome.problems(self._quantity))
+
+    @property
+    def verdict_withheld(self) -> str | None:
+        """Why one of its points can have no verdict although it has limits, or else None."""
+        return self._outcome.judgement(self._quantity).withheld
 
     def budget(self) -> "DataFrame":
         """Its uncertainty budget down to the raw readings, with the columns of `Result.budget`."""

@@ -32,6 +32,9 @@ ATMOSPHERE = 101325.0
 GAS_CONSTANT = 8.314462618
 
 
+CHECK_GASES = ("Helium", "Argon", "Nitrogen")  # their viscosities are known well enough for that
+
+
 def slip_length(constant: Number, viscosity: Number, density: Number, pressure: Number) -> Number:
     """Asrani (1969), equation 3.9: ε = 2.128 k η / √(ρ p)."""
     return 2.128 * constant * viscosity / sqrt(density * pressure)
@@ -334,7 +337,7 @@ class Gas:
         """This project's own choice, since the papers' figures were not at hand. Elsewhere NaN."""
         is_known = (temperature >= 200) & (temperature <= 400) & (pressure < 5e5)
 
-        return np.where(is_known & (self.name in ("Helium", "Argon", "Nitrogen")), 5e-4, np.nan)
+        return np.where(is_known & (self.name in CHECK_GASES), 5e-4, np.nan)
 
     def _look_up(self, name: str, *state: Number) -> Number:
         return evaluate(self.coolprop_name, name, self.functions[name], *state)

@@ -1,13 +1,20 @@
 """The rows of a glass viscometer's sheet that are rejected, and those that deserve a warning."""
 
 import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
-from viscometer.glass.model import GlassRun, nominal_viscosities, temperature_coefficients
-from viscometer.problems import choices, some_of
+from viscometer.glass.model import GlassRig, GlassRun, nominal_viscosities, temperature_coefficients
+from viscometer.problems import Problem, choices, some_of
+from viscometer.reduction.means import states_of
+from viscometer.reduction.points import Point, Points
 from viscometer.reduction.readings import require_positive
+from viscometer.releases import Rule
+from viscometer.rigs.description import LIMITS
 from viscometer.samples.liquids import (
     flag_far_from_reference,
     quoted_temperatures,
@@ -19,6 +26,9 @@ from viscometer.uncertainty.dual import Array
 _LARGEST_KINETIC_SHARE = 0.1
 _MISTYPED = 0.02  # timings further apart than this are doubted even without a limit of the lab's
 
+_SAME_BATH = 0.5  # K
+
+
 _SLIPS = {
     60: "minutes and seconds are mixed up",
     10: "the tube or its constant is the wrong one",
@@ -27,7 +37,7 @@ _SLIPS = {
 
 # What a customer is told of each warning that only this method gives.
 REMARKS = {
-    "determinability": "Repeated flow times differed by more than the laboratory's limit.",
+    "determinability": "The flow times were not shown to agree within the laboratory's limit.",
     "short-flow-time": "The flow time was shorter than is recommended, which may bias the result.",
 }
 
@@ -95,6 +105,7 @@ def check(run: GlassRun) -> None:
     )
 
     check_timings(run)
+    check_single_timings(run)
     _compare_with_reference(run)
 
 
@@ -128,6 +139,92 @@ def check_timings(run: GlassRun) -> None:
         flag("timings-disagree", spread > _MISTYPED, remedy=remedy)
     else:
         flag("determinability", spread > limit * (1 + 1e-9), remedy="Clean the tube, and repeat.")
+
+
+@Rule
+def check_single_timings(run: GlassRun) -> None:
+    """A row with one timing meets the determinability only with its sample's other rows."""
+    limit = run.rig.settings.limits.determinability
+    is_single = _count_timings(run) == 1
+    if limit is None or not np.any(is_single & run.alive):
+        return
+
+    job = Points([replace(run, alive=run.alive & ~run.excluded)])
+    spread = run.blank()
+
+    for state in states_of(job) if len(job) else ():
+        for points in _by_tube(job.points_at(state)):
+            is_repeated = len(points) > 1
+            spread[[point.row for point in points]] = _spread(points) if is_repeated else np.nan
+
+    has_limit = np.isfinite([run.sheet.numbers.get(n, run.blank()) for n in LIMITS]).any(axis=0)
+    flag = partial(run.flag, "determinability", column=run.sheet.parts("time")[0])
+
+    flag(
+        is_single & (spread > limit * (1 + 1e-9)),
+        lambda row: _across_rows(float(spread[row]), limit),
+        "Clean the tube, and repeat.",
+        size=spread,
+    )
+    flag(
+        is_single & np.isnan(spread) & has_limit & ~run.excluded,
+        lambda row: f"One timing cannot show a determinability of {100 * limit:g} %.",
+        "Time the flow again.",
+    )
+
+
+def check_together(points: Sequence[Point]) -> Iterator[Problem]:
+    """All timings of one liquid in one tube and bath must meet the determinability."""
+    for alike in _by_tube(points):
+        limit = cast(GlassRig, alike[0].rig.settings).limits.determinability
+        is_known = any(point.is_flagged("determinability") for point in alike)
+
+        if limit is not None and not is_known and (spread := _spread(alike)) > limit * (1 + 1e-9):
+            yield Problem(
+                "determinability", _across_rows(spread, limit), "Clean the tube, and repeat."
+            )
+
+
+def _count_timings(run: GlassRun) -> Array:
+    parts = [run.sheet.numbers[part] for part in run.sheet.parts("time")]
+
+    return np.asarray(np.isfinite(parts).sum(axis=0))
+
+
+def _by_tube(points: Sequence[Point]) -> list[list[Point]]:
+    """Group points by their tube, their bath and any concentration."""
+    found: dict[object, list[Point]] = {}
+    baths: set[float] = set()
+
+    for point in points:
+        kelvins = point.temperature.value
+        bath = next((each for each in baths if abs(each - kelvins) <= _SAME_BATH), kelvins)
+        baths.add(bath)
+
+        key = point.rig.source, point.labels["tube"], bath, point.step("concentration")
+        found.setdefault(key, []).append(point)
+
+    return list(found.values())
+
+
+def _spread(points: Sequence[Point]) -> float:
+    """Find the span of all the timings over their mean, as if taken at one temperature."""
+    timings = []
+
+    for point in points:
+        steps, sheet = point.measured_steps(), point.run.sheet
+        warming = steps["temperature"] - points[0].measured_steps()["temperature"]
+        factor = math.exp(steps.get("temperature_coefficient", 0.0) * warming)
+        timings += [factor * sheet.numbers[part][point.row] for part in sheet.parts("time")]
+
+    return float((np.nanmax(timings) - np.nanmin(timings)) / np.nanmean(timings))
+
+
+def _across_rows(spread: float, limit: float) -> str:
+    return (
+        f"The timings in this sample's rows span {100 * spread:.2f} %, which is more than your "
+        f"determinability of {100 * limit:g} %."
+    )
 
 
 def _find_coefficients(run: GlassRun, viscosity: Array) -> None:

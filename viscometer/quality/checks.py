@@ -11,6 +11,7 @@ from viscometer.reduction.covariance import joint_errors
 from viscometer.reduction.means import states_of
 from viscometer.reduction.points import Points
 from viscometer.reduction.run import Run, groups, joint_keys, once_per_run
+from viscometer.reduction.traceability import dates_of
 from viscometer.reduction.weighing import Weighing, temperature_slopes
 from viscometer.rigs.rig import SheetIdentity
 from viscometer.uncertainty.budget import Estimate
@@ -79,7 +80,10 @@ def _checks(run: Run) -> Iterator[Check]:
     values, temperature = job.column(method.measurand.name), job.column("temperature")
     slopes, errors, tubes = temperature_slopes(job), joint_errors(job), _label_keys(run)[rows]
 
-    for used in (part for state in states for part in groups(state, tubes[state])):
+    # Rows that have dates of their own are each a check by themselves.
+    apart = rows if dates_of(run).are_own else tubes
+
+    for used in (part for state in states for part in groups(state, apart[state])):
         points = Weighing(errors, used, values[used], temperature[used], slopes[used])
         first = int(rows[used[0]])
 
@@ -133,9 +137,10 @@ def _failure(run: Run, checks: list[Check]) -> Problem:
 
     tube = "".join(f" in {column} {text}" for column, text in worst.labels.items())
     count = f" It fails {failed:,} of its {len(checks):,} checks, and chance fails one in twenty."
+    day = f" on {dates_of(run).texts[worst.rows[0]]}" * dates_of(run).are_own
     others = count if len(checks) > 1 else ""
     what = (
-        f"the check with {worst.subject}{tube} at {worst.temperature:.2f} K failed. It reads "
+        f"the check with {worst.subject}{tube} at {worst.temperature:.2f} K{day} failed. It reads "
         f"{100 * abs(deviation):,.2f} % {'above' if deviation > 0 else 'below'} its reference "
         f"({run.reference_source(worst.rows[0])}), where the uncertainties allow "
         f"{100 * deviation / worst.en:.2f} % (En = {worst.en:+.2f}).{others} Other results{tube} "

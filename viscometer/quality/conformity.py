@@ -114,22 +114,24 @@ def _probability(start: float, end: float, result: Estimate) -> float:
 
 
 def has_limits(run: Run) -> bool:
-    return any(map(run.sheet.filled, LIMITS))
+    return any(map(run.sheet.filled, LIMITS)) or bool(run.sheet.withheld)
+
+
+def is_limited(point: Point) -> bool:
+    """Say whether a point's row has a limit, even one that could not be read."""
+    return _limits(point) != (None, None) or point.row in point.run.sheet.withheld
 
 
 def conformity_of(quantity: ReportedQuantity) -> Conformity | None:
     """Judge a quantity by the limits of its points. A point without limits has no say."""
-    points = quantity.points
-    stated = [point for point in points if _rule(point.run) and _limits(point) != (None, None)]
-    if not stated or quantity.measurand != stated[0].measurand:
-        return None
+    stated = _with_limits(quantity.points)
+    rule = _rule(stated[0].run) if stated else None
 
-    _require_same(stated)
-    rule = _rule(stated[0].run)
-    if rule is None or any(p.is_left_out or p.is_flagged("determinability") for p in points):
-        return None
+    return judge(quantity.result, *_limits(stated[0]), rule) if rule else None
 
-    return judge(quantity.result, *_limits(stated[0]), rule)
+
+def _with_limits(points: Sequence[Point]) -> list[Point]:
+    return [point for point in points if _rule(point.run) and _limits(point) != (None, None)]
 
 
 def mean_problems(result: Estimate, found: Conformity | None) -> list[Problem]:
@@ -214,7 +216,11 @@ def _limits(point: Point) -> tuple[float | None, float | None]:
     return None if math.isnan(lower) else lower, None if math.isnan(upper) else upper
 
 
-def _require_same(points: Sequence[Point]) -> None:
+def require_same_limits(members: Sequence[Point]) -> None:
+    points = [p for p in _with_limits(members) if p.row not in p.run.sheet.withheld]
+    if len(points) < 2:
+        return
+
     first, limits = points[0], np.array([_limits(point) for point in points], float)
     agree = np.isclose(limits, limits[0], rtol=_ROUNDING, atol=0, equal_nan=True).all(axis=1)
 

@@ -8,6 +8,7 @@ from typing import Generic
 import numpy as np
 
 from viscometer.pages.blocks import Block, Details, Picture, Plot
+from viscometer.problems import Problem
 from viscometer.reduction.derived import Derive
 from viscometer.reduction.points import Point, Points
 from viscometer.reduction.run import LayoutT, Nominal, Run
@@ -97,6 +98,8 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
         The readings of some alike rows, and the arithmetic from all inputs to the steps.
     cross_checks
         Further results whose uncertainty `check` needs.
+    check_together
+        What is wrong with the points of a mean or a derived quantity, and takes its verdict.
     correct
         Moves points to their nominal temperatures.
     derive
@@ -124,6 +127,7 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
     model: Callable[[Run[SettingsT, LayoutT], Array], Model]
     cross_checks: Callable[[LayoutT, Values, Steps], Steps] = lambda layout, x, steps: {}
     check: Callable[[Run[SettingsT, LayoutT]], None] = lambda run: None
+    check_together: Callable[[Sequence[Point]], Iterable[Problem]] = lambda points: ()
     correct: Callable[[Run[SettingsT, LayoutT], Nominal], None] | None = None
     derive: Derive | None = None
     styles: Mapping[str, Callable[[Point], Details]] = field(default_factory=dict)

@@ -83,7 +83,7 @@ class Run(Generic[SettingsT, LayoutT]):
     `reference_source` says where a row's step `reference` comes from. `suspects` are the
     constants that may cause a trend, and `errors` those that all runs of a job share. `origin`
     identifies the sheet, and with it the rows' own errors. Rows that differ in `parts` have
-    their own inputs and model.
+    their own inputs and model. `check_rows` marks those that are meant as a check of the rig.
     """
 
     rig: LoadedRig[SettingsT]
@@ -109,6 +109,7 @@ class Run(Generic[SettingsT, LayoutT]):
     origin: Callable[[], Origin] = field(default_factory=lambda: partial(Origin, origin_of()))
     parts: Array | None = None
     reference_source: Message = lambda row: ""
+    check_rows: Array | None = None
 
     def subject(self, row: int) -> Subject:
         return self.subjects[int(self.subject_of[row])]

@@ -11,7 +11,7 @@ from viscometer.problems import joined
 from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.readings import flag_unsteady, is_filled, with_scatter
 from viscometer.reduction.run import Run, Subject, evaluate, groups, joint_keys
-from viscometer.reduction.traceability import warn_of_overdue
+from viscometer.reduction.traceability import warn_of_dates
 from viscometer.releases import Rule
 from viscometer.rigs.description import Model, Steps
 from viscometer.rigs.rig import LoadedRig, factor_names, with_effects
@@ -62,7 +62,7 @@ def reduce_run(run: Run) -> Run:
             flag_unsteady(run)
 
     _warn_of_uncertainties(run)
-    warn_of_overdue(run)
+    warn_of_dates(run)
 
     return run
 

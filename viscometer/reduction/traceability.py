@@ -5,29 +5,105 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from viscometer.problems import Problem, RigKey
+from viscometer.problems import Problem, RigKey, some_of
 from viscometer.reduction.points import Points
-from viscometer.reduction.run import Run
+from viscometer.reduction.run import Run, once_per_run
+from viscometer.rigs.description import LIMITS
 from viscometer.rigs.documents import read_toml
 from viscometer.rigs.records import Record
 from viscometer.rigs.rig_file import PREFIX, Laboratory, Traceable, entries_of, is_read
-from viscometer.tables.preamble import IDENTITY, is_identity, readings_of_date
+from viscometer.tables.preamble import IDENTITY, is_identity, readings_of_date, readings_of_dates
 from viscometer.tables.sources import Source
+from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input
 
 
-@dataclass(frozen=True)
-class Equipment:
-    """`key` is its place in the rig file, and `file` is that file or else its record.
+@dataclass(frozen=True, eq=False)
+class RowDates:
+    """The day of each row's readings, from a column if they `are_own`, or else from the sheet.
 
-    `overdue` is None where a date is missing, or where the sheet's date leaves it open.
+    A date may be read in several ways. `earliest` and `latest` count days, and are NaN for a date
+    that is missing or cannot be read.
+    """
+
+    texts: list[str]
+    earliest: Array
+    latest: Array
+    are_own: bool
+
+    @property
+    def are_stated(self) -> bool:
+        return self.are_own or bool(self.texts and self.texts[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Equipment:
+    """A piece of equipment on one sheet, with the `rows` that it served and their `dates`.
+
+    `key` is its place in the rig file, and `file` is that file or else its record.
     """
 
     key: str
     name: str
     file: str
     papers: Traceable
-    overdue: bool | None
+    rows: Array
+    dates: RowDates
+
+    @property
+    def late(self) -> Array:
+        """The rows that were surely taken after its calibration was due."""
+        return np.asarray(self.rows & (self.dates.earliest > self._due))
+
+    @property
+    def early(self) -> Array:
+        """The rows that were surely taken before it was calibrated."""
+        return np.asarray(self.rows & (self.dates.latest < self._calibrated))
+
+    @property
+    def unclear(self) -> Array:
+        """The rows whose dates leave either open. A sheet that has no date at all has none."""
+        dates, is_dated = self.dates, bool(self.papers.due or self.papers.calibrated)
+        is_within = (dates.earliest >= self._calibrated) & (dates.latest <= self._due)
+        is_open = self.rows & ~(is_within | self.late | self.early)
+
+        return np.asarray(is_open & is_dated & dates.are_stated)
+
+    @property
+    def overdue(self) -> bool | None:
+        """Whether any row is late. It is None where a date is missing, or leaves that open."""
+        if not self.papers.due or self.late.any():
+            return True if self.papers.due else None
+
+        return False if np.all(self.dates.latest[self.rows] <= self._due) else None
+
+    @property
+    def _due(self) -> float:
+        return self.papers.due.toordinal() if self.papers.due else np.inf
+
+    @property
+    def _calibrated(self) -> float:
+        return self.papers.calibrated.toordinal() if self.papers.calibrated else -np.inf
+
+
+@once_per_run
+def dates_of(run: Run) -> RowDates:
+    own, of_sheet = run.sheet.stated("date"), _identity(run).get("date", "")
+    texts = [text or of_sheet for text in own] if own else [of_sheet]
+
+    days = readings_of_dates(texts)
+    shown = {
+        text: found[0].isoformat() if len(found) == 1 else text for text, found in days.items()
+    }
+    ends = {
+        text: (found[0].toordinal(), found[-1].toordinal()) if found else (np.nan, np.nan)
+        for text, found in days.items()
+    }
+
+    count = 1 if own else len(run.sheet)
+    earliest, latest = np.array([ends[text] for text in texts], float).repeat(count, axis=0).T
+
+    return RowDates([shown[text] for text in texts] * count, earliest, latest, bool(own))
 
 
 def identity_of(job: Points) -> dict[str, str | None]:
@@ -55,7 +131,7 @@ def equipment_of(job: Points) -> list[Equipment]:
     found: dict[tuple[str, str], Equipment] = {}
     severity = [False, None, True].index
 
-    for piece in (piece for run in job.runs for piece in _equipment(run)):
+    for piece in (piece for run in job.runs for piece in pieces_of(run)):
         known = found.setdefault((piece.file, piece.key), piece)
         if severity(piece.overdue) > severity(known.overdue):
             found[piece.file, piece.key] = piece
@@ -69,26 +145,51 @@ def papers_of(record: Record) -> Traceable:
     return Traceable.model_validate({k: content[k] for k in Traceable.model_fields if k in content})
 
 
-def warn_of_overdue(run: Run) -> None:
-    """The sheet's date counts and never today's, so that a result verifies for good."""
-    day = _identity(run).get("date")
+def warn_of_dates(run: Run) -> None:
+    """Each row's own date counts and never today's, so that a result verifies for good."""
+    pieces, dates = list(pieces_of(run)), dates_of(run)
 
-    for piece in _equipment(run) if day else ():
-        what = f"the calibration of {piece.key} ({piece.file})"
+    def first_date(rows: Array) -> str:
+        return dates.texts[int(np.argmax(rows))]
 
-        if piece.overdue:
+    def which(rows: Array) -> str:
+        chosen = np.flatnonzero(rows).tolist()
+        return f" ({some_of('point', run.labels, chosen)})" if dates.are_own else ""
+
+    for piece in pieces:
+        what, papers = f"the calibration of {piece.key} ({piece.file})", piece.papers
+
+        if (rows := piece.late).any():
             run.warn(
                 "calibration-overdue",
-                f"{what} was due on {piece.papers.due}, before these readings of {day}.",
+                f"{what} was due on {papers.due}, before these readings of {first_date(rows)}"
+                f"{which(rows)}.",
                 "Have it calibrated again, or enter its newer certificate.",
             )
-        elif piece.overdue is None and piece.papers.due:
+        if (rows := piece.early).any():
+            run.warn(
+                "calibrated-later",
+                f"{what} dates from {papers.calibrated}, after these readings of "
+                f"{first_date(rows)}{which(rows)}.",
+                "Check both dates, or enter the certificate that held on that day.",
+            )
+        if (rows := piece.unclear).any():
+            bound = f"is due on {papers.due}" if papers.due else f"dates from {papers.calibrated}"
             run.warn(
                 "ambiguous-date",
-                f"{what} is due on {piece.papers.due}, and the date '{day}' does not show whether "
-                "the readings were taken before that.",
+                f"{what} {bound}, and the date '{first_date(rows)}'{which(rows)} does not show "
+                f"whether the readings were taken {'before' if papers.due else 'after'} that.",
                 "Write the year first, like 2026-03-31.",
             )
+
+    due = [piece for piece in pieces if piece.papers.due]
+    if due and not dates.are_stated and any(map(run.sheet.filled, LIMITS)):
+        run.warn(
+            "ambiguous-date",
+            f"the sheet has no date, so it could not be checked that the calibration of "
+            f"{due[0].key}, which is due on {due[0].papers.due}, still held.",
+            "Write a line like 'date: 2026-03-31' above the table.",
+        )
 
 
 def _joined(texts: Iterable[str]) -> str:
@@ -107,8 +208,8 @@ def _identity(run: Run) -> dict[str, str]:
     return identity | {"date": days[0].isoformat()} if len(days) == 1 else identity
 
 
-def _equipment(run: Run) -> Iterator[Equipment]:
-    rig, days = run.rig, readings_of_date(_identity(run).get("date", ""))
+def pieces_of(run: Run) -> Iterator[Equipment]:
+    rig = run.rig
 
     parts = {key: part for key, part in entries_of(rig.settings) if isinstance(part, Traceable)}
     idle = tuple(f"{key}." for key, part in parts.items() if _is_idle(key, part, run))
@@ -123,9 +224,18 @@ def _equipment(run: Run) -> Iterator[Equipment]:
 
     for key, file, papers in listed:
         if papers.model_fields_set & {*Traceable.model_fields} and not f"{key}.".startswith(idle):
-            verdicts = {day > papers.due for day in days} if papers.due else set()
-            overdue = verdicts.pop() if len(verdicts) == 1 else None
-            yield Equipment(key, rig.words(key), file, papers, overdue)
+            rows = _rows_served(key, parts, run)
+            yield Equipment(key, rig.words(key), file, papers, rows, dates_of(run))
+
+
+def _rows_served(key: str, parts: dict[str, Traceable], run: Run) -> Array:
+    """A tube and its record serve the rows that name it. Anything else serves them all."""
+    column = key.partition(".")[0]
+    owners = [part for own, part in parts.items() if f"{key}.".startswith(f"{own}.")]
+    if column not in run.rig.method.labels or not owners:
+        return np.ones(len(run.sheet), dtype=bool)
+
+    return np.asarray(np.array(run.sheet.texts[column], object) == owners[0].serial)
 
 
 def _is_idle(key: str, part: Traceable, run: Run) -> bool:

@@ -54,12 +54,13 @@ def _verdicts(outcome: Outcome, judged: Iterable[ReportedQuantity]) -> dict[str,
     if not any(map(has_limits, outcome.job.runs)):
         return {}
 
-    found = [outcome.conformity(each) for each in judged]
+    judgements = list(map(outcome.judgement, judged))
+    found, reasons = [j.conformity for j in judgements], [j.withheld or "" for j in judgements]
 
     return {
         "verdict": np.array([each.verdict if each else "" for each in found], object),
         "conformity_probability": _figures(found, "probability"),
-    }
+    } | ({"verdict_withheld": np.array(reasons, object)} if any(reasons) else {})
 
 
 def _figures(found: Sequence[Conformity | None], name: str) -> Array:

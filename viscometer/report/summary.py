@@ -222,9 +222,10 @@ def _derived(outcome: Outcome) -> Iterator[Block]:
         "U": [two_digits(e.U / each.scale) if e.u else "not stated" for each, e in found],
         "unit": [each.shown_unit for each in shown],
         "from": [points_text(each) for each in shown],
+        "in doubt": [outcome.judgement(each).withheld or "" for each in shown],
     }
 
-    yield columns_as_table(columns, [*names, "unit", "from"])
+    yield columns_as_table(columns, [*names, "unit", "from", "in doubt"])
     yield from notes(shown, len(outcome.derived))
     yield from (block for each in shown for block in each.blocks)
 
@@ -286,21 +287,25 @@ def _temperature_column(runs: Sequence[Run], found: Sequence[Estimate]) -> dict[
 def _verdicts(
     outcome: Outcome, names: dict[str, list[str]], judged: Sequence[ReportedQuantity], unit: Unit
 ) -> Iterator[Block]:
-    """Make a table of the results that have a verdict. `names` are the columns that name them."""
-    marks = [outcome.conformity(each) for each in judged]
-    found = [each for each in marks if each]
-    if not found:
+    """Make a table of the results that have limits. `names` are the columns that name them."""
+    judgements = list(map(outcome.judgement, judged))
+    marks = [bool(each.conformity or each.withheld) for each in judgements]
+    if not (shown := list(itertools.compress(judgements, marks))):
         return
 
+    found = [each.conformity for each in shown]
     columns: dict[str, list[str]] = {
         **{header: list(itertools.compress(cells, marks)) for header, cells in names.items()},
-        f"limits/({unit.text})": [_limits_text(each, unit) for each in found],
-        "verdict": [each.verdict for each in found],
-        "probability of conformity": [probability_text(each.probability) for each in found],
+        f"limits/({unit.text})": [_limits_text(each, unit) if each else "" for each in found],
+        "verdict": [j.conformity.verdict if j.conformity else f"none. {j.withheld}" for j in shown],
+        "probability of conformity": [
+            probability_text(each.probability) if each else "" for each in found
+        ],
     }
 
     yield columns_as_table(columns, [header for header in names if not header.startswith("T/")])
-    yield Text(" ".join(dict.fromkeys(rule_in_words(each.rule) for each in found)), "note")
+    if rules := dict.fromkeys(rule_in_words(each.rule) for each in found if each):
+        yield Text(" ".join(rules), "note")
 
 
 def _limits_text(found: Conformity, unit: Unit) -> str:
@@ -417,10 +422,13 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
 
 
 def _codes_of(outcome: Outcome, mean: Average) -> str:
-    """List the mean's warnings, and say if any of its points has failed determinability."""
-    has_failed = any(point.is_flagged("determinability") for point in mean.points)
+    """List the mean's warnings, and those of its points that take its verdict."""
+    codes = [problem.code for problem in outcome.problems(mean)]
+    of_points = (
+        c for c in mean.rig.method.withholding if any(p.is_flagged(c) for p in mean.points)
+    )
 
-    return " ".join([p.code for p in outcome.problems(mean)] + ["determinability"] * has_failed)
+    return " ".join([*codes, *(code for code in of_points if code not in codes)])
 
 
 def _solved(runs: Sequence[Run], means: Sequence[Average]) -> Iterator[Block]:

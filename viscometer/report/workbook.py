@@ -210,6 +210,7 @@ def _derived(outcome: Outcome) -> Iterator[SheetRow]:
         "unit",
         "points",
         "note",
+        "verdict_withheld",
     )
 
     for each in outcome.derived:
@@ -218,6 +219,7 @@ def _derived(outcome: Outcome) -> Iterator[SheetRow]:
             *(each.subject, each.name, each.quoted),
             *(found.value / each.scale, found.u / each.scale, found.dof, found.k),
             *(found.U / each.scale, each.shown_unit, ", ".join(each.point_labels), each.note),
+            outcome.judgement(each).withheld,
         ]
 
 

@@ -264,6 +264,8 @@ class MethodDescription:
         The warnings that keep a point out of means and fits.
     remarks
         The sentence that a test report has for each of the method's own warnings, by its code.
+    withholding
+        The further warnings that leave a result without a verdict.
     trend
         The step on which the result should not depend.
     repeats
@@ -294,6 +296,7 @@ class MethodDescription:
     exported: Mapping[str, Kind] = field(default_factory=dict)
     same_state: Mapping[str, float] = field(default_factory=dict)
     left_out: tuple[str, ...] = ()
+    withholding: tuple[str, ...] = ()
     remarks: Mapping[str, str] = field(default_factory=dict)
     trend: str | None = None
     repeats: str | None = None

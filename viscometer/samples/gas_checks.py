@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from viscometer.fluids.gas import unknown_gas
+from viscometer.fluids.gas import CHECK_GASES, unknown_gas
 from viscometer.reduction.run import Message, Run
 from viscometer.samples.gases import GasRig, gas_of, of_gases, viscosity_at
 from viscometer.uncertainty.dual import Array
@@ -153,6 +153,7 @@ def compare_with_reference(run: Run[GasRig], slips: SlipsAt) -> Array:
     sources = [gas.reference_source if (gas := gas_of(each)) else None for each in run.subjects]
     has_source = np.array([bool(source) for source in sources])
     run.reference_source = lambda row: str(sources[run.subject_of[row]])
+    run.check_rows = np.array([s.name in CHECK_GASES for s in run.subjects])[run.subject_of]
     run.steps["reference_relative_u"] = of_gases(
         run, lambda gas, rows: gas.reference_relative_u(temperature[rows], pressure[rows])
     )

@@ -72,6 +72,8 @@ def reference_viscosities(run: Run, temperature: Array) -> Array:
         return str(liquid.fluid.reference_source) if liquid else "its certificate"
 
     run.reference_source = source
+    run.check_rows = np.isfinite(certified)
+    run.check_rows[[r for r, f in run.sheet.faults.items() if f.place.column == "certified"]] = True
 
     return np.where(np.isnan(certified), found, certified)
 

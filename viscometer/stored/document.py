@@ -205,9 +205,12 @@ def _results(quantity: Point | Average) -> JsonObject:
 
 
 def _verdict(outcome: Outcome, quantity: ReportedQuantity) -> JsonObject:
-    conformity = outcome.conformity(quantity)
+    judged = outcome.judgement(quantity)
 
-    return {"conformity": asdict(conformity) if conformity else None}
+    return {
+        "conformity": asdict(judged.conformity) if judged.conformity else None,
+        "verdict_withheld": judged.withheld,
+    }
 
 
 def _warnings(outcome: Outcome, quantity: ReportedQuantity) -> JsonObject:
@@ -307,6 +310,7 @@ def _derived(outcome: Outcome, quantity: Derived) -> JsonObject:
         "quoted": quantity.quoted,
         "note": quantity.note,
         "points": quantity.point_labels,
+        **_verdict(outcome, quantity),
         **_warnings(outcome, quantity),
         **_budget(quantity),
         **_monte_carlo(outcome, quantity),

@@ -1,5 +1,8 @@
 """What release 1.2 did otherwise than 1.3. `editions` says what the names here mean."""
 
+from viscometer.glass.checks import check_single_timings
+from viscometer.quality.verdicts import Judge, problems_together, reason_to_withhold
+from viscometer.reduction.points import ReportedQuantity
 from viscometer.releases import Change
 
 VERSION = (1, 2)
@@ -10,10 +13,31 @@ WARNINGS = (
     *("not-derived", "out-of-control", "struck-out", "unassessed-effect", "unused-numbers"),
 )
 
+
+def _only_for_its_own_rows(judge: Judge, quantity: ReportedQuantity) -> str | None:
+    is_unfit = any(p.is_left_out or p.is_flagged("determinability") for p in quantity.points)
+
+    return judge.doubt(quantity) if is_unfit else None
+
+
 CHANGES = (
     Change(
         "A result now holds its tables as they were read, and the properties of its fluids.",
         keys=["properties", "provenance.tables"],
+    ),
+    Change(
+        "A verdict is now withheld after a failed check, outside a calibration's dates, and "
+        "wherever else something that bears on it is in doubt.",
+        before=[reason_to_withhold.was(_only_for_its_own_rows)],
+        keys=["verdict_withheld", "derived.conformity"],
+        warnings=["ambiguous-date"],
+    ),
+    Change(
+        "The determinability now also holds for timings in separate rows, and needs two timings.",
+        before=[
+            check_single_timings.was(lambda run: None),
+            problems_together.was(lambda quantity: []),
+        ],
     ),
 )
 

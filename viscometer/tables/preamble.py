@@ -1,7 +1,7 @@
 """The lines above a table's header: identity, settings, constants and notes."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -67,25 +67,42 @@ def states_identity(note: str) -> bool:
 
 def readings_of_date(text: str) -> list[date]:
     """The days that a text may mean, the earliest first: 03/04/2026 is one of two."""
+    return sorted(set(_days_by_order(text).values()))
+
+
+def readings_of_dates(texts: Iterable[str]) -> dict[str, list[date]]:
+    """Do the same for a column, in which 13/04/2026 shows that 03/04/2026 is in April too."""
+    found = {text: _days_by_order(text) for text in dict.fromkeys(texts)}
+    in_figures = (days for text, days in found.items() if re.match(r"\d\d?\D\d", text) and days)
+    usual = {"dmy", "mdy", "ymd"}.intersection(*in_figures)
+
+    return {
+        text: sorted({days[order] for order in days.keys() & usual or days})
+        for text, days in found.items()
+    }
+
+
+def _days_by_order(text: str) -> dict[str, date]:
+    """Read a date in each order of its year, month and day that gives one."""
     words = re.findall(r"[a-z]{3,}|\d+", _TIME_OF_DAY.sub("", text[:100]).casefold())
     if len(words) == 1 and re.fullmatch(r"\d{8}", words[0]):
         words = [words[0][:4], words[0][4:6], words[0][6:]]
     if len(words) != 3:
-        return []
+        return {}
 
     first, second, third = words
+    orders = {"dmy": (third, second, first), "mdy": (third, first, second)}
     if len(first) == 4 and first.isdigit():
-        orders = [(first, second, third)]
-    else:
-        year_first = [(first, second, third)] if len(third) == 2 and second.isdigit() else []
-        orders = [(third, second, first), (third, first, second), *year_first]
+        orders = {"ymd": (first, second, third)}
+    elif len(third) == 2 and second.isdigit():
+        orders["ymd"] = first, second, third
 
-    found = set()
-    for year, month, day in orders:
+    found = {}
+    for order, (year, month, day) in orders.items():
         with suppress(ValueError, OverflowError):
-            found.add(date(_year(year), _month(month), int(day)))
+            found[order] = date(_year(year), _month(month), int(day))
 
-    return sorted(found)
+    return found
 
 
 def _year(word: str) -> int:

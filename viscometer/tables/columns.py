@@ -11,7 +11,7 @@ from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.body import several_tables
 from viscometer.tables.cells import Cell, Formatted, Selection, column_letters, place_in, text_of
-from viscometer.tables.headers import NOTE, Header, Vocabulary, same_unit
+from viscometer.tables.headers import NOTE, Header, Vocabulary, name_of_remark, same_unit
 from viscometer.tables.numbers import (
     Clock,
     Entry,
@@ -243,6 +243,8 @@ def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selectio
     for position, header, cells in columns:
         if header.column:
             table.positions[header.name] = position
+            table.titles[header.name] = title = header.text or f"column {column_letters(position)}"
+            table.named |= {title: header.name} if header.is_mapped else {}
             table.everyday |= {header.name: header.text} if header.is_everyday else {}
             line = position + 1 if table.is_turned else table.header_line
             with located(place_in(table.name, line, header.name)):
@@ -465,7 +467,8 @@ def _add_remark(table: Table, header: Header, position: int, cells: Cells) -> No
     title = title if title not in table.remarks else f"{title} ({letters})"
     table.remarks[title] = texts
 
-    if header.is_mapped and header.name.casefold() == NOTE:
+    if header.is_mapped and (name := name_of_remark(header.name)):
+        table.named[title] = name
         return
 
     has_numbers = any(map(is_reading, [text for text in texts if text][:3]))

@@ -14,6 +14,13 @@ from viscometer.tables.units import Kind, Unit, listed_unit
 
 NOTE = "note"
 
+# What a column of text may be named besides: a line of identity, or a particular of a test report
+_OF_REMARKS = (
+    *(NOTE, "lab_number", "report", "customer", "sample", "purity", "operator", "date"),
+    *("contact", "description", "condition", "received", "issued", "place", "procedure"),
+    *("departures", "supplied", "replaces", "specification", "sampled", "approved"),
+)
+
 _WITH_UNIT = (
     re.compile(r"(.*?)\s*\[(.*)\]"),
     re.compile(r"([^/,]*?)\s*[,/]?\s*\((.*)\)"),
@@ -122,7 +129,7 @@ class Vocabulary:
 
         for own, proper in own_headers.items():
             header = plain.understand(proper)
-            if header.column is None and proper.strip().casefold() != NOTE:
+            if header.column is None and not name_of_remark(proper):
                 remedy = choices(header.name, [*(column.name for column in self.columns), NOTE])
                 raise InputError(f"for '{own}', there is no column '{header.name}'.", remedy)
 
@@ -281,6 +288,11 @@ def as_everyday(header: Header, vocabulary: Vocabulary) -> Header:
                 return Header(header.text, found[0], unit, found[1], rank=_EVERYDAY)
 
     return header
+
+
+def name_of_remark(name: str) -> str | None:
+    """Give the proper spelling of a name under which a column is kept as text."""
+    return next((each for each in _OF_REMARKS if _fold(each) == _fold(name)), None)
 
 
 def split_header(text: str) -> tuple[str, str]:

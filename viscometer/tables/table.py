@@ -44,7 +44,8 @@ class Table:
 
     `identity_columns` gives the headers of the remarks that say of each row what `identity` says
     of all, such as its date. `withheld` tells a customer why a row can have no verdict, and
-    `withheld_from_all` why none can.
+    `withheld_from_all` why none can. `titles` are the headers of the columns that are used, and
+    `named` gives the name of each header that the user has named.
     """
 
     name: str
@@ -62,6 +63,8 @@ class Table:
     outside: set[str] = field(default_factory=set)
     defaults: set[str] = field(default_factory=set)
     everyday: dict[str, str] = field(default_factory=dict)
+    titles: dict[str, str] = field(default_factory=dict)
+    named: dict[str, str] = field(default_factory=dict)
     means: dict[str, list[str]] = field(default_factory=dict)
     identity: dict[str, str] = field(default_factory=dict)
     identity_columns: dict[str, str] = field(default_factory=dict)
@@ -179,6 +182,14 @@ class Table:
         problem = Problem(code, what, remedy, place or self.whole)
         if problem not in self.warnings:
             self.warnings.append(problem)
+
+    def doubt(self, what: str, remedy: Remedy, header: str | None, for_customer: str) -> None:
+        """Warn that the column under `header` is a rival, and withhold all verdicts for that."""
+        place = self.at(self.header_line, header) if header else self.whole
+        self.warn("rival-columns", what, remedy, place)
+
+        if for_customer not in self.withheld_from_all:
+            self.withheld_from_all.append(for_customer)
 
     def missing(
         self, what: str, columns: Sequence[str] = (), constants: Sequence[str] = ()

@@ -54,6 +54,7 @@ NEEDED_BY = {
         "own_columns": "released-1.1/rules/concentration-as-note",
     },
     3: {
+        "decide_columns": "released-1.2/rules/two-lab-numbers",
         "reason_to_withhold": "released-1.2/rules/check-oil-failed",
         "check_single_timings": "released-1.2/rules/timings-in-two-rows",
         "problems_together": "released-1.2/rules/timings-in-two-rows",

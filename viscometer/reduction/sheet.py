@@ -1,7 +1,7 @@
 """Takes a sheet through a rig's method: screen, evaluate with sensitivities, check."""
 
 import fnmatch
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -19,6 +19,7 @@ from viscometer.rigs.rig_file import as_true, check_units
 from viscometer.tables.cells import Selection
 from viscometer.tables.formats import Frame
 from viscometer.tables.headers import Lacking
+from viscometer.tables.identity import find_identity_columns
 from viscometer.tables.reader import read_table
 from viscometer.tables.run_sheet import (
     Need,
@@ -87,8 +88,15 @@ def read_sheet(
     If columns are missing, the error says whether the sheet suits one of the `others`.
     """
     method, needs = method_of(rig), needs_of(rig)
-    table = read_table(sheet, rig.vocabulary, selection)
-    apply_defaults(table, rig.defaults, needs)
+
+    def read(names: Mapping[str, str]) -> Table:
+        chosen = replace(selection, columns={**selection.columns, **names})
+        table = read_table(sheet, rig.vocabulary, chosen)
+        apply_defaults(table, rig.defaults, needs)
+
+        return table
+
+    table = decide_columns(rig, read)
 
     try:
         require(table, needs)
@@ -100,6 +108,15 @@ def read_sheet(
     if method.repeats:
         gather_repeats(table, method.repeats)
     warn_of_unused_constants(table)
+
+    return table
+
+
+@Rule
+def decide_columns(rig: LoadedRig, read: Callable[[Mapping[str, str]], Table]) -> Table:
+    """Read a sheet with all its columns in view. `read` takes further names for its headers."""
+    table = read({})
+    find_identity_columns(table)
 
     return table
 

@@ -3,6 +3,7 @@
 from viscometer.glass.checks import check_single_timings
 from viscometer.quality.verdicts import Judge, problems_together, reason_to_withhold
 from viscometer.reduction.points import ReportedQuantity
+from viscometer.reduction.sheet import decide_columns
 from viscometer.releases import Change
 
 VERSION = (1, 2)
@@ -21,6 +22,12 @@ def _only_for_its_own_rows(judge: Judge, quantity: ReportedQuantity) -> str | No
 
 
 CHANGES = (
+    Change(
+        "All columns are now decided together: a clock time is no flow time, a rival column takes "
+        "the verdicts away, and a row may have its own date and lab number.",
+        before=[decide_columns.was(lambda rig, read: read({}))],
+        warnings=["implausible"],
+    ),
     Change(
         "A result now holds its tables as they were read, and the properties of its fluids.",
         keys=["properties", "provenance.tables"],

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -129,7 +130,7 @@ DATES = st.one_of(
 @settings(max_examples=8)
 @given(day=DATES)
 def test_only_a_row_within_the_calibration_passes(name, day, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("dated")
+    folder = shutil.copytree(CASES / name, tmp_path_factory.mktemp("dated") / "case")
     papers = f'[instruments.temperature]\nserial = "T"\ncalibrated = {CALIBRATED}\ndue = {DUE}\n'
     if name == "nitrogen":
         papers = papers.replace("temperature", "time")

@@ -8,7 +8,7 @@ import pytest
 
 import viscometer as vm
 from tests.support import CASES, ROOT
-from viscometer.api.verification import MAY_DIFFER
+from viscometer.stored.verifying import MAY_DIFFER
 
 RIG = CASES / "benches/check-oil/rig.toml"
 HEADER = "sample,tube,temperature [C],time [s],certified [mm^2/s]\n"

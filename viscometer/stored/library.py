@@ -19,6 +19,10 @@ from viscometer.stored.reading import Stored
 _ROUNDING = 3e-8
 _SLOPE_WEIGHT = 1e-3  # a slope is a small difference, which magnifies that rounding
 
+# When CoolProp starts quickly, as in the command, it takes the critical point from a table. That is
+# up to 0.6 % in temperature and 3.7 % in pressure from the one that it otherwise works out.
+_BY_ITS_START = {"critical_temperature": 0.01, "dew_temperature": 0.01, "critical_pressure": 0.05}
+
 # What a new correlation can explain, for a viscosity and for any other property. These are this
 # project's own choices. The reference fluids are known far better than the rest.
 _WELL_KNOWN = ("Water", "Nitrogen", "Air", "Argon", "Helium")
@@ -96,6 +100,11 @@ class Deviation:
         return f"the {self.name.replace('_', ' ')} of {self.fluid.removesuffix('.mix')}"
 
     @property
+    def is_noise(self) -> bool:
+        """Whether one version of the library can differ from itself by as much."""
+        return self.size <= _BY_ITS_START.get(self.name, _ROUNDING)
+
+    @property
     def is_explicable(self) -> bool:
         """Whether a new correlation could differ by as much, or could newly cover the state."""
         of_viscosity, of_others = _OF_WELL_KNOWN if self.fluid in _WELL_KNOWN else _OF_OTHERS
@@ -107,7 +116,7 @@ class Deviation:
 
 def judged(deviations: Iterable[Deviation], version: object) -> tuple[list[Difference], list[str]]:
     """Give the differences and the notes for a result that this version of CoolProp made."""
-    found = sorted((d for d in deviations if not d.size <= _ROUNDING), key=lambda d: -d.size)
+    found = sorted((d for d in deviations if not d.is_noise), key=lambda d: -d.size)
     is_same = version == coolprop.version()
     failed = [each for each in found if is_same or not each.is_explicable]
 

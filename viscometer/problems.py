@@ -29,7 +29,7 @@ WarningCode: TypeAlias = Literal[
     "hidden-cells", "struck-out", "unused-numbers", "check-failed", "unassessed-effect",
     "known-bug",
     "out-of-control", "not-charted", "no-verdict", "cannot-pass", "not-derived",
-    "rival-columns", "unused-input", "calibrated-later",
+    "rival-columns", "unused-input", "calibrated-later", "several-jobs",
 ]  # fmt: skip
 ErrorCode: TypeAlias = Literal["bad-input", "bad-row", "missing-column", "no-header"]
 

@@ -28,7 +28,6 @@ from viscometer.problems import InputError, Option
 from viscometer.reduction.loading import Loader
 from viscometer.report import writing
 from viscometer.report.budgets import titled_budget
-from viscometer.report.customer_report import unfilled
 from viscometer.report.summary import rejection_count
 from viscometer.samples.plots import gas_comparisons, gas_plots
 from viscometer.stored.provenance import untouched_file
@@ -278,11 +277,6 @@ class Budgets(Result):
 def is_stored(result: Result) -> bool:
     """Whether a result was opened from a file that still holds all of it."""
     return untouched_file(result._outcome) is not None
-
-
-def unfilled_lines(result: Result) -> list[str]:
-    """Say what the laboratory has not filled in for the test report."""
-    return list(unfilled(result._job))
 
 
 def check_outputs(

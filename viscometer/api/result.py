@@ -18,7 +18,7 @@ from viscometer.reduction.covariance import joint_errors
 from viscometer.reduction.points import Point, Rejection
 from viscometer.report import writing
 from viscometer.report.budgets import audit, worked_page, worked_view
-from viscometer.report.customer_report import customer_page
+from viscometer.report.customer_report import customer_page, objections, unfilled
 from viscometer.report.findings import in_full
 from viscometer.report.monte_carlo import monte_carlo_blocks
 from viscometer.report.result_page import plots_of, report_page
@@ -410,10 +410,25 @@ class Result(Plotted, BoundToRelease):
         """
         return customer_page(self._outcome, self._unit(unit))
 
+    def check_test_report(self) -> list[str]:
+        """What to settle before the test report goes out, as the command prints it.
+
+        That is a sheet of several jobs, dates in an impossible order, a report that replaces
+        itself, and the lines that are not filled in.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> vm.reduce("runs/nitrogen.csv").check_test_report()[0][:21]
+        'The test report lacks'
+        """
+        return [*objections(self._job), *unfilled(self._job)]
+
     def save_test_report(self, path: PathLike, *, unit: str | None = None) -> None:
         """Write the short report for a customer, with the results, verdicts and `fingerprint`.
 
         It states the means if the result was reduced with `combine`, and otherwise the points.
+        `check_test_report` says what to settle before it goes out.
 
         Parameters
         ----------

@@ -177,7 +177,7 @@ def _save(
     format: Format,
 ) -> None:
     """Write the JSON first, so that the reports can print its fingerprint."""
-    from viscometer.api.reducing import is_stored, unfilled_lines
+    from viscometer.api.reducing import is_stored
 
     suffixes = {path.suffix.lower() for path in (*paths, test_report) if path}
     lacks_json = bool(suffixes & {".html", ".xlsx"}) and ".json" not in suffixes
@@ -190,7 +190,7 @@ def _save(
 
     if test_report:
         result.save_test_report(test_report, unit=unit)
-        for text in (f"Wrote {test_report}", *unfilled_lines(result)):
+        for text in (f"Wrote {test_report}", *result.check_test_report()):
             remark(text)
 
     if lacks_json and format is not Format.json and not is_stored(result):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -100,10 +101,15 @@ def judge(
     below = math.inf if upper is None else upper - result.value
     margin = min(above, below) + _ROUNDING * abs(result.value)
 
-    verdict: Verdict = next((v for v, n in _BANDS[rule].items() if margin >= n * result.U), "fail")
+    verdict = verdict_at(margin, result.U, rule)
     probability = _probability(-above, below, result) if result.u else None
 
     return Conformity(lower, upper, rule, verdict, probability)
+
+
+def verdict_at(margin: float | Decimal, expanded: float | Decimal, rule: DecisionRule) -> Verdict:
+    """Judge a result that lies within its limits by `margin`, which is negative outside them."""
+    return next((v for v, n in _BANDS[rule].items() if margin >= n * expanded), "fail")
 
 
 def _probability(start: float, end: float, result: Estimate) -> float:
@@ -128,6 +134,13 @@ def conformity_of(quantity: ReportedQuantity) -> Conformity | None:
     rule = _rule(stated[0].run) if stated else None
 
     return judge(quantity.result, *_limits(stated[0]), rule) if rule else None
+
+
+def limits_of(quantity: ReportedQuantity) -> tuple[float | None, float | None]:
+    """Give the limits of a quantity's points, whether or not it may be judged by them."""
+    stated = (_limits(point) for point in quantity.points)
+
+    return next((each for each in stated if each != (None, None)), (None, None))
 
 
 def _with_limits(points: Sequence[Point]) -> list[Point]:

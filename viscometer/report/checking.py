@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import partial
 from html.parser import HTMLParser
 from typing import TypeAlias
 
@@ -16,12 +17,17 @@ import numpy as np
 from viscometer.outcome import Outcome
 from viscometer.pages.blocks import inert
 from viscometer.problems import InputError
-from viscometer.quality.conformity import Conformity
+from viscometer.quality.conformity import limits_of
+from viscometer.quality.verdicts import Judgement
 from viscometer.reduction.derived import Derived
 from viscometer.reduction.means import Average
 from viscometer.reduction.points import Point
 from viscometer.reduction.traceability import identity_of
 from viscometer.releases import TODAY
+from viscometer.report.figures import NO_VERDICT, not_passed, withheld_by_reason
+from viscometer.report.particulars import particulars_of
+from viscometer.report.statement import stated_of
+from viscometer.report.summary import name_of
 from viscometer.rigs.description import Measurand
 from viscometer.stored.comparison import Difference
 from viscometer.tables import units
@@ -210,21 +216,29 @@ def _state(header: str, text: str, si: float | None, kind: Kind) -> Iterator[_Mi
         yield header, text, f"{number:.6g}"
 
 
-def _verdict(entry: _Entry, judged: Conformity | None, is_due: bool) -> Iterator[_Mismatch]:
-    printed = [text for header, text in entry if header == "verdict"] or [""] * is_due
+def _verdict(
+    entry: _Entry, judgement: Judgement, is_due: bool, is_earlier: bool
+) -> Iterator[_Mismatch]:
+    """Compare a verdict, or the reason in its place. Earlier releases left that place empty."""
+    judged, reason = judgement.conformity, judgement.withheld
+    due = [judged.verdict] if judged else [""]
+    if reason:
+        due = [f"{NO_VERDICT}. {reason}", f"none. {reason}", *[""] * is_earlier]
 
-    for text in printed:
-        if text.lower().replace(" ", "-") != (judged.verdict if judged else ""):
-            yield "verdict", text or _ABSENT, judged.verdict if judged else _ABSENT
+    for text in [text for header, text in entry if header == "verdict"] or [""] * is_due:
+        if (text.lower().replace(" ", "-") if judged else text) not in map(_plain, due):
+            yield "verdict", text or _ABSENT, due[0] or _ABSENT
 
 
-def _limits(header: str, text: str, judged: Conformity | None, usual: Unit) -> Iterator[_Mismatch]:
-    if judged is None:
+def _limits(
+    header: str, text: str, limits: tuple[float | None, float | None], usual: Unit
+) -> Iterator[_Mismatch]:
+    ends = [end for end in limits if end is not None]
+    if not ends:
         yield from [(header, text, _ABSENT)] if text else []
         return
 
-    ends = [end for end in (judged.lower, judged.upper) if end is not None]
-    side = "at most |≤ " if judged.lower is None else "at least |≥ " if len(ends) == 1 else ""
+    side = "at most |≤ " if limits[0] is None else "at least |≥ " if len(ends) == 1 else ""
     numbers = " to ".join([f"({_NUMBER})"] * len(ends))
 
     match = re.fullmatch(rf"(?:{side}){numbers} ?(.*)", text)
@@ -259,14 +273,20 @@ class _ReportCheck:
     outcome: Outcome
     slack: float
 
+    @property
+    def _is_earlier(self) -> bool:
+        """Whether the report may be an earlier release's, which said less."""
+        return self.outcome.job.rules.edition < TODAY.edition
+
     def mismatches(self, sections: Sequence[_ReportSection]) -> Iterator[_Mismatch]:
         yield from self._identity(sections[0].facts)
         if not any(section.heading == "Results" for section in sections):
             yield "the section Results", _ABSENT, "present"
 
+        has_all = any(section.heading == "All results" for section in sections)
         for section in sections:
             if section.heading in ("Results", "All results"):
-                found = self._statement(section)
+                found = self._statement(section, has_all and section.heading == "Results")
             elif section.heading == "The points":
                 found = self._details(section)
             else:
@@ -275,15 +295,17 @@ class _ReportCheck:
 
     def _identity(self, facts: _Entry) -> Iterator[_Mismatch]:
         """Compare whose report it is. A number that the sheet lacks may be written in."""
-        identity = identity_of(self.outcome.job)
+        identity = particulars_of(self.outcome.job)
+        of_lines = identity_of(self.outcome.job) if self._is_earlier else identity
 
         for key, labels in _IDENTITY.items():
-            due = _plain(identity[key] or "")
+            due = _plain(identity[key])
             for text in [text for label, text in facts if label in labels] or [""]:
-                if text != due and (due or key != "report"):
+                if text not in (due, _plain(of_lines[key] or "")) and (due or key != "report"):
                     yield key, text or _ABSENT, due or _ABSENT
 
-    def _statement(self, section: _ReportSection) -> Iterator[_Mismatch]:
+    def _statement(self, section: _ReportSection, is_abstract: bool) -> Iterator[_Mismatch]:
+        """Compare a section of results. One that `is_abstract` leaves failures to a later one."""
         outcome = self.outcome
         derived, measured = _entries(section, outcome.job.outline.subject)
 
@@ -294,11 +316,28 @@ class _ReportCheck:
 
         is_long = len(outcome.means or outcome) > _FEWEST_LISTED
         if is_long and measured and "U (%)" in dict(measured[0]):
-            yield from self._ranges(measured)
-            return
+            yield from self._ranges([entry for entry in measured if "U (%)" in dict(entry)])
+            yield from self._exceptions(section, measured, is_abstract or self._is_earlier)
+        else:
+            yield from self._each(measured, stated_of(outcome))
 
-        due: list[Point | Average] = [*outcome.means]
-        due = due or [point for point in outcome.points() if not point.excluded]
+    def _exceptions(
+        self, section: _ReportSection, measured: Sequence[_Entry], may_lack: bool
+    ) -> Iterator[_Mismatch]:
+        """Compare the failures and the withheld verdicts that a long report names."""
+        outcome, stated = self.outcome, stated_of(self.outcome)
+        entries = [entry for entry in measured if "U (%)" not in dict(entry)]
+        if entries or not may_lack:
+            yield from self._each(entries, [stated[at] for at in not_passed(outcome, stated)])
+
+        printed = {text for _, text in section.paragraphs}
+        for due in withheld_by_reason(outcome, stated, partial(name_of, outcome.job)):
+            if not may_lack and _plain(due.text) not in printed:
+                yield "withheld verdicts", _ABSENT, due.text
+
+    def _each(
+        self, measured: Sequence[_Entry], due: Sequence[Point | Average]
+    ) -> Iterator[_Mismatch]:
         if len(measured) != len(due):
             yield "number of results", str(len(measured)), str(len(due))
             return
@@ -343,7 +382,7 @@ class _ReportCheck:
         self, entry: _Entry, result: Point | Average, is_stated: bool
     ) -> Iterator[_Mismatch]:
         """Compare one point or mean. Where it `is_stated` as the answer, nothing may be missing."""
-        outline, judged = self.outcome.job.outline, self.outcome.conformity(result)
+        outline, judgement = self.outcome.job.outline, self.outcome.judgement(result)
         label = result.label if isinstance(result, Point) else str(result.number)
 
         found = [*_texts(entry, {outline.subject: result.subject, "point": label})]
@@ -352,7 +391,7 @@ class _ReportCheck:
 
         for measurand, estimate in result.results().items():
             found += self._of_measurand(entry, measurand, estimate, is_stated)
-        found += _verdict(entry, judged, is_stated)
+        found += _verdict(entry, judgement, is_stated, self._is_earlier)
 
         for header, text in entry:
             match _name_and_unit(header)[0]:
@@ -360,8 +399,8 @@ class _ReportCheck:
                     found += _state(header, text, result.temperature.value, units.TEMPERATURE)
                 case "pressure":
                     found += _state(header, text, result.step("pressure"), units.PRESSURE)
-                case "limits":
-                    found += _limits(header, text, judged, outline.measurand.unit)
+                case "limits" if text or judgement.conformity or not self._is_earlier:
+                    found += _limits(header, text, limits_of(result), outline.measurand.unit)
 
         yield from _within(f"{result.noun} {label}", found)
 
@@ -380,7 +419,9 @@ class _ReportCheck:
             if estimate is None or unit is None:
                 yield from [(header, text, "another unit" if estimate else _ABSENT)] if text else []
             elif is_stated:
-                yield from self._figure(header, text, estimate, unit)
+                yield from self._figure(
+                    header, text, estimate, unit, digits=measurand.reported_digits
+                )
             else:
                 is_first = measurand == self.outcome.job.outline.results[0]
                 yield from self._apart(entry, header, estimate, unit, has_expanded=is_first)
@@ -400,15 +441,23 @@ class _ReportCheck:
             yield "U", expanded, f"{due:.3g}"
 
     def _figure(
-        self, header: str, text: str, estimate: Estimate, unit: Unit, u: float | None = None
+        self,
+        header: str,
+        text: str,
+        estimate: Estimate,
+        unit: Unit,
+        u: float | None = None,
+        digits: int | None = None,
     ) -> Iterator[_Mismatch]:
-        """Compare "value ± U", or "value ± u" if that is given."""
+        """Compare "value ± U", or "value ± u" if that is given. It may have just `digits`."""
         value = unit.from_si(estimate.value)
         spread = unit.from_si(u or estimate.U) if estimate.u else 0.0
         printed, _, printed_spread = text.partition(" ± ")
 
         # Leaving digits off is no way to move a value by more than its uncertainty.
-        agrees = _agrees(printed, value, coarsest=10.0 ** -decimals(spread) if spread else 1.0)
+        coarsest = 10.0 ** -decimals(spread) if spread else 1.0
+        is_standard = bool(digits) and printed == f"{float(f'{value:.{digits}g}'):.0f}"
+        agrees = is_standard or _agrees(printed, value, coarsest=coarsest)
         agrees = agrees and abs(float(printed) - value) <= max(spread, 5e-4 * abs(value))
 
         if not (agrees and self._is_spread(printed_spread, spread)):

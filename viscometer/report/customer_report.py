@@ -9,12 +9,12 @@ from viscometer.outcome import Job, Outcome
 from viscometer.pages import html
 from viscometer.pages.blocks import Block, Facts, Heading, Signatures, Text
 from viscometer.problems import listed, some_of
-from viscometer.reduction.traceability import identity_of, laboratory_of
+from viscometer.reduction.traceability import laboratory_of
+from viscometer.report.particulars import impossibilities, particulars_of, several_jobs
 from viscometer.report.statement import stated_results
 from viscometer.report.summary import sample_at
 from viscometer.rigs.description import UNCORRECTED
 from viscometer.stored.document import fingerprint
-from viscometer.tables.preamble import PARTICULARS, readings_of_date
 from viscometer.tables.units import Unit
 
 _MOST_NAMED = 20
@@ -60,7 +60,7 @@ SILENT = {
     *("code-page", "digit-grouping", "hidden-cells", "overruled-header", "repeated-label"),
     *("several-tables", "side-calculation", "skipped-line", "struck-out", "template-rig"),
     *("text-in-table", "unknown-column", "unused-key", "unused-numbers"),
-    *("rival-columns", "unused-input"),
+    *("rival-columns", "several-jobs", "unused-input"),
     *("dense-points", "exact-fit", "gas-assumed", "independent-u", "kinematic-fit", "left-out"),
     *("no-inversion", "not-charted", "not-compared", "nothing-to-compare", "out-of-control"),
 }
@@ -158,14 +158,17 @@ _LABELS = {
     "description": "Description",
     "purity": "Purity",
     "condition": "Condition on receipt",
+    "sampled": "Sampled",
     "received": "Date of receipt",
     "date": "Date of the test",
     "place": "Place of the test",
     "method": "Method",
     "procedure": "Procedure",
+    "specification": "Specification",
     "departures": "Departures from the procedure",
     "instrument": "Instrument",
     "operator": "Tested by",
+    "approved": "Approved by",
     "supplied": "Data from the customer",
 }
 _EXPECTED = (
@@ -197,12 +200,21 @@ def unfilled(job: Job) -> Iterator[str]:
         )
 
 
+def objections(job: Job) -> Iterator[str]:
+    """Tell the laboratory why its test report should not go out as it is."""
+    yield from (f"{each.message} [{each.code}]" for each in several_jobs(job))
+    yield from (f"{text} Correct that before the report goes out." for text in impossibilities(job))
+
+
 def _blocks(outcome: Outcome, unit: Unit | None, stated: dict[str, str]) -> Iterator[Block]:
     shown = [key for key in _LABELS if stated[key] or key in _TO_WRITE_IN]
     yield Facts([(_LABELS[key], stated[key] or "_" * 24) for key in shown])
+    for text in impossibilities(outcome.job):
+        yield Text(f"These particulars cannot all be right. {text}", "warning")
 
     yield Heading("Results")
-    yield from stated_results(outcome, unit, _MOST_STATED)
+    yield from without_result(outcome.job)
+    yield from stated_results(outcome, unit, _MOST_STATED, is_standard=True)
 
     if found := list(remarks(outcome)):
         yield Heading("Remarks")
@@ -212,6 +224,21 @@ def _blocks(outcome: Outcome, unit: Unit | None, stated: dict[str, str]) -> Iter
     yield Signatures(["Tested by (name, date, signature)", "Approved by (name, date, signature)"])
     yield Text(f"Fingerprint of the laboratory's data (SHA-256): {fingerprint(outcome)}", "note")
     yield Text("End of the test report.")
+
+
+def without_result(job: Job) -> Iterator[Text]:
+    """Name the rejected rows above the results, which would otherwise seem to be all there are."""
+    labels = [each.point for each in job.rejected if each.point not in job.exclusions]
+    names = (
+        run.subject(row).name
+        for run in job.runs
+        for row in sorted(run.sheet.faults.keys() - run.sheet.excluded.keys())
+    )
+
+    if labels:
+        samples = ", ".join(dict.fromkeys(filter(None, names)))
+        which = some_of("Point", labels, range(len(labels)), len(labels))
+        yield Text(f"{which}{f' ({samples})' * bool(samples)} gave no result.", "error")
 
 
 def _scope(stated: dict[str, str]) -> str:
@@ -231,21 +258,8 @@ def _stated(job: Job) -> dict[str, str]:
     methods = (rig.method.title or rig.method.name for rig in job.rigs)
 
     return {
-        **{key: text or "" for key, text in identity_of(job).items()},
-        **{key: _particular(job, key) for key in PARTICULARS},
+        **particulars_of(job),
         "laboratory": "\n".join(filter(None, (laboratory.name, laboratory.address))),
         "method": "\n".join(dict.fromkeys(methods)),
         "instrument": "\n".join(dict.fromkeys(filter(None, (r.settings.name for r in job.rigs)))),
     }
-
-
-def _particular(job: Job, key: str) -> str:
-    texts = []
-
-    for run in job.runs:
-        defaults = {name.casefold(): text for name, text in run.rig.settings.defaults.items()}
-        text = (defaults | run.sheet.identity).get(key, "")
-        days = readings_of_date(text) if key in ("received", "issued") else []
-        texts.append(days[0].isoformat() if len(days) == 1 else text)
-
-    return "; ".join(dict.fromkeys(filter(None, texts)))

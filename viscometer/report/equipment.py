@@ -29,11 +29,12 @@ from viscometer.reduction.points import Points
 from viscometer.reduction.traceability import (
     Equipment,
     equipment_of,
-    identity_of,
     laboratory_of,
     papers_of,
 )
+from viscometer.report.particulars import particulars_of
 from viscometer.rigs.records import Record
+from viscometer.tables.preamble import IDENTITY
 from viscometer.uncertainty.budget import Estimate, Line
 
 # A result's identity and equipment, as JSON, as rows and as blocks.
@@ -55,7 +56,7 @@ def facts(outcome: Outcome) -> dict[str, str]:
     job, laboratory = outcome.job, laboratory_of(outcome.job)
     original = outcome.original
     computed = f"{(original or outcome).created:%Y-%m-%d %H:%M} UTC"
-    stated = {_LABELS[key]: text or "" for key, text in identity_of(job).items()}
+    stated = {_LABELS[key]: text for key, text in particulars_of(job).items() if key in IDENTITY}
 
     return {
         "Report": "",

@@ -16,12 +16,12 @@ from viscometer.quality.effects import TriedCorrection, corrections_of
 from viscometer.reduction.method import method_of
 from viscometer.reduction.points import Points
 from viscometer.reduction.run import Run
-from viscometer.reduction.traceability import identity_of
 from viscometer.report import summary
 from viscometer.report.budgets import budget_blocks, calculation_blocks
 from viscometer.report.equipment import equipment_blocks, facts, record_blocks, record_title
 from viscometer.report.findings import in_brief, in_full
 from viscometer.report.monte_carlo import monte_carlo_blocks
+from viscometer.report.particulars import particulars_of
 from viscometer.report.statement import answer, is_long
 from viscometer.report.summary import TITLE, account_blocks
 from viscometer.stored import provenance
@@ -109,6 +109,7 @@ def _states(run: Run) -> Iterator[tuple[str, str]]:
 
 
 _TITLE = "Viscosity report"
+_ALL_RESULTS = "All results"
 _MOST_NOTES = 40
 
 # Of the first page
@@ -119,9 +120,9 @@ _EXPECTED = ("Report", "Laboratory", "Operator", "Date of the readings")
 
 
 def report_page(outcome: Outcome, unit: Unit | None) -> bytes:
-    number = identity_of(outcome.job)["report"]
+    number = particulars_of(outcome.job)["report"]
 
-    return html.page(_TITLE, _blocks(outcome, unit), f"{_TITLE} {number or ''}")
+    return html.page(_TITLE, _blocks(outcome, unit), f"{_TITLE} {number}")
 
 
 def plots_of(outcome: Outcome, unit: Unit | None) -> list[Block]:
@@ -143,7 +144,7 @@ def _blocks(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     yield blocks.Contents()
 
     if is_long(outcome):
-        yield from (Heading("All results"), *answer(outcome, unit, summary.MOST_ROWS))
+        yield from (Heading(_ALL_RESULTS), *answer(outcome, unit, summary.MOST_ROWS))
     if len(outcome):
         yield from budget_blocks(outcome, unit)
     if problems := list(in_full(outcome)):
@@ -219,7 +220,7 @@ def _provenance(outcome: Outcome) -> Iterator[Block]:
 def _first_page(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     yield from _identity(outcome)
     yield Heading("Results")
-    yield from answer(outcome, unit)
+    yield from answer(outcome, unit, rest_in=_ALL_RESULTS)
 
     if doubts := list(dict.fromkeys(in_brief(outcome))):
         more = "There is more. " * (len(doubts) > _MOST_PROBLEMS)

@@ -1,6 +1,9 @@
 """The answer as a laboratory states it: each value ± U in the sheet's units, and its coverage."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from html import escape
 from typing import TypeAlias
 
@@ -11,10 +14,20 @@ from viscometer.pages.blocks import Block, Facts, Markup, Text
 from viscometer.quality.conformity import VERDICT_WORDS, Conformity, probability_text, rule_in_words
 from viscometer.reduction.means import Average
 from viscometer.reduction.points import Point
+from viscometer.report.figures import (
+    NO_VERDICT,
+    Figures,
+    figures_of,
+    is_judged,
+    not_passed,
+    plain_figures,
+    withheld_by_reason,
+)
 from viscometer.report.summary import (
     columns_as_table,
     expanded,
     in_degrees,
+    name_of,
     naming_columns,
     notes,
     on_their_scale,
@@ -27,42 +40,88 @@ from viscometer.report.summary import (
 )
 from viscometer.rigs.description import LIMITS, Measurand
 from viscometer.tables.units import Unit
-from viscometer.uncertainty.budget import Estimate, plus_minus
+from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.linear import coverage_factor
 
 _MOST_STATED = 20  # rows on a first page
 _G_PER_DL = 10.0  # kg/m³
-_NOT_LAMINAR = "not valid: the flow may be turbulent"
-_NOT_REPEATED = "doubtful: repeated flow times differ by more than the limit"
-
+_RESTS_ON_DOUBT = "This rests on a point that is in doubt."
 
 _Stated: TypeAlias = Point | Average
 
 
-def answer(outcome: Outcome, unit: Unit | None, most: int = _MOST_STATED) -> Iterator[Block]:
+@dataclass(frozen=True)
+class _Style:
+    """The unit of a report, and whether it rounds as the standards of its measurands ask."""
+
+    unit: Unit | None
+    is_standard: bool
+
+    def figures(self, outcome: Outcome, stated: _Stated, measurand: Measurand) -> Figures | None:
+        shown, found = measurand.shown_in(self.unit), stated.results()[measurand]
+        digits = measurand.reported_digits if self.is_standard else None
+
+        if found and measurand == stated.measurand:
+            return figures_of(outcome, stated, shown, digits)
+
+        return plain_figures(found, shown, digits) if found else None
+
+
+def answer(
+    outcome: Outcome, unit: Unit | None, most: int = _MOST_STATED, rest_in: str = ""
+) -> Iterator[Block]:
     """State the results, and then which rows were rejected or excluded."""
-    yield from stated_results(outcome, unit, most)
+    yield from stated_results(outcome, unit, most, rest_in=rest_in)
     yield from rejection_count(outcome.job)
 
 
-def stated_results(outcome: Outcome, unit: Unit | None, most: int) -> Iterator[Block]:
+def stated_results(
+    outcome: Outcome, unit: Unit | None, most: int, is_standard: bool = False, rest_in: str = ""
+) -> Iterator[Block]:
     """State any derived quantities, and then the means or else the points that are not excluded.
 
-    Of more than `most` results, only the ranges are given.
+    Of more than `most` results, the ranges are given, and each one that has not passed. If there
+    are many of those too, they may be left to the section that `rest_in` names.
     """
     job = outcome.job
-    unit = unit or unit_on_sheet(job.runs, LIMITS)
+    style = _Style(unit or unit_on_sheet(job.runs, LIMITS), is_standard)
 
     yield from _derived(outcome, most)
     if is_long(outcome, most):
-        yield from _ranges(job, unit)
-    elif stated := _stated(outcome):
-        yield from (_sentences if len(stated) == 1 else _table)(outcome, stated, unit)
+        yield from _ranges(job, style.unit)
+        yield from _exceptions(outcome, style, most, rest_in)
+    elif stated := stated_of(outcome):
+        yield from (_sentences if len(stated) == 1 else _table)(outcome, stated, style)
         yield from _coverage([found for each in stated for found in _measured(each)])
         yield from _rules(list(filter(None, map(outcome.conformity, stated))))
     else:
         yield Text("There is no result.")
+
+
+def _exceptions(outcome: Outcome, style: _Style, most: int, rest_in: str) -> Iterator[Block]:
+    """Count the verdicts of a long report, and name each result that has not plainly passed."""
+    stated = stated_of(outcome) if is_judged(outcome) else []
+    judgements = list(map(outcome.judgement, stated))
+    judged = [each.conformity for each in judgements if each.conformity]
+
+    counts = Counter(VERDICT_WORDS[each.verdict] for each in judged)
+    counts.update(NO_VERDICT for each in judgements if each.withheld)
+    if not counts:
+        return
+
+    totals = "; ".join(f"{words.lower()}, {count:,}" for words, count in counts.items())
+    yield Text(f"The verdicts of all {len(stated):,} results are: {totals}.")
+
+    others = [stated[at] for at in not_passed(outcome, stated)]
+    if rest_in and (len(others) > most or counts[NO_VERDICT] > most):
+        yield Text(f"The section '{rest_in}' names each one that has not passed.", "warning")
+    else:
+        if others:
+            yield from _table(outcome, others, style)
+        yield from withheld_by_reason(outcome, stated, partial(name_of, outcome.job))
+
+    yield from _rules(judged)
 
 
 def _derived(outcome: Outcome, most: int) -> Iterator[Block]:
@@ -72,18 +131,22 @@ def _derived(outcome: Outcome, most: int) -> Iterator[Block]:
 
     names = naming_columns(job, shown)
     if len(set(names[job.outline.subject])) == 1:
-        for text in (stated(each) for each in shown):
-            yield Markup(f'<p class="answer">{escape(text)}</p>', [Text(text)])
+        for each in shown:
+            yield Markup(f'<p class="answer">{escape(stated(each))}</p>', [Text(stated(each))])
+            if doubt := outcome.judge.doubt(each):
+                yield Text(f"{_RESTS_ON_DOUBT} {doubt}", "warning")
     else:
         columns = {
             **names,
             "result": [expanded(each) for each in shown],
             "unit": [each.shown_unit for each in shown],
             "from": [points_text(each) for each in shown],
+            "remark": [outcome.judge.doubt(each) or "" for each in shown],
         }
-        yield columns_as_table(columns, [*names, "unit", "from"])
+        yield columns_as_table(columns, [*names, "unit", "from", "remark"])
 
     yield from notes(shown, len(outcome.derived))
+    yield from withheld_by_reason(outcome, outcome.derived[most:], partial(name_of, job))
     if factors := [e.k for e in (each.result for each in shown) if e.u]:
         quote = "Quote the whole number. " * any(each.whole for each in shown)
         k = _span(np.array(factors), ".2f")
@@ -97,7 +160,8 @@ def is_long(outcome: Outcome, most: int = _MOST_STATED) -> bool:
     return len(outcome.means or outcome) > most
 
 
-def _stated(outcome: Outcome) -> Sequence[_Stated]:
+def stated_of(outcome: Outcome) -> Sequence[_Stated]:
+    """Give what a report states: the means, or else the points that are not excluded."""
     return outcome.means or [point for point in outcome.points() if not point.excluded]
 
 
@@ -111,11 +175,9 @@ def _count(stated: _Stated) -> str:
     return f"{used} of {used + len(stated.left_out)}" if stated.left_out else str(used)
 
 
-def _remark(stated: _Stated) -> str:
-    if any(point.is_left_out for point in stated.points):
-        return _NOT_LAMINAR
-
-    return _NOT_REPEATED * any(point.is_flagged("determinability") for point in stated.points)
+def _remark(outcome: Outcome, stated: _Stated) -> str:
+    """Say what is in doubt, unless that already stands in the place of the verdict."""
+    return "" if outcome.judgement(stated).withheld else outcome.judge.doubt(stated) or ""
 
 
 def _measured(stated: _Stated) -> Iterator[Estimate]:
@@ -125,29 +187,27 @@ def _measured(stated: _Stated) -> Iterator[Estimate]:
             yield found
 
 
-def _sentences(outcome: Outcome, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
+def _sentences(outcome: Outcome, stated: Sequence[_Stated], style: _Style) -> Iterator[Block]:
     job, (only,) = outcome.job, stated
     state, pascals = on_their_scale(job.runs, only.temperature.value), pressure_unit(job.runs)
     if pressure := _pressure(only, pascals):
         state += f" and {pressure} {pascals.text}"
 
-    for measurand, found in only.results().items():
-        if found:
-            shown = measurand.shown_in(unit)
-            value = f"{_value(found, shown)} {shown.text} at {state}"
+    for measurand in only.results():
+        if found := style.figures(outcome, only, measurand):
+            value = f"{_value(found)} {measurand.shown_in(style.unit).text} at {state}"
             text = f"{_name(job, measurand).capitalize()} of {only.subject}: {value}"
             yield Markup(f'<p class="answer">{escape(text)}</p>', [Text(text)])
 
     if _count(only) not in ("", "1"):
         yield Text(f"This is the mean of {_count(only)} points.")
-    if judged := outcome.conformity(only):
-        cells = _verdict(judged, job.outline.measurand.shown_in(unit))
-        yield Facts([(label.capitalize(), text) for label, text in cells.items() if text])
-    if _remark(only):
-        yield Text(f"This result is {_remark(only)}.", "warning")
+    if cells := [pair for pair in _verdict(outcome, only, style).items() if pair[1]]:
+        yield Facts([(label.capitalize(), text) for label, text in cells])
+    if remark := _remark(outcome, only):
+        yield Text(f"This result is in doubt. {remark}", "warning")
 
 
-def _table(outcome: Outcome, stated: Sequence[_Stated], unit: Unit | None) -> Iterator[Block]:
+def _table(outcome: Outcome, stated: Sequence[_Stated], style: _Style) -> Iterator[Block]:
     job = outcome.job
     degrees, pascals = temperature_unit(job.runs), pressure_unit(job.runs)
     columns = {
@@ -161,36 +221,33 @@ def _table(outcome: Outcome, stated: Sequence[_Stated], unit: Unit | None) -> It
     }
 
     for measurand in job.outline.results:
-        shown, found = measurand.shown_in(unit), [each.results()[measurand] for each in stated]
-        header = f"{_name(job, measurand)} ({shown.text})".removesuffix(" ()")
-        columns[header] = [_value(each, shown) if each else "" for each in found]
+        header = f"{_name(job, measurand)} ({measurand.shown_in(style.unit).text})"
+        found = (style.figures(outcome, each, measurand) for each in stated)
+        columns[header.removesuffix(" ()")] = [_value(each) if each else "" for each in found]
 
     if any(_count(each) != "1" for each in stated):
         columns["points averaged"] = [_count(each) for each in stated]
 
-    verdicts = [
-        _verdict(outcome.conformity(each), job.outline.measurand.shown_in(unit)) for each in stated
-    ]
+    verdicts = [_verdict(outcome, each, style) for each in stated]
     columns |= {header: [each[header] for each in verdicts] for header in verdicts[0]}
-    columns["remark"] = [_remark(each) for each in stated]
+    columns["remark"] = [_remark(outcome, each) for each in stated]
 
     yield columns_as_table(columns, ("point", job.outline.subject, "verdict", "remark"))
 
 
-def _verdict(judged: Conformity | None, shown: Unit) -> dict[str, str]:
-    if judged is None:
-        return dict.fromkeys(("limits", "verdict", "probability of conformity"), "")
-
-    lower, upper = (f"{shown.from_si(x or 0):.8g}" for x in (judged.lower, judged.upper))
-    if judged.lower is None or judged.upper is None:
-        limits = f"at most {upper}" if judged.lower is None else f"at least {lower}"
-    else:
-        limits = f"{lower} to {upper}"
+def _verdict(outcome: Outcome, stated: _Stated, style: _Style) -> dict[str, str]:
+    """Give the limits and the verdict. Where that is withheld, the reason takes its place."""
+    judgement = outcome.judgement(stated)
+    judged, verdict = judgement.conformity, judgement.withheld
+    found = style.figures(outcome, stated, stated.measurand) if judged or verdict else None
+    limits = found.limits("at least", "at most") if found else ""
 
     return {
-        "limits": f"{limits} {shown.text}",
-        "verdict": VERDICT_WORDS[judged.verdict],
-        "probability of conformity": probability_text(judged.probability),
+        "limits": limits and f"{limits} {stated.measurand.shown_in(style.unit).text}",
+        "verdict": VERDICT_WORDS[judged.verdict]
+        if judged
+        else f"{NO_VERDICT}. {verdict}" * bool(verdict),
+        "probability of conformity": probability_text(judged.probability) if judged else "",
     }
 
 
@@ -266,10 +323,8 @@ def _name(job: Job, measurand: Measurand) -> str:
     return "dynamic viscosity" if is_one_of_two else measurand.words
 
 
-def _value(found: Estimate, shown: Unit) -> str:
-    value = shown.from_si(found.value)
-
-    return plus_minus(value, shown.from_si(found.U)) if found.u else f"{value:.5g}"
+def _value(found: Figures) -> str:
+    return f"{found.value} ± {found.U}" if found.U else found.value
 
 
 def _pressure(stated: _Stated, pascals: Unit) -> str:

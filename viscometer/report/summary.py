@@ -4,6 +4,7 @@ import itertools
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,11 +20,12 @@ from viscometer.pages.blocks import (
     with_u,
 )
 from viscometer.problems import some_of
-from viscometer.quality.conformity import Conformity, probability_text, rule_in_words
+from viscometer.quality.conformity import probability_text, rule_in_words
 from viscometer.reduction.derived import Derived
 from viscometer.reduction.means import Average
 from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.reduction.run import Run
+from viscometer.report.figures import Figures, figures_of, is_judged, not_passed, withheld_by_reason
 from viscometer.rigs.description import Measurand, Step
 from viscometer.rigs.documents import read_toml
 from viscometer.rigs.quantities import Stated
@@ -81,6 +83,16 @@ def on_their_scale(runs: Sequence[Run], kelvins: float) -> str:
 def sample_at(job: Points, quantity: Point | Average) -> str:
     """Name a result as the answer does, such as "water at 25 °C"."""
     return f"{quantity.subject} at {on_their_scale(job.runs, quantity.temperature.value)}"
+
+
+def name_of(job: Points, quantity: ReportedQuantity) -> str:
+    """Name a point, a mean or a derived quantity within a sentence."""
+    if isinstance(quantity, Point):
+        return f"point {quantity.label} ({quantity.subject})"
+    if isinstance(quantity, Average):
+        return sample_at(job, quantity)
+
+    return f"the {quantity.measurand.words} of {quantity.subject}"
 
 
 # What became of the numbers on a sheet, and which values the rig supplied instead.
@@ -202,10 +214,30 @@ def summary(
             f"These are the first {MOST_ROWS} of {len(job):,} points. A saved CSV or JSON file "
             f"holds them all."
         )
+        yield from _beyond(outcome, list(job)[MOST_ROWS:] if is_judged(outcome) else [], unit)
     yield from rejection_count(job)
 
     if outcome.request.combine:
         yield from _means(outcome, unit)
+
+
+def _beyond(
+    outcome: Outcome, unlisted: Sequence[Point | Average], unit: Unit | None
+) -> Iterator[Block]:
+    """Name each result for which the tables had no room, unless it has plainly passed."""
+    job = outcome.job
+
+    if others := [unlisted[at] for at in not_passed(outcome, unlisted)]:
+        names = {
+            "point": [each.label if isinstance(each, Point) else "" for each in others],
+            job.outline.subject: [each.subject for each in others],
+            **_temperature_column(job.runs, [each.temperature for each in others]),
+            **_result_columns(outcome, [job.outline.measurand], others, unit),
+        }
+        yield Text("Of the others, these have not plainly passed.")
+        yield from _verdicts(outcome, names, others, job.outline.measurand.shown_in(unit))
+
+    yield from withheld_by_reason(outcome, unlisted, partial(name_of, job))
 
 
 def _derived(outcome: Outcome) -> Iterator[Block]:
@@ -227,6 +259,7 @@ def _derived(outcome: Outcome) -> Iterator[Block]:
 
     yield columns_as_table(columns, [*names, "unit", "from", "in doubt"])
     yield from notes(shown, len(outcome.derived))
+    yield from withheld_by_reason(outcome, outcome.derived[MOST_ROWS:], partial(name_of, job))
     yield from (block for each in shown for block in each.blocks)
 
 
@@ -245,7 +278,10 @@ def rejection_count(job: Job) -> Iterator[Text]:
 
 
 def _result_columns(
-    measurands: Sequence[Measurand], quantities: Sequence[Point | Average], unit: Unit | None
+    outcome: Outcome,
+    measurands: Sequence[Measurand],
+    quantities: Sequence[Point | Average],
+    unit: Unit | None,
 ) -> dict[str, list[str]]:
     """Make a column for each result with its u. The first also gets its u in % and its U."""
     results = [each.results() for each in quantities]
@@ -263,7 +299,18 @@ def _result_columns(
                 for e in found
             ]
 
+        for at, each in enumerate(quantities):
+            if measurand == each.measurand and (judged := outcome.conformity(each)):
+                deciding = _figures(outcome, each, shown)
+                columns[header][at] = " ± ".join(filter(None, (deciding.value, deciding.u)))
+                if judged.rule != "simple" and number == 0:
+                    columns["U"][at] = deciding.U
+
     return columns
+
+
+def _figures(outcome: Outcome, quantity: ReportedQuantity, unit: Unit) -> Figures:
+    return figures_of(outcome, quantity, unit, beside_u=True)
 
 
 def _result_text(result: Estimate, unit: Unit) -> str:
@@ -296,23 +343,19 @@ def _verdicts(
     found = [each.conformity for each in shown]
     columns: dict[str, list[str]] = {
         **{header: list(itertools.compress(cells, marks)) for header, cells in names.items()},
-        f"limits/({unit.text})": [_limits_text(each, unit) if each else "" for each in found],
+        f"limits/({unit.text})": [
+            _figures(outcome, each, unit).limits("≥", "≤")
+            for each in itertools.compress(judged, marks)
+        ],
         "verdict": [j.conformity.verdict if j.conformity else f"none. {j.withheld}" for j in shown],
         "probability of conformity": [
             probability_text(each.probability) if each else "" for each in found
         ],
     }
 
-    yield columns_as_table(columns, [header for header in names if not header.startswith("T/")])
+    yield columns_as_table(columns, ("point", outcome.job.outline.subject))
     if rules := dict.fromkeys(rule_in_words(each.rule) for each in found if each):
         yield Text(" ".join(rules), "note")
-
-
-def _limits_text(found: Conformity, unit: Unit) -> str:
-    ends = [f"{unit.from_si(x):.8g}" for x in (found.lower, found.upper) if x is not None]
-    sign = "≤ " if found.lower is None else "≥ " if found.upper is None else ""
-
-    return sign + " to ".join(ends)
 
 
 def _lacking(measurand: Measurand, found: Estimate | None) -> str:
@@ -348,7 +391,7 @@ def _points(outcome: Outcome, points: Sequence[Point], unit: Unit | None) -> Ite
         "point": [point.label for point in points],
         **{name: [point.labels[name] for point in points] for name in names},
         **_temperature_column([points[0].run], [point.temperature for point in points]),
-        **_result_columns(method.results, points, unit),
+        **_result_columns(outcome, method.results, points, unit),
         "ref./%": [_off_reference(point) for point in points],
         "En": ["" if point.en is None else f"{point.en:+.2f}" for point in points],
         **{s.heading: [_extra(point, s) for point in points] for s in method.steps if s.heading},
@@ -400,7 +443,7 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
     }
     columns: dict[str, list[str]] = {
         **states,
-        **_result_columns(outline.results, means, unit),
+        **_result_columns(outcome, outline.results, means, unit),
         "points": [str(len(mean.points)) for mean in means],
         "left out": [str(len(mean.left_out)) if reasons else "" for mean in means],
         "warnings": [_codes_of(outcome, mean) for mean in means],
@@ -419,6 +462,7 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
         "note",
     )
     yield from _verdicts(outcome, states, means, outline.measurand.shown_in(unit))
+    yield from _beyond(outcome, outcome.means[MOST_ROWS:], unit)
 
 
 def _codes_of(outcome: Outcome, mean: Average) -> str:

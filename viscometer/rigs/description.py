@@ -196,7 +196,8 @@ class Adjustment:
 class Measurand:
     """A step that is a result. In a table, `prefix` starts the names of its u, dof, k and U.
 
-    The factors for stated effects cancel in one that `is_ratio`.
+    The factors for stated effects cancel in one that `is_ratio`. A test report gives it
+    `reported_digits` significant digits, where a standard asks for that.
     """
 
     name: str
@@ -204,6 +205,7 @@ class Measurand:
     unit: Unit
     prefix: str = ""
     is_ratio: bool = False
+    reported_digits: int | None = None
 
     @property
     def words(self) -> str:
@@ -218,7 +220,11 @@ VISCOSITY = Measurand("viscosity", "η", MICROPASCAL_SECOND)
 
 # As they are shown for liquids
 KINEMATIC = Measurand(
-    "kinematic_viscosity", "ν", units.parse_unit("mm²/s", units.KINEMATIC_VISCOSITY), "kinematic_"
+    "kinematic_viscosity",
+    "ν",
+    units.parse_unit("mm²/s", units.KINEMATIC_VISCOSITY),
+    "kinematic_",
+    reported_digits=4,  # ISO 3104
 )
 DYNAMIC = Measurand("viscosity", "η", units.parse_unit("mPa s", units.VISCOSITY))
 

@@ -23,6 +23,7 @@ PARTING = ("lab_number", "report", "customer")
 PARTICULARS = (
     *("contact", "description", "condition", "received", "issued"),
     *("place", "procedure", "departures", "supplied", "replaces"),
+    *("specification", "sampled", "approved"),
 )
 
 _LABEL, _ANY_LABEL = (

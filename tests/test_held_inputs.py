@@ -112,7 +112,8 @@ def change_file(stored):
 
 
 def change_constant(stored):
-    held(stored, "constants")["value"]["critical_pressure"] *= 1.0001
+    """The critical point would not do, since it depends on how CoolProp was started."""
+    held(stored, "constants")["value"]["highest_temperature"] *= 1.0001
 
 
 @pytest.mark.parametrize(

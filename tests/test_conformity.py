@@ -176,8 +176,8 @@ def test_a_limit_may_be_a_constant(tmp_path):
         ("# upper limit: 41 C\nsample,temperature [C],time [s]", "oil,40,500"),
     ],
 )
-def test_a_limit_of_something_else_stays_a_note(tmp_path, header, row):
+def test_a_limit_of_something_else_gives_no_verdict(tmp_path, header, row):
     result = reduced(tmp_path, row, header=header)
 
-    assert (len(result), "verdict" in result.table) == (1, False)
+    assert verdicts(result) == [""]
     assert "unknown-column" in codes(result)

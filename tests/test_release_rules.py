@@ -54,6 +54,11 @@ NEEDED_BY = {
         "own_columns": "released-1.1/rules/concentration-as-note",
     },
     3: {
+        "limit_columns": "released-1.2/rules/limit-with-sign",
+        "with_zeros": "released-1.2/rules/leading-zeros",
+        "is_standard": "released-1.2/rules/sample-named-std",
+        "unify_spellings": "released-1.2/rules/name-in-two-spellings",
+        "has_bars": "released-1.2/rules/markdown",
         "decide_columns": "released-1.2/rules/two-lab-numbers",
         "reason_to_withhold": "released-1.2/rules/check-oil-failed",
         "check_single_timings": "released-1.2/rules/timings-in-two-rows",

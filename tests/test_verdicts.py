@@ -75,7 +75,11 @@ def test_the_index_names_what_is_wrong_with_one_of_its_points(tmp_path):
 
 @pytest.mark.parametrize(
     ("times", "expected"),
-    [((500.0, 501.0), "pass"), ((500.0, 503.0), "were not shown to agree"), ((500.0,), "not shown")],
+    [
+        ((500.0, 501.0), "pass"),
+        ((500.0, 503.0), "were not shown to agree"),
+        ((500.0,), "not shown"),
+    ],
 )
 def test_timings_in_separate_rows_must_meet_the_determinability(tmp_path, times, expected):
     rig = (CASES / "in-doubt/determinability.toml").read_text("utf-8")
@@ -136,7 +140,9 @@ def test_only_a_row_within_the_calibration_passes(name, day, tmp_path_factory):
         papers = papers.replace("temperature", "time")
 
     rig = (CASES / name / "rig.toml").read_text("utf-8").replace("../", f"{CASES.as_posix()}/")
-    (folder / "rig.toml").write_text(f'{rig}\n[laboratory]\ndecision_rule = "simple"\n{papers}', "utf-8")
+    (folder / "rig.toml").write_text(
+        f'{rig}\n[laboratory]\ndecision_rule = "simple"\n{papers}', "utf-8"
+    )
 
     frame = pd.read_csv(CASES / name / "sheet.csv", dtype=str).head(2)
     frame["date"], frame[f"upper_limit [{METHODS[name]}]"] = ["2025-06-01", str(day)], "900"

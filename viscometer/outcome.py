@@ -37,7 +37,7 @@ from viscometer.tables import units
 from viscometer.tables.cells import Selection
 from viscometer.tables.formats import Frame
 from viscometer.tables.numbers import parse_quantity
-from viscometer.tables.run_sheet import distinct, named_rig
+from viscometer.tables.run_sheet import distinct, named_rig, unify_spellings
 from viscometer.tables.sources import Files, Source
 from viscometer.uncertainty.budget import Plan, plan
 from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress
@@ -134,6 +134,7 @@ def _reduced(
 ) -> list[Run]:
     errors: SharedErrors = {}
     identities: list[SheetIdentity] = []
+    spellings: dict[str, str] = {}
 
     runs = []
     for sheet in sheets:
@@ -141,6 +142,7 @@ def _reduced(
         own_rig = rig or _named_rig(sheet, loader, request)
         read = partial(read_sheet, own_rig, sheet, request, loader.methods.values())
         table = loader.files.table(sheet.name, "sheet", own_rig.vocabulary, read)
+        unify_spellings(table, spellings)
 
         source = sheet if isinstance(sheet, Source) else Source(sheet.name, b"")
         run = start_run(own_rig, table, source, loader.files)

@@ -74,7 +74,9 @@ def _check_verdicts(case, ran):
 def _check_report(case, page):
     for pattern in case.get("report_says", ()):
         results = re.split(r"<h\d[^>]*>\s*Decision rule", page)[0]
-        assert re.search(pattern, unescape(re.sub(r"<style.*?</style>|<.*?>", " ", results, flags=re.S)), re.I)
+        assert re.search(
+            pattern, unescape(re.sub(r"<style.*?</style>|<.*?>", " ", results, flags=re.S)), re.I
+        )
 
     if case.get("one_verdict_per_figure"):
         rows = [re.sub("<.*?>", " ", row) for row in re.findall("<tr.*?</tr>", page, re.S)]

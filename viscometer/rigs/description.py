@@ -8,7 +8,7 @@ from typing import Literal, Protocol, TypeAlias
 
 from viscometer.pages.blocks import MICROPASCAL_SECOND
 from viscometer.releases import Rule
-from viscometer.tables import units
+from viscometer.tables import limits, units
 from viscometer.tables.headers import Column, keeps_every_column
 from viscometer.tables.units import Kind, Unit
 from viscometer.uncertainty.dual import Number, Values
@@ -110,7 +110,7 @@ Steps: TypeAlias = dict[str, Number]
 Model: TypeAlias = Callable[[Values], Steps]
 
 EFFECTS = "effects."  # starts the name of each factor that a rig states under [effects]
-LIMITS = ("lower_limit", "upper_limit")  # the columns that specify a method's first result
+LIMITS = limits.LIMITS  # the columns that specify a method's first result
 
 # The customer's remark on any warning that a correction is missing
 UNCORRECTED = "A known effect was not corrected for, and may bias the result."
@@ -237,7 +237,7 @@ def own_columns(columns: tuple[Column, ...]) -> tuple[Column, ...]:
 
 @Rule
 def limit_columns(measurand: Measurand) -> tuple[Column, ...]:
-    return tuple(Column(name, (measurand.unit.kind,), lenient=True) for name in LIMITS)
+    return limits.columns_of_limits(measurand.unit.kind)
 
 
 @dataclass(frozen=True, kw_only=True)

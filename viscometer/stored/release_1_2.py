@@ -5,6 +5,12 @@ from viscometer.quality.verdicts import Judge, problems_together, reason_to_with
 from viscometer.reduction.points import ReportedQuantity
 from viscometer.reduction.sheet import decide_columns
 from viscometer.releases import Change
+from viscometer.rigs.description import LIMITS, Measurand, limit_columns
+from viscometer.tables.body import is_standard
+from viscometer.tables.formats import has_bars
+from viscometer.tables.headers import Column
+from viscometer.tables.run_sheet import unify_spellings
+from viscometer.tables.workbooks.cells import with_zeros
 
 VERSION = (1, 2)
 
@@ -19,6 +25,10 @@ def _only_for_its_own_rows(judge: Judge, quantity: ReportedQuantity) -> str | No
     is_unfit = any(p.is_left_out or p.is_flagged("determinability") for p in quantity.points)
 
     return judge.doubt(quantity) if is_unfit else None
+
+
+def _plain_limits(measurand: Measurand) -> tuple[Column, ...]:
+    return tuple(Column(name, (measurand.unit.kind,), lenient=True) for name in LIMITS)
 
 
 CHANGES = (
@@ -45,6 +55,24 @@ CHANGES = (
             check_single_timings.was(lambda run: None),
             problems_together.was(lambda quantity: []),
         ],
+    ),
+    Change(
+        "Limits are now read with signs, as ranges and under everyday headers, and one that cannot "
+        "be read takes the verdict from its row.",
+        before=[limit_columns.was(_plain_limits)],
+    ),
+    Change(
+        "A name now keeps its leading zeros, a sample may be called Std, and names that differ "
+        "only in case or spaces are one sample.",
+        before=[
+            with_zeros.was(lambda number, digits: number),
+            is_standard.was(lambda row, headers, values_in: False),
+            unify_spellings.was(lambda table, first: None),
+        ],
+    ),
+    Change(
+        "The drawn lines and the emphasis of a Markdown table are no longer read as text.",
+        before=[has_bars.was(lambda sample: False)],
     ),
 )
 

@@ -7,14 +7,21 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 from viscometer.problems import InputError, Option
 from viscometer.releases import Rule
 from viscometer.tables import units
-from viscometer.tables.cells import HEAD_ROWS, CellRange, Grid, Row, place_of_row, text_of
+from viscometer.tables.cells import HEAD_ROWS, Cell, CellRange, Grid, Row, place_of_row, text_of
 from viscometer.tables.headers import Column, Header, Vocabulary, split_header
-from viscometer.tables.numbers import clock_form, is_number, is_reading, split_quantity
+from viscometer.tables.numbers import (
+    clock_form,
+    is_number,
+    is_reading,
+    readings,
+    split_quantity,
+    tidy,
+)
 from viscometer.tables.preamble import joined, key_and_value
 from viscometer.tables.units import KINDS, TIME, listed_unit
 
@@ -206,7 +213,11 @@ def read_body(
 
     end = side_calculation_start(grid, headers, numeric)
     understand = lru_cache(vocabulary.understand)  # most labels come again and again
+    values_in = cache(partial(_values_in, grid.rows[:end]))
     change = None
+
+    def sums_up(row: Row) -> bool:
+        return _is_summary(row) and not is_standard(row, headers, values_in)
 
     for index, (row, line) in enumerate(zip(grid.rows[:end], grid.lines, strict=False)):
         is_marked = _is_comment(row)
@@ -220,7 +231,7 @@ def read_body(
                 continue
             change = change or line
             body.notes.append(joined(row, grid.delimiter))
-        elif has_reading and ((is_marked and not hashes_are_labels) or _is_summary(row)):
+        elif has_reading and ((is_marked and not hashes_are_labels) or sums_up(row)):
             body.skipped.append(line)
         elif has_reading or (not is_marked and _is_unfilled_point(row, body, numeric)):
             if change:
@@ -363,6 +374,46 @@ def _is_summary(row: Row) -> bool:
     label = row[0] or next((cell for cell in row if cell != ""), "")
 
     return isinstance(label, str) and SUMMARY.match(label) is not None
+
+
+@Rule
+def is_standard(
+    row: Row, headers: Sequence[Header], values_in: Callable[[int], Sequence[float]]
+) -> bool:
+    """Say whether a row labelled Std is a sample, as it is if it cannot be a standard deviation.
+
+    No deviation exceeds the range of its column, and one seldom equals a reading.
+    """
+    at, label = _filled(row)[0]
+    is_name = at < len(headers) and headers[at].column is not None and not headers[at].kinds
+    if not is_name or label.casefold().rstrip(".") != "std":
+        return False
+
+    def is_like_a_reading(number: float, others: Sequence[float]) -> bool:
+        if not others:
+            return True
+
+        nearest = others[min(bisect.bisect_left(others, number), len(others) - 1)]
+        return number == nearest or number > max(others[-1] - others[0], others[0] / 4)
+
+    return any(
+        is_like_a_reading(number, values_in(index))
+        for index, (cell, header) in enumerate(zip(row, headers, strict=False))
+        if header.kinds and (number := _size_of(cell))
+    )
+
+
+def _values_in(rows: Sequence[Row], at: int) -> list[float]:
+    """Sort the sizes of a column's numbers, apart from those in rows that may sum others up."""
+    cells = {row[at] for row in rows if at < len(row) and not _is_summary(row)}
+
+    return sorted(size for size in map(_size_of, cells) if size is not None)
+
+
+def _size_of(cell: Cell) -> float | None:
+    number, _ = split_quantity(tidy(text_of(cell))) or ("", "")
+
+    return min(map(abs, readings(number).values()), default=None)
 
 
 def _filled(row: Row) -> list[tuple[int, str]]:

@@ -46,6 +46,12 @@ class Formatted:
     text: str
 
 
+class Padded(float):
+    """A workbook's whole number whose format puts zeros before it. As a name, it is `text`."""
+
+    text: str
+
+
 # A blank cell is "". A date is its text.
 Cell: TypeAlias = str | float | Percent | Duration | Formatted | Unreadable
 Row: TypeAlias = Sequence[Cell]
@@ -56,6 +62,8 @@ def text_of(cell: Cell) -> str:
         cell = cell.fraction
 
     if isinstance(cell, float):
+        if isinstance(cell, Padded):
+            return cell.text
         return "" if cell != cell else f"{cell:.15g}"
     if isinstance(cell, Duration | Formatted):
         return cell.text

@@ -8,7 +8,7 @@ import numpy as np
 
 from viscometer.problems import InputError, Option, Place, Problem, Remedy, located
 from viscometer.releases import Rule
-from viscometer.tables import units
+from viscometer.tables import limits, units
 from viscometer.tables.body import several_tables
 from viscometer.tables.cells import Cell, Formatted, Selection, column_letters, place_in, text_of
 from viscometer.tables.headers import NOTE, Header, Vocabulary, name_of_remark, same_unit
@@ -240,12 +240,11 @@ def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selectio
     marks = _marks(table, columns, constants, _settings(table, preamble, selection))
     columns = [(at, _or_note(table, header, cells, marks), cells) for at, header, cells in columns]
 
+    columns = _without_limits(table, columns, marks)
+
     for position, header, cells in columns:
-        if header.column:
-            table.positions[header.name] = position
-            table.titles[header.name] = title = header.text or f"column {column_letters(position)}"
-            table.named |= {title: header.name} if header.is_mapped else {}
-            table.everyday |= {header.name: header.text} if header.is_everyday else {}
+        if header.column and not header.column.limits:
+            _note_header(table, header, position)
             line = position + 1 if table.is_turned else table.header_line
             with located(place_in(table.name, line, header.name)):
                 _add_column(table, header, cells, marks)
@@ -273,6 +272,13 @@ def fill(table: Table, columns: Columns, preamble: Preamble, selection: Selectio
     _warn_of_overruled_headers(table, columns, selection)
 
 
+def _note_header(table: Table, header: Header, position: int) -> None:
+    table.positions[header.name] = position
+    table.titles[header.name] = title = header.text or f"column {column_letters(position)}"
+    table.named |= {title: header.name} if header.is_mapped else {}
+    table.everyday |= {header.name: header.text} if header.is_everyday else {}
+
+
 def add_constant(table: Table, constant: Constant, marks: Marks) -> None:
     """Give every row the constant's value, which must not contradict what a row says itself."""
     header, name = constant.header, constant.header.name
@@ -280,21 +286,147 @@ def add_constant(table: Table, constant: Constant, marks: Marks) -> None:
     twice = InputError(f"it is also {source}, with another value.", "Keep one of the two.")
 
     with located(replace(constant.place, words=f"{constant.place}, {name}", column=name)):
-        if not header.kinds:
+        if header.column and header.column.limits:
+            _add_constant_limits(table, constant, marks, twice)
+        elif not header.kinds:
             text = text_of(constant.cell)
             if any(t.casefold() not in ("", text.casefold()) for t in table.texts.get(name, ())):
                 raise twice
             table.texts[name] = [text] * len(table)
         else:
-            column = _read_constant(constant, marks)
-            given = table.numbers.get(name, np.empty(0))
-            if not np.allclose(given[~np.isnan(given)], column.values[0], rtol=1e-9, atol=0):
-                raise twice
-            _store(table, name, column, repeat=len(table))
+            _store_for_all(table, name, _read_constant(constant, marks), twice)
 
+    _mark_constant(table, name, constant)
+
+
+def _store_for_all(table: Table, name: str, column: Quantities, twice: InputError) -> None:
+    given = table.numbers.get(name, np.empty(0))
+    if not np.allclose(given[~np.isnan(given)], column.values[0], rtol=1e-9, atol=0):
+        raise twice
+
+    _store(table, name, column, repeat=len(table))
+
+
+def _mark_constant(table: Table, name: str, constant: Constant) -> None:
     if not constant.text and name not in table.constants:
         table.outside.add(name)
     table.constants.add(name)
+
+
+def _read_limits(
+    header: Header, cells: Cells, marks: Marks
+) -> tuple[dict[str, Quantities], dict[int, Problem]]:
+    """Read the limits that a column states, by their names, and the fault of each other cell.
+
+    Limits come again and again, so each distinct cell is read once.
+    """
+    assert header.column is not None
+    plain = (
+        [c if c == c else "" for c in cells.tolist()] if isinstance(cells, np.ndarray) else cells
+    )
+    index = {cell: number for number, cell in enumerate(dict.fromkeys(plain))}
+    of_row = np.fromiter(map(index.__getitem__, plain), int, len(plain))
+
+    stated: list[dict[str, Cell]] = [{}] * len(index)
+    faults: dict[int, Problem] = {}
+    for cell, number in index.items():
+        try:
+            stated[number] = limits.sides_of(cell, header.column)
+        except InputError as error:
+            faults[number] = error.problem
+
+    found = {}
+    for side in header.column.limits:
+        written = [each.get(side, "") for each in stated]
+        try:
+            column = read_column(header, written, marks) if any(c != "" for c in written) else None
+        except InputError as error:
+            faults |= {n: error.problem for n, cell in enumerate(written) if cell != ""}
+            continue
+
+        if column is not None:
+            faults |= column.faults | _doubtful_limits(column, written)
+            tolerance = 0.0 if column.u is None else np.nan_to_num(column.u)
+            column.values += tolerance if side == limits.UPPER else -tolerance
+            found[side] = column
+
+    for column in found.values():
+        column.values[list(faults)] = np.nan
+
+    rows = np.flatnonzero(np.isin(of_row, list(faults))).tolist()
+    return (
+        {side: Quantities(each.values[of_row], unit=each.unit) for side, each in found.items()},
+        {row: faults[of_row[row]] for row in rows},
+    )
+
+
+def _doubtful_limits(column: Quantities, written: Sequence[Cell]) -> dict[int, Problem]:
+    """Find the limits that are below zero, or whose separator may be a decimal mark."""
+    causes = dict.fromkeys(column.grouped, ("has an unclear separator", "Do not group its digits."))
+    for row in np.flatnonzero(column.values < 0).tolist():
+        causes[row] = ("is below zero", "Check its sign.")
+
+    return {
+        row: Problem("bad-row", f"'{text_of(written[row])}' {what}.", remedy)
+        for row, (what, remedy) in causes.items()
+    }
+
+
+def _without_limits(table: Table, columns: Columns, marks: Marks) -> Columns:
+    """Store the columns of limits. One with a cell that cannot be used also stays as a note."""
+    headers = limits.as_limits([header for _, header, _ in columns], table.vocabulary.columns)
+    left = []
+
+    for (position, _, cells), header in zip(columns, headers, strict=True):
+        if header.column and header.column.limits:
+            _note_header(table, header, position)
+
+            if faults := _add_limits(table, header, cells, marks):
+                limits.withhold_each(table, faults, header.name)
+                header = Header(header.text, NOTE, "", None, is_mapped=True)
+
+        left.append((position, header, cells))
+
+    return left
+
+
+def _add_limits(table: Table, header: Header, cells: Cells, marks: Marks) -> dict[int, Problem]:
+    """Join a column's limits to those of other columns. Returns the faults of its cells."""
+    found, faults = _read_limits(header, cells, marks)
+    what = f"'{header.text}' contradicts another column of limits."
+
+    for side, column in found.items():
+        given = table.numbers.get(side, column.values)
+        differs = np.abs(given - column.values) > 1e-9 * np.abs(given)
+        for row in np.flatnonzero(differs).tolist():
+            faults[row] = Problem("bad-row", what, "Keep one of the two.")
+
+        column.values = np.where(np.isnan(column.values), given, column.values)
+        _store(table, side, column)
+
+    return faults
+
+
+def _add_constant_limits(table: Table, constant: Constant, marks: Marks, twice: InputError) -> None:
+    """Give every row these limits. From outside the sheet, one that cannot be read is refused."""
+    header, text = constant.header, text_of(constant.cell)
+    own = Marks(marks.found if marks.is_stated else {mark for mark in marks.found if mark in text})
+
+    # As for any constant, the value's own unit outranks its label's.
+    found, faults = _read_limits(replace(header, unit=""), [constant.cell], own)
+    if faults and header.unit:
+        found, faults = _read_limits(header, [constant.cell], own)
+
+    if faults and not constant.text:
+        raise InputError(faults[0].what, faults[0].remedy)
+    if faults:
+        table.notes.append(constant.text)
+        limits.withhold(table, range(len(table)), faults[0], constant.place)
+        return
+
+    for side, column in found.items():
+        _store_for_all(table, side, column, twice)
+        _mark_constant(table, side, constant)
 
 
 def _is_lenient(header: Header) -> bool:

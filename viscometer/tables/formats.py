@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viscometer.problems import InputError, Place
+from viscometer.releases import Rule
 from viscometer.tables.body import is_unit_row
 from viscometer.tables.cells import HEAD_ROWS, Cell, Grid, Row, place_in
 from viscometer.tables.columns import Cells
@@ -130,6 +131,10 @@ def _parts(data: bytes) -> list[str]:
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _WITHOUT_HEADER = (";", "\t", "|", ",", " ")
 
+# The lines that are drawn between the rows of a table with bars, and Markdown's marks around a cell
+_DRAWN_LINE = re.compile(r"^(?=.*[|+])(?=.*[-=])[-=:|+ \t]+$", re.MULTILINE)
+_EMPHASIS = re.compile(r"(?<![^|\n])[ \t]*(\*\*|__|`)([^|\n]+?)\1[ \t]*(?![^|\n])")
+
 _TOO_LONG = (
     f"a quotation mark is opened and not closed, or a cell has over {csv.field_size_limit():,} "
     "characters"
@@ -142,6 +147,9 @@ def read_delimited(
     """Read a text file's grid, and name its legacy code page if one had to be inferred."""
     text, code_page = decode(source, lambda sample: _best_delimiter(sample, vocabulary)[1])
     text = re.sub(r"\A\"?sep=.\"?(?=\n)", "", text)
+    if has_bars(text[:_HEAD]):
+        text = _EMPHASIS.sub(r"\2", _DRAWN_LINE.sub("", text))
+
     delimiter, _, header_line = _best_delimiter(text[:200_000], vocabulary)
     if _has_too_many_rows(text, header_line):
         raise too_large(source.name, "the file has too many rows")
@@ -167,6 +175,32 @@ def read_delimited(
         raise InputError(f"{cause}.", "Mend that line.", place) from None
 
     return Grid(rows, lines, delimiter), code_page
+
+
+@Rule
+def has_bars(sample: str) -> bool:
+    """Say whether bars part the readings of a text, as they do in a Markdown table."""
+    rows = _head(sample, "|").values() if "|" in sample else ()
+
+    return any(any(map(is_reading, row[1:20])) and _is_parted(row) for row in rows)
+
+
+def _is_parted(row: Row) -> bool:
+    """Say whether a row is fenced by its delimiter, or has several readings."""
+    return row[0] == row[-1] == "" or sum(map(is_reading, row[:20])) > 1
+
+
+def _cuts_headers(sample: str, head: dict[int, Row], line: int) -> bool:
+    """Say whether spaces cut up the header in this line, which another delimiter parts well."""
+
+    def fits(rows: dict[int, Row]) -> bool:
+        below = (
+            row for at, row in rows.items() if at > line and sum(map(is_reading, row[:20])) > 1
+        )
+
+        return len(next(below, ())) == len(rows.get(line, ())) > 1
+
+    return has_bars(sample) or (not fits(head) and any(fits(_head(sample, d)) for d in ",;\t"))
 
 
 def _has_too_many_rows(text: str, header_line: int) -> bool:
@@ -216,7 +250,9 @@ def _best_delimiter(sample: str, vocabulary: Vocabulary) -> tuple[str, int, int]
         head = _head(sample, delimiter)
         start = find_header(list(head.values()), vocabulary)
         if start.merit > best[1]:
-            best = (delimiter, start.merit, list(head)[start.index])
+            line = list(head)[start.index]
+            if delimiter != " " or not _cuts_headers(sample, head, line):
+                best = (delimiter, start.merit, line)
 
     if best[1] > 3:
         return best

@@ -39,7 +39,8 @@ class Column:
     A numbered column may also be `name_1`, `name_2`, … With `repeats`, those are further readings
     of one quantity. `reading` is the column's key in `[readings]`. With `any_unit` its scale does
     not matter. Only a `signed` one may be negative. `scale` is its size over that of its `reading`.
-    A `lenient` one is kept as a note if it holds anything but quantities of its kinds.
+    A `lenient` one is kept as a note if it holds anything but quantities of its kinds. A column of
+    a specification names the `limits` that its cells may state.
 
     `everyday` are headers that labs write in its place, in lower case without spaces and signs.
     `symbols` are such headers too, which take no number but may also label a value above the
@@ -62,6 +63,7 @@ class Column:
     symbols: tuple[str, ...] = ()
     other_forms: tuple[str, ...] = ()
     auxiliary: bool = False
+    limits: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

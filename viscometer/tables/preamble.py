@@ -220,7 +220,7 @@ def key_and_value(row: Row, delimiter: str | None) -> tuple[str, Cell]:
 
 
 def _label(key: str, value: Cell, vocabulary: Vocabulary) -> Header:
-    entry = entry_of(value)
+    entry = entry_of(value) or entry_of(text_of(value).lstrip("<>=≤≥"))
 
     return vocabulary.understand_label(key, entry.unit if entry else "")
 
@@ -266,7 +266,7 @@ def _is_value(header: Header, value: Cell) -> bool:
     if header.column is None or not text_of(value):
         return False
 
-    return not header.kinds or entry_of(value) is not None
+    return not header.kinds or bool(header.column.limits) or entry_of(value) is not None
 
 
 def _take(preamble: Preamble, line: Constant, stated: set[str]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from viscometer.problems import InputError, Option, listed
+from viscometer.releases import Rule
 from viscometer.tables import units
 from viscometer.tables.cells import HEAD_ROWS, Selection, place_in, text_of
 from viscometer.tables.columns import Marks, add_constant
@@ -58,6 +59,7 @@ VISCOSITY = Column(
 # How the worksheet starts in which a result lists its inputs
 LIST_OF_INPUTS = ["rig or point", "input"]
 
+_IDLE_SPACE = re.compile(r" (?:(?!\d)|(?<!\d ))")
 _OF_THE_RIG = re.compile(r"(diameter|bore|radius|length|zero|offset|dp.?0)(?![a-z])(.*\d)?", re.I)
 
 
@@ -121,6 +123,24 @@ def point_labels(table: Table) -> list[str]:
     return distinct(labels)
 
 
+@Rule
+def unify_spellings(table: Table, first: dict[str, str]) -> None:
+    """Give samples whose names differ only in case or spaces the spelling that came `first`.
+
+    That gains the names of this table, and so serves the next one.
+    """
+    typed = table.texts.get(SAMPLE.name, [])
+    spelt = {name: first.setdefault(_bare_name(name), name) for name in dict.fromkeys(typed)}
+
+    if any(name != spelling for name, spelling in spelt.items()):
+        table.texts[SAMPLE.name] = [spelt[name] for name in typed]
+
+
+def _bare_name(name: str) -> str:
+    """Drop a name's case and its spaces, apart from one that parts two numbers."""
+    return _IDLE_SPACE.sub("", " ".join(name.casefold().split()))
+
+
 def distinct(labels: list[str]) -> list[str]:
     taken = set(labels)
     counts: Counter[str] = Counter()
@@ -167,7 +187,8 @@ def apply_defaults(sheet: Table, defaults: Collection[Constant], needs: Sequence
     for default in defaults:
         name = default.header.name
         stem = default.header.column.name if default.header.column else name
-        if not needless & {name, stem} and not _is_given(sheet, name):
+        gives = (name, *(default.header.column.limits if default.header.column else ()))
+        if not needless & {name, stem} and not any(_is_given(sheet, each) for each in gives):
             add_constant(sheet, default, Marks())
             sheet.defaults.add(name)
 

@@ -299,6 +299,8 @@ def gather_repeats(table: Table, stem: str) -> None:
     # The fault and the notes of a further timing move to the row of its point.
     for row in np.flatnonzero(~is_own).tolist():
         owner = int(owners[row])
+        if row in table.withheld:
+            table.withheld.setdefault(owner, table.withheld[row])
         if fault := table.faults.pop(row, None):
             what = (
                 f"the further timing on {table.name_lines([int(table.lines[row])])}: {fault.what}"

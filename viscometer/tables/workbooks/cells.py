@@ -14,7 +14,15 @@ from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 from viscometer.releases import Rule
-from viscometer.tables.cells import Cell, Duration, Formatted, Percent, Unreadable, column_number
+from viscometer.tables.cells import (
+    Cell,
+    Duration,
+    Formatted,
+    Padded,
+    Percent,
+    Unreadable,
+    column_number,
+)
 from viscometer.tables.numbers import clock_of, is_number
 
 HIDDEN = Unreadable("the cell's number format hides its value.", "Give it the format General.")
@@ -108,6 +116,7 @@ class FormatSection:
     tokens: tuple[_Token, ...] = ()
     power: int = 0
     condition: tuple[str, float] | None = None
+    least_digits: int = 0  # of a whole number, which zeros fill up
 
 
 # A format that only rounds has no sections.
@@ -140,7 +149,8 @@ def parse_format(code: str) -> NumberFormat:
         return for_text
 
     sections = tuple(_section(tokens) for tokens in parts[:3])
-    only_rounds = len(sections) == 1 and sections[0].shown is ShownAs.NUMBER
+    pads = any(section.least_digits > 1 for section in sections)
+    only_rounds = len(sections) == 1 and sections[0].shown is ShownAs.NUMBER and not pads
 
     return for_text if only_rounds else sections + for_text
 
@@ -168,7 +178,10 @@ def _section(tokens: list[_Token]) -> FormatSection:
     if is_whole and added == "%" * percents and percents < 2:
         shown = ShownAs.PERCENT if percents else ShownAs.NUMBER
 
-    return FormatSection(shown, False, tuple(tokens), 2 * bool(percents) - 3 * thousands, condition)
+    power = 2 * bool(percents) - 3 * thousands
+    zeros = 0 if ("symbol", ".") in tokens else tokens.count(("digit", "0"))
+
+    return FormatSection(shown, False, tuple(tokens), power, condition, zeros)
 
 
 def _kind_of_time(letters: str) -> ShownAs:
@@ -209,7 +222,22 @@ def number_cell(number: float, sections: NumberFormat, from_1904: bool = False) 
     if section.shown is ShownAs.WRITTEN_OUT or (number < 0 and not shows_sign):
         return _shown_cell(number, section, shows_sign)
 
-    return Percent(number) if section.shown is ShownAs.PERCENT else number
+    if section.shown is ShownAs.PERCENT:
+        return Percent(number)
+
+    return with_zeros(number, section.least_digits) if section.least_digits > 1 else number
+
+
+@Rule
+def with_zeros(number: float, digits: int) -> float:
+    """Keep the zeros that a format such as 0000 puts before a whole number."""
+    if number < 0 or number % 1:
+        return number
+
+    padded = Padded(number)
+    padded.text = f"{number:0{digits}.0f}"
+
+    return padded
 
 
 def _section_for(number: float, sections: NumberFormat) -> tuple[FormatSection, bool]:

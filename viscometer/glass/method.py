@@ -18,6 +18,7 @@ from viscometer.glass.model import (
     GlassRun,
     GlassTube,
     as_timed,
+    folded,
     keys_of,
     needs,
     read_layout,
@@ -43,6 +44,8 @@ from viscometer.samples.plots import (
     worth_plotting,
 )
 from viscometer.tables import units
+from viscometer.tables.rivals import Label, OfTheRig
+from viscometer.tables.table import Table
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.dual import Array, column, positive_root
 
@@ -377,6 +380,30 @@ def sketch(rig: LoadedRig[GlassRig]) -> Picture:
     return sketched("glass/sketch", caption, tubes=tubes, more=len(register) - len(tubes))
 
 
+def givens(rig: LoadedRig[GlassRig], sheet: Table) -> Iterator[Label | OfTheRig]:
+    """Give the tube of each row and its constant, which a further column may contradict."""
+    serials, x = [tube.serial for tube in rig.settings.tube], rig.nominal()
+
+    def identify(text: str) -> str:
+        number = model.tube_number(rig.settings, text)
+        return folded(serials[number - 1] if number else text)
+
+    words = "tube viscometer viscosimeter viskosimeter capillary kapillare ubbelohde"
+    yield Label("tube", words, identify, serials, serials[0] if len(serials) == 1 else "")
+
+    constants = {
+        text: [
+            x[key]
+            for number, serial in enumerate(serials, start=1)
+            if (key := f"tube.{number}.constant") in x
+            and (len(serials) == 1 or identify(text) == folded(serial))
+        ]
+        for text in {"", *sheet.texts.get("tube", ())}
+    }
+    words = "constant const konstante factor c k"
+    yield OfTheRig("constant of the tube", words, model.CONSTANT, constants, by="tube")
+
+
 def screen(run: GlassRun) -> None:
     checks.screen_readings(run)
     calibrate(run)
@@ -408,6 +435,7 @@ GLASS = Method[GlassRig, GlassLayout](
     repeats="time",
     needs=needs,
     layout=read_layout,
+    givens=givens,
     screen=screen,
     inputs=model.readings,
     model=model.model_of,

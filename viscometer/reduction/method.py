@@ -15,6 +15,7 @@ from viscometer.reduction.run import LayoutT, Nominal, Run
 from viscometer.rigs.description import MethodDescription, Model, Steps
 from viscometer.rigs.records import RecordKind
 from viscometer.rigs.rig import LoadedRig, SettingsT
+from viscometer.tables.rivals import Label, OfTheRig
 from viscometer.tables.run_sheet import Need
 from viscometer.tables.table import Table, average_repeats
 from viscometer.tables.units import Unit, parse_unit
@@ -90,6 +91,8 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
         The rig's inputs, where they are not just those that its file states.
     needs, layout
         What a sheet must give, and which form this sheet takes.
+    givens
+        The labels and constants of its own that an unused column could contradict.
     identify
         The name under which a subject is reported, given the name that was typed.
     screen, check
@@ -121,6 +124,7 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
     constants: Callable[[LoadedRig[SettingsT]], Inputs] = lambda rig: rig.inputs
     needs: Callable[[LoadedRig[SettingsT]], Sequence[Need]]
     layout: Callable[[LoadedRig[SettingsT], Table], LayoutT]
+    givens: Callable[[LoadedRig[SettingsT], Table], Iterable[Label | OfTheRig]] = lambda rig, t: ()
     identify: Callable[[str], str] = str.strip
     screen: Callable[[Run[SettingsT, LayoutT]], None] = lambda run: None
     inputs: Callable[[Run[SettingsT, LayoutT], Array], Inputs]

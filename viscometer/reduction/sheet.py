@@ -9,6 +9,7 @@ import numpy as np
 
 from viscometer.problems import joined
 from viscometer.reduction.method import Method, method_of
+from viscometer.reduction.plausibility import flag_implausible, rig_constants
 from viscometer.reduction.readings import flag_unsteady, is_filled, with_scatter
 from viscometer.reduction.run import Run, Subject, evaluate, groups, joint_keys
 from viscometer.reduction.traceability import warn_of_dates
@@ -16,6 +17,7 @@ from viscometer.releases import Rule
 from viscometer.rigs.description import Model, Steps
 from viscometer.rigs.rig import LoadedRig, factor_names, with_effects
 from viscometer.rigs.rig_file import as_true, check_units
+from viscometer.tables import rivals
 from viscometer.tables.cells import Selection
 from viscometer.tables.formats import Frame
 from viscometer.tables.headers import Lacking
@@ -61,6 +63,7 @@ def reduce_run(run: Run) -> Run:
         if run.batches:
             method.check(run)
             flag_unsteady(run)
+            flag_implausible(run)
 
     _warn_of_uncertainties(run)
     warn_of_dates(run)
@@ -113,10 +116,21 @@ def read_sheet(
 
 
 @Rule
-def decide_columns(rig: LoadedRig, read: Callable[[Mapping[str, str]], Table]) -> Table:
+def decide_columns(rig: LoadedRig, read: rivals.Read) -> Table:
     """Read a sheet with all its columns in view. `read` takes further names for its headers."""
-    table = read({})
+    table = rivals.settled(read)
     find_identity_columns(table)
+    rivals.doubt_readings(table)
+
+    method = method_of(rig)
+    if method.phase == "gas":
+        rivals.doubt_label(table, rivals.Label("gas", "gas fluid", method.identify))
+
+    for each in (*method.givens(rig, table), *rig_constants(rig)):
+        if isinstance(each, rivals.Label):
+            rivals.doubt_label(table, each)
+        else:
+            rivals.doubt_constant(table, each)
 
     return table
 

@@ -39,7 +39,7 @@ _OF_A_NOTE = _any_word(
     r"u unc\w* error err sd std stdev dev\w* diff difference spread range tol\w* resolution drift "
     r"limits? minimum maximum max lower upper spec\w*ion flash pour cloud boiling melting dew "
     r"storage wait\w* soak\w* equilibrat\w* warm\w* preheat\w* dry\w* rest clock day age "
-    r"calc\w* computed predicted theor\w* type size model range due date thermometer stopwatch ±"
+    r"calc\w* computed predicted theor\w* type size model due date thermometer stopwatch ±"
 )
 
 _SAME_TEMPERATURE = 0.05  # K
@@ -78,7 +78,7 @@ class Label:
 
 
 def settled(read: Read) -> Table:
-    """Read a sheet, and read it again if its headers and cells show that another column is meant."""
+    """Read a sheet, and read it again if headers and cells show that another column is meant."""
     table = read({})
 
     return _without_clock(table, read) or _with_bath(table, read) or table
@@ -192,7 +192,8 @@ def _readings(table: Table) -> Iterator[_Reading]:
             is_named, own = _names(title, column), table.units[_parts(table, name)[0]]
             unit = _unit_in(title, table.remarks[title], column.kinds)
             if unit is None and is_named and not split_header(title)[1]:
-                unit = own.text
+                # Single digits under a header such as Bath or Timing only number those things.
+                unit = own.text if any(len(c) > 1 for c in table.remarks[title][:100]) else None
             if unit is None or not (read := _in_si(table.remarks[title], unit, (own.kind,))):
                 continue
 
@@ -215,7 +216,8 @@ def _names(title: str, column: Column) -> bool:
 
 
 def _is_unit(title: str, kinds: tuple[Kind, ...]) -> bool:
-    return len(title) > 1 and bool(listed_unit(_as_unit(title), kinds)) or title == "s"
+    """Say whether a header is only a unit. A single letter is more likely a symbol."""
+    return (len(title) > 1 or title == "s") and bool(listed_unit(_as_unit(title), kinds))
 
 
 def _as_unit(word: str) -> str:
@@ -237,7 +239,7 @@ def _unit_in(title: str, cells: Sequence[str], kinds: tuple[Kind, ...]) -> str |
 
 
 def _in_si(cells: Sequence[str], unit: str, kinds: tuple[Kind, ...]) -> tuple[Array, float] | None:
-    """Read cells in SI units, and give half a unit of their last place. None if none is a number."""
+    """Read cells in SI units, if any is a number, and give half a unit of their last place."""
     header = Header("", "", _as_unit(unit), Column("", kinds))
     try:
         column = read_column(header, cells, Marks(decimal_marks(cells)))
@@ -344,8 +346,8 @@ def _choices(
 # Columns, and lines above the table, that name another tube or give another constant.
 
 _STATEMENT = re.compile(r"(.{1,80}?)\s*(?:[:=]\s*|,\s+|\s(?=\d))(.+)")
-_FILLERS = "used actual the of no nr number id serial s n ref name code which test glass".split()
-_PARTS = "tube capillary viscometer disk disc inner internal inside local calibration cal".split()
+_FILLERS = "used actual the of no nr number id serial s n ref name code which test glass"
+_PARTS = "tube capillary viscometer disk disc inner internal inside local calibration cal"
 _CORRECT = "Correct the sheet, or use the rig file that it belongs to."
 
 
@@ -359,11 +361,11 @@ def _statements(table: Table) -> Iterator[tuple[str, list[str], bool]]:
             yield match[1], [match[2]], False
 
 
-def _is_headed(title: str, words: str, beside: Sequence[str] = ()) -> bool:
+def _is_headed(title: str, words: str, beside: str = "") -> bool:
     """Say whether a header consists of one of these words, and of words that add nothing."""
     rest = set(re.findall(r"[^\W\d_]+", split_header(title)[0].casefold()))
 
-    return bool(rest & set(words.split())) and rest <= {*words.split(), *_FILLERS, *beside}
+    return bool(rest & set(words.split())) and rest <= set(f"{words} {_FILLERS} {beside}".split())
 
 
 def doubt_label(table: Table, label: Label) -> None:
@@ -382,7 +384,8 @@ def doubt_label(table: Table, label: Label) -> None:
     for title, cells, is_column in _statements(table):
         could_count = title in table.unread or not is_column
         has_names = not could_count and all(label.identify(c) in known for c in set(cells) if c)
-        if not (has_names or _is_headed(title, label.words)):
+        is_headed = _is_headed(title, label.words) and not _has_unit(title)
+        if not (has_names or is_headed):
             continue
 
         pairs = zip(cells if is_column else cells * len(table), used, strict=True)
@@ -396,6 +399,12 @@ def doubt_label(table: Table, label: Label) -> None:
                     customer,
                 )
                 break
+
+
+def _has_unit(title: str) -> bool:
+    unit = split_header(title)[1]
+
+    return bool(unit and listed_unit(unit, units.KINDS))
 
 
 def _mentions(text: str, name: str, label: Label) -> bool:

@@ -30,7 +30,7 @@ METHODS = {
     "liquid": (
         ROOT / "calibration/simulated-head/rig.toml",
         {"sample": "water", "temperature [C]": "20.0", "head [cm]": "20.0", "mass [g]": "27.29"}
-        | {"time [s]": "119.8", "upper_limit [mPa s]": "2"},
+        | {"time [s]": "119.8", "upper_limit [cSt]": "2"},
         {
             "temperature [C]": ("Water (C)", "Temp"),
             "head [cm]": ("Height (cm)", "Level [cm]"),
@@ -186,7 +186,7 @@ def test_headers_and_cells_settle_a_clock_and_a_room(reduce, cells, named):
     [
         ("glass", {"density [g/mL]": "870"}, "kg/m³"),
         ("glass", {"Time (s)": "5:12:40"}, "hundredths"),
-        ("liquid", {"density [kg/m3]": "0.998"}, "g/cm³"),
+        ("liquid", {"density [kg/m3]": "998000"}, "kg/m³"),
         ("gas", {"time [s]": "78600"}, "hours"),
     ],
 )
@@ -196,6 +196,14 @@ def test_an_impossible_value_is_named_with_its_likely_cause(reduce, method, cell
 
     assert any(w["code"] == "implausible" and cause in w["message"] for w in found["warnings"])
     assert not found.get("conformity")
+
+
+def test_an_impossible_value_is_also_named_where_its_row_is_rejected(reduce):
+    rig, row, _ = METHODS["liquid"]
+    result = reduce(*(row | {"density [kg/m3]": each} for each in ("998", "0.998")), rig=rig)
+
+    assert len(result.rejected) == 1
+    assert "g/cm³" in said(result, "implausible")
 
 
 @pytest.mark.parametrize(
@@ -212,7 +220,7 @@ def test_an_impossible_value_is_named_with_its_likely_cause(reduce, method, cell
 )
 def test_rows_of_other_lab_numbers_have_their_own_means(reduce, header, cells, columns, means):
     result = reduce(*(OIL | {header: cell} for cell in cells), columns=columns, combine=True)
-    found = result.to_dict()["means"]
+    found = result.to_dict()["combined"]
 
     assert len(found) == means
     assert [[*mean.get("identity", {}).values()] for mean in found] == (

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 from viscometer.reduction.run import Run
 from viscometer.rigs.rig import LoadedRig
 from viscometer.tables import units
@@ -80,6 +82,12 @@ def flag_implausible(run: Run) -> None:
             ):
                 what = partial(_too_far, run, each.column, side)
                 run.flag("implausible", outside, what, cause, column=each.column)
+
+                # Such a value may also be why a row was rejected under another column's name.
+                for row in np.flatnonzero(outside & ~run.alive)[:1].tolist():
+                    if run.sheet.faults[row].place.column != each.column and values[row] > 0:
+                        place = run.sheet.place(row, each.column)
+                        run.sheet.warn("implausible", what(row), cause, place)
 
 
 def _too_far(run: Run, column: str, side: str, row: int) -> str:

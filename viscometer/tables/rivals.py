@@ -435,7 +435,7 @@ def doubt_constant(table: Table, constant: OfTheRig) -> None:
                 f"'{title}' gives {cells[int(differs.argmax()) * is_column]}, but the rig file has "
                 f"another {constant.what}, and that is used.",
                 (_CORRECT, *naming) if is_column else _CORRECT,
-                title if is_column else None,
+                None,
                 f"The record and the equipment's file differ on the {constant.what}.",
             )
 

@@ -139,6 +139,13 @@ def test_a_derived_quantity_says_that_its_point_is_in_doubt(tmp_path):
     assert "rests on a point that is in doubt. The calibration" in words(result.test_report())
 
 
+def test_a_doubtful_result_without_limits_is_named_below_the_verdicts(tmp_path):
+    rows = ["Oil A,40,460,41.4,50.6,2026-01-05", "Oil B,40,460,,,2026-03-05"]
+    result = reduced(tmp_path, rows, header=f"{HEADER},date", due="due = 2026-02-01")
+
+    assert "In doubt: point 2 (Oil B). The calibration" in words(result.test_report())
+
+
 def test_a_rejected_row_stands_above_the_results(tmp_path):
     result = reduced(tmp_path, ["Oil A,40,460,41.4,50.6", "Oil B,40,-1,41.4,50.6"])
 

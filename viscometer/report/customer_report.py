@@ -202,7 +202,7 @@ def unfilled(job: Job) -> Iterator[str]:
 
 def objections(job: Job) -> Iterator[str]:
     """Tell the laboratory why its test report should not go out as it is."""
-    yield from (f"{each.message} [{each.code}]" for each in several_jobs(job))
+    yield from (f"warning: [{each.code}] {each.message}" for each in several_jobs(job))
     yield from (f"{text} Correct that before the report goes out." for text in impossibilities(job))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from viscometer.outcome import Job, Outcome
 from viscometer.pages.blocks import Block, Facts, Markup, Text
+from viscometer.problems import listed
 from viscometer.quality.conformity import VERDICT_WORDS, Conformity, probability_text, rule_in_words
 from viscometer.reduction.means import Average
 from viscometer.reduction.points import Point
@@ -46,6 +47,7 @@ from viscometer.uncertainty.linear import coverage_factor
 
 _MOST_STATED = 20  # rows on a first page
 _G_PER_DL = 10.0  # kg/m³
+_DOUBTFUL = "This result is doubtful."
 _RESTS_ON_DOUBT = "This rests on a point that is in doubt."
 
 _Stated: TypeAlias = Point | Average
@@ -204,7 +206,7 @@ def _sentences(outcome: Outcome, stated: Sequence[_Stated], style: _Style) -> It
     if cells := [pair for pair in _verdict(outcome, only, style).items() if pair[1]]:
         yield Facts([(label.capitalize(), text) for label, text in cells])
     if remark := _remark(outcome, only):
-        yield Text(f"This result is in doubt. {remark}", "warning")
+        yield Text(f"{_DOUBTFUL} {remark}", "warning")
 
 
 def _table(outcome: Outcome, stated: Sequence[_Stated], style: _Style) -> Iterator[Block]:
@@ -230,9 +232,16 @@ def _table(outcome: Outcome, stated: Sequence[_Stated], style: _Style) -> Iterat
 
     verdicts = [_verdict(outcome, each, style) for each in stated]
     columns |= {header: [each[header] for each in verdicts] for header in verdicts[0]}
-    columns["remark"] = [_remark(outcome, each) for each in stated]
+
+    # Beside the verdicts, a printed page has no room for a column of remarks.
+    remarks = [_remark(outcome, each) for each in stated]
+    if not any(columns["verdict"]):
+        columns["remark"], remarks = [each and f"{_DOUBTFUL} {each}" for each in remarks], []
 
     yield columns_as_table(columns, ("point", job.outline.subject, "verdict", "remark"))
+    for remark in dict.fromkeys(filter(None, remarks)):
+        names = [name_of(job, s) for s, own in zip(stated, remarks, strict=True) if own == remark]
+        yield Text(f"In doubt: {listed(names)}. {remark}", "warning")
 
 
 def _verdict(outcome: Outcome, stated: _Stated, style: _Style) -> dict[str, str]:

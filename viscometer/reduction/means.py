@@ -12,6 +12,7 @@ from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.reduction.run import Run, groups
 from viscometer.reduction.weighing import Solved, Weighing, solve, temperature_slopes, unknowns
 from viscometer.rigs.description import Measurand
+from viscometer.tables.preamble import PARTING
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs, origin_of
@@ -121,6 +122,14 @@ class Average(ReportedQuantity):
         return self.doubts
 
     @property
+    def identity(self) -> dict[str, str]:
+        """The lab number, report and customer of its rows, where the sheet has such columns."""
+        first = self.members[0]
+        columns = {key: first.run.sheet.stated(key) for key in PARTING}
+
+        return {key: texts[first.row] for key, texts in columns.items() if texts}
+
+    @property
     def constants(self) -> dict[str, Estimate]:
         return {name: self.errors[name].estimate for name in self.solved}
 
@@ -136,6 +145,14 @@ class Average(ReportedQuantity):
         mean = float(np.mean([point.step(name) or 0.0 for point in self.members]))
 
         return None if any(point.step(name) is None for point in self.members) else mean
+
+
+def telling_apart(means: Sequence[Average]) -> dict[str, list[str]]:
+    """Give the columns of identity in which these means differ."""
+    stated = [mean.identity for mean in means]
+    columns = {key: [each.get(key, "") for each in stated] for key in PARTING}
+
+    return {key: texts for key, texts in columns.items() if len(set(texts)) > 1}
 
 
 @dataclass(frozen=True, eq=False)

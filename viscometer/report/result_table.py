@@ -11,7 +11,7 @@ from viscometer.pages.blocks import Field, ascii_name
 from viscometer.quality.conformity import Conformity, has_limits
 from viscometer.quality.effects import lacks_correction
 from viscometer.reduction.covariance import joint_errors
-from viscometer.reduction.means import Average
+from viscometer.reduction.means import Average, telling_apart
 from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.rigs.description import LIMITS, Measurand
 from viscometer.tables.headers import header_of
@@ -194,6 +194,7 @@ def mean_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]]:
     return _rows(
         {
             outline.subject: [mean.subject for mean in means],
+            **telling_apart(means),
             **_with_headers(numbers, unit),
             **_verdicts(outcome, means),
             "points": [" ".join(mean.point_labels) for mean in means],

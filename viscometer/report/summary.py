@@ -22,7 +22,7 @@ from viscometer.pages.blocks import (
 from viscometer.problems import some_of
 from viscometer.quality.conformity import probability_text, rule_in_words
 from viscometer.reduction.derived import Derived
-from viscometer.reduction.means import Average
+from viscometer.reduction.means import Average, telling_apart
 from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.reduction.run import Run
 from viscometer.report.figures import Figures, figures_of, is_judged, not_passed, withheld_by_reason
@@ -439,6 +439,7 @@ def _means(outcome: Outcome, unit: Unit | None) -> Iterator[Block]:
 
     states = {
         outline.subject: [mean.subject for mean in means],
+        **{key.replace("_", " "): texts for key, texts in telling_apart(means).items()},
         **_temperature_column(outcome.job.runs, [mean.temperature for mean in means]),
     }
     columns: dict[str, list[str]] = {

@@ -288,6 +288,7 @@ def _mean(outcome: Outcome, mean: Average) -> JsonObject:
 
     return {
         outcome.job.outline.subject: mean.subject,
+        **({"identity": dict(mean.identity)} if mean.identity else {}),
         **_results(mean),
         **_verdict(outcome, mean),
         "points": mean.point_labels,

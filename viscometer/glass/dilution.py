@@ -1,6 +1,7 @@
 """Dilution series: the rows of a sample at several concentrations, each against its solvent."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import count
@@ -16,20 +17,23 @@ from viscometer.glass.model import (
     GlassLayout,
     GlassRig,
     GlassRun,
+    folded,
     readings,
 )
-from viscometer.problems import InputError, RigKey
+from viscometer.problems import InputError, Option, Problem, RigKey
 from viscometer.quality.conformity import has_limits
 from viscometer.quality.effects import Estimated
+from viscometer.quality.unused import unused
 from viscometer.reduction.means import clusters
 from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.readings import is_filled, reading
-from viscometer.reduction.run import groups, joint_keys
+from viscometer.reduction.run import concentration_notes, groups, joint_keys
 from viscometer.rigs.description import Measurand, Model, Step, Steps, Symbol
 from viscometer.rigs.rig import factor_names, without_effects
 from viscometer.rigs.rig_file import PREFIX, as_true
 from viscometer.tables import units
-from viscometer.tables.headers import Vocabulary
+from viscometer.tables.headers import Vocabulary, split_header
+from viscometer.tables.preamble import PARTING
 from viscometer.uncertainty.dual import Array, Number, Values
 from viscometer.uncertainty.inputs import Inputs, within
 
@@ -39,6 +43,7 @@ RELATIVE = Measurand(
 
 SAME_SERIES = 0.5  # K
 _SAME_BATH = 0.1 + 1e-9  # K
+_SAME_SOLVENT = 0.02  # flow times further apart than this are of different solvents
 _ADVISED = (1.2, 2.0)  # ISO 1628-1
 
 _STEPS = (
@@ -109,6 +114,9 @@ def _require_constants(run: GlassRun, lacking: Array) -> None:
         RigKey("calibrant", '"water"', "[[tube]]"),
         ".",
     )
+    for problem in _without_unit(run):
+        raise InputError(problem.what, problem.remedy, problem.place)
+
     # A cell that could not be read has turned the concentrations into notes, and is the real cause.
     for problem in run.sheet.warnings:
         if problem.place.column == "concentration":
@@ -124,22 +132,33 @@ def _find_solvents(run: GlassRun, needed: bool) -> None:
     """Attach its solvent's rows to each row of a series. Unless `needed`, others may stay."""
     sheet, is_kept = run.sheet, ~run.excluded
     c, has_density = sheet.numbers["concentration"], is_filled(sheet, "density")
-    in_series = np.isin(run.subject_of, run.subject_of[c == 0]) | needed
+    sample = np.unique(run.sample_names(), return_inverse=True)[1]
+    tube = np.unique(sheet.texts["tube"], return_inverse=True)[1]
+    temperature = sheet.numbers["temperature"]
+
+    spare = np.array(run.layout.spare_solvents, dtype=int)
+    spare = spare[~np.isin(sample[spare], sample[c > 0])]
+    served = (c >= 0) if spare.size else (c == 0)
+    in_series = np.isin(sample, sample[served]) | needed
+    spare = spare[(run.alive & is_kept)[spare]]
 
     reject = partial(run.reject, column="concentration")
     reject(c < 0, what=lambda row: "it is negative.", remedy="Check the value.")
     reject(in_series & np.isnan(c), what=lambda row: "it is missing.", remedy="Fill it in.")
 
     rows, parts = np.flatnonzero(run.alive & in_series), np.zeros(len(sheet), dtype=int)
-    keys = joint_keys([run.subject_of, np.unique(sheet.texts["tube"], return_inverse=True)[1]])
-    numbers = count(1)
+    keys, numbers = joint_keys([sample, tube]), count(1)
 
     for group in groups(rows, keys[rows]):
-        for series in clusters(group, sheet.numbers["temperature"], SAME_SERIES):
-            solvent = series[(c[series] == 0) & is_kept[series]]
+        for series in clusters(group, temperature, SAME_SERIES):
+            solvent, solutions = series[(c[series] == 0) & is_kept[series]], series[c[series] > 0]
             parts[series] = next(numbers)
 
-            for row in series[c[series] > 0].tolist():
+            if solutions.size and not solvent.size:
+                is_near = np.abs(temperature[spare] - temperature[series].mean()) <= SAME_SERIES
+                solvent = _choose(run, solutions, spare[is_near & (tube[spare] == tube[series[0]])])
+
+            for row in solutions[run.alive[solutions]].tolist():
                 if not solvent.size:
                     run.reject_row(row, "concentration", *_no_solvent(run, row))
                 elif np.any(has_density[solvent] != has_density[row]):
@@ -149,6 +168,66 @@ def _find_solvents(run: GlassRun, needed: bool) -> None:
                     run.attachments[row] = solvent
 
     run.parts = 2 * parts + (c > 0)
+
+
+def _choose(run: GlassRun, solutions: Array, spare: Array) -> Array:
+    """Choose among rows of solvent under other names, and reject the solutions if that is open."""
+    first, sheet = int(solutions[0]), run.sheet
+    name = run.subject(first).name
+
+    for texts in filter(None, map(sheet.stated, PARTING)):
+        alike = [row for row in spare.tolist() if texts[row] == texts[first]]
+        spare = np.array(alike or spare, dtype=int)
+
+    # A name such as "PS in toluene" says which is meant.
+    words = {row: set(folded(run.subject(row).name).split()) for row in spare.tolist()}
+    named = [row for row, own in words.items() if own <= set(folded(name).split())]
+    spare = np.array(named or spare, dtype=int)
+
+    times = sheet.numbers["time"][spare]
+    if spare.size > 1 and (
+        np.ptp(run.subject_of[spare]) or np.ptp(times) > _SAME_SOLVENT * times.mean()
+    ):
+        rivals = [
+            f"'{run.subject(row).name}' on {sheet.name_lines([int(sheet.lines[row])])}"
+            for row in spare[:5].tolist()
+        ]
+        what = f"it is unclear which is the solvent of {name}: {' or '.join(rivals)}."
+        for row in solutions.tolist():
+            run.reject_row(row, "concentration", what, f"Give the right row the name {name}.")
+
+    return spare
+
+
+def unused_inputs(run: GlassRun) -> Iterator[Problem]:
+    """Name what was stated for a dilution series that is not there."""
+    sheet, settings = run.sheet, run.rig.settings
+    yield from _without_unit(run)
+
+    if "concentration" in sheet.outside and "concentration" not in sheet:
+        yield unused(run, "the given concentration", "there is no row of solvent", "Leave it out.")
+
+    if any(problem.code == "not-derived" for problem in sheet.warnings):
+        return
+
+    in_series = set(run.subject_of[sheet.numbers.get("concentration", run.blank()) >= 0].tolist())
+    for number, sample in enumerate(run.subjects if settings.samples else ()):
+        if number not in in_series and (key := settings.sample_key(sample.name, "mark_houwink")):
+            remedy = "Give a column such as concentration [g/dL], with a row at 0 for the solvent."
+            yield unused(run, f"the rig's {key}", "the sample has no dilution series", remedy)
+
+
+def _without_unit(run: GlassRun) -> Iterator[Problem]:
+    """Name the columns that would make a dilution series, if they had a unit."""
+    for title in concentration_notes(run.sheet):
+        cells = set(run.sheet.remarks[title])
+        numbers = {text for text in cells if re.fullmatch(r"\d*[.,]?\d+", text)}
+        has_solvent = any(not text.strip("0.,") for text in numbers)
+
+        if not split_header(title)[1] and len(numbers) > 1 and has_solvent:
+            naming = Option("columns", {title: "concentration [g/dL]"})
+            remedy = ("Add the unit to its header, or give it as in ", naming, ".")
+            yield unused(run, f"the column '{title}'", "the concentrations have no unit", remedy)
 
 
 def _no_solvent(run: GlassRun, row: int) -> tuple[str, str]:

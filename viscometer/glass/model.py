@@ -164,6 +164,11 @@ def folded(text: str) -> str:
 
 # The columns of a glass viscometer's sheet.
 
+_SOLVENT = (
+    r"(pure |neat )?(solvent|blank|l(ö|oe)(sungs|se)mittel)(\W+[^\W\d].*)?|solv\.?|blind(wert|probe)?"
+    r"|(pure|neat)( [^\W\d]+)?|[^\W\d]+\W+(solvent|blank|only)\)?|[tc][ _]?[0₀o]|none|nil|zero"
+)
+
 COLUMNS = (
     POINT,
     SAMPLE,
@@ -185,6 +190,7 @@ COLUMNS = (
         reading="concentration",
         aliases=("c", "conc"),
         lenient=True,
+        zero_words=_SOLVENT,
     ),
 )
 
@@ -196,6 +202,7 @@ class GlassLayout:
     readings: tuple[str, ...] = ("temperature", "time")
     alternatives: tuple[str, ...] = ("density", "certified")
     is_dilution: bool = False
+    spare_solvents: tuple[int, ...] = ()  # the rows of solvent that may serve other samples
 
 
 GlassRun: TypeAlias = Run[GlassRig, GlassLayout]
@@ -241,12 +248,38 @@ def read_layout(rig: LoadedRig[GlassRig], sheet: Table) -> GlassLayout:
     spelt |= {"": tubes[0].serial} if len(tubes) == 1 else {}
     sheet.texts["tube"] = [spelt.get(text, text) for text in typed]
 
-    if _has_series(rig.settings, sheet):
-        return GlassLayout(is_dilution=True)
+    spare = spare_solvents(rig.settings, sheet) if "concentration" in sheet else ()
+    if spare or _has_series(rig.settings, sheet):
+        return GlassLayout(is_dilution=True, spare_solvents=spare)
 
     _keep_concentration_as_note(rig.settings, sheet)
 
     return GlassLayout()
+
+
+@Rule
+def spare_solvents(rig: GlassRig, sheet: Table) -> tuple[int, ...]:
+    """Find the rows of solvent that may serve another sample. One called Blank needs no 0.
+
+    A tube with a constant also measures liquids that merely differ in concentration. Its row at 0
+    is a solvent only if it is called so, if its name has solutions too, or if a molar mass is wanted.
+    """
+    c, names = sheet.numbers["concentration"], sheet.texts["sample"]
+    if not np.any(c > 0):
+        return ()
+
+    called = {name for name in set(names) if re.fullmatch(_SOLVENT, name, re.IGNORECASE)}
+    is_called = np.array([name in called for name in names])
+    c = sheet.numbers["concentration"] = np.where(is_called & np.isnan(c), 0.0, c)
+
+    solutions = {names[row] for row in np.flatnonzero(c > 0).tolist()}
+    is_wanted = (
+        not all(tube.constant or tube.calibrant for tube in rig.tube)
+        or any(rig.sample_key(name, "mark_houwink") for name in solutions)
+    )
+    has_solutions = np.array([name in solutions for name in names])
+
+    return tuple(np.flatnonzero((c == 0) & (is_called | has_solutions | is_wanted)).tolist())
 
 
 def _has_series(rig: GlassRig, sheet: Table) -> bool:

@@ -1,5 +1,6 @@
 """One sheet on its way through one rig's model."""
 
+import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial, wraps
@@ -9,6 +10,7 @@ import numpy as np
 from typing_extensions import TypeVar
 
 from viscometer.problems import Code, InputError, Option, Problem, Remedy, choices
+from viscometer.releases import Rule
 from viscometer.rigs.description import Layout, Measurand, Model, Step, Steps
 from viscometer.rigs.rig import LoadedRig, SettingsT
 from viscometer.tables.preamble import PARTING
@@ -32,6 +34,19 @@ Message = Callable[[int], str]
 
 # Takes the inputs and the measured steps, and gives `nominal_factor` and any step that changes.
 Move: TypeAlias = Callable[[Values, Steps], Steps]
+
+
+_CONCENTRATION = re.compile(
+    r"(.*\W)?(conc|concn|concentration|konz|konzentration)(?![a-z])|c\W*($|%|wt|m?g\b|kg|m?mol)",
+    re.IGNORECASE,
+)
+_IDLE_DIGITS = re.compile(r"(?:[.,]0*|([.,]\d*[1-9])0+)(?!\d)|\s")
+
+
+@Rule
+def concentration_notes(sheet: Table) -> list[str]:
+    """List the notes that hold a concentration. Rows that differ in one are different samples."""
+    return [title for title in sheet.remarks if _CONCENTRATION.match(title)]
 
 
 @dataclass(frozen=True)
@@ -123,6 +138,11 @@ class Run(Generic[SettingsT, LayoutT]):
                 names = names + np.array(
                     [f"\n{key} {text}" if text else "" for text in texts], object
                 )
+
+        for title in concentration_notes(self.sheet):
+            notes = self.sheet.remarks[title]
+            plain = {text: "\n" + _IDLE_DIGITS.sub(r"\1", text.casefold()) for text in set(notes)}
+            names = names + np.array([plain[text] for text in notes], object)
 
         return names
 

@@ -200,7 +200,7 @@ def check_units(sheet: Table, constants: Inputs, rig: str) -> None:
     members = constants.by_name()
 
     for column, unit in sheet.units.items():
-        zero = members.get(f"{_instrument(column, constants.values(), sheet.vocabulary)}.zero")
+        zero = members.get(f"{instrument_of(column, constants.values(), sheet.vocabulary)}.zero")
         if zero and zero.unit != unit.kind.si and unit.kind != units.RATIO:
             raise InputError(
                 f"{sheet.name} gives {column} as a {unit.kind.name}.",
@@ -221,14 +221,14 @@ def _keys(name: str, vocabulary: Vocabulary) -> list[str]:
     return [name, found[1].reading] if found and found[0] == name and found[1].reading else []
 
 
-def _instrument(name: str, values: Values, vocabulary: Vocabulary) -> str | None:
+def instrument_of(name: str, values: Values, vocabulary: Vocabulary) -> str | None:
     keys = (PREFIX + key for key in _keys(name, vocabulary))
 
     return next((k for k in keys if f"{k}.factor" in values or f"{k}.zero" in values), None)
 
 
 def _true(name: str, x: Number, values: Values, vocabulary: Vocabulary) -> Number:
-    key = None if "." in name else _instrument(name, values, vocabulary)
+    key = None if "." in name else instrument_of(name, values, vocabulary)
     if key is None:
         return x
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, Literal, Self, TypeAlias
@@ -23,6 +24,8 @@ from viscometer.rigs.rig import LoadedRig
 from viscometer.rigs.rig_file import Limits, RigFile, Traceable, Words
 from viscometer.samples.liquids import TemperatureCoefficient, quoted_temperatures
 from viscometer.tables import units
+from viscometer.tables.columns import Marks, read_column
+from viscometer.tables.numbers import decimal_marks
 from viscometer.tables.headers import Column, header_of, split_header
 from viscometer.tables.run_sheet import POINT, SAMPLE, TEMPERATURE, TIME, Need, one_of
 from viscometer.tables.table import Table
@@ -190,7 +193,6 @@ COLUMNS = (
         reading="concentration",
         aliases=("c", "conc"),
         lenient=True,
-        zero_words=_SOLVENT,
     ),
 )
 
@@ -248,7 +250,7 @@ def read_layout(rig: LoadedRig[GlassRig], sheet: Table) -> GlassLayout:
     spelt |= {"": tubes[0].serial} if len(tubes) == 1 else {}
     sheet.texts["tube"] = [spelt.get(text, text) for text in typed]
 
-    spare = spare_solvents(rig.settings, sheet) if "concentration" in sheet else ()
+    spare = spare_solvents(rig.settings, sheet)
     if spare or _has_series(rig.settings, sheet):
         return GlassLayout(is_dilution=True, spare_solvents=spare)
 
@@ -264,7 +266,10 @@ def spare_solvents(rig: GlassRig, sheet: Table) -> tuple[int, ...]:
     A tube with a constant also measures liquids that merely differ in concentration. Its row at 0
     is a solvent only if it is called so, if its name has solutions too, or if a molar mass is wanted.
     """
-    c, names = sheet.numbers["concentration"], sheet.texts["sample"]
+    if "concentration" not in sheet:
+        _read_solvent_words(sheet)
+
+    c, names = sheet.numbers.get("concentration", np.zeros(0)), sheet.texts["sample"]
     if not np.any(c > 0):
         return ()
 
@@ -280,6 +285,32 @@ def spare_solvents(rig: GlassRig, sheet: Table) -> tuple[int, ...]:
     has_solutions = np.array([name in solutions for name in names])
 
     return tuple(np.flatnonzero((c == 0) & (is_called | has_solutions | is_wanted)).tolist())
+
+
+def _read_solvent_words(sheet: Table) -> None:
+    """Take the concentrations back from the notes, if only words for the solvent put them there."""
+    for title, cells in list(sheet.remarks.items()):
+        header = sheet.vocabulary.understand(title)
+        if header.name != "concentration" or not header.column:
+            continue
+
+        # A dash means the solvent only where nothing else does.
+        for pattern in (_SOLVENT + r"|0([.,]0*)?", "[-–—−]+"):
+            if words := {text for text in set(cells) if re.fullmatch(pattern, text, re.IGNORECASE)}:
+                break
+
+        zero = "0" if header.unit else "0 g/dL"
+        plain = [zero if text in words else text for text in cells]
+        with suppress(InputError):
+            read = read_column(header, plain, Marks(decimal_marks(plain)))
+            if words and read and not read.faults:
+                sheet.numbers[header.name], sheet.units[header.name] = read.values, read.unit
+                sheet.u |= {} if read.u is None else {header.name: read.u}
+                sheet.warnings[:] = [
+                    w for w in sheet.warnings if w.place.column not in (title, header.name)
+                ]
+                del sheet.remarks[title]
+                return
 
 
 def _has_series(rig: GlassRig, sheet: Table) -> bool:

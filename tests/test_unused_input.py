@@ -122,7 +122,13 @@ NUMBER = re.compile(r"(?<![\w^.\-])-?\d+(\.\d+)?(e-?\d+)?(?![\w\-/])")
 NO_QUANTITY = re.compile(r"#|\[|(format|name|serial|certificate_number|calibrated|due) =")
 
 # What may move nothing, by its sheet and the start of its line or header
-EXEMPT = {}
+EXEMPT = {
+    # The thesis takes one density for the manometer's oil, whatever its temperature.
+    "specimen.csv": {"emf_manometer"},
+    "specimen-raw.csv": {"emf_manometer"},
+    # This sheet gives temperatures and specific volumes, in place of the readings behind them.
+    "specimen-as-printed.csv": {"emf", "tolerance", "barometer", "flowmeter_temperature"},
+}
 
 
 def changes(line):

@@ -283,8 +283,22 @@ def spare_solvents(rig: GlassRig, sheet: Table) -> tuple[int, ...]:
         or any(rig.sample_key(name, "mark_houwink") for name in solutions)
     )
     has_solutions = np.array([name in solutions for name in names])
+    if is_wanted and 0 not in c:
+        _take_blanks_for_solvent(sheet)
 
     return tuple(np.flatnonzero((c == 0) & (is_called | has_solutions | is_wanted)).tolist())
+
+
+def _take_blanks_for_solvent(sheet: Table) -> None:
+    """Take a row with a dash or nothing for the solvent, if it flows faster than all solutions."""
+    c, time = sheet.numbers["concentration"], sheet.numbers["time"]
+    rows = np.flatnonzero(np.isnan(c) & (time < np.fmin.reduce(time[c > 0])))
+    c[rows] = 0.0
+
+    for row in rows[:1].tolist():
+        what = "this row has no concentration and flows fastest, so it is taken for the solvent."
+        place = sheet.place(row, "concentration")
+        sheet.warn("unknown-column", what, "Write 0 or solvent there to confirm that.", place)
 
 
 def _read_solvent_words(sheet: Table) -> None:
@@ -294,11 +308,7 @@ def _read_solvent_words(sheet: Table) -> None:
         if header.name != "concentration" or not header.column:
             continue
 
-        # A dash means the solvent only where nothing else does.
-        for pattern in (_SOLVENT + r"|0([.,]0*)?", "[-–—−]+"):
-            if words := {text for text in set(cells) if re.fullmatch(pattern, text, re.IGNORECASE)}:
-                break
-
+        words = {text for text in set(cells) if re.fullmatch(_SOLVENT, text, re.IGNORECASE)}
         zero = "0" if header.unit else "0 g/dL"
         plain = [zero if text in words else text for text in cells]
         with suppress(InputError):

@@ -78,7 +78,7 @@ def test_what_is_used_or_belongs_elsewhere_stays_quiet(sheet, rig):
 def test_the_solvent_may_be_in_words_or_under_its_own_name(solvent, rig):
     result = reduced(f"{SERIES}{solvent},200\n{SOLUTIONS}", rig)
 
-    assert result.derived[0].value == pytest.approx(0.08)
+    assert result.derived[0].estimate.value == pytest.approx(0.08)
     assert not result.rejected
 
 
@@ -88,13 +88,13 @@ def test_a_choice_of_solvents_is_left_to_the_user_unless_the_name_settles_it():
 
     assert not unclear.derived
     assert "'toluene' on line 2 or 'THF' on line 3" in str(unclear.rejected[0])
-    assert named.derived[0].value == pytest.approx(0.08)
+    assert named.derived[0].estimate.value == pytest.approx(0.08)
 
 
 def test_each_lab_number_has_its_own_series():
     rows = ["0,200,L1", "0.3,252,L1", "0.6,312,L1", "0,400,L2", "0.3,504,L2", "0.6,624,L2"]
     sheet = SERIES.replace("\n", ",Lab no\n") + "".join(f"PS,25,{row}\n" for row in rows)
-    found = [each.value for each in reduced(sheet, BARE).derived if "intrinsic" in each.name]
+    found = [each.estimate.value for each in reduced(sheet, BARE).derived if "intrinsic" in each.name]
 
     assert found == pytest.approx([0.08, 0.08])
 
@@ -103,7 +103,7 @@ def test_each_lab_number_has_its_own_series():
 def test_concentrations_that_are_only_notes_still_part_the_means(header):
     sheet = f"sample,temperature [C],{header},time [s]\n{SOLUTIONS}PS,25,0.60,312\n"
 
-    assert [1e6 * each.value for each in reduced(sheet, TUBE).combined()] == pytest.approx(
+    assert [1e6 * each.kinematic_viscosity.value for each in reduced(sheet, TUBE).combined()] == pytest.approx(
         [25.2, 31.2]
     )
 
@@ -158,7 +158,7 @@ def seen(sheet):
     except vm.InputError as error:
         return str(error)
 
-    derived = [(each.value, each.u) for each in result.derived]
+    derived = [(each.estimate.value, each.estimate.u) for each in result.derived]
 
     return result.table.to_csv(), derived, unused(result)
 

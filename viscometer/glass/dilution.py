@@ -92,10 +92,12 @@ def screen(run: GlassRun) -> None:
 
     if not run.layout.is_dilution:
         _require_constants(run, lacks_constant)
+        run.sheet.warnings += list(_unused(run))
         return
 
     _find_solvents(run, needed=bool(lacks_constant.any()))
     _check_names(run)
+    run.sheet.warnings += list(_unused(run))
     if lacks_constant.any():
         _drop_what_cancels(run)
 
@@ -199,7 +201,7 @@ def _choose(run: GlassRun, solutions: Array, spare: Array) -> Array:
     return spare
 
 
-def unused_inputs(run: GlassRun) -> Iterator[Problem]:
+def _unused(run: GlassRun) -> Iterator[Problem]:
     """Name what was stated for a dilution series that is not there."""
     sheet, settings = run.sheet, run.rig.settings
     yield from _without_unit(run)

@@ -1,7 +1,8 @@
 """What the user states, and what has no influence on a result although it looks as if it should.
 
 A rig serves many sheets, so nothing is said of another tube, another sample or another form of
-reading. Nor is anything said of an input that cancels by design.
+reading. Nor is anything said of an input that cancels by design. A method's own checks add,
+through `unused`, what is idle for a reason that only the method knows.
 """
 
 import os
@@ -11,7 +12,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from viscometer.problems import Option, Problem, Remedy
-from viscometer.reduction.method import method_of
 from viscometer.reduction.run import Run
 from viscometer.rigs.rig_file import PREFIX, instrument_of, is_read
 
@@ -24,8 +24,7 @@ def warn_of_unused(runs: Sequence[Run], nominals: Sequence[float]) -> None:
 
     for run in reduced:
         taken = {member.name for batch in run.batches for member in batch.inputs}
-        found = [*_columns(run, taken), *_instruments(run, taken), *_samples(run)]
-        run.sheet.warnings += [*found, *method_of(run.rig).unused(run)]
+        run.sheet.warnings += [*_columns(run, taken), *_instruments(run, taken), *_samples(run)]
 
     if reduced:
         reduced[0].sheet.warnings += _nominals(reduced, nominals)

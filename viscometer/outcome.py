@@ -23,6 +23,7 @@ from viscometer.quality.conformity import (
     screen_limits,
 )
 from viscometer.quality.effects import Assessment, Effect, lacking_in_mean
+from viscometer.quality.unused import warn_of_unused
 from viscometer.quality.verdicts import Judge, Judgement, problems_together
 from viscometer.reduction.derived import Derivation, Derived, derivation
 from viscometer.reduction.loading import Loader, any_sheet
@@ -161,6 +162,7 @@ def _reduced(
         flag_uncertainties(run)
 
     _require_same_results(runs)  # a sheet may have changed what its method measures
+    warn_of_unused(runs, request.at)
 
     return runs
 

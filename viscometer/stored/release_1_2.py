@@ -4,6 +4,8 @@ from viscometer.glass.checks import check_single_timings
 from viscometer.quality.verdicts import Judge, problems_together, reason_to_withhold
 from viscometer.reduction.points import ReportedQuantity
 from viscometer.reduction.sheet import decide_columns
+from viscometer.glass.model import spare_solvents
+from viscometer.reduction.run import concentration_notes
 from viscometer.releases import Change
 from viscometer.rigs.description import LIMITS, Measurand, limit_columns
 from viscometer.tables.body import is_standard
@@ -73,6 +75,14 @@ CHANGES = (
     Change(
         "The drawn lines and the emphasis of a Markdown table are no longer read as text.",
         before=[has_bars.was(lambda sample: False)],
+    ),
+    Change(
+        "A solvent may now be given in words or under its own name, and rows whose notes give "
+        "different concentrations are no longer averaged.",
+        before=[
+            spare_solvents.was(lambda rig, sheet: ()),
+            concentration_notes.was(lambda sheet: []),
+        ],
     ),
 )
 

@@ -54,6 +54,8 @@ NEEDED_BY = {
         "own_columns": "released-1.1/rules/concentration-as-note",
     },
     3: {
+        "spare_solvents": "released-1.2/rules/solvent-named-blank",
+        "concentration_notes": "released-1.2/rules/two-concentrations",
         "limit_columns": "released-1.2/rules/limit-with-sign",
         "with_zeros": "released-1.2/rules/leading-zeros",
         "is_standard": "released-1.2/rules/sample-named-std",

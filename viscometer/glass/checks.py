@@ -9,12 +9,14 @@ from typing import cast
 import numpy as np
 
 from viscometer.glass.model import GlassRig, GlassRun, nominal_viscosities, temperature_coefficients
-from viscometer.problems import Problem, choices, some_of
+from viscometer.problems import Problem, RigKey, choices, some_of
+from viscometer.quality.unused import unused
 from viscometer.reduction.means import states_of
 from viscometer.reduction.points import Point, Points
 from viscometer.reduction.readings import require_positive
 from viscometer.releases import Rule
 from viscometer.rigs.description import LIMITS
+from viscometer.rigs.quantities import FromRecord
 from viscometer.samples.liquids import (
     flag_far_from_reference,
     quoted_temperatures,
@@ -50,6 +52,24 @@ def screen_samples(run: GlassRun) -> None:
         run.steps["temperature_coefficient"] = temperature_coefficients(run, viscosity)
     else:
         _find_coefficients(run, viscosity)
+
+
+def _unused_gravity(run: GlassRun) -> Iterator[Problem]:
+    """Gravity needs both its values, and cancels in a tube that was calibrated on site."""
+    settings, serials = run.rig.settings, set(run.sheet.texts["tube"])
+    is_for_another = any(tube.gravity for tube in settings.tube)
+
+    for tube in (tube for tube in settings.tube if tube.serial in serials):
+        is_certified = tube.constant and not isinstance(tube.constant, FromRecord)
+
+        if tube.gravity and not settings.gravity:
+            remedy = ("Add ", RigKey("gravity", '"… m/s^2"'), " at the top of the rig file.")
+            why = "the rig does not state the laboratory's"
+            yield unused(run, f"the gravity of tube {tube.serial}", why, remedy)
+        elif settings.gravity and is_certified and not is_for_another:
+            remedy = ("Add ", RigKey("gravity", '"… m/s^2"', "[[tube]]"), " from its certificate.")
+            why = f"tube {tube.serial} does not state the gravity at its calibration"
+            yield unused(run, "the rig's gravity", why, remedy)
 
 
 def _has_own_temperatures(run: GlassRun) -> bool:
@@ -106,6 +126,7 @@ def check(run: GlassRun) -> None:
 
     check_timings(run)
     check_single_timings(run)
+    run.sheet.warnings += _unused_gravity(run)
     _compare_with_reference(run)
 
 
@@ -171,6 +192,10 @@ def check_single_timings(run: GlassRun) -> None:
         lambda row: f"One timing cannot show a determinability of {100 * limit:g} %.",
         "Time the flow again.",
     )
+
+    if is_single[run.alive].all() and np.isnan(spread).all() and not has_limit.any():
+        what, why = "the rig's limits.determinability", "each sample was timed only once"
+        run.sheet.warnings.append(unused(run, what, why, "Time each flow again."))
 
 
 def check_together(points: Sequence[Point]) -> Iterator[Problem]:

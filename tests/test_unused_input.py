@@ -41,7 +41,6 @@ def unused(result):
         (ONCE, TUBE + DETERMINABILITY, {}, "determinability"),
         (ONCE, TUBE + BETA.format("Motor oil A"), {"at": ["40.1 C", "100 C"]}, "100 °C"),
         (ONCE, TUBE, {"constants": {"concentration": "1 g/dL"}}, "concentration"),
-        (TWICE, TUBE + "[instruments.time_1]\nfactor = 1.01\n", {}, "time_1"),
         (SERIES.replace(" [g/dL]", "") + "PS,25,0,200\n" + SOLUTIONS, TUBE, {}, "no unit"),
     ],
 )
@@ -65,6 +64,22 @@ def test_an_idle_input_is_named(sheet, rig, options, words):
 )
 def test_what_is_used_or_belongs_elsewhere_stays_quiet(sheet, rig):
     assert unused(reduced(sheet, rig)) == []
+
+
+def test_an_instrument_that_others_overrule_is_named():
+    rig = (ROOT / "calibration/asrani-1969/rig.toml").read_text("utf-8")
+    for key in ("limb", "limb_entrance", "limb_intermediate", "limb_exit"):
+        rig += f"[instruments.{key}]\nfactor = 1.01\n"
+    (message,) = unused(vm.reduce(ROOT / "runs/specimen.csv", rig.encode()))
+
+    assert "[instruments.limb]" in message
+
+
+def test_a_given_reading_that_no_step_takes_is_named():
+    result = vm.reduce(ROOT / "runs/air-tube.csv", constants={"manometer_temperature": "20 C"})
+    (message,) = unused(result)
+
+    assert "manometer_temperature" in message
 
 
 @pytest.mark.parametrize("rig", [BARE, TUBE + MARK_HOUWINK.format("PS")], ids=["bare", "constant"])
@@ -94,7 +109,9 @@ def test_a_choice_of_solvents_is_left_to_the_user_unless_the_name_settles_it():
 def test_each_lab_number_has_its_own_series():
     rows = ["0,200,L1", "0.3,252,L1", "0.6,312,L1", "0,400,L2", "0.3,504,L2", "0.6,624,L2"]
     sheet = SERIES.replace("\n", ",Lab no\n") + "".join(f"PS,25,{row}\n" for row in rows)
-    found = [each.estimate.value for each in reduced(sheet, BARE).derived if "intrinsic" in each.name]
+    found = [
+        each.estimate.value for each in reduced(sheet, BARE).derived if "intrinsic" in each.name
+    ]
 
     assert found == pytest.approx([0.08, 0.08])
 
@@ -103,9 +120,9 @@ def test_each_lab_number_has_its_own_series():
 def test_concentrations_that_are_only_notes_still_part_the_means(header):
     sheet = f"sample,temperature [C],{header},time [s]\n{SOLUTIONS}PS,25,0.60,312\n"
 
-    assert [1e6 * each.kinematic_viscosity.value for each in reduced(sheet, TUBE).combined()] == pytest.approx(
-        [25.2, 31.2]
-    )
+    assert [
+        1e6 * each.results["kinematic_viscosity"].value for each in reduced(sheet, TUBE).combined()
+    ] == pytest.approx([25.2, 31.2])
 
 
 def test_a_concentration_without_a_unit_is_named_as_that():
@@ -123,6 +140,8 @@ NO_QUANTITY = re.compile(r"#|\[|(format|name|serial|certificate_number|calibrate
 
 # What may move nothing, by its sheet and the start of its line or header
 EXEMPT = {
+    # The error of the inertia cancels, since the edge factor was found with the same disk.
+    "disk.csv": {"inertia"},
     # The thesis takes one density for the manometer's oil, whatever its temperature.
     "specimen.csv": {"emf_manometer"},
     "specimen-raw.csv": {"emf_manometer"},

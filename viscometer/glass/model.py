@@ -25,8 +25,8 @@ from viscometer.rigs.rig_file import Limits, RigFile, Traceable, Words
 from viscometer.samples.liquids import TemperatureCoefficient, quoted_temperatures
 from viscometer.tables import units
 from viscometer.tables.columns import Marks, read_column
-from viscometer.tables.numbers import decimal_marks
 from viscometer.tables.headers import Column, header_of, split_header
+from viscometer.tables.numbers import decimal_marks
 from viscometer.tables.run_sheet import POINT, SAMPLE, TEMPERATURE, TIME, Need, one_of
 from viscometer.tables.table import Table
 from viscometer.tables.units import Kind
@@ -168,7 +168,8 @@ def folded(text: str) -> str:
 # The columns of a glass viscometer's sheet.
 
 _SOLVENT = (
-    r"(pure |neat )?(solvent|blank|l(ö|oe)(sungs|se)mittel)(\W+[^\W\d].*)?|solv\.?|blind(wert|probe)?"
+    r"(pure |neat )?(solvent|blank|l(ö|oe)(sungs|se)mittel)(\W+[^\W\d].*)?|solv\.?"
+    r"|blind(wert|probe)?"
     r"|(pure|neat)( [^\W\d]+)?|[^\W\d]+\W+(solvent|blank|only)\)?|[tc][ _]?[0₀o]|none|nil|zero"
 )
 
@@ -264,7 +265,7 @@ def spare_solvents(rig: GlassRig, sheet: Table) -> tuple[int, ...]:
     """Find the rows of solvent that may serve another sample. One called Blank needs no 0.
 
     A tube with a constant also measures liquids that merely differ in concentration. Its row at 0
-    is a solvent only if it is called so, if its name has solutions too, or if a molar mass is wanted.
+    is a solvent only if it is called so or its name has solutions, or for a molar mass.
     """
     if "concentration" not in sheet:
         _read_solvent_words(sheet)
@@ -278,9 +279,8 @@ def spare_solvents(rig: GlassRig, sheet: Table) -> tuple[int, ...]:
     c = sheet.numbers["concentration"] = np.where(is_called & np.isnan(c), 0.0, c)
 
     solutions = {names[row] for row in np.flatnonzero(c > 0).tolist()}
-    is_wanted = (
-        not all(tube.constant or tube.calibrant for tube in rig.tube)
-        or any(rig.sample_key(name, "mark_houwink") for name in solutions)
+    is_wanted = not all(tube.constant or tube.calibrant for tube in rig.tube) or any(
+        rig.sample_key(name, "mark_houwink") for name in solutions
     )
     has_solutions = np.array([name in solutions for name in names])
     if is_wanted and 0 not in c:

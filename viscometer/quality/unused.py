@@ -5,9 +5,9 @@ reading. Nor is anything said of an input that cancels by design. A method's own
 through `unused`, what is idle for a reason that only the method knows.
 """
 
-import os
 import re
 from collections.abc import Iterator, Sequence
+from itertools import count
 
 import numpy as np
 
@@ -44,7 +44,11 @@ def _columns(run: Run, taken: set[str]) -> Iterator[Problem]:
         found = sheet.vocabulary.find(name)
         is_reading = found is not None and found[1].reading and not found[1].lenient
 
-        if is_reading and name not in run.steps and np.isfinite(sheet.numbers[name][run.alive]).any():
+        if (
+            is_reading
+            and name not in run.steps
+            and np.isfinite(sheet.numbers[name][run.alive]).any()
+        ):
             what = f"the given {name}" if name in sheet.constants else f"the column {name}"
             why = "no step needs it with this rig and these readings"
             yield unused(run, what, why, "Check that this is the right rig, or leave it out.")
@@ -96,7 +100,7 @@ def _is_slip(first: str, second: str) -> bool:
     if first[0] != second[0] or not first.isalpha():
         return False
 
-    same = len(os.path.commonprefix([first, second]))
+    same = next(n for n in count() if first[n : n + 1] != second[n : n + 1])
     a, b = first[same:], second[same:]
     is_one = a[1:] in (b, b[1:]) or a == b[1:] or a == b[1::-1] + b[2:]
 

@@ -1,11 +1,11 @@
 """What release 1.2 did otherwise than 1.3. `editions` says what the names here mean."""
 
 from viscometer.glass.checks import check_single_timings
+from viscometer.glass.model import spare_solvents
 from viscometer.quality.verdicts import Judge, problems_together, reason_to_withhold
 from viscometer.reduction.points import ReportedQuantity
-from viscometer.reduction.sheet import decide_columns
-from viscometer.glass.model import spare_solvents
 from viscometer.reduction.run import concentration_notes
+from viscometer.reduction.sheet import decide_columns
 from viscometer.releases import Change
 from viscometer.rigs.description import LIMITS, Measurand, limit_columns
 from viscometer.tables.body import is_standard

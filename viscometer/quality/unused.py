@@ -44,6 +44,10 @@ def _columns(run: Run, taken: set[str]) -> Iterator[Problem]:
         found = sheet.vocabulary.find(name)
         is_reading = found is not None and found[1].reading and not found[1].lenient
 
+        # A rig that states a part's expansion has said how far that part's temperature counts.
+        if any(run.rig.mentions(f"{part}.expansion") for part in name.split("_")):
+            continue
+
         if (
             is_reading
             and name not in run.steps

@@ -66,6 +66,7 @@ def limit_warnings(result):
         ),
         ("limits", "41.4-50.6 mm2/s", BOTH),
         ("limits", "46 cSt ± 10 %", BOTH),
+        ("Spec", "41.4 - 50.6 cSt", BOTH),
         ("Spec (cSt)", "max 50.6", UPPER),
         ("Min (cSt);Max (cSt)", "41.4;50.6", BOTH),
         ("LSL;USL", "41.4 cSt;50.6 cSt", BOTH),
@@ -89,9 +90,17 @@ def test_a_limit_may_be_given_once(reduce, key, text, expected):
     assert verdicts(reduce(oils(), constants={key: text})) == expected.split()
 
 
-def test_an_unreadable_limit_for_all_rows_gives_no_verdict(reduce):
+@pytest.mark.parametrize(
+    "line", ["USL: max 50.6 cSt", "upper limit ≤ 50.6 cSt", "Max: <50.6 cSt", "Spec: 0 - 50.6 cSt"]
+)
+def test_a_limit_above_the_table_may_have_an_everyday_label(reduce, line):
+    assert verdicts(reduce([f"# {line}", *oils()])) == UPPER.split()
+
+
+@pytest.mark.parametrize("line", ["upper limit: see order", "USL: 50.6", "upper limit >= 5 cSt"])
+def test_an_unreadable_limit_for_all_rows_gives_no_verdict(reduce, line):
     sheet = oils("lower_limit [cSt]", "41.4")
-    result = reduce(["# upper limit: see order", *sheet])
+    result = reduce([f"# {line}", *sheet])
 
     assert verdicts(result) == [""] * 4
     assert limit_warnings(result)[0].place.line == 1
@@ -103,6 +112,7 @@ def test_an_unreadable_limit_for_all_rows_gives_no_verdict(reduce):
     ("header", "cell"),
     [
         *(("upper_limit", "50.6"), ("upper_limit [C]", "50.6"), ("USL", "50.6"), ("Max", "50.6")),
+        *(("USL (mPa s)", "50.6"), ("uper_limit [cSt]", "50.6")),
         *(("limits [cSt]", "50.6"), ("limits [cSt]", "42 - 50.6")),
     ],
 )
@@ -120,7 +130,7 @@ def test_the_limit_of_a_further_timing_counts_for_its_point(reduce):
 
 
 def test_the_extremes_of_something_else_are_no_limits(reduce):
-    result = reduce(oils("Min (C);Max (C);upper_limit [cSt]", "39.9;40.1;50.6"))
+    result = reduce(oils("Min (mm);Max (mm);upper_limit [cSt]", "39.9;40.1;50.6"))
 
     assert verdicts(result) == UPPER.split()
     assert not limit_warnings(result)
@@ -130,7 +140,8 @@ def test_the_extremes_of_something_else_are_no_limits(reduce):
     "folder", ["nitrogen", "air-tube", "disk", "glass", "liquids/falling-head"]
 )
 def test_a_spoilt_limit_takes_the_verdict_from_its_row_alone(tmp_path, folder):
-    name, unit = ("kinematic_viscosity", "m^2/s") if folder == "glass" else ("viscosity", "Pa s")
+    is_liquid = folder.startswith(("glass", "liquids"))
+    name, unit = ("kinematic_viscosity", "m^2/s") if is_liquid else ("viscosity", "Pa s")
     source = shutil.copytree(CASES / folder, tmp_path / folder)
     text = (source / "rig.toml").read_text("utf-8")
     if "decision_rule" not in text:

@@ -10,7 +10,15 @@ from viscometer.problems import InputError, Option, Place, Problem, Remedy, loca
 from viscometer.releases import Rule
 from viscometer.tables import limits, units
 from viscometer.tables.body import several_tables
-from viscometer.tables.cells import Cell, Formatted, Selection, column_letters, place_in, text_of
+from viscometer.tables.cells import (
+    HEAD_ROWS,
+    Cell,
+    Formatted,
+    Selection,
+    column_letters,
+    place_in,
+    text_of,
+)
 from viscometer.tables.headers import NOTE, Header, Vocabulary, name_of_remark, same_unit
 from viscometer.tables.numbers import (
     Clock,
@@ -223,6 +231,8 @@ def _elapsed(clock: Clock, header_unit: str, unit: Unit | None) -> float:
 
 Columns: TypeAlias = Sequence[tuple[int, Header, Cells]]
 
+_WITHHELD = "A limit of the specification could not be read."
+_MOST_WARNINGS = 10  # for one column
 _DECIMAL_MARKS = {"comma": ",", ",": ",", "point": ".", "dot": ".", ".": "."}
 
 
@@ -374,7 +384,8 @@ def _doubtful_limits(column: Quantities, written: Sequence[Cell]) -> dict[int, P
 
 def _without_limits(table: Table, columns: Columns, marks: Marks) -> Columns:
     """Store the columns of limits. One with a cell that cannot be used also stays as a note."""
-    headers = limits.as_limits([header for _, header, _ in columns], table.vocabulary.columns)
+    tops = [(header, list(cells[:HEAD_ROWS])) for _, header, cells in columns]
+    headers = limits.as_limits(tops, table.vocabulary.columns)
     left = []
 
     for (position, _, cells), header in zip(columns, headers, strict=True):
@@ -382,7 +393,7 @@ def _without_limits(table: Table, columns: Columns, marks: Marks) -> Columns:
             _note_header(table, header, position)
 
             if faults := _add_limits(table, header, cells, marks):
-                limits.withhold_each(table, faults, header.name)
+                _withhold_each(table, faults, header.name)
                 header = Header(header.text, NOTE, "", None, is_mapped=True)
 
         left.append((position, header, cells))
@@ -421,12 +432,34 @@ def _add_constant_limits(table: Table, constant: Constant, marks: Marks, twice: 
         raise InputError(faults[0].what, faults[0].remedy)
     if faults:
         table.notes.append(constant.text)
-        limits.withhold(table, range(len(table)), faults[0], constant.place)
+        _withhold(table, range(len(table)), faults[0], constant.place)
         return
 
     for side, column in found.items():
         _store_for_all(table, side, column, twice)
         _mark_constant(table, side, constant)
+
+
+def _withhold(table: Table, rows: Sequence[int], cause: Problem, place: Place) -> None:
+    """Take the verdict from the rows whose limit cannot be used, and say why."""
+    table.withheld |= dict.fromkeys(rows, _WITHHELD)
+
+    which = "this row has" if len(rows) == 1 else f"{len(rows):,} rows have"
+    what = f"a limit cannot be used, so {which} no verdict: {cause.what}"
+    table.warn("unknown-column", what, cause.remedy, place)
+
+
+def _withhold_each(table: Table, faults: Mapping[int, Problem], name: str) -> None:
+    """Warn of each of a column's first faults where it first occurs, and of the others at once."""
+    by_cause: dict[str, list[int]] = {}
+    for row in sorted(faults):
+        by_cause.setdefault(faults[row].what, []).append(row)
+
+    groups = list(by_cause.values())
+    others = [row for group in groups[_MOST_WARNINGS:] for row in group]
+
+    for group in filter(None, [*groups[:_MOST_WARNINGS], others]):
+        _withhold(table, group, faults[group[0]], table.place(group[0], name))
 
 
 def _is_lenient(header: Header) -> bool:
@@ -624,6 +657,11 @@ def _add_remark(table: Table, header: Header, position: int, cells: Cells) -> No
     elif (match := vocabulary.resembles(header.name)) and match not in table:
         what = f"the column '{title}' is kept as a note and not used."
         remedy = f"Did you mean {match}?"
+        if (meant := vocabulary.find(match)) and meant[1].limits:
+            rows = [row for row, text in enumerate(texts) if text]
+            cause = Problem("unknown-column", what, remedy)
+            _withhold(table, rows, cause, table.at(table.header_line, title))
+            return
     else:
         return
 

@@ -4,17 +4,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from viscometer.problems import InputError, Place, Problem
-from viscometer.tables.cells import Cell, Unreadable, text_of
+from viscometer.problems import InputError
+from viscometer.tables.cells import Cell, Row, Unreadable, text_of
 from viscometer.tables.headers import Column, Header, spelt_as
 from viscometer.tables.numbers import entry_of, is_number, parse_column, tidy
-from viscometer.tables.table import Table
-from viscometer.tables.units import Kind, listed_unit
+from viscometer.tables.units import KINEMATIC_VISCOSITY, VISCOSITY, Kind, listed_unit
 
 LOWER, UPPER = LIMITS = ("lower_limit", "upper_limit")
 
-_WITHHELD = "A limit of the specification could not be read."
-_MOST_WARNINGS = 10  # for one column
 _HOW_TO_WRITE = {
     (LOWER,): "Write it like 41.4 or min 41.4, or leave it blank.",
     (UPPER,): "Write it like 50.6 or max 50.6, or leave it blank.",
@@ -51,7 +48,7 @@ def columns_of_limits(kind: Kind) -> tuple[Column, ...]:
 
         return Column(name, (kind,), symbols=tuple(headers), limits=(name,))
 
-    ranges = ("spec", "specification", "speclimits", "specrange", "minmax")
+    ranges = ("limit", "spec", "specification", "speclimits", "specrange", "minmax")
 
     return (
         one_sided(LOWER, "lower", "lsl", "lowlimit"),
@@ -60,27 +57,65 @@ def columns_of_limits(kind: Kind) -> tuple[Column, ...]:
     )
 
 
-def as_limits(headers: Sequence[Header], columns: Sequence[Column]) -> list[Header]:
-    """Take a header such as `USL` for a limit's even without a unit, so that it is not passed over.
+def as_limits(found: Sequence[tuple[Header, Row]], columns: Sequence[Column]) -> list[Header]:
+    """Take headers such as `USL` for limits where their units leave that open.
 
-    `Min` or `Max` could mean much else, so it counts only beside another limit.
+    Each header comes with its first cells. A limit that is passed over would let a result pass on
+    the other one alone. `Min` or `Max` could mean much else, so it counts only beside another.
     """
-    given = {side for header in headers if header.column for side in header.column.limits}
+    given = {side for header, _ in found if header.column for side in header.column.limits}
     meant = {
         at: column
-        for at, header in enumerate(headers)
+        for at, (header, cells) in enumerate(found)
         for column in columns
         if column.limits and not (header.column or header.is_mapped or given >= {*column.limits})
-        if _is_among(header.name, column.symbols)
-        and (not header.unit or listed_unit(header.unit, column.kinds))
+        if _may_head(header, column, bool(given)) or _is_borne_out(header, cells, column)
     }
+
     if len(meant) == 1 and not given:
-        meant = {at: c for at, c in meant.items() if not _is_among(headers[at].name, _BARE[c.name])}
+        ((at, column),) = meant.items()
+        if _is_bare(found[at][0]) and not _is_borne_out(*found[at], column):
+            meant = {}
 
     return [
-        replace(header, name=meant[at].name, column=meant[at]) if at in meant else header
-        for at, header in enumerate(headers)
+        _as(meant[at], header) if at in meant else header for at, (header, _) in enumerate(found)
     ]
+
+
+def as_limit_above(header: Header, value: Cell, columns: Sequence[Column]) -> Header:
+    """Take the label of a value above the table for a limit's, as `as_limits` takes a header."""
+    (label,) = as_limits([(header, [value])], columns)
+
+    return label
+
+
+def _as(column: Column, header: Header) -> Header:
+    return replace(header, name=column.name, column=column)
+
+
+def _may_head(header: Header, column: Column, has_other_limit: bool) -> bool:
+    """Say whether a header names one limit, and its unit does not show it to be another's."""
+    if not _is_among(header.name, column.symbols):
+        return False
+
+    suits = not header.unit or listed_unit(header.unit, (VISCOSITY, KINEMATIC_VISCOSITY))
+
+    return bool(suits) or (has_other_limit and not _is_bare(header))
+
+
+def _is_borne_out(header: Header, cells: Row, column: Column) -> bool:
+    """Say whether a header such as `Spec` stands over limits whose unit suits."""
+    if not _is_among(header.name, (*column.symbols, *column.everyday)):
+        return False
+
+    stated = (each for cell in cells for each in _stated(tidy(text_of(cell)), column).values())
+    units = (entry.unit or header.unit for each in stated if (entry := entry_of(each)))
+
+    return any(listed_unit(unit, column.kinds) for unit in units if unit)
+
+
+def _is_bare(header: Header) -> bool:
+    return _is_among(header.name, (*_BARE[LOWER], *_BARE[UPPER]))
 
 
 def _is_among(name: str, known: Sequence[str]) -> bool:
@@ -99,7 +134,7 @@ def sides_of(cell: Cell, column: Column) -> dict[str, Cell]:
     if _NO_LIMIT.fullmatch(text) or not (is_number(text) or parse_column([text], set()).faults):
         return {}
 
-    found = _stated(text, column) if len(text) < _LONGEST else {}
+    found = _stated(text, column)
     if not found:
         raise InputError(f"'{text[:60]}' cannot be read as a limit.", _HOW_TO_WRITE[sides])
     if not found.keys() <= set(sides):
@@ -110,6 +145,9 @@ def sides_of(cell: Cell, column: Column) -> dict[str, Cell]:
 
 
 def _stated(text: str, column: Column) -> dict[str, Cell]:
+    if len(text) > _LONGEST:
+        return {}
+
     kinds = column.kinds
     entry = entry_of(text)
     if entry and entry.u and (not entry.unit or listed_unit(entry.unit, kinds)):
@@ -150,21 +188,3 @@ def _in_one_unit(ends: Mapping[str, str]) -> dict[str, Cell]:
     unit = max(entry.unit for end in ends.values() if (entry := entry_of(end)))
 
     return {side: f"{end} {unit}".strip() if is_number(end) else end for side, end in ends.items()}
-
-
-def withhold(table: Table, rows: Sequence[int], cause: Problem, place: Place) -> None:
-    """Take the verdict from the rows whose limit cannot be used, and say why."""
-    table.withheld |= dict.fromkeys(rows, _WITHHELD)
-
-    which = "this row has" if len(rows) == 1 else f"{len(rows):,} rows have"
-    what = f"a limit cannot be used, so {which} no verdict: {cause.what}"
-    table.warn("unknown-column", what, cause.remedy, place)
-
-
-def withhold_each(table: Table, faults: Mapping[int, Problem], name: str) -> None:
-    """Name the first cells of a column that cannot be read, and count the others."""
-    rows = sorted(faults)
-    groups = [[row] for row in rows[:_MOST_WARNINGS]] + [rows[_MOST_WARNINGS:]]
-
-    for group in filter(None, groups):
-        withhold(table, group, faults[group[0]], table.place(group[0], name))

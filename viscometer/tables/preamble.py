@@ -9,6 +9,7 @@ from datetime import date
 from viscometer.problems import InputError, Place, Problem, Where, as_place, choices, located
 from viscometer.tables.cells import Cell, CellRange, Grid, Row, Unreadable, place_in, text_of
 from viscometer.tables.headers import Header, Vocabulary
+from viscometer.tables.limits import as_limit_above
 from viscometer.tables.numbers import entry_of, is_number
 
 # Who measured what and when, as the lines above a table say it.
@@ -193,7 +194,7 @@ def read_preamble(
             named.add(key)
 
         with located(place):
-            key, value = key_and_value(row, grid.delimiter)
+            key, value = _with_sign(*key_and_value(row, grid.delimiter), vocabulary)
             _take(preamble, Constant(_label(key, value, vocabulary), value, place, note), stated)
 
     return preamble
@@ -220,9 +221,19 @@ def key_and_value(row: Row, delimiter: str | None) -> tuple[str, Cell]:
 
 
 def _label(key: str, value: Cell, vocabulary: Vocabulary) -> Header:
-    entry = entry_of(value) or entry_of(text_of(value).lstrip("<>=≤≥"))
+    entry = entry_of(value)
+    header = vocabulary.understand_label(key, entry.unit if entry else "")
 
-    return vocabulary.understand_label(key, entry.unit if entry else "")
+    return as_limit_above(header, value, vocabulary.columns)
+
+
+def _with_sign(key: str, value: Cell, vocabulary: Vocabulary) -> tuple[str, Cell]:
+    """Move the sign of a line such as `upper limit ≤ 50.6 cSt` from its label to its value."""
+    label, *signed = re.split(r"(?=[<>≤≥])", key, maxsplit=1)
+    limit = " ".join([*signed, text_of(value)]).strip()
+    column = _label(label, limit, vocabulary).column if signed else None
+
+    return (label, limit) if column and column.limits else (key, value)
 
 
 def states_something(row: Row, vocabulary: Vocabulary) -> bool:

@@ -1,6 +1,6 @@
 """Fills a table with numbers in SI units, from its columns of cells and from its constants."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias, cast
 

@@ -258,8 +258,8 @@ def test_account(rows, tmp_path):
             [300.1],
             None,
         ),
-        ("sample,temperature [C],Temp (C),time [s]\nOil A,40,22,300\n", [300], None),
-        ("# temperature: 40 C\nsample,Temp (C),time [s]\nOil A,22,300\n", [300], None),
+        ("sample,temperature [C],Temp (C),time [s]\nOil A,40,22,300\n", [300], "rival-columns"),
+        ("# temperature: 40 C\nsample,Temp (C),time [s]\nOil A,22,300\n", [300], "rival-columns"),
         (HEAD[:-1] + ",Serial no.\nOil A,40,300,X9\n", [300], "unknown-column"),
     ],
 )
@@ -274,7 +274,7 @@ def test_numbers_near_the_table(content, times, code, reduce):
     ("content", "code"),
     [
         ("time [s],Remarks,Mass [g]\n300,clear,12\n", None),
-        ("time [s],Bath\n300,100\n", "unknown-column"),
+        ("time [s],Bath\n300,100\n", "unknown-column rival-columns"),
         ("Temp: 100 C\ntime [s]\n300\n", "unknown-column"),
         ("time [s],Temp (C)\n300,40\n", None),
         ("time [s],Temp (C)\n300,100\n", "unused-key"),
@@ -283,7 +283,7 @@ def test_numbers_near_the_table(content, times, code, reduce):
 def test_default_beside_a_column(content, code, reduce):
     codes = set(codes_of(reduce(content, "old-defaults.toml")))
 
-    assert codes - {"no-temperature-term", "unstated-uncertainty"} == ({code} if code else set())
+    assert codes - {"no-temperature-term", "unstated-uncertainty"} == set((code or "").split())
 
 
 def test_struck_constant_header_and_timing_are_not_read(reduce):

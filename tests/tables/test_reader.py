@@ -283,7 +283,7 @@ def test_a_stray_cell_far_away(tmp_path):
     [
         ("\n".join([*LINES[:3], "Tube 2", *LINES[3:]]), "text-in-table"),
         (CLEAN + LINES[1].replace("001", "Mean"), "skipped-line"),
-        ("# diameter: 0.52 mm\n" + CLEAN, "unknown-column"),
+        ("# diameter: 0.52 mm\n" + CLEAN, "rival-columns unknown-column"),
         ("\n".join([LINES[0] + ",zero [cm]", *(f"{x},1.2" for x in LINES[1:])]), "unknown-column"),
         ("\n".join([LINES[0] + ",", *(f"{x},142.9" for x in LINES[1:])]), "unknown-column"),
     ],
@@ -292,7 +292,7 @@ def test_what_is_set_aside_but_looks_meant_is_said(tmp_path, text, code):
     result = reduce(tmp_path, text)
 
     assert_clean(result)
-    assert other_codes(result) == [code]
+    assert other_codes(result) == code.split()
 
 
 def test_timings_below_a_last_gap_are_left_out_with_a_warning():

@@ -157,9 +157,11 @@ def test_a_note_or_a_statement_that_agrees_stays_quiet(reduce, note):
         (METHODS["gas"][0], METHODS["gas"][1] | {"Gas used": "argon"}, "", "Gas used"),
     ],
 )
-def test_another_tube_constant_gas_or_date_is_a_rival(reduce, rig, row, above, named):
+def test_another_tube_constant_gas_or_date_is_a_rival(reduce, tmp_path, rig, row, above, named):
     result = reduce(row, rig=rig, above=above)
+    result.save(tmp_path / "result.json")
 
+    assert vm.verify(tmp_path / "result.json").verified
     assert f"'{named}'" in said(result)
     assert verdict(result) is None
 

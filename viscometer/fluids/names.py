@@ -59,6 +59,11 @@ def _reported_name(name: str) -> str:
     return _known().get(spelling(name), name.strip()).removesuffix(".mix").replace("R152A", "R152a")
 
 
+def compared_as(name: str) -> str:
+    """Give a text that all names of one fluid share. A result does not hold it."""
+    return spelling(_known().get(spelling(name), name))
+
+
 def matching(name: str, names: Iterable[str]) -> str | None:
     """Find the one of `names` that is the same fluid as `name`."""
     known = {spelling(each): each for each in names}

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from viscometer.fluids.names import compared_as
 from viscometer.problems import joined
 from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.plausibility import flag_implausible, rig_constants
@@ -124,7 +125,7 @@ def decide_columns(rig: LoadedRig, read: rivals.Read) -> Table:
 
     method = method_of(rig)
     if method.phase == "gas":
-        rivals.doubt_label(table, rivals.Label("gas", "gas fluid", method.identify))
+        rivals.doubt_label(table, rivals.Label("gas", "gas fluid", compared_as))
 
     for each in (*method.givens(rig, table), *rig_constants(rig)):
         if isinstance(each, rivals.Label):

@@ -161,9 +161,10 @@ def _unused(table: Table) -> list[str]:
 
 
 def _is_note(title: str) -> bool:
-    name = split_header(title)[0]
+    """Min alone may be minutes, but before a unit or a word it is a minimum."""
+    is_minimum = re.match(r"min\b.", title, re.IGNORECASE)
 
-    return bool(_OF_A_NOTE.search(title) or _ROOM.search(title) or re.match(r"min\b.", name, re.I))
+    return bool(is_minimum or _OF_A_NOTE.search(title) or _ROOM.search(title))
 
 
 def _parts(table: Table, column: str) -> list[str]:
@@ -382,8 +383,8 @@ def doubt_label(table: Table, label: Label) -> None:
         return
 
     for title, cells, is_column in _statements(table):
-        could_count = title in table.unread or not is_column
-        has_names = not could_count and all(label.identify(c) in known for c in set(cells) if c)
+        could_name = bool(known) and is_column and title not in table.unread
+        has_names = could_name and all(label.identify(c) in known for c in set(cells) if c)
         is_headed = _is_headed(title, label.words) and not _has_unit(title)
         if not (has_names or is_headed):
             continue

@@ -112,7 +112,7 @@ def test_the_reason_stands_in_every_output(tmp_path, cli):
     assert reason in (tmp_path / "report.html").read_text("utf-8")
 
     result.save(tmp_path / "result.xlsx")
-    sheets = pd.read_excel(tmp_path / "result.xlsx", sheet_name=None).values()
+    sheets = pd.read_excel(tmp_path / "result.xlsx", sheet_name=None, engine="openpyxl").values()
     assert any(reason in sheet.to_csv() for sheet in sheets)
 
 

@@ -29,7 +29,7 @@ from viscometer.capillary.rig import (
 from viscometer.capillary.steps import thesis_style
 from viscometer.correlations.fitting.comparing import ISOTHERM
 from viscometer.fluids.gas import SLIP
-from viscometer.fluids.names import canonical
+from viscometer.fluids.names import canonical, compared_as
 from viscometer.pages import canvas
 from viscometer.pages.blocks import Picture, Plot
 from viscometer.pages.html import sketched
@@ -54,6 +54,7 @@ from viscometer.samples.gases import (
 )
 from viscometer.samples.plots import LOW_PRESSURE, PlotPoints, against, gas_plots, gas_points
 from viscometer.tables import units
+from viscometer.tables.rivals import Label
 from viscometer.tables.units import PRESSURE, Unit
 from viscometer.uncertainty.budget import Plan
 from viscometer.uncertainty.dual import Array, Plain, value_of
@@ -429,6 +430,7 @@ SINGLE = Method[CapillaryRig, columns.CapillaryLayout](
     subject="gas",
     phase="gas",
     check_causes="a leak, another gas left in the rig, or a calibration that no longer holds",
+    givens=lambda rig, sheet: [Label("gas", "gas fluid", compared_as)],
     identify=canonical,
     repeats="time",
     is_note=columns.is_note,

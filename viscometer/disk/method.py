@@ -27,7 +27,7 @@ from viscometer.disk.model import (
     read_layout,
 )
 from viscometer.fluids.gas import require_gas
-from viscometer.fluids.names import canonical
+from viscometer.fluids.names import canonical, compared_as
 from viscometer.pages.blocks import Picture
 from viscometer.pages.html import sketched
 from viscometer.problems import InputError
@@ -45,6 +45,7 @@ from viscometer.samples.gases import (
 )
 from viscometer.samples.plots import gas_plots
 from viscometer.tables import units
+from viscometer.tables.rivals import Label
 from viscometer.uncertainty.dual import Array, column, scalar
 
 # How the disk model's steps are shown.
@@ -282,6 +283,7 @@ DISK = Method[DiskRig, DiskLayout](
     subject="gas",
     phase="gas",
     check_causes="another gas left in the rig, a disk that has shifted, or an aged wire",
+    givens=lambda rig, sheet: [Label("gas", "gas fluid", compared_as)],
     identify=canonical,
     needs=lambda rig: NEEDS,
     layout=read_layout,

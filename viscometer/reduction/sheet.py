@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from viscometer.fluids.names import compared_as
 from viscometer.problems import joined
 from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.plausibility import flag_implausible, rig_constants
@@ -123,11 +122,7 @@ def decide_columns(rig: LoadedRig, read: rivals.Read) -> Table:
     find_identity_columns(table)
     rivals.doubt_readings(table)
 
-    method = method_of(rig)
-    if method.phase == "gas":
-        rivals.doubt_label(table, rivals.Label("gas", "gas fluid", compared_as))
-
-    for each in (*method.givens(rig, table), *rig_constants(rig)):
+    for each in (*method_of(rig).givens(rig, table), *rig_constants(rig)):
         if isinstance(each, rivals.Label):
             rivals.doubt_label(table, each)
         else:

@@ -44,10 +44,6 @@ def _columns(run: Run, taken: set[str]) -> Iterator[Problem]:
         found = sheet.vocabulary.find(name)
         is_reading = found is not None and found[1].reading and not found[1].lenient
 
-        # A rig that states a part's expansion has said how far that part's temperature counts.
-        if any(run.rig.mentions(f"{part}.expansion") for part in name.split("_")):
-            continue
-
         if (
             is_reading
             and name not in run.steps
@@ -55,7 +51,12 @@ def _columns(run: Run, taken: set[str]) -> Iterator[Problem]:
         ):
             what = f"the given {name}" if name in sheet.constants else f"the column {name}"
             why = "no step needs it with this rig and these readings"
-            yield unused(run, what, why, "Check that this is the right rig, or leave it out.")
+            remedy = "Check that this is the right rig, or leave it out."
+
+            # A manometer's temperature is logged by routine, and the rig says how far it counts.
+            expands = (run.rig.mentions(f"{part}.expansion") for part in name.split("_"))
+            if not ("manometer" in name or any(expands)):
+                yield unused(run, what, why, remedy)
 
 
 def _instruments(run: Run, taken: set[str]) -> Iterator[Problem]:

@@ -15,6 +15,7 @@ import numpy as np
 from viscometer.fluids.properties import HeldProperties, recording
 from viscometer.pages.blocks import Block, Details, JsonObject
 from viscometer.problems import InputError, Option, Problem, as_flag, choices, located
+from viscometer.quality.assessment import Assessment, Effect, assessment_of
 from viscometer.quality.checks import check_warnings, passed_check
 from viscometer.quality.conformity import (
     Conformity,
@@ -22,7 +23,7 @@ from viscometer.quality.conformity import (
     mean_problems,
     screen_limits,
 )
-from viscometer.quality.effects import Assessment, Effect, lacking_in_mean
+from viscometer.quality.effects import Extents, lacking_in_mean, share_out_lines
 from viscometer.quality.unused import warn_of_unused
 from viscometer.quality.verdicts import Judge, Judgement, problems_together
 from viscometer.reduction.derived import Derivation, Derived, derivation
@@ -157,6 +158,10 @@ def _reduced(
     for run in runs:
         screen_limits(run)
         reduce_run(run)
+
+    share_out_lines(runs)
+
+    for run in runs:
         if request.at:
             _correct(run, request.at)
         flag_uncertainties(run)
@@ -405,16 +410,15 @@ class Outcome:
 
     @cached_property
     def assessments(self) -> list[Assessment]:
-        """An effect that is small beside a point's u may not be so beside its mean's."""
-        mean_u = {run: np.full(len(run.sheet), np.inf) for run in self.job.runs}
+        resting: dict[Run, list[ReportedQuantity]] = {run: [] for run in self.job.runs}
 
-        for mean in self.means:
-            for point in mean.points:
-                mean_u[point.run][point.row] = mean.result.u / mean.result.value
+        for quantity in (*self.means, *self.derived):
+            for run in {point.run for point in quantity.points}:
+                resting[run].append(quantity)
 
-        solved = self.request.solve if self.means else ()
+        extents, solved = Extents(self.job.runs), self.request.solve if self.means else ()
 
-        return [Assessment(run, solved, by_row) for run, by_row in mean_u.items()]
+        return [assessment_of(run, extents, own, solved) for run, own in resting.items()]
 
     @cached_property
     def _effect_warnings(self) -> list[Problem]:

@@ -176,3 +176,56 @@ def test_the_report_lists_the_effects_as_text(timed, tmp_path):
     assert "Effects considered" in page
     assert "&lt;b&gt;drift" in page
     assert "<b>drift" not in page
+
+
+# An effect reaches each quantity through that quantity's own sensitivities.
+
+BARE = 'format = 1\nmethod = "glass-capillary"\n[[tube]]\nserial = "A"\ntype = "ubbelohde"\n'
+CONCENTRATIONS = (0.0, 0.3, 0.45, 0.6, 0.75)
+
+
+def series(folder, lines="", solvent=100.0):
+    """Reduce an exact Huggins line, with [η] = 0.8 dL/g and k = 0.35."""
+    rows = [f"p,{c},25,{solvent * (1 + 0.8 * c + 0.35 * (0.8 * c) ** 2)}" for c in CONCENTRATIONS]
+    header = "sample,concentration [g/dL],temperature [C],time [s]"
+    (folder / "sheet.csv").write_text("\n".join((header, *rows)), "utf-8")
+    rig = f'{BARE}[readings]\ntime = {{ u = "0.001 s" }}\n[effects]\n{lines}'
+    (folder / "rig.toml").write_text(rig, "utf-8")
+
+    return vm.reduce(folder / "sheet.csv", folder / "rig.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "share"),
+    [("stock_solution", 1.0), ("huggins_curvature", 1.0), ("solution_density", 1 / 0.6)],
+)
+def test_a_line_reaches_the_intrinsic_viscosity(tmp_path, name, share):
+    """A density that rises with c adds its slope to [η]: 1 % at 0.75 g/dL is 1 % / 0.6 of it."""
+    before, after = series(tmp_path), series(tmp_path, f'{name} = {{ u = "1 %" }}')
+    budget = after.derived[0].budget().set_index("input")["contribution"]
+
+    assert budget[f"effects.{name}"] == pytest.approx(0.08 * 0.01 * share, rel=0.08)
+    assert "intrinsic_viscosity" in {e.name: e for e in before.effects}[name].open_for
+    assert {e.name: e.state for e in after.effects}[name] == "in-budget"
+
+
+def test_kinetic_energy_counts_thrice_in_the_intrinsic_viscosity(tmp_path):
+    """The term goes as t⁻³, so a thin solution has 1 − 3 [η] c of the solvent's share."""
+    result = series(tmp_path, 'kinetic_energy = { u = "1 %" }')
+    budget = result.derived[0].budget().set_index("input")["contribution"]
+
+    assert 2 < budget["effects.kinetic_energy"] / (0.08 * 0.01) < 3
+
+
+def test_a_factor_that_cancels_leaves_the_effect_open(tmp_path):
+    result = series(tmp_path, 'kinetic_energy = { value = 0.99, u = "0.1 %" }')
+
+    assert "intrinsic_viscosity" in {e.name: e for e in result.effects}["kinetic_energy"].open_for
+
+
+def test_the_message_has_one_line_for_each_open_effect(tmp_path):
+    result = series(tmp_path)
+    (warning,) = (each for each in result.warnings if each.code == "unassessed-effect")
+    lines = [line for line in warning.message.splitlines() if line.startswith("- ")]
+
+    assert len(lines) == sum(bool(each.open_for) for each in result.effects) == 4

@@ -13,7 +13,7 @@ from viscometer.pages import html, terminal
 from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, as_notices, located
-from viscometer.quality.effects import Effect
+from viscometer.quality.assessment import Effect
 from viscometer.reduction.covariance import joint_errors
 from viscometer.reduction.points import Point, Rejection
 from viscometer.report import writing

@@ -22,13 +22,13 @@ from viscometer.glass.model import (
 )
 from viscometer.problems import InputError, Option, Problem, RigKey
 from viscometer.quality.conformity import has_limits
-from viscometer.quality.effects import Estimated
 from viscometer.quality.unused import unused
 from viscometer.reduction.means import clusters
 from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.readings import is_filled, reading
 from viscometer.reduction.run import concentration_notes, groups, joint_keys
-from viscometer.rigs.description import Measurand, Model, Step, Steps, Symbol
+from viscometer.releases import Rule
+from viscometer.rigs.description import EFFECTS, KnownEffect, Measurand, Model, Step, Steps, Symbol
 from viscometer.rigs.rig import factor_names, without_effects
 from viscometer.rigs.rig_file import PREFIX, as_true
 from viscometer.tables import units
@@ -252,11 +252,30 @@ def _drop_what_cancels(run: GlassRun) -> None:
     if has_limits(run):
         what = "the limits are kinematic viscosities, which a tube without a constant cannot give."
         raise InputError(what, "Remove them, or give the tube's constant.", run.sheet.whole)
-    if factor_names(run.rig):
-        what = "the rig's factors for further effects are not used, since they cancel in a ratio."
+
+    known = {EFFECTS + each.name for each in run.rig.method.effects}
+    if set(factor_names(run.rig)) - known:
+        what = (
+            "the rig's own factors for further effects are not used, since they cancel in a ratio."
+        )
         run.warn("unused-key", what)
 
-    run.rig = without_effects(run.rig)
+    kept = [each.name for each in run.rig.method.effects if each in kept_by_a_ratio(run)]
+    run.rig = without_effects(run.rig, but=kept)
+
+
+@Rule
+def kept_by_a_ratio(run: GlassRun) -> tuple[KnownEffect, ...]:
+    return tuple(e for e in run.rig.method.effects if e.step or e.name == "kinetic_energy")
+
+
+def _change_of_ratio(run: GlassRun, change: Array) -> dict[str, Array]:
+    """A solution's relative viscosity changes by as much as it changes more than its solvent."""
+    found = np.zeros(len(change))
+    for row, solvent in run.attachments.items():
+        found[row] = change[row] - change[cast(Array, solvent)].mean()
+
+    return {"relative_viscosity": found}
 
 
 def _method(run: GlassRun, only_ratios: bool) -> Method[GlassRig, GlassLayout]:
@@ -274,15 +293,16 @@ def _method(run: GlassRun, only_ratios: bool) -> Method[GlassRig, GlassLayout]:
         inputs=_readings,
         model=partial(_model_of, only_ratios),
         check=partial(_check, only_ratios),
+        ratios=_change_of_ratio,
         correct=None,
         plots=lambda points, unit: (),
     )
     if not only_ratios:
         return method
 
-    kinetic = Estimated("kinetic_energy", "the liquid's kinetic energy, which a ratio keeps")
+    effects = kept_by_a_ratio(run)
 
-    return replace(method, results=(RELATIVE,), effects=(kinetic,), adjustments=(), dominant=())
+    return replace(method, results=(RELATIVE,), effects=effects, adjustments=(), dominant=())
 
 
 def _solvent_of(run: GlassRun, rows: Array) -> dict[str, int]:

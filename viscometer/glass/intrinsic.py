@@ -23,6 +23,8 @@ from viscometer.problems import Problem
 from viscometer.reduction.derived import Derived
 from viscometer.reduction.means import clusters
 from viscometer.reduction.points import Point, Points
+from viscometer.rigs.description import EFFECTS
+from viscometer.rigs.rig import LoadedRig
 from viscometer.uncertainty.dual import Array, Number, gradient_of, scalar
 from viscometer.uncertainty.inputs import Input, Inputs, origin_of
 from viscometer.uncertainty.linear import tracked
@@ -32,6 +34,9 @@ from viscometer.uncertainty.uncertain import Term, Uncertain
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+CURVATURE = "huggins_curvature"
+
+_RANGE_OF_K = 0.15  # by which Huggins's constant may differ from 1/3
 _DL_PER_G, _G_PER_DL = 0.1, 10.0  # in SI units
 _WARNED_BELOW = 0.01
 _MOST_SOLUTIONS = 200
@@ -59,17 +64,20 @@ def _of_series(points: Sequence[Point], members: Sequence[Point]) -> Iterator[De
     is_line = len({each.value for each in c}) > 1
 
     widened, problems = _widened(points, c, relative, is_line)
-    intrinsic = Uncertain.derived(_intercept if is_line else _from_one, *c, *widened)
-    if not intrinsic.value > 0:
+    formula = _intercept if is_line else _from_one
+    if not scalar(formula(*(each.value for each in (*c, *relative)))) > 0:
         what = "Huggins's line meets the axis below zero, so there is no intrinsic viscosity."
         yield Problem("not-derived", what, "Check the concentrations and the solvent's time.")
         return
+
+    widened, own = _with_curvature(points[0].rig, c, widened, is_line)
+    intrinsic = Uncertain.derived(formula, *c, *widened)
 
     how = (
         "It is the intercept of Huggins's line, by ordinary least squares"
         if is_line
         else "It is from one concentration by Solomon and Ciuta's formula. That takes Huggins's "
-        "constant as 1/3, and u does not allow for another value"
+        "constant as 1/3"
     )
     caption = (
         f"{points[0].subject}: Huggins's and Kraemer's lines, which should meet on the axis. "
@@ -86,15 +94,48 @@ def _of_series(points: Sequence[Point], members: Sequence[Point]) -> Iterator[De
         note=f"{how}. It holds at {points[0].temperature.value - 273.15:.4g} °C.",
         blocks=[Plot(partial(_draw, c, relative), caption)] if is_line else [],
         doubts=problems,
+        own_effects=own,
     )
 
     if is_line:
         huggins = Uncertain.derived(_huggins_constant, *c, *widened)
         yield Derived(
-            name="huggins_constant", words="Huggins constant", members=members, errors=huggins
+            name="huggins_constant",
+            words="Huggins constant",
+            members=members,
+            errors=huggins,
+            own_effects=own,
         )
 
-    yield from _molar_mass(members, intrinsic)
+    yield from (replace(each, own_effects=own) for each in _molar_mass(members, intrinsic))
+
+
+def _with_curvature(
+    rig: LoadedRig, c: list[Uncertain], relative: list[Uncertain], is_line: bool
+) -> tuple[list[Uncertain], dict[str, float]]:
+    """Let the relative viscosities bend away from the line, and say how far that could move [η].
+
+    Martin's equation adds ½ k² [η]³ c³ to each. For one concentration the doubt is in k itself.
+    The rig's line states the relative error of [η], and the other quantities follow from it.
+    """
+    x, ratio = (np.array([each.value for each in column]) for column in (c, relative))
+    formula = _intercept if is_line else _from_one
+    intrinsic = scalar(formula(*x, *ratio))
+
+    k = max(scalar(_huggins_constant(*x, *ratio)), 1 / 3) if is_line else 0.0
+    bend = k**2 * (intrinsic * x) ** 3 / 2 if is_line else _RANGE_OF_K * (intrinsic * x) ** 2
+    size = abs(scalar(formula(*x, *(ratio + bend))) / intrinsic - 1)
+    if not size:
+        return relative, {}
+
+    name = EFFECTS + CURVATURE
+    line = rig.inputs.without(rig.inputs.by_name().keys() - {name})
+    bent = [
+        Uncertain(each.value, (*each.terms, Term(line, {name: change / size}, step=CURVATURE)))
+        for each, change in zip(relative, bend.tolist(), strict=True)
+    ]
+
+    return bent, {CURVATURE: size}
 
 
 def _molar_mass(members: Sequence[Point], intrinsic: Uncertain) -> Iterator[Derived]:
@@ -125,7 +166,9 @@ def _steps(point: Point, *names: str) -> list[Uncertain]:
     found = model(tracked(point.inputs))
 
     def step(name: str) -> Uncertain:
-        own = replace(term, sensitivities=gradient_of(found[name]), model=lambda x: model(x)[name])
+        own = replace(
+            term, sensitivities=gradient_of(found[name]), model=lambda x: model(x)[name], step=name
+        )
 
         return Uncertain(scalar(found[name]), (own,))
 
@@ -172,7 +215,7 @@ def _widened(
 
     for each in relative:
         slopes = {"excess_scatter": each.value, "solvent.excess_scatter": -each.value}
-        term = replace(each.terms[0], inputs=errors, sensitivities=slopes, model=None)
+        term = replace(each.terms[0], inputs=errors, sensitivities=slopes, model=None, step="")
         widened.append(Uncertain(each.value, (*each.terms, term)))
 
     what = "the solutions scatter more than their readings explain, so u is widened to match."

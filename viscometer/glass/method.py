@@ -1,35 +1,30 @@
 """The glass-capillary method, with its effects, steps, plots, exercise and words."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from functools import partial
 from importlib import resources
 from itertools import islice
 
 import numpy as np
 
-from viscometer.fluids.liquids import pure_liquid
 from viscometer.glass import checks, dilution, intrinsic, model
 from viscometer.glass.calibration import TUBE_CONSTANT, calibrate
+from viscometer.glass.effects import EFFECTS
 from viscometer.glass.model import (
     COLUMNS,
     GlassLayout,
     GlassRig,
     GlassRun,
-    GlassTube,
     as_timed,
     folded,
-    keys_of,
     needs,
     read_layout,
 )
 from viscometer.glass.viscosity_index import derive_index
 from viscometer.pages.blocks import Block, Picture, Plot, Text
 from viscometer.pages.html import sketched
-from viscometer.problems import InputError, Problem, Remedy, RigKey
-from viscometer.quality.effects import EffectStatus, Estimated, Settled, Unsettled
+from viscometer.problems import InputError, Problem
 from viscometer.reduction.derived import Derived
-from viscometer.reduction.loading import CalibrationRun, RunRecord
 from viscometer.reduction.method import Exercise, Method, Truth
 from viscometer.reduction.points import Points
 from viscometer.rigs.description import DYNAMIC, KINEMATIC, Adjustment, Step, Symbol, Words
@@ -48,133 +43,6 @@ from viscometer.tables.rivals import Label, OfTheRig
 from viscometer.tables.table import Table
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.dual import Array, column, positive_root
-
-# The effects that can move a glass viscometer's result, and how large each could be.
-
-_GRAVITY = (9.78, 9.83)  # m/s², from the equator to the poles
-_FILLED_AT = 293.15  # K, where no calibration says otherwise
-_HEAD_PER_KELVIN = 8e-5
-_WATER_AND_OIL, _TWO_OILS = 5e-3, 5e-4
-_TILT_IN_LINE, _TILT_SIDE_BY_SIDE = 2e-4, 3e-3  # for 1°, by how the two bulbs stand
-
-_TYPE: Remedy = ("give the tube's kind, such as ", RigKey("type", '"ubbelohde"', "[[tube]]"))
-
-
-@dataclass(frozen=True, eq=False)
-class _Timings:
-    """Some rows of one sample in one tube, with the run that calibrated the tube, if any."""
-
-    run: GlassRun
-    rows: Array
-    tube: GlassTube
-    calibration: CalibrationRun | None
-
-
-def _by_tube(assess: Callable[[_Timings], EffectStatus], run: GlassRun) -> EffectStatus:
-    """Assess an effect for each tube and sample. It is settled only if it is so for them all."""
-    size, findings = np.zeros(len(run.sheet)), []
-
-    for rows in (batch.rows for batch in run.batches if run.alive[batch.rows].any()):
-        key, _ = keys_of(run, rows)
-        tube = run.rig.settings.tube[int(key.removeprefix("tube.")) - 1]
-        record = run.rig.records.get(f"{key}.constant")
-        calibration = record.run if isinstance(record, RunRecord) else None
-
-        findings.append(found := assess(_Timings(run, rows, tube, calibration)))
-        if isinstance(found, Unsettled):
-            size[rows] = found.size
-
-    if ways := [each.way for each in findings if isinstance(each, Unsettled)]:
-        return Unsettled(size, next(filter(None, ways), ""))
-
-    settled = [each for each in findings if isinstance(each, Settled)]
-
-    return Settled(settled[0].state, " ".join(dict.fromkeys(each.how for each in settled)))
-
-
-def _kinetic_energy(timed: _Timings) -> EffectStatus:
-    """Scale a maker's E of 97 mm² s at C = 0.01 mm²/s² by E ∝ (C d)^(−1/2), with d ∝ C^(1/4)."""
-    if timed.tube.kinetic_energy:
-        return Settled("corrected", "The rig gives the tube's kinetic-energy coefficient.")
-
-    constant, time = (timed.run.steps[name][timed.rows] for name in ("constant", "time"))
-    coefficient = 97e-6 * (constant / 1e-8) ** (-5 / 8)
-
-    # A calibration takes up as much of the term as its own flow times had.
-    taken_up = timed.calibration.mean_of("time") ** -3 if timed.calibration else 0.0
-
-    return Unsettled(
-        coefficient / constant * np.abs(time**-3 - taken_up),
-        "give the maker's kinetic_energy for the tube",
-    )
-
-
-def _gravity(timed: _Timings) -> EffectStatus:
-    given = [each.value for each in (timed.run.rig.settings.gravity, timed.tube.gravity) if each]
-
-    if len(given) == 2:
-        return Settled("corrected", "The rig gives gravity here and at the tube's calibration.")
-    if timed.calibration:
-        return Settled("negligible", "It cancels, since the tube was calibrated on site.")
-
-    widest = max(abs(g - end) for g in given or _GRAVITY for end in _GRAVITY)
-
-    return Unsettled(widest / min(_GRAVITY), "give gravity for both the laboratory and the tube")
-
-
-def _filling(timed: _Timings) -> EffectStatus:
-    if timed.tube.type == "ubbelohde":
-        return Settled("negligible", "An Ubbelohde tube's head does not depend on its charge.")
-
-    start = timed.calibration.mean_of("temperature") if timed.calibration else _FILLED_AT
-    warming = timed.run.as_measured("temperature")[timed.rows] - start
-
-    return Unsettled(_HEAD_PER_KELVIN * np.abs(warming), "" if timed.tube.type else _TYPE)
-
-
-def _surface_tension(timed: _Timings) -> EffectStatus:
-    """Assess surface tension. A certificate's constant is taken to have been found with oils."""
-    calibrants = timed.calibration.subjects if timed.calibration else {""}
-    is_water = _is_water(timed.run.subject(timed.rows[0]).name)
-    kinds = {is_water, *map(_is_water, calibrants)}
-
-    if kinds == {True}:
-        return Settled("negligible", "It cancels for water in a tube that water has calibrated.")
-
-    return Unsettled(_WATER_AND_OIL if len(kinds) > 1 else _TWO_OILS)
-
-
-def _is_water(sample: str) -> bool:
-    liquid = pure_liquid(sample) if sample else None
-
-    return liquid is not None and liquid == pure_liquid("water")
-
-
-def _tilt(timed: _Timings) -> EffectStatus:
-    is_in_line = timed.tube.type in ("ubbelohde", "cannon-fenske")
-
-    return Unsettled(
-        _TILT_IN_LINE if is_in_line else _TILT_SIDE_BY_SIDE, "" if timed.tube.type else _TYPE
-    )
-
-
-EFFECTS = (
-    Estimated("kinetic_energy", "the liquid's kinetic energy", partial(_by_tube, _kinetic_energy)),
-    Estimated(
-        "gravity",
-        "a difference in gravity from the tube's calibration",
-        partial(_by_tube, _gravity),
-    ),
-    Estimated("filling", "the charge's expansion after filling", partial(_by_tube, _filling)),
-    Estimated(
-        "surface_tension",
-        "a surface tension unlike the calibrating liquid's",
-        partial(_by_tube, _surface_tension),
-    ),
-    Estimated("tilt", "a tube that hangs 1° from upright", partial(_by_tube, _tilt)),
-    Estimated("cleanliness", "a film that narrows the bore", is_checked=True),
-)
-
 
 # How the glass viscometer's steps are shown.
 

@@ -1,26 +1,29 @@
-"""Goes through a method's known effects, and accounts for each on one sheet.
+"""What an effect is, how large it could be in each row, and how far it moves a quantity.
 
-The size of an open effect decides only whether the user is asked. It never enters a result.
+An effect is a perturbation of the rows' steps. It reaches a mean or a derived quantity through the
+same sensitivities as any error.
 """
 
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Generic, Literal, TypeAlias
 
 import numpy as np
 
-from viscometer.problems import Problem, Remedy, RigKey, joined, listed, some_of
+from viscometer.problems import Problem, Remedy, RigKey
+from viscometer.reduction.derived import Derived
 from viscometer.reduction.means import Average
-from viscometer.reduction.run import Batch, LayoutT, Run, largest_first, once_per_run
+from viscometer.reduction.method import method_of
+from viscometer.reduction.points import ReportedQuantity
+from viscometer.reduction.run import Batch, LayoutT, Run, evaluate, once_per_run
+from viscometer.releases import Rule
 from viscometer.rigs.description import EFFECTS, Correction, KnownEffect
-from viscometer.rigs.rig import SettingsT
+from viscometer.rigs.rig import SettingsT, share_name
 from viscometer.uncertainty.dual import Array, Plain, scalar
-from viscometer.uncertainty.inputs import Input
+from viscometer.uncertainty.inputs import Input, Inputs
 
 State: TypeAlias = Literal["corrected", "in-budget", "negligible", "set-aside", "open"]
-
-_DECIDED = "The laboratory has judged that it does not matter."
 
 
 @dataclass(frozen=True)
@@ -35,11 +38,13 @@ class Settled:
 class Unsettled:
     """How large an effect could be, relative to each row's result, if that can be bounded.
 
-    `way` is a clause that says what would settle it, besides a line under `[effects]`.
+    `way` is a clause that says what would settle it, besides a line under `[effects]`. `sign` is
+    -1 in the rows that it moves the other way.
     """
 
     size: Plain | None = None
     way: Remedy = ""
+    sign: Plain = 1.0
 
 
 EffectStatus: TypeAlias = Settled | Unsettled
@@ -49,41 +54,14 @@ EffectStatus: TypeAlias = Settled | Unsettled
 class Estimated(KnownEffect, Generic[SettingsT, LayoutT]):
     """An effect that the model does not hold, and which `assess` judges for a whole sheet.
 
-    Solving for one of `solved_by` settles it, and so does a check that passes if it `is_checked`.
+    Solving for one of `solved_by` settles it for the mean. A check that passes settles it
+    for all if it `is_checked`. It is not listed for a sheet to which it does not apply.
     """
 
     assess: Callable[[Run[SettingsT, LayoutT]], EffectStatus] = lambda run: Unsettled()
     solved_by: tuple[str, ...] = ()
     is_checked: bool = False
-
-
-@dataclass(frozen=True)
-class Effect:
-    """What has become of one effect on one sheet.
-
-    Attributes
-    ----------
-    sheet
-        The name of the sheet.
-    name
-        The effect's key in a rig file.
-    words
-        What the effect is.
-    state
-        One of "corrected", "in-budget", "negligible", "set-aside" and "open".
-    size
-        The largest relative change that it makes or could make, or None if that is not known.
-        For a factor of 1 in the budget, it is the standard uncertainty.
-    how
-        How it was settled, or why it is open.
-    """
-
-    sheet: str
-    name: str
-    words: str
-    state: State
-    size: float | None
-    how: str
+    applies: Callable[[Run[SettingsT, LayoutT]], bool] = lambda run: True
 
 
 def matters(size: Plain, relative_u: Plain) -> Array:
@@ -92,8 +70,8 @@ def matters(size: Plain, relative_u: Plain) -> Array:
         return np.asarray(np.abs(size) > relative_u / 3)
 
 
-def _relative_u(run: Run) -> Array:
-    result = run.rig.method.measurand.name
+def relative_u(run: Run, result: str = "") -> Array:
+    result = result or run.rig.method.measurand.name
 
     with np.errstate(all="ignore"):
         return np.asarray(run.u[result] / run.steps[result])
@@ -148,7 +126,7 @@ class TriedCorrection:
     @cached_property
     def notable(self) -> Array:
         """The rows in which it is not applied, and would matter."""
-        return matters(self.sizes, _relative_u(self.run)) & self.run.alive & (not self.applied)
+        return matters(self.sizes, relative_u(self.run)) & self.run.alive & (not self.applied)
 
     @property
     def status(self) -> EffectStatus:
@@ -223,166 +201,139 @@ def lacking_in_mean(mean: Average, solved: Collection[str]) -> Iterator[Problem]
 
 
 @dataclass(frozen=True, eq=False)
-class _OpenEffect:
-    """An effect that the rig has not settled, with the `rows` in which it could matter."""
+class Extent:
+    """How large an effect could be in each row of one run, before any line under `[effects]`.
 
-    known: KnownEffect
-    sizes: Array
-    rows: Array
-    way: Remedy
-
-    @property
-    def largest(self) -> float:
-        return _largest(self.sizes[self.rows]) or 0.0
-
-
-@dataclass(frozen=True, eq=False)
-class Assessment:
-    """The account of all effects on one sheet.
-
-    `mean_u` is the relative u of the mean that each row enters, if any.
+    `size` has a sign, and is 0 where nothing is known. `largest` is the largest in the row's
+    sample, on any sheet of the job.
     """
 
     run: Run
-    solved: Collection[str] = ()
-    mean_u: Plain = np.inf
+    known: Estimated
+    status: EffectStatus
+    size: Array
+    largest: Array
 
-    def effects(self, passed_check: bool) -> list[Effect]:
-        """List the method's effects, and then the laboratory's own."""
-        if not self.run.alive.any():
-            return []
+    def changes(self, size: Array) -> Mapping[str, Array]:
+        """Give the relative change of each step. That of all the results has no name."""
+        if self.known.step:
+            return {self.known.step: size}
 
-        known = {each.name: each for each in self.run.rig.method.effects}
-        own = [KnownEffect(n, n) for n in self.run.rig.settings.effects if n not in known]
+        return {"": size, **method_of(self.run.rig).ratios(self.run, size)}
 
-        return [self._effect(each, passed_check) for each in (*known.values(), *own)]
+    @cached_property
+    def unsettled(self) -> Mapping[str, Array]:
+        """The changes that no line reaches. A stated factor reaches only what all rows share."""
+        lines = self.run.rig.settings.effects
+        if self.known.name not in lines:
+            return self.changes(self.size)
 
-    def warnings(self) -> list[Problem]:
-        """Warn of each correction that is lacking, and once of all the other open effects."""
-        run = self.run
-        lacking = [each for each in corrections_of(run) if not each.is_decided]
-        sizes = {each: _largest(each.sizes[each.notable]) or 0.0 for each in lacking}
-        problems = [
-            replace(each.warning("no", "result", size, _which(each)), where=run.sheet.whole)
-            for each, size in sorted(sizes.items(), key=lambda pair: -abs(pair[1]))
-            if each.notable.any()
-        ]
+        stated = lines[self.known.name]
 
-        others = sorted(self._notable(), key=lambda each: -abs(each.largest))
+        return (
+            self.changes(np.abs(self.size) - self.largest) if stated and stated.value != 1 else {}
+        )
 
-        return [*problems, _unassessed(run, others)] if others else problems
+    @property
+    def shares(self) -> dict[str, Array]:
+        """Give each row its share of the error of a line that states only an uncertainty."""
+        whole = np.zeros(len(self.size)) if self.known.step else np.ones(len(self.size))
+        share = np.divide(self.size, self.largest, out=whole, where=self.largest > 0)
 
-    def _notable(self) -> Iterator[_OpenEffect]:
-        for known in self.run.rig.method.effects if self.run.alive.any() else ():
-            found = None if isinstance(known, Correction) else self._status(known)
+        return {
+            share_name(EFFECTS + self.known.name, step): shares
+            for step, shares in self.changes(share).items()
+            if (shares[self.run.alive] != (0 if step else 1)).any()
+        }
 
-            if isinstance(found, Unsettled) and found.size is not None:
-                sizes = np.broadcast_to(found.size, self.run.alive.shape)
-                if (rows := self._exceeds(sizes)).any():
-                    yield _OpenEffect(known, sizes, rows, found.way)
 
-    def _exceeds(self, sizes: Array) -> Array:
-        return matters(sizes, np.minimum(_relative_u(self.run), self.mean_u)) & self.run.alive
+@dataclass(frozen=True, eq=False)
+class Extents:
+    """The extents of all effects in the runs of one job. Each is worked out when it is needed."""
 
-    def _status(self, known: KnownEffect) -> EffectStatus:
-        run, stated = self.run, self.run.rig.settings.effects
+    runs: Sequence[Run]
+    _found: dict[str, dict[str, Extent]] = field(default_factory=dict)
 
-        if isinstance(known, Correction):
-            return _tried(run, known).status
-        if known.name in stated:
-            return _of_line(run, known.name)
+    def of(self, name: str) -> dict[str, Extent]:
+        """Give an effect's extent in each run that knows it, by the run's origin."""
+        if name not in self._found:
+            with np.errstate(all="ignore"):
+                self._found[name] = {each.run.origin(): each for each in self._assessed(name)}
 
-        assert isinstance(known, Estimated)
-        if set(known.solved_by) & set(self.solved):
-            return Settled("corrected", "The mean is solved for it, from the run itself.")
+        return self._found[name]
+
+    def shift(self, quantity: ReportedQuantity, name: str) -> float:
+        """Find how far the part of an effect that no line reaches could move a quantity."""
+        extents, total = self.of(name), 0.0
+        own = quantity.own_effects.get(name, 0.0) if isinstance(quantity, Derived) else 0.0
+
+        for term in quantity.uncertain.terms:
+            if term.step == name:
+                total += own * float(term.weights[0] * term.sensitivities[EFFECTS + name])
+            elif term.step and (extent := extents.get(term.sheet)):
+                change = extent.unsettled.get(
+                    "" if _is_result(extent.run, term.step) else term.step
+                )
+                if change is not None:
+                    values = extent.run.steps[term.step][term.rows]
+                    total += float(term.weights @ (values * change[term.rows]))
+
+        return total
+
+    @cached_property
+    def _samples(self) -> dict[Run, Array]:
+        numbers: dict[str, int] = {}
+
+        return {
+            run: np.array([numbers.setdefault(n, len(numbers)) for n in run.sample_names()], int)
+            for run in self.runs
+        }
+
+    def _assessed(self, name: str) -> list[Extent]:
+        largest, found = np.zeros(sum(len(run.sheet) for run in self.runs)), []
+
+        for run in (run for run in self.runs if run.alive.any()):
+            for known in (each for each in estimated_in(run) if each.name == name):
+                status, size = known.assess(run), np.zeros(len(run.sheet))
+                if isinstance(status, Unsettled) and status.size is not None:
+                    signed = status.size * status.sign + size
+                    size = np.where(run.alive & np.isfinite(signed), signed, 0.0)
+
+                np.maximum.at(largest, self._samples[run], np.abs(size))
+                found.append((run, known, status, size))
+
+        return [Extent(*each, largest[self._samples[each[0]]]) for each in found]
+
+
+def estimated_in(run: Run) -> list[Estimated]:
+    return [e for e in run.rig.method.effects if isinstance(e, Estimated) and e.applies(run)]
+
+
+def _is_result(run: Run, step: str) -> bool:
+    return any(each.name == step and not each.is_ratio for each in run.rig.method.results)
+
+
+@Rule
+def share_out_lines(runs: Sequence[Run]) -> None:
+    """Scale each stated limit by the effect's size in a row over its largest in that sample.
+
+    A common factor would cancel in a ratio, but kinetic energy and filling differ between rows.
+    """
+    extents = Extents(runs)
+    shares: dict[Run, dict[str, Array]] = {run: {} for run in runs}
+
+    for run in runs:
+        for name, stated in run.rig.settings.effects.items():
+            if stated and stated.value == 1 and (extent := extents.of(name).get(run.origin())):
+                shares[run] |= extent.shares
+
+    for run in filter(shares.get, runs):
+        batches, steps = run.batches, run.steps
+        run.batches, run.steps = [], {}
 
         with np.errstate(all="ignore"):
-            return known.assess(run)
+            for batch in batches:
+                own = (Input(n, each[batch.rows], shared=False) for n, each in shares[run].items())
+                evaluate(run, batch.rows, batch.inputs + Inputs(tuple(own)), batch.model)
 
-    def _effect(self, known: KnownEffect, passed_check: bool) -> Effect:
-        run, found = self.run, self._status(known)
-        size: float | None = None
-
-        if isinstance(found, Settled):
-            size = _settled_size(run, known)
-        elif isinstance(known, Estimated) and known.is_checked and passed_check:
-            found = Settled("negligible", "A known fluid on this sheet agrees with its reference.")
-        elif found.size is None:
-            found = Settled("open", "It is not assessed, and cannot be bounded from the rig.")
-        else:
-            sizes = np.broadcast_to(found.size, run.alive.shape)
-            size = _largest(sizes[run.alive])
-            found = self._by_size(sizes, size)
-
-        return Effect(run.sheet.name, known.name, known.description, found.state, size, found.how)
-
-    def _by_size(self, sizes: Array, largest: float | None) -> Settled:
-        if self._exceeds(sizes).any():
-            return Settled("open", "It could exceed a third of u, and is not in the budget.")
-        if largest is None:
-            return Settled("open", "Its size cannot be worked out from this sheet.")
-
-        return Settled("negligible", "It stays below a third of u.")
-
-
-def _largest(sizes: Array) -> float | None:
-    finite = sizes[np.isfinite(sizes)]
-
-    return float(finite[np.argmax(np.abs(finite))]) if finite.size else None
-
-
-def _tried(run: Run, correction: KnownEffect) -> TriedCorrection:
-    return next(each for each in corrections_of(run) if each.correction is correction)
-
-
-def _of_line(run: Run, name: str) -> Settled:
-    stated = run.rig.inputs.by_name().get(EFFECTS + name)
-
-    if stated is None or (stated.value == 1 and stated.exact):
-        return Settled("set-aside", _DECIDED)
-    if stated.value == 1:
-        return Settled("in-budget", "The laboratory states its uncertainty.")
-
-    return Settled("corrected", f"The laboratory states the factor {scalar(stated.value):.8g}.")
-
-
-def _settled_size(run: Run, known: KnownEffect) -> float | None:
-    if isinstance(known, Correction):
-        return _largest(_tried(run, known).potential[run.alive])
-
-    factor = run.rig.inputs.by_name().get(EFFECTS + known.name)
-
-    return (scalar(factor.value) - 1 or scalar(factor.u)) if factor else None
-
-
-def _which(lacking: TriedCorrection) -> str:
-    ordered = largest_first(np.flatnonzero(lacking.notable), lacking.sizes)
-
-    return f" ({some_of('point', lacking.run.labels, ordered)})"
-
-
-def _unassessed(run: Run, found: list[_OpenEffect]) -> Problem:
-    sizes = [f"{each.known.description} (up to {_percent(each.largest)})" for each in found]
-    subject = "It" if len(found) == 1 else "Each"
-    aside = RigKey(found[-1].known.name, "false", "[effects]")
-
-    return Problem(
-        "unassessed-effect",
-        f"the uncertainty does not allow for {listed(sizes)}. {subject} could exceed a third of u.",
-        joined(
-            f"Decide in {run.rig.source.name}, with your own figures. ",
-            *map(_ways, found),
-            ("A line such as ", aside, " says that an effect does not matter."),
-        ),
-        run.sheet.whole,
-    )
-
-
-def _ways(found: _OpenEffect) -> Remedy:
-    line = RigKey(found.known.name, f'{{ limit = "{_percent(found.largest)}" }}', "[effects]")
-
-    return joined(("State ", line), joined(", or ", found.way) if found.way else "", ". ")
-
-
-def _percent(size: float) -> str:
-    return f"{np.format_float_positional(100 * abs(size), 2, fractional=False, trim='-')} %"
+        run.steps = steps

@@ -55,7 +55,8 @@ def _columns(run: Run, taken: set[str]) -> Iterator[Problem]:
 
             # A manometer's temperature is logged by routine, and the rig says how far it counts.
             expands = (run.rig.mentions(f"{part}.expansion") for part in name.split("_"))
-            if not ("manometer" in name or any(expands)):
+            is_logged = "manometer" in name and name not in sheet.constants
+            if not (is_logged or any(expands)):
                 yield unused(run, what, why, remedy)
 
 

@@ -258,7 +258,8 @@ def terms_of(
             }
             inputs, model = batch.inputs.rows(places), batch.model_of(name)
 
-            yield Term(inputs, slopes, model, weights[chosen], rows[chosen], run.origin()), chosen
+            term = Term(inputs, slopes, model, weights[chosen], rows[chosen], run.origin(), name)
+            yield term, chosen
 
 
 # The points' own errors within one mean, with their repeatability pooled.

@@ -16,7 +16,7 @@ quantities, the answer first, and a `Problem` for what is doubtful or could not 
 quantity's own, such as excess scatter. The budget, Monte Carlo and all outputs then follow.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
@@ -55,6 +55,9 @@ class Derived(ReportedQuantity):
         Tables and plots of the working. A terminal shows no plots.
     doubts
         What is doubtful about it.
+    own_effects
+        How large each effect could be that lies in the formula, and not in the points. The terms
+        of `errors` whose `step` is the effect's name hold the sensitivity to it.
     """
 
     noun = "quantity"
@@ -71,6 +74,7 @@ class Derived(ReportedQuantity):
     note: str = ""
     blocks: Sequence[Block] = ()
     doubts: Sequence[Problem] = ()
+    own_effects: Mapping[str, float] = field(default_factory=dict)
     number: int = 0
 
     @property

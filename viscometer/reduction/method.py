@@ -101,6 +101,8 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
         The readings of some alike rows, and the arithmetic from all inputs to the steps.
     cross_checks
         Further results whose uncertainty `check` needs.
+    ratios
+        How the steps that compare rows change, if each row's viscosity changes by a share.
     check_together
         What is wrong with the points of a mean or a derived quantity, and takes its verdict.
     correct
@@ -131,6 +133,7 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
     model: Callable[[Run[SettingsT, LayoutT], Array], Model]
     cross_checks: Callable[[LayoutT, Values, Steps], Steps] = lambda layout, x, steps: {}
     check: Callable[[Run[SettingsT, LayoutT]], None] = lambda run: None
+    ratios: Callable[[Run[SettingsT, LayoutT], Array], Mapping[str, Array]] = lambda run, by: {}
     check_together: Callable[[Sequence[Point]], Iterable[Problem]] = lambda points: ()
     correct: Callable[[Run[SettingsT, LayoutT], Nominal], None] | None = None
     derive: Derive | None = None

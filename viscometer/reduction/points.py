@@ -277,7 +277,7 @@ class Point(ReportedQuantity):
         batch, name = self._batch, self.measurand.name
         slopes = {key: at(c, self._place) for key, c in batch.sensitivities[name].items()}
         rows, sheet = np.array([self.row]), self.run.origin()
-        term = Term(self.inputs, slopes, batch.model_of(name), rows=rows, sheet=sheet)
+        term = Term(self.inputs, slopes, batch.model_of(name), rows=rows, sheet=sheet, step=name)
 
         return Uncertain(self.result.value, (term,), self.result)
 

@@ -166,10 +166,16 @@ class Symbol:
 
 @dataclass(frozen=True)
 class KnownEffect:
-    """An influence on a result, which is either corrected for or estimated in size."""
+    """An influence on a result, which is either corrected for or estimated in size.
+
+    It moves each row's results, or else only the `step` that it names. A rig's own line may have
+    nearly the name of one that is `lenient`, since such files are older than the effect.
+    """
 
     name: str
     description: str
+    step: str = field(default="", kw_only=True)
+    lenient: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)

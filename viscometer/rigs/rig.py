@@ -2,9 +2,10 @@
 
 import hashlib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from itertools import product
 from math import prod
 from typing import Generic
 
@@ -134,18 +135,24 @@ class LoadedRig(Generic[SettingsT]):
 
 
 # The laboratory's own lines under `[effects]`. Each is the Type B evaluation of an influence
-# quantity that the model lacks, and is a factor on every result of a sample.
+# quantity that the model lacks. It is one error, of which each row may take its own share.
 
 
 def effect_inputs(settings: RigFile, method: MethodDescription) -> Inputs:
     for name in settings.effects:
         _check_name(name, method)
 
+    for known in (each for each in method.effects if each.step):
+        if (stated := settings.effects.get(known.name)) and stated.value != 1:
+            line = RigKey(known.name, '{ limit = "0.5 %" }')
+            what = "this effect takes only an uncertainty."
+            raise InputError(what, ("Write it like ", line, "."), at_key(EFFECTS + known.name))
+
     return Inputs(tuple(q.as_input(EFFECTS + name) for name, q in settings.effects.items() if q))
 
 
 def _check_name(name: str, method: MethodDescription) -> None:
-    known = {each.name: each for each in method.effects}
+    known = {each.name: each for each in method.effects if not each.lenient or each.name == name}
     meant, where = nearest(name, known, _LIKELY_MISSPELT), at_key(EFFECTS + name)
 
     if not name.strip() or not name.isprintable():
@@ -182,30 +189,46 @@ def doubtful_effects(settings: RigFile, file: str) -> list[Problem]:
 
 
 def factor_names(rig: LoadedRig) -> list[str]:
-    return [EFFECTS + name for name, stated in rig.settings.effects.items() if stated]
+    """List the lines that are factors on the results."""
+    others = {each.name for each in rig.method.effects if each.step}
+
+    return [EFFECTS + n for n, stated in rig.settings.effects.items() if stated and n not in others]
 
 
-def without_effects(rig: LoadedRig[SettingsT]) -> LoadedRig[SettingsT]:
+def share_name(line: str, step: str = "") -> str:
+    """Name the input that holds each row's share of a line's error, in its results or in a step."""
+    return f"{line} in {step or 'results'}"
+
+
+def without_effects(rig: LoadedRig[SettingsT], but: Collection[str] = ()) -> LoadedRig[SettingsT]:
     """Give the rig as a calibration uses it. The lines state what remains after calibrating."""
-    if not (names := factor_names(rig)):
+    lines = rig.settings.effects
+    if not (names := [EFFECTS + n for n, stated in lines.items() if stated and n not in but]):
         return rig
 
-    settings = rig.settings.model_copy(update={"effects": {}})
+    settings = rig.settings.model_copy(update={"effects": {n: lines[n] for n in lines if n in but}})
 
     return replace(rig, settings=settings, inputs=rig.inputs.without(names))
 
 
 def with_effects(rig: LoadedRig, x: Values, steps: Steps) -> Steps:
-    """Multiply each result by all the factors, and keep its earlier value for the worked steps."""
-    if not (names := factor_names(rig)):
-        return steps
+    """Apply the rig's lines to the steps. A result keeps its earlier value for the worked steps."""
 
-    found: Steps = {"effects_factor": prod((x[name] for name in names), start=1.0)}
+    def factor(line: str, step: str = "") -> Number:
+        share = x.get(share_name(line, step))
 
-    for name in (each.name for each in rig.method.results if not each.is_ratio):
-        if name not in steps:
-            continue
+        return x[line] if share is None else 1 + (x[line] - 1) * share
 
+    found: Steps = {}
+
+    for line, step in product((EFFECTS + name for name in rig.settings.effects), steps):
+        if share_name(line, step) in x:
+            found[step] = found.get(step, steps[step]) * factor(line, step)
+
+    results = [each.name for each in rig.method.results if not each.is_ratio and each.name in steps]
+
+    for name in results if (lines := factor_names(rig)) else ():
+        found.setdefault("effects_factor", prod(map(factor, lines), start=1.0))
         found[BEFORE + name] = steps[name]
         found[name] = found[f"corrected_{name}"] = steps[name] * found["effects_factor"]
 

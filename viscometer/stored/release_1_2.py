@@ -1,13 +1,25 @@
 """What release 1.2 did otherwise than 1.3. `editions` says what the names here mean."""
 
+import numpy as np
+
 from viscometer.glass.checks import check_single_timings
+from viscometer.glass.dilution import kept_by_a_ratio
 from viscometer.glass.model import spare_solvents
+from viscometer.quality.assessment import Assessment, OpenEffect, assessment_of
+from viscometer.quality.effects import (
+    EffectStatus,
+    Estimated,
+    Settled,
+    Unsettled,
+    matters,
+    share_out_lines,
+)
 from viscometer.quality.verdicts import Judge, problems_together, reason_to_withhold
 from viscometer.reduction.points import ReportedQuantity
 from viscometer.reduction.run import concentration_notes
 from viscometer.reduction.sheet import decide_columns
 from viscometer.releases import Change
-from viscometer.rigs.description import LIMITS, Measurand, limit_columns
+from viscometer.rigs.description import LIMITS, KnownEffect, Measurand, limit_columns
 from viscometer.tables.body import is_standard
 from viscometer.tables.formats import has_bars
 from viscometer.tables.headers import Column
@@ -31,6 +43,40 @@ def _only_for_its_own_rows(judge: Judge, quantity: ReportedQuantity) -> str | No
 
 def _plain_limits(measurand: Measurand) -> tuple[Column, ...]:
     return tuple(Column(name, (measurand.unit.kind,), lenient=True) for name in LIMITS)
+
+
+_UNSIZED: Estimated = Estimated(
+    "kinetic_energy", "the liquid's kinetic energy, which a ratio keeps"
+)
+
+
+class _ForPoints(Assessment):
+    """An effect was held against the u of each point and its mean, and solving settled it."""
+
+    @property
+    def known(self) -> list[KnownEffect]:
+        return [each for each in super().known if not each.lenient]
+
+    def status(self, known: KnownEffect) -> EffectStatus:
+        is_solved = isinstance(known, Estimated) and set(known.solved_by) & set(self.solved)
+
+        if is_solved and known.name not in self.run.rig.settings.effects:
+            return Settled("corrected", "The mean is solved for it, from the run itself.")
+
+        return super().status(known)
+
+    def opened(self, known: Estimated) -> OpenEffect | None:
+        found = self.status(known)
+        if not isinstance(found, Unsettled) or found.size is None:
+            return None
+
+        sizes = np.abs(np.broadcast_to(found.size, self.run.alive.shape))
+        if not (rows := matters(sizes, self.least_u) & self.run.alive).any():
+            return None
+
+        size = float(sizes[rows].max())
+
+        return OpenEffect(known, size, {"points": f"{100 * size:.2g} %"}, found.way)
 
 
 CHANGES = (
@@ -83,6 +129,17 @@ CHANGES = (
             spare_solvents.was(lambda rig, sheet: ()),
             concentration_notes.was(lambda sheet: []),
         ],
+    ),
+    Change(
+        "An effect is now assessed for each mean and derived quantity, and a stated limit is "
+        "scaled by the effect's size in each row.",
+        before=[
+            assessment_of.was(_ForPoints),
+            share_out_lines.was(lambda runs: None),
+            kept_by_a_ratio.was(lambda run: (_UNSIZED,)),
+        ],
+        keys=["effects.open_for"],
+        warnings=["unassessed-effect", "unused-key"],
     ),
 )
 

@@ -123,7 +123,7 @@ def _variable(member: Input) -> UFloat:
 class Term:
     """One part of an uncertain result: a weighted sum over some `rows` of a `sheet`.
 
-    A term without a `model` is linear in its inputs.
+    A term without a `model` is linear in its inputs. `step` names what it sums of each row.
     """
 
     inputs: Inputs
@@ -132,6 +132,7 @@ class Term:
     weights: Array = field(default_factory=lambda: np.ones(1))
     rows: Array = field(default_factory=lambda: np.zeros(1, dtype=int))
     sheet: str = ""
+    step: str = ""
 
     def each_row(self, places: Sequence[int] | None = None) -> Iterator["Term"]:
         """Split the sum into rows, in which every error has an origin of its own."""

@@ -1,4 +1,4 @@
-"""How often a fit's 95 % interval holds the truth, on simulated gases.
+"""How often a fit's 95 % interval holds the truth, on simulated gases and oils.
 
 COVERAGE_RUNS sets the number of runs for each case, and then the limits are 92 to 98 %.
 """
@@ -11,6 +11,7 @@ import pytest
 from scipy.stats import binom
 
 import viscometer as vm
+from tests.support import CASES
 
 pytestmark = pytest.mark.coverage
 
@@ -66,3 +67,41 @@ def test_honest_u_still_covers():
 
 def test_honest_u_with_the_degree_chosen():
     check_coverage("stated u, degree chosen", sutherland, 12, 0.003, stated=True)
+
+
+TWO_TUBES = CASES / "idle/fit-two-tubes/rig.toml"
+
+
+def oil(celsius):
+    """Walther's line in mm²/s. Above 10 mm²/s, Z is ν + 0.7."""
+    return 10**10 ** (9.46 - 3.68 * np.log10(celsius + 273.15)) - 0.7
+
+
+@pytest.mark.parametrize("noise", [1, 5])
+def test_two_tubes_cover_and_only_true_scatter_is_warned_of(noise):
+    """Each tube errs as its certificate allows, and each reading `noise` times as much."""
+    random = np.random.default_rng(1969)
+    celsius, tube = np.linspace(40, 90, 8), np.repeat([0, 1], 4)
+    hits = warned = 0
+
+    for _ in range(RUNS):
+        constants = np.array([0.1, 0.03]) * random.normal(1, 0.0015, 2)
+        readings = {
+            "sample": "oil",
+            "tube": np.array(["A", "B"])[tube],
+            "temperature [C]": random.normal(celsius, noise * 0.005),
+            "time [s]": random.normal(oil(celsius) / constants[tube], noise * 0.05),
+        }
+        fit = vm.fit(vm.reduce(pd.DataFrame(readings), TWO_TUBES), "walther")
+
+        at = random.uniform(40, 90)
+        found = fit.values(at + 273.15)
+        hits += abs(found["kinematic_viscosity"][0] - 1e-6 * oil(at)) <= found["U"][0]
+        warned += any(warning.code == "excess-scatter" for warning in fit.warnings)
+
+    print(f"\ntwo tubes, noise {noise}: {hits / RUNS:.1%} cover, {warned / RUNS:.1%} are warned")
+    assert binom.ppf(0.005, RUNS, 0.92) <= hits <= binom.ppf(0.995, RUNS, 0.98)
+    if noise == 1:
+        assert warned <= binom.ppf(0.995, RUNS, 0.01)
+    else:
+        assert warned > 0.9 * RUNS

@@ -100,17 +100,20 @@ def chart(results: FileLike | Iterable[FileLike], *, s: Quantity | None = None) 
     Each result is verified first. One that fails, has no check or has no clear date is named in a
     warning and left out. A sheet that stands in several results counts once.
 
+    A value signals beyond an action limit, and each of the first 20 is judged by the others. Later
+    values also feed a moving average, which signals a small, lasting shift.
+
     Parameters
     ----------
     results
         JSON results in any order, each as its path, its bytes or an open file.
     s
-        The lab's own relative standard deviation, such as "0.05 %" or 0.0005. The default is that
-        of each chart's first 20 values.
+        The lab's own relative standard deviation, such as "0.05 %" or 0.0005. It counts as exact.
+        The default comes from the mean moving range of each chart's first 20 values.
 
     References
     ----------
-    Nordtest TR 569, Internal Quality Control.
+    Nordtest TR 569, Internal Quality Control, for the patterns that are worth a look.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """Control charts of the checks in many results."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
@@ -18,14 +19,14 @@ from viscometer.rigs.rig import SheetIdentity
 from viscometer.tables.preamble import readings_of_date
 from viscometer.uncertainty.dual import Array
 
-# The limits and rules of a control chart, after Nordtest TR 569.
+# The limits and rules of a control chart for single values.
 
 BASELINE = 20  # the first values set the limits, so that a later fault cannot widen its own
-WARNING, ACTION = 2, 3  # in units of s
+FEWEST = 5  # fewer values cannot be judged by their own scatter
 
 SIGNALS = {
     "action-limit": "beyond an action limit",
-    "two-of-three": "two of three beyond the same warning limit",
+    "shift": "the moving average beyond its limit",
 }
 PATTERNS = {
     "trend": "seven that steadily rise or fall",
@@ -34,39 +35,138 @@ PATTERNS = {
 
 _ROUNDING = 1e-12  # relative deviations that differ by less than this are equal
 
+_MEAN_RANGE = 2 / math.sqrt(math.pi)  # of two normal values, in standard deviations
+_DOF_OF_RANGE = 0.62  # neighbouring ranges share a value, so each is worth less than one
+_ACTION_QUANTILE = 0.99865  # that of 3 s, where the centre and s are known
+_SHIFT_QUANTILE = 0.99
+_NEWEST = 0.2  # the weight of the newest value in the moving average
+
 
 @dataclass(frozen=True)
 class ControlLimits:
-    """The centre line and the standard deviation s, which one value alone cannot give."""
+    """The centre line of `count` values, and the standard deviation s, which one value lacks.
+
+    The limits are distances from the centre. They allow for the errors of the centre and of s, and
+    are infinite where there are too few values.
+    """
 
     centre: float
     s: float | None
+    count: int
+    is_s_stated: bool
+
+    @property
+    def action(self) -> float:
+        """The limit of a single value."""
+        return self._limit(_ACTION_QUANTILE, 1.0)
+
+    @property
+    def shift(self) -> float:
+        """The limit of the moving average."""
+        return self._limit(_SHIFT_QUANTILE, _NEWEST / (2 - _NEWEST))
+
+    def _limit(self, quantile: float, variance: float) -> float:
+        from scipy.special import ndtri, stdtrit
+
+        if self.s is None or not (self.is_s_stated or self.count >= FEWEST - 1):
+            return math.inf
+
+        dof = _DOF_OF_RANGE * (self.count - 1)
+        factor = ndtri(quantile) if self.is_s_stated else stdtrit(dof, quantile)
+
+        return float(factor) * self.s * math.sqrt(variance + 1 / self.count)
 
 
-def limits_of(values: Array, s: float | None = None) -> ControlLimits:
-    """Take the centre and s from the first 20 values, unless the lab states its own `s`."""
-    first = values[:BASELINE]
-    if s is None and len(first) > 1:
-        s = float(first.std(ddof=1)) if np.ptp(first) > _ROUNDING else 0.0
+@dataclass(frozen=True)
+class Findings:
+    """A chart's limits, and for each value the gravest of `SIGNALS` and `PATTERNS` that it breaks.
 
-    return ControlLimits(float(first.mean()), s)
+    `averages` holds the moving average at each value, or NaN where the value does not enter it.
+    """
+
+    limits: ControlLimits
+    rules: Sequence[str | None]
+    averages: Array
 
 
-def broken_rules(values: Array, limits: ControlLimits) -> list[str | None]:
-    """Name the gravest rule that each value breaks, from `SIGNALS` or `PATTERNS`, or give None."""
-    s = np.inf if limits.s is None else limits.s
-    broken = {rule: np.zeros(len(values), bool) for rule in (*SIGNALS, *PATTERNS)}
+def judge(values: Array, s: float | None = None) -> Findings:
+    """Apply the rules to values in order of time. A stated `s` counts as exact."""
+    kept = _sound_baseline(values[:BASELINE], s)
+    limits = _limits_of(values[kept], s)
+    distances = values - limits.centre
 
-    for side in (1, -1):
-        distance = side * (values - limits.centre) - _ROUNDING
-        is_moving_out = np.diff(distance, prepend=np.inf) > _ROUNDING
+    is_beyond = np.abs(distances) > limits.action + _ROUNDING
+    is_beyond[:BASELINE] = True
+    is_beyond[kept] = False
 
-        broken["action-limit"] |= distance > ACTION * s
-        broken["two-of-three"] |= _ends_run(distance > WARNING * s, 2, among=3)
-        broken["trend"] |= _ends_run(is_moving_out, 6, among=6)  # seven values make six steps
-        broken["one-side"][10:] |= _ends_run(distance > 0, 10, among=11)[10:]
+    averages, is_shifted = _moving_averages(distances, is_beyond, limits.shift)
+    broken = {"action-limit": is_beyond, "shift": is_shifted, **_patterns(distances)}
+    rules = [next((rule for rule in broken if broken[rule][n]), None) for n in range(len(values))]
 
-    return [next((rule for rule in broken if broken[rule][n]), None) for n in range(len(values))]
+    return Findings(limits, rules, limits.centre + averages)
+
+
+def _fewest(is_s_stated: bool) -> int:
+    return 2 if is_s_stated else FEWEST
+
+
+def _limits_of(values: Array, stated: float | None) -> ControlLimits:
+    """Take s from the mean moving range, which a slow drift hardly widens."""
+    s = stated
+    if s is None and len(values) > 1:
+        mean_range = float(np.abs(np.diff(values)).mean())
+        s = mean_range / _MEAN_RANGE if mean_range > _ROUNDING else 0.0
+
+    return ControlLimits(float(values.mean()), s, len(values), stated is not None)
+
+
+def _sound_baseline(first: Array, s: float | None) -> Array:
+    """Drop the value furthest from the median while it lies beyond the limits of the others.
+
+    Returns the places of those that are kept. Of two that are equally far, the later is tested.
+    """
+    kept = np.arange(len(first))
+
+    while len(kept) >= _fewest(s is not None):
+        distances = np.abs(first[kept] - np.median(first[kept]))
+        suspect = kept[distances >= distances.max() - _ROUNDING][-1]
+        others = kept[kept != suspect]
+
+        limits = _limits_of(first[others], s)
+        if abs(first[suspect] - limits.centre) <= limits.action + _ROUNDING:
+            break
+        kept = others
+
+    return kept
+
+
+def _moving_averages(distances: Array, is_beyond: Array, limit: float) -> tuple[Array, Array]:
+    """Average the later values with exponential weights (EWMA), and say where that signals.
+
+    A value beyond an action limit stays out, and the average starts again after each signal.
+    """
+    averages, is_shifted = np.full(len(distances), np.nan), np.zeros(len(distances), bool)
+    average = 0.0
+
+    for n in BASELINE + np.flatnonzero(~is_beyond[BASELINE:]):
+        average = averages[n] = average + _NEWEST * (distances[n] - average)
+        if abs(average) > limit + _ROUNDING:
+            is_shifted[n], average = True, 0.0
+
+    return averages, is_shifted
+
+
+def _patterns(distances: Array) -> dict[str, Array]:
+    """Say where each of `PATTERNS` ends (Nordtest TR 569)."""
+    found = {rule: np.zeros(len(distances), bool) for rule in PATTERNS}
+
+    for outward in (distances, -distances):
+        is_moving_out = np.diff(outward, prepend=np.inf) > _ROUNDING
+
+        found["trend"] |= _ends_run(is_moving_out, 6, among=6)  # seven values make six steps
+        found["one-side"][10:] |= _ends_run(outward > _ROUNDING, 10, among=11)[10:]
+
+    return found
 
 
 def _ends_run(holds: Array, count: int, among: int) -> Array:
@@ -95,13 +195,14 @@ class CheckValue:
 
 
 @dataclass(frozen=True)
-class ControlSeries:
-    """The values of one chart, the earliest first, with the rule that each one breaks."""
+class ControlSeries(Findings):
+    """The values of one chart, the earliest first, with what the rules find in them."""
 
     values: Sequence[CheckValue]
-    limits: ControlLimits
-    rules: Sequence[str | None]
-    is_s_stated: bool
+
+    @property
+    def is_judged(self) -> bool:
+        return len(self.values) >= _fewest(self.limits.is_s_stated)
 
     @property
     def temperature(self) -> float:
@@ -191,10 +292,9 @@ def series_of(values: Iterable[CheckValue], s: float | None) -> Iterator[Control
 
         for start, end in zip((0, *gaps + 1), (*gaps + 1, len(alike)), strict=True):
             daily = _one_for_each_result(alike[start:end])
-            deviations = np.array([value.deviation for value in daily])
-            limits = limits_of(deviations, s)
+            found = judge(np.array([value.deviation for value in daily]), s)
 
-            yield ControlSeries(daily, limits, broken_rules(deviations, limits), s is not None)
+            yield ControlSeries(found.limits, found.rules, found.averages, daily)
 
 
 def _one_for_each_result(values: Iterable[CheckValue]) -> list[CheckValue]:
@@ -209,13 +309,21 @@ def _one_for_each_result(values: Iterable[CheckValue]) -> list[CheckValue]:
     ]
 
 
+def _finding(series: ControlSeries, value: CheckValue, rule: str) -> str:
+    subject, level = "It", value.deviation
+    if rule == "shift":
+        subject = "The average of its latest values"
+        level = series.averages[series.values.index(value)]
+
+    distance = level - series.limits.centre
+    side = "above" if distance > 0 else "below"
+
+    return f"{subject} lies {100 * abs(distance):.3f} % {side} the centre line ({SIGNALS[rule]})."
+
+
 def signal_warnings(series: ControlSeries) -> Iterator[Problem]:
     for value, rule in series.breaking(SIGNALS):
-        distance = value.deviation - series.limits.centre
-        what = (
-            f"{series.title} is out of control on {value.day}. It lies {100 * abs(distance):.3f} % "
-            f"{'above' if distance > 0 else 'below'} the centre line ({SIGNALS[rule]})."
-        )
+        what = f"{series.title} is out of control on {value.day}. {_finding(series, value, rule)}"
         remedy = "Repeat the check, find the cause, and review the results since the last good one."
 
         yield Problem("out-of-control", what, remedy, value.result)

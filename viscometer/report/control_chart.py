@@ -10,11 +10,10 @@ from viscometer.pages import canvas
 from viscometer.pages.blocks import Block, Facts, Field, Heading, JsonObject, Plot, Tabular, Text
 from viscometer.problems import some_of
 from viscometer.quality.control_chart import (
-    ACTION,
     BASELINE,
+    FEWEST,
     PATTERNS,
     SIGNALS,
-    WARNING,
     CheckValue,
     ControlSeries,
 )
@@ -25,12 +24,18 @@ if TYPE_CHECKING:
 
 _RULES = (
     ("Out of control", f"A value {', or '.join(SIGNALS.values())}."),
-    ("Worth a look", f"{', or '.join(PATTERNS.values()).capitalize()}. These are no signals."),
     (
-        "By chance",
-        "About 1.5 % of sound values signal where the limits come from 20 values, and 0.5 % where "
-        "the centre and s are known. A value on a limit is inside.",
+        "Limits",
+        f"They come from the first {BASELINE} values, without those that lie beyond the limits of "
+        "the others. They are wider than 3 s, since few values give the centre and s only roughly.",
     ),
+    (
+        "Moving average",
+        "It shows a small, lasting shift. Each later value inside the action limits moves it a "
+        "fifth of the way to itself. It starts at the centre line, and again after it signals.",
+    ),
+    ("Worth a look", f"{', or '.join(PATTERNS.values()).capitalize()}. These are no signals."),
+    ("By chance", "About 1 % of sound values signal. A value on a limit is inside."),
 )
 _MOST_DATES = 8  # along the axis
 
@@ -38,7 +43,7 @@ _MOST_DATES = 8  # along the axis
 def chart_headline(charts: Sequence[ControlSeries], unverified: int) -> Iterator[Text]:
     if signals := sum(len(series.breaking(SIGNALS)) for series in charts):
         yield Text(f"Out of control. Signals: {signals}.")
-    elif any(series.limits.s for series in charts):
+    elif any(series.is_judged and series.limits.s for series in charts):
         yield Text("No check gives a signal.")
     else:
         yield Text("There are too few checks to judge.")
@@ -52,7 +57,7 @@ def chart_blocks(charts: Sequence[ControlSeries], left_out: int) -> Iterator[Blo
     if left_out:
         yield Text(f"Left out, as the warnings explain: {left_out:,}.", "note")
 
-    yield from (Heading("Rules (Nordtest TR 569)"), Facts(_RULES))
+    yield from (Heading("Rules"), Facts(_RULES))
 
     for series in charts:
         yield Heading(series.title)
@@ -77,8 +82,8 @@ def _answer(series: ControlSeries) -> Text:
 
     if signals:
         words = f"OUT OF CONTROL on the {some_of('date', signals, range(len(signals)))}."
-    elif series.limits.s is None:
-        words = "one value alone gives no limits, so nothing can be judged yet."
+    elif not series.is_judged:
+        words = f"nothing can be judged yet. That takes {FEWEST} values, or two with a stated s."
     elif count < BASELINE:
         words = f"no signal so far, in {count} of the {BASELINE} values that the limits need."
     else:
@@ -93,28 +98,43 @@ def _answer(series: ControlSeries) -> Text:
 
 
 def _limits(series: ControlSeries) -> Iterator[tuple[str, str]]:
-    centre, s = series.limits.centre, series.limits.s
-    count = min(len(series.values), BASELINE)
-    basis = f"from the first {count} values" if count > 1 else "from one value"
+    limits, first = series.limits, min(len(series.values), BASELINE)
+    share = f"{limits.count} of " * (limits.count < first)
+    basis = f"from {share}the first {first} values" if first > 1 else "from one value"
 
-    yield "Centre line", f"{_percent(centre)} %, {basis}"
-    if s is None:
-        return
+    yield "Centre line", f"{_percent(limits.centre)} %, {basis}"
+    if limits.s is not None:
+        source = "as the lab states it" if limits.is_s_stated else f"{basis}, by their moving range"
+        yield "s", f"{100 * limits.s:.3g} %, {source}"
 
-    yield "s", f"{100 * s:.3g} %, {'as the lab states it' if series.is_s_stated else basis}"
-    for name, k in (("Warning", WARNING), ("Action", ACTION)):
-        low, high = _percent(centre - k * s), _percent(centre + k * s)
-        yield f"{name} limits (±{k} s)", f"{low} % to {high} %"
+    for name, ends in (
+        ("Action limits", _action_limits(series)),
+        ("Limits of the moving average", _shift_limits(series)),
+    ):
+        if ends:
+            yield name, " to ".join(f"{_percent(end)} %" for end in ends)
+
+
+def _action_limits(series: ControlSeries) -> list[float] | None:
+    centre, limit = series.limits.centre, series.limits.action
+
+    return [centre - limit, centre + limit] if series.is_judged else None
+
+
+def _shift_limits(series: ControlSeries) -> list[float] | None:
+    centre, limit = series.limits.centre, series.limits.shift
+
+    return [centre - limit, centre + limit] if len(series.values) > BASELINE else None
 
 
 def _notes(series: ControlSeries) -> Iterator[str]:
     if len(series.values) < BASELINE:
         yield (
-            f"The limits are preliminary until there are {BASELINE} values. A fault among these "
-            "moves the limits, and can go unseen."
+            f"The limits are preliminary until there are {BASELINE} values. A small or lasting "
+            "fault among these moves the limits, and can go unseen."
         )
     if series.limits.s == 0:
-        yield "The first values are all equal, so s is 0 and any change signals. State your own s."
+        yield "The limits come from equal values, so s is 0 and any change signals. State your s."
     if len(rigs := dict.fromkeys(value.rig for value in series.values)) > 1:
         yield f"The values come from several rigs ({', '.join(rigs)}). Chart each by itself."
 
@@ -139,23 +159,22 @@ def chart_plot(charts: Sequence[ControlSeries]) -> "Figure":
         _draw_limits(axes, series)
         _draw_values(axes, series)
 
-    canvas.legend(figure, panels[0])
+    longest = max(range(len(charts)), key=lambda n: len(charts[n].values))  # it has every line
+    canvas.legend(figure, panels[longest])
 
     return figure
 
 
 def _draw_limits(axes: "Axes", series: ControlSeries) -> None:
-    centre, s = 100 * series.limits.centre, 100 * (series.limits.s or 0)
-    lines = [(0, "centre line", canvas.GREY, "-")]
-    if s:
-        lines += [
-            (WARNING, "warning limits, ±2 s", canvas.ORANGE, ":"),
-            (ACTION, "action limits, ±3 s", canvas.RED, "--"),
-        ]
+    axes.axhline(100 * series.limits.centre, color=canvas.GREY, linewidth=1.2, label="centre line")
 
-    for k, name, colour, style in lines:
-        axes.axhline(centre + k * s, color=colour, linestyle=style, linewidth=1.2, label=name)
-        axes.axhline(centre - k * s, color=colour, linestyle=style, linewidth=1.2)
+    for ends, start, name, colour, style in (
+        (_action_limits(series), -1, "action limits", canvas.RED, "--"),
+        (_shift_limits(series), BASELINE - 0.5, "limits of the average", canvas.ORANGE, ":"),
+    ):
+        if ends:
+            span = 100 * np.array(ends), start, len(series.values)
+            axes.hlines(*span, color=colour, linestyle=style, linewidth=1.2, label=name)
 
 
 def _draw_values(axes: "Axes", series: ControlSeries) -> None:
@@ -163,6 +182,10 @@ def _draw_values(axes: "Axes", series: ControlSeries) -> None:
     y = np.array([100 * value.deviation for value in series.values])
     x = np.arange(len(y))
     axes.plot(x, y, "o-", color=canvas.BLUE, markersize=3.5, linewidth=0.7, label="check")
+
+    if (at := np.isfinite(series.averages)).any():
+        averages = 100 * series.averages[at]
+        axes.plot(x[at], averages, ".-", color=canvas.ORANGE, linewidth=1.6, label="moving average")
 
     for rules, name, marker, colour, fill in (
         (PATTERNS, "worth a look", "s", canvas.INK, "none"),
@@ -203,6 +226,8 @@ def chart_json(series: ControlSeries) -> JsonObject:
         "values": [entry(value) for value in series.values],
         "centre": series.limits.centre,
         "s": series.limits.s,
+        "action_limits": _action_limits(series),
+        "shift_limits": _shift_limits(series),
         "preliminary": len(series.values) < BASELINE,
         "signals": [entry(value) | {"rule": rule} for value, rule in series.breaking(SIGNALS)],
         "patterns": [entry(value) | {"rule": rule} for value, rule in series.breaking(PATTERNS)],

@@ -25,6 +25,7 @@ from viscometer.tables import units
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs, origin_of
+from viscometer.uncertainty.type_a import WARNING_LEVEL
 from viscometer.uncertainty.uncertain import Term, Uncertain
 
 # Nabizadeh and Mayinger's dilute points lie below the first; above the second, density matters.
@@ -142,7 +143,7 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         best.form.function(best.fitted, data.measurements.states)
         extras = _extras(model, data.measurements, warnings)
 
-    if best.widened and best.widened > 1.05:
+    if best.widened and best.probability < WARNING_LEVEL:
         what = (
             f"The points scatter {best.widened:.2f} times as much as their own errors explain, so "
             "those are widened to match. The model may not suit them."

@@ -155,6 +155,7 @@ class Solution:
     `gain` holds their derivatives by the viscosities. `from_scatter` marks the points whose own
     error was taken from the residuals. At each point, `slope` is dη/dT, `stated` is the own
     uncertainty that came with it, and `excess` is what the residuals add to that in quadrature.
+    `probability` is that of so large a scatter by chance, or 1 if the points state no errors.
     """
 
     form: FitForm
@@ -165,6 +166,7 @@ class Solution:
     shared: Array
     from_scatter: Array
     widened: float | None
+    probability: float
     slope: Array
     stated: Array
     excess: Array
@@ -289,8 +291,9 @@ def solve(form: FitForm, measurements: Measurements, may_be_exact: bool = False)
     """Fit with weights from the points' own errors, and then propagate all errors.
 
     The shared errors stay out of the weights: a common factor there would pull the curve below
-    every point (Peelle's puzzle). A scatter above the stated errors widens those. With
-    `may_be_exact`, as many points as parameters will do, and only their stated errors count.
+    every point (Peelle's puzzle). A scatter that the own and the shared errors together do not
+    explain widens the own ones. With `may_be_exact`, as many points as parameters will do, and
+    only their stated errors count.
     """
     free, needed = len(form.guess), len(form.guess) + (0 if may_be_exact else 1)
     if len(measurements) < needed:
@@ -319,16 +322,81 @@ def solve(form: FitForm, measurements: Measurements, may_be_exact: bool = False)
             fitted, gain = _estimate(replace(form, guess=fitted), measurements, weights)
 
         residuals = _residuals(form, fitted, measurements, weights)
+        design = central_jacobian(lambda p: weights * form.function(p, states), fitted, _STEP)
 
-    dof = len(viscosity) - len(fitted)
-    birge = math.sqrt(np.sum(residuals**2) / dof) if dof else 0.0
-    stated = np.sqrt(variance)
+    dof, stated = len(viscosity) - len(fitted), np.sqrt(variance)
+    birge, probability = math.sqrt(np.sum(residuals**2) / dof) if dof else 0.0, 1.0
+
+    if is_stated and dof:
+        scatter = _Scatter.of(residuals, design, weights[:, None] * shared)
+        birge = scatter.widening(dof)
+        probability = scatter.probability(dof, _own_dof(measurements, variance))
+
     own = np.maximum(birge / weights, stated)
     from_scatter = own > stated if variance.any() else np.ones(len(own), bool)
-    widened = birge if is_stated and birge > 1 else None
+    tested = birge if is_stated and birge > 1 else None, probability
     changes, at_points = (gain * own, gain @ shared), (slope, stated, np.sqrt(own**2 - stated**2))
 
-    return Solution(form, measurements, fitted, gain, *changes, from_scatter, widened, *at_points)
+    return Solution(form, measurements, fitted, gain, *changes, from_scatter, *tested, *at_points)
+
+
+@dataclass(frozen=True, eq=False)
+class _Scatter:
+    """A fit's residuals, in units of the points' own errors, split into independent parts.
+
+    Shared errors that the curve cannot follow, such as the step between two tubes, add the
+    variances `shared` to the parts whose squares are `squares`. `rest` sums all other squares.
+    """
+
+    squares: Array
+    shared: Array
+    rest: float
+
+    @classmethod
+    def of(cls, residuals: Array, design: Array, loadings: Array) -> "_Scatter":
+        basis = np.linalg.qr(design).Q
+        unfollowed = loadings - basis @ (basis.T @ loadings)
+        directions, sizes, _ = np.linalg.svd(unfollowed, full_matrices=False)
+        parts = directions.T @ residuals
+
+        return cls(parts**2, sizes**2, float(np.sum((residuals - directions @ parts) ** 2)))
+
+    def chi_squared(self, widening: float = 1.0) -> float:
+        return float(self.rest / widening**2 + np.sum(self.squares / (widening**2 + self.shared)))
+
+    def probability(self, dof: int, own_dof: float) -> float:
+        """Apply the χ² test, or the F test where the own errors are themselves estimated."""
+        from scipy.special import chdtrc, fdtrc
+
+        found = self.chi_squared()
+
+        return float(chdtrc(dof, found) if own_dof > 1e6 else fdtrc(dof, own_dof, found / dof))
+
+    def widening(self, dof: int) -> float:
+        """Find the factor on the own errors that brings χ² down to `dof`, or give 0 if it is lower.
+
+        Without shared errors, this is the Birge ratio.
+        """
+        from scipy.optimize import brentq
+
+        if self.chi_squared() <= dof:
+            return 0.0
+
+        birge = math.sqrt((self.rest + self.squares.sum()) / dof)
+        if self.chi_squared(birge) >= dof or not self.shared.any():
+            return birge
+
+        return float(brentq(lambda factor: self.chi_squared(factor) - dof, 1, birge))
+
+
+def _own_dof(measurements: Measurements, variance: Array) -> float:
+    """Give the harmonic mean of the degrees of freedom of the points' own errors.
+
+    They do not add up, since all the points may rest on one estimate of the repeatability.
+    """
+    terms = float(np.mean(measurements.dof_terms[:, 0] / variance**2))
+
+    return 1 / terms if terms > 0 else math.inf
 
 
 def _root(changes: Array) -> Array:

@@ -60,7 +60,7 @@ def test_every_effect_has_words_a_state_and_a_way_to_settle_it(name, tmp_path, r
     method, root = METHODS[name], request.config.rootpath
     result = vm.reduce(root / EXAMPLES[name])
 
-    assert list(by_name(result)) == [each.name for each in method.effects] != []
+    assert list(by_name(result)) == [each.name for each in method.effects if not each.step] != []
     for each in result.effects:
         assert each.state in ("corrected", "in-budget", "negligible", "set-aside", "open")
         assert " " in each.words

@@ -30,6 +30,7 @@ WarningCode: TypeAlias = Literal[
     "known-bug",
     "out-of-control", "not-charted", "no-verdict", "cannot-pass", "not-derived",
     "rival-columns", "unused-input", "calibrated-later", "several-jobs",
+    "untested-check", "certificate-temperature", "shared-calibration",
 ]  # fmt: skip
 ErrorCode: TypeAlias = Literal["bad-input", "bad-row", "missing-column", "no-header"]
 

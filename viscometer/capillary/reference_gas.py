@@ -20,6 +20,7 @@ from viscometer.reduction.loading import (
     RunRecord,
     RunRecordContext,
     RunRecordFile,
+    among_standards,
     calibration_run,
     run_record,
 )
@@ -66,6 +67,10 @@ def load_reference_gas(request: RecordContext) -> RunRecord:
     )
     run = calibration_run(request, settings.readings, method, "factor", _HELD)
     stated = _reference_error(settings, run)
+
+    # The gases' values may differ by their errors. Most trace to helium, so the budget has one.
+    relative_u = np.full(len(run.used), stated.members[0].u)
+    run = among_standards(run, run.points.subjects()[run.used], relative_u)
 
     title = settings.name or "Reference gas"
     record = run_record(

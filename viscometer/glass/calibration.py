@@ -1,5 +1,8 @@
 """A tube's constant, from a record or from the rows of a known liquid on the same sheet."""
 
+import itertools
+import math
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -27,15 +30,17 @@ from viscometer.reduction.loading import (
     RunRecord,
     RunRecordContext,
     RunRecordFile,
+    among_standards,
     averaged_run,
     calibration_run,
     run_record,
 )
 from viscometer.reduction.method import Method, method_of
-from viscometer.reduction.points import Points
+from viscometer.reduction.points import Point, Points
 from viscometer.reduction.readings import is_filled
 from viscometer.reduction.sheet import reduce_run
 from viscometer.reduction.traceability import unstated
+from viscometer.releases import Rule
 from viscometer.rigs.description import Measurand, Model, Steps
 from viscometer.rigs.documents import validate
 from viscometer.rigs.records import (
@@ -46,10 +51,11 @@ from viscometer.rigs.records import (
     stated_inputs,
 )
 from viscometer.rigs.rig import LoadedRig, known_by, without_effects
+from viscometer.samples import certificates
 from viscometer.tables.sources import Source
 from viscometer.tables.units import parse_unit
 from viscometer.uncertainty.budget import plus_minus
-from viscometer.uncertainty.dual import Array, Values
+from viscometer.uncertainty.dual import Array, Values, exp
 from viscometer.uncertainty.inputs import POSITIVE, Input, Inputs
 
 _RESULT = Measurand("constant", "C", parse_unit("mm²/s²", CONSTANT))
@@ -57,7 +63,10 @@ _RESULT = Measurand("constant", "C", parse_unit("mm²/s²", CONSTANT))
 _USUAL = (0.0005, 500.0)  # mm²/s²; tubes are made from about 0.001 to 300
 _SAME_BATH = 0.5  # K
 
+_REFERENCE = "reference_viscosity"
+
 _WORDS = {
+    "reference_viscosity_#": "viscosity of liquid {}",
     "reference_viscosity": "viscosity of the reference liquid",
     "readings": "readings of the calibration",
 }
@@ -99,19 +108,61 @@ def _record_of(
     title: str,
 ) -> RunRecord:
     """Make the record that feeds `key` of a rig. `error` is that of the liquid's viscosity."""
-    stated = _reference_error(error, run)
-    line = RigKey("reference_viscosity", '{ u = "0.17 %" }')  # that of water
+    standards = standards_of(error, run)
+    stated = Inputs(tuple(member for member, _ in standards))
+    relative_u = np.sum([member.u * is_its for member, is_its in standards], axis=0)
+    run = _shared_out(run, standards, relative_u)
+
     record = run_record(TUBE_CONSTANT, title, source, run, stated, rig, f"{key}.", CONSTANT.si)
+    line = RigKey(_REFERENCE, '{ u = "0.17 %" }')  # that of water
+    least_known = min(stated, key=lambda member: float(member.u))
+    whole_u = np.hypot(relative_u, run.own_u / run.values)
 
     return replace(
         record,
         warnings=(
             *run.warnings,
             *_doubts(source, run),
-            *unstated(source, stated, "reference_viscosity", line),
+            *unstated(source, [least_known], _REFERENCE, line),
+            *certificates.temperature_doubts(run.points.runs[0], _rows(run), whole_u),
         ),
-        standards={"reference_viscosity": _liquids(run)},
+        standards={member.name: _liquids(run, is_its) for member, is_its in standards},
     )
+
+
+@Rule
+def standards_of(error: Input, run: CalibrationRun) -> list[tuple[Input, Array]]:
+    """Give each liquid an error of its own, and mark its points among those that are used.
+
+    Its u is the larger of what the record states in `error` and of its rows' ±.
+    """
+    liquids = run.points.subjects()[run.used]
+    in_table = np.nan_to_num(certificates.certified_u(run.points.runs[0])[_rows(run)])
+    found = []
+
+    for number, liquid in enumerate(dict.fromkeys(liquids.tolist()), start=1):
+        name = _REFERENCE if number == 1 else f"{_REFERENCE}_{number}"
+        own, u = replace(error, name=name), float(in_table[liquids == liquid].max())
+        if u > error.u * (1 + 1e-9):
+            own = replace(own, u=u, distribution="normal", dof=math.inf)
+        found.append((own, liquids == liquid))
+
+    return found
+
+
+def _shared_out(
+    run: CalibrationRun, standards: Sequence[tuple[Input, Array]], relative_u: Array
+) -> CalibrationRun:
+    """Weigh the liquids. Two certified values of one liquid may differ by their errors too."""
+    values = [f"{name} {value}" for name, _, value in _references(run)]
+    run = among_standards(run, np.array(values), relative_u)
+    parts = {m.name: float((run.weights * run.values)[is_its].sum()) for m, is_its in standards}
+
+    return replace(run, shares={name: part / sum(parts.values()) for name, part in parts.items()})
+
+
+def _rows(run: CalibrationRun) -> Array:
+    return np.flatnonzero(run.points.runs[0].alive)[run.used]
 
 
 def _doubts(source: Source, run: CalibrationRun) -> tuple[Problem, ...]:
@@ -125,14 +176,21 @@ def _doubts(source: Source, run: CalibrationRun) -> tuple[Problem, ...]:
     )
 
 
-def _liquids(run: CalibrationRun) -> list[tuple[str, str, str]]:
-    """Identify the reference liquids by name, temperature to 0.1 K, and any certified value."""
-    liquids = set()
+def _references(run: CalibrationRun) -> Iterator[tuple[str, str, str]]:
+    """Identify each point's liquid by name, temperature to 0.1 K, and any certified value."""
     for point in map(run.points.point_at, run.used.tolist()):
-        celsius, certified = point.temperature.value - 273.15, point.readings.get("certified", 0)
-        liquids.add((point.subject.casefold(), f"{celsius:.1f}", f"{certified:.9g}"))
+        numbers = point.run.sheet.numbers
+        certified, kelvins = (
+            float(np.nan_to_num(numbers[name][point.row])) if name in numbers else 0.0
+            for name in ("certified", "certified_temperature")
+        )
+        celsius = (kelvins if certified and kelvins else point.temperature.value) - 273.15
 
-    return sorted(liquids)
+        yield point.subject.casefold(), f"{celsius:.1f}", f"{certified:.9g}"
+
+
+def _liquids(run: CalibrationRun, chosen: Array) -> list[tuple[str, str, str]]:
+    return sorted(set(itertools.compress(_references(run), chosen)))
 
 
 def _serial(settings: GlassRig, request: RecordContext) -> str:
@@ -152,7 +210,13 @@ def _readings(run: GlassRun, rows: Array) -> Inputs:
     if not is_filled(run.sheet, "certified")[rows[0]]:
         return found
 
-    return found + Inputs((Input("certified", run.sheet.numbers["certified"][rows], shared=False),))
+    members = [Input("certified", run.sheet.numbers["certified"][rows], shared=False)]
+    if (step := certificates.step_to_bath(run)[rows]).any():
+        trust = Input("step_factor", 1.0, certificates.U_OF_STEP)
+        members.append(Input("step_to_bath", step, shared=False))
+        members.append(known_by(trust, run.subject(rows[0]).name))
+
+    return found + Inputs(tuple(members))
 
 
 def _model_of(run: GlassRun, rows: Array) -> Model:
@@ -162,6 +226,8 @@ def _model_of(run: GlassRun, rows: Array) -> Model:
 def _calibrate(tube: str, coefficient: str, liquid: PureLiquid | None, x: Values) -> Steps:
     if "certified" in x:
         known = x["certified"] / model.to_quoted_temperature(coefficient, x)
+        if "step_to_bath" in x:
+            known = known * exp(-x["step_to_bath"] * x["step_factor"])
     else:
         assert liquid is not None
         known = liquid.kinematic_viscosity(x["temperature"])
@@ -173,17 +239,6 @@ def _calibrate(tube: str, coefficient: str, liquid: PureLiquid | None, x: Values
         "time": x["time"],
         "constant": here / model.gravity_ratio(tube, x),
     }
-
-
-def _reference_error(error: Input, run: CalibrationRun) -> Inputs:
-    """Take the error that the record states, or else the largest ± of its certified values."""
-    sheet = run.points.runs[0].sheet
-
-    if error.exact and "certified" in sheet.u:
-        relative = (sheet.u["certified"] / sheet.numbers["certified"])[run.points.runs[0].alive]
-        error = replace(error, u=float(np.nanmax(relative, initial=0.0)))
-
-    return Inputs((error,))
 
 
 def _details(record: RunRecord) -> Details:
@@ -207,9 +262,10 @@ _TIMINGS = RecordTable(
     ("sample", "temperature [degC]", "time_1 [s]", "time_2 [s]", "time_3 [s]"),
     (
         "Give a row to each filling of the tube. The sample is water or your liquid's name.",
-        "For a certified liquid add a column certified [mm^2/s] with its value in that bath.",
+        "For a certified liquid add a column certified [mm^2/s] with its value.",
+        "Unless that holds in the bath as it was add a column certified_temperature [degC] too.",
     ),
-    further_columns=("certified",),
+    further_columns=("certified", "certified_temperature"),
 )
 
 TUBE_CONSTANT: RecordKind[RunRecord] = RecordKind(
@@ -295,7 +351,7 @@ def _calibration(run: GlassRun, rows: Array) -> CalibrationRun:
 
 
 def _add_record(run: GlassRun, key: str, tube: GlassTube, calibration: CalibrationRun) -> None:
-    name, rig = "reference_viscosity", run.rig
+    name, rig = _REFERENCE, run.rig
     stated = tube.reference_viscosity
     error = stated.as_input(name) if stated else Input(name, 1.0, bounds=POSITIVE)
     record = _record_of(
@@ -317,9 +373,18 @@ def _add_record(run: GlassRun, key: str, tube: GlassTube, calibration: Calibrati
 
     run.rig = replace(
         rig,
-        inputs=rig.inputs.without([f"{key}.{name}"]) + record.inputs.under(f"{key}.constant"),
+        inputs=handed_over(rig.inputs, key) + record.inputs.under(f"{key}.constant"),
         records={**rig.records, f"{key}.constant": record},
     )
+
+
+@Rule
+def handed_over(inputs: Inputs, tube: str) -> Inputs:
+    """Take out the error of a tube's calibrant, and leave its correlations to the tube's record."""
+    stated, recorded = f"{tube}.{_REFERENCE}", f"{tube}.constant.{_REFERENCE}"
+    renamed = inputs.renamed(lambda name: recorded if name == stated else name)
+
+    return Inputs(inputs.without([stated]).members, renamed.correlations)
 
 
 def _flag_other_baths(run: GlassRun, rows: Array, calibration: CalibrationRun) -> None:
@@ -338,3 +403,73 @@ def _flag_other_baths(run: GlassRun, rows: Array, calibration: CalibrationRun) -
         column="temperature",
         size=gap,
     )
+
+
+# A tube may have been stepped up: calibrated with an oil that a master tube had measured.
+
+
+def doubt_step_up(points: Sequence[Point]) -> Iterator[Problem]:
+    """Ask whether a calibrated tube owes its constant to a stated one with which it is averaged."""
+    for rig in dict.fromkeys(point.rig for point in points):
+        settings = cast(GlassRig, rig.settings)
+        by_tube = {
+            model.tube_key(settings, point.labels["tube"]): point
+            for point in points
+            if point.rig is rig and not point.measurand.is_ratio
+        }
+        precision = {
+            key: (p.result.value / p.result.u) ** 2 for key, p in by_tube.items() if p.result.u
+        }
+
+        for master, stepped in itertools.permutations(precision, 2):
+            # With these weights, a wholly shared error adds this share to the mean's variance.
+            first, second = _master_u(rig, master), _transfer_u(rig, stepped)
+            weights = precision[master] * precision[stepped] / sum(precision.values())
+            added = 2 * weights * first * min(first, second)
+
+            if added > 1 / 9 and not _is_settled(settings, stepped):
+                r = min(first / second, 1.0)
+                yield _step_up(settings, master, stepped, r)
+
+
+def _master_u(rig: LoadedRig, tube: str) -> float:
+    """Give the relative u of a tube's constant if the rig file states that, or else 0."""
+    stated = rig.inputs.by_name().get(f"{tube}.constant")
+
+    return float(stated.u / stated.value) if stated else 0.0
+
+
+def _transfer_u(rig: LoadedRig, tube: str) -> float:
+    """Give the relative u of the liquid that calibrated a tube, if the sheet gave its value."""
+    record = rig.records.get(f"{tube}.constant")
+    if not isinstance(record, RunRecord) or not any(
+        float(value) for _, _, value in _references(record.run)
+    ):
+        return 0.0
+
+    return float(record.inputs.by_name()[_REFERENCE].u)
+
+
+def _is_settled(settings: GlassRig, tube: str) -> bool:
+    """Say whether the rig states any correlation of the liquid that calibrated a tube, even 0."""
+    names = (name for entry in settings.correlation for name in entry.inputs)
+
+    return any(name.startswith(f"{tube}.") and _REFERENCE in name for name in names)
+
+
+def _step_up(settings: GlassRig, master: str, stepped: str, r: float) -> Problem:
+    first, second = (settings.tube[int(key.split(".")[1]) - 1] for key in (master, stepped))
+    liquid = f"{stepped}.{_REFERENCE}" if second.calibrant else f"{stepped}.constant.{_REFERENCE}"
+    what = (
+        f"The mean takes tubes {first.serial} and {second.serial} as independent. If the liquid "
+        f"that calibrated {second.serial} was measured in {first.serial}, they share that tube's "
+        "error, and U is too small."
+    )
+
+    inputs = RigKey("inputs", f'["{master}.constant", "{liquid}"]', "[[correlation]]")
+    remedy = ("If so, add ", inputs, ", with ", RigKey("r", f"{r:.2g}"), ". If not, write r = 0.")
+    if second.calibrant and not second.reference_viscosity:
+        line = RigKey(_REFERENCE, '{ u = "… %" }', "[[tube]]")
+        return Problem("shared-calibration", what, (*remedy, " That needs ", line, " too."))
+
+    return Problem("shared-calibration", what, remedy)

@@ -17,6 +17,7 @@ from viscometer.reduction.readings import require_positive
 from viscometer.releases import Rule
 from viscometer.rigs.description import LIMITS
 from viscometer.rigs.quantities import FromRecord
+from viscometer.samples import certificates
 from viscometer.samples.liquids import (
     flag_far_from_reference,
     quoted_temperatures,
@@ -89,6 +90,7 @@ def screen_readings(run: GlassRun) -> None:
     require_positive(
         run, [c for c in ("time", "temperature", "density", "certified") if c in run.sheet]
     )
+    certificates.reject_other_temperatures(run)
 
 
 def screen_calibration(run: GlassRun) -> None:
@@ -268,8 +270,18 @@ def _find_coefficients(run: GlassRun, viscosity: Array) -> None:
 
 
 def _compare_with_reference(run: GlassRun) -> None:
-    reference = run.steps["reference"] = reference_viscosities(run, run.steps["temperature"])
-    run.steps["reference_relative_u"] = run.sheet.u.get("certified", run.blank()) / reference
+    step, stated_u = certificates.step_to_bath(run), certificates.certified_u(run)
+    known = reference_viscosities(run, run.steps["temperature"])
+    reference = run.steps["reference"] = known * np.exp(-step)
+    run.steps["reference_relative_u"] = np.where(
+        stated_u > 0, np.hypot(stated_u, certificates.U_OF_STEP * step), stated_u
+    )
+
+    rows = np.flatnonzero(run.alive & ~run.excluded)
+    own_u = run.u["kinematic_viscosity"] / run.steps["kinematic_viscosity"]
+    whole_u = np.hypot(own_u, np.nan_to_num(stated_u))[rows]
+    run.sheet.warnings += certificates.temperature_doubts(run, rows, whole_u)
+
     ratio = run.steps["kinematic_viscosity"] / reference
 
     def remedy(row: int) -> str:

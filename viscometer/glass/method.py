@@ -1,6 +1,6 @@
 """The glass-capillary method, with its effects, steps, plots, exercise and words."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from importlib import resources
 from itertools import islice
@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from viscometer.glass import checks, dilution, intrinsic, model
-from viscometer.glass.calibration import TUBE_CONSTANT, calibrate
+from viscometer.glass.calibration import TUBE_CONSTANT, calibrate, doubt_step_up
 from viscometer.glass.effects import EFFECTS
 from viscometer.glass.model import (
     COLUMNS,
@@ -26,7 +26,7 @@ from viscometer.pages.html import sketched
 from viscometer.problems import InputError, Problem
 from viscometer.reduction.derived import Derived
 from viscometer.reduction.method import Exercise, Method, Truth
-from viscometer.reduction.points import Points
+from viscometer.reduction.points import Point, Points
 from viscometer.rigs.description import DYNAMIC, KINEMATIC, Adjustment, Step, Symbol, Words
 from viscometer.rigs.rig import LoadedRig
 from viscometer.samples import liquids
@@ -190,6 +190,7 @@ WORDS: Words = {
     "tube.#.constant": "Constant of tube {}",
     "tube.#.constant.readings": "Constant of tube {}: readings of the calibration",
     "tube.#.constant.reference_viscosity": "Constant of tube {}: viscosity of the reference liquid",
+    "tube.#.constant.reference_viscosity_#": "Constant of tube {}: viscosity of liquid {}",
     "tube.#.calibrant": "Liquid that calibrates tube {}",
     "tube.#.reference_viscosity": "Viscosity of the liquid that calibrates tube {}",
     "tube.#.kinetic_energy": "Kinetic-energy coefficient of tube {}",
@@ -206,6 +207,7 @@ WORDS: Words = {
     "time": "Flow time",
     "density": "Density of the sample",
     "certified": "Certified kinematic viscosity",
+    "certified_temperature": "Temperature at which the certified value holds",
     "concentration": "Concentration",
     "solvent.#.@": "Solvent, row {}: {}",
     "solvent.@": "Solvent: {}",
@@ -279,6 +281,11 @@ def screen(run: GlassRun) -> None:
     checks.screen_samples(run)
 
 
+def check_together(points: Sequence[Point]) -> Iterator[Problem]:
+    yield from checks.check_together(points)
+    yield from doubt_step_up(points)
+
+
 def derive(job: Points, used: Array) -> Iterator[Derived | Problem]:
     """The rows of a dilution series are not one liquid, and so have no viscosity index."""
     in_series = np.isfinite(job.column("relative_viscosity")[used]).any()
@@ -308,7 +315,7 @@ GLASS = Method[GlassRig, GlassLayout](
     inputs=model.readings,
     model=model.model_of,
     check=checks.check,
-    check_together=checks.check_together,
+    check_together=check_together,
     withholding=("determinability",),
     remarks=checks.REMARKS,
     correct=liquids.correct,

@@ -188,6 +188,7 @@ COLUMNS = (
     replace(TIME, aliases=("flow_time",)),
     Column("density", (units.DENSITY,), reading="density"),
     Column("certified", (units.KINEMATIC_VISCOSITY,)),
+    Column("certified_temperature", (units.TEMPERATURE,), auxiliary=True),
     Column(
         "concentration",
         (CONCENTRATION,),

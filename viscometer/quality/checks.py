@@ -58,13 +58,39 @@ def passed_check(run: Run) -> bool:
 
 
 def check_warnings(run: Run) -> Iterator[Problem]:
-    """Warn once of each fluid that failed, by its worst state."""
+    """Warn once of each fluid that failed, by its worst state, and of checks that test nothing."""
     checks, by_subject = checks_of(run), defaultdict(list)
     for check in checks:
         by_subject[check.subject].append(check)
 
     for subject in dict.fromkeys(check.subject for check in checks if not check.passed):
         yield _failure(run, by_subject[subject])
+
+    yield from _untested(run)
+
+
+def _untested(run: Run) -> Iterator[Problem]:
+    """Warn once of each liquid whose certified value has no uncertainty, and so cannot fail."""
+    if "certified" not in run.sheet or "reference_relative_u" not in run.steps:
+        return
+
+    is_bare = np.isfinite(run.sheet.numbers["certified"]) & ~(run.steps["reference_relative_u"] > 0)
+    rows = np.flatnonzero(is_bare & run.alive & ~run.excluded)
+    if not rows.size or _calibrated_the_rig(run):
+        return
+
+    deviations = run.steps[run.rig.method.measurand.name] / run.steps["reference"] - 1
+
+    for own in groups(rows, run.subject_of[rows]):
+        worst = int(own[np.argmax(np.abs(deviations[own]))])
+        what = (
+            f"the certified value of {run.subject(worst).name} has no uncertainty, so it checks "
+            f"nothing. The liquid reads {100 * deviations[worst]:+,.2f} % from it, and other "
+            "results may be off by as much."
+        )
+        remedy = "Write its standard uncertainty after each such value, as in 30.00 ± 0.12 %."
+
+        yield Problem("untested-check", what, remedy, run.sheet.whole)
 
 
 def _checks(run: Run) -> Iterator[Check]:

@@ -92,8 +92,9 @@ class Judge:
         if isinstance(quantity, Point):
             return None
 
-        remarks = quantity.rig.method.remarks
-        together = (remarks[each.code] for each in problems_together(quantity))
+        method = quantity.rig.method
+        codes = (each.code for each in problems_together(quantity))
+        together = (method.remarks[code] for code in codes if code in method.withholding)
 
         return next(together, None) or self._of_lost_rows(quantity.points)
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from viscometer import problems
 from viscometer.problems import InputError, Problem, at_key, choices, located
-from viscometer.reduction.covariance import joint_errors, own_errors
+from viscometer.reduction.covariance import OwnErrors, joint_errors, own_errors
 from viscometer.reduction.method import Method
 from viscometer.reduction.points import Points
 from viscometer.reduction.sheet import read_sheet, reduce_run, start_run
+from viscometer.releases import Rule
 from viscometer.rigs.description import Model
 from viscometer.rigs.documents import default, read_toml, validate
 from viscometer.rigs.quantities import FromRecord, Stated, factor
@@ -63,6 +64,7 @@ class CalibrationRun:
     """A reduced run of a known fluid, with the weighted mean of `step` over its `used` points.
 
     `error` is what the run's own readings leave in it. The constants in `held` do not cancel.
+    `shares` names the error of each reference material, and gives its share in the mean.
     """
 
     points: Points
@@ -73,6 +75,7 @@ class CalibrationRun:
     error: Input
     held: Collection[str]
     warnings: tuple[Problem, ...]
+    shares: Mapping[str, float] = field(default_factory=lambda: {"reference_viscosity": 1.0})
 
     @property
     def values(self) -> Array:
@@ -88,7 +91,9 @@ class CalibrationRun:
 
     def constant(self, key: str, own: Values, rig: Values) -> Number:
         """What the record gives a rig: the mean, with the errors of its readings and reference."""
-        return (self.mean(rig, key) + own["readings"]) * own["reference_viscosity"]
+        reference = sum(share * own[name] for name, share in self.shares.items())
+
+        return (self.mean(rig, key) + own["readings"]) * reference
 
     def mean(self, rig: Values, key: str) -> Number:
         """Work out the mean for these inputs of the rig. Those under `key` are the record's own."""
@@ -170,10 +175,57 @@ def averaged_run(points: Points, step: str, held: Collection[str] = ()) -> Calib
     return _averaged(points, step, used, held)
 
 
-def _averaged(points: Points, step: str, used: Array, held: Collection[str]) -> CalibrationRun:
+@Rule
+def among_standards(run: CalibrationRun, standard: Array, relative_u: Array) -> CalibrationRun:
+    """Average a run again, now that each reference value has an error which its rows share.
+
+    `standard` labels the reference value of each used point, and `relative_u` is that value's u.
+    """
+    labels, number = np.unique(standard, return_inverse=True)
+    if len(labels) == 1 or not relative_u.any():
+        return run
+
+    loadings = np.eye(len(labels))[number] * (relative_u * run.values.mean())[:, None]
+
+    return _averaged(run.points, run.step, run.used, run.held, (number, loadings))
+
+
+def _weighed_by_standard(
+    values: Array, own: OwnErrors, standard: Array, loadings: Array
+) -> tuple[Array, type_a.Scatter]:
+    """Give the weights and the scatter, whose u leaves out the standards' stated errors."""
+    u = own.u
+    if not np.all(u > 0):
+        # Rows that state no errors of their own are given the scatter within each standard.
+        means = np.bincount(standard, values) / np.bincount(standard)
+        within = np.sum((values - means[standard]) ** 2) / max(len(values) - len(means), 1)
+        u = np.maximum(u, max(np.sqrt(within), 1e-4 * loadings.max()))
+
+    weights = type_a.grouped_weights(u, standard, loadings)
+    found = type_a.judge_scatter(values, u, own.dof, loadings=loadings)
+    of_readings, of_standards = weights**2 @ u**2, np.sum((weights @ loadings) ** 2)
+
+    # Either may be at fault where the scatter is too large, so Birge's ratio widens both.
+    widening = (found.chi_squared or 0.0) / (len(values) - 1) if found.widened else 1.0
+    variance = widening * of_readings + (widening - 1) * of_standards
+
+    return weights, replace(found, u=float(np.sqrt(variance)))
+
+
+def _averaged(
+    points: Points,
+    step: str,
+    used: Array,
+    held: Collection[str],
+    standards: tuple[Array, Array] | None = None,
+) -> CalibrationRun:
     errors, values = joint_errors(points, step), points.column(step)[used]
     own = own_errors(errors, used)
-    weights, scatter = type_a.weights(own.u), type_a.judge_scatter(values, own.u, own.dof)
+
+    if standards:
+        weights, scatter = _weighed_by_standard(values, own, *standards)
+    else:
+        weights, scatter = type_a.weights(own.u), type_a.judge_scatter(values, own.u, own.dof)
 
     # A value that the sheet gives once is shared by its rows, but is no constant of the rig.
     shared = errors.among(used)

@@ -29,6 +29,7 @@ WORDED = {
     "calibration-overdue": "Some equipment was past its date for calibration.",
     "calibrated-later": "Some equipment was calibrated only after the date of the readings.",
     "cannot-pass": "The uncertainty is too large for any result to pass these limits.",
+    "certificate-temperature": "A reference value may not hold at the temperature of its bath.",
     "check-failed": "A check with a fluid of known viscosity failed. The results may be off too.",
     "correlated-dof": "The coverage probability of the uncertainty is only approximate.",
     "density-disagrees": "The density that was used differs from the published one.",
@@ -48,11 +49,13 @@ WORDED = {
     "outside-calibration": _BEYOND_CALIBRATION,
     "outside-certificate": _BEYOND_CALIBRATION,
     "outside-range": "The conditions were outside the range for which the calculation holds.",
+    "shared-calibration": "The uncertainty takes the calibrations of the tubes as independent.",
     "timings-disagree": _DISAGREEING,
     "unapplied-correction": UNCORRECTED,
     "unassessed-effect": _INCOMPLETE,
     "unstated-uncertainty": _INCOMPLETE,
     "unsteady": _DISAGREEING,
+    "untested-check": "A check could not be judged, as its reference value has no uncertainty.",
 }
 
 # These are about how a file was read or set up, or about fits, comparisons and charts.

@@ -1,7 +1,10 @@
 """What release 1.2 did otherwise than 1.3. `editions` says what the names here mean."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from viscometer.glass.calibration import handed_over, standards_of
 from viscometer.glass.checks import check_single_timings
 from viscometer.glass.dilution import kept_by_a_ratio
 from viscometer.glass.model import spare_solvents
@@ -15,16 +18,19 @@ from viscometer.quality.effects import (
     share_out_lines,
 )
 from viscometer.quality.verdicts import Judge, problems_together, reason_to_withhold
+from viscometer.reduction.loading import CalibrationRun, among_standards
 from viscometer.reduction.points import ReportedQuantity
 from viscometer.reduction.run import concentration_notes
 from viscometer.reduction.sheet import decide_columns
 from viscometer.releases import Change
-from viscometer.rigs.description import LIMITS, KnownEffect, Measurand, limit_columns
+from viscometer.rigs.description import LIMITS, KnownEffect, Measurand, limit_columns, own_columns
 from viscometer.tables.body import is_standard
 from viscometer.tables.formats import has_bars
 from viscometer.tables.headers import Column
 from viscometer.tables.run_sheet import unify_spellings
 from viscometer.tables.workbooks.cells import with_zeros
+from viscometer.uncertainty.dual import Array
+from viscometer.uncertainty.inputs import Input
 
 VERSION = (1, 2)
 
@@ -77,6 +83,20 @@ class _ForPoints(Assessment):
         size = float(sizes[rows].max())
 
         return OpenEffect(known, size, {"points": f"{100 * size:.2g} %"}, found.way)
+
+
+def _one_standard(error: Input, run: CalibrationRun) -> list[tuple[Input, Array]]:
+    sheet = run.points.runs[0].sheet
+
+    if error.exact and "certified" in sheet.u:
+        relative = (sheet.u["certified"] / sheet.numbers["certified"])[run.points.runs[0].alive]
+        error = replace(error, u=float(np.nanmax(relative, initial=0.0)))
+
+    return [(error, np.ones(len(run.used), dtype=bool))]
+
+
+def _without_certified_temperature(columns: tuple[Column, ...]) -> tuple[Column, ...]:
+    return tuple(column for column in columns if column.name != "certified_temperature")
 
 
 CHANGES = (
@@ -140,6 +160,19 @@ CHANGES = (
         ],
         keys=["effects.open_for"],
         warnings=["unassessed-effect", "unused-key"],
+    ),
+    Change(
+        "Each standard of a calibration now has its own error, which is the larger of the record's "
+        "and the table's, and a calibrant keeps its correlations.",
+        before=[
+            standards_of.was(_one_standard),
+            among_standards.was(lambda run, standard, relative_u: run),
+            handed_over.was(lambda inputs, tube: inputs.without([f"{tube}.reference_viscosity"])),
+        ],
+    ),
+    Change(
+        "A certified value is now moved from its certified_temperature to the bath's.",
+        before=[own_columns.was(_without_certified_temperature)],
     ),
 )
 

@@ -47,6 +47,21 @@ def test_only_the_high_day_signals(days, cli, tmp_path):
     assert "OUT OF CONTROL on the date 2026-03-24" in (tmp_path / "chart.html").read_text("utf-8")
 
 
+def test_a_check_without_an_uncertainty_is_charted(tmp_path):
+    highs = [0.0002, -0.0001, 0.008]
+    results = [
+        stored(tmp_path, f"bare-{n}", f"2026-04-0{n}", high, certified="32.000")
+        for n, high in enumerate(highs, start=1)
+    ]
+    (chart,) = vm.chart(results, s="0.05 %").charts
+
+    assert [value["deviation"] for value in chart["values"]] == pytest.approx(highs)
+    assert [signal["date"] for signal in chart["signals"]] == ["2026-04-03"]
+    assert chart["centre"] == pytest.approx(0.00005)
+    assert np.ptp(chart["action_limits"]) == pytest.approx(6 * 0.0005 * 1.5**0.5, rel=1e-4)
+    assert chart["shift_limits"] is None
+
+
 def test_a_sheet_counts_once(days, tmp_path):
     copy, again = shutil.copy(days[0], tmp_path), tmp_path / "again.json"
     vm.reduce(days[1].with_suffix(".csv"), RIG, combine=True).save(again)
@@ -80,7 +95,8 @@ def test_few_values_and_the_labs_own_s(days, cli, tmp_path):
 
     assert [chart["s"] for chart in vm.chart([*equal, hot]).charts] == [0, None]
     assert "preliminary" in cli("chart", *equal, hot, "--report", tmp_path / "few.html").out
-    assert not vm.chart(days[-5:]).warnings
+    assert not vm.chart(days[-4:]).warnings
+    assert "nothing can be judged yet" in cli("chart", *days[-4:]).out
     assert len(vm.chart(days[-5:], s="0.08 %").charts[0]["signals"]) == 1
     assert {cli("chart", hot, "--s", s).status for s in ("0.05", "0%", "-1%", "much")} == {2}
 

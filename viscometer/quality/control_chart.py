@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from viscometer.problems import Problem, Remedy
-from viscometer.quality.checks import checks_of
+from viscometer.quality.checks import Check, checks_of
 from viscometer.reduction.means import SAME_TEMPERATURE
 from viscometer.reduction.points import Points
 from viscometer.reduction.run import Run
@@ -228,12 +228,12 @@ def not_charted(name: str, why: str, remedy: Remedy = "") -> Problem:
 
 def values_of(name: str, job: Points, created: datetime) -> Iterator[CheckValue | Problem]:
     """Give the checks of one result, and the reason for any that cannot be charted."""
-    runs = [run for run in job.runs if checks_of(run)]
+    runs = [(run, checks) for run in job.runs if (checks := _comparisons(run))]
     if not runs:
-        remedy = "A check is a row whose reference value has an uncertainty."
+        remedy = "A check is a row that has a reference value, such as a certified one."
         yield not_charted(name, "it has no check.", remedy)
 
-    for run in runs:
+    for run, checks in runs:
         text = identity_of(Points([run]))["date"] or ""
         days = readings_of_date(text)
         if len(days) != 1:
@@ -243,10 +243,20 @@ def values_of(name: str, job: Points, created: datetime) -> Iterator[CheckValue 
             continue
 
         sheet = (days[0], name, created, _readings(run), run.rig.settings.name)
-        for check in checks_of(run):
+        for check in checks:
             yield CheckValue(
                 *sheet, check.subject, check.labels, check.temperature, check.deviation.value
             )
+
+
+def _comparisons(run: Run) -> list[Check]:
+    """Compare every row that has a reference value with it, even one without an uncertainty.
+
+    A chart uses the deviations alone, and these do not depend on that uncertainty.
+    """
+    any_u = {"reference_relative_u": np.ones(len(run.sheet))}
+
+    return checks_of(replace(run, steps={**run.steps, **any_u}))
 
 
 def _fault_of_date(text: str, days: Sequence[date]) -> str:

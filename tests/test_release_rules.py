@@ -63,6 +63,8 @@ NEEDED_BY = {
         "with_zeros": "released-1.2/rules/leading-zeros",
         "is_standard": "released-1.2/rules/sample-named-std",
         "unify_spellings": "released-1.2/rules/name-in-two-spellings",
+        "is_repeatability": "released-1.2/rules/stated-repeatability",
+        "further_results": "released-1.2/constant-head-solved",
         "has_bars": "released-1.2/rules/markdown",
         "decide_columns": "released-1.2/rules/two-lab-numbers",
         "reason_to_withhold": "released-1.2/rules/check-oil-failed",

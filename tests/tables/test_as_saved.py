@@ -10,9 +10,7 @@ import pytest
 
 from tests.support import CASES, near
 
-LATER = (
-    "arrhenius-liquid waxy-oil one-point-high two-days-alike ends-thrice solve-with-density".split()
-)
+LATER = ["arrhenius-liquid", "waxy-oil", "one-point-high", "two-days-alike", "ends-thrice"]
 LISTED = {
     f"{folder}/{name}": case
     for folder in ("as-saved", "as-seen", "benches", "in-doubt")

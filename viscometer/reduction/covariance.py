@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from viscometer.reduction.points import Points
+from viscometer.reduction.readings import StatedRepeatability, stated_repeatabilities
 from viscometer.reduction.run import Run, groups
 from viscometer.releases import Rule
 from viscometer.uncertainty import linear
@@ -32,6 +33,20 @@ class RepeatedReadings:
     u: Array
     count: Array
     sensitivity: Array
+
+
+class StatedReadings(NamedTuple):
+    """The readings of one column that rest on one stated repeatability, which `fit` identifies.
+
+    The columns have an entry for each point, which is zero unless it is among them. `u` is a
+    point's own, and `sensitivity` is that of its result.
+    """
+
+    column: str
+    fit: str | None
+    u: Array
+    sensitivity: Array
+    stated: StatedRepeatability
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +110,7 @@ class JointErrors:
 
     `own` holds the variance of the result, its covariance with the temperature, and the variance of
     the temperature that the point's own readings cause; `own_dof_terms` is their part in
-    Welch-Satterthwaite for the result.
+    Welch-Satterthwaite for the result, without that of the `stated` repeatabilities.
     """
 
     shared: Inputs
@@ -104,6 +119,7 @@ class JointErrors:
     own: Array
     own_dof_terms: Array
     repeats: dict[str, RepeatedReadings]
+    stated: Sequence[StatedReadings]
 
     def among(self, positions: Array) -> SharedSensitivities:
         """Give the shared errors of the points at some positions, in the order of `shared`."""
@@ -169,6 +185,9 @@ def joint_errors(job: Points, name: str | None = None) -> JointErrors:
     shared, _ = joined(batch.inputs for batch, _, _ in job.batches())
     column_of = {member.origin: column for column, member in enumerate(shared)}
 
+    stated = _stated(job, name)
+    pooled_fits = {each.fit for each in stated}
+
     batches: list[_BatchSensitivities] = []
     batch_of = np.zeros(len(job), dtype=int)
     own, dof_terms = np.zeros((len(job), 3)), np.zeros(len(job))
@@ -198,10 +217,27 @@ def joint_errors(job: Points, name: str | None = None) -> JointErrors:
         )
         for column, pair in enumerate(((first, first), (first, second), (second, second))):
             own[positions, column] = of_points(linear.covariance(readings, *pair))
-        dof_terms[positions] = of_points(linear.dof_terms(readings, by_result))
+
+        others = readings.without([m.name for m in readings if m.fit in pooled_fits])
+        dof_terms[positions] = of_points(linear.dof_terms(others, by_result))
 
     own[:, ::2] = np.maximum(own[:, ::2], 0.0)
-    return JointErrors(shared, batches, batch_of, own, dof_terms, _repeats(job, name))
+    return JointErrors(shared, batches, batch_of, own, dof_terms, _repeats(job, name), stated)
+
+
+def _stated(job: Points, result: str) -> list[StatedReadings]:
+    tables: dict[tuple[str, str | None], Array] = defaultdict(lambda: np.zeros((6, len(job))))
+
+    for batch, is_point, positions in job.batches():
+        for member, stated in stated_repeatabilities(job.point_at(positions[0]).run, batch):
+            slope = batch.sensitivities.get(result, {}).get(member.name, 0.0)
+            columns = np.array(np.broadcast_arrays(member.u, slope, *stated))
+            tables[member.name, member.fit][:, positions] = columns[:, is_point]
+
+    return [
+        StatedReadings(column, fit, u, sensitivity, StatedRepeatability(*rest))
+        for (column, fit), (u, sensitivity, *rest) in tables.items()
+    ]
 
 
 def _repeats(job: Points, result: str) -> dict[str, RepeatedReadings]:
@@ -217,6 +253,8 @@ def _repeats(job: Points, result: str) -> dict[str, RepeatedReadings]:
                 u[positions] = np.broadcast_to(scatter.u, is_point.shape)[is_point]
                 slope = by_input.get(scatter.name, by_input.get(column, 0.0))
                 sensitivity[positions] = np.broadcast_to(slope, is_point.shape)[is_point]
+            else:
+                count[positions] = 1  # any repeats are pooled with a stated repeatability
 
         found[column] = RepeatedReadings(mean, u, count, sensitivity)
 
@@ -270,13 +308,15 @@ def terms_of(
 class PooledRepeatability(NamedTuple):
     """The repeatability of one column, pooled over the points of a mean (JCGM 100, 4.2.4).
 
-    `u` is each point's Type A uncertainty from it, and `sensitivity` is that of its result.
+    `u` is each point's Type A uncertainty from it, and `sensitivity` is that of its result. `fit`
+    identifies the stated repeatability that is pooled with the repeats, if there is one.
     """
 
     column: str
     u: Array
     sensitivity: Array
     dof: float
+    fit: str | None = None
 
     @property
     def variance(self) -> Array:
@@ -301,16 +341,23 @@ class OwnErrors:
 
     def terms(self, weights: Array) -> float:
         """Give Welch-Satterthwaite's denominator for a weighted sum of the points."""
-        pooled = sum(float(weights**2 @ p.variance) ** 2 / p.dof for p in self.pools)
+        pooled = sum(float(weights**2 @ part) ** 2 / dof for part, dof in self._estimates())
 
         return float(weights**4 @ self.dof_terms) + pooled
 
     @property
     def dof(self) -> float:
         """Give the degrees of freedom of all the variances together, for a test of the scatter."""
-        pooled = sum(float(np.mean(p.variance / self.variance)) ** 2 / p.dof for p in self.pools)
+        pooled = sum(float(np.mean(v / self.variance)) ** 2 / dof for v, dof in self._estimates())
 
         return 1 / pooled if pooled else np.inf
+
+    def _estimates(self) -> Iterator[tuple[Array, float]]:
+        """Give each independent variance with its dof. Columns may share a stated repeatability."""
+        for key in dict.fromkeys(pool.fit or pool.column for pool in self.pools):
+            alike = [pool for pool in self.pools if key == (pool.fit or pool.column)]
+
+            yield np.sum([p.variance for p in alike], axis=0), min(p.dof for p in alike)
 
 
 @Rule
@@ -332,7 +379,23 @@ def own_errors(errors: JointErrors, used: Array) -> OwnErrors:
             variance = np.maximum(variance - single, 0.0) + pools[-1].variance
             terms = np.maximum(terms - single**2 / np.maximum(spare, 1), 0.0)
 
+    for readings in (each for each in errors.stated if each.u[used].any()):
+        pools.append(_with_stated(readings, used))
+        single = (readings.sensitivity[used] * readings.u[used]) ** 2
+        variance = np.maximum(variance - single, 0.0) + pools[-1].variance
+
     return OwnErrors(variance, terms, tuple(pools))
+
+
+def _with_stated(readings: StatedReadings, used: Array) -> PooledRepeatability:
+    """Pool the repeats of all the points with the stated repeatability, which counts once."""
+    s, stated_dof, squares, count = (column[used] for column in readings.stated)
+    count = np.maximum(count, 1)
+
+    dof = float(stated_dof.max() + np.sum(count - 1))
+    u = s * np.sqrt((stated_dof.max() + squares.sum()) / (dof * count))
+
+    return PooledRepeatability(readings.column, u, readings.sensitivity[used], dof, readings.fit)
 
 
 def pooled_terms(
@@ -361,7 +424,13 @@ def pooled_terms(
         members, slopes = term.inputs.held(held).by_name(), dict(term.sensitivities)
 
         for pool in own.pools:
-            if (key := f"{pool.column}_scatter") in members:
+            if pool.fit:
+                if (member := members.get(pool.column)) and member.fit == pool.fit:
+                    # The budget has one line for a column, even if several rigs state its u.
+                    dof = min(p.dof for p in own.pools if p.fit and p.column == pool.column)
+                    pooled = replace(member, u=pool.u[places], dof=dof)
+                    members[pool.column] = member if member.shared else pooled
+            elif (key := f"{pool.column}_scatter") in members:
                 common = origin_of(fit, key)
                 members[key] = replace(members[key], u=pool.u[places], dof=pool.dof, fit=common)
                 slopes |= {key: pool.sensitivity[places]} if name == result else {}

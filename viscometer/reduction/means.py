@@ -6,14 +6,21 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from viscometer.problems import InputError, Option, Problem, located
+from viscometer.problems import InputError, Option, Problem, RigKey, listed, located
 from viscometer.reduction.covariance import JointErrors, joint_errors, pooled_terms
 from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.reduction.run import Run, groups
-from viscometer.reduction.weighing import Solved, Weighing, solve, temperature_slopes, unknowns
+from viscometer.reduction.weighing import (
+    Solved,
+    Weighing,
+    further_results,
+    solve,
+    temperature_slopes,
+    unknowns,
+)
 from viscometer.rigs.description import Measurand
 from viscometer.tables.preamble import PARTING
-from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.budget import Estimate, decimals
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs, origin_of
 from viscometer.uncertainty.type_a import Scatter, Trend
@@ -23,6 +30,9 @@ from viscometer.uncertainty.uncertain import Term, Uncertain
 
 # Points agree suspiciously well if chance would seldom give so little scatter.
 _TOO_ALIKE, _FEWEST_TO_TELL = 0.975, 5
+
+_UNLIKE_RIG = 0.01  # the chance that solved constants lie as far from those of a sound rig
+_MANY_DOF = 100  # from which a proposed line need not state them
 
 _FINDS = (
     " finds such constants from the run itself. It assumes that they are the cause, so first rule "
@@ -80,6 +90,96 @@ def mean_warnings(
             "be a gauge's zero, the end corrections, a leak, or the onset of turbulence.",
             solve,
         )
+
+
+def _bias_of_points(
+    members: Sequence[Point], solved: Solved, sums: Mapping[str, Uncertain]
+) -> Iterator[Problem]:
+    """Warn if the solved constants differ from the rig's, and would move a point by over u/3."""
+    values = np.array([point.run.steps[solved.name][point.row] for point in members])
+    u = np.array([point.run.u[solved.name][point.row] for point in members])
+    bias, mended = values - solved.weighing.values, solved.weighing.values
+
+    run, matters = members[0].run, np.abs(bias) > u / 3
+    constants = {each.name: sums[each.name] for each in solved.constants}
+    if not matters.any() or _chance_of(constants, run) >= _UNLIKE_RIG:
+        return
+
+    largest = max((bias / mended)[matters], key=abs)
+    lines = [_rig_line(each, constants[each.name].estimate, run) for each in solved.constants]
+    parts = [part for line in lines for part in (" and ", line)][1:]
+
+    yield Problem(
+        "biased-points",
+        f"Solving mends only the mean. The single points keep the rig's {listed(list(constants))}, "
+        f"and with it a bias of up to {100 * largest:+.2g} %.",
+        ("To mend them too, put ", *parts, " in the rig."),
+    )
+
+
+def _chance_of(constants: Mapping[str, Uncertain], run: Run) -> float:
+    """Test solved constants together against the rig's, by F, with the uncertainties of both."""
+    from scipy.special import chdtrc, fdtrc
+
+    # A correction that the rig does not apply is zero, though solving starts from a trial value.
+    stated = run.rig.inputs.by_name()
+    before = [
+        stated.get(m.name) or Input(m.name, 0.0 if m.name.startswith("corrections.") else m.value)
+        for m in unknowns(run, list(constants))
+    ]
+
+    found = list(constants.values())
+    gaps = np.array([each.value - old.value for each, old in zip(found, before, strict=True)])
+    covariance = np.array([[_covariance(a, b) for a in found] for b in found])
+    covariance += np.diag([old.u**2 for old in before])
+
+    u = np.sqrt(np.diag(covariance))
+    if not np.all(u > 0):
+        return 0.0 if gaps[u == 0].any() else 1.0
+
+    chi_squared = (gaps / u) @ np.linalg.pinv(covariance / np.outer(u, u)) @ (gaps / u)
+    count, dof = len(found), min(each.estimate.dof for each in found)
+
+    return float(
+        chdtrc(count, chi_squared) if dof > 1e6 else fdtrc(count, dof, chi_squared / count)
+    )
+
+
+def _covariance(first: Uncertain, second: Uncertain) -> float:
+    """Find the covariance of two results from the u of their sum, with each in units of its u."""
+    a, b = first.estimate.u, second.estimate.u
+    if first is second or not a * b:
+        return a * b
+
+    both = Uncertain.derived(lambda x, y: x / a + y / b, first, second)
+
+    return a * b * (both.estimate.u**2 / 2 - 1)
+
+
+def _rig_line(constant: Input, found: Estimate, run: Run) -> RigKey:
+    """Write a solved constant as the line of a rig file, with two digits of its u."""
+    unit, size = _unit_of(constant, run)
+    places = decimals((found.u or abs(found.value) / 1000 or size) / size)
+    value, u = (f"{round(number / size, places):.12g}" for number in (found.value, found.u))
+    if unit:
+        value, u = f'"{value} {unit}"', f'"{u} {unit}"'
+
+    dof = f", dof = {math.floor(found.dof + 1e-9)}" if found.dof < _MANY_DOF else ""
+    table, _, key = constant.name.rpartition(".")
+    entry, _, number = table.rpartition(".")
+    heading = f"[[{entry}]] number {number}" if number.isdecimal() else table and f"[{table}]"
+
+    return RigKey(key, f"{{ value = {value}, u = {u}{dof} }}", heading)
+
+
+def _unit_of(constant: Input, run: Run) -> tuple[str, float]:
+    """Choose a unit, and give its size in SI. A zero takes that of its readings, or kelvins."""
+    for column, unit in run.sheet.units.items():
+        is_zero = constant.name in (f"instruments.{c}.zero" for c in (column, column.split("_")[0]))
+        if is_zero and unit.kind.si == constant.unit != "K":
+            return unit.text, unit.factor
+
+    return constant.unit, 1.0
 
 
 SAME_TEMPERATURE = 1.0  # K
@@ -315,17 +415,20 @@ def _solved_mean(columns: _Columns, used: Array, names: Sequence[str]) -> Averag
     solved = solve(columns.job, used, names, columns.slopes[used])
     weighing, variable = solved.weighing, columns.variable[used]
 
-    values = {columns.first: float(solved.gains[0] @ weighing.moved)}
-    values |= {each.name: float(each.value) for each in solved.constants}
     sums = {
-        name: _solved_sum(solved, value, gains)
-        for (name, value), gains in zip(values.items(), solved.gains, strict=True)
+        each.name: _solved_sum(each, float(each.gains[0] @ each.weighing.moved), each.gains[0])
+        for each in (solved, *further_results(solved))
     }
+    for constant, gains in zip(solved.constants, solved.gains[1:], strict=True):
+        sums[constant.name] = _solved_sum(solved, float(constant.value), gains)
 
     run, result = replace(solved.points.runs[0], suspects=[]), sums[columns.first].estimate
-    doubts = tuple(mean_warnings(run, result, weighing, weighing.trend(variable), variable))
     units = {each.name: each.unit for each in solved.constants}
     members = columns.job.points_at(used)
+    doubts = (
+        *mean_warnings(run, result, weighing, weighing.trend(variable), variable),
+        *_bias_of_points(members, solved, sums),
+    )
 
     return Average(members, sums, _temperature(weighing), weighing.scatter, None, doubts, units)
 
@@ -335,7 +438,7 @@ def _solved_sum(solved: Solved, value: float, gains: Array) -> Uncertain:
     points, job = solved.weighing, solved.points
     pull = gains * points.moved * points.slopes[:, 0]
 
-    weights = {job.outline.measurand.name: gains * points.moved / points.values}
+    weights = {solved.name: gains * points.moved / points.values}
     if pull.any():
         weights["temperature"] = pull.sum() * points.weights - pull
 

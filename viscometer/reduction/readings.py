@@ -1,17 +1,20 @@
 """A sheet's columns as input quantities.
 
 A reading has the Type B uncertainty that the rig or the sheet states for it. A mean of repeated
-readings also has a Type A uncertainty, from their repeatability.
+readings also has a Type A uncertainty, from their repeatability. A u that the rig states with its
+degrees of freedom is itself a repeatability, from earlier runs, so the repeats are pooled with it.
 """
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from viscometer.problems import InputError
-from viscometer.reduction.run import Run
+from viscometer.reduction.run import Batch, Run
 from viscometer.releases import Rule
 from viscometer.rigs.quantities import EXACT, Spread
 from viscometer.rigs.rig import LoadedRig, known_by
@@ -20,10 +23,11 @@ from viscometer.tables.headers import Column
 from viscometer.tables.table import Table
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, Plain, Values
-from viscometer.uncertainty.inputs import ANY_VALUE, POSITIVE, Input, scatter
+from viscometer.uncertainty.inputs import ANY_VALUE, POSITIVE, Input, Origin, origin_of, scatter
 
 _SCATTER = "_scatter"
 _UNSTEADY = 0.003  # the chance that steady readings scatter as much
+_UNLIKE_STATED = 0.01  # the same for repeats that are tested against a stated repeatability
 
 
 def choose_form(sheet: Table, what: str, forms: Sequence[Sequence[str]]) -> list[str]:
@@ -78,10 +82,70 @@ def reading(run: Run, column: str, rows: Array, scale: float | Array = 1.0) -> l
 
     bounds = ANY_VALUE if known.signed else POSITIVE
     own = Input(column, values, u, kind.si, spread.distribution, spread.dof, False, bounds=bounds)
+    if is_repeatability(spread):
+        # All readings of this kind rest on one estimate, and share its degrees of freedom.
+        own = replace(own, fit=origin_of(known.reading, spread.u, spread.dof))
+
     if column not in sheet.means:
         return [read_once(run, own, [column])]
+    if own.fit:
+        return [_pooled(own, *_squares(sheet, column, rows))]
 
     return [own, scatter(column + _SCATTER, _repeats(sheet, column, rows), kind.si)]
+
+
+@Rule
+def is_repeatability(spread: Spread) -> bool:
+    """Tell whether a reading's u is the standard deviation of earlier repeats. A limit is not."""
+    return spread.u > 0 and math.isfinite(spread.dof) and spread.distribution == "normal"
+
+
+def _pooled(stated: Input, squares: Array, count: Array) -> Input:
+    """Pool a stated repeatability with each row's repeats (JCGM 100, 4.2.4).
+
+    u² = (ν₀ s₀² + (n − 1) s²) / (ν n), with ν = ν₀ + n − 1
+    """
+    dof = stated.dof + count - 1
+    variance = (stated.dof * stated.u**2 + squares) / dof
+
+    return replace(stated, u=np.sqrt(variance / count), dof=dof, distribution="t")
+
+
+def _squares(sheet: Table, column: str, rows: Array) -> tuple[Array, Array]:
+    """Give each row's sum of squares about its mean, and the number of its readings."""
+    if column not in sheet.means:
+        return np.zeros(len(rows)), np.ones(len(rows))
+
+    deviations = _repeats(sheet, column, rows) - sheet.numbers[column][rows, None]
+
+    return np.nansum(deviations**2, axis=1), np.maximum(np.isfinite(deviations).sum(axis=1), 1.0)
+
+
+class StatedRepeatability(NamedTuple):
+    """The repeatability that the rig states for a column, beside the repeats of some rows.
+
+    `s` is the standard deviation of one reading, and `dof` its degrees of freedom. `squares` is the
+    sum of squares of the readings `taken` in a row about their mean, in units of s².
+    """
+
+    s: Array
+    dof: Array
+    squares: Array
+    taken: Array
+
+
+def stated_repeatabilities(run: Run, batch: Batch) -> Iterator[tuple[Input, StatedRepeatability]]:
+    """Give each input of a batch that rests on a stated repeatability, with what it pools."""
+    for member in batch.inputs:
+        if isinstance(member.fit, Origin) and not member.shared and member.name in run.sheet:
+            squares, count = _squares(run.sheet, member.name, batch.rows)
+            dof = member.dof - (count - 1)
+
+            # The input holds s₀ in the column's own unit, which the rig need not use.
+            whole = member.u**2 * count * member.dof
+            variance = np.maximum(whole - squares, np.finfo(float).eps * whole) / dof
+
+            yield member, StatedRepeatability(np.sqrt(variance), dof, squares / variance, count)
 
 
 @Rule
@@ -127,7 +191,7 @@ def with_scatter(values: Values) -> Values:
 
 def flag_unsteady(run: Run) -> None:
     """Warn of repeats that differ by more than their stated uncertainty explains, by a χ² test."""
-    sheet = run.sheet
+    sheet, is_tested = run.sheet, _flag_unlike_stated(run)
 
     for column in (name for name in sheet.means if name != run.rig.method.repeats):
         from scipy.special import chdtrc
@@ -141,11 +205,46 @@ def flag_unsteady(run: Run) -> None:
         chance = chdtrc(np.isfinite(repeats).sum(axis=1) - 1, squares)
         run.flag(
             "unsteady",
-            (u > 0) & (chance < _UNSTEADY),
+            (u > 0) & (chance < _UNSTEADY) & ~is_tested[column],
             partial(_unsteady, sheet, column),
             "Wait for the flow to settle, or look for a mistyped one.",
             size=squares,
         )
+
+
+def _flag_unlike_stated(run: Run) -> dict[str, Array]:
+    """Test repeats against a stated repeatability by F. Returns the rows tested in each column."""
+    ratios = {column: run.blank() for column in run.sheet.means}
+    chances = {column: run.blank() for column in run.sheet.means}
+
+    for batch in run.batches if ratios else ():
+        for member, stated in stated_repeatabilities(run, batch):
+            if member.name in ratios:
+                from scipy.special import fdtrc
+
+                spare = np.maximum(stated.taken - 1, 1)
+                ratios[member.name][batch.rows] = ratio = stated.squares / spare
+                chances[member.name][batch.rows] = fdtrc(spare, stated.dof, ratio)
+
+    for column, chance in chances.items():
+        run.flag(
+            "unsteady",
+            chance < _UNLIKE_STATED,
+            partial(_unlike_stated, column, ratios[column], chance),
+            "Look for a mistyped one, or repeat the point. If this is usual, state a larger u "
+            "under [readings].",
+            column=run.sheet.parts(column)[0],
+            size=ratios[column],
+        )
+
+    return {column: np.isfinite(chance) for column, chance in chances.items()}
+
+
+def _unlike_stated(column: str, ratio: Array, chance: Array, row: int) -> str:
+    return (
+        f"The readings of {column} scatter {math.sqrt(ratio[row]):.1f} times as much as the stated "
+        f"repeatability (p = {chance[row]:.2g}), so u may be too small."
+    )
 
 
 def _repeats(sheet: Table, column: str, rows: Array | slice = slice(None)) -> Array:

@@ -1,6 +1,7 @@
 """How the points of one state are weighted, and how constants are solved from them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -238,9 +239,10 @@ class Solved:
     """The constants that were solved from one state's points, and the points reduced with them.
 
     `gains` has a row for the mean and one for each constant: their changes with each point's value
-    at the mean temperature.
+    at the mean temperature. Those values are of the result that `name` names.
     """
 
+    name: str
     points: Points
     constants: tuple[Input, ...]
     gains: Array
@@ -264,26 +266,16 @@ def solve(job: Points, used: Array, names: Sequence[str], by_temperature: Array)
             f"that needs {len(names) + 2} points or more at one state, and there are {len(used)}."
         )
 
-    constants = unknowns(job.point_at(used[0]).run, names)
+    constants, name = unknowns(job.point_at(used[0]).run, names), job.outline.measurand.name
 
     for _ in range(_MOST_ROUNDS):
         points = _with_constants(job, used, constants)
-        values, errors = points.column(job.outline.measurand.name), joint_errors(points)
-        if not np.all(values > 0):
+        if not np.all(points.column(name) > 0):
             break
 
-        every, temperature = np.arange(len(used)), points.column("temperature")
-        weighing = Weighing(errors, every, values, temperature, by_temperature, tuple(names))
-
-        shared = weighing.shared
-        origins = [member.origin for member in shared.inputs]
-        slopes = shared.result[:, [origins.index(c.origin) for c in constants]] / values[:, None]
-        gains, moved = _gains(slopes, weighing.moved_u / values, names), weighing.moved
-        steps = gains[1:] @ np.log(moved)
-
+        solved, slopes, steps = _fitted(name, points, constants, by_temperature)
         if np.max(np.abs(slopes @ steps)) < _SETTLED:
-            scale = np.array([np.exp(gains[0] @ np.log(moved)), *[1.0] * len(names)])
-            return Solved(points, constants, scale[:, None] * gains / moved, weighing)
+            return solved
 
         # A step that would change a point by more than a third may overshoot.
         steps /= max(1.0, 3 * np.max(np.abs(slopes @ steps)))
@@ -293,6 +285,42 @@ def solve(job: Points, used: Array, names: Sequence[str], by_temperature: Array)
     raise InputError(
         "no values make the points agree.", "Look for a bad point, or solve for fewer constants."
     )
+
+
+def _fitted(
+    name: str, points: Points, constants: tuple[Input, ...], by_temperature: Array
+) -> tuple[Solved, Array, Array]:
+    """Make one round's fit to a result. Also returns the cⱼ of each point, and the steps Δθⱼ."""
+    values, names = points.column(name), tuple(each.name for each in constants)
+    every, temperature = np.arange(len(points)), points.column("temperature")
+    errors = joint_errors(points, name)
+    weighing = Weighing(errors, every, values, temperature, by_temperature, names)
+
+    shared = weighing.shared
+    origins = [member.origin for member in shared.inputs]
+    slopes = shared.result[:, [origins.index(c.origin) for c in constants]] / values[:, None]
+    gains, moved = _gains(slopes, weighing.moved_u / values, names), weighing.moved
+
+    scale = np.array([np.exp(gains[0] @ np.log(moved)), *[1.0] * len(names)])
+    solved = Solved(name, points, constants, scale[:, None] * gains / moved, weighing)
+
+    return solved, slopes, gains[1:] @ np.log(moved)
+
+
+@Rule
+def further_results(solved: Solved) -> list[Solved]:
+    """Fit each other result that all the points have, such as a liquid's dynamic viscosity.
+
+    As in a plain mean, each has the weights of its own errors.
+    """
+    points, found = solved.points, []
+
+    for name in (each.name for each in points.outline.results if each.name != solved.name):
+        if np.all(points.column(name) > 0):
+            with suppress(InputError):  # the flows do not determine this result
+                found.append(_fitted(name, points, solved.constants, solved.weighing.slopes)[0])
+
+    return found
 
 
 def _unknown(run: Run, name: str) -> Input:

@@ -26,6 +26,7 @@ _INCOMPLETE = "Not every source of uncertainty was evaluated, so the uncertainty
 # What a customer is told of each warning. A method adds its own in `remarks`.
 WORDED = {
     "ambiguous-date": "It is not certain that all equipment was within its calibration period.",
+    "biased-points": "The single results have a bias, for which only their mean is corrected.",
     "calibration-overdue": "Some equipment was past its date for calibration.",
     "calibrated-later": "Some equipment was calibrated only after the date of the readings.",
     "cannot-pass": "The uncertainty is too large for any result to pass these limits.",

@@ -20,8 +20,10 @@ from viscometer.quality.effects import (
 from viscometer.quality.verdicts import Judge, problems_together, reason_to_withhold
 from viscometer.reduction.loading import CalibrationRun, among_standards
 from viscometer.reduction.points import ReportedQuantity
+from viscometer.reduction.readings import is_repeatability
 from viscometer.reduction.run import concentration_notes
 from viscometer.reduction.sheet import decide_columns
+from viscometer.reduction.weighing import further_results
 from viscometer.releases import Change
 from viscometer.rigs.description import LIMITS, KnownEffect, Measurand, limit_columns, own_columns
 from viscometer.tables.body import is_standard
@@ -173,6 +175,15 @@ CHANGES = (
     Change(
         "A certified value is now moved from its certified_temperature to the bath's.",
         before=[own_columns.was(_without_certified_temperature)],
+    ),
+    Change(
+        "A reading's u with degrees of freedom is now one repeatability for all rows, and their "
+        "repeats are pooled with it.",
+        before=[is_repeatability.was(lambda spread: False)],
+    ),
+    Change(
+        "A mean with solved constants now has all the results of its points.",
+        before=[further_results.was(lambda solved: [])],
     ),
 )
 

@@ -141,7 +141,10 @@ class Inputs:
         return replace(self, members=tuple(m if m.shared or m.exact else placed(m) for m in self))
 
     def renamed(self, name: Callable[[str], str]) -> "Inputs":
-        members = tuple(replace(m, name=name(m.name), fit=m.fit and name(m.fit)) for m in self)
+        def fit_of(m: Input) -> str | None:
+            return m.fit if isinstance(m.fit, Origin) else m.fit and name(m.fit)
+
+        members = tuple(replace(m, name=name(m.name), fit=fit_of(m)) for m in self)
 
         return Inputs(members, {(name(a), name(b)): r for (a, b), r in self.correlations.items()})
 

@@ -39,6 +39,7 @@ class Bench:
     gas: str = "Nitrogen"
     bath: float = 298.15
     entrance_loss: float = 0.0
+    rougher_inlet: float = 0.0  # by which the first tube's loss exceeds that
     humidity: float = 0.0
     timings: int = 0
     timing_scatter: float = 0.1
@@ -84,9 +85,10 @@ def simulate(bench, baths, random, rig_seed=None):
     growth = 1 + bench.expansion * (bath - ROOM)
     drag = viscosity * (1 + bench.axes**2) / (2 * bench.axes)  # against a circle of the same area
     pressures = [np.broadcast_to(barometer, shape)]
-    for length, bore in reversed(bench.tubes):
+    for number, (length, bore) in reversed(list(enumerate(bench.tubes))):
+        loss = bench.entrance_loss + bench.rougher_inlet * (number == 0)
         tube = (length + shared_within(LIMIT_LENGTH)) * growth, bore * shared(U_BORE) * growth
-        inlet = _inlet(pressures[0], mass_flow, *tube, drag, density, bench.entrance_loss)
+        inlet = _inlet(pressures[0], mass_flow, *tube, drag, density, loss)
         pressures.insert(0, inlet)
 
     columns = {

@@ -2,25 +2,35 @@
 
 import json
 import tomllib
-from importlib.resources import files
 
 from tests.benches import forward as true
+from viscometer.methods import METHODS
 
 
 def filled_in(bench, changes):
     """The rig file. `changes` go by dotted key, and None takes a key out.
 
-    The corrections and the ends are the template's own, but for the humidity, which it asks for.
+    The corrections and the ends are the template's own, but for the humidity, which is known.
     """
     method = "single-capillary" if len(bench.tubes) == 1 else "series-capillary"
-    template = files("viscometer.capillary") / f"{method}.toml"
-    rig = tomllib.loads(template.read_text("utf-8"))
 
-    for key, value in (_known_of(bench) | changes).items():
+    return edited(template(method), _known_of(bench) | changes)
+
+
+def template(method):
+    return METHODS[method].template.read_bytes()
+
+
+def edited(text, changes):
+    """The rig file with these changes. A key within a list of tables goes into the first."""
+    rig = tomllib.loads(text.decode())
+
+    for key, value in changes.items():
         *path, last = key.split(".")
         table = rig
         for name in path:
             table = table.setdefault(name, {})
+            table = table[0] if isinstance(table, list) else table
 
         if value is None:
             table.pop(last, None)
@@ -55,6 +65,7 @@ def _known_of(bench):
         "corrections.humidity": bench.humidity,
         "thermocouples": None,
         "instruments": None,
+        "effects": None,
         "readings": {
             "limb": {"u": f"{true.U_LIMB} m"},
             "dp": {"u": f"{true.U_DP} Pa"},

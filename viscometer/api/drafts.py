@@ -329,7 +329,10 @@ class Draft:
         start = f'format = {FORMAT}\nmethod = "{self._method.name}"\n'
         usual = read_toml(_template(self.method).source).get("corrections")
         pairs = usual.items() if isinstance(usual, dict) else ()
-        text = changed(Source(NEW_RIG, start.encode()), {("corrections", k): v for k, v in pairs})
+        known: dict[Path, object] = {
+            ("corrections", key): line for key, line in pairs if not isinstance(line, dict)
+        }
+        text = changed(Source(NEW_RIG, start.encode()), known)
 
         return Source(NEW_RIG, text)
 

@@ -21,7 +21,7 @@ from viscometer.capillary.liquid_model import (
     screen,
     tube_of,
 )
-from viscometer.capillary.method import BORE_SHAPE, ENTRANCE, EXPANSION
+from viscometer.capillary.method import BORE_SHAPE, END_CORRECTION, ENTRANCE, EXPANSION
 from viscometer.pages.blocks import Picture
 from viscometer.pages.html import sketched
 from viscometer.problems import RigKey
@@ -37,14 +37,33 @@ from viscometer.uncertainty.dual import Array, column
 # The effects that can move a driven liquid's result, and how large each could be.
 
 _DROP_HEAD = 0.0074  # m: 2γ / (ρ g r) for a drop of water with a radius of 2 mm
+_RISE_BY_BORE = 3e-5  # m²: 4γ / (ρ g) for water, whose meniscus is the strongest
+_USUAL_VESSEL = 0.02  # m
 _AIR, _WATER, _WEIGHTS = 1.2, 1000.0, 8000.0  # kg/m³
 _RANGE_OF_GRAVITY = 0.003
 
 
-def _outlet(run: LiquidRun) -> EffectStatus:
-    way = f"measure at several flows and solve for {run.suspects[0]}"
+def _by_solving(run: LiquidRun) -> str:
+    return f"measure at several flows and solve for {run.suspects[0]}"
 
-    return Unsettled(_DROP_HEAD / run.steps["head"], way)
+
+def _outlet(run: LiquidRun) -> EffectStatus:
+    return Unsettled(_DROP_HEAD / run.steps["head"], _by_solving(run))
+
+
+def _meniscus(run: LiquidRun) -> EffectStatus:
+    """Bound the capillary rise in the vessel. A falling head tells the vessel's bore."""
+    if "dp" in run.layout.drive:
+        return Settled("negligible", "A gauge's pressure does not depend on it.")
+
+    bore, head = np.full(len(run.sheet), _USUAL_VESSEL), run.steps["head"]
+
+    # A falling level spends most of its time low down, where the rise counts for more.
+    if run.layout.is_falling:
+        bore = np.sqrt(4 * run.steps["area"] / pi)
+        head = run.sheet.numbers["head_start"] * run.sheet.numbers["head_end"] / head
+
+    return Unsettled(_RISE_BY_BORE / (bore * head), _by_solving(run))
 
 
 def _buoyancy(run: LiquidRun) -> EffectStatus:
@@ -72,6 +91,10 @@ EFFECTS = (
     Estimated("outlet", "the head that a drop at the outlet holds back", _outlet, _ZEROS),
     Estimated("buoyancy", "the buoyancy of the air", _buoyancy),
     Estimated("gravity", "the local gravity", _gravity),
+    END_CORRECTION,
+    Estimated(
+        "meniscus", "the head that the vessel's meniscus holds back", _meniscus, _ZEROS, lenient=True
+    ),
 )
 
 

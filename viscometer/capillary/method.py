@@ -67,7 +67,10 @@ if TYPE_CHECKING:
 
 _RANGE_OF_M = 0.25  # m runs from about 1.0 to 1.5
 _UNLIKE_ENDS = 0.1  # the share of m by which two tubes may differ
+_LONGEST_ENDS = 1.2  # radii, by which the ends lengthen a tube in creeping flow
 _OVAL_OR_TAPERED = 0.003  # as for axes that differ by 8 %
+
+_TAKEN_UP = Settled("corrected", "The calibration with a reference gas takes it up.")
 
 
 def _calibration(run: Run) -> CalibrationRun | None:
@@ -124,9 +127,26 @@ def _entrance(run: Run) -> EffectStatus:
     return Unsettled(np.abs(size), ("give ", line))
 
 
+def _end_correction(run: Run) -> EffectStatus:
+    """Bound the friction outside the tube's ends, which wall taps do not see."""
+    x, stated = run.rig.nominal(), run.rig.inputs.by_name()["ends.couette"]
+
+    if stated.value or not stated.exact:
+        return Settled("corrected", "The rig gives Couette's length of the ends.")
+    if x["ends.kinetic_energy"] == 0:
+        return Settled("set-aside", "The rig says that there is no loss at the ends.")
+    if _calibration(run):
+        return _TAKEN_UP
+
+    half = _LONGEST_ENDS / 2
+    line = RigKey("couette", f"{{ value = {half}, limit = {half} }}", "[ends]")
+
+    return Unsettled(half * x["capillary.1.diameter"] / x["capillary.1.length"], ("give ", line))
+
+
 def _bore_shape(run: Run) -> EffectStatus:
     if _calibration(run):
-        return Settled("corrected", "The calibration with a reference gas takes it up.")
+        return _TAKEN_UP
 
     is_gas = run.rig.method.phase == "gas"
 
@@ -142,6 +162,11 @@ ENTRANCE = Estimated(
     solved_by=("ends.kinetic_energy", "ends.difference"),
 )
 BORE_SHAPE = Estimated("bore_shape", "an oval or uneven bore", _bore_shape)
+
+# Between two tubes in series this one cancels.
+END_CORRECTION = Estimated(
+    "end_correction", "the length that the tube's ends add", _end_correction, lenient=True
+)
 
 EFFECTS = (
     Correction("gas_column", "the weight of the gas in the manometer", 1.0, ("true", "false")),
@@ -446,7 +471,7 @@ SINGLE = Method[CapillaryRig, columns.CapillaryLayout](
     steps=steps.SINGLE_STEPS,
     symbols=steps.SYMBOLS,
     exported={"pressure": units.PRESSURE, "density": units.DENSITY, "reynolds": units.RATIO},
-    effects=EFFECTS,
+    effects=(*EFFECTS, END_CORRECTION),
     adjustments=steps.ADJUSTMENTS,
     dominant=("capillary.1.diameter", "capillary.2.diameter"),
     same_state=SAME_STATE,
@@ -469,6 +494,7 @@ SERIES = replace(
     schema=SeriesRig,
     template=resources.files(__package__) / "series-capillary.toml",
     steps=steps.SERIES_STEPS,
+    effects=EFFECTS,
     cross_checks=model.tubes_against_pair,
     styles={"thesis": thesis_style},
 )

@@ -16,7 +16,11 @@ from tests.benches.rigs import as_toml, filled_in, percent
 
 STEEL = 17e-6
 TUBE = Bench(((0.5, 0.5e-3),), (100, 150, 200), gas="R134a")
-ROUND_BORE = {"effects.bore_shape": False, "effects.entrance": False, "effects.end_correction": False}
+ROUND_BORE = {
+    "effects.bore_shape": False,
+    "effects.entrance": False,
+    "effects.end_correction": False,
+}
 
 
 def _csv(rows):

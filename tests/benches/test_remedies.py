@@ -166,7 +166,7 @@ def polymer(effect):
         "kinetic_energy": {"kinetic": 80.0, "constant": 0.01},
         "solution_density": {"denser": 3.5e-3},
         "stock_solution": {"stock": 0.9955},
-        "huggins_curvature": {"is_curved": True},
+        "huggins_curvature": {"is_curved": True, "weakest": 0.5},
     }[effect]
     sheet, truth = liquids.dilution_series(**true)
     tube = {"serial": "A", "type": "ubbelohde"}
@@ -234,7 +234,9 @@ def missed(result, planted):
 
     derived = {each.name: each.estimate for each in result.derived}
 
-    return found | {n for n, true in planted.derived.items() if not liquids.covers(derived[n], true)}
+    return found | {
+        n for n, true in planted.derived.items() if not liquids.covers(derived[n], true)
+    }
 
 
 def open_for(result, effect):

@@ -124,7 +124,9 @@ JOBS = {
     "dilution series": polymer,
     "liquid under a head": under_head,
     "one gas capillary": partial(gas, ONE_TUBE),
-    "two gas capillaries": partial(gas, replace(TWO_TUBES, reynolds=(50, 65, 80), timing_scatter=0.05)),
+    "two gas capillaries": partial(
+        gas, replace(TWO_TUBES, reynolds=(50, 65, 80), timing_scatter=0.05)
+    ),
     "disk": disk,
 }
 DERIVED = {
@@ -158,7 +160,10 @@ def run_job(job, random, folder):
 
 @pytest.mark.parametrize("job", JOBS)
 def test_a_sound_job_is_quiet_and_covers(job, tmp_path):
-    random, runs = np.random.default_rng(zlib.crc32(job.encode())), min(LONG, MOST_RUNS) or QUICK_RUNS
+    random, runs = (
+        np.random.default_rng(zlib.crc32(job.encode())),
+        min(LONG, MOST_RUNS) or QUICK_RUNS,
+    )
     codes, warned, covered = Counter(), 0, defaultdict(int)
 
     for _ in range(runs):

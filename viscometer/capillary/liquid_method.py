@@ -93,7 +93,11 @@ EFFECTS = (
     Estimated("gravity", "the local gravity", _gravity),
     END_CORRECTION,
     Estimated(
-        "meniscus", "the head that the vessel's meniscus holds back", _meniscus, _ZEROS, lenient=True
+        "meniscus",
+        "the head that the vessel's meniscus holds back",
+        _meniscus,
+        _ZEROS,
+        lenient=True,
     ),
 )
 

@@ -210,13 +210,15 @@ def _readings(run: GlassRun, rows: Array) -> Inputs:
     if not is_filled(run.sheet, "certified")[rows[0]]:
         return found
 
-    members = [Input("certified", run.sheet.numbers["certified"][rows], shared=False)]
-    if (step := certificates.step_to_bath(run)[rows]).any():
-        trust = Input("step_factor", 1.0, certificates.U_OF_STEP)
-        members.append(Input("step_to_bath", step, shared=False))
-        members.append(known_by(trust, run.subject(rows[0]).name))
+    step = certificates.step_to_bath(run)[rows]
+    trust = Input("step_factor", 1.0, certificates.U_OF_STEP if step.any() else 0.0)
+    members = (
+        Input("certified", run.sheet.numbers["certified"][rows], shared=False),
+        Input("step_to_bath", step, shared=False),
+        known_by(trust, run.subject(rows[0]).name),
+    )
 
-    return found + Inputs(tuple(members))
+    return found + Inputs(members)
 
 
 def _model_of(run: GlassRun, rows: Array) -> Model:
@@ -226,8 +228,7 @@ def _model_of(run: GlassRun, rows: Array) -> Model:
 def _calibrate(tube: str, coefficient: str, liquid: PureLiquid | None, x: Values) -> Steps:
     if "certified" in x:
         known = x["certified"] / model.to_quoted_temperature(coefficient, x)
-        if "step_to_bath" in x:
-            known = known * exp(-x["step_to_bath"] * x["step_factor"])
+        known = known * exp(-x["step_to_bath"] * x["step_factor"])
     else:
         assert liquid is not None
         known = liquid.kinematic_viscosity(x["temperature"])

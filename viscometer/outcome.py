@@ -26,13 +26,14 @@ from viscometer.quality.conformity import (
 from viscometer.quality.effects import Extents, lacking_in_mean, share_out_lines
 from viscometer.quality.unused import warn_of_unused
 from viscometer.quality.verdicts import Judge, Judgement, problems_together
+from viscometer.reduction.baths import part_baths
 from viscometer.reduction.derived import Derivation, Derived, derivation
 from viscometer.reduction.loading import Loader, any_sheet
 from viscometer.reduction.means import Average, combine
 from viscometer.reduction.method import method_of
 from viscometer.reduction.points import Point, Points, ReportedQuantity
 from viscometer.reduction.run import Run, SharedErrors, exclude, nominal_for
-from viscometer.reduction.sheet import read_sheet, reduce_run, start_run
+from viscometer.reduction.sheet import evaluate_run, read_sheet, screen_run, start_run
 from viscometer.releases import Rules, rules_in_force
 from viscometer.rigs.rig import LoadedRig, SheetIdentity, known_by
 from viscometer.tables import units
@@ -157,7 +158,13 @@ def _reduced(
 
     for run in runs:
         screen_limits(run)
-        reduce_run(run)
+        screen_run(run)
+
+    part_baths(runs)
+    _relate(runs)
+
+    for run in runs:
+        evaluate_run(run)
 
     share_out_lines(runs)
 
@@ -170,6 +177,12 @@ def _reduced(
     warn_of_unused(runs, request.at)
 
     return runs
+
+
+@np.errstate(all="ignore")
+def _relate(runs: Sequence[Run]) -> None:
+    for relate in dict.fromkeys(method_of(run.rig).relate for run in runs):
+        relate([run for run in runs if method_of(run.rig).relate is relate])
 
 
 def _correct(run: Run, nominals: Sequence[float]) -> None:

@@ -97,6 +97,8 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
         The name under which a subject is reported, given the name that was typed.
     screen, check
         Reject rows before the model runs; reject or flag them after it.
+    relate
+        Sees all the method's runs of a job once they are screened, for what one tells of another.
     inputs, model
         The readings of some alike rows, and the arithmetic from all inputs to the steps.
     cross_checks
@@ -129,6 +131,7 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
     givens: Callable[[LoadedRig[SettingsT], Table], Iterable[Label | OfTheRig]] = lambda rig, t: ()
     identify: Callable[[str], str] = str.strip
     screen: Callable[[Run[SettingsT, LayoutT]], None] = lambda run: None
+    relate: Callable[[Sequence[Run[SettingsT, LayoutT]]], None] = lambda runs: None
     inputs: Callable[[Run[SettingsT, LayoutT], Array], Inputs]
     model: Callable[[Run[SettingsT, LayoutT], Array], Model]
     cross_checks: Callable[[LayoutT, Values, Steps], Steps] = lambda layout, x, steps: {}

@@ -75,6 +75,18 @@ class Batch:
 
 
 @dataclass(frozen=True, eq=False)
+class Variants:
+    """A choice that is made row by row, such as that of the thermometer.
+
+    `of_row` numbers each row's choice from 0, and rows that differ in it never share a batch.
+    `adapt` takes the rig's inputs and such a number, and gives the inputs of those rows.
+    """
+
+    of_row: Array
+    adapt: Callable[[Inputs, int], Inputs] = lambda inputs, number: inputs
+
+
+@dataclass(frozen=True, eq=False)
 class FlaggedRows:
     """The rows that have one warning. A row's problem is only made when it is asked for.
 
@@ -123,6 +135,7 @@ class Run(Generic[SettingsT, LayoutT]):
     errors: SharedErrors = field(default_factory=dict)
     origin: Callable[[], Origin] = field(default_factory=lambda: partial(Origin, origin_of()))
     parts: Array | None = None
+    variants: list[Variants] = field(default_factory=list)
     reference_source: Message = lambda row: ""
     check_rows: Array | None = None
 
@@ -286,6 +299,28 @@ def evaluate(run: Run, rows: Array, inputs: Inputs, model: Model) -> None:
 
     run.batch_of[rows] = len(run.batches)
     run.batches.append(Batch(rows, inputs, model, dict(sensitivities)))
+
+
+# The baths in which liquids are measured.
+
+THERMOMETER = "instruments.temperature."
+BATHS_APART = 4.0  # K, so that 20 and 25 °C are two baths, and 100 °F and 40 °C are one
+_BATH_STEP = 5  # K
+
+
+def baths_of(temperature: Array) -> Array:
+    """Name each temperature's bath by a round number of °C, on which separate jobs will agree."""
+    values, places = np.unique(temperature, return_inverse=True)
+    numbers = np.cumsum(np.diff(values, prepend=values[:1]) >= BATHS_APART)
+    celsius = np.bincount(numbers, values) / np.bincount(numbers) - 273.15
+    names = _BATH_STEP * np.round(np.clip(celsius, -1e6, 1e6) / _BATH_STEP).astype(int)
+
+    return np.asarray(names[numbers[places]])
+
+
+def in_calibration(bath: int, name: str) -> str:
+    """Name an error of the thermometer in a calibration's bath, where that is not the row's."""
+    return f"calibration_bath.{bath}.{name.removeprefix(THERMOMETER)}"
 
 
 # Points that the user sets aside. They are reduced and shown, but count towards nothing else.

@@ -42,14 +42,23 @@ _BATCH_ROWS = 20_000
 
 
 def reduce_run(run: Run) -> Run:
-    """Screen, evaluate and check the rows of a run that has been started.
+    """Screen, evaluate and check the rows of a run that has been started, and stands alone."""
+    screen_run(run)
 
-    A method's screening may give the run another rig, such as one that the sheet calibrates.
-    """
+    return evaluate_run(run)
+
+
+@np.errstate(all="ignore")
+def screen_run(run: Run) -> None:
+    """Reject bad rows. This may give the run another rig, such as one that the sheet calibrates."""
+    _reject_missing(run)
+    method_of(run.rig).screen(run)
+
+
+def evaluate_run(run: Run) -> Run:
+    """Evaluate and check the rows of a run that has been screened."""
     # Bad rows turn into NaN on the way, and the checks reject them with their cause.
     with np.errstate(all="ignore"):
-        _reject_missing(run)
-        method_of(run.rig).screen(run)
         rig, method = run.rig, method_of(run.rig)
 
         for rows in _batches(run):
@@ -57,7 +66,7 @@ def reduce_run(run: Run) -> Run:
             present = readings.by_name().keys()
             pairs = {p: r for p, r in rig.reading_correlations.items() if present >= set(p)}
 
-            inputs = rig.inputs + readings + Inputs((), pairs)
+            inputs = _constants(run, rows) + readings + Inputs((), pairs)
             evaluate(run, rows, inputs, partial(_resolved, rig, method.model(run, rows)))
 
         if run.batches:
@@ -69,6 +78,15 @@ def reduce_run(run: Run) -> Run:
     warn_of_dates(run)
 
     return run
+
+
+def _constants(run: Run, rows: Array) -> Inputs:
+    """Give the rig's inputs as they hold for the rows of one batch."""
+    inputs = run.rig.inputs
+    for each in run.variants:
+        inputs = each.adapt(inputs, int(each.of_row[rows[0]]))
+
+    return inputs
 
 
 def needs_of(rig: LoadedRig) -> list[Need]:
@@ -208,6 +226,7 @@ def _batches(run: Run) -> list[Array]:
     """Group the rows that have the same subject and labels, and values or ± in the same cells."""
     labels = [np.unique(run.sheet.texts[c], return_inverse=True)[1] for c in run.rig.method.labels]
     labels += [] if run.parts is None else [run.parts]
+    labels += [each.of_row for each in run.variants]
     filled = [is_filled(run.sheet, column) for column in run.layout.alternatives]
     keys = batch_keys([run.subject_of, *labels], [*filled, *map(np.isfinite, run.sheet.u.values())])
 

@@ -48,6 +48,8 @@ ENGINE_WORDS: Words = {
     "instruments.@": "{}: instrument",
     "instruments.@.factor": "{}: scale factor of the instrument",
     "instruments.@.zero": "{}: zero of the instrument",
+    "calibration_bath.*.factor": "Scale factor of the thermometer in the calibration at {} °C",
+    "calibration_bath.*.zero": "Zero of the thermometer in the calibration at {} °C",
     "readings.@": "{}: uncertainty of one reading",
     "defaults.@": "{}: value where a sheet has none",
     "limits.*": "Limit of the warning {}",

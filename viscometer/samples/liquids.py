@@ -1,7 +1,7 @@
 """What the methods for liquids share: references, nominal temperatures, and simulated truths."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Annotated, TypeAlias
 
@@ -28,6 +28,8 @@ _ALLOWANCE = 0.01  # of a reference, beyond 3 u, unless the rig sets its own
 
 # β is taken as constant over the step, and trusted to this share of itself.
 _U_OF_COEFFICIENT = 0.05
+
+ONE_COEFFICIENT = 10.0  # K. Over a wider range, β changes by more than that.
 
 # The expansion of a liquid that CoolProp does not know: water has 0.0002, and ether 0.0016 per K.
 _EXPANSION, _U_OF_EXPANSION = 8e-4, 4e-4
@@ -95,6 +97,31 @@ def flag_far_from_reference(run: Run, digits: int, remedy: Callable[[int], str])
         )
 
     run.flag("far-from-reference", np.abs(viscosity - reference) > allowed, what, remedy)
+
+
+def warn_of_one_coefficient(runs: Sequence[Run]) -> None:
+    """Warn of each sample for which one β serves over a wide range of temperatures."""
+    served: dict[tuple[str, float], list[float]] = {}
+    first_run: dict[str, Run] = {}
+
+    for run in (run for run in runs if getattr(run.rig.settings, "samples", None)):
+        temperature, found = quoted_temperatures(run), run.steps["temperature_coefficient"]
+        stated = [x for key, x in run.rig.nominal().items() if key.endswith("_coefficient") and x]
+
+        for row in np.flatnonzero(run.alive & np.isin(found, stated)).tolist():
+            name = run.subject(row).name
+            served.setdefault((name, float(found[row])), []).append(temperature[row])
+            first_run.setdefault(name, run)
+
+    for (name, coefficient), temperatures in served.items():
+        if (span := max(temperatures) - min(temperatures)) > ONE_COEFFICIENT + 1e-9:
+            first_run[name].warn(
+                "outside-range",
+                f"the temperature coefficient of '{name}', {100 * coefficient:.3g} %/K, serves "
+                f"over {span:.3g} K, but it falls as a liquid warms. An oil's halves from 40 to "
+                "100 °C.",
+                "Give each temperature a sheet, and a rig with the coefficient that holds there.",
+            )
 
 
 def correct(run: Run, nominal: Nominal) -> None:

@@ -16,6 +16,7 @@ from viscometer.pages.blocks import ParsedJson
 from viscometer.problems import Code, InputError, Option, Place, Problem, Remedy, choices
 from viscometer.reduction.covariance import joint_errors, terms_of
 from viscometer.reduction.points import Points
+from viscometer.reduction.run import THERMOMETER, baths_of
 from viscometer.rigs.description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.tables import units
 from viscometer.tables.headers import Column, Vocabulary
@@ -24,7 +25,7 @@ from viscometer.tables.run_sheet import GAS, POINT, PRESSURE, SAMPLE, TEMPERATUR
 from viscometer.tables.sources import Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty.dual import Array
-from viscometer.uncertainty.inputs import Input, origin_of
+from viscometer.uncertainty.inputs import Input, Inputs, origin_of
 from viscometer.uncertainty.linear import dof_terms
 from viscometer.uncertainty.uncertain import Term
 
@@ -352,7 +353,9 @@ def from_job(job: Points) -> FitData:
         known = states, job.column(name), errors.own
         source = replace(Provenance.of(*known), terms=raw)
 
-        return Measurements(*known, *loadings, np.column_stack(terms), source)
+        found = Measurements(*known, *loadings, np.column_stack(terms), source)
+
+        return _with_one_thermometer(found, list(by_name)) if has_kinematic else found
 
     has_kinematic = any(
         each.name == KINEMATIC.name for rig in job.rigs for each in rig.method.results
@@ -395,7 +398,9 @@ def from_stored(name: str, result: ParsedJson) -> FitData:
         loadings = matrix(key, shared), matrix("temperature", shared)
         source = replace(Provenance.of(*known), shared=_stored_inputs(result, factors["shared"]))
 
-        return Measurements(*known, *loadings, np.array(terms).reshape(len(points), 2), source)
+        found = Measurements(*known, *loadings, np.array(terms).reshape(len(points), 2), source)
+
+        return _with_one_thermometer(found, factors["shared"]) if has_kinematic else found
 
     return FitData(
         name,
@@ -408,6 +413,45 @@ def from_stored(name: str, result: ParsedJson) -> FitData:
         kinematic=measurements(KINEMATIC.name) if has_kinematic else None,
         subject=subject,
     ).without(np.array([point.get("excluded") is not None for point in points], bool))
+
+
+def _with_one_thermometer(points: Measurements, names: list[str]) -> Measurements:
+    """Keep the thermometers of n baths from averaging out in a fit, since they may be one.
+
+    A further error that they share has 1 − 1/n of their variance. A fitted value is then at least
+    as uncertain as with one thermometer, and as with n independent ones.
+    """
+    for part in ("zero", "factor"):
+        columns = [n for n, name in enumerate(names) if name.split(" (")[0] == THERMOMETER + part]
+        loadings = points.viscosity_loadings[:, columns]
+        loadings = loadings[:, loadings.any(axis=0)]
+        count = loadings.shape[1]
+
+        read_at = points.states.temperature[np.argmax(np.abs(loadings), axis=0)] if count else []
+        if count > 1 and (baths := len(set(baths_of(np.array(read_at)).tolist()))) > 1:
+            name = f"{THERMOMETER}{part} (all baths)"
+            error = Input(name, 0.0, 1.0, origin=origin_of(points.provenance.origin, name))
+            points = _with_error(points, error, np.sqrt(1 - 1 / baths) * loadings.sum(axis=1))
+
+    return points
+
+
+def _with_error(points: Measurements, error: Input, loadings: Array) -> Measurements:
+    """Add a shared error with u = 1, which moves the viscosities by `loadings`."""
+    source = points.provenance
+
+    def terms(rows: Array, by_viscosity: Array, by_temperature: Array) -> list[Term]:
+        assert source.terms is not None
+        added = Term(Inputs((error,)), {error.name: float(by_viscosity @ loadings[rows])})
+
+        return [*source.terms(rows, by_viscosity, by_temperature), added]
+
+    return replace(
+        points,
+        viscosity_loadings=np.column_stack([points.viscosity_loadings, loadings]),
+        temperature_loadings=np.column_stack([points.temperature_loadings, 0 * loadings]),
+        provenance=replace(source, shared=[*source.shared, error], terms=source.terms and terms),
+    )
 
 
 def _stored_inputs(result: ParsedJson, names: list[str]) -> list[Input]:

@@ -50,13 +50,12 @@ class ModelConstants:
 class Extra:
     """A result that a model gives beside its parameters, with its printed SI `unit`.
 
-    If `find` raises an InputError, that becomes a warning with the code `warning`.
+    If `find` raises an InputError, a note gives its reason.
     """
 
     name: str
     unit: str
     find: Callable[[Measurements], Estimate]
-    warning: Code
 
     @property
     def key(self) -> str:
@@ -381,7 +380,7 @@ FORMS: dict[str, FitModel] = {
         excess,
         needs_density=True,
         select=_on_isotherms,
-        extras=(Extra("inversion temperature", "K", _inversion, "no-inversion"),),
+        extras=(Extra("inversion temperature", "K", _inversion),),
     ),
     "friction": FitModel(friction, needs_density=True),
     "latini": FitModel(latini, for_liquids=True),

@@ -185,8 +185,9 @@ def _values(fitted: Fitted, states: States) -> _Values:
 def _extras_json(fitted: Fitted) -> JsonObject:
     """Write the model's further results, with null for those of the other models."""
     absent: JsonObject = {extra.key: None for model in FORMS.values() for extra in model.extras}
+    found = {extra: each for extra, each in fitted.extras.items() if not isinstance(each, str)}
 
-    return absent | {extra.key: estimate_json(found) for extra, found in fitted.extras.items()}
+    return absent | {extra.key: estimate_json(each) for extra, each in found.items()}
 
 
 def _solution_json(solution: Solution, **first: int) -> JsonObject:
@@ -227,7 +228,10 @@ def _blocks(fitted: Fitted, values: _Values, unit: Unit) -> Iterator[Block]:
     for name, value in solution.form.statistics.items():
         yield Text(f"{name.replace('_', ' ')}: {unit.from_si(value):.3g} {unit.text}")
     for extra, found in fitted.extras.items():
-        yield Text(f"{extra.name.capitalize()}: {with_u(found)} {extra.unit}")
+        if isinstance(found, str):
+            yield Text(found, "note")
+        else:
+            yield Text(f"{extra.name.capitalize()}: {with_u(found)} {extra.unit}")
 
     if len(fitted.by_source) > 1:
         yield Heading("Deviations of each source from the fit")

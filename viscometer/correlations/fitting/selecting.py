@@ -57,8 +57,8 @@ class Fitted:
 
     `rivals` are the fits of each degree, where the degree was left open.
 
-    `extras` holds those of the model's further results that could be found. `pressure` is that of
-    each fitted point, or NaN. `quantity` is what was fitted, with the unit in which it is shown.
+    `extras` holds the model's further results, or a note on why one could not be found.
+    `pressure` is that of each fitted point, or NaN. `quantity` is what was fitted, with its unit.
     `is_liquid` is the phase of each point, if the source tells it. `sources` names each point's.
     """
 
@@ -66,7 +66,7 @@ class Fitted:
     gas: str
     solution: Solution
     rivals: dict[int, Solution]
-    extras: dict[Extra, Estimate]
+    extras: dict[Extra, Estimate | str]
     warnings: tuple[Problem, ...]
     pressure: Array
     quantity: Measurand
@@ -141,7 +141,7 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
     best = min(rivals.values(), key=lambda each: each.statistics()["aicc"] or np.inf)
     with collecting() as warnings:
         best.form.function(best.fitted, data.measurements.states)
-        extras = _extras(model, data.measurements, warnings)
+        extras = _extras(model, data.measurements)
 
     if best.widened and best.probability < WARNING_LEVEL:
         what = (
@@ -488,16 +488,13 @@ def _given(name: str, options: FitOptions, degree: int, quantity: Measurand) -> 
     )
 
 
-def _extras(
-    model: FitModel, points: Measurements, warnings: list[Problem]
-) -> dict[Extra, Estimate]:
-    found = {}
+def _extras(model: FitModel, points: Measurements) -> dict[Extra, Estimate | str]:
+    found: dict[Extra, Estimate | str] = {}
 
     for extra in model.extras:
         try:
             found[extra] = extra.find(points)
         except InputError as error:
-            what = f"No {extra.name}: {error.problem.what}"
-            warnings.append(replace(error.problem, code=extra.warning, what=what))
+            found[extra] = f"No {extra.name}: {error.problem.what}"
 
     return found

@@ -216,8 +216,8 @@ def test_a_new_model_is_one_entry(monkeypatch):
         raise vm.InputError("the points do not show it.")
 
     extras = (
-        Extra("coldest point", "K", coldest, "no-cold"),
-        Extra("dip", "K", unknowable, "no-dip"),
+        Extra("coldest point", "K", coldest),
+        Extra("dip", "K", unknowable),
     )
     monkeypatch.setitem(
         FORMS, "toy", FitModel(form, needs_density=True, select=warm, extras=extras)
@@ -230,7 +230,8 @@ def test_a_new_model_is_one_entry(monkeypatch):
     assert values(fit) == near([4e-8, 2e-8], 1e-8)
     assert fit.values(300.0, 50.0)["viscosity"][0] == near(13e-6, 1e-8)
     assert (fit.to_dict()["coldest_point"]["value"], fit.to_dict()["dip"]) == (280, None)
-    assert [warning.code for warning in fit.warnings] == ["left-out", "no-dip"]
+    assert [warning.code for warning in fit.warnings] == ["left-out"]
+    assert "No dip: the points do not show it." in str(fit)
 
 
 def test_measurements_carry_their_citation():

@@ -31,6 +31,7 @@ from viscometer.samples.liquids import (
     quoted_temperatures,
     reference_viscosities,
     sample_line,
+    warn_of_one_coefficient,
 )
 from viscometer.tables import units
 from viscometer.tables.headers import Column
@@ -313,6 +314,7 @@ def screen(run: LiquidRun) -> None:
         )
 
     _look_up_samples(run)
+    warn_of_one_coefficient([run])
 
 
 def _look_up_samples(run: LiquidRun) -> None:

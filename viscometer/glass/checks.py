@@ -8,7 +8,13 @@ from typing import cast
 
 import numpy as np
 
-from viscometer.glass.model import GlassRig, GlassRun, nominal_viscosities, temperature_coefficients
+from viscometer.glass.model import (
+    GlassRig,
+    GlassRun,
+    nominal_viscosities,
+    share_coefficients,
+    temperature_coefficients,
+)
 from viscometer.problems import Problem, RigKey, choices, some_of
 from viscometer.quality.unused import unused
 from viscometer.reduction.means import states_of
@@ -23,6 +29,7 @@ from viscometer.samples.liquids import (
     quoted_temperatures,
     reference_viscosities,
     sample_line,
+    warn_of_one_coefficient,
 )
 from viscometer.uncertainty.dual import Array
 
@@ -53,6 +60,19 @@ def screen_samples(run: GlassRun) -> None:
         run.steps["temperature_coefficient"] = temperature_coefficients(run, viscosity)
     else:
         _find_coefficients(run, viscosity)
+
+
+@Rule
+def relate_samples(runs: Sequence[GlassRun]) -> None:
+    """Complete each sample's β from all the sheets of a job."""
+    share_coefficients(runs)
+    warn_of_one_coefficient(runs)
+
+    for run in runs:
+        others = [each for each in run.sheet.warnings if each.code != "no-temperature-term"]
+        earlier = [each for each in run.sheet.warnings if each.code == "no-temperature-term"]
+        if earlier and earlier != (now := _lacking_coefficients(run)):
+            run.sheet.warnings[:] = others + now
 
 
 def _unused_gravity(run: GlassRun) -> Iterator[Problem]:
@@ -255,18 +275,26 @@ def _across_rows(spread: float, limit: float) -> str:
 
 
 def _find_coefficients(run: GlassRun, viscosity: Array) -> None:
-    found = run.steps["temperature_coefficient"] = temperature_coefficients(run, viscosity)
+    run.steps["temperature_coefficient"] = temperature_coefficients(run, viscosity)
+    run.sheet.warnings += _lacking_coefficients(run)
+
+
+def _lacking_coefficients(run: GlassRun) -> list[Problem]:
+    found = run.steps["temperature_coefficient"]
     lacking = np.unique(run.subject_of[run.alive & np.isnan(found)]).tolist()
 
-    if lacking:
-        line = sample_line(run.subjects[lacking[0]].name, "temperature_coefficient", "%/K")
-        samples = some_of("sample", [f"'{each.name}'" for each in run.subjects], lacking)
-        run.warn(
-            "no-temperature-term",
-            f"the budget of {samples} leaves out the error of the temperature, which is often the "
-            "largest.",
-            ("In the rig file, add ", line, ". Or measure at a second temperature."),
-        )
+    if not lacking:
+        return []
+
+    line = sample_line(run.subjects[lacking[0]].name, "temperature_coefficient", "%/K")
+    samples = some_of("sample", [f"'{each.name}'" for each in run.subjects], lacking)
+    what = (
+        f"the budget of {samples} leaves out the error of the temperature, which is often the "
+        "largest."
+    )
+    remedy = ("In the rig file, add ", line, ". Or measure at a second temperature.")
+
+    return [Problem("no-temperature-term", what, remedy, run.sheet.whole)]
 
 
 def _compare_with_reference(run: GlassRun) -> None:

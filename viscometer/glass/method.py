@@ -312,6 +312,7 @@ GLASS = Method[GlassRig, GlassLayout](
     layout=read_layout,
     givens=givens,
     screen=screen,
+    relate=checks.relate_samples,
     inputs=model.readings,
     model=model.model_of,
     check=checks.check,

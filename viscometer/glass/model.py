@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,14 +16,14 @@ from viscometer.fluids.liquids import PureLiquid, pure_liquid
 from viscometer.glass.equations import kinematic_viscosity
 from viscometer.problems import InputError, RigKey, at_key
 from viscometer.reduction.readings import is_filled, reading
-from viscometer.reduction.run import Run
+from viscometer.reduction.run import Run, Variants, groups
 from viscometer.releases import Rule
 from viscometer.rigs.description import Model, Steps
 from viscometer.rigs.documents import Section, default
 from viscometer.rigs.quantities import FromRecord, Spread, Stated, amount, gain, quantity, spread
 from viscometer.rigs.rig import LoadedRig
 from viscometer.rigs.rig_file import Limits, RigFile, Traceable, Words
-from viscometer.samples.liquids import TemperatureCoefficient, quoted_temperatures
+from viscometer.samples.liquids import ONE_COEFFICIENT, TemperatureCoefficient, quoted_temperatures
 from viscometer.tables import units
 from viscometer.tables.columns import Marks, read_column
 from viscometer.tables.headers import Column, header_of, split_header
@@ -370,9 +371,18 @@ def tube_key(settings: GlassRig, serial: str) -> str:
 def keys_of(run: GlassRun, rows: Array) -> tuple[str, str]:
     """The key of these rows' tube, and the name of their temperature coefficient."""
     settings, row = run.rig.settings, int(rows[0])
-    coefficient = settings.coefficient_key(run.subject(row).name) or "temperature_coefficient"
+    coefficient = _stated_coefficient(run, row) or "temperature_coefficient"
 
     return tube_key(settings, run.sheet.texts["tube"][row]), coefficient
+
+
+def _stated_coefficient(run: GlassRun, row: int) -> str | None:
+    """Name the rig's β of a row's sample, unless another has been found for this row."""
+    key = run.rig.settings.coefficient_key(run.subject(row).name)
+    found = run.steps.get("temperature_coefficient")
+    is_replaced = key and found is not None and abs(found[row] - run.rig.nominal()[key]) > 0
+
+    return None if is_replaced else key
 
 
 def model_of(run: GlassRun, rows: Array) -> Model:
@@ -430,6 +440,8 @@ def gravity_ratio(tube: str, x: Values) -> Number:
 # The inputs of the glass viscometer's model: a sheet's readings, and how the samples change.
 
 _OTHER_TEMPERATURE = 2.0  # K: closer than this, two results say too little of the slope
+_THINNEST_OIL = 2e-6  # m²/s, below which Walther's line is not used
+_AGREES = 0.05  # A stated β holds where it is within this share of the sample's own.
 
 
 def readings(run: GlassRun, rows: Array) -> Inputs:
@@ -440,7 +452,7 @@ def readings(run: GlassRun, rows: Array) -> Inputs:
         Input("quoted_temperature", quoted_temperatures(run)[rows], 0.0, "K", shared=False)
     )
 
-    if run.rig.settings.coefficient_key(run.subject(rows[0]).name) is None:
+    if _stated_coefficient(run, int(rows[0])) is None:
         known = np.nan_to_num(run.steps["temperature_coefficient"][rows])
         members.append(Input("temperature_coefficient", known, 0.0, "1/K", shared=False))
 
@@ -464,6 +476,63 @@ def temperature_coefficients(run: GlassRun, viscosity: Array) -> Array:
         found[rows] = np.where(np.isnan(found[rows]), from_run, found[rows])
 
     return found
+
+
+def share_coefficients(runs: Sequence[GlassRun]) -> None:
+    """Take β from a sample's points on all sheets, where none is known or a stated one fails."""
+    parts = [
+        (
+            run.sample_names(),
+            np.array([each.name for each in run.subjects], object)[run.subject_of],
+            quoted_temperatures(run),
+            nominal_viscosities(run),
+            run.steps["temperature_coefficient"],
+            ~run.excluded,
+        )
+        for run in runs
+    ]
+    samples, names, temperature, viscosity, found, is_kept = map(
+        np.concatenate, zip(*parts, strict=True)
+    )
+    is_stated = np.concatenate([_has_stated_coefficient(run) for run in runs])
+    is_replaced = np.zeros(len(found), dtype=bool)
+
+    usable = np.flatnonzero(viscosity > 0)
+    numbers = np.unique(samples[usable].astype(str), return_inverse=True)[1]
+
+    for rows in groups(usable, numbers):
+        is_wide = is_stated[rows].any() and np.ptp(temperature[rows]) > ONE_COEFFICIENT
+        if not (is_wide or (len(runs) > 1 and np.isnan(found[rows]).any())):
+            continue
+
+        own = _from_other_rows(temperature[rows], viscosity[rows], is_kept[rows])
+        if is_wide:
+            curve = _along_curve(names[rows[0]], temperature[rows], viscosity[rows], own)
+            is_replaced[rows] = is_stated[rows] & (np.abs(found[rows] / curve - 1) > _AGREES)
+            own = np.where(is_replaced[rows], curve, own)
+
+        found[rows] = np.where(is_replaced[rows] | np.isnan(found[rows]), own, found[rows])
+
+    ends = np.cumsum([len(run.sheet) for run in runs])
+    for run, end in zip(runs, ends.tolist(), strict=True):
+        of_run = slice(end - len(run.sheet), end)
+        run.steps["temperature_coefficient"] = found[of_run]
+        run.variants.append(Variants(is_replaced[of_run].astype(int)))
+
+
+def _has_stated_coefficient(run: GlassRun) -> Array:
+    """Mark the rows whose β the rig states. A β of 0 switches the term off, and does not count."""
+    keys = [bool(run.rig.settings.coefficient_key(each.name)) for each in run.subjects]
+
+    return np.asarray(np.array(keys)[run.subject_of] & (run.steps["temperature_coefficient"] > 0))
+
+
+def _along_curve(sample: str, temperature: Array, viscosity: Array, own: Array) -> Array:
+    """Give β where its change with temperature is known: from CoolProp, or from Walther's line."""
+    if liquid := pure_liquid(sample):
+        return liquid.temperature_coefficient(temperature)
+
+    return np.where(viscosity.min() > _THINNEST_OIL, own, np.nan)
 
 
 def nominal_viscosities(run: GlassRun) -> Array:
@@ -505,7 +574,10 @@ def _from_other_rows(temperature: Array, viscosity: Array, is_kept: Array) -> Ar
     # An oil's slope at 40 °C is half as steep again as its mean slope up to 100 °C.
     a, b = walther_constants(temperature, viscosity, temperature[other], viscosity[other])
     has_line = (
-        usable & np.isfinite(a) & np.isfinite(b) & (np.minimum(viscosity, viscosity[other]) > 2e-6)
+        usable
+        & np.isfinite(a)
+        & np.isfinite(b)
+        & (np.minimum(viscosity, viscosity[other]) > _THINNEST_OIL)
     )
     if has_line.any():
         below, above = (

@@ -13,6 +13,7 @@ from viscometer.problems import InputError, Problem, at_key, choices, located
 from viscometer.reduction.covariance import OwnErrors, joint_errors, own_errors
 from viscometer.reduction.method import Method
 from viscometer.reduction.points import Points
+from viscometer.reduction.run import THERMOMETER, baths_of, in_calibration
 from viscometer.reduction.sheet import read_sheet, reduce_run, start_run
 from viscometer.releases import Rule
 from viscometer.rigs.description import Model
@@ -85,6 +86,11 @@ class CalibrationRun:
     def subjects(self) -> set[str]:
         return set(self.points.subjects()[self.used].tolist())
 
+    @cached_property
+    def baths(self) -> list[int]:
+        """The bath of each point that is used."""
+        return list(baths_of(self.points.column("temperature")[self.used]).tolist())
+
     def mean_of(self, step: str) -> float:
         """Average another step with the same weights."""
         return float(self.weights @ self.points.column(step)[self.used])
@@ -103,7 +109,15 @@ class CalibrationRun:
             for name, x in rig.items()
             if (name in own or "." in name) and name not in self.held and not name.startswith(key)
         }
-        terms = (model(fixed | constants)[self.step] for model, fixed in self._rows)
+        thermometer = [name for name in constants if name.startswith(THERMOMETER)]
+        by_bath = {
+            bath: constants | {n: rig.get(in_calibration(bath, n), rig[n]) for n in thermometer}
+            for bath in set(self.baths)
+        }
+        terms = (
+            model(fixed | by_bath[bath])[self.step]
+            for (model, fixed), bath in zip(self._rows, self.baths, strict=True)
+        )
 
         return sum(float(weight) * term for weight, term in zip(self.weights, terms, strict=True))
 

@@ -25,7 +25,7 @@ from viscometer.correlations.vapours import (
 from viscometer.fluids.gas import require_gas
 from viscometer.fluids.liquids import at_density
 from viscometer.fluids.names import canonical
-from viscometer.problems import Code, InputError
+from viscometer.problems import InputError
 from viscometer.rigs.description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.dual import Array

@@ -57,6 +57,8 @@ NEEDED_BY = {
         "assessment_of": "released-1.2/rules/outlet-solved",
         "kept_by_a_ratio": "released-1.2/rules/ratio-with-a-stated-effect",
         "share_out_lines": "released-1.2/rules/filling-as-a-factor",
+        "part_baths": "released-1.2/rules/two-baths",
+        "relate_samples": "released-1.2/rules/one-coefficient",
         "spare_solvents": "released-1.2/rules/solvent-named-blank",
         "concentration_notes": "released-1.2/rules/two-concentrations",
         "limit_columns": "released-1.2/rules/limit-with-sign",

@@ -231,7 +231,7 @@ def test_a_new_model_is_one_entry(monkeypatch):
     assert fit.values(300.0, 50.0)["viscosity"][0] == near(13e-6, 1e-8)
     assert (fit.to_dict()["coldest_point"]["value"], fit.to_dict()["dip"]) == (280, None)
     assert [warning.code for warning in fit.warnings] == ["left-out"]
-    assert "No dip: the points do not show it." in str(fit)
+    assert "No dip: the points do not show it." in fit._repr_html_()
 
 
 def test_measurements_carry_their_citation():

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from viscometer.glass.calibration import handed_over, standards_of
-from viscometer.glass.checks import check_single_timings
+from viscometer.glass.checks import check_single_timings, relate_samples
 from viscometer.glass.dilution import kept_by_a_ratio
 from viscometer.glass.model import spare_solvents
 from viscometer.quality.assessment import Assessment, OpenEffect, assessment_of
@@ -18,6 +18,7 @@ from viscometer.quality.effects import (
     share_out_lines,
 )
 from viscometer.quality.verdicts import Judge, problems_together, reason_to_withhold
+from viscometer.reduction.baths import part_baths
 from viscometer.reduction.loading import CalibrationRun, among_standards
 from viscometer.reduction.points import ReportedQuantity
 from viscometer.reduction.readings import is_repeatability
@@ -184,6 +185,17 @@ CHANGES = (
     Change(
         "A mean with solved constants now has all the results of its points.",
         before=[further_results.was(lambda solved: [])],
+    ),
+    Change(
+        "Baths at different temperatures now have a thermometer each, unless the rig gives its "
+        "serial number.",
+        before=[part_baths.was(lambda runs: None)],
+    ),
+    Change(
+        "A sample's temperature coefficient is now taken across sheets, and a stated one no longer "
+        "serves over a wide range.",
+        before=[relate_samples.was(lambda runs: None)],
+        warnings=["outside-range"],
     ),
 )
 

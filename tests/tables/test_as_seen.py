@@ -246,7 +246,7 @@ def test_account(rows, tmp_path):
         (HEAD + "Oil A,40,300\nx,Room,Wait\nOil A,21,600\n", [300], "unused-numbers"),
         ("Oil A,40,299\n" + HEAD + "Oil A,40,300\n", [300], "unused-numbers"),
         (HEAD[:-1] + ",Again\nOil A,40,300,300.4\n", [300], "unused-numbers"),
-        (HEAD[:-1] + ",,Flask,certified [cSt]\nOil A,40,300,,B,30\n", [300], "several-tables"),
+        (HEAD[:-1] + ",,Flask,certified [cSt]\nOil A,40,300,,B,30±1%\n", [300], "several-tables"),
         (HEAD[:-1] + ",Mean\nOil A,40,300,300.4\n", [300], None),
         (
             "# sample: Oil A\ntemperature [C],time [s]\n40,300\n\n21,600\n",

@@ -55,7 +55,7 @@ def test_a_tube_is_calibrated_in_an_empty_folder_and_then_used(new_tab, folder):
     page, task = start(new_tab, "calibrate")
     task.get_by_label("serial number").first.fill("<b>7")
     for column, text in (OIL | {"time_2": "4oo"}).items():
-        task.get_by_label(f"{column.replace('_', ' ')}, row 1").fill(text)
+        task.get_by_label(f": {column.replace('_', ' ')}, row 1").fill(text)
     expect(task.locator(".stated")).to_contain_text("4oo")
 
     page.reload()

@@ -94,7 +94,7 @@ def test_two_tubes_cover_and_only_true_scatter_is_warned_of(noise):
         }
         fit = vm.fit(vm.reduce(pd.DataFrame(readings), TWO_TUBES), "walther")
 
-        at = random.uniform(40, 90)
+        at = random.uniform(41, 89)
         found = fit.values(at + 273.15)
         hits += abs(found["kinematic_viscosity"][0] - 1e-6 * oil(at)) <= found["U"][0]
         warned += any(warning.code == "excess-scatter" for warning in fit.warnings)

@@ -17,6 +17,7 @@ AIR = "# gas: air\n# barometer: 1 bar\n# temperature: 22 C\n"
 SCATTER = {"dp": "1 %", "barometer": "1", "volume": "1", "time": "0.2", "temperature": "0.5"}
 
 # Counts the controls outside the table of readings that can be seen above this height.
+UNKNOWN = 2e-3**2 + 5e-3**2 / 3  # the variance of a new glass rig's gravity and surface tension
 COUNT_CONTROLS = """(height) => [...document.querySelectorAll("button, input, select, summary, a")]
   .filter((each) => each.checkVisibility() && !each.closest("#typed, #grid"))
   .filter((each) => each.getBoundingClientRect().top < height).length"""
@@ -182,7 +183,7 @@ def test_two_oils_from_a_notebook(user, folder, as_the_command):
     (folder / "readings.csv").write_bytes(user.download("The typed readings"))
     (point,) = json.loads(as_the_command(user))["points"]
     assert point["kinematic_viscosity"]["value"] == near(25e-6, 1e-12)
-    assert point["kinematic_viscosity"]["u"] == near(0.0015 * 25e-6, 1e-9)
+    assert point["kinematic_viscosity"]["u"] == near(25e-6 * (0.0015**2 + UNKNOWN) ** 0.5, 1e-9)
 
 
 @pytest.mark.slow
@@ -200,7 +201,7 @@ def test_the_next_oil_in_a_new_tab_by_keys_alone(user, new_tab):
         keys.press("Tab")
         keys.type(time)
 
-    user.sees("#outcome", "25.000 ± 0.073 mm²/s at 40 °C")  # U = 1.96 · 0.15 %
+    user.sees("#outcome", "25.00 ± 0.19 mm²/s at 40 °C")  # U = 1.96 · 0.15 %
     user.tab_to("Download the test report", most=20)
     with user.page.expect_download() as download:
         keys.press("Enter")
@@ -311,7 +312,8 @@ def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
     offer.press("Enter")
 
     (point,) = json.loads(user.download())["points"]
-    assert point["kinematic_viscosity"]["u"] == near(30e-6 * (3e-4**2 + 3e-3**2 / 3) ** 0.5, 1e-9)
+    variance = 3e-4**2 + 3e-3**2 / 3 + UNKNOWN
+    assert point["kinematic_viscosity"]["u"] == near(30e-6 * variance**0.5, 1e-9)
     assert " = " not in user.page.locator("#attention").inner_text()
 
 

@@ -320,21 +320,28 @@ class Draft:
 
     @cached_property
     def _base(self) -> Source:
-        """Open the file, or start one. A new rig has the template's corrections and no numbers."""
+        """Open the file, or start one. A new rig has the template's exact corrections.
+
+        It gets the template's effects once an uncertainty is typed. Alone they would pass for a
+        whole budget.
+        """
         if self.file:
             return Files(store=self.files).open(self.file)
         if self.kind:
             return Source(self.name, f'format = {FORMAT}\nkind = "{self.kind.name}"\n'.encode())
 
         start = f'format = {FORMAT}\nmethod = "{self._method.name}"\n'
-        usual = read_toml(_template(self.method).source).get("corrections")
-        pairs = usual.items() if isinstance(usual, dict) else ()
-        known: dict[Path, object] = {
-            ("corrections", key): line for key, line in pairs if not isinstance(line, dict)
+        has_budget = any(parts.get("u", "").strip() for parts in self.edits.values())
+        usual: dict[Path, object] = {
+            (table, key): line
+            for table, lines in read_toml(_template(self.method).source).items()
+            if isinstance(lines, dict)
+            for key, line in lines.items()
+            if (table == "corrections" and not isinstance(line, dict))
+            or (table == "effects" and has_budget)
         }
-        text = changed(Source(NEW_RIG, start.encode()), known)
 
-        return Source(NEW_RIG, text)
+        return Source(NEW_RIG, changed(Source(NEW_RIG, start.encode()), usual))
 
     @cached_property
     def _content(self) -> dict[str, object]:

@@ -21,7 +21,7 @@ from viscometer.methods import METHODS
 
 # Nothing in a rig bounds these, so no remedy is proposed for them.
 UNSIZED = {"leak", "linearity", "purity", "wire", "cleanliness"}
-LINE = re.compile(r"(\w+) = (\{[^}]*\}|[\w.]+) under \[(\w+)\]")
+LINE = re.compile(r"(\w+) = (\{[^}]*\}|[\w.]+) under \[([\w.]+)\]")
 
 
 @dataclass(frozen=True)
@@ -269,4 +269,5 @@ def test_a_remedy_mends_all_that_it_silences(bench, effect):
         still_open = open_for(after, effect)
 
         assert missed(after, planted) <= still_open, (changes, options)
+        assert options or not still_open, f"{changes} does not settle it"
         assert not still_open or any(f"{effect} = " in each.message for each in after.warnings)

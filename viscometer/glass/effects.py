@@ -146,7 +146,7 @@ def _solution_density(run: GlassRun) -> EffectStatus:
 
 
 def _stock_solution(run: GlassRun) -> EffectStatus:
-    if run.rig.mentions(f"{PREFIX}concentration.factor"):
+    if f"{PREFIX}concentration.factor" in run.rig.inputs.by_name():
         return Settled("in-budget", "The rig gives the error that all concentrations share.")
 
     line = RigKey("factor", '{ u = "0.3 %" }', f"[{PREFIX}concentration]")

@@ -71,12 +71,13 @@ def _renderable(block: Heading | Text | Tabular) -> RichText | RichTable:
 
 
 def tell(texts: Iterable[Text]) -> None:
-    """Write messages to standard error, each on one line so that it can be searched for."""
+    """Write messages to standard error, each on one line apart from the items of a list."""
     console = _console_for(sys.stderr)
     prefixes = {"warning": "warning: ", "error": "error: "}
 
     for text in texts:
-        message = prefixes.get(text.tone, "") + inert(text.text).replace("\n", "\\n")
+        items = (each.replace("\n", "\\n") for each in inert(text.text).split("\n- "))
+        message = prefixes.get(text.tone, "") + "\n  - ".join(items)
         console.print(RichText(message, style=_STYLES[text.tone]), soft_wrap=True)
 
 

@@ -281,9 +281,9 @@ def _unassessed(run: Run, found: list[OpenEffect]) -> Problem:
         "unassessed-effect",
         f"the uncertainty does not allow for {words}. {subject} could exceed a third of u.",
         joined(
-            f"Decide in {run.rig.source.name}, with your own figures:",
+            (f"Decide in {run.rig.source.name}. A line such as ", aside, " says that an effect "),
+            "does not matter. Otherwise give your own figures:",
             *map(_line, found),
-            ("\nA line such as ", aside, " says that an effect does not matter."),
         ),
         run.sheet.whole,
     )

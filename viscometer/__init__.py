@@ -33,6 +33,9 @@ if TYPE_CHECKING:
     from viscometer.api.charts import chart as chart
     from viscometer.api.fitting import Fit as Fit
     from viscometer.api.fitting import fit as fit
+    from viscometer.api.issuing import Issuance as Issuance
+    from viscometer.api.issuing import amend as amend
+    from viscometer.api.issuing import issue as issue
     from viscometer.api.predicting import Predictions as Predictions
     from viscometer.api.predicting import measurements as measurements
     from viscometer.api.predicting import predict as predict
@@ -43,6 +46,10 @@ if TYPE_CHECKING:
     from viscometer.api.result import Audit as Audit
     from viscometer.api.result import Result as Result
     from viscometer.api.result import Worked as Worked
+    from viscometer.api.searching import Impact as Impact
+    from viscometer.api.searching import IssuedResults as IssuedResults
+    from viscometer.api.searching import impact as impact
+    from viscometer.api.searching import issued as issued
     from viscometer.api.teaching import Design as Design
     from viscometer.api.teaching import Lab as Lab
     from viscometer.api.teaching import Reproduction as Reproduction
@@ -68,10 +75,12 @@ _MODULES = {
     "api.calibrations": "Calibration Rig Ringdown calibrate load_rig ringdown",
     "api.charts": "Chart chart",
     "api.fitting": "Fit fit",
+    "api.issuing": "Issuance amend issue",
     "api.predicting": "Predictions measurements predict",
     "api.quantities": "DerivedQuantity Mean",
     "api.reducing": "load_result reduce",
     "api.result": "Audit Result Worked",
+    "api.searching": "Impact IssuedResults impact issued",
     "api.teaching": (
         "Design Lab Reproduction Simulation Specimen design init reproduce simulate specimen"
     ),

@@ -124,17 +124,18 @@ def run_job(
     request: Request = PLAIN,
 ) -> Job:
     """Reduce each sheet on `rig`, or else on the rig that it names."""
-    _check_sheets(sheets)
-
     with recording() as used:
         runs = _reduced(sheets, loader, rig, request)
 
     return Job(runs, list(sheets), loader.files, rig, rules_in_force(), used)
 
 
-def _reduced(
+def started(
     sheets: Sequence[Sheet], loader: Loader, rig: LoadedRig | None, request: Request
 ) -> list[Run]:
+    """Read the sheets and label their rows, but compute nothing yet."""
+    _check_sheets(sheets)
+
     errors: SharedErrors = {}
     identities: list[SheetIdentity] = []
     spellings: dict[str, str] = {}
@@ -155,6 +156,14 @@ def _reduced(
     _require_same_results(runs)
     _keep_labels_apart(runs)
     exclude(runs, request.exclude)
+
+    return runs
+
+
+def _reduced(
+    sheets: Sequence[Sheet], loader: Loader, rig: LoadedRig | None, request: Request
+) -> list[Run]:
+    runs = started(sheets, loader, rig, request)
 
     for run in runs:
         screen_limits(run)
@@ -230,6 +239,15 @@ def _check_sheets(sheets: Sequence[Sheet]) -> None:
     for source in sources:
         if sources.count(source) > 1:
             raise InputError(f"{source.name} is given twice, and would count double.", "Keep one.")
+
+
+def names_a_rig(sheet: Sheet, loader: Loader, selection: Selection) -> bool:
+    try:
+        return isinstance(sheet, Source) and bool(
+            named_rig(sheet, any_sheet(loader.methods), selection)
+        )
+    except InputError:
+        return False
 
 
 def _named_rig(sheet: Sheet, loader: Loader, selection: Selection) -> LoadedRig:
@@ -436,6 +454,12 @@ class Outcome:
     @cached_property
     def _effect_warnings(self) -> list[Problem]:
         return [warning for each in self.assessments for warning in each.warnings()]
+
+    def unit(self, text: str | None) -> units.Unit | None:
+        """Read the unit in which the user wants the results."""
+        with located("unit"):
+            kinds = [each.unit.kind for each in self.job.outline.results]
+            return None if text is None else units.parse_unit(text, *kinds)
 
     def styled_budget(self, point: Point) -> Details | None:
         method = method_of(point.run.rig)

@@ -29,7 +29,7 @@ WarningCode: TypeAlias = Literal[
     "hidden-cells", "struck-out", "unused-numbers", "check-failed", "unassessed-effect",
     "known-bug", "biased-points",
     "out-of-control", "not-charted", "no-verdict", "cannot-pass", "not-derived",
-    "rival-columns", "unused-input", "calibrated-later", "several-jobs",
+    "rival-columns", "unused-input", "calibrated-later", "several-jobs", "no-report",
     "untested-check", "certificate-temperature", "shared-calibration",
 ]  # fmt: skip
 ErrorCode: TypeAlias = Literal["bad-input", "bad-row", "missing-column", "no-header"]

@@ -66,7 +66,7 @@ class ResultParts(BoundToRelease):
         self._outcome = result._outcome
         self._rules = result._rules
         self._run = result._job.runs[0]
-        self._unit = result._unit(unit)
+        self._unit = result._outcome.unit(unit)
 
     def answer(self) -> str:
         """State the result, with each figure set apart from its name."""

@@ -298,7 +298,7 @@ def check_savable(
     result: Result, unit: str | None, paths: Sequence[PathLike], with_covariance: bool
 ) -> None:
     """Refuse what only the result shows to be wrong, before the first file is written."""
-    result._unit(unit)
+    result._outcome.unit(unit)
     if with_covariance:
         result._require_few()
 

@@ -12,7 +12,7 @@ from viscometer.outcome import GUM, Outcome
 from viscometer.pages import html, terminal
 from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
-from viscometer.problems import InputError, Notice, as_notices, located
+from viscometer.problems import InputError, Notice, as_notices
 from viscometer.quality.assessment import Effect
 from viscometer.reduction.covariance import joint_errors
 from viscometer.reduction.points import Point, Rejection
@@ -35,7 +35,7 @@ from viscometer.stored.document import fingerprint, json_bytes, json_file, whole
 from viscometer.stored.provenance import links_of, untouched_file
 from viscometer.stored.reading import read_result
 from viscometer.tables.sources import PathLike, Source
-from viscometer.tables.units import Unit, parse_unit
+from viscometer.tables.units import Unit
 from viscometer.uncertainty.budget import Plan
 from viscometer.uncertainty.dual import Array, value_of
 from viscometer.uncertainty.linear import signed_contributions
@@ -368,7 +368,7 @@ class Result(Plotted, BoundToRelease):
                 f"a result cannot be written as '{suffix}'.", f"Use {', '.join(WRITERS)}."
             )
 
-        content = WRITERS[suffix](self._outcome, self._unit(unit))
+        content = WRITERS[suffix](self._outcome, self._outcome.unit(unit))
 
         return content if isinstance(content, bytes) else b"".join(content)
 
@@ -392,7 +392,7 @@ class Result(Plotted, BoundToRelease):
         destination = writing.check_destination(path, WRITERS, self._inputs())
         writer = WRITERS[destination.suffix.lower()]
 
-        writing.write_whole(destination, writer(self._outcome, self._unit(unit)))
+        writing.write_whole(destination, writer(self._outcome, self._outcome.unit(unit)))
 
     def test_report(self, *, unit: str | None = None) -> bytes:
         """The content of the file that `save_test_report` would write.
@@ -408,7 +408,7 @@ class Result(Plotted, BoundToRelease):
         >>> b"End of the test report" in vm.reduce("runs/nitrogen.csv").test_report()
         True
         """
-        return customer_page(self._outcome, self._unit(unit))
+        return customer_page(self._outcome, self._outcome.unit(unit))
 
     def check_test_report(self) -> list[str]:
         """What to settle before the test report goes out, as the command prints it.
@@ -480,7 +480,7 @@ class Result(Plotted, BoundToRelease):
 
     def _draw(self, unit: str | None) -> "Figure":
         derived = (block for each in self._outcome.derived for block in each.blocks)
-        for block in (*derived, *plots_of(self._outcome, self._unit(unit))):
+        for block in (*derived, *plots_of(self._outcome, self._outcome.unit(unit))):
             if isinstance(block, Plot):
                 return block.draw()
 
@@ -494,13 +494,8 @@ class Result(Plotted, BoundToRelease):
                 "result.",
             )
 
-    def _unit(self, text: str | None) -> Unit | None:
-        with located("unit"):
-            kinds = [each.unit.kind for each in self._job.outline.results]
-            return None if text is None else parse_unit(text, *kinds)
-
     def _view(self, unit: str | None) -> View:
-        outcome, shown = self._outcome, self._unit(unit)
+        outcome, shown = self._outcome, self._outcome.unit(unit)
 
         return View(
             lambda: [*self._blocks(shown), *monte_carlo_blocks(outcome, shown)],
@@ -628,7 +623,7 @@ class Worked(Calculation, BoundToRelease):
         return self._result._problems()
 
     def _view(self, unit: str | None) -> View:
-        return worked_view(self._point, self._result._unit(unit))
+        return worked_view(self._point, self._result._outcome.unit(unit))
 
     def _page(self, unit: str | None) -> Iterable[Block]:
-        return worked_page(self._point, self._result._unit(unit))
+        return worked_page(self._point, self._result._outcome.unit(unit))

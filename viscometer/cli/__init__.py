@@ -18,6 +18,7 @@ import typer
 from viscometer.cli.common import UNUSABLE_INPUT, guarded
 from viscometer.cli.lab_commands import calibrate, chart, init, ringdown, serve, verify
 from viscometer.cli.model_commands import fit, predict
+from viscometer.cli.register_commands import amend, impact, issue, list_results
 from viscometer.cli.sheet_commands import budget, reduce
 from viscometer.cli.teaching_commands import design, reproduce, simulate, specimen
 from viscometer.version import __version__
@@ -50,11 +51,12 @@ app = typer.Typer(
 )
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(serve, init, reduce, budget, verify, chart, calibrate, ringdown),
+    *(serve, init, issue, list_results, impact, amend),
+    *(reduce, budget, verify, chart, calibrate, ringdown),
     *(fit, predict, specimen, reproduce, simulate, design),
 )
 for _command in _COMMANDS:
-    app.command(_command.__name__)(guarded(_command))
+    app.command(_command.__name__.removesuffix("_results"))(guarded(_command))
 
 
 def _print_version(is_asked: bool) -> None:

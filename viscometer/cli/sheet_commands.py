@@ -52,6 +52,22 @@ At = Annotated[
         "Correct each point to the nearest of these temperatures, such as 25C or 250,300K.", "T"
     ),
 ]
+Combine = Annotated[
+    bool,
+    option(
+        "Also average the points that have the same temperature and pressure.",
+        None,
+        "--combine",
+    ),
+]
+Solve = Annotated[
+    list[str] | None,
+    option(
+        "Find a constant of the rig from the run itself, such as instruments.dp.zero or "
+        "ends.kinetic_energy. May be repeated.",
+        "KEY",
+    ),
+]
 
 
 def request_from(
@@ -122,22 +138,8 @@ def reduce(
     monte_carlo: MonteCarlo = False,
     seed: Seed = None,
     draws: Draws = None,
-    combine: Annotated[
-        bool,
-        option(
-            "Also average the points that have the same temperature and pressure.",
-            None,
-            "--combine",
-        ),
-    ] = False,
-    solve: Annotated[
-        list[str] | None,
-        option(
-            "Find a constant of the rig from the run itself, such as instruments.dp.zero or "
-            "ends.kinetic_energy. May be repeated.",
-            "KEY",
-        ),
-    ] = None,
+    combine: Combine = False,
+    solve: Solve = None,
     compare: Annotated[
         list[str] | None,
         option("Draw other data or a published model into the report. May be repeated.", "SOURCE"),

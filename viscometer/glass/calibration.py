@@ -310,6 +310,21 @@ def calibrate(run: GlassRun) -> None:
         raise InputError(what, "Add a row for each sample.", run.sheet.whole)
 
 
+def serving(run: GlassRun) -> Array:
+    """Mark the rows of a tube's calibrant, and those of a solvent that belongs to no report."""
+    serials, reports = np.array(run.sheet.texts["tube"]), run.sheet.stated("report")
+    found = np.zeros(len(run.sheet), dtype=bool)
+
+    for tube in (tube for tube in run.rig.settings.tube if tube.calibrant):
+        is_calibrant = np.array([_is_same(each.name, tube.calibrant) for each in run.subjects])
+        found |= (serials == tube.serial) & is_calibrant[run.subject_of]
+
+    if reports and run.layout.is_dilution:
+        found |= (run.sheet.numbers["concentration"] == 0) & (np.array(reports) == "")
+
+    return found
+
+
 def _is_same(sample: str, calibrant: str) -> bool:
     liquid = pure_liquid(calibrant)
 

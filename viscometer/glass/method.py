@@ -8,7 +8,7 @@ from itertools import islice
 import numpy as np
 
 from viscometer.glass import checks, dilution, intrinsic, model
-from viscometer.glass.calibration import TUBE_CONSTANT, calibrate, doubt_step_up
+from viscometer.glass.calibration import TUBE_CONSTANT, calibrate, doubt_step_up, serving
 from viscometer.glass.effects import EFFECTS
 from viscometer.glass.model import (
     COLUMNS,
@@ -311,6 +311,7 @@ GLASS = Method[GlassRig, GlassLayout](
     needs=needs,
     layout=read_layout,
     givens=givens,
+    serving=serving,
     screen=screen,
     relate=checks.relate_samples,
     inputs=model.readings,

@@ -95,6 +95,8 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
         The labels and constants of its own that an unused column could contradict.
     identify
         The name under which a subject is reported, given the name that was typed.
+    serving
+        Marks the rows that other rows of their tube need, such as those of a calibrant.
     screen, check
         Reject rows before the model runs; reject or flag them after it.
     relate
@@ -130,6 +132,7 @@ class Method(MethodDescription, Generic[SettingsT, LayoutT]):
     layout: Callable[[LoadedRig[SettingsT], Table], LayoutT]
     givens: Callable[[LoadedRig[SettingsT], Table], Iterable[Label | OfTheRig]] = lambda rig, t: ()
     identify: Callable[[str], str] = str.strip
+    serving: Callable[[Run[SettingsT, LayoutT]], Array] = lambda run: np.zeros_like(run.alive)
     screen: Callable[[Run[SettingsT, LayoutT]], None] = lambda run: None
     relate: Callable[[Sequence[Run[SettingsT, LayoutT]]], None] = lambda runs: None
     inputs: Callable[[Run[SettingsT, LayoutT], Array], Inputs]

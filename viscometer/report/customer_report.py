@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -64,7 +66,7 @@ SILENT = {
     *("code-page", "digit-grouping", "hidden-cells", "overruled-header", "repeated-label"),
     *("several-tables", "side-calculation", "skipped-line", "struck-out", "template-rig"),
     *("text-in-table", "unknown-column", "unused-key", "unused-numbers"),
-    *("rival-columns", "several-jobs", "unused-input"),
+    *("no-report", "rival-columns", "several-jobs", "unused-input"),
     *("dense-points", "exact-fit", "gas-assumed", "independent-u", "kinematic-fit", "left-out"),
     *("no-inversion", "not-charted", "not-compared", "nothing-to-compare", "out-of-control"),
 }
@@ -182,8 +184,24 @@ _EXPECTED = (
 _TO_WRITE_IN = ("report", "issued")
 
 
-def customer_page(outcome: Outcome, unit: Unit | None) -> bytes:
+@dataclass(frozen=True)
+class Issue:
+    """Who issued a report and on which day, and what a later revision `replaces` and why."""
+
+    by: str
+    on: date
+    revision: int = 1
+    replaces: str = ""
+    reason: str = ""
+    changes: Sequence[str] = ()
+    despite: str = ""
+
+
+def customer_page(outcome: Outcome, unit: Unit | None, issue: Issue | None = None) -> bytes:
     stated = _stated(outcome.job)
+    if issue:
+        stated |= {"approved": issue.by, "issued": str(issue.on)}
+        stated["replaces"] = issue.replaces or stated["replaces"]
 
     return html.page(_TITLE, _blocks(outcome, unit, stated), f"{_TITLE} {stated['report']}")
 

@@ -35,7 +35,7 @@ def particulars_of(job: Points) -> dict[str, str]:
     return found
 
 
-def _by_row(run: Run, key: str) -> list[str]:
+def by_row(run: Run, key: str) -> list[str]:
     """Give each row's text. A row that has none of its own takes the sheet's."""
     if key == "date":
         return dates_of(run).texts
@@ -52,7 +52,7 @@ def _by_row(run: Run, key: str) -> list[str]:
 
 
 def _distinct(job: Points, key: str) -> list[str]:
-    return list(dict.fromkeys(text for run in job.runs for text in _by_row(run, key) if text))
+    return list(dict.fromkeys(text for run in job.runs for text in by_row(run, key) if text))
 
 
 def _list(texts: list[str]) -> str:
@@ -74,11 +74,11 @@ def impossibilities(job: Points) -> list[str]:
     found: dict[object, str] = {}
 
     for run in job.runs:
-        rows = dict.fromkeys(zip(*(_by_row(run, key) for key in _DATES), strict=True))
+        rows = dict.fromkeys(zip(*(by_row(run, key) for key in _DATES), strict=True))
         for pair, sentence in (each for row in rows for each in _out_of_order(row)):
             found.setdefault(pair, sentence)
 
-        pairs = zip(_by_row(run, "report"), _by_row(run, "replaces"), strict=True)
+        pairs = zip(by_row(run, "report"), by_row(run, "replaces"), strict=True)
         for number in (number for number, old in dict.fromkeys(pairs) if _names(old, number)):
             found[number] = f"Report {number} is said to replace itself."
 

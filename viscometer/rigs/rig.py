@@ -2,12 +2,12 @@
 
 import hashlib
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from math import prod
-from typing import Generic
+from typing import Generic, cast
 
 import numpy as np
 from typing_extensions import TypeVar
@@ -31,6 +31,7 @@ SettingsT = TypeVar("SettingsT", bound=RigFile, covariant=True, default=RigFile)
 
 BEFORE = "before_effects_"  # starts the name of a result as it was without the stated effects
 
+_EXCERPT = re.compile(rb"# This is the part of the rig file with the SHA-256 (\w+)")
 _LIKELY_MISSPELT = 0.75
 _SELDOM_EXCEEDED = 0.1  # by a factor's distance from 1, or by its u
 
@@ -349,7 +350,9 @@ def _source(name: str, serials: Mapping[str, str], file: Source) -> tuple[str, s
         if name.startswith(key):
             return serial, re.sub(r"[._]\d+", "", name)  # wherever it stands in a list
 
-    return file.sha256, name
+    whole = _EXCERPT.match(file.data)
+
+    return whole[1].decode() if whole else file.sha256, name
 
 
 def kept_apart(rig: LoadedRig) -> LoadedRig:
@@ -368,3 +371,54 @@ def kept_apart(rig: LoadedRig) -> LoadedRig:
         taken.add(member.origin)
 
     return replace(rig, inputs=replace(rig.inputs, members=tuple(members)))
+
+
+# What a job's result holds of its rig.
+
+
+def rig_excerpt(rig: LoadedRig, texts: Iterable[str]) -> Source:
+    """Give the rig file with only those products and samples that one of the `texts` names.
+
+    Its comments go too, since they may speak of other customers.
+    """
+    named = frozenset(_folded(text) for text in texts) & _names_in(rig.source)
+
+    return _excerpt(rig.source, named) if _names_in(rig.source) else rig.source
+
+
+@lru_cache(maxsize=8)
+def _names_in(source: Source) -> frozenset[str]:
+    samples, products = _samples_and_products(source)[1:]
+
+    return frozenset(map(_folded, [*samples, *(str(each["name"]) for each in products)]))
+
+
+@lru_cache(maxsize=8)
+def _samples_and_products(
+    source: Source,
+) -> tuple[dict[str, object], dict[str, object], list[dict[str, object]]]:
+    content = read_toml(source)
+    samples = cast(dict[str, object], content.pop("samples", {}))
+
+    return content, samples, cast(list[dict[str, object]], content.pop("product", []))
+
+
+@lru_cache(maxsize=64)
+def _excerpt(source: Source, named: frozenset[str]) -> Source:
+    import tomlkit
+
+    content, samples, products = _samples_and_products(source)
+    content = dict(content)
+
+    if used := {name: each for name, each in samples.items() if _folded(name) in named}:
+        content["samples"] = used
+    if products:  # an empty list still says that the rig has products
+        content["product"] = [each for each in products if _folded(str(each["name"])) in named]
+
+    heading = f"# This is the part of the rig file with the SHA-256 {source.sha256}\n"
+
+    return Source(source.name, (heading + tomlkit.dumps(content)).encode(), source.path)
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().split())

@@ -139,6 +139,7 @@ def recompute(stored: Stored, methods: Methods = METHODS, rereads: bool = False)
         store={},
         stored_links={(k["from"], k["reference"]): sources[k["to"]] for k in stored["links"]},
         stored_tables={(each["file"], each["for"]): each for each in stored.get("tables", ())},
+        stored_sources=sources,
         rereads=rereads,
     )
     loader = Loader(methods, files)

@@ -12,6 +12,7 @@ from viscometer.pages.blocks import Json, JsonObject
 from viscometer.problems import InputError, Problem
 from viscometer.stored.comparison import Difference, differences
 from viscometer.stored.reading import Stored
+from viscometer.tables.excerpt import excerpt_text
 from viscometer.tables.headers import Vocabulary
 from viscometer.tables.sources import Files, Link, Source
 from viscometer.tables.table import Table, Use
@@ -111,6 +112,7 @@ class StoredFiles(Files):
 
     stored_links: Mapping[Link, Source] = field(default_factory=dict)
     stored_tables: Mapping[tuple[str, str], Stored] = field(default_factory=dict)
+    stored_sources: Mapping[str, Source] = field(default_factory=dict)
     rereads: bool = False
     misread: list[Difference] = field(default_factory=list)
 
@@ -121,7 +123,16 @@ class StoredFiles(Files):
             return super().table(name, purpose, vocabulary, read)
 
         table = super().table(name, purpose, vocabulary, lambda: table_in(stored, vocabulary))
-        self._compare(name, lambda: table_json(table), lambda: table_json(read()))
+
+        if table.excerpt_of:  # the file was written from the table, and not the other way round
+            text = excerpt_text(table).encode(errors="replace").decode()
+            self._compare(
+                name,
+                lambda: {"text": text},
+                lambda: {"text": self.stored_sources[name].data.decode()},
+            )
+        else:
+            self._compare(name, lambda: table_json(table), lambda: table_json(read()))
 
         return table
 

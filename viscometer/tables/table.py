@@ -46,6 +46,9 @@ class Table:
     of all, such as its date. `withheld` tells a customer why a row can have no verdict, and
     `withheld_from_all` why none can. `titles` are the headers of the columns that are used, and
     `named` gives the name of each header that the user has named.
+
+    An excerpt of a log has the log's `sha256` and its `rig`'s name in `excerpt_of`. Its
+    `supporting` rows, such as a check, bear on its job's results but are none of them.
     """
 
     name: str
@@ -70,6 +73,8 @@ class Table:
     identity_columns: dict[str, str] = field(default_factory=dict)
     withheld: dict[int, str] = field(default_factory=dict)
     withheld_from_all: list[str] = field(default_factory=list)
+    excerpt_of: dict[str, str] = field(default_factory=dict)
+    supporting: list[int] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
 

@@ -59,13 +59,13 @@ def flow_time(viscosity, constant, kinetic=0.0):
 
 
 def dilution_series(
-    constant=0.002, kinetic=0.0, denser=0.0, stock=1.0, is_curved=False, weakest=0.3
+    constant=0.002, kinetic=0.0, denser=0.0, stock=1.0, is_curved=False, weakest=0.3, strongest=0.9
 ):
     """A polymer with [η] = 0.8 dL/g: the sheet, and each row's true relative viscosity.
 
     It follows Huggins's equation, or else Martin's. Each g/dL makes it `denser` by that share.
     """
-    stated = np.array([0, *np.linspace(weakest, 0.9, 5)])
+    stated = np.array([0, *np.linspace(weakest, strongest, 5)])
     c = stock * stated
     relative = 1 + 0.8 * c * (np.exp(0.5 * 0.8 * c) if is_curved else 1 + 0.36 * 0.8 * c)
     times = flow_time(0.9 * relative / (1 + denser * c), constant, kinetic)

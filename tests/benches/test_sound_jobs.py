@@ -60,7 +60,12 @@ def in_glass(sample, baths, random):
 
 def polymer(random):
     sheet, truth = liquids.dilution_series(
-        0.003, 240 * random.uniform(0.5, 1.5), 2e-3, random.normal(1, 5e-3), is_curved=True
+        0.003,
+        240 * random.uniform(0.5, 1.5),
+        2e-3,
+        random.normal(1, 5e-3),
+        is_curved=True,
+        strongest=0.75,
     )
     sheet["time [s]"] = random.normal(sheet["time [s]"], 0.1)
     sheet["concentration [g/dL]"] *= random.normal(1, 2e-3, len(sheet))

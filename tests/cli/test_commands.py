@@ -125,9 +125,7 @@ def test_init_makes_workbooks_that_work(tmp_path, cli, method):
     book.save(tmp_path / f"runs/{method}.xlsx")
 
     result = vm.reduce(tmp_path / f"runs/{method}.xlsx")
-    asks = ["unapplied-correction"] * ("capillary" in method)  # for the humidity
-    asks += ["unassessed-effect"] * (method == "series-capillary")  # for the bore's shape
-    assert [w.code for w in result.warnings] == ["template-rig", *asks]
+    assert [w.code for w in result.warnings] == ["template-rig"]
     assert result.point_warnings() == []
     assert abs(result.table["viscosity"]["1"] - 17.85e-6) < result.table["U"]["1"]
 

@@ -63,14 +63,14 @@ def _of_series(points: Sequence[Point], members: Sequence[Point]) -> Iterator[De
     c, relative = map(list, zip(*steps, strict=True))
     is_line = len({each.value for each in c}) > 1
 
-    widened, problems = _widened(points, c, relative, is_line)
     formula = _intercept if is_line else _from_one
     if not scalar(formula(*(each.value for each in (*c, *relative)))) > 0:
         what = "Huggins's line meets the axis below zero, so there is no intrinsic viscosity."
         yield Problem("not-derived", what, "Check the concentrations and the solvent's time.")
         return
 
-    widened, own = _with_curvature(points[0].rig, c, widened, is_line)
+    bent, own = _with_curvature(points[0].rig, c, relative, is_line)
+    widened, problems = _widened(points, c, bent, is_line)
     intrinsic = Uncertain.derived(formula, *c, *widened)
 
     how = (

@@ -22,6 +22,7 @@ from viscometer.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from viscometer.api.archives import Verifications as Verifications
+    from viscometer.api.archives import verify as verify
     from viscometer.api.archives import verify_all as verify_all
     from viscometer.api.calibrations import Calibration as Calibration
     from viscometer.api.calibrations import Rig as Rig
@@ -61,7 +62,6 @@ if TYPE_CHECKING:
     from viscometer.api.teaching import simulate as simulate
     from viscometer.api.teaching import specimen as specimen
     from viscometer.api.verification import Verification as Verification
-    from viscometer.api.verification import verify as verify
     from viscometer.correlations.predictions import Prediction as Prediction
     from viscometer.quality.conformity import Conformity as Conformity
     from viscometer.reduction.points import Rejection as Rejection
@@ -71,7 +71,7 @@ if TYPE_CHECKING:
 
 # Loaded when first used, so that `viscometer --help` need not wait for numpy.
 _MODULES = {
-    "api.archives": "Verifications verify_all",
+    "api.archives": "Verifications verify verify_all",
     "api.calibrations": "Calibration Rig Ringdown calibrate load_rig ringdown",
     "api.charts": "Chart chart",
     "api.fitting": "Fit fit",
@@ -84,7 +84,7 @@ _MODULES = {
     "api.teaching": (
         "Design Lab Reproduction Simulation Specimen design init reproduce simulate specimen"
     ),
-    "api.verification": "Verification verify",
+    "api.verification": "Verification",
     "correlations.predictions": "Prediction",
     "quality.conformity": "Conformity",
     "reduction.points": "Rejection",

@@ -25,7 +25,7 @@ from viscometer.stored.reading import (
     stored_files,
 )
 from viscometer.stored.verifying import check_result, rules_for
-from viscometer.tables.sources import Files, PathLike, Source
+from viscometer.tables.sources import PathLike, Source
 
 _LIMIT = (
     "This cannot show that the readings are the true ones: a result that was reduced again from "
@@ -139,36 +139,7 @@ class Checked:
     with_bug: Outcome | None = None
 
 
-def verify(path: FileLike, *, report: FileLike | Sequence[FileLike] | None = None) -> Verification:
-    """Recompute a JSON result from the inputs inside it, and compare all of it.
-
-    The `Verification` that is returned is true if all agrees, and lists what does not. It cannot
-    show that the readings are the true ones. For that, hold its `fingerprint` against the one on
-    a signed report.
-
-    Parameters
-    ----------
-    path
-        The result: its path, its bytes, or an open file. No other file is read for it.
-    report
-        A report or test report of this result, or a list of them. It must carry the result's
-        fingerprint, and state its samples, values, uncertainties and verdicts.
-
-    Examples
-    --------
-    >>> import viscometer as vm
-    >>> vm.reduce("runs/specimen.csv").save("specimen.json")
-    >>> vm.verify("specimen.json").verified
-    True
-    """
-    given = report if isinstance(report, list | tuple) else [] if report is None else [report]
-    reports = [opened(each, Files(), f"report {n}") for n, each in enumerate(given, start=1)]
-    found = checked(path, keep_bytes=False)
-
-    return _with_reports(found, reports) if reports else found.verification
-
-
-def _with_reports(found: Checked, reports: Sequence[Source]) -> Verification:
+def with_reports(found: Checked, reports: Sequence[Source]) -> Verification:
     """Add where the reports differ. Their figures are compared only with a verified result."""
     verification = found.verification
     outcome = found.outcome if verification else None

@@ -1,7 +1,8 @@
 """The register's plain files, which are the truth and are never changed.
 
 Each entry is a folder, which is written elsewhere and then moved into place in one step. Its
-`entry.json` holds the checksums of its other files, and that of the entry before it.
+`entry.json` holds the checksums of its other files, and that of the entry before it. A file beside
+the entries names the last one. It is replaced afterwards, so a kill may leave it one entry behind.
 """
 
 import hashlib
@@ -21,9 +22,15 @@ from viscometer.tables.sources import PathLike
 
 FORMAT = 1
 ENTRIES, ENTRY, RESULT = "entries", "entry.json", "result.json"
-LOCK, INCOMING = ".lock", ".incoming"
+HEAD, LOCK, INCOMING = "chain-head.txt", ".lock", ".incoming"
+
+# Without this, git on Windows would change the line ends, and so every checksum.
+ATTRIBUTES, NO_CONVERSION = ".gitattributes", b"* -text\n"
 
 _NUMBERED = re.compile(r"(\d{6,})-")
+_OWN_FILE = re.compile(r"result\.json|report-[\w.-]*\.html", re.ASCII)
+_HEAD_LINE = re.compile(rb"([0-9a-f]{64})  entries/(\d{6,}-[\w.-]*)/entry\.json\n")
+_NO_ENTRY = b"Nothing is filed yet.\n"
 _LONGEST_NAME = 40
 
 
@@ -146,10 +153,41 @@ class Register:
         except ValidationError:
             raise damaged(path, "this is not a whole entry.") from None
 
-        if RESULT not in entry.files or any(safe_name(name) != name for name in entry.files):
+        if RESULT not in entry.files or not all(map(_OWN_FILE.fullmatch, entry.files)):
             raise damaged(path, "the entry does not name its own files.")
 
         return Filed(entry, path.parent, sha256(data))
+
+    def check_head(self) -> bool:
+        """Refuse if the entry that was filed last is gone or changed. False if none is named."""
+        path = self.folder / HEAD
+        if not os.path.lexists(path):
+            return False
+        if (data := _bytes_of(path)) == _NO_ENTRY:
+            return True
+        if not (line := _HEAD_LINE.fullmatch(data)):
+            raise damaged(path, "this does not name the last entry.")
+
+        checksum, name = line[1].decode(), line[2].decode()
+        if not os.path.isdir(self.folder / ENTRIES / name):
+            raise damaged(self.folder, f"the last entry, {name}, is missing.")
+        if self.read(name).checksum != checksum:
+            raise damaged(self.folder, f"the last entry, {name}, has changed since it was filed.")
+
+        return True
+
+    def last(self) -> Filed | None:
+        """Give the last entry. Refuse if one is lost, since its job would be issued again."""
+        self.check_head()
+        names = self.names()
+
+        for number, name in enumerate(names, start=1):
+            if number_of(name) > number:
+                raise damaged(self.folder, f"entry {number} is missing.")
+            if number_of(name) < number:
+                raise damaged(self.folder, f"two entries have the number of {name}.")
+
+        return self.read(names[-1]) if names else None
 
     @contextmanager
     def writing(self) -> Iterator["Writer"]:
@@ -162,8 +200,13 @@ class Register:
 
         with lock:
             shutil.rmtree(self.folder / INCOMING, ignore_errors=True)
-            names = self.names()
-            yield Writer(self, self.read(names[-1]) if names else None)
+            writer = Writer(self, self.last())
+
+            with _reported(self.folder):
+                writer.keep(HEAD, _head_line(writer.last))
+                writer.keep(ATTRIBUTES, NO_CONVERSION)
+
+            yield writer
 
 
 @dataclass
@@ -179,14 +222,24 @@ class Writer:
         entry = entry.model_copy(update=chained | {"files": {n: sha256(files[n]) for n in files}})
         data = entry.model_dump_json(indent=1).encode() + b"\n"
 
-        title = entry.report if entry.kind == "report" else f"check-{entry.date}"
-        folder = self.register.folder / ENTRIES / f"{number:06}-{safe_name(title)}"
+        folder = self.register.folder / ENTRIES / folder_name(entry)
         with _reported(self.register.folder):
-            _write_folder(self.register.folder / INCOMING, folder, {**files, ENTRY: data})
+            with _staged(self.register, {**files, ENTRY: data}) as scratch:
+                scratch.rename(folder)
+                _flush(folder.parent)
 
-        self.last = Filed(entry, folder, sha256(data))
+            self.last = Filed(entry, folder, sha256(data))
+            self.keep(HEAD, _head_line(self.last))
 
         return self.last
+
+    def keep(self, name: str, data: bytes) -> None:
+        """Give a file beside the entries this content, in one step."""
+        path = self.register.folder / name
+
+        if not (path.is_file() and path.read_bytes() == data):
+            with _staged(self.register, {name: data}) as scratch:
+                (scratch / name).replace(path)
 
 
 def register_at(folder: PathLike | None, must_exist: bool = False) -> Register:
@@ -203,7 +256,11 @@ def register_at(folder: PathLike | None, must_exist: bool = False) -> Register:
 
 
 def is_register(path: Path) -> bool:
-    return os.path.isdir(path / ENTRIES)
+    """Either part will do, so that the loss of the other is noticed."""
+    with suppress(OSError):
+        return (path / HEAD).is_file() or any((path / ENTRIES).glob(f"[0-9]*-*/{ENTRY}"))
+
+    return False
 
 
 def number_of(name: str) -> int:
@@ -212,13 +269,19 @@ def number_of(name: str) -> int:
 
 def safe_name(text: str) -> str:
     """Keep what every system and archive allows in a name. The entry's number makes it unique."""
-    return re.sub(r"[^A-Za-z0-9.-]+|\.(?![A-Za-z0-9])", "_", text[: 2 * _LONGEST_NAME])
+    return re.sub(r"[^A-Za-z0-9.-]+|\.(?![A-Za-z0-9])", "_", text[:_LONGEST_NAME])
+
+
+def folder_name(entry: Entry) -> str:
+    title = entry.report if entry.kind == "report" else f"check-{entry.date}"
+
+    return f"{entry.number:06}-{safe_name(title)}"
 
 
 def report_name(entry: Entry) -> str:
     revision = f"-revision-{entry.revision}" * (entry.revision > 1)
 
-    return f"report-{safe_name(entry.report[:_LONGEST_NAME])}{revision}.html"
+    return f"report-{safe_name(entry.report)}{revision}.html"
 
 
 def sha256(data: bytes) -> str:
@@ -236,7 +299,18 @@ def _bytes_of(path: Path) -> bytes:
         raise damaged(path, f"cannot be read ({error.strerror}).") from None
 
 
-def _write_folder(scratch: Path, folder: Path, files: Mapping[str, bytes]) -> None:
+def _head_line(last: Filed | None) -> bytes:
+    """Name an entry with its checksum, in the form that `sha256sum --check` reads."""
+    return (
+        f"{last.checksum}  {ENTRIES}/{last.folder.name}/{ENTRY}\n".encode() if last else _NO_ENTRY
+    )
+
+
+@contextmanager
+def _staged(register: Register, files: Mapping[str, bytes]) -> Iterator[Path]:
+    """Write files into a folder that counts for nothing, from where they are moved into place."""
+    scratch = register.folder / INCOMING
+
     try:
         scratch.mkdir()
         for name, data in files.items():
@@ -246,8 +320,7 @@ def _write_folder(scratch: Path, folder: Path, files: Mapping[str, bytes]) -> No
                 os.fsync(stream.fileno())
 
         _flush(scratch)
-        scratch.rename(folder)
-        _flush(folder.parent)
+        yield scratch
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

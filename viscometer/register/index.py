@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 
-from viscometer.register.entries import ENTRIES, Entry, Filed, Listed, Register
+from viscometer.register.entries import ENTRIES, ENTRY, Entry, Filed, Listed, Register, sha256
 
 INDEX = "index.sqlite"
 
-_VERSION = 1
+_VERSION = 2
+_TABLES = ("entries", "results", "serials")
 _SCHEMA = (
     "CREATE TABLE entries "
     "(place INTEGER PRIMARY KEY, name, checksum, kind, report, is_current, json)",
@@ -24,6 +25,7 @@ _SCHEMA = (
     "CREATE INDEX by_serial ON serials (serial)",
     f"PRAGMA user_version = {_VERSION}",
 )
+_DAMAGE = sqlite3.Error, UnicodeDecodeError  # SQLite's message may quote the damaged bytes
 _WAIT = 5.0  # s, for another process that is bringing the index up to date
 
 
@@ -101,7 +103,10 @@ class Index:
 
         return [self._filed(*row) for row in self.connection.execute(statement, values)]
 
-    def _filed(self, name: str, checksum: str, text: str) -> Filed:
+    def _filed(self, name: str, checksum: str, text: bytes) -> Filed:
+        if not isinstance(text, bytes) or sha256(text) != checksum:
+            return self.register.read(name)
+
         return Filed(
             Entry.model_validate_json(text), self.register.folder / ENTRIES / name, checksum
         )
@@ -116,6 +121,21 @@ def opened_index(register: Register, may_write: bool = True) -> Iterator[Index]:
         yield Index(register, connection)
 
 
+def is_misleading(register: Register) -> bool:
+    """Say whether a search would use an index that differs from one made of the entries."""
+    with (
+        closing(_in_memory(register)) as used,
+        closing(_updated(register, sqlite3.connect(":memory:", isolation_level=None))) as fresh,
+    ):
+        try:
+            return any(
+                used.execute(statement).fetchall() != fresh.execute(statement).fetchall()
+                for statement in (f"SELECT * FROM {table} ORDER BY rowid" for table in _TABLES)
+            )
+        except _DAMAGE:
+            return True
+
+
 def _on_disk(register: Register) -> sqlite3.Connection | None:
     """A damaged index is deleted and made again, once."""
     path = register.folder / INDEX
@@ -123,7 +143,7 @@ def _on_disk(register: Register) -> sqlite3.Connection | None:
     for _ in range(2):
         try:
             return _updated(register, sqlite3.connect(path, _WAIT, isolation_level=None))
-        except sqlite3.Error as error:
+        except _DAMAGE as error:
             if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
                 return None
             with suppress(OSError):
@@ -135,7 +155,7 @@ def _on_disk(register: Register) -> sqlite3.Connection | None:
 def _in_memory(register: Register) -> sqlite3.Connection:
     address = f"{(register.folder / INDEX).resolve().as_uri()}?mode=ro"
 
-    with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as stored:
+    with suppress(*_DAMAGE), closing(sqlite3.connect(address, uri=True)) as stored:
         stored.execute("SELECT 1 FROM entries").fetchone()  # a copy would wait for ever on a lock
         stored.backup(connection := sqlite3.connect(":memory:", isolation_level=None))
         return _updated(register, connection)
@@ -145,6 +165,9 @@ def _in_memory(register: Register) -> sqlite3.Connection:
 
 def _updated(register: Register, connection: sqlite3.Connection) -> sqlite3.Connection:
     try:
+        if connection.execute("PRAGMA integrity_check(1)").fetchone() != ("ok",):
+            raise sqlite3.DatabaseError("The index is damaged.")
+
         if _known(register, connection, names := register.names()) != len(names) or not names:
             connection.execute("BEGIN IMMEDIATE")
             names = register.names()
@@ -175,7 +198,7 @@ def _known(register: Register, connection: sqlite3.Connection, names: list[str])
 
 
 def _clear(connection: sqlite3.Connection) -> None:
-    for table in ("entries", "results", "serials"):
+    for table in _TABLES:
         connection.execute(f"DROP TABLE IF EXISTS {table}")
     for statement in _SCHEMA:
         connection.execute(statement)
@@ -194,7 +217,7 @@ def _add(connection: sqlite3.Connection, place: int, filed: Filed) -> None:
             filed.checksum,
             entry.kind,
             entry.report,
-            entry.model_dump_json(),
+            (filed.folder / ENTRY).read_bytes(),
         ),
     )
 

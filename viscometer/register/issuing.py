@@ -196,6 +196,9 @@ class Desk:
 @contextmanager
 def desk_at(register: Register, order: Order) -> Iterator[Desk]:
     """Hold the register's lock, so that a second process finds the first one's work done."""
+    if order.dry_run:
+        register.last()  # it refuses a register that has lost an entry, as writing does
+
     with nullcontext() if order.dry_run else register.writing() as writer:
         with opened_index(register, may_write=writer is not None) as index:
             yield Desk(index, writer, order)

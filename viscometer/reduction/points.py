@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import compress, product
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from viscometer.problems import InputError, Problem, choices, located
-from viscometer.reduction.run import Batch, Run, groups, label_meant, nominal_steps
+from viscometer.reduction.run import Batch, Run, groups, label_meant, nominal_steps, once_per_run
 from viscometer.rigs.description import (
     LIMITS,
     Measurand,
@@ -26,6 +26,15 @@ from viscometer.uncertainty.inputs import POSITIVE, Inputs, at
 from viscometer.uncertainty.linear import en_number
 from viscometer.uncertainty.monte_carlo import MonteCarlo, Progress
 from viscometer.uncertainty.uncertain import Term, Uncertain
+
+
+@once_per_run
+def own_rows(run: Run) -> Array:
+    """Mark all rows but those that only support a job, such as its check or its calibrant."""
+    marks = np.ones(len(run.sheet), dtype=bool)
+    marks[run.sheet.supporting] = False
+
+    return marks
 
 
 class ReportedQuantity(ABC):
@@ -69,6 +78,11 @@ class ReportedQuantity(ABC):
     @property
     def subject(self) -> str:
         return self.points[0].subject
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it is a result of its job, and not only of rows that support the job."""
+        return any(own_rows(point.run)[point.row] for point in self.points)
 
     @property
     def point_labels(self) -> list[str]:
@@ -352,6 +366,15 @@ class Points:
         for start in range(0, len(self), AT_ONCE):
             yield from self.points_from(start)
 
+    def without_support(self) -> Self:
+        """Give these points without the rows that only support their job."""
+        if not any(run.sheet.supporting for run in self.runs):
+            return self
+
+        runs = [run for run in self.runs if own_rows(run).any()]
+
+        return replace(self, runs=[replace(run, alive=run.alive & own_rows(run)) for run in runs])
+
     def points_from(self, start: int) -> list[Point]:
         """Give `AT_ONCE` points, or the rest."""
         return self.points_at(np.arange(start, min(start + AT_ONCE, len(self))))
@@ -460,9 +483,10 @@ class Points:
 
     def samples(self) -> Array:
         """Number the samples. Rows of one name may be of several, such as of two lab numbers."""
-        return np.asarray(
-            np.unique(self._gather(Run.sample_names).astype(str), return_inverse=True)[1]
-        )
+        names = self._gather(Run.sample_names)
+        names[~self._gather(own_rows)] += "\nsupporting"
+
+        return np.asarray(np.unique(names.astype(str), return_inverse=True)[1])
 
     def flagged(self, code: str) -> Array:
         return self._gather(lambda run: run.flagged(code))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
 from html.parser import HTMLParser
+from itertools import zip_longest
 from typing import TypeAlias
 
 import numpy as np
@@ -24,9 +25,11 @@ from viscometer.reduction.means import Average
 from viscometer.reduction.points import Point
 from viscometer.reduction.traceability import identity_of
 from viscometer.releases import TODAY
+from viscometer.report.assurance import EQUIPMENT, equipment_used
+from viscometer.report.customer_report import as_numbered
 from viscometer.report.figures import NO_VERDICT, not_passed, withheld_by_reason
-from viscometer.report.particulars import particulars_of
-from viscometer.report.statement import stated_of
+from viscometer.report.particulars import particulars_of, sample_details
+from viscometer.report.statement import derived_of, is_long, stated_of
 from viscometer.report.summary import name_of
 from viscometer.rigs.description import Measurand
 from viscometer.stored.comparison import Difference
@@ -289,6 +292,8 @@ class _ReportCheck:
                 found = self._statement(section, has_all and section.heading == "Results")
             elif section.heading == "The points":
                 found = self._details(section)
+            elif section.heading == EQUIPMENT:
+                found = self._equipment(section)
             else:
                 continue
             yield from _within(section.heading, found)
@@ -304,18 +309,25 @@ class _ReportCheck:
                 if text not in (due, _plain(of_lines[key] or "")) and (due or key != "report"):
                     yield key, text or _ABSENT, due or _ABSENT
 
+    def _equipment(self, section: _ReportSection) -> Iterator[_Mismatch]:
+        printed = [" ".join(text for _, text in row if text) for row in section.rows]
+        due = [_plain(" ".join(row)) for row in equipment_used(self.outcome.job)]
+
+        pairs = zip_longest(printed, due, fillvalue=_ABSENT)
+        yield from (("equipment", text, row) for text, row in pairs if text != row)
+
     def _statement(self, section: _ReportSection, is_abstract: bool) -> Iterator[_Mismatch]:
         """Compare a section of results. One that `is_abstract` leaves failures to a later one."""
         outcome = self.outcome
         derived, measured = _entries(section, outcome.job.outline.subject)
 
-        if not min(len(outcome.derived), _FEWEST_LISTED) <= len(derived) <= len(outcome.derived):
-            yield "derived quantities", str(len(derived)), str(len(outcome.derived))
-        for entry, quantity in zip(derived, outcome.derived, strict=False):
+        due = derived_of(outcome)
+        if not min(len(due), _FEWEST_LISTED) <= len(derived) <= len(due):
+            yield "derived quantities", str(len(derived)), str(len(due))
+        for entry, quantity in zip(derived, due, strict=False):
             yield from self._derived(entry, quantity)
 
-        is_long = len(outcome.means or outcome) > _FEWEST_LISTED
-        if is_long and measured and "U (%)" in dict(measured[0]):
+        if is_long(outcome, _FEWEST_LISTED) and measured and "U (%)" in dict(measured[0]):
             yield from self._ranges([entry for entry in measured if "U (%)" in dict(entry)])
             yield from self._exceptions(section, measured, is_abstract or self._is_earlier)
         else:
@@ -384,8 +396,9 @@ class _ReportCheck:
         """Compare one point or mean. Where it `is_stated` as the answer, nothing may be missing."""
         outline, judgement = self.outcome.job.outline, self.outcome.judgement(result)
         label = result.label if isinstance(result, Point) else str(result.number)
+        names = {outline.subject: result.subject, "point": label, **sample_details(result)}
 
-        found = [*_texts(entry, {outline.subject: result.subject, "point": label})]
+        found = [*_texts(entry, names)]
         if is_stated and result.subject and outline.subject not in dict(entry):
             found.append((outline.subject, _ABSENT, result.subject))
 
@@ -474,7 +487,7 @@ class _ReportCheck:
 
     def _ranges(self, entries: Sequence[_Entry]) -> Iterator[_Mismatch]:
         """Compare the table that gives only the range of each sample's valid points."""
-        job = self.outcome.job
+        job = self.outcome.job.without_support()
         measurand, subjects, is_kept = job.outline.measurand, job.subjects(), ~job.left_out()
         value, u, dof = (job.column(measurand.name, part) for part in ("steps", "u", "dof"))
         relative = np.where(u > 0, 100 * coverage_factor(dof) * u / value, np.nan)
@@ -519,11 +532,16 @@ def report_differences(
     if outcome is not None and not found:
         found = list(_ReportCheck(outcome, slack).mismatches(sections))
 
+        # A test report numbers the points whose labels hold the names of their sheets.
+        if found and (numbered := as_numbered(outcome)) is not outcome:
+            found = min(found, list(_ReportCheck(numbered, slack).mismatches(sections)), key=len)
+
         # A result of an earlier release keeps its fingerprint when its means are added.
         if found and outcome.job.rules.edition < TODAY.edition and not outcome.request.combine:
             request = replace(outcome.request, combine=True, point=None)
-            of_means = _ReportCheck(replace(outcome, request=request), slack).mismatches(sections)
-            found = min(found, list(of_means), key=len)
+            combined = replace(outcome, request=request)
+            for each in (combined, as_numbered(combined)):
+                found = min(found, list(_ReportCheck(each, slack).mismatches(sections)), key=len)
 
     return [
         Difference(f"{report.name}, {name}", text, due) for name, text, due in dict.fromkeys(found)

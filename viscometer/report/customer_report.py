@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -10,11 +10,15 @@ import numpy as np
 from viscometer.outcome import Job, Outcome
 from viscometer.pages import html
 from viscometer.pages.blocks import Block, Facts, Heading, Signatures, Text
-from viscometer.problems import listed, some_of
-from viscometer.reduction.traceability import laboratory_of
+from viscometer.problems import Problem, listed, some_of
+from viscometer.reduction.method import method_of
+from viscometer.reduction.points import Point, own_rows
+from viscometer.reduction.products import lacking_results
+from viscometer.reduction.traceability import laboratory_of, pieces_of
+from viscometer.report.assurance import equipment_section
 from viscometer.report.particulars import impossibilities, particulars_of, several_jobs
-from viscometer.report.statement import stated_results
-from viscometer.report.summary import sample_at
+from viscometer.report.statement import derived_of, stated_of, stated_results
+from viscometer.report.summary import on_their_scale, sample_at
 from viscometer.rigs.description import UNCORRECTED
 from viscometer.stored.document import fingerprint
 from viscometer.tables.units import Unit
@@ -24,6 +28,15 @@ _MOST_NAMED = 20
 _BEYOND_CALIBRATION = "An instrument was used beyond the range of its calibration."
 _DISAGREEING = "Repeated readings agreed less well than they should."
 _INCOMPLETE = "Not every source of uncertainty was evaluated, so the uncertainty may be too small."
+_UNEVALUATED = "The readings could not be evaluated."
+_DOUBTFUL_CALIBRANT = "A reading by which the equipment was calibrated is in doubt."
+
+_OF_CHECKS = ("check-failed", "untested-check")
+_OF_DATES = {
+    "calibration-overdue": "late",
+    "calibrated-later": "early",
+    "ambiguous-date": "unclear",
+}
 
 # What a customer is told of each warning. A method adds its own in `remarks`.
 WORDED = {
@@ -76,13 +89,45 @@ def remarks(outcome: Outcome) -> Iterator[str]:
     """Say each thing once, and name the points or means unless it holds for them all."""
     job, worded = outcome.job, _sentences(outcome.job)
     derived, named = outcome.derivation.problems, set(outcome.derivation.warnings)
-    general = [
-        worded[w.code] for w in outcome.sheet_warnings if w.code in worded and w not in named
-    ]
-    general += [f"{sample}: {worded[each.code]}" for sample, each in derived if each.code in worded]
+    samples = {run.subject(row).name for run in job.runs for row in np.flatnonzero(own_rows(run))}
+
+    warnings = [each for each in outcome.sheet_warnings if each.code in worded]
+    general = [worded[w.code] for w in warnings if w not in named and _concerns(job, w)]
+    general += [f"{s}: {worded[w.code]}" for s, w in derived if w.code in worded and s in samples]
+    general += [_DOUBTFUL_CALIBRANT] * _has_doubtful_calibrant(outcome)
 
     yield from dict.fromkeys([*general, *_of_points(outcome), *_of_means(outcome)])
     yield from _unused(job)
+
+
+def _concerns(job: Job, warning: Problem) -> bool:
+    """Say whether a warning bears on the job's results, and not only on rows that support them."""
+    runs = [run for run in job.runs if warning in run.sheet.warnings]
+    if warning.code in _OF_CHECKS or not runs or not all(run.sheet.supporting for run in runs):
+        return True
+
+    for run in runs:
+        rows = own_rows(run) | method_of(run.rig).serving(run)
+        if state := _OF_DATES.get(warning.code):
+            rows &= np.any([getattr(piece, state) for piece in pieces_of(run)], axis=0)
+        elif warning.place.line in run.sheet.lines:
+            rows &= run.sheet.lines == warning.place.line
+
+        if rows.any():
+            return True
+
+    return False
+
+
+def _has_doubtful_calibrant(outcome: Outcome) -> bool:
+    for run in (run for run in outcome.job.runs if run.sheet.supporting):
+        serving = method_of(run.rig).serving(run) & ~own_rows(run) & ~run.excluded
+
+        for row in np.flatnonzero(serving).tolist():
+            if not run.alive[row] or run.flagged(*_sentences(outcome.job))[row]:
+                return True
+
+    return False
 
 
 def _sentences(job: Job) -> dict[str, str]:
@@ -94,7 +139,7 @@ def _sentences(job: Job) -> dict[str, str]:
 
 def _of_points(outcome: Outcome) -> Iterator[str]:
     """Word the points' warnings. A point that is not valid gets no other remark than that."""
-    job = outcome.shown
+    job = outcome.shown.without_support()
     is_kept, is_valid = ~job.excluded(), ~job.left_out()
     invalidating = {code for rig in job.rigs for code in rig.method.left_out}
     flagged: dict[str, set[int]] = {}
@@ -123,18 +168,22 @@ def _which(job: Job, positions: list[int], are_averaged: bool) -> str:
 
 def _of_means(outcome: Outcome) -> Iterator[str]:
     worded = _sentences(outcome.job)
+    means = [mean for mean in outcome.means if mean.is_own]
 
-    for mean in outcome.means:
+    for mean in means:
         for code in (warning.code for warning in outcome.problems(mean) if warning.code in worded):
             which = sample_at(outcome.job, mean)
-            yield f"Mean of {which}: " * (len(outcome.means) > 1) + worded[code]
+            yield f"Mean of {which}: " * (len(means) > 1) + worded[code]
 
 
 def _unused(job: Job) -> Iterator[str]:
-    reasons = {each.point: "The readings could not be evaluated." for each in job.rejected}
+    reasons = {each.point: _UNEVALUATED for each in job.rejected}
     reasons |= {
         label: f"Excluded by the laboratory: {why}" for label, why in job.exclusions.items()
     }
+    for run in job.runs:
+        for row in run.sheet.supporting:
+            reasons.pop(run.labels[row], None)
 
     by_reason: dict[str, list[str]] = {}
     for label, reason in reasons.items():
@@ -151,10 +200,13 @@ def _points(labels: Sequence[str]) -> str:
 
 
 _TITLE = "Test report"
+_AMENDED = "Amended test report"
 _MOST_STATED = 1000
+_SAME_DEGREES = 0.005  # K, which the printed temperatures do not show
 
 _LABELS = {
     "report": "Report number",
+    "revision": "Revision",
     "issued": "Date of issue",
     "replaces": "Replaces report",
     "laboratory": "Laboratory",
@@ -175,6 +227,7 @@ _LABELS = {
     "instrument": "Instrument",
     "operator": "Tested by",
     "approved": "Approved by",
+    "authorised": "Authorised by",
     "supplied": "Data from the customer",
 }
 _EXPECTED = (
@@ -200,10 +253,29 @@ class Issue:
 def customer_page(outcome: Outcome, unit: Unit | None, issue: Issue | None = None) -> bytes:
     stated = _stated(outcome.job)
     if issue:
-        stated |= {"approved": issue.by, "issued": str(issue.on)}
+        stated |= {"authorised": issue.by, "issued": str(issue.on), "revision": str(issue.revision)}
         stated["replaces"] = issue.replaces or stated["replaces"]
 
-    return html.page(_TITLE, _blocks(outcome, unit, stated), f"{_TITLE} {stated['report']}")
+    title = _AMENDED if issue and issue.revision > 1 else _TITLE
+    running = f"{title} {stated['report']}" + (f", revision {issue.revision}" if issue else "")
+
+    return html.page(title, _blocks(outcome, unit, stated, issue), running)
+
+
+def as_numbered(outcome: Outcome) -> Outcome:
+    """Number the points from 1 where their labels would tell the names of the sheets' files."""
+    runs = outcome.job.runs
+    are_prefixed = (
+        run.labels != run.sheet.texts.get("point") and all(":" in each for each in run.labels)
+        for run in runs
+    )
+    if len(runs) < 2 or outcome.focus or not all(are_prefixed):
+        return outcome
+
+    numbers = map(str, itertools.count(1))
+    runs = [replace(run, labels=[next(numbers) for _ in run.labels]) for run in runs]
+
+    return replace(outcome, job=replace(outcome.job, runs=runs))
 
 
 def unfilled(job: Job) -> Iterator[str]:
@@ -228,34 +300,94 @@ def objections(job: Job) -> Iterator[str]:
     yield from (f"{text} Correct that before the report goes out." for text in impossibilities(job))
 
 
-def _blocks(outcome: Outcome, unit: Unit | None, stated: dict[str, str]) -> Iterator[Block]:
-    shown = [key for key in _LABELS if stated[key] or key in _TO_WRITE_IN]
+def _blocks(
+    stored: Outcome, unit: Unit | None, stated: dict[str, str], issue: Issue | None
+) -> Iterator[Block]:
+    outcome = as_numbered(stored)
+    shown = [key for key in _LABELS if stated.get(key) or key in _TO_WRITE_IN]
     yield Facts([(_LABELS[key], stated[key] or "_" * 24) for key in shown])
     for text in impossibilities(outcome.job):
         yield Text(f"These particulars cannot all be right. {text}", "warning")
 
+    if issue and issue.revision > 1:
+        yield from _amendment(issue)
+    if issue and issue.despite:
+        yield from _reservation(outcome, issue.despite)
+
     yield Heading("Results")
     yield from without_result(outcome.job)
     yield from stated_results(outcome, unit, _MOST_STATED, is_standard=True)
+    yield from _corrections(outcome)
 
     if found := list(remarks(outcome)):
         yield Heading("Remarks")
         yield from map(Text, found)
 
+    yield from equipment_section(outcome.job, with_checks=issue is not None)
+
     yield Text(_scope(stated), "note")
     yield Signatures(["Tested by (name, date, signature)", "Approved by (name, date, signature)"])
-    yield Text(f"Fingerprint of the laboratory's data (SHA-256): {fingerprint(outcome)}", "note")
+    yield Text(f"Fingerprint of the laboratory's data (SHA-256): {fingerprint(stored)}", "note")
     yield Text("End of the test report.")
+
+
+def _amendment(issue: Issue) -> Iterator[Block]:
+    yield Heading("Amendment")
+    yield Text(f"This is an amendment. It replaces report {issue.replaces}.", "warning")
+
+    changes = issue.changes or ["No result changes."]
+    yield Facts([("Reason", issue.reason), *(("Change", change) for change in changes)])
+
+
+def _reservation(outcome: Outcome, despite: str) -> Iterator[Block]:
+    """Say what would have held the report back, and why it was issued all the same."""
+    job, judge = outcome.job, outcome.judge
+    points = [each for each in outcome.points() if each.is_own and each.excluded is None]
+
+    wrong = [text.text for text in without_result(job)]
+    for each in (*points, *stated_of(outcome), *derived_of(outcome)):
+        wrong += filter(None, [judge.doubt(each) or judge.judgement(each).withheld])
+    wrong += [*lacking_results(job), *impossibilities(job)]
+
+    yield Heading("Issued with a reservation")
+    yield from (Text(text, "warning") for text in dict.fromkeys(wrong))
+    yield Text(f"The laboratory issues this report despite that. Its reason: {despite}")
+
+
+def _corrections(outcome: Outcome) -> Iterator[Text]:
+    """Say which results were corrected to another temperature than that of their readings."""
+    runs = outcome.job.runs
+    moved: dict[str, list[Point]] = {}
+
+    is_corrected = any("nominal_temperature" in run.steps for run in runs)
+    for point in outcome.points() if is_corrected else ():
+        quoted = point.temperature.value
+        is_moved = abs(point.measured_steps()["temperature"] - quoted) >= _SAME_DEGREES
+        if is_moved and point.is_own and not point.is_left_out:
+            moved.setdefault(on_their_scale(runs, quoted), []).append(point)
+
+    for degrees, points in moved.items():
+        measured = [point.measured_steps()["temperature"] for point in points]
+        ends = dict.fromkeys(on_their_scale(runs, end(measured)) for end in (min, max))
+        samples = ", ".join(dict.fromkeys(point.subject for point in points[:_MOST_NAMED]))
+
+        yield Text(
+            f"{_points([point.label for point in points])} ({samples}): measured at "
+            f"{' to '.join(ends)}, and corrected to {degrees}.",
+            "note",
+        )
 
 
 def without_result(job: Job) -> Iterator[Text]:
     """Name the rejected rows above the results, which would otherwise seem to be all there are."""
-    labels = [each.point for each in job.rejected if each.point not in job.exclusions]
-    names = (
-        run.subject(row).name
+    lost = [
+        (run, row)
         for run in job.runs
         for row in sorted(run.sheet.faults.keys() - run.sheet.excluded.keys())
-    )
+        if own_rows(run)[row]
+    ]
+    labels = [run.labels[row] for run, row in lost]
+    names = (run.subject(row).name for run, row in lost)
 
     if labels:
         samples = ", ".join(dict.fromkeys(filter(None, names)))
@@ -276,6 +408,7 @@ def _scope(stated: dict[str, str]) -> str:
 
 def _stated(job: Job) -> dict[str, str]:
     """Give the text for each label, which is empty where the files do not say."""
+    job = job.without_support()
     laboratory = laboratory_of(job)
     methods = (rig.method.title or rig.method.name for rig in job.rigs)
 

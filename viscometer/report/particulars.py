@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from viscometer.problems import Problem, listed
-from viscometer.reduction.points import Points
-from viscometer.reduction.run import Run
+from viscometer.reduction.points import Points, ReportedQuantity, own_rows
+from viscometer.reduction.run import Run, once_per_run
 from viscometer.reduction.traceability import dates_of, identity_of
 from viscometer.tables.preamble import IDENTITY, PARTICULARS, readings_of_date, readings_of_dates
 
@@ -25,6 +25,7 @@ def particulars_of(job: Points) -> dict[str, str]:
 
     Where a column states it, the text is the rows' one value, their list or their span of dates.
     """
+    job = job.without_support()
     found = {key: text or "" for key, text in identity_of(job).items()}
 
     for key in (*IDENTITY, *PARTICULARS):
@@ -51,8 +52,26 @@ def by_row(run: Run, key: str) -> list[str]:
     return [days[t][0].isoformat() if len(days.get(t, ())) == 1 else t for t in texts]
 
 
+def sample_details(quantity: ReportedQuantity) -> dict[str, str]:
+    """Give the lab number and the product of a result's sample, by their headers in a report."""
+    point = quantity.points[0]
+
+    return {header: texts[point.row] for header, texts in _details_by_row(point.run).items()}
+
+
+@once_per_run
+def _details_by_row(run: Run) -> dict[str, list[str]]:
+    keys = {"lab number": "lab_number", "product": "product"}
+
+    return {header: run.sheet.texts.get(key) or by_row(run, key) for header, key in keys.items()}
+
+
+def _of_own_rows(run: Run, key: str) -> Iterator[str]:
+    return itertools.compress(by_row(run, key), own_rows(run))
+
+
 def _distinct(job: Points, key: str) -> list[str]:
-    return list(dict.fromkeys(text for run in job.runs for text in by_row(run, key) if text))
+    return list(dict.fromkeys(text for run in job.runs for text in _of_own_rows(run, key) if text))
 
 
 def _list(texts: list[str]) -> str:
@@ -74,11 +93,11 @@ def impossibilities(job: Points) -> list[str]:
     found: dict[object, str] = {}
 
     for run in job.runs:
-        rows = dict.fromkeys(zip(*(by_row(run, key) for key in _DATES), strict=True))
+        rows = dict.fromkeys(zip(*(_of_own_rows(run, key) for key in _DATES), strict=True))
         for pair, sentence in (each for row in rows for each in _out_of_order(row)):
             found.setdefault(pair, sentence)
 
-        pairs = zip(by_row(run, "report"), by_row(run, "replaces"), strict=True)
+        pairs = zip(_of_own_rows(run, "report"), _of_own_rows(run, "replaces"), strict=True)
         for number in (number for number, old in dict.fromkeys(pairs) if _names(old, number)):
             found[number] = f"Report {number} is said to replace itself."
 

@@ -13,6 +13,7 @@ from viscometer.outcome import Job, Outcome
 from viscometer.pages.blocks import Block, Facts, Markup, Text
 from viscometer.problems import listed
 from viscometer.quality.conformity import VERDICT_WORDS, Conformity, probability_text, rule_in_words
+from viscometer.reduction.derived import Derived
 from viscometer.reduction.means import Average
 from viscometer.reduction.points import Point
 from viscometer.report.figures import (
@@ -24,6 +25,7 @@ from viscometer.report.figures import (
     plain_figures,
     withheld_by_reason,
 )
+from viscometer.report.particulars import sample_details
 from viscometer.report.summary import (
     columns_as_table,
     expanded,
@@ -89,9 +91,9 @@ def stated_results(
     job = outcome.job
     style = _Style(unit or unit_on_sheet(job.runs, LIMITS), is_standard)
 
-    yield from _derived(outcome, most)
+    yield from _derived(outcome, most, is_standard)
     if is_long(outcome, most):
-        yield from _ranges(job, style.unit)
+        yield from _ranges(job.without_support(), style.unit)
         yield from _exceptions(outcome, style, most, rest_in)
     elif stated := stated_of(outcome):
         yield from (_sentences if len(stated) == 1 else _table)(outcome, stated, style)
@@ -126,8 +128,9 @@ def _exceptions(outcome: Outcome, style: _Style, most: int, rest_in: str) -> Ite
     yield from _rules(judged)
 
 
-def _derived(outcome: Outcome, most: int) -> Iterator[Block]:
-    job, shown = outcome.job, outcome.derived[:most]
+def _derived(outcome: Outcome, most: int, is_standard: bool) -> Iterator[Block]:
+    job, derived = outcome.job, derived_of(outcome)
+    shown = derived[:most]
     if not shown:
         return
 
@@ -147,10 +150,11 @@ def _derived(outcome: Outcome, most: int) -> Iterator[Block]:
         }
         yield columns_as_table(columns, [*names, "unit", "from", "remark"])
 
-    yield from notes(shown, len(outcome.derived))
-    yield from withheld_by_reason(outcome, outcome.derived[most:], partial(name_of, job))
+    yield from notes(shown, len(derived))
+    yield from withheld_by_reason(outcome, derived[most:], partial(name_of, job))
     if factors := [e.k for e in (each.result for each in shown) if e.u]:
-        quote = "Quote the whole number. " * any(each.whole for each in shown)
+        quote = "The whole number is the result. " if is_standard else "Quote the whole number. "
+        quote *= any(each.whole for each in shown)
         k = _span(np.array(factors), ".2f")
         yield Text(
             f"{quote}The number after ± is the expanded uncertainty for 95 %, with k = {k}.", "note"
@@ -159,12 +163,21 @@ def _derived(outcome: Outcome, most: int) -> Iterator[Block]:
 
 def is_long(outcome: Outcome, most: int = _MOST_STATED) -> bool:
     """Say whether a first page has no room for every result."""
+    if any(run.sheet.supporting for run in outcome.job.runs):
+        return len(stated_of(outcome)) > most
+
     return len(outcome.means or outcome) > most
 
 
 def stated_of(outcome: Outcome) -> Sequence[_Stated]:
     """Give what a report states: the means, or else the points that are not excluded."""
-    return outcome.means or [point for point in outcome.points() if not point.excluded]
+    found: Sequence[_Stated] = outcome.means or [p for p in outcome.points() if not p.excluded]
+
+    return [each for each in found if each.is_own]
+
+
+def derived_of(outcome: Outcome) -> list[Derived]:
+    return [each for each in outcome.derived if each.is_own]
 
 
 def _count(stated: _Stated) -> str:
@@ -203,7 +216,8 @@ def _sentences(outcome: Outcome, stated: Sequence[_Stated], style: _Style) -> It
 
     if _count(only) not in ("", "1"):
         yield Text(f"This is the mean of {_count(only)} points.")
-    if cells := [pair for pair in _verdict(outcome, only, style).items() if pair[1]]:
+    facts = sample_details(only) | _verdict(outcome, only, style)
+    if cells := [pair for pair in facts.items() if pair[1]]:
         yield Facts([(label.capitalize(), text) for label, text in cells])
     if remark := _remark(outcome, only):
         yield Text(f"{_DOUBTFUL} {remark}", "warning")
@@ -212,9 +226,11 @@ def _sentences(outcome: Outcome, stated: Sequence[_Stated], style: _Style) -> It
 def _table(outcome: Outcome, stated: Sequence[_Stated], style: _Style) -> Iterator[Block]:
     job = outcome.job
     degrees, pascals = temperature_unit(job.runs), pressure_unit(job.runs)
+    details = list(map(sample_details, stated))
     columns = {
         "point": [each.label if isinstance(each, Point) else "" for each in stated],
         job.outline.subject: [each.subject for each in stated],
+        **{header: [each[header] for each in details] for header in details[0]},
         f"temperature ({degrees.text})": [
             in_degrees(each.temperature.value, degrees) for each in stated
         ],
@@ -238,7 +254,7 @@ def _table(outcome: Outcome, stated: Sequence[_Stated], style: _Style) -> Iterat
     if not any(columns["verdict"]):
         columns["remark"], remarks = [each and f"{_DOUBTFUL} {each}" for each in remarks], []
 
-    yield columns_as_table(columns, ("point", job.outline.subject, "verdict", "remark"))
+    yield columns_as_table(columns, ("point", job.outline.subject, *details[0], "remark"))
     for remark in dict.fromkeys(filter(None, remarks)):
         names = [name_of(job, s) for s, own in zip(stated, remarks, strict=True) if own == remark]
         yield Text(f"In doubt: {listed(names)}. {remark}", "warning")

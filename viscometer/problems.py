@@ -27,7 +27,7 @@ WarningCode: TypeAlias = Literal[
     "tubes-disagree", "turbulent", "unapplied-correction", "uncalibrated-thermocouple",
     "unknown-column", "unstated-uncertainty", "unsteady", "unused-key", "unusual-barometer",
     "hidden-cells", "struck-out", "unused-numbers", "check-failed", "unassessed-effect",
-    "known-bug", "biased-points",
+    "known-bug", "biased-points", "other-instrument",
     "out-of-control", "not-charted", "no-verdict", "cannot-pass", "not-derived",
     "rival-columns", "unused-input", "calibrated-later", "several-jobs", "no-report",
     "untested-check", "certificate-temperature", "shared-calibration",

@@ -347,7 +347,7 @@ def _temperature_spread(
     run: columns.CapillaryRun, layout: columns.CapillaryLayout, rows: Array
 ) -> Input:
     read = {column: run.sheet.numbers[column][rows] for column in layout.thermometers}
-    x = as_true(run.rig.nominal() | read, run.rig.vocabulary)
+    x = as_true(run.rig.nominal() | run.in_use(rows) | read, run.rig.vocabulary)
     temperatures = [value_of(thermometer(layout, column, x)) for column in layout.thermometers]
     half_width = np.ptp(np.array(temperatures), axis=0) / 2
 

@@ -77,8 +77,13 @@ def load_tube_constant(request: RecordContext) -> RunRecord:
     settings = validate(RunRecordFile, request.content, request.source)
     serial = _serial(cast(GlassRig, request.base.settings), request)
     method = _calibrating_method(request.base)
+    rig = replace(request.base, calibrating=request.key.removesuffix(".constant"))
     run = calibration_run(
-        request, settings.readings, method, "constant", constants={"tube": serial}
+        replace(request, base=rig),
+        settings.readings,
+        method,
+        "constant",
+        constants={"tube": serial},
     )
     (error,) = stated_inputs(settings)
     title = settings.name or f"Constant of the tube {serial}"
@@ -289,10 +294,8 @@ TUBE_CONSTANT: RecordKind[RunRecord] = RecordKind(
 
 def calibrate(run: GlassRun) -> None:
     """Give the run's rig a record for each such tube. The calibrant's rows are then no points."""
-    serials = np.array(run.sheet.texts["tube"])
-
     for number, tube in enumerate(run.rig.settings.tube, start=1):
-        in_tube = serials == tube.serial
+        in_tube = run.entries["tube"] == number
         if not (tube.calibrant and in_tube.any()):
             continue
 
@@ -312,12 +315,13 @@ def calibrate(run: GlassRun) -> None:
 
 def serving(run: GlassRun) -> Array:
     """Mark the rows of a tube's calibrant, and those of a solvent that belongs to no report."""
-    serials, reports = np.array(run.sheet.texts["tube"]), run.sheet.stated("report")
+    reports = run.sheet.stated("report")
     found = np.zeros(len(run.sheet), dtype=bool)
 
-    for tube in (tube for tube in run.rig.settings.tube if tube.calibrant):
-        is_calibrant = np.array([_is_same(each.name, tube.calibrant) for each in run.subjects])
-        found |= (serials == tube.serial) & is_calibrant[run.subject_of]
+    for number, tube in enumerate(run.rig.settings.tube, start=1):
+        if tube.calibrant:
+            is_calibrant = np.array([_is_same(each.name, tube.calibrant) for each in run.subjects])
+            found |= (run.entries["tube"] == number) & is_calibrant[run.subject_of]
 
     if reports and run.layout.is_dilution:
         found |= (run.sheet.numbers["concentration"] == 0) & (np.array(reports) == "")
@@ -379,7 +383,8 @@ def _add_record(run: GlassRun, key: str, tube: GlassTube, calibration: Calibrati
         f"Constant of the tube {tube.serial}, from the {tube.calibrant} in {run.sheet.name}",
     )
 
-    sources = {**record.standards, "readings": (run.origin(), tube.serial)}
+    is_first = key == f"tube.{rig.settings.number_of(tube.serial)}"
+    sources = {**record.standards, "readings": (run.origin(), tube.serial if is_first else key)}
     members = tuple(known_by(member, sources[member.name]) for member in record.inputs)
     record = replace(record, inputs=replace(record.inputs, members=members))
 
@@ -429,7 +434,7 @@ def doubt_step_up(points: Sequence[Point]) -> Iterator[Problem]:
     for rig in dict.fromkeys(point.rig for point in points):
         settings = cast(GlassRig, rig.settings)
         by_tube = {
-            model.tube_key(settings, point.labels["tube"]): point
+            model.tube_key(point.run, point.row): point
             for point in points
             if point.rig is rig and not point.measurand.is_ratio
         }

@@ -23,6 +23,7 @@ from viscometer.reduction.readings import require_positive
 from viscometer.releases import Rule
 from viscometer.rigs.description import LIMITS
 from viscometer.rigs.quantities import FromRecord
+from viscometer.rigs.rig_file import serials_of
 from viscometer.samples import certificates
 from viscometer.samples.liquids import (
     flag_far_from_reference,
@@ -77,10 +78,10 @@ def relate_samples(runs: Sequence[GlassRun]) -> None:
 
 def _unused_gravity(run: GlassRun) -> Iterator[Problem]:
     """Gravity needs both its values, and cancels in a tube that was calibrated on site."""
-    settings, serials = run.rig.settings, set(run.sheet.texts["tube"])
+    settings, used = run.rig.settings, set(run.entries["tube"].tolist())
     is_for_another = any(tube.gravity for tube in settings.tube)
 
-    for tube in (tube for tube in settings.tube if tube.serial in serials):
+    for tube in (tube for number, tube in enumerate(settings.tube, start=1) if number in used):
         is_certified = tube.constant and not isinstance(tube.constant, FromRecord)
 
         if tube.gravity and not settings.gravity:
@@ -101,7 +102,7 @@ def _has_own_temperatures(run: GlassRun) -> bool:
 
 def screen_readings(run: GlassRun) -> None:
     settings, typed = run.rig.settings, run.sheet.texts["tube"]
-    serials = [tube.serial for tube in settings.tube]
+    serials = serials_of(settings.tube)
 
     for row in np.flatnonzero(~np.isin(typed, serials) & run.alive).tolist():
         what = f"the rig has no tube '{typed[row]}'." if typed[row] else "the tube is missing."

@@ -35,7 +35,7 @@ from viscometer.tables import units
 from viscometer.tables.headers import Vocabulary, split_header
 from viscometer.tables.preamble import PARTING
 from viscometer.uncertainty.dual import Array, Number, Values
-from viscometer.uncertainty.inputs import Inputs, within
+from viscometer.uncertainty.inputs import Input, Inputs, within
 
 RELATIVE = Measurand(
     "relative_viscosity", "η_r", units.parse_unit("", units.RATIO), "relative_", is_ratio=True
@@ -87,8 +87,8 @@ _EXPORTED = {
 def screen(run: GlassRun) -> None:
     """Find each solution's solvent, and give the run a method that compares the two."""
     tubes = run.rig.settings.tube
-    bare = [tube.serial for tube in tubes if not (tube.constant or tube.calibrant)]
-    lacks_constant = np.isin(run.sheet.texts["tube"], bare) & run.alive
+    bare = [number for number, tube in enumerate(tubes, 1) if not (tube.constant or tube.calibrant)]
+    lacks_constant = np.isin(run.entries["tube"], bare) & run.alive
 
     if not run.layout.is_dilution:
         _require_constants(run, lacks_constant)
@@ -319,7 +319,9 @@ def _readings(run: GlassRun, rows: Array) -> Inputs:
     if run.sheet.numbers["concentration"][rows[0]] > 0:
         found += Inputs(tuple(reading(run, "concentration", rows)))
     for key, row in _solvent_of(run, rows).items():
-        own = readings(run, np.array([row])).row(0).of_row(run.origin(), row).under(key)
+        own = readings(run, np.array([row])).row(0).of_row(run.origin(), row)
+        in_use = (Input(name, float(each[row])) for name, each in run.in_use().items())
+        own = (own + Inputs(tuple(in_use))).under(key)
         found += Inputs(
             tuple(replace(member, shared=True) for member in own if not _is_once(run, member.name))
         )
@@ -364,7 +366,8 @@ def _as_solvent(key: str, x: Values, vocabulary: Vocabulary) -> Values:
     The engine has added the scatter of their repeats already, but not their instruments' errors.
     """
     own = {name: value for name, value in within(key, x).items() if "." not in name}
-    instruments = {name: value for name, value in x.items() if name.startswith(PREFIX)}
+    of_solvent = {**x, **within(key, x)}
+    instruments = {name: value for name, value in of_solvent.items() if name.startswith(PREFIX)}
 
     return {**x, **as_true(own | instruments, vocabulary)}
 

@@ -29,6 +29,7 @@ from viscometer.reduction.method import Exercise, Method, Truth
 from viscometer.reduction.points import Point, Points
 from viscometer.rigs.description import DYNAMIC, KINEMATIC, Adjustment, Step, Symbol, Words
 from viscometer.rigs.rig import LoadedRig
+from viscometer.rigs.rig_file import serials_of
 from viscometer.samples import liquids
 from viscometer.samples.liquids import DYNAMIC_STEP, liquid_truth
 from viscometer.samples.plots import (
@@ -259,14 +260,15 @@ def givens(rig: LoadedRig[GlassRig], sheet: Table) -> Iterator[Label | OfTheRig]
         return folded(serials[number - 1] if number else text)
 
     words = "tube viscometer viscosimeter viskosimeter capillary kapillare ubbelohde"
-    yield Label("tube", words, identify, serials, serials[0] if len(serials) == 1 else "")
+    known = serials_of(rig.settings.tube)
+    yield Label("tube", words, identify, known, known[0] if len(known) == 1 else "")
 
     constants = {
         text: [
             x[key]
             for number, serial in enumerate(serials, start=1)
             if (key := f"tube.{number}.constant") in x
-            and (len(serials) == 1 or identify(text) == folded(serial))
+            and (len(known) == 1 or identify(text) == folded(serial))
         ]
         for text in {"", *sheet.texts.get("tube", ())}
     }

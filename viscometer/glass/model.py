@@ -14,7 +14,7 @@ from pydantic import Field, model_validator
 from viscometer.correlations.liquids import walther, walther_constants
 from viscometer.fluids.liquids import PureLiquid, pure_liquid
 from viscometer.glass.equations import kinematic_viscosity
-from viscometer.problems import InputError, RigKey, at_key
+from viscometer.problems import InputError, RigKey
 from viscometer.reduction.readings import is_filled, reading
 from viscometer.reduction.run import Run, Variants, groups
 from viscometer.releases import Rule
@@ -22,7 +22,15 @@ from viscometer.rigs.description import Model, Steps
 from viscometer.rigs.documents import Section, default
 from viscometer.rigs.quantities import FromRecord, Spread, Stated, amount, gain, quantity, spread
 from viscometer.rigs.rig import LoadedRig
-from viscometer.rigs.rig_file import Limits, RigFile, Traceable, Words
+from viscometer.rigs.rig_file import (
+    Limits,
+    RigFile,
+    Traceable,
+    Words,
+    check_history,
+    serial_meant,
+    serials_of,
+)
 from viscometer.samples.liquids import ONE_COEFFICIENT, TemperatureCoefficient, quoted_temperatures
 from viscometer.tables import units
 from viscometer.tables.columns import Marks, read_column
@@ -137,16 +145,12 @@ class GlassRig(RigFile):
 
     @model_validator(mode="after")
     def _check_serials(self) -> Self:
-        for number, tube in enumerate(self.tube, start=1):
-            if self.number_of(tube.serial) != number:
-                raise InputError(
-                    f"'{tube.serial}' is there twice.", "Keep one.", at_key(f"tube.{number}.serial")
-                )
+        check_history(self.tube, "tube")
 
         return self
 
     def number_of(self, serial: str) -> int | None:
-        """The place of a tube in the register, from 1."""
+        """The place of a tube's first entry in the register, from 1."""
         serials = [folded(tube.serial) for tube in self.tube]
 
         return serials.index(folded(serial)) + 1 if folded(serial) in serials else None
@@ -215,7 +219,7 @@ GlassRun: TypeAlias = Run[GlassRig, GlassLayout]
 
 def needs(rig: LoadedRig[GlassRig]) -> list[Need]:
     return [
-        one_of("the tube", "tube", optional=len(rig.settings.tube) == 1),
+        one_of("the tube", "tube", optional=len(serials_of(rig.settings.tube)) == 1),
         one_of("the temperature", "temperature"),
         Need("the flow time", (("time",),), varies=True),
     ]
@@ -224,33 +228,24 @@ def needs(rig: LoadedRig[GlassRig]) -> list[Need]:
 @Rule
 def tube_number(rig: GlassRig, serial: str) -> int | None:
     """Find a tube, also if a spreadsheet took its serial for a number: 1.0 for 1, or 7 for 007."""
-    alike = [
-        n for n, tube in enumerate(rig.tube, 1) if _as_number(tube.serial) == _as_number(serial)
-    ]
-
-    return rig.number_of(serial) or (alike[0] if len(alike) == 1 else None)
-
-
-def _as_number(serial: str) -> str:
-    match = re.fullmatch(r"0*(\d+)(?:[.,](\d*?)0*)?", serial.strip())
-
-    return f"{match[1]}.{match[2] or ''}" if match else serial
+    return rig.number_of(serial_meant(rig.tube, serial) or serial)
 
 
 def read_layout(rig: LoadedRig[GlassRig], sheet: Table) -> GlassLayout:
     """Each row gets its tube's serial number as the register spells it."""
     tubes = rig.settings.tube
+    is_alone = len(serials_of(tubes)) == 1
     typed = sheet.texts.get("tube", [""] * len(sheet))
 
     spelt = {
         text: tubes[n - 1].serial for text in set(typed) if (n := tube_number(rig.settings, text))
     }
-    if len(tubes) == 1 and "tube" in sheet.everyday and (others := set(typed) - {"", *spelt}):
+    if is_alone and "tube" in sheet.everyday and (others := set(typed) - {"", *spelt}):
         what = f"'{sheet.everyday['tube']}' names '{min(others)}', but the rig's only tube is used."
         sheet.warn("unknown-column", what, "Check that this is the right rig.")
         spelt |= dict.fromkeys(others, tubes[0].serial)
 
-    spelt |= {"": tubes[0].serial} if len(tubes) == 1 else {}
+    spelt |= {"": tubes[0].serial} if is_alone else {}
     sheet.texts["tube"] = [spelt.get(text, text) for text in typed]
 
     spare = spare_solvents(rig.settings, sheet)
@@ -364,16 +359,17 @@ def _keep_concentration_as_note(rig: GlassRig, sheet: Table) -> None:
 # The measurement model of a glass viscometer, from flow times to viscosity.
 
 
-def tube_key(settings: GlassRig, serial: str) -> str:
-    return f"tube.{settings.number_of(serial)}"
+def tube_key(run: Run, row: int) -> str:
+    """Give the key of the tube's calibration that serves a row."""
+    return f"tube.{run.entries['tube'][row]}"
 
 
 def keys_of(run: GlassRun, rows: Array) -> tuple[str, str]:
     """The key of these rows' tube, and the name of their temperature coefficient."""
-    settings, row = run.rig.settings, int(rows[0])
+    row = int(rows[0])
     coefficient = _stated_coefficient(run, row) or "temperature_coefficient"
 
-    return tube_key(settings, run.sheet.texts["tube"][row]), coefficient
+    return tube_key(run, row), coefficient
 
 
 def _stated_coefficient(run: GlassRun, row: int) -> str | None:
@@ -537,11 +533,10 @@ def _along_curve(sample: str, temperature: Array, viscosity: Array, own: Array) 
 
 def nominal_viscosities(run: GlassRun) -> Array:
     found, x = run.blank(), run.rig.nominal()
-    tubes = np.array(run.sheet.texts["tube"])
+    alive = np.flatnonzero(run.alive)
 
-    for serial in set(tubes[run.alive].tolist()):
-        rows = run.alive & (tubes == serial)
-        key = tube_key(run.rig.settings, serial)
+    for rows in groups(alive, run.entries["tube"][alive]):
+        key = tube_key(run, int(rows[0]))
         if f"{key}.constant" in x:
             found[rows] = column(as_timed(key, {**x, "time": run.sheet.numbers["time"][rows]}))
 

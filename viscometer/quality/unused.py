@@ -66,7 +66,7 @@ def _instruments(run: Run, taken: set[str]) -> Iterator[Problem]:
     applied = {instrument_of(name, stated, run.rig.vocabulary) for name in taken}
 
     for key in (PREFIX + name for name in run.rig.settings.instruments):
-        has_errors = f"{key}.factor" in stated or f"{key}.zero" in stated
+        has_errors = any(name.startswith(f"{key}.") for name in stated)
         if has_errors and key not in applied and is_read(key, run.sheet):
             why = "its readings count only in a mean, have another entry, or are not needed"
             yield unused(run, f"the rig's [{key}]", why, "Keep one entry for each kind of reading.")

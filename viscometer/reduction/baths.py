@@ -21,6 +21,7 @@ from viscometer.reduction.run import (
 )
 from viscometer.releases import Rule
 from viscometer.rigs.rig import LoadedRig
+from viscometer.rigs.rig_file import Instrument
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs, origin_of
 
@@ -51,9 +52,11 @@ def part_baths(runs: Sequence[Run]) -> None:
 
 
 def _has_several_thermometers(rig: LoadedRig) -> bool:
-    """A serial number makes the thermometer one thing, and so does a correlation with another."""
+    """A serial number, a list or a certificate names the thermometer, and so does a correlation."""
     stated = rig.settings.instruments.get("temperature")
-    if rig.method.phase != "liquid" or stated is None or stated.serial.strip():
+    if rig.method.phase != "liquid" or not isinstance(stated, Instrument):
+        return False
+    if stated.serial.strip() or stated.corrections:
         return False
 
     pairs = rig.inputs.correlations

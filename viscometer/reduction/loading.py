@@ -30,7 +30,7 @@ from viscometer.rigs.rig import (
     known_record,
     without_effects,
 )
-from viscometer.rigs.rig_file import instrument_inputs, quantities_of
+from viscometer.rigs.rig_file import IN_USE, instrument_inputs, quantities_of
 from viscometer.tables.cells import Selection
 from viscometer.tables.columns import Marks, add_constant
 from viscometer.tables.headers import Vocabulary
@@ -108,6 +108,7 @@ class CalibrationRun:
             name: x
             for name, x in rig.items()
             if (name in own or "." in name) and name not in self.held and not name.startswith(key)
+            if not name.endswith(IN_USE)  # the calibration's rows keep their own instruments
         }
         thermometer = [name for name in constants if name.startswith(THERMOMETER)]
         by_bath = {

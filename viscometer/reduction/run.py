@@ -13,6 +13,7 @@ from viscometer.problems import Code, InputError, Option, Problem, Remedy, choic
 from viscometer.releases import Rule
 from viscometer.rigs.description import Layout, Measurand, Model, Step, Steps
 from viscometer.rigs.rig import LoadedRig, SettingsT
+from viscometer.rigs.rig_file import IN_USE
 from viscometer.tables.preamble import PARTING
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
@@ -111,6 +112,7 @@ class Run(Generic[SettingsT, LayoutT]):
     constants that may cause a trend, and `errors` those that all runs of a job share. `origin`
     identifies the sheet, and with it the rows' own errors. Rows that differ in `parts` have
     their own inputs and model. `check_rows` marks those that are meant as a check of the rig.
+    For each list of equipment, such as `tube`, `entries` numbers the entry of each row from 1.
     """
 
     rig: LoadedRig[SettingsT]
@@ -135,12 +137,17 @@ class Run(Generic[SettingsT, LayoutT]):
     errors: SharedErrors = field(default_factory=dict)
     origin: Callable[[], Origin] = field(default_factory=lambda: partial(Origin, origin_of()))
     parts: Array | None = None
+    entries: dict[str, Array] = field(default_factory=dict)
     variants: list[Variants] = field(default_factory=list)
     reference_source: Message = lambda row: ""
     check_rows: Array | None = None
 
     def subject(self, row: int) -> Subject:
         return self.subjects[int(self.subject_of[row])]
+
+    def in_use(self, rows: Array | slice = slice(None)) -> dict[str, Array]:
+        """Give the values from which `as_true` learns the instruments of these rows."""
+        return {key + IN_USE: each[rows] for key, each in self.entries.items() if "." in key}
 
     def sample_names(self) -> Array:
         """Give each row a text that it shares only with the other rows of its sample."""

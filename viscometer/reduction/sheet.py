@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from viscometer.problems import joined
+from viscometer.reduction.history import choose_equipment, flag_beyond_corrections, name_suspects
 from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.plausibility import flag_implausible, rig_constants
 from viscometer.reduction.readings import flag_unsteady, is_filled, with_scatter
@@ -71,6 +72,8 @@ def evaluate_run(run: Run) -> Run:
 
         if run.batches:
             method.check(run)
+            name_suspects(run)
+            flag_beyond_corrections(run)
             flag_unsteady(run)
             flag_implausible(run)
 
@@ -171,7 +174,7 @@ def start_run(rig: LoadedRig, sheet: Table, source: Source, files: Files) -> Run
     alive = np.ones(len(sheet), dtype=bool)
     alive[list(sheet.faults)] = False
 
-    return Run(
+    run = Run(
         rig=rig,
         sheet=sheet,
         source=source,
@@ -184,6 +187,9 @@ def start_run(rig: LoadedRig, sheet: Table, source: Source, files: Files) -> Run
         alive=alive,
         batch_of=np.full(len(sheet), -1),
     )
+    choose_equipment(run)
+
+    return run
 
 
 def _subjects(typed: list[str], identify: Callable[[str], str]) -> tuple[list[Subject], Array]:

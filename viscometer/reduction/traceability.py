@@ -12,7 +12,13 @@ from viscometer.rigs.description import LIMITS
 from viscometer.rigs.documents import read_toml
 from viscometer.rigs.records import Record
 from viscometer.rigs.rig_file import PREFIX, Laboratory, Traceable, entries_of, is_read
-from viscometer.tables.preamble import IDENTITY, is_identity, readings_of_date, readings_of_dates
+from viscometer.tables.preamble import (
+    IDENTITY,
+    is_identity,
+    readings_of_date,
+    readings_of_dates,
+    serial_key,
+)
 from viscometer.tables.sources import Source
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input
@@ -104,6 +110,15 @@ def dates_of(run: Run) -> RowDates:
     earliest, latest = np.array([ends[text] for text in texts], float).repeat(count, axis=0).T
 
     return RowDates([shown[text] for text in texts] * count, earliest, latest, bool(own))
+
+
+def serials_named(run: Run, instrument: str) -> list[str]:
+    """Give the serial number that each row, or else its sheet or its rig's defaults, names."""
+    key, vocabulary = f"{instrument}_serial", run.rig.vocabulary
+    lines = (*run.rig.settings.defaults.items(), *run.sheet.identity.items())
+    of_sheet = {serial_key(label, vocabulary): text for label, text in lines}.get(key, "").strip()
+
+    return [text or of_sheet for text in run.sheet.stated(key) or [""] * len(run.sheet)]
 
 
 def identity_of(job: Points) -> dict[str, str | None]:
@@ -212,7 +227,7 @@ def pieces_of(run: Run) -> Iterator[Equipment]:
     rig = run.rig
 
     parts = {key: part for key, part in entries_of(rig.settings) if isinstance(part, Traceable)}
-    idle = tuple(f"{key}." for key, part in parts.items() if _is_idle(key, part, run))
+    idle = tuple(f"{key}." for key, part in parts.items() if _is_idle(key, run))
 
     listed = [(key, rig.source.name, part) for key, part in parts.items()]
     listed += [
@@ -224,30 +239,29 @@ def pieces_of(run: Run) -> Iterator[Equipment]:
 
     for key, file, papers in listed:
         if papers.model_fields_set & {*Traceable.model_fields} and not f"{key}.".startswith(idle):
-            rows = _rows_served(key, parts, run)
+            rows = _rows_served(key, run)
             yield Equipment(key, rig.words(key), file, papers, rows, dates_of(run))
 
 
-def _rows_served(key: str, parts: dict[str, Traceable], run: Run) -> Array:
-    """A tube and its record serve the rows that name it. Anything else serves them all."""
-    column = key.partition(".")[0]
-    owners = [part for own, part in parts.items() if f"{key}.".startswith(f"{own}.")]
-    if column not in run.rig.method.labels or not owners:
-        return np.ones(len(run.sheet), dtype=bool)
+def _rows_served(key: str, run: Run) -> Array:
+    """An entry of a list and its record serve the rows that chose it. Anything else serves all."""
+    for name, numbers in run.entries.items():
+        if key.startswith(f"{name}."):
+            return np.asarray(numbers == int(key.removeprefix(f"{name}.").partition(".")[0]))
 
-    return np.asarray(np.array(run.sheet.texts[column], object) == owners[0].serial)
+    return np.ones(len(run.sheet), dtype=bool)
 
 
-def _is_idle(key: str, part: Traceable, run: Run) -> bool:
-    """Tell whether this is an instrument without readings, or an entry that no row names."""
-    if key.startswith(PREFIX):
+def _is_idle(key: str, run: Run) -> bool:
+    """Tell whether this is an instrument without readings, or an entry that no row has chosen."""
+    listed, rows = key.rpartition(".")[0], _rows_served(key, run)
+    if not key.startswith(PREFIX):
+        return listed in run.entries and not rows[run.alive].any()
+    if listed not in run.entries:
         return not is_read(key, run.sheet)
 
-    column = key.partition(".")[0]
-    if column not in run.rig.method.labels:
-        return False
-
-    return part.serial not in np.array(run.sheet.texts[column], object)[run.alive]
+    # A calibrant's rows are no points, and yet their instrument has served.
+    return not (is_read(listed, run.sheet) and np.delete(rows, list(run.sheet.faults)).any())
 
 
 def unstated(

@@ -19,7 +19,7 @@ from viscometer.reduction.method import method_of
 from viscometer.reduction.points import Points
 from viscometer.reduction.run import Move, Nominal, Run, evaluate, joint_keys
 from viscometer.releases import Rule
-from viscometer.rigs.rig_file import unstated_input
+from viscometer.rigs.rig_file import PREFIX, unstated_input
 from viscometer.uncertainty import linear
 from viscometer.uncertainty.dual import Array, gradient_of, log, value_of
 from viscometer.uncertainty.inputs import Input, Inputs
@@ -334,6 +334,13 @@ def _unknown(run: Run, name: str) -> Input:
     if name in rig.records:
         raise InputError(
             f"{name} comes from a record, so it cannot be solved for.", "Leave it out."
+        )
+
+    listed, _, part = name.rpartition(".")
+    if listed.startswith(PREFIX) and listed in run.entries:
+        raise InputError(
+            f"the rig has several entries of [[{listed}]].",
+            f"Name one by its place in the list, such as {listed}.1.{part}.",
         )
 
     found = known.get(name) or unstated_input(name, method, run.sheet)

@@ -20,7 +20,7 @@ from viscometer.problems import InputError, at_key
 from viscometer.rigs.description import MethodDescription
 from viscometer.rigs.documents import Section, comments_in, read_toml
 from viscometer.rigs.quantities import QuantityParser, effect
-from viscometer.rigs.rig_file import Traceable, column_of
+from viscometer.rigs.rig_file import Instrument, Instruments, Traceable, column_of
 from viscometer.tables.numbers import split_quantity
 from viscometer.tables.sources import Source
 from viscometer.tables.units import usual_units
@@ -251,6 +251,8 @@ class Form:
             own = (*path, name)
             if name in _LEFT_OUT or (path == ("readings",) and not self._is_wanted(own)):
                 continue
+            if own[0] == "instruments" and name == "corrections":
+                continue
             if self.only and self.only[: len(own)] != own:
                 continue
 
@@ -301,11 +303,19 @@ class Form:
 
         if container is dict:
             usual = self.readings if path == ("instruments",) else self.subjects
+            if path == ("instruments",):
+                edited = [name.partition(".")[0] for name in edited]
             names = (*(given if isinstance(given, dict) else ()), *usual, *edited)
 
-            return [(*path, name) for name in dict.fromkeys(names)]
+            return [each for name in dict.fromkeys(names) for each in self._entries((*path, name))]
 
         return [path]
+
+    def _entries(self, path: Path) -> list[Path]:
+        """Find the place of one table, or of each where the file has a list of them."""
+        given = value_at(self.content, path)
+
+        return [(*path, at) for at in range(len(given))] if isinstance(given, list) else [path]
 
     def _is_wanted(self, path: Path) -> bool:
         is_given = value_at(self.content, path) is not None or key_of(path) in self.edits
@@ -360,7 +370,9 @@ def value_at(content: object, path: Path) -> object:
 
 
 def section_in(annotation: object) -> type[Section] | None:
-    kinds = (annotation, *typing.get_args(annotation))
+    kinds = [
+        Instrument if k == Instruments else k for k in (annotation, *typing.get_args(annotation))
+    ]
 
     return next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
 

@@ -51,7 +51,7 @@ class LoadedRig(Generic[SettingsT]):
     """A rig file that has been read, with its constants as inputs and its calibration records.
 
     `records` are listed by the key that they feed. A record that feeds several keys has its inputs
-    only once.
+    only once. `calibrating` is the key of the entry, such as `tube.2`, that a run is to calibrate.
     """
 
     source: Source
@@ -62,6 +62,7 @@ class LoadedRig(Generic[SettingsT]):
     records: Mapping[str, Record]
     warnings: tuple[Problem, ...] = ()
     reading_correlations: Pairs = field(default_factory=dict)
+    calibrating: str = ""
 
     @property
     def name(self) -> str:
@@ -330,9 +331,9 @@ def known_record(record: Record, files: Files) -> Record:
 
 
 def known_constants(rig: LoadedRig) -> LoadedRig:
-    """Know the errors that a rig file states by their equipment's serial, or else by the file."""
+    """Know the errors that a rig file states by their serial and calibration, or by the file."""
     serials = {
-        f"{key}.": entry.serial.strip()
+        f"{key}.": f"{entry.serial.strip()} {entry.calibrated or ''}".strip()
         for key, entry in entries_of(rig.settings)
         if isinstance(entry, Traceable) and entry.serial.strip()
     }

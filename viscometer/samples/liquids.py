@@ -48,7 +48,8 @@ DYNAMIC_STEP = Step(
 
 def quoted_temperatures(run: Run) -> Array:
     """Give each row's temperature as it is read, with the thermometer's corrections."""
-    read = {**run.rig.inputs.values(), "temperature": run.sheet.numbers["temperature"]}
+    read = {**run.rig.inputs.values(), **run.in_use()}
+    read["temperature"] = run.sheet.numbers["temperature"]
 
     return column(as_true(read, run.rig.vocabulary)["temperature"])
 

@@ -31,7 +31,14 @@ from viscometer.tables.numbers import (
     is_reading,
     parse_column,
 )
-from viscometer.tables.preamble import SETTINGS, Constant, Preamble, is_identity, outside_constant
+from viscometer.tables.preamble import (
+    SETTINGS,
+    Constant,
+    Preamble,
+    is_identity,
+    outside_constant,
+    serial_key,
+)
 from viscometer.tables.sources import MOST_ROWS, too_large
 from viscometer.tables.table import Table
 from viscometer.tables.units import Unit, parse_unit
@@ -545,7 +552,7 @@ def _identity(table: Table, preamble: Preamble, selection: Selection) -> dict[st
 
     for key, value in selection.constants.items():
         if is_identity(key, vocabulary) and text_of(value):
-            _state_once(table, identity, key, value)
+            _state_once(table, identity, serial_key(key, vocabulary) or key, value)
 
     return identity
 

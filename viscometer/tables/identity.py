@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from viscometer.problems import Option
 from viscometer.tables.headers import NOTE, split_header
-from viscometer.tables.preamble import is_identity, readings_of_date
+from viscometer.tables.preamble import is_identity, readings_of_date, serial_key
 from viscometer.tables.table import Table
 
 _NUMBER = "(no|nr|num|number|nummer|id|ref|reference|code)"
@@ -65,6 +65,15 @@ def find_identity_columns(table: Table) -> None:
         if key == "date":
             for other in titles[1:]:
                 _compare_dates(table, titles[0], other)
+
+    _find_serial_columns(table)
+
+
+def _find_serial_columns(table: Table) -> None:
+    """Note the columns that choose an instrument. One that the user has named comes first."""
+    for title in sorted(table.remarks, key=lambda title: title not in table.named):
+        if key := serial_key(table.named.get(title, title), table.vocabulary):
+            table.identity_columns.setdefault(key, title)
 
 
 def _headed(table: Table, key: str) -> Iterator[str]:

@@ -31,6 +31,8 @@ _LABEL, _ANY_LABEL = (
     re.compile(rf"({'|'.join(keys)})(?:[ _](?:no\.?|number))?\s*(?:[:=]\s*(.*))?", re.I | re.DOTALL)
     for keys in (IDENTITY, IDENTITY + PARTICULARS)
 )
+_EVERYDAY_INSTRUMENTS = {"thermometer": "temperature", "stopwatch": "time"}
+_SERIAL = re.compile(r"(\w+?)(_serial)?(?:_(?:no|nr|number|id))?")
 _TIME_OF_DAY = re.compile(r"[T ,]+\d{1,2}:\d\d.*")
 _MONTHS = "january february march april may june july august september october november december"
 
@@ -188,7 +190,8 @@ def read_preamble(
         if cells and states_something(cells.part_of(row), vocabulary):
             row = cells.part_of(row)
 
-        for key, text in identity_in(row, grid.delimiter):
+        serials = _serials_in(row, grid.delimiter, vocabulary)
+        for key, text in (*identity_in(row, grid.delimiter), *serials):
             earlier = [preamble.identity[key]] if key in named else []
             preamble.identity[key] = "; ".join(dict.fromkeys([*earlier, text]))
             named.add(key)
@@ -249,7 +252,30 @@ def states_something(row: Row, vocabulary: Vocabulary) -> bool:
 
 def is_identity(key: str, vocabulary: Vocabulary) -> bool:
     """A method may have a column of such a name, as glass viscometers have `sample`."""
-    return key.strip().casefold() in IDENTITY + PARTICULARS and not vocabulary.find(key)
+    is_known = key.strip().casefold() in IDENTITY + PARTICULARS or serial_key(key, vocabulary)
+
+    return bool(is_known) and not vocabulary.find(key)
+
+
+def serial_key(label: str, vocabulary: Vocabulary) -> str | None:
+    """Give the key, such as `temperature_serial`, of a label that chooses an instrument."""
+    match = _SERIAL.fullmatch("_".join(re.split(r"[\s_]+", label.casefold().strip(" ."))))
+    if not match or not (match[2] or match[1] in _EVERYDAY_INSTRUMENTS):
+        return None
+
+    name = _EVERYDAY_INSTRUMENTS.get(match[1], match[1])
+    found = vocabulary.find(name)
+    is_column = found and found[0] == name and found[1].reading
+    is_kind = any(column.reading == name for column in vocabulary.columns)
+
+    return f"{name}_serial" if is_column or is_kind else None
+
+
+def _serials_in(row: Row, delimiter: str | None, vocabulary: Vocabulary) -> list[tuple[str, str]]:
+    label, value = key_and_value(row, delimiter)
+    key = serial_key(label, vocabulary)
+
+    return [(key, text_of(value))] if key and text_of(value) else []
 
 
 def outside_constant(

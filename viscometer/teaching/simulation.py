@@ -414,10 +414,17 @@ def exercise_of(rig: LoadedRig) -> Exercise:
 
 
 def _as_indicated(rig: LoadedRig, name: str, true: Array) -> Array:
-    x = as_true({**rig.nominal(), name: np.array([0.0, 1.0])}, rig.vocabulary)
-    at_zero, at_one = np.asarray(x[name])
+    def corrected(indicated: Array) -> Array:
+        return np.asarray(as_true({**rig.nominal(), name: indicated}, rig.vocabulary)[name])
 
-    return np.asarray((true - at_zero) / (at_one - at_zero))
+    at_zero, at_one = corrected(np.array([0.0, 1.0]))
+    indicated = (true - at_zero) / (at_one - at_zero)
+
+    # A certificate's corrections bend the line, but so little that a few steps find the reading.
+    for _ in range(8 * any(key.endswith(".corrections") for key in rig.nominal())):
+        indicated = indicated + (true - corrected(indicated)) / (at_one - at_zero)
+
+    return np.asarray(indicated)
 
 
 def _as_read(

@@ -16,7 +16,7 @@ from viscometer.outcome import Request, names_a_rig
 from viscometer.pages.blocks import Block, Rows, Tabular, Text, View, notice_texts, notices_json
 from viscometer.problems import InputError, Notice, Option, Problem, as_notices, choices, some_of
 from viscometer.reduction.loading import Loader
-from viscometer.register.entries import register_at
+from viscometer.register.entries import Register, register_at
 from viscometer.register.issuing import Desk, JobStatus, Order, Rigs, desk_at
 from viscometer.register.jobs import ReducedJob
 from viscometer.register.logs import Log, read_logs
@@ -209,9 +209,10 @@ def issue_as_asked(
     job: str | Sequence[str] = (),
 ) -> Issuance:
     """Do what `issue` does, with its options in two objects."""
-    logs = _logs(sheet, None if rig is None else loaded_rig(rig), request)
+    found = register_at(register)
+    logs = _logs(sheet, None if rig is None else loaded_rig(rig), request, found)
 
-    with desk_at(register_at(register), order) as desk:
+    with desk_at(found, order) as desk:
         desk.issue(logs, request, texts_of(job))
 
     return _issuance(desk)
@@ -309,7 +310,8 @@ def amend_as_asked(
 
         new = None
         if readings is not None:
-            new = _logs(readings, rigs.given, request, partial(rigs.own, current[reports[0]]))
+            own = partial(rigs.own, current[reports[0]])
+            new = _logs(readings, rigs.given, request, rigs.register, own)
         desk.amend([current[each] for each in reports], rigs, new, request.at)
 
     return _issuance(desk)
@@ -353,6 +355,7 @@ def _logs(
     sheet: Sheets,
     rig: LoadedRig | None,
     request: Request,
+    register: Register,
     otherwise: Callable[[], LoadedRig] | None = None,
 ) -> list[Log]:
     """Read some logs. `otherwise` gives the rig for those that name none."""
@@ -368,7 +371,7 @@ def _logs(
     if rig is None and otherwise and not all(names_a_rig(each, loader, request) for each in sheets):
         rig = otherwise()
 
-    return read_logs(sheets, loader, rig, request)
+    return read_logs(sheets, loader, rig, request, register.lab)
 
 
 def _issuance(desk: Desk) -> Issuance:

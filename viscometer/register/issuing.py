@@ -175,7 +175,7 @@ class Desk:
             self.writer.file(entry, {RESULT: b"".join(json_file(found.outcome))})
 
     def _entry(self, found: ReducedJob, rows: str, results: Iterable[Listed], date: str) -> Entry:
-        rigs = [piece.log.rig for piece in found.pieces]
+        logs = [piece.log for piece in found.pieces]
         names = (sheet.name for sheet in found.outcome.job.sheets)
 
         return Entry(
@@ -183,11 +183,9 @@ class Desk:
             date=date,
             by=self.order.by,
             issued=now().astimezone().isoformat(),
-            method=rigs[-1].method.name,
-            rig_name=rigs[-1].name,
-            rigs={
-                n: _path_of(rig, self.index.register) for n, rig in zip(names, rigs, strict=True)
-            },
+            method=logs[-1].rig.method.name,
+            rig_name=logs[-1].rig_name,
+            rigs={name: log.rig_path for name, log in zip(names, logs, strict=True)},
             rows=rows,
             results=tuple(results),
         )
@@ -252,15 +250,6 @@ def _of_outcome(found: ReducedJob) -> Iterator[Problem]:
     yield from outcome.warnings
     for each in (each for each in found.quantities if each not in outcome.derived):
         yield from (problem.within(each.subject) for problem in outcome.problems(each))
-
-
-def _path_of(rig: LoadedRig, register: Register) -> str:
-    path = rig.source.path or Path(rig.source.name).resolve()
-
-    try:
-        return Path(os.path.relpath(path, register.lab)).as_posix()
-    except ValueError:  # it is on another drive
-        return path.as_posix()
 
 
 def _heading(entry: Entry, earlier: Filed | None) -> Issue:

@@ -1,9 +1,10 @@
 """A log as its jobs and checks. Each is reduced from its own rows, and sees nothing of the rest."""
 
 import json
+import os
 import posixpath
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PureWindowsPath
@@ -12,13 +13,14 @@ import numpy as np
 
 from viscometer.methods import METHODS
 from viscometer.outcome import Outcome, Request, Sheet, run_job, started
+from viscometer.problems import Place
 from viscometer.quality.checks import checks_of
 from viscometer.reduction.loading import Loader
 from viscometer.reduction.method import method_of
 from viscometer.reduction.run import Run
 from viscometer.reduction.sheet import needs_of, start_run
 from viscometer.reduction.traceability import dates_of
-from viscometer.register.entries import Filed, sha256
+from viscometer.register.entries import Filed, Register, sha256
 from viscometer.report.particulars import by_row
 from viscometer.rigs.rig import LoadedRig, rig_excerpt
 from viscometer.stored.provenance import request_in, stored_sources
@@ -51,6 +53,7 @@ class Log:
     """A sheet as it was read, with its rig. `run` has been started on it, but is never reduced.
 
     `attached` holds the further files that its rows name, if they cannot be read beside `path`.
+    `lab` is the folder that holds the register.
     """
 
     table: Table
@@ -58,10 +61,25 @@ class Log:
     sha256: str
     path: Path | None = None
     attached: Mapping[str, Source] = field(default_factory=dict)
+    lab: Path = Path()
 
     @property
     def rig(self) -> LoadedRig:
         return self.run.rig
+
+    @cached_property
+    def rig_path(self) -> str:
+        """Give the rig file's path from the lab's folder, however the user has named it."""
+        path = self.rig.source.path or Path(self.rig.source.name).resolve()
+
+        try:
+            return Path(os.path.relpath(path, self.lab)).as_posix()
+        except ValueError:  # it is on another drive
+            return path.as_posix()
+
+    @property
+    def rig_name(self) -> str:
+        return self.rig.settings.name or self.rig_path
 
     @cached_property
     def identity(self) -> dict[str, list[str]]:
@@ -85,7 +103,7 @@ class Log:
             f"{column} {self.run.sheet.texts[column][row]}" for column in self.rig.method.labels
         )
 
-        return ", ".join(labels) or self.rig.name
+        return ", ".join(labels) or self.rig_name
 
     @cached_property
     def jobs(self) -> dict[str, list[int]]:
@@ -210,21 +228,51 @@ def checksum_of(contents: Iterator[str]) -> str:
 
 
 def read_logs(
-    sheets: Sequence[Sheet], loader: Loader, rig: LoadedRig | None, request: Request
+    sheets: Sequence[Sheet],
+    loader: Loader,
+    rig: LoadedRig | None,
+    request: Request,
+    lab: Path = Path(),
 ) -> list[Log]:
     logs = []
 
     for sheet, run in zip(sheets, started(sheets, loader, rig, request), strict=True):
         table = replace(loader.files.tables[sheet.name, "sheet"], excluded=run.sheet.excluded)
         source = sheet if isinstance(sheet, Source) else as_source(sheet)
-        logs.append(Log(table, run, source.sha256, source.path))
+        logs.append(Log(table, run, source.sha256, source.path, lab=lab))
 
-    return logs
+    names = _relative(log.table.name for log in logs)
+
+    return [replace(log, table=_moved(log.table, names[log.table.name])) for log in logs]
+
+
+def _relative(names: Iterable[str]) -> dict[str, str]:
+    """Take their common folder off absolute names, so that nothing filed tells where it lay."""
+    same = {name: name for name in names}
+    absolute = [name for name in same if os.path.isabs(name)]
+    folder = os.path.commonprefix(absolute).rpartition("/")[0] + "/"
+    short = same | {name: name.removeprefix(folder) for name in absolute}
+
+    return short if len(set(short.values())) == len(same) else same
+
+
+def _moved(table: Table, name: str) -> Table:
+    """Give a table under another name, with its warnings."""
+    if name == table.name:
+        return table
+
+    def moved(place: Place) -> Place:
+        return replace(place, words=str(place).replace(table.name, name), sheet=name)
+
+    warnings = [replace(each, where=moved(each.place)) for each in table.warnings]
+
+    return replace(renamed(table, name), warnings=warnings)
 
 
 def stored_logs(filed: Filed, rig_of: Callable[[str], LoadedRig]) -> list[Log]:
     """Take the rows out of a filed result. `rig_of` gives the rig for each of its sheets."""
     origin = json.loads(filed.result_bytes())["provenance"]
+    lab = Register(filed.folder.parent.parent).lab
     sources, logs = stored_sources(origin), []
     tables = {each["file"]: each for each in origin["tables"] if each["for"] == "sheet"}
 
@@ -234,7 +282,7 @@ def stored_logs(filed: Filed, rig_of: Callable[[str], LoadedRig]) -> list[Log]:
         links = {k["reference"]: sources[k["to"]] for k in origin["links"] if k["from"] == name}
 
         run = start_run(rig, table.snapshot(), sources[name], rig.files)
-        logs.append(Log(table, run, table.excerpt_of["sha256"], None, links))
+        logs.append(Log(table, run, table.excerpt_of["sha256"], None, links, lab))
 
     return logs
 
@@ -302,6 +350,12 @@ def reduced(pieces: Sequence[Piece], request: Request) -> Outcome:
         sheets.append(Source(name, excerpt_text(tables[name]).encode(errors="replace"), log.path))
         links |= {(name, each): source for each, source in log.attached.items()}
         links[name, reference] = rigs[log.rig]
+
+    names = _relative(source.name for source in links.values())
+    links = {
+        (names.get(beside, beside), reference): replace(source, name=names[source.name])
+        for (beside, reference), source in links.items()
+    }
 
     request = Request(at=request.at, combine=request.combine, solve=request.solve)
     loader = Loader(METHODS, _JobFiles(stored_links=links, given=tables))

@@ -1,8 +1,9 @@
 """Absolute viscosities from raw viscometer readings, with a full uncertainty budget.
 
 Start with `reduce`, which turns a sheet of readings into viscosities. A sheet is a table with a row
-for each measured point, and a rig file describes the instrument. The examples in this help use the
-files that `init` puts into a folder, so run them there.
+for each measured point, and a rig file describes the instrument. `issue` files a report for each
+job of a laboratory's log. The examples in this help use the files that `init` puts into a folder,
+so run them there.
 
 Numbers are in SI units. The functions listed here also take text with a unit, such as "25 C". Input
 that cannot be used raises `InputError`.
@@ -61,6 +62,10 @@ if TYPE_CHECKING:
     from viscometer.api.teaching import reproduce as reproduce
     from viscometer.api.teaching import simulate as simulate
     from viscometer.api.teaching import specimen as specimen
+    from viscometer.api.upkeep import DueEquipment as DueEquipment
+    from viscometer.api.upkeep import Precision as Precision
+    from viscometer.api.upkeep import due as due
+    from viscometer.api.upkeep import precision as precision
     from viscometer.api.verification import Verification as Verification
     from viscometer.correlations.predictions import Prediction as Prediction
     from viscometer.quality.conformity import Conformity as Conformity
@@ -84,6 +89,7 @@ _MODULES = {
     "api.teaching": (
         "Design Lab Reproduction Simulation Specimen design init reproduce simulate specimen"
     ),
+    "api.upkeep": "DueEquipment Precision due precision",
     "api.verification": "Verification",
     "correlations.predictions": "Prediction",
     "quality.conformity": "Conformity",

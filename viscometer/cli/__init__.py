@@ -18,7 +18,7 @@ import typer
 from viscometer.cli.common import UNUSABLE_INPUT, guarded
 from viscometer.cli.lab_commands import calibrate, chart, init, ringdown, serve, verify
 from viscometer.cli.model_commands import fit, predict
-from viscometer.cli.register_commands import amend, impact, issue, list_results
+from viscometer.cli.register_commands import amend, due, impact, issue, list_results, precision
 from viscometer.cli.sheet_commands import budget, reduce
 from viscometer.cli.teaching_commands import design, reproduce, simulate, specimen
 from viscometer.version import __version__
@@ -51,7 +51,7 @@ app = typer.Typer(
 )
 
 _COMMANDS: tuple[Callable[..., None], ...] = (
-    *(serve, init, issue, list_results, impact, amend),
+    *(serve, init, issue, list_results, impact, amend, due, precision),
     *(reduce, budget, verify, chart, calibrate, ringdown),
     *(fit, predict, specimen, reproduce, simulate, design),
 )
@@ -75,10 +75,11 @@ def _about(
     """Viscosities of gases and liquids from raw readings, each with its uncertainty budget.
 
     'viscometer serve' opens a page that guides you. To work in the terminal, start with
-    'viscometer init lab', and then 'viscometer reduce lab/runs/specimen.csv'.
+    'viscometer init lab', and then 'viscometer reduce lab/runs/specimen.csv'. For a log of many
+    jobs, 'viscometer issue' files a test report for each.
 
-    The exit status is 0 when all went well, 1 when rows were rejected or a difference was found,
-    and 2 when the input could not be used.
+    The exit status is 0 when all went well, 1 when rows were rejected, a job was held back or a
+    difference was found, and 2 when the input could not be used.
     """
 
 

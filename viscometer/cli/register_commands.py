@@ -11,7 +11,16 @@ import typer
 import viscometer as vm
 from viscometer.cli import common
 from viscometer.cli.common import Format, FormatOption, option
-from viscometer.cli.sheet_commands import Combine, Draws, MonteCarlo, Seed, Solve, with_request
+from viscometer.cli.sheet_commands import (
+    Combine,
+    Draws,
+    Exclude,
+    MonteCarlo,
+    Seed,
+    Solve,
+    request_from,
+    with_request,
+)
 
 if TYPE_CHECKING:
     from viscometer.api.arguments import Request
@@ -135,6 +144,44 @@ def impact(
     common.show(found, format)
     if found.not_recomputed:
         raise typer.Exit(common.DIFFERENCE_OR_REJECTION)
+
+
+def due(
+    on: Annotated[str | None, option("The day for which to ask. Default: today.", "DATE")] = None,
+    within: Annotated[int, option("How many days to look ahead. Default: 30.", "DAYS")] = 30,
+    register: Annotated[
+        Path | None, option("The register, or the lab's folder. Default: this folder.", "FOLDER")
+    ] = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """List the equipment whose calibration is overdue, or due soon."""
+    found = vm.due(register, on=on, within=within)
+
+    common.show(found, format)
+    if found.unread:
+        raise typer.Exit(common.DIFFERENCE_OR_REJECTION)
+
+
+def precision(
+    sources: Annotated[
+        list[Path], typer.Argument(metavar="SOURCE...", help="Sheets, or the register's folder.")
+    ],
+    rig: common.RigOption = None,
+    worksheet: common.SheetOption = None,
+    cells: common.RangeOption = None,
+    columns: common.ColumnOption = None,
+    constants: common.SetOption = None,
+    exclude: Exclude = None,
+    format: FormatOption = Format.table,
+) -> None:
+    """Pool repeated readings, and print their repeatability for the rig file."""
+    from viscometer.api.upkeep import precision_as_asked
+
+    request = request_from(worksheet, cells, columns, constants, exclude)
+    with _progress("Reading") as progress:
+        found = precision_as_asked(sources, rig, request, progress)
+
+    common.show(found, format)
 
 
 @contextmanager

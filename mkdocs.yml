@@ -53,6 +53,7 @@ nav:
   - Guides:
       - index.md
       - technician.md
+      - laboratory.md
       - instructor.md
       - auditor.md
   - Topics:

@@ -60,7 +60,7 @@ def test_commands(page, lab, cli):
         ran = cli(*arguments)
 
         assert program == "viscometer"
-        assert ran.status == 0, ran.err
+        assert ran.status == any("held back" in line for line in shown), ran.err
         assert set(shown) - {"…"} <= set(ran.out.splitlines()), ran.out
 
 

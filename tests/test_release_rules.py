@@ -72,6 +72,7 @@ NEEDED_BY = {
         "reason_to_withhold": "released-1.2/rules/check-oil-failed",
         "check_single_timings": "released-1.2/rules/timings-in-two-rows",
         "problems_together": "released-1.2/rules/timings-in-two-rows",
+        "part_jobs": "released-1.2/rules/two-reports",
         "standards_of": "released-1.2/rules/two-standards",
         "among_standards": "released-1.2/rules/two-standards",
         "handed_over": "released-1.2/rules/correlated-calibrant",

@@ -32,7 +32,8 @@ from viscometer.reduction.loading import Loader, any_sheet
 from viscometer.reduction.means import Average, combine
 from viscometer.reduction.method import method_of
 from viscometer.reduction.points import Point, Points, ReportedQuantity
-from viscometer.reduction.run import Run, SharedErrors, exclude, nominal_for
+from viscometer.reduction.products import away_from_entries, check_corrections, entry_temperatures
+from viscometer.reduction.run import Run, SharedErrors, exclude, nominal_for, part_jobs
 from viscometer.reduction.sheet import evaluate_run, read_sheet, screen_run, start_run
 from viscometer.releases import Rules, rules_in_force
 from viscometer.rigs.rig import LoadedRig, SheetIdentity, known_by
@@ -155,6 +156,7 @@ def started(
 
     _require_same_results(runs)
     _keep_labels_apart(runs)
+    part_jobs(runs)
     exclude(runs, request.exclude)
 
     return runs
@@ -178,8 +180,8 @@ def _reduced(
     share_out_lines(runs)
 
     for run in runs:
-        if request.at:
-            _correct(run, request.at)
+        _correct(run, request.at)
+        check_corrections(run, request.at)
         flag_uncertainties(run)
 
     _require_same_results(runs)  # a sheet may have changed what its method measures
@@ -196,19 +198,20 @@ def _relate(runs: Sequence[Run]) -> None:
 
 def _correct(run: Run, nominals: Sequence[float]) -> None:
     method = method_of(run.rig)
-    if method.correct is None:
+    if nominals and method.correct is None:
         raise InputError(
             f"{method.name} cannot correct to a nominal temperature on a sheet of this kind.",
             "Fit the points, or quote them as they were measured.",
             run.sheet.whole,
         )
 
-    if not run.batches:
+    is_away = away_from_entries(run)
+    if not (run.batches and method.correct and (nominals or is_away.any())):
         return
 
     earlier = set(run.errors)
     with np.errstate(all="ignore"):
-        method.correct(run, nominal_for(run, nominals))
+        method.correct(run, nominal_for(run, nominals, entry_temperatures(run), is_away))
 
     # The correction's errors are known by the first sheet that needs them.
     new = {

@@ -30,7 +30,7 @@ WarningCode: TypeAlias = Literal[
     "known-bug", "biased-points", "other-instrument",
     "out-of-control", "not-charted", "no-verdict", "cannot-pass", "not-derived",
     "rival-columns", "unused-input", "calibrated-later", "several-jobs", "no-report",
-    "untested-check", "certificate-temperature", "shared-calibration",
+    "untested-check", "certificate-temperature", "shared-calibration", "unknown-product",
 ]  # fmt: skip
 ErrorCode: TypeAlias = Literal["bad-input", "bad-row", "missing-column", "no-header"]
 

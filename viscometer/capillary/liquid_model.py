@@ -23,10 +23,11 @@ from viscometer.reduction.readings import choose_form, is_filled, reading, requi
 from viscometer.reduction.run import Run
 from viscometer.rigs.description import Model, Steps
 from viscometer.rigs.documents import Section, default
+from viscometer.rigs.products import TemperatureCoefficient
 from viscometer.rigs.quantities import Spread, Stated, amount, quantity, spread
 from viscometer.rigs.rig import LoadedRig
+from viscometer.samples import certificates
 from viscometer.samples.liquids import (
-    TemperatureCoefficient,
     flag_far_from_reference,
     quoted_temperatures,
     reference_viscosities,
@@ -201,7 +202,8 @@ def model_of(run: LiquidRun, rows: Array) -> Model:
     sample = run.subject(rows[0]).name
     liquid, key_of = pure_liquid(sample), partial(run.rig.settings.sample_key, sample)
     stated = key_of("density")
-    coefficient = key_of("temperature_coefficient") or "temperature_coefficient"
+    of_rig = run.coefficient_key(int(rows[0])) or key_of("temperature_coefficient")
+    coefficient = of_rig or "temperature_coefficient"
 
     def model(x: Values) -> Steps:
         steps = {"temperature": x["quoted_temperature"], "temperature_coefficient": x[coefficient]}
@@ -323,6 +325,8 @@ def _look_up_samples(run: LiquidRun) -> None:
     reference = run.steps["reference"] = reference_viscosities(run, temperature)
     coefficient = run.steps["temperature_coefficient"] = run.blank()
     has_density = is_filled(run.sheet, "density")
+    is_liquid = np.array([bool(pure_liquid(each.name)) for each in run.subjects])[run.subject_of]
+    is_pure = is_liquid & np.isfinite(reference)
 
     for sample, rows in run.by_subject():
         if liquid := pure_liquid(sample.name):
@@ -331,7 +335,10 @@ def _look_up_samples(run: LiquidRun) -> None:
             coefficient[rows] = run.rig.nominal()[key]
 
         is_stated = bool(settings.sample_key(sample.name, "density"))
-        has_density[rows] |= np.isfinite(reference[rows]) | is_stated
+        has_density[rows] |= is_pure[rows] | is_stated
+
+    of_product = run.entry_coefficients()
+    np.copyto(coefficient, of_product, where=np.isfinite(of_product))
 
     if run.layout.is_weighed or "dp" in run.layout.drive:
         needing = run.layout.flow[0] if run.layout.is_weighed else "dp"
@@ -382,7 +389,7 @@ def _slip(run: LiquidRun, row: int) -> str:
 
 
 def _compare_with_reference(run: LiquidRun) -> None:
-    run.steps["reference_relative_u"] = run.blank()
+    certificates.enter_reference(run, run.steps["reference"])
     usual = "Check the bore, the zero of the head and the temperature."
 
     flag_far_from_reference(run, digits=4, remedy=lambda row: _slip(run, row) or usual)

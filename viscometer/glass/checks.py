@@ -19,6 +19,7 @@ from viscometer.problems import Problem, RigKey, choices, some_of
 from viscometer.quality.unused import unused
 from viscometer.reduction.means import states_of
 from viscometer.reduction.points import Point, Points
+from viscometer.reduction.products import determinabilities
 from viscometer.reduction.readings import require_positive
 from viscometer.releases import Rule
 from viscometer.rigs.description import LIMITS
@@ -157,7 +158,7 @@ def check_timings(run: GlassRun) -> None:
     limits, mean = run.rig.settings.limits, run.sheet.numbers["time"]
     timings = [run.sheet.numbers[part] for part in run.sheet.parts("time")]
     shortest, longest = np.fmin.reduce(timings), np.fmax.reduce(timings)
-    spread = (longest - shortest) / mean
+    spread, limit = (longest - shortest) / mean, determinabilities(run, limits.determinability)
 
     run.flag(
         "short-flow-time",
@@ -173,24 +174,23 @@ def check_timings(run: GlassRun) -> None:
 
     def differ(row: int) -> str:
         span = f"{shortest[row]:g} to {longest[row]:g} s ({100 * spread[row]:.2f} %)"
-        beyond = "" if limit is None else f", which is more than your limit of {100 * limit:g} %"
+        beyond = f", which is more than your limit of {100 * limit[row]:g} %"
 
-        return f"The timings run from {span}{beyond}."
+        return f"The timings run from {span}{'' if np.isnan(limit[row]) else beyond}."
 
     flag = partial(run.flag, what=differ, column=run.sheet.parts("time")[0], size=spread)
-    if (limit := limits.determinability) is None:
-        remedy = "Look for a mistyped one, or wait for the bath to settle."
-        flag("timings-disagree", spread > _MISTYPED, remedy=remedy)
-    else:
-        flag("determinability", spread > limit * (1 + 1e-9), remedy="Clean the tube, and repeat.")
+    remedy = "Look for a mistyped one, or wait for the bath to settle."
+
+    flag("timings-disagree", np.isnan(limit) & (spread > _MISTYPED), remedy=remedy)
+    flag("determinability", spread > limit * (1 + 1e-9), remedy="Clean the tube, and repeat.")
 
 
 @Rule
 def check_single_timings(run: GlassRun) -> None:
     """A row with one timing meets the determinability only with its sample's other rows."""
-    limit = run.rig.settings.limits.determinability
-    is_single = _count_timings(run) == 1
-    if limit is None or not np.any(is_single & run.alive):
+    limit = determinabilities(run, run.rig.settings.limits.determinability)
+    is_single = (_count_timings(run) == 1) & np.isfinite(limit)
+    if not np.any(is_single & run.alive):
         return
 
     job = Points([replace(run, alive=run.alive & ~run.excluded)])
@@ -206,25 +206,31 @@ def check_single_timings(run: GlassRun) -> None:
 
     flag(
         is_single & (spread > limit * (1 + 1e-9)),
-        lambda row: _across_rows(float(spread[row]), limit),
+        lambda row: _across_rows(float(spread[row]), float(limit[row])),
         "Clean the tube, and repeat.",
         size=spread,
     )
     flag(
         is_single & np.isnan(spread) & has_limit & ~run.excluded,
-        lambda row: f"One timing cannot show a determinability of {100 * limit:g} %.",
+        lambda row: f"One timing cannot show a determinability of {100 * limit[row]:g} %.",
         "Time the flow again.",
     )
 
     if is_single[run.alive].all() and np.isnan(spread).all() and not has_limit.any():
-        what, why = "the rig's limits.determinability", "each sample was timed only once"
+        is_own = np.isfinite(determinabilities(run)).any()
+        what = "the product's determinability" if is_own else "the rig's limits.determinability"
+        why = "each sample was timed only once"
         run.sheet.warnings.append(unused(run, what, why, "Time each flow again."))
 
 
 def check_together(points: Sequence[Point]) -> Iterator[Problem]:
     """All timings of one liquid in one tube and bath must meet the determinability."""
     for alike in _by_tube(points):
-        limit = cast(GlassRig, alike[0].rig.settings).limits.determinability
+        entry = alike[0].run.entry(alike[0].row)
+        limit = entry.determinability if entry else None
+        if limit is None:
+            limit = cast(GlassRig, alike[0].rig.settings).limits.determinability
+
         is_known = any(point.is_flagged("determinability") for point in alike)
 
         if limit is not None and not is_known and (spread := _spread(alike)) > limit * (1 + 1e-9):
@@ -299,12 +305,8 @@ def _lacking_coefficients(run: GlassRun) -> list[Problem]:
 
 
 def _compare_with_reference(run: GlassRun) -> None:
-    step, stated_u = certificates.step_to_bath(run), certificates.certified_u(run)
-    known = reference_viscosities(run, run.steps["temperature"])
-    reference = run.steps["reference"] = known * np.exp(-step)
-    run.steps["reference_relative_u"] = np.where(
-        stated_u > 0, np.hypot(stated_u, certificates.U_OF_STEP * step), stated_u
-    )
+    certificates.enter_reference(run, reference_viscosities(run, run.steps["temperature"]))
+    reference, stated_u = run.steps["reference"], certificates.certified_u(run)
 
     rows = np.flatnonzero(run.alive & ~run.excluded)
     own_u = run.u["kinematic_viscosity"] / run.steps["kinematic_viscosity"]

@@ -20,6 +20,7 @@ from viscometer.reduction.run import Run, Variants, groups
 from viscometer.releases import Rule
 from viscometer.rigs.description import Model, Steps
 from viscometer.rigs.documents import Section, default
+from viscometer.rigs.products import TemperatureCoefficient
 from viscometer.rigs.quantities import FromRecord, Spread, Stated, amount, gain, quantity, spread
 from viscometer.rigs.rig import LoadedRig
 from viscometer.rigs.rig_file import (
@@ -31,7 +32,7 @@ from viscometer.rigs.rig_file import (
     serial_meant,
     serials_of,
 )
-from viscometer.samples.liquids import ONE_COEFFICIENT, TemperatureCoefficient, quoted_temperatures
+from viscometer.samples.liquids import ONE_COEFFICIENT, quoted_temperatures
 from viscometer.tables import units
 from viscometer.tables.columns import Marks, read_column
 from viscometer.tables.headers import Column, header_of, split_header
@@ -373,7 +374,10 @@ def keys_of(run: GlassRun, rows: Array) -> tuple[str, str]:
 
 
 def _stated_coefficient(run: GlassRun, row: int) -> str | None:
-    """Name the rig's β of a row's sample, unless another has been found for this row."""
+    """Name the β of a row's product, or else its sample's unless another has been found."""
+    if of_product := run.coefficient_key(row):
+        return of_product
+
     key = run.rig.settings.coefficient_key(run.subject(row).name)
     found = run.steps.get("temperature_coefficient")
     is_replaced = key and found is not None and abs(found[row] - run.rig.nominal()[key]) > 0
@@ -458,9 +462,16 @@ def readings(run: GlassRun, rows: Array) -> Inputs:
 def temperature_coefficients(run: GlassRun, viscosity: Array) -> Array:
     """Take each row's β from the rig, or else CoolProp, or else the sample's other rows."""
     found, temperature, x = run.blank(), quoted_temperatures(run), run.rig.nominal()
-    is_kept = ~run.excluded
+    is_kept, of_product = ~run.excluded, run.entry_coefficients()
+    alive = np.flatnonzero(run.alive)
 
-    for sample, rows in run.by_subject():
+    for rows in groups(
+        alive, np.unique(run.sample_names()[alive].astype(str), return_inverse=True)[1]
+    ):
+        sample = run.subject(rows[0])
+        if np.isfinite(of_product[rows]).all():
+            continue
+
         if key := run.rig.settings.coefficient_key(sample.name):
             found[rows] = x[key]
             continue
@@ -471,7 +482,7 @@ def temperature_coefficients(run: GlassRun, viscosity: Array) -> Array:
         from_run = _from_other_rows(temperature[rows], viscosity[rows], is_kept[rows])
         found[rows] = np.where(np.isnan(found[rows]), from_run, found[rows])
 
-    return found
+    return np.where(np.isnan(of_product), found, of_product)
 
 
 def share_coefficients(runs: Sequence[GlassRun]) -> None:
@@ -520,7 +531,9 @@ def _has_stated_coefficient(run: GlassRun) -> Array:
     """Mark the rows whose β the rig states. A β of 0 switches the term off, and does not count."""
     keys = [bool(run.rig.settings.coefficient_key(each.name)) for each in run.subjects]
 
-    return np.asarray(np.array(keys)[run.subject_of] & (run.steps["temperature_coefficient"] > 0))
+    is_stated = np.array(keys)[run.subject_of] & np.isnan(run.entry_coefficients())
+
+    return np.asarray(is_stated & (run.steps["temperature_coefficient"] > 0))
 
 
 def _along_curve(sample: str, temperature: Array, viscosity: Array, own: Array) -> Array:

@@ -18,6 +18,7 @@ from viscometer.reduction.sheet import read_sheet, reduce_run, start_run
 from viscometer.releases import Rule
 from viscometer.rigs.description import Model
 from viscometer.rigs.documents import default, read_toml, validate
+from viscometer.rigs.products import check_entries, idle_coefficients
 from viscometer.rigs.quantities import FromRecord, Stated, factor
 from viscometer.rigs.records import Record, RecordContext, RecordFile, RecordKind, stated_inputs
 from viscometer.rigs.rig import (
@@ -34,6 +35,7 @@ from viscometer.rigs.rig_file import IN_USE, instrument_inputs, quantities_of
 from viscometer.tables.cells import Selection
 from viscometer.tables.columns import Marks, add_constant
 from viscometer.tables.headers import Vocabulary
+from viscometer.tables.preamble import PRODUCT
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty import linear, type_a
@@ -152,7 +154,12 @@ def calibration_run(
 ) -> CalibrationRun:
     """Reduce the sheet at `reference` by a `method` whose model also gives `step`."""
     assert isinstance(request, RunRecordContext)
-    rig = replace(request.base, method=method)
+
+    # The rig's usual product is that of its samples, and not that of a calibrant.
+    settings = request.base.settings
+    defaults = {k: text for k, text in settings.defaults.items() if k.strip().casefold() != PRODUCT}
+    settings = settings.model_copy(update={"defaults": defaults})
+    rig = replace(request.base, method=method, settings=settings)
 
     with located(at_key("readings", request.source.name)):
         source = request.files.open(reference, request.source)
@@ -364,11 +371,13 @@ class Loader:
         try:
             stated = stated_inputs(settings) + instrument_inputs(settings, method)
             stated += effect_inputs(settings, method)
+            check_entries(settings.product, method)
         except InputError as error:
             place = replace(error.problem.place, words=f"{source.name}, {error.problem.where}")
             raise InputError(replace(error.problem, where=place)) from None
 
         warnings += tuple(doubtful_effects(settings, source.name))
+        warnings += tuple(idle_coefficients(settings.product, method, source.name))
         rig = known_constants(LoadedRig(source, self.files, method, settings, stated, {}, warnings))
         _check_columns_and_defaults(rig)
 

@@ -12,9 +12,10 @@ from typing_extensions import TypeVar
 from viscometer.problems import Code, InputError, Option, Problem, Remedy, choices
 from viscometer.releases import Rule
 from viscometer.rigs.description import Layout, Measurand, Model, Step, Steps
+from viscometer.rigs.products import Product, product_key
 from viscometer.rigs.rig import LoadedRig, SettingsT
 from viscometer.rigs.rig_file import IN_USE
-from viscometer.tables.preamble import PARTING
+from viscometer.tables.preamble import PARTING, PRODUCT
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty import linear
@@ -101,6 +102,22 @@ class FlaggedRows:
 
 
 @dataclass(eq=False)
+class RowProducts:
+    """What a sheet's rows take from the rig's products.
+
+    `given` holds the columns that entries fill, as the sheet had them, and `given_u` the u of its
+    certified values. The `yielding` ones are only the rig's defaults. `numbers` gives each row's
+    entry from 1, or 0 for none, and `rivals` the temperatures of the entries of a row near several.
+    """
+
+    given: Mapping[str, Array]
+    given_u: Array
+    yielding: set[str]
+    numbers: Array = field(default_factory=lambda: np.zeros(0, dtype=int))
+    rivals: Mapping[int, str] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
 class Run(Generic[SettingsT, LayoutT]):
     """One sheet during and after its reduction with one rig.
 
@@ -112,6 +129,7 @@ class Run(Generic[SettingsT, LayoutT]):
     constants that may cause a trend, and `errors` those that all runs of a job share. `origin`
     identifies the sheet, and with it the rows' own errors. Rows that differ in `parts` have
     their own inputs and model. `check_rows` marks those that are meant as a check of the rig.
+    `parted_by` holds the lines of identity that tell this sheet's samples from other sheets'.
     For each list of equipment, such as `tube`, `entries` numbers the entry of each row from 1.
     """
 
@@ -141,6 +159,8 @@ class Run(Generic[SettingsT, LayoutT]):
     variants: list[Variants] = field(default_factory=list)
     reference_source: Message = lambda row: ""
     check_rows: Array | None = None
+    products: RowProducts | None = None
+    parted_by: dict[str, str] = field(default_factory=dict)
 
     def subject(self, row: int) -> Subject:
         return self.subjects[int(self.subject_of[row])]
@@ -149,15 +169,49 @@ class Run(Generic[SettingsT, LayoutT]):
         """Give the values from which `as_true` learns the instruments of these rows."""
         return {key + IN_USE: each[rows] for key, each in self.entries.items() if "." in key}
 
+    def product(self, row: int) -> str:
+        """Name a row's product, if the rig has products."""
+        return self.sheet.texts[PRODUCT][row] if self.products else ""
+
+    def entry_numbers(self) -> Array:
+        return self.products.numbers if self.products else np.zeros(len(self.sheet), dtype=int)
+
+    def entry(self, row: int) -> Product | None:
+        number = int(self.products.numbers[row]) if self.products else 0
+
+        return self.rig.settings.product[number - 1] if number else None
+
+    def of_entries(self, values: Sequence[float | None]) -> Array:
+        """Turn a value for each of the rig's entries into a column. None becomes NaN."""
+        return np.asarray(np.array([None, *values], dtype=float)[self.entry_numbers()])
+
+    def coefficient_key(self, row: int) -> str | None:
+        """Name the input that holds the β of a row's entry, if that states one."""
+        if not ((entry := self.entry(row)) and entry.temperature_coefficient):
+            return None
+
+        return f"{PRODUCT}.{self.entry_numbers()[row]}.temperature_coefficient"
+
+    def entry_coefficients(self) -> Array:
+        stated = (each.temperature_coefficient for each in self.rig.settings.product)
+
+        return self.of_entries([each.value if each else None for each in stated])
+
     def sample_names(self) -> Array:
         """Give each row a text that it shares only with the other rows of its sample."""
         names = np.array([each.name for each in self.subjects], object)[self.subject_of]
 
         for key in PARTING:
-            if texts := self.sheet.stated(key):
-                names = names + np.array(
-                    [f"\n{key} {text}" if text else "" for text in texts], object
-                )
+            of_sheet = self.parted_by.get(key, "")
+            if texts := self.sheet.stated(key) or ([of_sheet] if of_sheet else None):
+                stated = (text or of_sheet for text in texts)
+                names = names + np.array([text and f"\n{key} {text}" for text in stated], object)
+
+        if products := self.sheet.texts.get(PRODUCT) or self.sheet.stated(PRODUCT):
+            marks = {
+                text: f"\n{PRODUCT} {product_key(text)}" if text else "" for text in {*products}
+            }
+            names = names + np.array([marks[text] for text in products], object)
 
         for title in concentration_notes(self.sheet):
             notes = self.sheet.remarks[title]
@@ -231,6 +285,18 @@ class Run(Generic[SettingsT, LayoutT]):
     def warn(self, code: Code, what: str, remedy: Remedy = "") -> None:
         """Warn of the whole sheet."""
         self.sheet.warn(code, what, remedy)
+
+
+@Rule
+def part_jobs(runs: Sequence[Run]) -> None:
+    """Let a line above a table part the samples as a column does, if another sheet differs."""
+    for key in PARTING if len(runs) > 1 else ():
+        lines = {run: run.sheet.identity[key] for run in runs if key in run.sheet.identity}
+        differ = len({text.casefold() for text in lines.values()}) > 1
+
+        if differ or any(run.sheet.stated(key) for run in runs):
+            for run, text in lines.items():
+                run.parted_by[key] = text
 
 
 Found = TypeVar("Found")
@@ -401,14 +467,16 @@ class Nominal:
     """The correction of one run to nominal temperatures, which a method carries out.
 
     `temperatures` has the nominal temperature of each row, which is the input `at.temperature`.
+    Only the rows that are `wanted` are corrected.
     """
 
     run: Run
     temperatures: Array
+    wanted: Array | bool = True
 
     @property
     def in_reach(self) -> Array:
-        return np.asarray(self.run.alive & ~self.run.flagged("far-from-nominal"))
+        return np.asarray(self.wanted & self.run.alive & ~self.run.flagged("far-from-nominal"))
 
     def refuse(self, rows: Array, cause: Message) -> None:
         self.run.flag(
@@ -437,18 +505,26 @@ class Nominal:
             evaluate(run, own, inputs, partial(_moved, batch.model, move, results))
 
 
-def nominal_for(run: Run, nominals: Sequence[float]) -> Nominal:
-    """Give each row the nearest nominal temperature, unless that is too far."""
+def nominal_for(run: Run, nominals: Sequence[float], own: Array, is_away: Array) -> Nominal:
+    """Give each row the nearest nominal temperature, unless that is too far.
+
+    A row whose product gives it its `own` takes that one, and is corrected if it `is_away`.
+    """
     measured, limit = run.steps["temperature"], run.rig.settings.limits.far_from_nominal
-    distances = np.abs(np.subtract.outer(np.nan_to_num(measured), nominals))
-    nearest = np.array(nominals)[np.argmin(distances, axis=1)]
+    has_own, nearest = np.isfinite(own), measured
+
+    if nominals:
+        distances = np.abs(np.subtract.outer(np.nan_to_num(measured), nominals))
+        nearest = np.array(nominals)[np.argmin(distances, axis=1)]
 
     # The flags' messages speak of the measured values, so those columns must stay as they are.
     run.steps = {name: column.copy() for name, column in run.steps.items()}
 
-    nominal = Nominal(run, nearest)
+    nominal = Nominal(
+        run, np.where(has_own, own, nearest), np.where(has_own, is_away, bool(nominals))
+    )
     nominal.refuse(
-        np.abs(nearest - measured) > limit,
+        ~has_own & (np.abs(nearest - measured) > limit),
         lambda row: f"{measured[row]:.2f} K is more than {limit:g} K from {nearest[row]:.2f} K",
     )
 

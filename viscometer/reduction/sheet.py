@@ -11,6 +11,7 @@ from viscometer.problems import joined
 from viscometer.reduction.history import choose_equipment, flag_beyond_corrections, name_suspects
 from viscometer.reduction.method import Method, method_of
 from viscometer.reduction.plausibility import flag_implausible, rig_constants
+from viscometer.reduction.products import apply_products, check_products, fill_blank_products
 from viscometer.reduction.readings import flag_unsteady, is_filled, with_scatter
 from viscometer.reduction.run import Run, Subject, evaluate, groups, joint_keys
 from viscometer.reduction.traceability import warn_of_dates
@@ -71,6 +72,7 @@ def evaluate_run(run: Run) -> Run:
             evaluate(run, rows, inputs, partial(_resolved, rig, method.model(run, rows)))
 
         if run.batches:
+            check_products(run)
             method.check(run)
             name_suspects(run)
             flag_beyond_corrections(run)
@@ -131,6 +133,7 @@ def read_sheet(
 
     if method.repeats:
         gather_repeats(table, method.repeats)
+    fill_blank_products(rig, table)
     warn_of_unused_constants(table)
 
     return table
@@ -188,6 +191,7 @@ def start_run(rig: LoadedRig, sheet: Table, source: Source, files: Files) -> Run
         batch_of=np.full(len(sheet), -1),
     )
     choose_equipment(run)
+    apply_products(run)
 
     return run
 

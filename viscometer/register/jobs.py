@@ -226,7 +226,7 @@ class ReducedJob:
         temperature = quantity.temperature.value if isinstance(quantity, Point | Average) else None
 
         def stated(key: str) -> str:
-            return (sheet.stated(key) or sheet.texts.get(key) or [""] * len(sheet))[row]
+            return (sheet.texts.get(key) or sheet.stated(key) or [""] * len(sheet))[row]
 
         serials = (
             piece.papers.serial

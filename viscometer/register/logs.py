@@ -28,7 +28,7 @@ from viscometer.stored.tables import StoredFiles, table_in
 from viscometer.tables.excerpt import excerpt, excerpt_text, renamed
 from viscometer.tables.formats import as_source
 from viscometer.tables.headers import Vocabulary
-from viscometer.tables.preamble import IDENTITY, PARTICULARS
+from viscometer.tables.preamble import IDENTITY, PARTICULARS, PRODUCT
 from viscometer.tables.run_sheet import apply_defaults, distinct
 from viscometer.tables.sources import Link, Source, portable_name
 from viscometer.tables.table import Table
@@ -336,6 +336,7 @@ def reduced(pieces: Sequence[Piece], request: Request) -> Outcome:
         for texts in (*piece.table.texts.values(), *piece.table.remarks.values())
         for text in texts
     }
+    words |= {piece.table.identity.get(PRODUCT, "") for piece in pieces}
     rigs = {rig: rig_excerpt(rig, words) for rig in {piece.log.rig: None for piece in pieces}}
     links: dict[Link, Source] = {k: s for rig in rigs for k, s in rig.files.links.items() if k[0]}
 

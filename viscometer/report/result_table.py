@@ -157,6 +157,7 @@ def result_rows(outcome: Outcome, unit: Unit | None) -> Iterator[Sequence[Field]
     columns: dict[str, _Cells] = {
         "point": job.labels,
         job.outline.subject: job.subjects(),
+        **({"product": job.texts("product")} if any(run.products for run in job.runs) else {}),
         **{name: job.texts(name) for name in job.outline.labels},
         **_with_headers(_of_points(job) | _limits(job), unit),
         **_verdicts(outcome, job),

@@ -36,7 +36,7 @@ _SWITCH = {"yes": True, "no": False}
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
 # These are not typed into fields, or need a text editor.
-_LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels")
+_LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels", "product")
 
 _EFFECT_HELP = 'Left empty, the factor is 1. Type "no" if the effect does not matter.'
 

@@ -16,12 +16,13 @@ from viscometer.problems import InputError, Problem, RigKey, at_key, located, ne
 from viscometer.releases import Rule
 from viscometer.rigs.description import EFFECTS, Measurand, MethodDescription, Step, Steps, look_up
 from viscometer.rigs.documents import Section, read_toml
+from viscometer.rigs.products import product_key
 from viscometer.rigs.records import Record
 from viscometer.rigs.rig_file import RigFile, Traceable, entries_of
 from viscometer.tables.cells import Selection
 from viscometer.tables.formats import Frame
 from viscometer.tables.headers import Vocabulary
-from viscometer.tables.preamble import Constant, is_identity, outside_constant
+from viscometer.tables.preamble import PRODUCT, Constant, is_identity, outside_constant
 from viscometer.tables.sources import Files, Source
 from viscometer.uncertainty.dual import Number, Values, scalar
 from viscometer.uncertainty.inputs import Input, Inputs, Origin, origin_of, within
@@ -88,6 +89,12 @@ class LoadedRig(Generic[SettingsT]):
             for key, value in self.settings.defaults.items()
             if not is_identity(key, vocabulary)
         ]
+
+    @property
+    def default_product(self) -> str:
+        stated = self.settings.defaults.items()
+
+        return next((text for key, text in stated if key.strip().casefold() == PRODUCT), "")
 
     def resolve(self, values: Values) -> dict[str, Number]:
         """Give the values of the inputs, and beside them what each record makes of its own."""
@@ -382,7 +389,7 @@ def rig_excerpt(rig: LoadedRig, texts: Iterable[str]) -> Source:
 
     Its comments go too, since they may speak of other customers.
     """
-    named = frozenset(_folded(text) for text in texts) & _names_in(rig.source)
+    named = frozenset(map(product_key, (*texts, rig.default_product))) & _names_in(rig.source)
 
     return _excerpt(rig.source, named) if _names_in(rig.source) else rig.source
 
@@ -391,7 +398,7 @@ def rig_excerpt(rig: LoadedRig, texts: Iterable[str]) -> Source:
 def _names_in(source: Source) -> frozenset[str]:
     samples, products = _samples_and_products(source)[1:]
 
-    return frozenset(map(_folded, [*samples, *(str(each["name"]) for each in products)]))
+    return frozenset(map(product_key, [*samples, *(str(each["name"]) for each in products)]))
 
 
 @lru_cache(maxsize=8)
@@ -411,15 +418,11 @@ def _excerpt(source: Source, named: frozenset[str]) -> Source:
     content, samples, products = _samples_and_products(source)
     content = dict(content)
 
-    if used := {name: each for name, each in samples.items() if _folded(name) in named}:
+    if used := {name: each for name, each in samples.items() if product_key(name) in named}:
         content["samples"] = used
     if products:  # an empty list still says that the rig has products
-        content["product"] = [each for each in products if _folded(str(each["name"])) in named]
+        content["product"] = [each for each in products if product_key(str(each["name"])) in named]
 
     heading = f"# This is the part of the rig file with the SHA-256 {source.sha256}\n"
 
     return Source(source.name, (heading + tomlkit.dumps(content)).encode(), source.path)
-
-
-def _folded(name: str) -> str:
-    return " ".join(name.casefold().split())

@@ -13,6 +13,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, model_
 from viscometer.problems import InputError, at_key, choices, located
 from viscometer.rigs.description import MethodDescription
 from viscometer.rigs.documents import Document, Section, default
+from viscometer.rigs.products import Product
 from viscometer.rigs.quantities import FromRecord, Stated, amount, effect, gain, parse_offset
 from viscometer.tables import units
 from viscometer.tables.headers import Column, Vocabulary
@@ -207,6 +208,7 @@ class RigFile(Document):
     instruments: dict[str, Instruments] = default({})
     effects: dict[str, Annotated[Stated | None, effect()]] = default({})
     correlation: list[Correlation] = default([])
+    product: list[Product] = default([])
     limits: Limits = default({})
     columns: dict[str, str] = default({})
     defaults: dict[str, Words] = default({})

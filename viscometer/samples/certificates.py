@@ -31,12 +31,22 @@ def step_to_bath(run: Run) -> Array:
     return np.asarray(np.nan_to_num(run.steps["temperature_coefficient"] * _warming(run)))
 
 
+def enter_reference(run: Run, known: Array) -> None:
+    """Give the run its reference with its u. A certified value is moved to its row's bath."""
+    step, stated_u = step_to_bath(run), certified_u(run)
+
+    run.steps["reference"] = known * np.exp(-step)
+    run.steps["reference_relative_u"] = np.where(
+        stated_u > 0, np.hypot(stated_u, U_OF_STEP * step), stated_u
+    )
+
+
 def reject_other_temperatures(run: Run) -> None:
     """Reject the rows whose certificate is for quite another temperature than their bath's."""
     warming = _warming(run)
 
     run.reject(
-        np.abs(warming) > _FURTHEST,
+        np.abs(warming) > _FURTHEST + 1e-9,
         "certified_temperature",
         lambda row: (
             f"the bath is {abs(warming[row]):.3g} K from the certificate's temperature, and a "

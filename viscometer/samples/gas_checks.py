@@ -7,7 +7,7 @@ import numpy as np
 
 from viscometer.fluids.gas import CHECK_GASES, unknown_gas
 from viscometer.reduction.run import Message, Run
-from viscometer.samples.gases import GasRig, gas_of, of_gases, viscosity_at
+from viscometer.samples.gases import GasRig, gas_of, of_gases, refer_to_certificates, viscosity_at
 from viscometer.uncertainty.dual import Array
 
 _LIQUID = "For a liquid, use the method glass-capillary."
@@ -157,7 +157,11 @@ def compare_with_reference(run: Run[GasRig], slips: SlipsAt) -> Array:
     run.steps["reference_relative_u"] = of_gases(
         run, lambda gas, rows: gas.reference_relative_u(temperature[rows], pressure[rows])
     )
-    reference = run.steps["reference"] = np.where(has_source[run.subject_of], estimate, np.nan)
+    run.steps["reference"] = np.where(has_source[run.subject_of], estimate, np.nan)
+
+    if "certified" in run.sheet:
+        refer_to_certificates(run, estimate)
+    reference = run.steps["reference"]
 
     stated = run.rig.settings.limits.far_from_reference
     usual = [_ALLOWANCE_WELL_KNOWN if f.name in _WELL_KNOWN else _ALLOWANCE for f in run.subjects]

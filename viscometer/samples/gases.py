@@ -120,6 +120,28 @@ _GENERAL_EXPONENT, _GENERAL_LIMIT = 0.8, 0.3
 _DILUTE = 40.0
 
 
+def refer_to_certificates(run: Run, estimate: Array) -> None:
+    """Make certified values their rows' references, moved to the measured temperature.
+
+    `estimate` is what `viscosity_at` gives there.
+    """
+    certified, steps = run.sheet.numbers["certified"], run.steps
+    is_certified, source = np.isfinite(certified), run.reference_source
+    measured = steps["temperature"]
+    stated = np.where(is_certified, run.sheet.numbers["certified_temperature"], measured)
+
+    factor = estimate / viscosity_at(run, stated, steps["pressure"])
+    factor = np.where(factor > 0, factor, (measured / stated) ** _GENERAL_EXPONENT)
+    relative_u = run.sheet.u["certified"] / certified
+
+    steps["reference"] = np.where(is_certified, certified * factor, steps["reference"])
+    steps["reference_relative_u"] = np.where(
+        is_certified, relative_u, steps["reference_relative_u"]
+    )
+    run.reference_source = lambda row: "its certificate" if is_certified[row] else source(row)
+    run.check_rows = is_certified if run.check_rows is None else is_certified | run.check_rows
+
+
 def correct(run: Run, nominal: Nominal) -> None:
     temperature, pressure = run.steps["temperature"], run.steps["pressure"]
     wanted = nominal.temperatures
@@ -146,7 +168,8 @@ def correct(run: Run, nominal: Nominal) -> None:
             rows = (run.subject_of == number) & (is_modelled == has_model)
             nominal.apply(rows, Inputs((error,)), partial(_move, gas_of(subject), has_model))
 
-    reference = run.steps["reference"]
+    reference, certified = run.steps["reference"], run.sheet.numbers.get("certified", run.blank())
+    at_nominal = np.where(np.isnan(certified), at_nominal, certified)
     run.steps["reference"] = np.where(nominal.in_reach & (reference > 0), at_nominal, reference)
 
 

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Annotated, TypeAlias
 
 import numpy as np
 
@@ -13,16 +12,9 @@ from viscometer.problems import InputError, Option, RigKey
 from viscometer.reduction.method import Truth
 from viscometer.reduction.run import Nominal, Run
 from viscometer.rigs.description import Step, Steps
-from viscometer.rigs.quantities import Stated, quantity
 from viscometer.rigs.rig_file import as_true
-from viscometer.tables import units
 from viscometer.uncertainty.dual import Array, Values, column, exp
 from viscometer.uncertainty.inputs import Input, Inputs
-
-# A sample's β in a rig file: the share by which its viscosity falls with each kelvin
-TemperatureCoefficient: TypeAlias = Annotated[
-    Stated | None, quantity(units.PER_KELVIN, (0, 0.3), may_be_zero=True)
-]
 
 _ALLOWANCE = 0.01  # of a reference, beyond 3 u, unless the rig sets its own
 
@@ -133,8 +125,12 @@ def correct(run: Run, nominal: Nominal) -> None:
     known = reference_viscosities(run, nominal.temperatures)
     is_pure = np.isfinite(known) & np.isnan(run.sheet.numbers.get("certified", np.nan))
 
-    for number, sample in enumerate(run.subjects):
-        for liquid, rows in ((pure_liquid(sample.name), is_pure), (None, ~is_pure)):
+    # A product's β holds even for a liquid that CoolProp knows.
+    by_liquid = is_pure & np.isnan(run.entry_coefficients())
+
+    for number in np.unique(run.subject_of[nominal.in_reach]).tolist():
+        sample = run.subjects[number]
+        for liquid, rows in ((pure_liquid(sample.name), by_liquid), (None, ~by_liquid)):
             errors = (
                 Input("at.coefficient", 1.0, _U_OF_COEFFICIENT),
                 Input("at.expansion", _EXPANSION, _U_OF_EXPANSION, "1/K"),

@@ -242,6 +242,7 @@ def _point(outcome: Outcome, point: Point) -> JsonObject:
     content: JsonObject = {
         "point": point.label,
         **point.labels,
+        **({"product": point.run.product(point.row) or None} if point.run.products else {}),
         **_results(point),
         **{name: point.step(name) for name in point.run.rig.method.exported},
         "reference": reference

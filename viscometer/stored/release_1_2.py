@@ -22,7 +22,7 @@ from viscometer.reduction.baths import part_baths
 from viscometer.reduction.loading import CalibrationRun, among_standards
 from viscometer.reduction.points import ReportedQuantity
 from viscometer.reduction.readings import is_repeatability
-from viscometer.reduction.run import concentration_notes
+from viscometer.reduction.run import concentration_notes, part_jobs
 from viscometer.reduction.sheet import decide_columns
 from viscometer.reduction.weighing import further_results
 from viscometer.releases import Change
@@ -172,6 +172,10 @@ CHANGES = (
             among_standards.was(lambda run, standard, relative_u: run),
             handed_over.was(lambda inputs, tube: inputs.without([f"{tube}.reference_viscosity"])),
         ],
+    ),
+    Change(
+        "Sheets that name different reports or customers no longer share a sample.",
+        before=[part_jobs.was(lambda runs: None)],
     ),
     Change(
         "A certified value is now moved from its certified_temperature to the bath's.",

@@ -31,6 +31,7 @@ _HEADERS = {
     "customer": ("(customer|client|kunde|auftraggeber)(name)?", "(customer|client)(no|id)"),
     "operator": ("operator(name)?|analyst|technician|(tested|measured|analy[sz]ed)by|prüfer",),
     "sample": ("sample(name)?",),
+    "product": ("product(name)?|produkt",),
     "purity": ("purity",),
     "contact": ("(customer|client)?contact(person)?",),
     "description": ("(sample)?description",),

@@ -27,9 +27,14 @@ PARTICULARS = (
     *("specification", "sampled", "approved"),
 )
 
+# What kind of sample a row is of. It names entries of the rig, and is no secret of one job.
+PRODUCT = "product"
+
+_FURTHER = (*PARTICULARS, PRODUCT)
+
 _LABEL, _ANY_LABEL = (
     re.compile(rf"({'|'.join(keys)})(?:[ _](?:no\.?|number))?\s*(?:[:=]\s*(.*))?", re.I | re.DOTALL)
-    for keys in (IDENTITY, IDENTITY + PARTICULARS)
+    for keys in (IDENTITY, IDENTITY + _FURTHER)
 )
 _EVERYDAY_INSTRUMENTS = {"thermometer": "temperature", "stopwatch": "time"}
 _SERIAL = re.compile(r"(\w+?)(_serial)?(?:_(?:no|nr|number|id))?")
@@ -43,7 +48,7 @@ def identity_in(row: Row, delimiter: str | None) -> Iterator[tuple[str, str]]:
 
     # A particular does not cut a line of identity short, as in "customer: Acme, contact: Lee".
     yield from _labelled(cells, _LABEL, delimiter)
-    yield from (each for each in _labelled(cells, _ANY_LABEL, delimiter) if each[0] in PARTICULARS)
+    yield from (each for each in _labelled(cells, _ANY_LABEL, delimiter) if each[0] in _FURTHER)
 
 
 def _labelled(
@@ -252,7 +257,7 @@ def states_something(row: Row, vocabulary: Vocabulary) -> bool:
 
 def is_identity(key: str, vocabulary: Vocabulary) -> bool:
     """A method may have a column of such a name, as glass viscometers have `sample`."""
-    is_known = key.strip().casefold() in IDENTITY + PARTICULARS or serial_key(key, vocabulary)
+    is_known = key.strip().casefold() in IDENTITY + _FURTHER or serial_key(key, vocabulary)
 
     return bool(is_known) and not vocabulary.find(key)
 
@@ -287,7 +292,7 @@ def outside_constant(
     with located(place):
         if header.column is None:
             known = [*(column.name for column in vocabulary.columns), *SETTINGS]
-            known += [*IDENTITY, *PARTICULARS]
+            known += [*IDENTITY, *_FURTHER]
             raise InputError(f"there is no column '{key}'.", choices(key, dict.fromkeys(known)))
 
         if not isinstance(value, str) and header.kinds and not header.unit:

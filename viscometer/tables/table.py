@@ -12,6 +12,7 @@ from viscometer.problems import Code, InputError, Place, Problem, Remedy, listed
 from viscometer.tables.body import SUMMARY, several_tables
 from viscometer.tables.cells import CellRange, cell_name, column_letters, place_in, place_of_row
 from viscometer.tables.headers import Lacking, Vocabulary, how_to_supply
+from viscometer.tables.preamble import PARTING, PRODUCT
 from viscometer.tables.units import Unit
 from viscometer.uncertainty.dual import Array
 
@@ -362,7 +363,8 @@ def _continues(table: Table, others: dict[str, Array], row: int, owner: int) -> 
         (name == "volume" or name in table.constants) and others[name][row] == others[name][owner]
         for name in own
     )
-    same_label = all(texts[row] in ("", texts[owner]) for texts in table.texts.values())
+    labels = (*table.texts.values(), *filter(None, map(table.stated, (*PARTING, PRODUCT))))
+    same_label = all(texts[row] in ("", texts[owner]) for texts in labels)
     is_summary = any(SUMMARY.match(texts[row]) for texts in table.remarks.values())
     follows = not any(table.lines[owner] < line < table.lines[row] for line in table.skipped_lines)
 

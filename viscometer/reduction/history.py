@@ -10,9 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from viscometer.problems import choices
+from viscometer.problems import Option, choices
 from viscometer.reduction.run import Run, Variants
 from viscometer.reduction.traceability import dates_of, serials_named
+from viscometer.rigs.rig import LoadedRig
 from viscometer.rigs.rig_file import (
     IN_USE,
     PREFIX,
@@ -26,6 +27,8 @@ from viscometer.rigs.rig_file import (
     serials_of,
     zero_scale,
 )
+from viscometer.tables.headers import NOTE
+from viscometer.tables.preamble import serial_key
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.inputs import Input, Inputs
 
@@ -49,6 +52,27 @@ def choose_equipment(run: Run) -> None:
         if len(stated) > 1:
             run.entries[key] = numbers
             run.variants.append(Variants(numbers, partial(_with_entry, key)))
+
+
+def inputs_on(rig: LoadedRig, day: date | None) -> Inputs:
+    """Give a rig's inputs for a record of this day, with the instruments of its `[defaults]`."""
+    inputs = rig.inputs
+    usual = {serial_key(key, rig.vocabulary): text for key, text in rig.settings.defaults.items()}
+
+    for name, stated in rig.settings.instruments.items():
+        if not isinstance(stated, list) or len(stated) == 1:
+            continue
+
+        known = serials_of(stated)
+        named = serial_meant(stated, usual.get(f"{name}_serial", ""))
+        history = history_of(stated, known[0] if len(known) == 1 else named or "")
+        days = {stated[number - 1].calibrated or date.min: number for number in history}
+
+        if len(days) == 1 or (days and day):
+            latest = max((each for each in days if day and each <= day), default=min(days))
+            inputs = _with_entry(PREFIX + name, inputs, days[latest])
+
+    return inputs
 
 
 def _with_entry(key: str, inputs: Inputs, number: int) -> Inputs:
@@ -84,7 +108,35 @@ def _serials(run: Run, name: str, entries: Sequence[Traceable]) -> list[str | No
             remedy = f"Write one of {', '.join(known)} in a column {column}, or above the table."
         run.reject_row(row, run.sheet.identity_columns.get(column), what, remedy)
 
+    _reject_contradicted(run, column, entries, serials)
+
+    # The reader doubts a column of serial numbers that look like readings, but here it is used.
+    if title := run.sheet.identity_columns.get(column):
+        run.sheet.warnings[:] = [
+            each
+            for each in run.sheet.warnings
+            if (each.code, each.place.column) != ("unknown-column", title)
+        ]
+
     return serials
+
+
+def _reject_contradicted(
+    run: Run, column: str, entries: Sequence[Traceable], serials: Sequence[str | None]
+) -> None:
+    """Reject the rows in which a second column names another of the rig's instruments."""
+    sheet, used = run.sheet, run.sheet.identity_columns.get(column)
+
+    for title, texts in sheet.remarks.items():
+        if title == used or title in sheet.named or serial_key(title, sheet.vocabulary) != column:
+            continue
+
+        spelt = {text: serial_meant(entries, text) for text in set(texts) if text}
+        remedy = ("Correct one, or set one aside with ", Option("columns", {title: NOTE}), ".")
+
+        for row, text in enumerate(texts):
+            if spelt.get(text) not in (None, serials[row]):
+                run.reject_row(row, title, f"'{used}' and '{title}' name two instruments.", remedy)
 
 
 def _doubt_serial(run: Run, name: str, only: Traceable) -> None:

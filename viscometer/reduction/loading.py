@@ -11,6 +11,7 @@ import numpy as np
 from viscometer import problems
 from viscometer.problems import InputError, Problem, at_key, choices, located
 from viscometer.reduction.covariance import OwnErrors, joint_errors, own_errors
+from viscometer.reduction.history import inputs_on
 from viscometer.reduction.method import Method
 from viscometer.reduction.points import Points
 from viscometer.reduction.run import THERMOMETER, baths_of, in_calibration
@@ -24,6 +25,7 @@ from viscometer.rigs.records import Record, RecordContext, RecordFile, RecordKin
 from viscometer.rigs.rig import (
     LoadedRig,
     Pairs,
+    beside_others,
     doubtful_effects,
     effect_inputs,
     kept_apart,
@@ -35,7 +37,7 @@ from viscometer.rigs.rig_file import IN_USE, instrument_inputs, quantities_of
 from viscometer.tables.cells import Selection
 from viscometer.tables.columns import Marks, add_constant
 from viscometer.tables.headers import Vocabulary
-from viscometer.tables.preamble import PRODUCT
+from viscometer.tables.preamble import PRODUCT, readings_of_date
 from viscometer.tables.sources import Files, Source
 from viscometer.tables.table import Table
 from viscometer.uncertainty import linear, type_a
@@ -334,7 +336,7 @@ class Loader:
 
     def rig(self, source: Source) -> LoadedRig:
         if source not in self._rigs:
-            self._rigs[source] = self._read_rig(source)
+            self._rigs[source] = beside_others(self._read_rig(source), list(self._rigs.values()))
 
         return self._rigs[source]
 
@@ -349,7 +351,8 @@ class Loader:
         rig = rig and without_effects(rig)
 
         if source not in self._records or kind.needs_rig:
-            parts = source, read_toml(source), self.files, key, rig.inputs if rig else Inputs()
+            content = read_toml(source)
+            parts = source, content, self.files, key, _inputs_for(kind, content, rig)
             request = (
                 RunRecordContext(*parts, rig) if kind.needs_run and rig else RecordContext(*parts)
             )
@@ -420,6 +423,16 @@ class Loader:
             raise InputError(f"{source.name} cannot be used yet.", record.objection)
 
         return record
+
+
+def _inputs_for(kind: RecordKind, content: Mapping[str, object], rig: LoadedRig | None) -> Inputs:
+    """Give a record its rig's inputs. Unless it has a run, its date chooses the instruments."""
+    if rig is None or kind.needs_run or not kind.needs_rig:
+        return rig.inputs if rig else Inputs()
+
+    days = readings_of_date(str(content.get("calibrated", "")))
+
+    return inputs_on(rig, days[0] if len(days) == 1 else None)
 
 
 def _entry(

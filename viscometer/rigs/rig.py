@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cache, cached_property, lru_cache
 from itertools import product
 from math import prod
@@ -337,12 +338,15 @@ def known_record(record: Record, files: Files) -> Record:
     return replace(record, inputs=replace(record.inputs, members=members))
 
 
-def known_constants(rig: LoadedRig) -> LoadedRig:
-    """Know the errors that a rig file states by their serial and calibration, or by the file."""
+def known_constants(rig: LoadedRig, days: Mapping[str, date | None] | None = None) -> LoadedRig:
+    """Know the errors that a rig file states by their serial and calibration, or by the file.
+
+    `days` replaces the dates of the calibrations, by serial number.
+    """
     serials = {
-        f"{key}.": f"{entry.serial.strip()} {entry.calibrated or ''}".strip()
+        f"{key}.": f"{serial} {(days or {}).get(serial, entry.calibrated) or ''}".strip()
         for key, entry in entries_of(rig.settings)
-        if isinstance(entry, Traceable) and entry.serial.strip()
+        if isinstance(entry, Traceable) and (serial := entry.serial.strip())
     }
     recorded = {f"{key}.{m.name}" for key, record in rig.records.items() for m in record.inputs}
     members = [
@@ -351,6 +355,12 @@ def known_constants(rig: LoadedRig) -> LoadedRig:
     ]
 
     return replace(rig, inputs=replace(rig.inputs, members=tuple(members)))
+
+
+@Rule
+def beside_others(rig: LoadedRig, others: Sequence[LoadedRig]) -> LoadedRig:
+    """Give a rig as it joins the others of a job. Each of its calibrations stays its own."""
+    return rig
 
 
 def _source(name: str, serials: Mapping[str, str], file: Source) -> tuple[str, str]:

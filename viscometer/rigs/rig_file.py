@@ -405,7 +405,8 @@ def _true(name: str, x: Number, values: Values, vocabulary: Vocabulary) -> Numbe
     if in_use.ndim == 0 and not in_use:
         raise InputError(
             f"the rig has several entries of [[{key}]], and nothing says which read this {name}.",
-            "Use a sheet with its date and serial number, or a copy of the rig with one entry.",
+            "For a record, give its date as `calibrated`, and name the instrument under "
+            "[defaults]. Otherwise use a copy of the rig with one entry.",
         )
 
     return sum(

@@ -1,5 +1,6 @@
 """What release 1.2 did otherwise than 1.3. `editions` says what the names here mean."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +28,8 @@ from viscometer.reduction.sheet import decide_columns
 from viscometer.reduction.weighing import further_results
 from viscometer.releases import Change
 from viscometer.rigs.description import LIMITS, KnownEffect, Measurand, limit_columns, own_columns
+from viscometer.rigs.rig import LoadedRig, beside_others, kept_apart, known_constants
+from viscometer.rigs.rig_file import Traceable, entries_of
 from viscometer.tables.body import is_standard
 from viscometer.tables.formats import has_bars
 from viscometer.tables.headers import Column
@@ -48,6 +51,18 @@ def _only_for_its_own_rows(judge: Judge, quantity: ReportedQuantity) -> str | No
     is_unfit = any(p.is_left_out or p.is_flagged("determinability") for p in quantity.points)
 
     return judge.doubt(quantity) if is_unfit else None
+
+
+def _whatever_the_dates(rig: LoadedRig, others: Sequence[LoadedRig]) -> LoadedRig:
+    """Take a serial number's calibration for the one that an earlier rig of the job has."""
+    days = {
+        entry.serial.strip(): entry.calibrated
+        for other in reversed(others)
+        for _, entry in entries_of(other.settings)
+        if isinstance(entry, Traceable) and entry.serial.strip()
+    }
+
+    return kept_apart(known_constants(rig, days)) if days else rig
 
 
 def _plain_limits(measurand: Measurand) -> tuple[Column, ...]:
@@ -189,6 +204,11 @@ CHANGES = (
     Change(
         "A mean with solved constants now has all the results of its points.",
         before=[further_results.was(lambda solved: [])],
+    ),
+    Change(
+        "Two calibrations of one serial number now have their own errors, even if their numbers "
+        "are equal.",
+        before=[beside_others.was(_whatever_the_dates)],
     ),
     Change(
         "Baths at different temperatures now have a thermometer each, unless the rig gives its "

@@ -294,6 +294,9 @@ def as_everyday(header: Header, vocabulary: Vocabulary) -> Header:
 
 def name_of_remark(name: str) -> str | None:
     """Give the proper spelling of a name under which a column is kept as text."""
+    if re.fullmatch(r"\w+_serial|thermometer|stopwatch", name):
+        return name
+
     return next((each for each in _OF_REMARKS if _fold(each) == _fold(name)), None)
 
 

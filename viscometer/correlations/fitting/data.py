@@ -17,6 +17,7 @@ from viscometer.problems import Code, InputError, Option, Place, Problem, Remedy
 from viscometer.reduction.covariance import joint_errors, terms_of
 from viscometer.reduction.points import Points
 from viscometer.reduction.run import THERMOMETER, baths_of
+from viscometer.reduction.traceability import equipment_of
 from viscometer.rigs.description import DYNAMIC, KINEMATIC, Measurand
 from viscometer.tables import units
 from viscometer.tables.headers import Column, Vocabulary
@@ -355,7 +356,9 @@ def from_job(job: Points) -> FitData:
 
         found = Measurements(*known, *loadings, np.column_stack(terms), source)
 
-        return _with_one_thermometer(found, list(by_name)) if has_kinematic else found
+        papers = [{"key": each.key, **each.papers.as_json()} for each in equipment_of(job)]
+
+        return _with_one_thermometer(found, list(by_name), papers) if has_kinematic else found
 
     has_kinematic = any(
         each.name == KINEMATIC.name for rig in job.rigs for each in rig.method.results
@@ -400,7 +403,9 @@ def from_stored(name: str, result: ParsedJson) -> FitData:
 
         found = Measurements(*known, *loadings, np.array(terms).reshape(len(points), 2), source)
 
-        return _with_one_thermometer(found, factors["shared"]) if has_kinematic else found
+        papers = result.get("equipment", [])
+
+        return _with_one_thermometer(found, factors["shared"], papers) if has_kinematic else found
 
     return FitData(
         name,
@@ -415,12 +420,18 @@ def from_stored(name: str, result: ParsedJson) -> FitData:
     ).without(np.array([point.get("excluded") is not None for point in points], bool))
 
 
-def _with_one_thermometer(points: Measurements, names: list[str]) -> Measurements:
+def _with_one_thermometer(
+    points: Measurements, names: list[str], equipment: list[dict[str, str | None]]
+) -> Measurements:
     """Keep the thermometers of n baths from averaging out in a fit, since they may be one.
 
     A further error that they share has 1 − 1/n of their variance. A fitted value is then at least
-    as uncertain as with one thermometer, and as with n independent ones.
+    as uncertain as with one thermometer, and as with n independent ones. Thermometers that all
+    have serial numbers are known to be several.
     """
+    thermometers = (each for each in equipment if f"{each['key']}." == THERMOMETER)
+    named = {(each["serial"], each["calibrated"]) for each in thermometers if each["serial"]}
+
     for part in ("zero", "factor"):
         columns = [n for n, name in enumerate(names) if name.split(" (")[0] == THERMOMETER + part]
         loadings = points.viscosity_loadings[:, columns]
@@ -428,7 +439,10 @@ def _with_one_thermometer(points: Measurements, names: list[str]) -> Measurement
         count = loadings.shape[1]
 
         read_at = points.states.temperature[np.argmax(np.abs(loadings), axis=0)] if count else []
-        if count > 1 and (baths := len(set(baths_of(np.array(read_at)).tolist()))) > 1:
+        if (
+            count > max(len(named), 1)
+            and (baths := len(set(baths_of(np.array(read_at)).tolist()))) > 1
+        ):
             name = f"{THERMOMETER}{part} (all baths)"
             error = Input(name, 0.0, 1.0, origin=origin_of(points.provenance.origin, name))
             points = _with_error(points, error, np.sqrt(1 - 1 / baths) * loadings.sum(axis=1))

@@ -57,6 +57,7 @@ NEEDED_BY = {
         "assessment_of": "released-1.2/rules/outlet-solved",
         "kept_by_a_ratio": "released-1.2/rules/ratio-with-a-stated-effect",
         "share_out_lines": "released-1.2/rules/filling-as-a-factor",
+        "beside_others": "released-1.2/rules/calibrated-twice",
         "part_baths": "released-1.2/rules/two-baths",
         "relate_samples": "released-1.2/rules/one-coefficient",
         "spare_solvents": "released-1.2/rules/solvent-named-blank",

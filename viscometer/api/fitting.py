@@ -40,6 +40,8 @@ from viscometer.pages.blocks import View
 from viscometer.pages.budgets import KEYS, budget_rows
 from viscometer.problems import InputError, Notice, Option, as_notices, listed, nearest
 from viscometer.reduction.points import Points
+from viscometer.register.entries import Register
+from viscometer.register.measured import entries_of_sample, own_points, register_in
 from viscometer.rigs.description import DYNAMIC, KINEMATIC
 from viscometer.stored.reading import damage_reported, is_result, read_result, stored_files
 from viscometer.tables import units
@@ -347,7 +349,8 @@ def fit(
         result is fitted with its covariance. A table is a file or a DataFrame whose headers carry
         units, such as "temperature [K]" and "viscosity [uP]". A list of these is fitted as one set
         of points. Its results keep the errors that they share, such as those of one rig, and its
-        JSON results must verify if there are several results.
+        JSON results must verify if there are several results. The register's folder stands for one
+        sample's rows in its current reports and its filed checks.
     model
         The name of one of the models above.
     degree
@@ -402,7 +405,7 @@ def fit(
     )
     selection = arguments.request_of(worksheet, cells, columns)
     given = list(data) if isinstance(data, list | tuple) else [data]
-    if len(given) == 1:
+    if len(given) == 1 and not register_in(given[0]):
         points, sources = _read(given[0], selection, of_liquids=of_liquids)
     else:
         points, sources = _read_several(given, selection, options, of_liquids)
@@ -478,7 +481,7 @@ def _read(
 ) -> tuple[fit_data.FitData, list[Source]]:
     """Read the points, and list the file that held them if there is one."""
     if isinstance(data, Result):
-        return fit_data.from_job(data._job), []
+        return fit_data.from_job(data._job.without_support()), []
     if isinstance(data, str) and data in PUBLISHED:
         return fit_data.from_table(published_table(data)), []
 
@@ -498,7 +501,7 @@ def _read_several(
 
     opened = [_opened(each, number) for number, each in enumerate(given, start=1)]
     stored = [isinstance(each, Source) and is_result(each) for each in opened]
-    may_share = sum(stored) + sum(isinstance(each, Result) for each in opened) > 1
+    may_share = sum(stored) + sum(isinstance(each, Result | Register) for each in opened) > 1
     names: list[str] = []
     found: list[fit_data.FitData | Points] = []
 
@@ -509,7 +512,10 @@ def _read_several(
 
         if isinstance(each, Result):
             names.append(_name_of(each))
-            found.append(each._job)
+            found.append(each._job.without_support())
+        elif isinstance(each, Register):
+            names.append(str(each.folder))
+            found.append(_filed_points(each, options.gas))
         elif isinstance(each, str):
             names.append(each)
             found.append(fit_data.from_table(published_table(each)))
@@ -532,9 +538,19 @@ def _read_several(
     return points, [each for each in opened if isinstance(each, Source)]
 
 
-def _opened(data: object, number: int) -> Result | str | Source | Frame:
+def _filed_points(register: Register, wanted: str | None) -> Points:
+    sample, entries = entries_of_sample(register, wanted)
+    sources = (Source(str(each.result), each.result_bytes(), each.result) for each in entries)
+    jobs = (opened_outcome(source).job for source in sources)
+
+    return own_points(zip(entries, jobs, strict=True), sample)
+
+
+def _opened(data: object, number: int) -> Result | Register | str | Source | Frame:
     if isinstance(data, Result) or (isinstance(data, str) and data in PUBLISHED):
         return data
+    if register := register_in(data):
+        return register
 
     return arguments.table_source(data, stored_files(data), f"-{number}")
 
@@ -559,4 +575,12 @@ def _points(source: Source | Frame, selection: Selection, of_liquids: bool) -> f
         return fit_data.from_table(read_table(source, vocabulary, selection), of_liquids)
 
     with damage_reported(source.name):
-        return fit_data.from_stored(source.name, read_result(source))
+        stored = read_result(source)
+        if not any(
+            each.get("supporting") for each in stored.get("provenance", {}).get("tables", ())
+        ):
+            return fit_data.from_stored(source.name, stored)
+
+    own = opened_outcome(source).job.without_support()
+
+    return replace(fit_data.from_job(own), name=source.name)

@@ -3,13 +3,17 @@
 import os
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import viscometer as vm
 from viscometer.cli import common
 from viscometer.cli.common import Format, FormatOption, option, remark, show
+from viscometer.cli.sheet_commands import with_request
+
+if TYPE_CHECKING:
+    from viscometer.api.arguments import Request
 
 # The commands that set a laboratory up: `init`, `serve`, `calibrate` and `ringdown`.
 
@@ -208,11 +212,15 @@ def _verify_many(paths: list[Path], format: Format) -> bool:
     return found.verified
 
 
+@with_request
 def chart(
     results: Annotated[
         list[Path],
-        typer.Argument(metavar="RESULT.json...", help="Stored results with checks, in any order."),
+        typer.Argument(
+            metavar="RESULT.json...", help="Stored results or logs with checks, or the register."
+        ),
     ],
+    *,
     s: Annotated[
         str | None,
         option(
@@ -221,11 +229,15 @@ def chart(
             "--s",
         ),
     ] = None,
+    rig: common.RigOption = None,
+    request: "Request",
     report: common.ReportOption = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Watch a check gas or a certified liquid over time, on a control chart."""
-    found = vm.chart(results, s=s)
+    from viscometer.api.charts import chart_as_asked
+
+    found = chart_as_asked(results, s, rig, request)
 
     if report:
         found.save(report)

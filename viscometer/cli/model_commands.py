@@ -14,8 +14,8 @@ _FORMS = (
     "latini, walther or vogel."
 )
 _TABLE = (
-    "A table, a JSON result, a ThermoML file, or asrani-nitrogen, asrani-r13, asrani-r500 or "
-    "nabizadeh. Several are fitted together."
+    "A table, a JSON result, the register, a ThermoML file, or asrani-nitrogen, asrani-r13, "
+    "asrani-r500 or nabizadeh. Several are fitted together."
 )
 
 _MODELS = "asrani, nabizadeh, srichand, wang, latini, reference or reference-liquid."

@@ -40,9 +40,14 @@ class Check:
         return abs(self.en) <= 1
 
 
+def checks_of(run: Run, needs_u: bool = True) -> list[Check]:
+    """List a sheet's checks. Without `needs_u`, a reference with no u counts, and En is NaN."""
+    return _tested(run) if needs_u else list(_checks(run, needs_u=False))
+
+
 @once_per_run
-def checks_of(run: Run) -> list[Check]:
-    return list(_checks(run))
+def _tested(run: Run) -> list[Check]:
+    return list(_checks(run, needs_u=True))
 
 
 def passed_check(run: Run) -> bool:
@@ -93,15 +98,16 @@ def _untested(run: Run) -> Iterator[Problem]:
         yield Problem("untested-check", what, remedy, run.sheet.whole)
 
 
-def _checks(run: Run) -> Iterator[Check]:
+def _checks(run: Run, needs_u: bool) -> Iterator[Check]:
     method, blank = run.rig.method, run.blank()
     reference, relative_u = (run.steps.get(n, blank) for n in ("reference", "reference_relative_u"))
     is_out = run.flagged(*method.left_out) | run.excluded
-    is_check = run.alive & ~is_out & (reference > 0) & (relative_u > 0)
+    is_check = run.alive & ~is_out & (reference > 0) & ((relative_u > 0) | (not needs_u))
     if not is_check.any() or _calibrated_the_rig(run):
         return
 
     job, rows = Points([replace(run, alive=is_check)]), np.flatnonzero(is_check)
+    stated_u = np.nan_to_num(relative_u[rows])
     states = states_of(job)  # first, since it needs much memory for a moment
     values, temperature = job.column(method.measurand.name), job.column("temperature")
     slopes, errors, tubes = temperature_slopes(job), joint_errors(job), _label_keys(run)[rows]
@@ -114,7 +120,7 @@ def _checks(run: Run) -> Iterator[Check]:
         first = int(rows[used[0]])
 
         deviation = _deviation(points, reference[rows[used]])
-        reference_u = float(points.weights @ relative_u[rows[used]])  # one error for all the rows
+        reference_u = float(points.weights @ stated_u[used])  # one error for all the rows
 
         yield Check(
             run.subject(first).name,
@@ -122,7 +128,7 @@ def _checks(run: Run) -> Iterator[Check]:
             float(points.weights @ points.temperature),
             deviation,
             reference_u,
-            float(en_number(deviation.value, deviation.U, reference_u)),
+            float(en_number(deviation.value, deviation.U, reference_u)) if reference_u else np.nan,
             tuple(rows[used].tolist()),
         )
 

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from viscometer.problems import Problem, Remedy
-from viscometer.quality.checks import Check, checks_of
+from viscometer.quality.checks import checks_of
 from viscometer.reduction.means import SAME_TEMPERATURE
-from viscometer.reduction.points import Points
+from viscometer.reduction.points import Point, Points, own_rows
 from viscometer.reduction.run import Run
-from viscometer.reduction.traceability import identity_of
+from viscometer.reduction.traceability import dates_of
 from viscometer.rigs.rig import SheetIdentity
 from viscometer.tables.preamble import readings_of_date
 from viscometer.uncertainty.dual import Array
@@ -181,7 +181,11 @@ def _ends_run(holds: Array, count: int, among: int) -> Array:
 
 @dataclass(frozen=True)
 class CheckValue:
-    """A check's relative deviation. `readings` is equal wherever the same sheet was reduced."""
+    """A check's relative deviation. `readings` is equal wherever the same rows were reduced.
+
+    A row with a date of its own is a check by itself, and has its `line`. One that `supports` a
+    job is a copy of a check that stands elsewhere.
+    """
 
     day: date
     result: str
@@ -192,6 +196,8 @@ class CheckValue:
     labels: Mapping[str, str]
     temperature: float
     deviation: float
+    line: int = 0
+    supports: bool = False
 
 
 @dataclass(frozen=True)
@@ -228,35 +234,64 @@ def not_charted(name: str, why: str, remedy: Remedy = "") -> Problem:
 
 def values_of(name: str, job: Points, created: datetime) -> Iterator[CheckValue | Problem]:
     """Give the checks of one result, and the reason for any that cannot be charted."""
-    runs = [(run, checks) for run in job.runs if (checks := _comparisons(run))]
+    runs = [(run, checks) for run in job.runs if (checks := checks_of(run, needs_u=False))]
     if not runs:
         remedy = "A check is a row that has a reference value, such as a certified one."
         yield not_charted(name, "it has no check.", remedy)
 
     for run, checks in runs:
-        text = identity_of(Points([run]))["date"] or ""
-        days = readings_of_date(text)
-        if len(days) != 1:
-            where = name if len(runs) == 1 else f"{name}, {run.sheet.whole}"
-            remedy = "Write a line like 'date: 2026-03-31' above the table, and reduce it again."
-            yield not_charted(where, _fault_of_date(text, days), remedy)
-            continue
+        dates, of_sheet = dates_of(run), _readings(run)
+        where = name if len(runs) == 1 else f"{name}, {run.sheet.whole}"
+        is_by_row = dates.are_own or bool(run.sheet.excerpt_of)
 
-        sheet = (days[0], name, created, _readings(run), run.rig.settings.name)
         for check in checks:
+            row = check.rows[0]
+            line = run.sheet.line_of(row) if dates.are_own else 0
+
+            if len(days := readings_of_date(dates.texts[row])) != 1:
+                yield _undated(where, line, dates.texts[row], days)
+                continue
+
+            points = (Point(run, each, run.labels[each]) for each in check.rows)
             yield CheckValue(
-                *sheet, check.subject, check.labels, check.temperature, check.deviation.value
+                days[0],
+                name,
+                created,
+                readings_key(check.labels, (p.readings for p in points)) if is_by_row else of_sheet,
+                run.rig.settings.name,
+                check.subject,
+                check.labels,
+                check.temperature,
+                check.deviation.value,
+                line,
+                not own_rows(run)[row],
             )
 
 
-def _comparisons(run: Run) -> list[Check]:
-    """Compare every row that has a reference value with it, even one without an uncertainty.
+def rejected_checks(job: Points) -> Iterator[Problem]:
+    """Name the checks of a log that could not be reduced."""
+    for run in job.runs:
+        for row in sorted(run.sheet.faults.keys() - run.sheet.excluded.keys()):
+            if run.check_rows is not None and run.check_rows[row]:
+                fault = run.sheet.faults[row]
+                yield replace(fault, code="not-charted", what=f"it is left out: {fault.what}")
 
-    A chart uses the deviations alone, and these do not depend on that uncertainty.
-    """
-    any_u = {"reference_relative_u": np.ones(len(run.sheet))}
 
-    return checks_of(replace(run, steps={**run.steps, **any_u}))
+def readings_key(labels: Mapping[str, str], rows: Iterable[Mapping[str, float]]) -> object:
+    """Give what is equal wherever the rows of one check stand, in a log or in any result."""
+    readings = (frozenset((name, f"{x:.10g}") for name, x in row.items()) for row in rows)
+
+    return tuple(labels.values()), tuple(readings)
+
+
+def _undated(where: str, line: int, text: str, days: Sequence[date]) -> Problem:
+    if line:
+        remedy = "Write its date like 2026-03-31."
+        return not_charted(f"{where}, line {line}", _fault_of_date(text, days), remedy)
+
+    remedy = "Write a line like 'date: 2026-03-31' above the table, and reduce it again."
+
+    return not_charted(where, _fault_of_date(text, days), remedy)
 
 
 def _fault_of_date(text: str, days: Sequence[date]) -> str:
@@ -276,7 +311,7 @@ def _readings(run: Run) -> object:
 
 def without_repeats(values: Iterable[CheckValue]) -> tuple[list[CheckValue], list[Problem]]:
     """Of results that hold the same sheet, keep the one that was made last."""
-    ordered = sorted(values, key=lambda value: (-value.created.timestamp(), value.result))
+    ordered = sorted(values, key=lambda v: (v.supports, -v.created.timestamp(), v.result))
     chosen: dict[object, str] = {}
     kept, problems = [], []
 
@@ -284,7 +319,7 @@ def without_repeats(values: Iterable[CheckValue]) -> tuple[list[CheckValue], lis
         name = chosen.setdefault((value.day, value.readings), value.result)
         if name == value.result:
             kept.append(value)
-        else:
+        elif not value.supports:
             why = f"its readings of {value.day} are also in {name}, and count once."
             problems.append(not_charted(value.result, why))
 
@@ -309,9 +344,9 @@ def series_of(values: Iterable[CheckValue], s: float | None) -> Iterator[Control
 
 def _one_for_each_result(values: Iterable[CheckValue]) -> list[CheckValue]:
     """Average what one result holds for one day, such as a gas at several pressures."""
-    by_result: dict[tuple[date, datetime, str], list[CheckValue]] = {}
+    by_result: dict[tuple[date, datetime, str, int], list[CheckValue]] = {}
     for value in values:
-        by_result.setdefault((value.day, value.created, value.result), []).append(value)
+        by_result.setdefault((value.day, value.created, value.result, value.line), []).append(value)
 
     return [
         replace(alike[0], deviation=fmean(value.deviation for value in alike))

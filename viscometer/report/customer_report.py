@@ -89,7 +89,7 @@ def remarks(outcome: Outcome) -> Iterator[str]:
     """Say each thing once, and name the points or means unless it holds for them all."""
     job, worded = outcome.job, _sentences(outcome.job)
     derived, named = outcome.derivation.problems, set(outcome.derivation.warnings)
-    samples = {run.subject(row).name for run in job.runs for row in np.flatnonzero(own_rows(run))}
+    samples = {run.subjects[at].name for run in job.runs for at in run.subject_of[own_rows(run)]}
 
     warnings = [each for each in outcome.sheet_warnings if each.code in worded]
     general = [worded[w.code] for w in warnings if w not in named and _concerns(job, w)]

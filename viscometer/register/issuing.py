@@ -256,8 +256,11 @@ def _heading(entry: Entry, earlier: Filed | None) -> Issue:
     old = earlier and earlier.entry
     replaces = f"{old.report}, revision {old.revision}, issued on {old.issued[:10]}" if old else ""
     on = datetime.fromisoformat(entry.issued).date()
+    is_moved = bool(old and moves(old.results, entry.results))
 
-    return Issue(entry.by, on, entry.revision, replaces, entry.reason, entry.changes, entry.despite)
+    return Issue(
+        entry.by, on, entry.revision, replaces, entry.reason, entry.changes, entry.despite, is_moved
+    )
 
 
 # What a new calculation changes in a report.

@@ -1,5 +1,6 @@
 """What a test report says of the equipment that served its job, and of its checks."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,7 +9,7 @@ from viscometer.pages.blocks import Block, Heading, Text
 from viscometer.quality.checks import checks_of
 from viscometer.reduction.points import Points, own_rows
 from viscometer.reduction.run import Run
-from viscometer.reduction.traceability import dates_of, pieces_of
+from viscometer.reduction.traceability import Equipment, dates_of, pieces_of
 from viscometer.report.summary import columns_as_table
 from viscometer.uncertainty.dual import Array
 
@@ -26,13 +27,18 @@ def used_rows(run: Run) -> Array:
 def equipment_used(job: Points) -> list[tuple[str, ...]]:
     """Give a table's row for each calibration of each piece that served the job's own results."""
     rows = (
-        (piece.name, *(text or "" for text in piece.papers.as_json().values()))
+        (_kind(piece), *(text or "" for text in piece.papers.as_json().values()))
         for run in job.runs
         for piece in pieces_of(run)
         if (piece.rows & used_rows(run)).any()
     )
 
     return list(dict.fromkeys(rows))
+
+
+def _kind(piece: Equipment) -> str:
+    """A piece with a serial number does without its place in the rig file's list."""
+    return re.sub(r" \d+$", "", piece.name) if piece.papers.serial else piece.name
 
 
 def equipment_section(job: Points, with_checks: bool) -> Iterator[Block]:

@@ -248,6 +248,7 @@ class Issue:
     reason: str = ""
     changes: Sequence[str] = ()
     despite: str = ""
+    moves_results: bool = False
 
 
 def customer_page(outcome: Outcome, unit: Unit | None, issue: Issue | None = None) -> bytes:
@@ -335,7 +336,7 @@ def _amendment(issue: Issue) -> Iterator[Block]:
     yield Heading("Amendment")
     yield Text(f"This is an amendment. It replaces report {issue.replaces}.", "warning")
 
-    changes = issue.changes or ["No result changes."]
+    changes = [*issue.changes, *["No result changes."] * (not issue.moves_results)]
     yield Facts([("Reason", issue.reason), *(("Change", change) for change in changes)])
 
 

@@ -38,7 +38,8 @@ def test_each_serial_is_due_once_by_its_latest_calibration(bench, cli):
 
 def test_examples_templates_and_the_register_are_not_equipment(tmp_path):
     vm.init(tmp_path)
-    shutil.copytree(CASES / "lab", tmp_path / "register/entries")
+    vm.issue(tmp_path / "runs/log.csv", by="the head", register=tmp_path / "register", job="26-041")
+    shutil.copytree(CASES / "lab", tmp_path / "register/unpacked")
     (tmp_path / "pyproject.toml").write_text("[tool]\ndue = 2020-01-01\n")
     found = vm.due(tmp_path / "register", on="2040-01-01")
 

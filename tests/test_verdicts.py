@@ -52,6 +52,16 @@ def test_a_failed_check_holds_for_its_tube_from_its_day_up_to_one_that_passes(tm
     assert found == ["pass", failed, "pass", failed, failed, "pass", "pass"]
 
 
+def test_a_failed_check_holds_for_its_tube_in_another_rig_file(tmp_path):
+    for name, row in {"morning": f"2026-03-01,{BAD}", "noon": oil(1)}.items():
+        (tmp_path / f"{name}.toml").write_text(f"# {name}\n{RIG}", "utf-8")
+        (tmp_path / f"{name}.csv").write_text(f"# rig: {name}.toml\n{HEADER}\n{row}", "utf-8")
+
+    result = vm.reduce([tmp_path / "morning.csv", tmp_path / "noon.csv"])
+
+    assert "failed" in verdicts(stored(result, tmp_path)["points"])[0]
+
+
 def test_a_check_that_cannot_be_read_leaves_no_verdict(tmp_path):
     rows = ["2026-03-01,Standard,A,40,5oo,50.0 ± 0.1,", oil(1)]
     (found,) = verdicts(stored(reduced(tmp_path, *rows), tmp_path)["points"])

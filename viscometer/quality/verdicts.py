@@ -147,7 +147,7 @@ class Judge:
 
     def _of_checks(self, run: Run) -> Iterator[tuple[Array, str]]:
         """A failed check holds for its tube from its day on, up to a later check that passes."""
-        events = [each for each in self._events if each.run.rig.source is run.rig.source]
+        events = [each for each in self._events if _share_equipment(each.run, run)]
         if not any(each.reason for each in events):
             return
 
@@ -208,6 +208,14 @@ def _of_dates(run: Run) -> Iterator[tuple[Array, str]]:
             piece.unclear,
             f"The date of the test does not show whether {name} was in calibration.",
         )
+
+
+def _share_equipment(first: Run, second: Run) -> bool:
+    """A tube is known by its serial number in any rig file, and a whole rig only by its file."""
+    one, other = first.rig, second.rig
+    has_tubes = bool(one.method.labels) and one.method.name == other.method.name
+
+    return has_tubes or one.source.data == other.source.data
 
 
 def _tube_finder(run: Run) -> dict[tuple[str, ...], Array]:

@@ -353,8 +353,9 @@ def reduced(pieces: Sequence[Piece], request: Request) -> Outcome:
         links[name, reference] = rigs[log.rig]
 
     names = _relative(source.name for source in links.values())
+    moved = {source: replace(source, name=names[source.name]) for source in links.values()}
     links = {
-        (names.get(beside, beside), reference): replace(source, name=names[source.name])
+        (names.get(beside, beside), reference): moved[source]
         for (beside, reference), source in links.items()
     }
 

@@ -220,6 +220,20 @@ def test_a_job_waits_for_a_required_result(files, tmp_path):
     assert "a has no result at 100" in str(done.to_dict())
 
 
+def test_a_job_keeps_the_product_with_which_its_tube_was_calibrated(files, tmp_path):
+    files("std,check oil,40,400,400", name="tube.csv")
+    sheet, rig = files("a,VG 46,40,600,600", header=f"# date: 2026-03-02\n# report: 1\n{HEADER}")
+    record = 'kind = "tube-constant"\nreadings = "tube.csv"\nreference_viscosity = { u = "0.1 %" }'
+    (tmp_path / "tube.toml").write_text(f"format = 1\n{record}\n", "utf-8")
+    stated = 'value = "0.1 mm^2/s^2", u = "0.1 %"'
+    rig.write_text(RIG.replace(stated, 'record = "tube.toml"') + PRODUCTS, "utf-8")
+
+    vm.issue(sheet, rig, by="Lee", register=tmp_path / "register")
+    (filed,) = vm.issued(register=tmp_path / "register")
+
+    assert filed["value"] == near(32e-6 * 600 / 400, 1e-9)
+
+
 def test_a_gas_is_corrected_as_by_at_and_checked_against_its_certificate(case, cli):
     entry = """
 [laboratory]

@@ -399,9 +399,21 @@ def rig_excerpt(rig: LoadedRig, texts: Iterable[str]) -> Source:
 
     Its comments go too, since they may speak of other customers.
     """
-    named = frozenset(map(product_key, (*texts, rig.default_product))) & _names_in(rig.source)
+    named = frozenset(map(product_key, (*texts, *_own_texts(rig)))) & _names_in(rig.source)
 
     return _excerpt(rig.source, named) if _names_in(rig.source) else rig.source
+
+
+def _own_texts(rig: LoadedRig) -> list[str]:
+    """List what the rig itself may name: its usual product, and the fluids of its calibrations."""
+    found = [rig.default_product]
+
+    for (_, purpose), table in rig.files.tables.items():
+        if purpose != "sheet":
+            found += [table.identity.get(PRODUCT, ""), *(table.stated(PRODUCT) or ())]
+            found += table.texts.get(rig.method.subject, ())
+
+    return found
 
 
 @lru_cache(maxsize=8)

@@ -71,7 +71,6 @@ WORDED = {
     "unapplied-correction": UNCORRECTED,
     "unassessed-effect": _INCOMPLETE,
     "unknown-product": "The laboratory has no specification of this product at this temperature.",
-    "unknown-product": "No specification of the product applies to this result.",
     "unstated-uncertainty": _INCOMPLETE,
     "unsteady": _DISAGREEING,
     "untested-check": "A check could not be judged, as its reference value has no uncertainty.",

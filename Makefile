@@ -51,6 +51,7 @@ bench: .venv/.test
 	$(BIN)/python -m tests.benchmarks.run
 	$(BIN)/python -m tests.benchmarks.waits
 	$(BIN)/python -m tests.benchmarks.scale
+	$(BIN)/python -m tests.benchmarks.register
 	$(BIN)/python -m tests.benchmarks.page
 
 # Compares the expected values with their independent programs. `make oracles WRITE=1` replaces them.

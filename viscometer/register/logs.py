@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path, PureWindowsPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import numpy as np
 
@@ -250,7 +250,12 @@ def _relative(names: Iterable[str]) -> dict[str, str]:
     """Take their common folder off absolute names, so that nothing filed tells where it lay."""
     same = {name: name for name in names}
     absolute = [name for name in same if os.path.isabs(name)]
-    folder = os.path.commonprefix(absolute).rpartition("/")[0] + "/"
+    folder = ""
+    for each in PurePosixPath(absolute[0]).parents if absolute else ():
+        folder = each.as_posix().rstrip("/") + "/"
+        if all(name.startswith(folder) for name in absolute):
+            break
+
     short = same | {name: name.removeprefix(folder) for name in absolute}
 
     return short if len(set(short.values())) == len(same) else same

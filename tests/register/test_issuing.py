@@ -202,8 +202,10 @@ def test_every_method_gives_what_reduce_gives(sheet, tmp_path):
     path = f"runs/{sheet}.csv"
     stated = {} if sheet == "nitrogen" else {"report": "C-1", "date": "2026-03-02"}
     (job,) = vm.issue(path, by="A. Signer", constants=stated, despite="It is an example.").jobs
-    points = vm.reduce(path).to_dict()["points"]
-    whole = [p for p in points if "transitional" not in {w["code"] for w in p["warnings"]}]
+    reduced = vm.reduce(path, combine=True).to_dict()
+    whole = [
+        p for p in reduced["points"] if any(p["point"] in m["points"] for m in reduced["combined"])
+    ]
     name = job["results"][0]["name"]
     found = [each for each in job["results"] if each["name"] == name]
 

@@ -12,7 +12,7 @@ from viscometer.api.showing import Document, Format, Shown
 from viscometer.api.verification import Verification, checked, with_reports
 from viscometer.pages.blocks import Rows, Text, View, inert, one_line
 from viscometer.problems import InputError
-from viscometer.register.auditing import Audit, audited, misstatements
+from viscometer.register.auditing import RegisterAudit, audited, misstatements
 from viscometer.register.entries import ENTRY, Filed, Register, is_register, register_at
 from viscometer.stored.comparison import Difference
 from viscometer.stored.reading import result_text, stored_files
@@ -194,7 +194,7 @@ def verify_all(
     []
     """
     given = [Path(each) for each in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    audits: dict[str, Audit] = {}
+    audits: dict[str, RegisterAudit] = {}
     contents = {p: list(_below(p, audits)) if os.path.isdir(p) else [p] for p in given}
     filed = {os.path.realpath(e.result): e for audit in audits.values() for e in audit.entries}
 
@@ -233,7 +233,7 @@ def verify_all(
     )
 
 
-def _register_json(audit: Audit) -> Document:
+def _register_json(audit: RegisterAudit) -> Document:
     head = audit.entries[-1].checksum if audit.entries else None
 
     return {"name": audit.register.folder.as_posix(), "entries": len(audit.entries), "head": head}
@@ -247,7 +247,7 @@ def _head_words(register: Document) -> str:
     return f"{words} Keep the last one's checksum elsewhere: {register['head']}"
 
 
-def _below(folder: Path, audits: dict[str, Audit]) -> Iterator[Path]:
+def _below(folder: Path, audits: dict[str, RegisterAudit]) -> Iterator[Path]:
     """List the JSON files, and any folder that cannot be searched, so that it is not missed.
 
     A register gives only its filed results, and is added to `audits`.

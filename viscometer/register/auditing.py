@@ -46,7 +46,7 @@ _ROUNDING = 1e-6  # as much as a verified uncertainty may differ
 
 
 @dataclass(eq=False)
-class Audit:
+class RegisterAudit:
     """A register's readable `entries`, and the first fault of each path. `audited` makes one."""
 
     register: Register
@@ -131,9 +131,9 @@ class Audit:
             self._note(path, error.problem.what)
 
 
-def audited(register: Register) -> Audit:
+def audited(register: Register) -> RegisterAudit:
     """Hold every file against its checksum, and each entry against the next. It writes nothing."""
-    audit, folder = Audit(register), register.folder
+    audit, folder = RegisterAudit(register), register.folder
 
     try:
         audit._check_chain()

@@ -300,7 +300,7 @@ def _bytes_of(path: Path) -> bytes:
 
 
 def _head_line(last: Filed | None) -> bytes:
-    """Name an entry with its checksum, in the form that `sha256sum --check` reads."""
+    """Name an entry with its checksum, in the form that `sha256sum` writes."""
     return (
         f"{last.checksum}  {ENTRIES}/{last.folder.name}/{ENTRY}\n".encode() if last else _NO_ENTRY
     )

@@ -16,7 +16,7 @@ from viscometer.stored.release_1_1 import grid_as_stored
 from viscometer.tables import body, columns
 from viscometer.tables.cells import Cell, Grid, Percent, Unreadable
 from viscometer.tables.headers import Header
-from viscometer.tables.numbers import Entry, is_number, is_reading
+from viscometer.tables.numbers import CellEntry, is_number, is_reading
 from viscometer.tables.units import Kind, refuse_doubtful
 from viscometer.tables.workbooks import cells, grids
 from viscometer.uncertainty import monte_carlo
@@ -43,10 +43,10 @@ def _is_plain_reading(cell: Cell, kinds: tuple[Kind, ...] = ()) -> bool:
     return is_number(cell) or isinstance(cell, Unreadable | Percent)
 
 
-def _entry_with_unit_alone(header: Header, cell: Cell) -> Entry | None:
+def _entry_with_unit_alone(header: Header, cell: Cell) -> CellEntry | None:
     entry = columns.written_entry.today(header, cell)
 
-    return entry if isinstance(entry, Entry) and entry.u is None else None
+    return entry if isinstance(entry, CellEntry) and entry.u is None else None
 
 
 def _gaussian_control(inputs: Inputs, sensitivities: Gradient, u: float) -> dict[str, float]:

@@ -21,8 +21,8 @@ from viscometer.tables.cells import (
 )
 from viscometer.tables.headers import NOTE, Header, Vocabulary, name_of_remark, same_unit
 from viscometer.tables.numbers import (
+    CellEntry,
     Clock,
-    Entry,
     Numbers,
     clock_form,
     clock_of,
@@ -95,7 +95,9 @@ def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None
     filled = np.flatnonzero(~np.isnan(plain.values)).tolist() if unit is None else []
     for row in sorted({*entries, *filled} - set(plain.faults)):
         try:
-            _enter(column, header, unit, row, plain.values[row], entries.get(row, Entry("")), marks)
+            _enter(
+                column, header, unit, row, plain.values[row], entries.get(row, CellEntry("")), marks
+            )
         except InputError as error:
             column.values[row] = np.nan
             what = f"'{text_of(cells[row])[:60]}' {error.problem.what}"
@@ -112,10 +114,10 @@ def read_column(header: Header, cells: Cells, marks: Marks) -> Quantities | None
 
 
 @Rule
-def written_entry(header: Header, cell: Cell) -> Entry | Clock | None:
+def written_entry(header: Header, cell: Cell) -> CellEntry | Clock | None:
     entry = (clock_of(cell) if units.TIME in header.kinds else None) or entry_of(cell)
 
-    if isinstance(entry, Entry) and entry.u is None:
+    if isinstance(entry, CellEntry) and entry.u is None:
         return entry if entry.unit else None
 
     return entry
@@ -136,9 +138,11 @@ def _unit_of_header(header: Header, has_others: bool) -> Unit | None:
         return None
 
 
-def _first_unit(header: Header, entries: dict[int, Entry | Clock]) -> Unit:
+def _first_unit(header: Header, entries: dict[int, CellEntry | Clock]) -> Unit:
     """Choose the unit in which to show a column whose header has none."""
-    texts = [entry.unit for entry in entries.values() if isinstance(entry, Entry) and entry.unit]
+    texts = [
+        entry.unit for entry in entries.values() if isinstance(entry, CellEntry) and entry.unit
+    ]
 
     return _SECOND if units.TIME in header.kinds else parse_unit(texts[0], *header.kinds)
 
@@ -149,7 +153,7 @@ def _enter(
     unit: Unit | None,
     row: int,
     number: float,
-    entry: Entry | Clock,
+    entry: CellEntry | Clock,
     marks: Marks,
 ) -> None:
     if isinstance(entry, Clock):
@@ -165,7 +169,7 @@ def _enter(
         column.u[row] = _uncertainty(entry, own, column.values[row], marks)
 
 
-def _own_unit(entry: Entry, header: Header, unit: Unit | None, shown: Unit) -> Unit:
+def _own_unit(entry: CellEntry, header: Header, unit: Unit | None, shown: Unit) -> Unit:
     if not entry.unit:
         if unit is None:
             example = "2:22.6 or 142.6 s" if units.TIME in header.kinds else f"20 {shown.text}"
@@ -197,7 +201,7 @@ def is_degree_sign(text: str, unit: Unit) -> bool:
     return text in ("°", "º") and unit.kind == units.TEMPERATURE and unit.offset != 0
 
 
-def _uncertainty(entry: Entry, unit: Unit, value: float, marks: Marks) -> float:
+def _uncertainty(entry: CellEntry, unit: Unit, value: float, marks: Marks) -> float:
     found = marks.found if marks.is_stated else decimal_marks([entry.number]) or marks.found
     u = parse_column([str(entry.u)], found, marks.is_stated)
     if u.faults or u.grouped or not u.values[0] >= 0:

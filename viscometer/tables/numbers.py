@@ -262,7 +262,7 @@ _CLOCK_FORM = re.compile(r"(hh?:)?(mm?|min)(:(ss?|sec)([.,][s0]+)?)?", re.IGNORE
 
 
 @dataclass(frozen=True)
-class Entry:
+class CellEntry:
     """A cell's number, unit and uncertainty. Numbers in text are still as they were typed."""
 
     number: str | float
@@ -283,26 +283,26 @@ class Clock:
     doubtful: bool = False
 
 
-def entry_of(cell: Cell) -> Entry | None:
+def entry_of(cell: Cell) -> CellEntry | None:
     """Read `20`, `20 Pa`, `20 ± 2`, `20 ± 2 Pa`, `(20 ± 2) Pa` or `20 Pa ± 1 %`."""
     if isinstance(cell, Percent):
-        return Entry(100 * cell.fraction, "%")
+        return CellEntry(100 * cell.fraction, "%")
     if isinstance(cell, Formatted):
-        return Entry(cell.number, cell.unit) if cell.unit else None
+        return CellEntry(cell.number, cell.unit) if cell.unit else None
     if not isinstance(cell, str):
-        return Entry(cell) if isinstance(cell, float) and is_number(cell) else None
+        return CellEntry(cell) if isinstance(cell, float) and is_number(cell) else None
 
     text = re.sub(r"^\((.*(?:±|\+/?-).*?)\)", r"\1", cell.strip()) if len(cell) < 200 else ""
     value, *spread = (split_quantity(part) for part in _PLUS_MINUS.split(text, maxsplit=1))
 
     if value is None or not spread:
-        return value and Entry(*value)
+        return value and CellEntry(*value)
     if spread[0] is None:
         return None
 
     u, u_unit = spread[0]
 
-    return Entry(value[0], value[1] or ("" if u_unit == "%" else u_unit), u, u_unit)
+    return CellEntry(value[0], value[1] or ("" if u_unit == "%" else u_unit), u, u_unit)
 
 
 def clock_of(cell: Cell) -> Clock | None:

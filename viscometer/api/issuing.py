@@ -85,8 +85,8 @@ class Issuance(Shown):
     def _blocks(self) -> Iterator[Block]:
         new = [job for job in self.jobs if job["status"] != "filed"]
         if new:
-            headers = ["report", "date", "customer", "status", "verdicts", "test report"]
-            yield Tabular(headers, list(map(_cells, new)), "llllll")
+            headers = ["report", "date", "customer", "status", "verdicts"]
+            yield Tabular(headers, list(map(_cells, new)), "lllll")
 
         counts = Counter(job["status"] for job in self.jobs)
         words = ", ".join(f"{counts[key]:,} {_WORDS[key].lower()}" for key in _WORDS if counts[key])
@@ -97,6 +97,9 @@ class Issuance(Shown):
             yield Text(f"New checks: {len(self.checks):,}, of which {failed:,} failed.")
 
     def _problems(self) -> Iterator[Text]:
+        for job in (job for job in self.jobs if job["status"] == "issued"):
+            yield Text(f"Wrote {job['test_report']}", "note")
+
         told: Counter[str] = Counter()
         for problem in self._warnings:
             told[problem.code] += 1
@@ -425,5 +428,4 @@ def _cells(job: Document) -> list[str]:
         job["customer"] or "",
         _WORDS[job["status"]] + revision,
         ", ".join(f"{count} {words}" for words, count in verdicts.items()),
-        job["test_report"] if job["status"] == "issued" else "",
     ]

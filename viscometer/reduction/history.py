@@ -210,7 +210,8 @@ def flag_beyond_corrections(run: Run) -> None:
         read = [c for c in columns_read(key, run.sheet) if c in taken]
 
         for number, entry in enumerate(keyed(key, stated), start=1):
-            points, rows = certified_points(entry, values), run.entries.get(key, 1) == number
+            points = certified_points(entry, values)
+            rows = np.asarray(run.entries.get(key, 1) == number)
 
             for column in read if points else ():
                 if instrument_of(column, values, vocabulary) == key:

@@ -9,7 +9,8 @@ import httpx
 import pytest
 
 from tests.support import CASES, ROOT
-from viscometer.web.files import Folder
+from viscometer.web.drafts import Drafts
+from viscometer.web.files import Folder, Uploads
 from viscometer.web.server import Site, routes_of
 
 SHEET = (
@@ -53,7 +54,7 @@ def test_only_its_own_page_is_let_in(client, address):
 
 def test_every_route_is_guarded(client, address, folder):
     place = urlsplit(address)
-    routes = routes_of(Site(Folder(folder)))
+    routes = routes_of(Site(own := Folder(folder), Drafts(own), Uploads(own)))
 
     for route in routes:
         verb = "POST" if "POST" in getattr(route, "methods", ()) else "GET"
@@ -286,7 +287,7 @@ def test_the_command_prints_its_address(folder):
         finally:
             server.terminate()
 
-    assert "Measure a sample" in page.text
+    assert "Reduce a sheet" in page.text
 
 
 def test_a_taken_port_and_a_missing_folder_are_said(cli, address, folder):

@@ -99,7 +99,7 @@ def test_another_folder_or_port_gets_its_own_server(folder, tmp_path):
 
 
 @posix
-def test_the_note_is_private_and_goes_with_its_server(folder, notes):
+def test_the_note_is_private_and_gives_a_restart_the_same_address(folder, notes):
     notes.mkdir(mode=0o755, parents=True)
 
     with running(folder) as address:
@@ -107,7 +107,8 @@ def test_the_note_is_private_and_goes_with_its_server(folder, notes):
         assert address in [path.read_text("ascii") for path in notes.iterdir()]
         assert list(folder.iterdir()) == []
 
-    assert address not in [path.read_text("ascii") for path in notes.iterdir()]
+    with running(folder) as again:
+        assert again == address
 
 
 def test_the_page_starts_where_no_note_can_be_kept(folder, tmp_path):

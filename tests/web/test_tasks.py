@@ -27,7 +27,7 @@ def post(address):
         def posted(route, name, fields=None, dropped=(), **more):
             digests = [client.post("upload", content=path.read_bytes()) for path in dropped]
             uploads = {p.name: d.json()["digest"] for p, d in zip(dropped, digests, strict=True)}
-            asked = {"name": name, "fields": fields or {}, "uploads": uploads, **more}
+            asked = {"work": {"task": name, "fields": fields or {}, "uploads": uploads}, **more}
 
             return client.post(route, json=asked)
 

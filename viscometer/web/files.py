@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import secrets
 import threading
 from collections import OrderedDict
@@ -12,7 +13,7 @@ from itertools import islice
 from pathlib import Path
 
 import viscometer as vm
-from viscometer.api.drafts import examples_folder, supplied_files
+from viscometer.api.drafts import examples_folder, supplied_files, write_whole
 from viscometer.api.page_parts import ResultParts
 from viscometer.api.sheets import MOST_BYTES
 from viscometer.problems import InputError
@@ -20,10 +21,10 @@ from viscometer.problems import InputError
 # The files that the page may read: the folder's, the examples, and what was dropped in.
 
 EXAMPLES = "built-in/"
+DRAFTS, REGISTER = "drafts", "register"
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".toml")
 _MOST_LISTED, _MOST_FOLDERS = 500, 300
-_MOST_HELD = 3 * MOST_BYTES
 
 
 def is_toml(name: str) -> bool:
@@ -78,35 +79,45 @@ class Folder:
 
     def walk(self) -> Iterator[str]:
         for parent, folders, files in islice(os.walk(self.root), _MOST_FOLDERS):
-            folders[:] = sorted(name for name in folders if not name.startswith("."))
+            own = (DRAFTS, REGISTER) if Path(parent) == self.root else ()
+            folders[:] = sorted(n for n in folders if not n.startswith(".") and n not in own)
             visible = sorted(name for name in files if not name.startswith((".", "~$")))
 
             yield from (Path(parent, name).relative_to(self.root).as_posix() for name in visible)
 
 
 class Uploads:
-    """Dropped files, in memory and by their checksums. The oldest make room for new ones."""
+    """Dropped files by their checksums. With a `folder`, they are kept among its drafts."""
 
-    def __init__(self) -> None:
-        self._held: OrderedDict[str, bytes] = OrderedDict()
-        self._lock = threading.Lock()
+    def __init__(self, folder: Folder | None = None) -> None:
+        self._folder = folder
+        self._held: dict[str, bytes] = {}
 
     def add(self, data: bytes) -> str:
         digest = hashlib.sha256(data).hexdigest()
 
-        with self._lock:
+        try:
+            if not (self._folder and (path := self._folder.place(_kept_as(digest)))):
+                raise NotADirectoryError
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(path, data)
+        except (OSError, InputError):  # a folder that cannot be written still gives results
             self._held[digest] = data
-            self._held.move_to_end(digest)
-            while sum(map(len, self._held.values())) > _MOST_HELD:
-                self._held.popitem(last=False)
 
         return digest
 
     def get(self, digest: str) -> bytes:
-        if (data := self._held.get(digest)) is None:
+        data = self._held.get(digest)
+        if data is None and self._folder and re.fullmatch("[0-9a-f]{64}", digest):
+            data = self._folder.read(_kept_as(digest))
+        if data is None:
             raise Forgotten
 
         return data
+
+
+def _kept_as(digest: str) -> str:
+    return f"{DRAFTS}/files/{digest}"
 
 
 class ReadableFiles(Mapping[str, bytes]):

@@ -23,7 +23,7 @@ from viscometer.api.page_parts import Concern, inert, swing_part, templates_in
 from viscometer.api.sheets import SHOWN_ROWS, Lacking, column_letters
 from viscometer.problems import Option, Problem, RigKey, Setting, listed
 from viscometer.web.files import EXAMPLES, OpenResult, ReadableFiles, is_toml
-from viscometer.web.session import Session, Typed, Work
+from viscometer.web.session import Session, Typed
 
 # Which of a rig's fields the page asks for at once, and which wait under "More".
 
@@ -296,10 +296,7 @@ _EXAMPLES = {
 def start_page(files: ReadableFiles) -> str:
     examples = {f"{EXAMPLES}runs/{name}": words for name, words in _EXAMPLES.items()}
 
-    rigs = Session(Work(), files).rigs()
-    usual = next(iter(rigs)) if len(rigs) == 1 else ""
-
-    return render_template("index", folder=files.folder.root.name, examples=examples, rig=usual)
+    return render_template("index", folder=files.folder.root.name, examples=examples)
 
 
 def forms(session: Session) -> Regions:

@@ -2,14 +2,15 @@
 
 import hashlib
 import os
+import re
 import secrets
 import socket
 import sys
 import threading
 import webbrowser
-from collections.abc import Awaitable, Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass, field
+from collections.abc import Awaitable, Callable, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from types import FrameType
 from typing import TypeAlias, get_type_hints
@@ -17,7 +18,7 @@ from urllib.parse import urlsplit
 
 import platformdirs
 import uvicorn
-from filelock import BaseFileLock, FileLock, Timeout
+from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 from starlette.applications import Starlette
 from starlette.concurrency import run_in_threadpool
@@ -33,18 +34,17 @@ from viscometer.api.page_parts import inert, stylesheet
 from viscometer.api.sheets import MOST_BYTES, too_large
 from viscometer.problems import Option, as_flag, spelling_options
 from viscometer.web import regions, tasks
+from viscometer.web.drafts import DraftRequest, Drafts, SavedDraft
 from viscometer.web.files import (
     Folder,
     Forgotten,
     OpenResult,
-    ReadableFiles,
-    Results,
     Stopped,
     Uploads,
 )
+from viscometer.web.lab import Address, Lab, Screen, rendered, today
 from viscometer.web.session import (
     PageRequest,
-    Session,
     Work,
     WouldReplace,
     for_typing,
@@ -82,7 +82,7 @@ _MOST_ASKED = 2_000_000  # bytes
 class Guard:
     """The gate before the application, which lets in only this computer's own page.
 
-    Every path must start with `secret`, which is new each time that the server starts.
+    Every path must start with `secret`, which only this user can know.
     """
 
     app: ASGIApp
@@ -114,31 +114,37 @@ class Guard:
 # The requests that the page makes. Each is answered from the work that it carries.
 
 
-@dataclass(eq=False)
-class Site:
-    """The folder, the uploads and the results that the server holds between requests."""
+_SCREENS: dict[str, Screen] = {"today": today}
 
-    folder: Folder
-    uploads: Uploads = field(default_factory=Uploads)
-    results: Results = field(default_factory=Results)
 
-    def session(self, work: Work) -> Session:
-        return Session(work, ReadableFiles(self.folder, self.uploads, work.uploads))
+class Site(Lab):
+    """The requests about drafts and their readings."""
+
+    def screen(self, asked: Address) -> Answer:
+        return {"html": rendered(self, _SCREENS, asked)}
+
+    def load_draft(self, asked: DraftRequest) -> Answer:
+        return self.drafts.load(asked.id).model_dump()
+
+    def store_draft(self, asked: SavedDraft) -> Answer:
+        return self.drafts.store(asked).model_dump(include={"id", "revision"})
+
+    def mark_draft(self, asked: DraftRequest) -> Answer:
+        self.drafts.mark(asked.id, asked.is_deleted)
+
+        return {"address": "#/?deleted=yes"}
 
     def open(self, asked: PageRequest) -> Answer:
         """Open the named files, or name the task that they belong to."""
         if any(name.lower().endswith(".json") for name in asked.names):
             return {"task": "stored"}
 
-        work = opened(asked.work, self._files(asked), asked.names)
+        work = opened(asked.work, self.files(asked.work), asked.names)
 
         return {"task": "calibrate"} if work.kind == "record" else {"work": work.model_dump()}
 
     def measure(self, asked: PageRequest) -> Answer:
-        return {"work": for_typing(asked.work, self._files(asked)).model_dump()}
-
-    def _files(self, asked: PageRequest) -> ReadableFiles:
-        return ReadableFiles(self.folder, self.uploads, asked.work.uploads)
+        return {"work": for_typing(asked.work, self.files(asked.work)).model_dump()}
 
     def forms(self, asked: PageRequest) -> Answer:
         return {"regions": regions.forms(self.session(asked.work))}
@@ -214,6 +220,7 @@ class Site:
 def routes_of(site: Site) -> list[Route | Mount]:
     actions: list[Action] = [site.open, site.measure, site.forms, site.result, site.plots]
     actions += [site.budgets, site.point, site.simulate, site.progress, site.download, site.save]
+    actions += [site.screen, site.load_draft, site.store_draft, site.mark_draft]
     actions += tasks.actions(site)
 
     return [
@@ -300,20 +307,22 @@ def _refusal(message: str, status: int) -> Response:
 class PageServer(uvicorn.Server):
     """The server of one folder's page.
 
-    It listens from the moment it is made, at `address`. Port 0 picks a free one.
+    It listens from the moment it is made, at `address`. Port 0 picks a free one. It takes the
+    address that it had `before` if that port is free, so that an open tab carries on.
     """
 
-    def __init__(self, folder: Path, port: int) -> None:
+    def __init__(self, folder: Path, port: int, before: str = "") -> None:
         if not os.path.isdir(folder):
             raise vm.InputError(
                 "there is no such folder.", "Create it, or name another.", str(folder)
             )
 
-        self.note = ExitStack()  # closing it withdraws the note that `page_for` leaves
-        self._socket = _listen(port)
-        self._site = Site(Folder(Path(os.path.realpath(folder))))
+        self.note = ExitStack()  # closing it frees the lock that `page_for` takes
+        self._socket, secret = _listen_again(port, before)
+        own = Folder(Path(os.path.realpath(folder)))
+        self._site = Site(own, Drafts(own), Uploads(own))
 
-        port, secret = self._socket.getsockname()[1], secrets.token_urlsafe(24)
+        port = self._socket.getsockname()[1]
         self.address = f"http://{_LOOPBACK}:{port}/{secret}/"
 
         super().__init__(
@@ -340,7 +349,7 @@ class PageServer(uvicorn.Server):
         super().handle_exit(sig, frame)
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        """Withdraw the note before the port is free for another program to take."""
+        """Free the note's lock before the port is free for another program to take."""
         self.note.close()
         await super().shutdown(sockets)
 
@@ -349,7 +358,8 @@ def page_for(folder: Path, port: int) -> PageServer | str:
     """Give the address of this user's running page for the folder, or else a new server.
 
     A server leaves its address in a note, and holds a lock for as long as it listens. The system
-    frees the lock of one that crashes, so a note without its lock is never believed.
+    frees the lock of one that crashes, so a note without its lock only says which address to
+    take again.
     """
     with ExitStack() as turn:
         try:
@@ -369,9 +379,10 @@ def page_for(folder: Path, port: int) -> PageServer | str:
         except (OSError, NotImplementedError):  # the page works without a note, too
             return PageServer(folder, port)
 
-        server = PageServer(folder, port)
+        server = PageServer(folder, port, _last_address(note))
         with suppress(OSError):
-            server.note.enter_context(_noted(server.address, note, lock))
+            note.write_text(server.address, "ascii")
+            server.note.enter_context(lock)
 
         return server
 
@@ -395,16 +406,22 @@ def _note_for(folder: Path) -> Path:
     return notes / hashlib.sha256(os.fsencode(key)).hexdigest()[:32]
 
 
-@contextmanager
-def _noted(address: str, note: Path, lock: BaseFileLock) -> Iterator[None]:
-    note.write_text(address, "ascii")
+def _last_address(note: Path) -> str:
+    try:
+        return note.read_text("ascii")
+    except (OSError, ValueError):
+        return ""
 
-    with lock:
-        try:
-            yield
-        finally:
-            with suppress(OSError):
-                note.unlink()
+
+def _listen_again(port: int, before: str) -> tuple[socket.socket, str]:
+    """Give a socket and a secret, which is new if another program has the old port."""
+    old = re.fullmatch(rf"http://{_LOOPBACK}:(\d{{1,5}})/([\w-]{{32}})/", before)
+
+    if old and port in (0, int(old[1])):
+        with suppress(vm.InputError, OverflowError):
+            return _listen(int(old[1])), old[2]
+
+    return _listen(port), secrets.token_urlsafe(24)
 
 
 def _listen(port: int) -> socket.socket:

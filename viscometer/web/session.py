@@ -1,4 +1,4 @@
-"""What one tab has entered, and the calls of the Python interface that it stands for."""
+"""What one draft holds, and the calls of the Python interface that it stands for."""
 
 import csv
 import io
@@ -34,14 +34,21 @@ Typed: TypeAlias = dict[str, dict[str, str]]
 
 TYPED_SHEET = "readings.csv"
 
+_TASKS = {"calibrate": "Calibration", "stored": "Stored result", "chart": "Chart", "fit": "Fit"}
+
 
 class Work(BaseModel):
     """`uploads` holds checksums by name. An empty `rig` is a new one, made of the `edits` alone.
 
     Readings of the kind "typed" are in `rows`, and `units` holds the columns that were added or
     given a unit. `is_unconfirmed` holds while the user has not said that the instrument is the same
-    as for the table before.
+    as for the table before. `set_aside` holds the edits of rigs that were chosen before.
+
+    Work other than readings is a `task`, and all that was typed or chosen for it is in `fields`.
     """
+
+    task: str = ""
+    fields: Typed = {}
 
     uploads: dict[str, str] = {}
     sheet: str = ""
@@ -60,6 +67,7 @@ class Work(BaseModel):
     method: str = ""
     rig: str = ""
     edits: Typed = {}
+    set_aside: dict[str, Typed] = {}
     is_unconfirmed: bool = False
 
     combine: str = ""
@@ -69,6 +77,25 @@ class Work(BaseModel):
     @property
     def has_means(self) -> bool:
         return bool(self.combine or self.solve)
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether nothing was typed, chosen or opened for it."""
+        typed = any(text.strip() for row in self.rows for text in row.values())
+        is_open = bool(self.sheet) and self.kind != "typed"
+
+        return not (typed or is_open or self.uploads or self.fields or self.edits or self.constants)
+
+    @property
+    def title(self) -> str:
+        if self.task:
+            return ", ".join([_TASKS.get(self.task, self.task), *self.uploads])
+        if self.kind != "typed":
+            return self.sheet.removeprefix(EXAMPLES)
+
+        names = (row.get("sample") or row.get("gas", "") for row in self.rows)
+
+        return ", ".join(dict.fromkeys(filter(str.strip, names))) or "Typed readings"
 
 
 class PageRequest(BaseModel):

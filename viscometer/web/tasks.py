@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count, islice
-from typing import Literal, Protocol
+from typing import Literal
 
 from pydantic import BaseModel
 
@@ -38,9 +38,10 @@ from viscometer.api.page_parts import (
     stated_verification,
 )
 from viscometer.problems import Problem
-from viscometer.web.files import EXAMPLES, Folder, ReadableFiles, Uploads, is_toml
+from viscometer.web.files import EXAMPLES, ReadableFiles, Uploads, is_toml
+from viscometer.web.lab import Lab
 from viscometer.web.regions import advice_of, render_template
-from viscometer.web.session import WouldReplace
+from viscometer.web.session import Work, WouldReplace
 
 Fields = Mapping[str, Mapping[str, str]]
 
@@ -275,24 +276,15 @@ def _is_of_readings(field: FormField) -> bool:
     return field.path[0] == "readings" or (field.path[0] == "instruments" and bool(field.example))
 
 
-class TaskSite(Protocol):
-    """The folder and the uploads of the server that runs the tasks."""
-
-    folder: Folder
-    uploads: Uploads
-
-
 class Task(BaseModel):
-    """A task with all that was dropped, typed and chosen for it. `fields` holds parts by key."""
+    """A request about the work of a task."""
 
-    name: Literal["calibrate", "stored", "chart", "fit", "specimen"]
-    uploads: dict[str, str] = {}
-    fields: dict[str, dict[str, str]] = {}
+    work: Work
     replace: bool = False
     report: Literal["full", "test"] = "full"
 
     def chosen(self, name: str) -> str:
-        return self.fields.get("choice", {}).get(name, "").strip()
+        return self.work.fields.get("choice", {}).get(name, "").strip()
 
 
 @dataclass
@@ -315,19 +307,19 @@ class Screen:
     def results(self) -> list[str]:
         """The stored results, with the one that was dropped last at the head."""
         folder = self.files.folder
-        names = (n for n in (*reversed(self.task.uploads), *folder.walk()) if _is_json(n))
-        inside = (name for name in names if name in self.task.uploads or folder.place(name))
+        names = (n for n in (*reversed(self.task.work.uploads), *folder.walk()) if _is_json(n))
+        inside = (name for name in names if name in self.task.work.uploads or folder.place(name))
 
         return list(dict.fromkeys(islice(inside, _MOST_LISTED)))
 
     def result_name(self) -> str:
-        dropped = filter(_is_json, reversed(self.task.uploads))
+        dropped = filter(_is_json, reversed(self.task.work.uploads))
 
         return self.task.chosen("result") or next(dropped, "")
 
     def ticked(self, by_default: Collection[str]) -> list[str]:
         """The stored results whose boxes are ticked."""
-        ticks = self.task.fields.get("ticked", {})
+        ticks = self.task.work.fields.get("ticked", {})
         names = [name for name in self.results() if ticks.get(name, name in by_default)]
         self.values["ticked"] = names
 
@@ -344,22 +336,25 @@ class Screen:
         return stream
 
 
-def actions(site: TaskSite) -> list[Callable[..., Mapping[str, object] | bytes]]:
+def actions(lab: Lab) -> list[Callable[..., Mapping[str, object] | bytes]]:
     """Each function becomes the POST route of its own name, behind the page's guards."""
 
     def screen_of(asked: Task) -> Screen:
-        return Screen(asked, ReadableFiles(site.folder, site.uploads, asked.uploads))
+        return Screen(asked, lab.files(asked.work))
 
     def task(asked: Task) -> Mapping[str, object]:
+        if asked.work.task not in _SCREENS:
+            raise vm.InputError("There is no such task.")
+
         screen = screen_of(asked)
         with screen.noting_errors():
-            _SCREENS[asked.name](screen)
+            _SCREENS[asked.work.task](screen)
 
         helpers = {"advice": advice_of, "sentence": _sentence, "under": _under, "is_at": _is_at}
 
         return {
             "html": render_template(
-                f"tasks/{asked.name}", screen=screen, **helpers, **screen.values
+                f"tasks/{asked.work.task}", screen=screen, **helpers, **screen.values
             )
         }
 
@@ -384,7 +379,9 @@ def actions(site: TaskSite) -> list[Callable[..., Mapping[str, object] | bytes]]
 
 
 def _calibration_task(screen: Screen) -> CalibrationTask:
-    return CalibrationTask(screen.files, screen.task.fields, list(reversed(screen.task.uploads)))
+    return CalibrationTask(
+        screen.files, screen.task.work.fields, list(reversed(screen.task.work.uploads))
+    )
 
 
 def _calibrate(screen: Screen) -> None:
@@ -418,7 +415,7 @@ def _chart(screen: Screen) -> None:
 
 def _fit(screen: Screen) -> None:
     stored, chosen = screen.results(), screen.task.chosen
-    if not (names := screen.ticked(stored if len(stored) == 1 else screen.task.uploads)):
+    if not (names := screen.ticked(stored if len(stored) == 1 else screen.task.work.uploads)):
         return
 
     results = [vm.load_result(screen.opened(name)) for name in names]

@@ -1,54 +1,45 @@
 // What the user does, and what follows from it.
 
+import { send } from "./drafts.js";
 import { watchDragging } from "./grid.js";
 import { foldValues, goTo, placeOf } from "./places.js";
 import { byId } from "./regions.js";
-import { goHome, openNames, restoreScreen, showScreen, showWork } from "./screens.js";
+import { act, followAddress, goTo as goToAddress, openNames, startDraft } from "./screens.js";
 import { ask, download, upload } from "./server.js";
-import { openTask, updateTask } from "./tasks.js";
-import { asked, changed, complain, showBudgets, showPoint, simulate, updateForms } from "./updating.js";
-import { clearRun, merge, moveTo, take, takeAnotherRig, takeSaved, work } from "./work.js";
+import { addFiles } from "./tasks.js";
+import { asked, attempt, changed, complain, showBudgets, showPoint, simulate, updateForms } from "./updating.js";
+import { merge, moveTo, take, takeAnotherRig, takeSaved, work } from "./work.js";
 
 const DOWNLOADS = { "test-report": "-test-report.html", ".html": "-report.html", readings: ".csv" };
-
-function startTask(name, files = {}) {
-  showScreen("task");
-
-  return openTask(files, name);
-}
 
 async function openFiles(chosen) {
   const files = {};
   for (const file of chosen) files[file.name] = await upload(file);
   if (!chosen.length) return;
-  if (!byId("task").hidden) return openTask(files);
 
-  const other = await openNames(Object.keys(files), { ...work.uploads, ...files });
-  if (other) await startTask(other, files);
+  return work.task ? addFiles(files) : openNames(Object.keys(files), files);
 }
 
-// Each paste is a sheet of its own, so that it takes nothing over from the one before.
 function openPasted() {
-  const number = Object.keys(work.uploads).length + 1;
+  const file = new File([byId("pasted").value], "pasted.tsv");
 
-  return openFiles([new File([byId("pasted").value], `pasted-${number}.tsv`)]);
+  return openFiles([file]).then(() => (byId("pasted").value = ""));
 }
 
-async function measure() {
-  showWork((await ask("measure", { work })).work);
-  clearRun();
-  changed();
+// `picked` holds the rig that the user has picked, and how its readings are typed.
+async function measure(picked = {}) {
+  await startDraft((await ask("measure", { work: picked })).work);
   await typeFirstCell();
 }
 
-async function measureNamed() {
-  await measure();
+async function measureNamed(form) {
+  const name = byId("first-sample").value;
+  await measure({ ...form.dataset });
 
   const [first, second] = byId("readings").querySelectorAll("input");
   if (!first) return;
 
-  first.value = byId("first-sample").value;
-  byId("first-sample").value = "";
+  first.value = name;
   first.dispatchEvent(new Event("input", { bubbles: true }));
   second.focus();
 }
@@ -111,10 +102,9 @@ async function nextSample() {
   if (!work.rig) await save();
   const said = byId("saved").textContent;
 
-  clearRun();
-  changed();
+  const { rig, method, units, combine, unit } = work;
+  await measure({ rig, method, units, combine, unit });
   say("note", said);
-  await typeFirstCell();
 }
 
 function askForReason(label) {
@@ -133,11 +123,10 @@ function downloadAs(what) {
 
 // By a button's id, or by one of its data attributes
 const ACTIONS = {
-  home: goHome,
-  measure,
-  reduce: () => showScreen("choose"),
-  resume: () => showScreen("flow"),
-  task: (data) => startTask(data.task),
+  act,
+  measure: () => measure(),
+  reduce: () => goToAddress("#/open"),
+  task: (data) => startDraft({ task: data.task }),
   open: (data) => openNames([data.open]),
   "open-picked": () => openNames([byId("pick").value]),
   "open-pasted": openPasted,
@@ -173,21 +162,12 @@ function submitted(form) {
     dialog.close();
     decide(() => merge({ exclude: { [dialog.dataset.label]: byId("reason").value } }));
   } else if (form.id === "starting") {
-    attempt(measureNamed);
+    attempt(() => measureNamed(form));
   } else if (form.dataset.change) {
     takeRemedy(form);
-  } else {
+  } else if (form.id === "adding") {
     merge({ units: { [byId("further-column").value]: "" } });
     changed();
-  }
-}
-
-async function attempt(action) {
-  try {
-    await action();
-  } catch (refusal) {
-    complain(refusal);
-    if (refusal.status === 410) changed();
   }
 }
 
@@ -218,7 +198,7 @@ listen("submit", (event) => {
 });
 
 listen("input", ({ target }) => {
-  if (take(target)) changed({ afterPause: target.type === "text" });
+  if (!target.closest("#lab") && take(target)) changed({ afterPause: target.type === "text" });
 });
 
 byId("file").addEventListener("change", ({ target }) => {
@@ -244,5 +224,4 @@ watchDragging((cells) => {
   changed();
 });
 
-restoreScreen();
-if (!byId("task").hidden) attempt(updateTask);
+attempt(() => send().then(followAddress));

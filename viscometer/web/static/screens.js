@@ -1,56 +1,123 @@
-// Which screen is in view: the start, the choice of a sheet, the main flow, or another task.
+// Which screen is in view. Each has an address: a draft, the choice of a sheet, or one of the lab's.
 
-import { byId } from "./regions.js";
-import { ask } from "./server.js";
-import { changed, complain, updateForms } from "./updating.js";
-import { moveTo, work } from "./work.js";
+import { addressOf, begin, draft, events, leave, load, send } from "./drafts.js";
+import { byId, show } from "./regions.js";
+import { ask, download } from "./server.js";
+import { updateTask } from "./tasks.js";
+import { attempt, changed, complain, outdate, updateForms } from "./updating.js";
+import { blank, moveTo, work } from "./work.js";
 
-export { complain };
+const SCREENS = ["lab", "choose", "flow", "task"];
+const PAUSE = 150; // ms without typing, before a search
 
-const SCREENS = ["start", "choose", "flow", "task"];
-const REMEMBERED = `${location.pathname} screen`;
+let latest = 0;
+let timer;
 
-export function showScreen(name) {
+function showScreen(name) {
   for (const id of SCREENS) byId(id).hidden = id !== name;
-  byId("home").hidden = name === "start";
-  byId("resuming").hidden = !work.sheet;
-  sessionStorage.setItem(REMEMBERED, name);
+  for (const link of document.querySelectorAll("nav a")) {
+    const own = link.hash === "#/" ? location.hash.length < 3 : location.hash.startsWith(link.hash);
+    link.ariaCurrent = own ? "page" : null;
+  }
 
   complain(null);
-  if (name === "flow") changed();
-  if (name === "choose") updateForms();
-  byId(name).querySelector("h1")?.focus();
 }
 
-export const goHome = () => showScreen("start");
+const focusTitle = () => document.querySelector("main > :not([hidden]) h1")?.focus();
 
-export function restoreScreen() {
-  const name = sessionStorage.getItem(REMEMBERED);
-  if (name === "task" || (name === "flow" && work.sheet)) showScreen(name);
-}
-
-export function showWork(next) {
-  moveTo(next);
-
-  // What is on the screen belongs to the work before, and must not be typed into.
-  for (const id of ["readings", "instrument", "needed", "outcome"]) byId(id).replaceChildren();
+// What is on the screen belongs to the work before, and must not be typed into.
+function clearScreens() {
+  latest += 1;
+  outdate();
+  for (const id of ["lab", "task", "readings", "instrument", "needed", "identity", "form", "outcome"]) {
+    byId(id).replaceChildren();
+  }
   delete byId("point").dataset.label;
-  showScreen("flow");
 }
 
-// The work changes only once the server has taken the files, so a bad one costs nothing.
-// If they belong to another task, that task's name is returned.
-export async function openNames(names, uploads = work.uploads) {
-  const answer = await ask("open", { work: { ...work, uploads }, names });
-  if (answer.work) showWork(answer.work);
+async function showDraft() {
+  clearScreens();
+  showScreen(work.task ? "task" : "flow");
 
-  return answer.task;
+  await (work.task ? updateTask() : changed());
+  focusTitle();
 }
 
-export async function useRecord(rig) {
-  const { [rig]: _, ...uploads } = work.uploads;
-  await openNames([rig], uploads);
+// Draws the lab's screen again, as after a change.
+export async function updateLab() {
+  const own = ++latest;
+  await send();
 
-  work.edits = {};
-  changed();
+  const { html } = await ask("screen", { address: location.hash.slice(1) || "/" });
+  if (own === latest) show({ lab: html });
 }
+
+export async function followAddress() {
+  const [, id] = location.hash.match(/^#\/draft\/(\w+)$/) ?? [];
+
+  clearScreens();
+  leave();
+  showScreen(location.hash === "#/open" ? "choose" : "lab");
+  if (id) return (await load(id)) && showDraft();
+
+  await (location.hash === "#/open" ? updateForms() : updateLab());
+  focusTitle();
+}
+
+export function goTo(address) {
+  if (address !== location.hash) history.pushState(null, "", address);
+
+  return followAddress();
+}
+
+export function startDraft(next) {
+  begin(next);
+
+  return showDraft();
+}
+
+// A rig or a record joins the open draft. Anything else starts a new one, in which nothing of the
+// open one remains. The server looks at the files first, so a bad one costs nothing.
+export async function openNames(names, uploads = {}) {
+  const joins = draft.id && names.every((name) => /\.toml$/i.test(name));
+  const before = joins ? work : blank();
+
+  const asked = { ...before, uploads: { ...before.uploads, ...uploads } };
+  const answer = await ask("open", { work: asked, names });
+
+  if (answer.task) return startDraft({ task: answer.task, uploads });
+  if (!joins) return startDraft(answer.work);
+
+  moveTo(answer.work);
+  return showDraft();
+}
+
+// A button with data-act posts its data-with to that route. With data-save-as it downloads the
+// answer. Otherwise that is an address, the work of a new draft, or nothing.
+export async function act({ act: route, with: sent = "{}", saveAs }) {
+  if (saveAs) return download(JSON.parse(sent), saveAs, route);
+
+  const answer = await ask(route, JSON.parse(sent));
+  if (answer.work) return startDraft(answer.work);
+  if (answer.address) history.replaceState(null, "", answer.address);
+
+  return updateLab();
+}
+
+// The fields of a form with data-search stand in the address.
+byId("lab").addEventListener("input", ({ target }) => {
+  if (!target.form?.matches("[data-search]")) return;
+
+  const filled = [...new FormData(target.form)].filter(([, text]) => text);
+  history.replaceState(null, "", `${location.hash.split("?")[0]}?${new URLSearchParams(filled)}`);
+
+  clearTimeout(timer);
+  timer = setTimeout(() => attempt(() => updateLab().then(() => complain(null))), PAUSE);
+});
+
+addEventListener("popstate", () => attempt(followAddress));
+
+events.addEventListener("reconnected", () => {
+  complain(null);
+  if (location.hash === addressOf(draft.id)) attempt(work.task ? updateTask : changed);
+});

@@ -1,6 +1,4 @@
-// Requests to the server, which keeps nothing that cannot be sent again.
-
-const dropped = new Map(); // the files themselves, by their checksums
+// Requests to the server.
 
 export class Refusal extends Error {
   constructor(message, status) {
@@ -25,24 +23,11 @@ async function post(path, body) {
 
 export async function upload(file) {
   const response = await post(`upload?name=${encodeURIComponent(file.name)}`, file);
-  const { digest } = await response.json();
-  dropped.set(digest, file);
 
-  return digest;
+  return (await response.json()).digest;
 }
 
-async function send(action, asked) {
-  const body = JSON.stringify(asked);
-  try {
-    return await post(action, body);
-  } catch (refusal) {
-    const files = Object.values(asked.work?.uploads ?? {}).map((digest) => dropped.get(digest));
-    if (refusal.status !== 410 || !files.some(Boolean)) throw refusal;
-
-    await Promise.all(files.filter(Boolean).map(upload));
-    return post(action, body);
-  }
-}
+const send = (action, asked) => post(action, JSON.stringify(asked));
 
 export const ask = async (action, asked) => (await send(action, asked)).json();
 

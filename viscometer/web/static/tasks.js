@@ -1,41 +1,41 @@
 // The page's other tasks. The server draws each screen from all that was dropped, typed and chosen.
 
+import { store } from "./drafts.js";
 import { byId, make, show } from "./regions.js";
-import { complain, useRecord } from "./screens.js";
+import { startDraft } from "./screens.js";
 import { ask, download, upload } from "./server.js";
+import { complain } from "./updating.js";
+import { work } from "./work.js";
 
 const PAUSE = 200; // ms without typing
 const section = byId("task");
 
-const REMEMBERED = `${location.pathname} task`;
-
-let task = JSON.parse(sessionStorage.getItem(REMEMBERED)) ?? { name: "", uploads: {}, fields: {} };
 let latest = 0;
 let timer;
 
 document.head.append(make("link", { rel: "stylesheet", href: "static/tasks.css" }));
 
-export async function openTask(files, name = task.name) {
-  const isFresh = name !== task.name || !Object.keys(files).length;
-  const hasRecord = Object.keys(files).some((file) => /\.toml$/i.test(file));
-  if (isFresh || hasRecord) task = { name, uploads: isFresh ? {} : task.uploads, fields: {} };
-  if (isFresh) section.replaceChildren();
+// A record is a piece of work of its own. Other files join the open one.
+export async function addFiles(files) {
+  if (Object.keys(files).some((file) => /\.toml$/i.test(file)) && Object.keys(work.fields).length) {
+    return startDraft({ task: work.task, uploads: { ...work.uploads, ...files } });
+  }
 
   // What was dropped last is what the user means.
-  for (const file of Object.keys(files)) delete task.uploads[file];
-  Object.assign(task.uploads, files);
-  delete task.fields.choice?.result;
-  delete task.fields.file;
+  for (const file of Object.keys(files)) delete work.uploads[file];
+  Object.assign(work.uploads, files);
+  delete work.fields.choice?.result;
+  delete work.fields.file;
 
-  await updateTask();
-  if (isFresh) section.querySelector("h1")?.focus();
+  return updateTask();
 }
 
 export async function updateTask() {
   const own = outdate();
+  const shown = work.fields;
 
-  const { html } = await ask("task", task);
-  if (own !== latest) return;
+  const { html } = await ask("task", { work });
+  if (own !== latest || shown !== work.fields) return;
 
   show({ task: html });
   complain(null);
@@ -43,7 +43,7 @@ export async function updateTask() {
 
 // The result on the screen is outdated until the server has answered, and cannot be saved.
 function outdate() {
-  sessionStorage.setItem(REMEMBERED, JSON.stringify(task));
+  store();
   byId("task-results")?.setAttribute("aria-busy", "true");
   for (const button of section.querySelectorAll("[data-do]")) button.disabled = true;
 
@@ -54,12 +54,10 @@ function take(input) {
   const { key } = input.closest("[data-key]").dataset;
   const value = input.type === "checkbox" ? (input.checked ? "yes" : "") : input.value;
 
-  if (key === "choice" && input.name === "kind") task = { name: task.name, uploads: {}, fields: {} };
-
   // A quantity is sent whole, as it stands on the screen.
   const parts = input.closest("[data-group]")?.querySelectorAll("[name]") ?? [];
   const shown = Object.fromEntries([...parts].map((part) => [part.name, part.value]));
-  task.fields[key] = { ...task.fields[key], ...shown, [input.name]: value };
+  work.fields[key] = { ...work.fields[key], ...shown, [input.name]: value };
 }
 
 function mayReplace(what) {
@@ -72,21 +70,21 @@ function mayReplace(what) {
 }
 
 async function save(button) {
-  let saved = await ask("save_record", task);
+  let saved = await ask("save_record", { work });
   if (saved.exists && (await mayReplace(saved.exists))) {
-    saved = await ask("save_record", { ...task, replace: true });
+    saved = await ask("save_record", { work, replace: true });
   }
   if (saved.exists) return byId("task-saved").replaceChildren("Nothing was saved.");
 
   // Further changes belong to the same record and the same place.
-  task.fields.choice = { ...task.fields.choice, name: saved.name, slot: saved.slot };
-  sessionStorage.setItem(REMEMBERED, JSON.stringify(task));
+  work.fields.choice = { ...work.fields.choice, name: saved.name, slot: saved.slot };
+  store();
 
   const where = saved.rig ? ", and put into the rig" : "";
   byId("task-saved").replaceChildren(`Saved as ${saved.name}${where}.`);
   if (!saved.rig) return;
 
-  const onclick = () => useRecord(saved.rig).then(() => byId("measure").click(), complain);
+  const onclick = async () => startDraft((await ask("open", { names: [saved.rig] })).work);
   const next = make("button", { textContent: "Measure a sample with it", onclick });
   byId("task-saved").append(next);
   next.focus();
@@ -95,7 +93,7 @@ async function save(button) {
 
 function report({ dataset }) {
   const stem = dataset.name.split("/").at(-1).replace(/\.[^.]*$/, "");
-  const asked = { ...task, report: dataset.report };
+  const asked = { work, report: dataset.report };
 
   return download(asked, `${stem}-${dataset.report}-report.html`, "stored_report");
 }
@@ -105,16 +103,20 @@ async function openFiles(input) {
   for (const file of [...input.files]) files[file.name] = await upload(file);
   input.value = "";
 
-  if (Object.keys(files).length) await openTask(files);
+  if (Object.keys(files).length) await addFiles(files);
 }
 
 section.addEventListener("input", ({ target }) => {
   if (target.type === "file") return openFiles(target).catch(complain);
 
+  if (target.name === "kind" && Object.keys(work.fields).some((key) => key !== "choice")) {
+    return startDraft({ task: work.task, fields: { choice: { kind: target.value } } }).catch(complain);
+  }
+
   take(target);
   outdate();
   clearTimeout(timer);
-  timer = setTimeout(() => updateTask().catch(complain), target.type === "text" ? PAUSE : 0);
+  timer = setTimeout(() => work.task && updateTask().catch(complain), target.type === "text" ? PAUSE : 0);
 });
 
 section.addEventListener("click", ({ target }) => {

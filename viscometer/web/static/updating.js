@@ -1,9 +1,10 @@
 // Keeps the page in step with the work. Nothing of an older state can be shown as current or saved.
 
+import { store } from "./drafts.js";
 import { markProblems } from "./places.js";
 import { byId, make, show } from "./regions.js";
 import { ask } from "./server.js";
-import { hasEdits, store, work } from "./work.js";
+import { hasEdits, work } from "./work.js";
 
 const PAUSE = 80; // ms after a keystroke
 
@@ -17,6 +18,21 @@ export function complain(refusal) {
   byId("complaint").textContent = refusal?.message ?? "";
   byId("complaint").hidden = !refusal;
   if (refusal) byId("complaint").scrollIntoView({ block: "nearest" });
+}
+
+export async function attempt(action) {
+  try {
+    await action();
+  } catch (refusal) {
+    complain(refusal);
+    if (refusal.status === 410 && !work.task) changed();
+  }
+}
+
+// No answer that is on its way may be shown.
+export function outdate() {
+  version += 1;
+  clearTimeout(timer);
 }
 
 // One request of a kind at a time. If the work changes meanwhile, its answer is dropped.
@@ -119,7 +135,7 @@ function setBusy(isBusy) {
 }
 
 export function changed({ afterPause = false } = {}) {
-  version += 1;
+  outdate();
   store();
 
   for (const part of document.querySelectorAll("[data-for]")) {
@@ -138,7 +154,6 @@ export function changed({ afterPause = false } = {}) {
   byId("running").hidden = true;
   setBusy(true);
 
-  clearTimeout(timer);
   timer = setTimeout(() => [updateResult(), updateForms()], afterPause ? PAUSE : 0);
 }
 

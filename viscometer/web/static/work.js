@@ -1,25 +1,17 @@
-// All that this tab has entered. It outlives a reload, and no other tab sees it.
+// All that the open draft holds.
 
 const OF_TABLE = { exclude: {}, solve: [] };
 const OF_RUN = { ...OF_TABLE, constants: {}, rows: [], at: "" };
 const OF_SHEET = { ...OF_RUN, worksheet: "", cells: "", line: 1, columns: {}, swing: {}, units: {} };
 const OF_RIG = { method: "", rig: "", edits: {}, is_unconfirmed: false };
-const START = { uploads: {}, sheet: "", kind: "run", combine: "yes", unit: "" };
+const START = { task: "", fields: {}, uploads: {}, sheet: "", kind: "run", combine: "yes", unit: "" };
 
-const stored = JSON.parse(sessionStorage.getItem(location.pathname));
-
-export const work = stored?.work ?? structuredClone({ ...START, ...OF_SHEET, ...OF_RIG });
-const setAside = new Map(stored?.setAside);
-
-export function store() {
-  sessionStorage.setItem(location.pathname, JSON.stringify({ work, setAside: [...setAside] }));
-}
+export const blank = () => structuredClone({ ...START, ...OF_SHEET, ...OF_RIG, set_aside: {} });
+export const work = blank();
 
 export const hasEdits = () => Object.keys(work.edits).length > 0;
 const reset = (blank) => Object.assign(work, structuredClone(blank));
 const rigOf = (each) => `${each.method} ${each.rig}`;
-
-export const clearRun = () => reset(OF_RUN);
 
 // Nothing of one sheet carries over to the next. What was typed for a rig waits until it is back.
 export function moveTo(next) {
@@ -27,8 +19,8 @@ export function moveTo(next) {
   Object.assign(work, next);
 
   if (rigOf(before) !== rigOf(work)) {
-    setAside.set(rigOf(before), before.edits);
-    reset({ edits: setAside.get(rigOf(work)) ?? {}, solve: [], is_unconfirmed: false });
+    work.set_aside[rigOf(before)] = before.edits;
+    reset({ edits: work.set_aside[rigOf(work)] ?? {}, solve: [], is_unconfirmed: false });
     if (before.method !== work.method && !work.rows.length) reset({ units: {} });
   }
 
@@ -52,8 +44,10 @@ export function takeAnotherRig() {
 
 // The rig's file now holds its edits, so none wait for it.
 export function takeSaved(saved) {
-  setAside.delete(rigOf(work));
+  const before = rigOf(work);
+
   Object.assign(work, saved);
+  delete work.set_aside[before];
 }
 
 // Adds to the groups of the work, such as its edits, and replaces its other values.

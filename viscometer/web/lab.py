@@ -15,7 +15,7 @@ from viscometer.web.session import Session, Work
 
 
 @dataclass(eq=False)
-class Lab:
+class Workplace:
     """The folder with its drafts and dropped files, and the results that are on show."""
 
     folder: Folder
@@ -45,10 +45,10 @@ class Address(BaseModel):
 
 
 # Gives the values for the template `lab/NAME`, where NAME starts the screen's address.
-Screen: TypeAlias = Callable[[Lab, Address], Mapping[str, object]]
+Screen: TypeAlias = Callable[[Workplace, Address], Mapping[str, object]]
 
 
-def rendered(lab: Lab, screens: Mapping[str, Screen], asked: Address) -> str:
+def rendered(lab: Workplace, screens: Mapping[str, Screen], asked: Address) -> str:
     name = next(filter(None, asked.parts), "today")
     if name not in screens:
         raise vm.InputError("There is no such screen.")
@@ -56,7 +56,7 @@ def rendered(lab: Lab, screens: Mapping[str, Screen], asked: Address) -> str:
     return render_template(f"lab/{name}", query=asked.query, **screens[name](lab, asked))
 
 
-def today(lab: Lab, asked: Address) -> Mapping[str, object]:
+def today(lab: Workplace, asked: Address) -> Mapping[str, object]:
     drafts = lab.drafts.listed()
 
     return {

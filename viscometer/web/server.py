@@ -42,7 +42,7 @@ from viscometer.web.files import (
     Stopped,
     Uploads,
 )
-from viscometer.web.lab import Address, Lab, Screen, rendered, today
+from viscometer.web.lab import Address, Screen, Workplace, rendered, today
 from viscometer.web.session import (
     PageRequest,
     Work,
@@ -117,7 +117,7 @@ class Guard:
 _SCREENS: dict[str, Screen] = {"today": today}
 
 
-class Site(Lab):
+class Site(Workplace):
     """The requests about drafts and their readings."""
 
     def screen(self, asked: Address) -> Answer:

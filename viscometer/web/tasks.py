@@ -39,7 +39,7 @@ from viscometer.api.page_parts import (
 )
 from viscometer.problems import Problem
 from viscometer.web.files import EXAMPLES, ReadableFiles, Uploads, is_toml
-from viscometer.web.lab import Lab
+from viscometer.web.lab import Workplace
 from viscometer.web.regions import advice_of, render_template
 from viscometer.web.session import Work, WouldReplace
 
@@ -336,7 +336,7 @@ class Screen:
         return stream
 
 
-def actions(lab: Lab) -> list[Callable[..., Mapping[str, object] | bytes]]:
+def actions(lab: Workplace) -> list[Callable[..., Mapping[str, object] | bytes]]:
     """Each function becomes the POST route of its own name, behind the page's guards."""
 
     def screen_of(asked: Task) -> Screen:

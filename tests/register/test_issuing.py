@@ -213,3 +213,12 @@ def test_every_method_gives_what_reduce_gives(sheet, tmp_path):
         assert [each[key] for each in found] == near([each[name][key] for each in whole], 1e-9)
     assert vm.verify_all("register")
     assert (vm.impact().results, vm.impact().not_recomputed) == ((), ())
+
+
+def test_a_long_list_has_a_line_for_each_result(cli):
+    rows = [ROWS[3].replace("0013", f"s{number}") for number in range(301)]
+    issue(rows)
+    header, rule, *lines, _ = cli("list").out.splitlines()
+
+    assert [line.split()[4] for line in lines] == [f"s{number}" for number in range(301)]
+    assert {line.index("pass") for line in lines} == {header.index("verdict")}

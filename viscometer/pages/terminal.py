@@ -17,6 +17,7 @@ WIDTH = 100
 
 _STYLES = {"plain": "", "note": "dim", "warning": "yellow", "error": "red"}
 _BAR_WIDTH = 10
+_MOST_FOLDED = 300  # rows. Folding the cells of a longer table would take seconds.
 
 
 def _console_for(stream: TextIO) -> Console:
@@ -38,14 +39,17 @@ def show(blocks: Iterable[Block]) -> None:
         if starts_section or (isinstance(block, Tabular) and isinstance(previous, Tabular | Text)):
             print()
 
+        previous = block
+        if isinstance(block, Tabular) and len(block.rows) > _MOST_FOLDED:
+            print("\n".join(_unfolded(block, "-" if console.options.ascii_only else "─")))
+            continue
+
         widths = _least_widths(block) if isinstance(block, Tabular) else []
         console.width = max(width, _table_width(widths))
 
         with console.capture() as captured:
             console.print(_renderable(block), crop=False)
         print("\n".join(line.rstrip() for line in captured.get().rstrip("\n").split("\n")))
-
-        previous = block
 
 
 def printable(blocks: Iterable[Block]) -> Iterator[Heading | Text | Tabular]:
@@ -94,6 +98,22 @@ def _least_widths(block: Tabular) -> list[int]:
             break
 
     return widths
+
+
+def _unfolded(block: Tabular, rule: str) -> Iterator[str]:
+    """Give each row one line, however wide that is."""
+    columns = []
+
+    for align, *texts in zip(block.align, block.headers, *block.rows, strict=True):
+        cells = [inert(text).replace("\n", " ") for text in texts]
+        widths = list(map(cell_len, cells))
+        widest = max(widths)
+        padded = ((cell, " " * (widest - own)) for cell, own in zip(cells, widths, strict=True))
+        columns.append([gap + cell if align == "r" else cell + gap for cell, gap in padded])
+
+    header, *rows = map("  ".join, zip(*columns, strict=True))
+
+    return map(str.rstrip, (header, rule * cell_len(header), *rows))
 
 
 def _table_width(columns: list[int]) -> int:

@@ -222,3 +222,21 @@ def test_a_long_list_has_a_line_for_each_result(cli):
 
     assert [line.split()[4] for line in lines] == [f"s{number}" for number in range(301)]
     assert {line.index("pass") for line in lines} == {header.index("verdict")}
+
+
+def test_a_job_keeps_the_order_of_day_and_month_that_its_log_shows():
+    rows = [row.replace("2026-03-02", "02/03/2026") for row in ROWS[:4]]
+    done = issue([*rows, ROWS[6].replace("2026-03-03", "13/03/2026")])
+
+    assert done.issued == ["26-041", "26-042", "26-044"]
+    assert vm.issued(job="26-042").results[0]["date"] == "2026-03-02"
+
+
+def test_neither_an_exclusion_nor_a_default_changes_a_job():
+    assert issue(ROWS[7:], exclude={"3": "a bubble"}).issued == ["26-045"]
+
+    with Path("rig.toml").open("a", encoding="utf-8") as rig:
+        rig.write('[defaults]\nprocedure = "Our own"\n')
+
+    assert [job["status"] for job in issue(ROWS[7:]).jobs] == ["filed"]
+    assert [each["sample"] for each in vm.issued()] == ["0016"]

@@ -25,10 +25,11 @@ from viscometer.report.particulars import by_row
 from viscometer.rigs.rig import LoadedRig, rig_excerpt
 from viscometer.stored.provenance import request_in, stored_sources
 from viscometer.stored.tables import StoredFiles, table_in
+from viscometer.tables.account import STRUCK
 from viscometer.tables.excerpt import excerpt, excerpt_text, renamed
 from viscometer.tables.formats import as_source
 from viscometer.tables.headers import Vocabulary
-from viscometer.tables.preamble import IDENTITY, PARTICULARS, PRODUCT
+from viscometer.tables.preamble import IDENTITY, PARTICULARS, PRODUCT, readings_of_dates
 from viscometer.tables.run_sheet import apply_defaults, distinct
 from viscometer.tables.sources import Link, Source, portable_name
 from viscometer.tables.table import Table
@@ -164,16 +165,23 @@ class Log:
         table, sheet = self.table, self.run.sheet
         numbers = {**table.numbers, **{f"u({name})": column for name, column in table.u.items()}}
 
+        is_struck = table.excluded.get(row) == STRUCK
+
         found = {name: f"{column[row]:.12g}" for name, column in numbers.items()}
         found |= {name: sheet.texts[name][row] for name in table.texts if name != "point"}
-        found |= {"date": self.stated("date", row), "excluded": str(row in table.excluded or "")}
+        found |= {"date": self.stated("date", row), "struck": "yes" * is_struck}
         found |= self._remarks(row)
         if with_identity:
-            found |= {key: self.stated(key, row) for key in self.identity}
+            # What the rig supplies by default is no part of the row.
+            own = (key for key in self.identity if key in table.identity or self._has(key, row))
+            found |= {key: self.stated(key, row) for key in own}
 
         kept = (name for name, text in found.items() if text not in ("", "nan"))
 
         return json.dumps({n: found[n] for n in kept if n not in table.defaults}, sort_keys=True)
+
+    def _has(self, key: str, row: int) -> bool:
+        return bool((texts := self.table.stated(key)) and texts[row])
 
     def _remarks(self, row: int) -> dict[str, str]:
         """Give the notes that bear on a result, such as its product."""
@@ -238,6 +246,7 @@ def read_logs(
 
     for sheet, run in zip(sheets, started(sheets, loader, rig, request), strict=True):
         table = replace(loader.files.tables[sheet.name, "sheet"], excluded=run.sheet.excluded)
+        table.remarks = table.remarks | _dates_in_full(table)
         source = sheet if isinstance(sheet, Source) else as_source(sheet)
         logs.append(Log(table, run, source.sha256, source.path, lab=lab))
 
@@ -272,6 +281,19 @@ def _moved(table: Table, name: str) -> Table:
     warnings = [replace(each, where=moved(each.place)) for each in table.warnings]
 
     return replace(renamed(table, name), warnings=warnings)
+
+
+def _dates_in_full(table: Table) -> dict[str, list[str]]:
+    """Write the dates year first, since only the whole log may show what 03/04/2026 means."""
+    found = {}
+
+    for key in ("date", "sampled", "received", "issued"):
+        if texts := table.stated(key):
+            days = readings_of_dates(texts)
+            clear = {text: each[0].isoformat() for text, each in days.items() if len(each) == 1}
+            found[table.identity_columns[key]] = [clear.get(text, text) for text in texts]
+
+    return found
 
 
 def stored_logs(filed: Filed, rig_of: Callable[[str], LoadedRig]) -> list[Log]:

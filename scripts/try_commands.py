@@ -23,6 +23,13 @@ RIG = "calibration/asrani-1969/rig.toml"
 
 IN_EACH_FORMAT = (
     "init .",
+    "issue runs/log.csv --job 26-042 --by head",
+    "amend 26-042 --reason trial --by head",
+    "list --all",
+    "impact",
+    "due --on 2026-03-01",
+    "precision register",
+    "verify register",
     "reduce runs/nitrogen.csv -o r.json",
     "budget runs/specimen.csv --draws 10000",
     "verify r.json",

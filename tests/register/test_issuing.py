@@ -218,7 +218,7 @@ def test_every_method_gives_what_reduce_gives(sheet, tmp_path):
 def test_a_long_list_has_a_line_for_each_result(cli):
     rows = [ROWS[3].replace("0013", f"s{number}") for number in range(301)]
     issue(rows)
-    header, rule, *lines, _ = cli("list").out.splitlines()
+    header, _, *lines, _ = cli("list").out.splitlines()
 
     assert [line.split()[4] for line in lines] == [f"s{number}" for number in range(301)]
     assert {line.index("pass") for line in lines} == {header.index("verdict")}

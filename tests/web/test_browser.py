@@ -49,6 +49,13 @@ class User:
     def push(self, name):
         self.control(self.page.get_by_role("button", name=name)).press("Enter")
 
+    def go(self, name):
+        self.control(self.page.get_by_role("link", name=name, exact=True).first).press("Enter")
+
+    def name_rig(self, name):
+        self.control("#new-name").fill(name)
+        self.page.keyboard.press("Enter")
+
     def unfold(self, words):
         self.control(self.page.locator("summary", has_text=words).first).press("Enter")
 
@@ -144,9 +151,10 @@ def as_the_command(folder, cli, monkeypatch):
     return check
 
 
-def save_rig(user):
+def save_rig(user, name="A-17"):
     user.push("Save the viscometer")
-    user.sees("#saved", "saved as rig.toml")
+    user.name_rig(name)
+    user.sees("#saved", f'saved as "{name}"')
 
 
 def measure_an_oil(user):
@@ -162,11 +170,12 @@ def test_two_oils_from_a_notebook(user, folder, as_the_command):
     assert b"oil A" in user.download("Download the test report")
     first = User(user.page).download()
     user.push("next sample")
-    assert user.actions <= 9
-    user.sees("#saved", "saved as rig.toml")
+    user.name_rig("A-17")
+    assert user.actions <= 10
+    user.sees("#saved", 'saved as "A-17"')
 
     readings = b"sample,temperature [C],time_1 [s],time_2 [s]\noil A,40,300.0,300.2\n"
-    by_command = vm.reduce(readings, folder / "rig.toml").to_bytes(".json")
+    by_command = vm.reduce(readings, folder / "A-17.toml").to_bytes(".json")
     assert vm.verify(first)
     assert values_of(first, "kinematic_viscosity") == near([30.01e-6], 1e-12)
     assert kinematic_of(first) == kinematic_of(by_command)
@@ -192,7 +201,7 @@ def test_the_next_oil_in_a_new_tab_by_keys_alone(user, new_tab):
     save_rig(user)
 
     user = User(new_tab())
-    user.fill('The next sample, on the viscometer "rig"', "oil B")
+    user.fill("The next sample", "oil B")
     keys = user.page.keyboard
     keys.press("Enter")
     expect(user.page.locator("#cell-1-temperature")).to_be_focused()
@@ -266,7 +275,7 @@ def test_constants_not_in_file(user, folder, as_the_command):
     assert values_of(as_the_command(user)) == near([18.3e-6] * 5, 3e-3)
 
     # The rig knows the headers, but nothing of that run.
-    assert "defaults" not in (folder / "rig.toml").read_text("utf-8")
+    assert "defaults" not in (folder / "A-17.toml").read_text("utf-8")
     user.drop("next.csv", "drop,seconds\n30,48.54\n")
     expect(user.page.locator("#needs li")).to_have_count(len(run))
     expect(user.page.get_by_label("Customer", exact=True)).to_have_value("")
@@ -300,7 +309,7 @@ def test_a_point_is_excluded_and_an_effect_is_settled(user, folder):
     user.sees("#outcome", "Excluded point 3: a leak")
     assert [p["excluded"] for p in json.loads(user.download())["points"]] == [None, None, "a leak"]
 
-    user.push("All tasks")
+    user.go("Today")
     user.push("Measure a sample")
     user.choose("Viscometer", "glass-capillary")
     user.type_row(1, sample="oil", temperature="40", time_1="300", time_2="300")
@@ -363,7 +372,7 @@ def test_a_new_gas_rig_shows_few_controls_and_nothing_that_axe_finds_serious(use
     user.settled()
     assert user.grave_faults() == []
 
-    user.push("All tasks")
+    user.go("Today")
     user.push("Measure a sample")
     user.sees("#needs", "A row of readings")
     user.settled()
@@ -381,7 +390,7 @@ def test_axe_finds_nothing_serious_in_the_other_tasks(user, folder):
             user.choose("Stored result", "monday.json")
             user.sees("#task", "is verified")
         assert user.grave_faults() == [], task
-        user.push("All tasks")
+        user.go("Today")
 
 
 @pytest.mark.slow
@@ -409,9 +418,9 @@ def test_an_example_its_plot_its_budget_and_monte_carlo(new_tab, folder, monkeyp
     user.sees("#progress-words", "Point 1 of")
     user.push("Stop")
     assert "monte_carlo" not in json.loads(user.download())["points"][0]
-    assert list(folder.iterdir()) == []
+    assert [each.name for each in folder.iterdir()] == ["drafts"]
 
-    user.push("All tasks")
+    user.go("Today")
     user.push("Reduce a sheet")
     user.push("A recorded swing")
     user.sees("#attention", "29.28")

@@ -249,7 +249,7 @@ def test_a_long_sheet_shows_a_part_of_its_grid(client):
 
 
 def test_monte_carlo_joins_the_download_and_the_command(client):
-    work = opened(client, "built-in/runs/specimen-as-printed.csv")["work"]
+    work = opened(client, "built-in/runs/specimen-as-printed.csv")["work"] | {"combine": ""}
     asked = {"work": work, "result": client.post("result", json={"work": work}).json()["result"]}
     shown = client.post("simulate", json=asked).json()["regions"]
     stored = client.post("download", json=asked | {"names": [".json"]}).json()

@@ -120,7 +120,9 @@ def test_the_page_starts_where_no_note_can_be_kept(folder, tmp_path):
 
 @linux
 @pytest.mark.slow
-def test_the_launcher_serves_a_moved_folder_and_a_crash_is_forgotten(cli, tmp_path, monkeypatch):
+def test_the_launcher_serves_a_moved_folder_and_starts_again_after_a_crash(
+    cli, tmp_path, monkeypatch
+):
     cli("init", tmp_path / "first")
     folder = (tmp_path / "first").rename(tmp_path / AWKWARD)
     (folder / "typer.py").write_text("raise SystemExit('taken for the library')")
@@ -146,7 +148,7 @@ def test_the_launcher_serves_a_moved_folder_and_a_crash_is_forgotten(cli, tmp_pa
         assert lock.with_suffix("").read_text("ascii") == address
 
     with running(folder) as fresh:
-        assert fresh != address
+        assert fresh == address
 
 
 @posix

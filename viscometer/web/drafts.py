@@ -19,6 +19,8 @@ from viscometer.web.session import Work
 
 FORMAT = 1
 
+_MOST_SPARE = 10  # so that a tab which has just opened one can still be reloaded
+
 DraftId = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")]
 
 
@@ -36,7 +38,7 @@ class SavedDraft(BaseModel):
 
 @dataclass(frozen=True)
 class Drafts:
-    """Reads and writes the drafts of one folder. None is ever removed, only marked as deleted."""
+    """Reads and writes the drafts of one folder. Deleting one only marks it, and can be undone."""
 
     folder: Folder
     _lock: threading.Lock = field(default_factory=threading.Lock)
@@ -72,6 +74,8 @@ class Drafts:
                     revision = last.revision
                 else:
                     name = secrets.token_hex(6)
+            else:
+                self._remove_spare()
 
             changed = datetime.now().astimezone().isoformat()
             update = {"id": name, "revision": revision + 1, "changed": changed, "format": FORMAT}
@@ -84,14 +88,29 @@ class Drafts:
 
     def listed(self) -> list[SavedDraft]:
         """List the drafts that hold anything, with the last changed first."""
-        found = (each for each in self._every() if not each.work.is_blank)
+        return [each for each, is_spare in self._judged() if not is_spare]
 
-        return sorted(found, key=lambda each: each.changed, reverse=True)
+    def _judged(self) -> Iterator[tuple[SavedDraft, bool]]:
+        """Say of each draft whether it is spare: blank, or a file that was only opened again."""
+        seen = set()
+
+        for each in sorted(self._every(), key=lambda each: each.changed, reverse=True):
+            text = each.work.model_dump_json()
+            yield each, each.work.is_blank or (text in seen and each.work.is_untouched)
+            seen.add(text)
+
+    def _remove_spare(self) -> None:
+        spare = [each for each, is_spare in self._judged() if is_spare]
+
+        for each in spare[_MOST_SPARE:]:
+            with suppress(OSError):
+                self._path(each.id).unlink()
 
     def _every(self) -> Iterator[SavedDraft]:
         for path in (self.folder.root / DRAFTS).glob("*.json"):
             with suppress(InputError):
-                yield self.load(path.stem)
+                if (found := self.load(path.stem)).id == path.stem:
+                    yield found
 
     def _path(self, name: str) -> Path:
         if (path := self.folder.place(f"{DRAFTS}/{name}.json")) is None:

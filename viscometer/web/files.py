@@ -7,6 +7,7 @@ import secrets
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
@@ -65,6 +66,15 @@ class Folder:
                 name,
             ) from None
 
+    def stamp(self, name: str) -> tuple[int, ...]:
+        """Give figures that change whenever the file does. A missing file has none."""
+        with suppress(OSError):
+            if path := self.place(name):
+                status = path.stat()
+                return status.st_mtime_ns, status.st_size, status.st_ino
+
+        return ()
+
     def names(self) -> list[str]:
         """The sheets, rigs and records, with the folder's own first."""
         found = (name for name in self.walk() if name.lower().endswith(_SUFFIXES))
@@ -111,7 +121,7 @@ class Uploads:
         if data is None and self._folder and re.fullmatch("[0-9a-f]{64}", digest):
             data = self._folder.read(_kept_as(digest))
         if data is None:
-            raise Forgotten
+            raise Forgotten("The server no longer holds that file. Drop it in again.")
 
         return data
 
@@ -133,6 +143,11 @@ class ReadableFiles(Mapping[str, bytes]):
         self.folder, self._uploads, self._dropped = folder, uploads, dropped
         self._examples = Folder(examples_folder())
         self._made = made or {}
+        self._stamps: dict[str, tuple[int, ...]] = {}
+
+    def have_changed(self) -> bool:
+        """Say whether any of the folder's files has changed since it was read through these."""
+        return any(self.folder.stamp(name) != was for name, was in list(self._stamps.items()))
 
     def with_file(self, name: str, data: bytes) -> "ReadableFiles":
         """These files and one more, which is not listed."""
@@ -146,6 +161,9 @@ class ReadableFiles(Mapping[str, bytes]):
 
         example = name.removeprefix(EXAMPLES)
         is_example = example != name and example.startswith(("runs/", "calibration/"))
+        if not is_example:
+            self._stamps.setdefault(name, self.folder.stamp(name))
+
         data = self._examples.read(example) if is_example else self.folder.read(name)
         if data is None:
             raise KeyError(name)
@@ -179,10 +197,14 @@ class Stopped(Exception):
 
 @dataclass(eq=False)
 class OpenResult:
-    """`progress` says how far Monte Carlo is, as words and as a share of the points."""
+    """`progress` says how far Monte Carlo is, as words and as a share of the points.
+
+    The result was made from `files`, and holds only while they stay as they were.
+    """
 
     result: vm.Result
     unit: str | None
+    files: ReadableFiles | None = None
     progress: tuple[str, float] = ("", 0.0)
     dropped: threading.Event = field(default_factory=threading.Event)
 
@@ -230,8 +252,9 @@ class Results:
         return ticket
 
     def get(self, ticket: str) -> OpenResult:
-        if (held := self._held.get(ticket)) is None:
-            raise Forgotten
+        held = self._held.get(ticket)
+        if held is None or (held.files is not None and held.files.have_changed()):
+            raise Forgotten("That result was out of date. Look at the new one, and try again.")
 
         return held
 

@@ -57,10 +57,12 @@ def rendered(lab: Workplace, screens: Mapping[str, Screen], asked: Address) -> s
 
 
 def today(lab: Workplace, asked: Address) -> Mapping[str, object]:
-    drafts = lab.drafts.listed()
+    drafts, rigs = lab.drafts.listed(), lab.session(Work()).rigs()
+    used = (each.work.rig for each in drafts if each.work.rig in rigs)
 
     return {
         "drafts": [each for each in drafts if not each.is_deleted],
         "deleted": [each for each in drafts if each.is_deleted],
-        "rigs": lab.session(Work()).rigs(),
+        "rigs": rigs,
+        "last_rig": next(used, ""),
     }

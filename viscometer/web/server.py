@@ -44,6 +44,7 @@ from viscometer.web.files import (
 )
 from viscometer.web.lab import Address, Screen, Workplace, rendered, today
 from viscometer.web.session import (
+    NeedsName,
     PageRequest,
     Work,
     WouldReplace,
@@ -147,7 +148,9 @@ class Site(Workplace):
         return {"work": for_typing(asked.work, self.files(asked.work)).model_dump()}
 
     def forms(self, asked: PageRequest) -> Answer:
-        return {"regions": regions.forms(self.session(asked.work))}
+        session = self.session(asked.work)
+
+        return {"regions": regions.forms(session), "rig": session.rig_text()}
 
     def result(self, asked: PageRequest) -> Answer:
         self.results.drop(asked.result)
@@ -160,7 +163,8 @@ class Site(Workplace):
             if session.draft is None or asked.work.is_unconfirmed:
                 return {"regions": regions.waiting(session)}
 
-            held = OpenResult(session.reduce(session.draft), asked.work.unit or None)
+            result = session.reduce(session.draft)
+            held = OpenResult(result, asked.work.unit or None, session.files)
             return {"regions": regions.result(session, held), "result": self.results.add(held)}
         except vm.InputError as error:
             return {"regions": regions.trouble(session, error)}
@@ -196,6 +200,11 @@ class Site(Workplace):
         if _name(asked) in ("test-report", ".html"):
             held.result.to_bytes(".json")  # A report prints the fingerprint of the last JSON.
         if _name(asked) == "test-report":
+            if any(each.tone == "error" for each in held.parts.findings()):
+                raise vm.InputError(
+                    "There is no test report while a row is rejected.",
+                    'Mend or clear the rows that are named under "What needs attention".',
+                )
             return held.result.test_report(unit=held.unit)
 
         return held.result.to_bytes(_name(asked), unit=held.unit)
@@ -205,6 +214,8 @@ class Site(Workplace):
             work = save_rig(self.session(asked.work), _name(asked), asked.replace)
         except WouldReplace as question:
             return {"exists": str(question)}
+        except NeedsName as question:
+            return {"question": inert(str(question))}
 
         return {"work": work.model_dump()}
 
@@ -270,8 +281,8 @@ def _answer(action: Action, asked: BaseModel) -> Response:
         return _refusal(str(error), 422)
     except MemoryError:
         return _refusal("There is not enough memory. Split the sheet.", 422)
-    except Forgotten:
-        return _refusal("The server no longer holds that file. Drop it in again.", 410)
+    except Forgotten as error:
+        return _refusal(str(error), 410)
     except Stopped:
         return _refusal("Monte Carlo was stopped before it had finished.", 409)
 

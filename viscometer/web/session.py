@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import subprocess
+import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cached_property
@@ -34,6 +35,13 @@ Typed: TypeAlias = dict[str, dict[str, str]]
 
 TYPED_SHEET = "readings.csv"
 
+_SAMPLES = "samples."
+_SAVING = threading.Lock()
+
+# What a draft has before anything is typed into it
+_SET_UP = {"task", "uploads", "sheet", "kind", "worksheet", "cells", "line", "method", "rig"}
+_SET_UP |= {"rig_before", "is_unconfirmed", "units", "combine", "unit"}
+
 _TASKS = {"calibrate": "Calibration", "stored": "Stored result", "chart": "Chart", "fit": "Fit"}
 
 
@@ -42,7 +50,8 @@ class Work(BaseModel):
 
     Readings of the kind "typed" are in `rows`, and `units` holds the columns that were added or
     given a unit. `is_unconfirmed` holds while the user has not said that the instrument is the same
-    as for the table before. `set_aside` holds the edits of rigs that were chosen before.
+    as for the table before. `set_aside` holds the edits of rigs that were chosen before. `rig_before`
+    is the text of the rig's file when the edits began.
 
     Work other than readings is a `task`, and all that was typed or chosen for it is in `fields`.
     """
@@ -67,10 +76,11 @@ class Work(BaseModel):
     method: str = ""
     rig: str = ""
     edits: Typed = {}
+    rig_before: str = ""
     set_aside: dict[str, Typed] = {}
     is_unconfirmed: bool = False
 
-    combine: str = ""
+    combine: str = "yes"
     unit: str = ""
     at: str = ""
 
@@ -79,12 +89,21 @@ class Work(BaseModel):
         return bool(self.combine or self.solve)
 
     @property
-    def is_blank(self) -> bool:
-        """Whether nothing was typed, chosen or opened for it."""
-        typed = any(text.strip() for row in self.rows for text in row.values())
-        is_open = bool(self.sheet) and self.kind != "typed"
+    def rig_edits(self) -> Typed:
+        """The edits that describe the instrument. The others are of this draft's samples."""
+        return {key: parts for key, parts in self.edits.items() if not key.startswith(_SAMPLES)}
 
-        return not (typed or is_open or self.uploads or self.fields or self.edits or self.constants)
+    @property
+    def is_untouched(self) -> bool:
+        """Whether nothing was typed into it."""
+        return not _has_text(self.model_dump(exclude=_SET_UP, exclude_defaults=True))
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether nothing was typed into it, and no file of the user's was opened."""
+        is_own = bool(self.sheet) and self.kind != "typed" and not self.sheet.startswith(EXAMPLES)
+
+        return self.is_untouched and not (is_own or self.uploads)
 
     @property
     def title(self) -> str:
@@ -96,6 +115,13 @@ class Work(BaseModel):
         names = (row.get("sample") or row.get("gas", "") for row in self.rows)
 
         return ", ".join(dict.fromkeys(filter(str.strip, names))) or "Typed readings"
+
+
+def _has_text(held: object) -> bool:
+    if isinstance(held, dict):
+        held = list(held.values())
+
+    return any(map(_has_text, held)) if isinstance(held, list) else bool(str(held).strip())
 
 
 class PageRequest(BaseModel):
@@ -240,6 +266,29 @@ class Session:
 
         return found
 
+    def rig_text(self) -> str:
+        """Read the rig's file as it is now. A new rig, or one that cannot be read, has no text."""
+        with suppress(vm.InputError):
+            return self.files.get(self.work.rig, b"").decode(errors="replace")
+
+        return ""
+
+    def clashes(self) -> list[str]:
+        """Name the fields that were changed both here and, since then, in the rig's file."""
+        work = self.work
+        if not (work.rig and work.rig_before) or work.rig_before == self.rig_text():
+            return []
+
+        former = self.files.with_file(work.rig, work.rig_before.encode())
+        before = {each.key: each.parts for each in Draft(work.method, work.rig, former).fields}
+        now = Draft(work.method, work.rig, self.files).fields
+
+        return [
+            f"{each.label} (now {each.parts.get('value') or each.parts.get('u') or 'empty'})"
+            for each in now
+            if each.key in work.rig_edits and each.parts != before.get(each.key, {})
+        ]
+
     def rig_for(self, named: str) -> str:
         """Locate the rig that the sheet names. For a dropped sheet, any leading ../ is ignored."""
         is_dropped = self.work.sheet in self.work.uploads
@@ -317,6 +366,9 @@ def _as_path(name: str) -> str:
 def opened(before: Work, files: ReadableFiles, names: Sequence[str]) -> Work:
     """Pick the file to open. A table that a dropped record refers to is not opened by itself."""
     work = before.model_copy(deep=True)
+    if not all(map(is_toml, names)):  # a sheet takes over nothing but the equipment
+        work = Work(uploads=work.uploads, method=work.method, rig=work.rig)
+
     own = _in_folder(work, files, names)
 
     documents = b"".join(files.get(name, b"") for name in names if is_toml(name))
@@ -374,9 +426,6 @@ def _open_document(work: Work, files: ReadableFiles, name: str) -> None:
 def _open_table(work: Work, files: ReadableFiles, name: str) -> None:
     """Open a sheet. The rig that the user has chosen stays, unless the sheet names its own."""
     guess = first_look(name, files)
-    if name == work.sheet and work.kind != "typed" and not name.startswith(EXAMPLES):
-        return
-
     work.sheet, work.kind = name, "swing" if guess.is_swing else "run"
     if work.rig.startswith(EXAMPLES) or _is_of_another_kind(guess, work, files):
         work.rig = work.method = ""
@@ -384,7 +433,7 @@ def _open_table(work: Work, files: ReadableFiles, name: str) -> None:
     named = Session(work, files).rig_for(guess.rig)
     if is_toml(named) and named in files:
         _open_document(work, files, named)
-    elif not (work.rig or (work.method and work.edits)):
+    elif not work.rig:
         work.method = guess.method
         if not guess.rig and (rig := _only_rig_for(guess, Session(work, files))):
             _open_document(work, files, rig)
@@ -418,35 +467,70 @@ class WouldReplace(Exception):
     """The file is there already, and the user has not said yet that it may be replaced."""
 
 
+class NeedsName(Exception):
+    """The rig cannot be saved until the user gives it a name. The message asks for one."""
+
+
 def save_rig(session: Session, name: str, replace: bool) -> Work:
-    """Write the rig file, with nothing that belongs to one run. Returns the tab's new state."""
-    folder, draft = session.files.folder, session.draft
-    name = name.strip() if is_toml(name.strip()) else f"{name.strip()}.toml"
-    path = folder.place(name)
-
-    if draft is None:
+    """Write the rig file, with nothing of one run or sample. Returns the draft's new state."""
+    work, folder = session.work, session.files.folder
+    if not work.method:
         raise vm.InputError("There is no rig yet.", "Choose the kind of viscometer.")
+
+    draft = Draft(work.method, work.rig, session.files, work.rig_edits)
+    name = name.strip() or _own_name(draft)
+    name = name if is_toml(name) else f"{name}.toml"
+    path = folder.place(name)
     if path is None or path.stem.startswith(".") or name.startswith(EXAMPLES):
-        raise vm.InputError("give a name inside the folder, such as rig.toml.", "", name)
+        raise vm.InputError("give a name inside the folder, such as tube-17.", "", name)
 
-    text = draft.text_with(session.look.mapping)
-
-    name = path.relative_to(folder.root).as_posix()
+    mapping, name = session.look.mapping, path.relative_to(folder.root).as_posix()
+    text = draft.text_with(mapping)
     _check_alone(draft, folder, name, text)
 
-    if os.path.lexists(path) and not replace:
-        raise WouldReplace(name)
-    write_whole(path, text)
+    with _SAVING:
+        if os.path.lexists(path):
+            _check_replacing(session, name, replace)
+        write_whole(path, text)
 
-    work, mapping = session.work, session.look.mapping
     return work.model_copy(
         update={
             "rig": name,
-            "edits": {},
+            "rig_before": "",
+            "edits": {key: parts for key, parts in work.edits.items() if key.startswith(_SAMPLES)},
             "columns": {key: parts for key, parts in work.columns.items() if key not in mapping},
             "uploads": {key: digest for key, digest in work.uploads.items() if key != name},
         }
     )
+
+
+def _own_name(draft: Draft) -> str:
+    """Make a file's name from the rig's name, or else from its first serial number."""
+    stated = {each.key: each.parts.get("value", "") for each in draft.fields}
+    serials = (text for key, text in stated.items() if re.fullmatch(r"(\w+\.(1\.)?)?serial", key))
+
+    for text in (stated.get("name", ""), *serials):
+        if name := re.sub(r"[^\w .,+()-]+", "-", text).strip(" .-"):
+            return name
+
+    raise NeedsName("What is this viscometer's serial number, or its name?")
+
+
+def _check_replacing(session: Session, name: str, replace: bool) -> None:
+    """Let a rig replace only its own file, and no change that was made there meanwhile."""
+    if name != session.work.rig:
+        taken = name.removesuffix(".toml")
+        raise NeedsName(f'"{taken}" is in the folder already. What shall this one be called?')
+
+    if clashes := session.clashes():
+        raise vm.InputError(
+            f"This viscometer was changed elsewhere meanwhile: {'; '.join(clashes)}.",
+            "Nothing was saved, and this draft keeps your values. Undo your changes, or save them "
+            'under another name, which you can give under "More".',
+        )
+
+    if not replace:
+        raise WouldReplace(name)
 
 
 def _check_alone(draft: Draft, folder: Folder, name: str, text: bytes) -> None:

@@ -62,6 +62,7 @@ export const send = () => (sending ??= sendAll().finally(() => (sending = null))
 
 async function sendAll() {
   try {
+    remember();
     while (unsaved.size) await sendOne(unsaved.values().next().value);
   } catch (refusal) {
     byId("unsaved").textContent = `Your last changes are kept only in this tab. ${refusal.message}`;

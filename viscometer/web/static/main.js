@@ -7,14 +7,32 @@ import { byId } from "./regions.js";
 import { act, followAddress, goTo as goToAddress, openNames, startDraft } from "./screens.js";
 import { ask, download, upload } from "./server.js";
 import { addFiles } from "./tasks.js";
-import { asked, attempt, changed, complain, showBudgets, showPoint, simulate, updateForms } from "./updating.js";
-import { merge, moveTo, take, takeAnotherRig, takeSaved, work } from "./work.js";
+import { asked, attempt, changed, complain, showBudgets, showPoint, simulate, takeDropped, updateForms } from "./updating.js";
+import { discardEdits, equipment, merge, moveTo, take, takeAnotherRig, takeSaved, work } from "./work.js";
 
 const DOWNLOADS = { "test-report": "-test-report.html", ".html": "-report.html", readings: ".csv" };
 
-async function openFiles(chosen) {
+async function uploadAll(chosen) {
   const files = {};
-  for (const file of chosen) files[file.name] = await upload(file);
+  for (const file of chosen) {
+    files[file.name] = await upload(file);
+    takeDropped(files[file.name], file);
+  }
+
+  return files;
+}
+
+// The mended file takes the place of its copy, and all that was typed for it stays.
+async function readAgain(chosen) {
+  if (chosen[0]?.name !== work.sheet) return openFiles(chosen);
+
+  Object.assign(work.uploads, await uploadAll(chosen));
+  complain(null);
+  changed();
+}
+
+async function openFiles(chosen) {
+  const files = await uploadAll(chosen);
   if (!chosen.length) return;
 
   return work.task ? addFiles(files) : openNames(Object.keys(files), files);
@@ -32,9 +50,9 @@ async function measure(picked = {}) {
   await typeFirstCell();
 }
 
-async function measureNamed(form) {
+async function measureNamed() {
   const name = byId("first-sample").value;
-  await measure({ ...form.dataset });
+  await measure({ ...byId("first-rig").selectedOptions[0].dataset });
 
   const [first, second] = byId("readings").querySelectorAll("input");
   if (!first) return;
@@ -79,6 +97,15 @@ function mayReplace(name) {
   return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue)));
 }
 
+function askForName(question) {
+  const dialog = byId("naming");
+  byId("naming-words").textContent = question;
+  byId("new-name").value = dialog.returnValue = "";
+  dialog.showModal();
+
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue)));
+}
+
 function say(className, textContent) {
   Object.assign(byId("saved"), { className, textContent });
 }
@@ -87,6 +114,15 @@ async function save() {
   const request = { work, names: [byId("rig-name").value] };
 
   let answer = await ask("save", request);
+  while (answer.question) {
+    const name = await askForName(answer.question);
+    if (!name) return say("note", "Nothing was saved.");
+
+    // Reports call a new viscometer by that name too.
+    const edits = work.rig ? work.edits : { ...work.edits, name: { value: name } };
+    Object.assign(request, { work: { ...work, edits }, names: work.rig ? [name] : [] });
+    answer = await ask("save", request);
+  }
   if (answer.exists && (await mayReplace(answer.exists))) {
     answer = await ask("save", { ...request, replace: true });
   }
@@ -94,7 +130,7 @@ async function save() {
 
   takeSaved(answer.work);
   changed();
-  say("note", `The viscometer is saved as ${work.rig}.`);
+  say("note", `The viscometer is saved as "${work.rig.replace(/\.toml$/i, "")}".`);
 }
 
 // A new viscometer is saved on the way, so that it is there tomorrow too.
@@ -102,8 +138,7 @@ async function nextSample() {
   if (!work.rig) await save();
   const said = byId("saved").textContent;
 
-  const { rig, method, units, combine, unit } = work;
-  await measure({ rig, method, units, combine, unit });
+  await measure(equipment());
   say("note", said);
 }
 
@@ -134,7 +169,8 @@ const ACTIONS = {
   go: (_, button) => showPlace(button.closest(".problem")),
   same: () => decide(() => (work.is_unconfirmed = false)),
   another: () => decide(takeAnotherRig),
-  discard: () => decide(() => (work.edits = {})),
+  discard: () => decide(discardEdits),
+  "read-again": () => byId("mended").click(),
   unsolve: () => decide(() => (work.solve = [])),
   exclude: (data) => askForReason(data.exclude || byId("chosen-point").value),
   include: (data) => decide(() => delete work.exclude[data.include]),
@@ -158,11 +194,13 @@ function takeRemedy(form) {
 function submitted(form) {
   const dialog = form.closest("dialog");
 
-  if (dialog) {
+  if (dialog?.id === "naming") {
+    dialog.close(byId("new-name").value.trim());
+  } else if (dialog) {
     dialog.close();
     decide(() => merge({ exclude: { [dialog.dataset.label]: byId("reason").value } }));
   } else if (form.id === "starting") {
-    attempt(() => measureNamed(form));
+    attempt(measureNamed);
   } else if (form.dataset.change) {
     takeRemedy(form);
   } else if (form.id === "adding") {
@@ -201,11 +239,13 @@ listen("input", ({ target }) => {
   if (!target.closest("#lab") && take(target)) changed({ afterPause: target.type === "text" });
 });
 
-byId("file").addEventListener("change", ({ target }) => {
-  const files = [...target.files];
-  target.value = "";
-  attempt(() => openFiles(files));
-});
+for (const [id, open] of Object.entries({ file: openFiles, mended: readAgain })) {
+  byId(id).addEventListener("change", ({ target }) => {
+    const files = [...target.files];
+    target.value = "";
+    attempt(() => open(files));
+  });
+}
 
 for (const type of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(type, (event) => {

@@ -8,6 +8,8 @@ import { attempt, changed, complain, outdate, updateForms } from "./updating.js"
 import { blank, moveTo, work } from "./work.js";
 
 const SCREENS = ["lab", "choose", "flow", "task"];
+const OF_FORMS = ["readings", "instrument", "needed", "identity", "form"];
+const OF_RESULT = ["outcome", "attention", "plots", "points", "point", "budgets", "command"];
 const PAUSE = 150; // ms without typing, before a search
 
 let latest = 0;
@@ -29,9 +31,7 @@ const focusTitle = () => document.querySelector("main > :not([hidden]) h1")?.foc
 function clearScreens() {
   latest += 1;
   outdate();
-  for (const id of ["lab", "task", "readings", "instrument", "needed", "identity", "form", "outcome"]) {
-    byId(id).replaceChildren();
-  }
+  for (const id of ["lab", "task", ...OF_FORMS, ...OF_RESULT]) byId(id).replaceChildren();
   delete byId("point").dataset.label;
 }
 

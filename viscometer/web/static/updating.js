@@ -7,10 +7,16 @@ import { ask } from "./server.js";
 import { hasEdits, work } from "./work.js";
 
 const PAUSE = 80; // ms after a keystroke
+const WATCH = 1500; // ms between two looks at the files
 
 let version = 0;
 let ticket = "";
 let timer;
+let shownRig = {}; // the name and the text of the rig whose values are in the form
+
+// The files that were dropped into this tab, by their checksums
+const dropped = new Map();
+const outdated = new Set();
 
 export const asked = (more) => ({ work, result: ticket, ...more });
 
@@ -56,8 +62,9 @@ function latest(request, use) {
 
 export const updateForms = latest(
   () => ask("forms", { work }),
-  ({ regions, refusal }) => {
+  ({ regions, rig, refusal }) => {
     if (refusal) complain(refusal);
+    shownRig = { name: work.rig, text: rig };
     show(regions);
     followRig();
     markProblems();
@@ -66,6 +73,9 @@ export const updateForms = latest(
 
 const updateResult = latest(
   async () => {
+    const stale = Object.keys(work.uploads).find((name) => outdated.has(work.uploads[name]));
+    if (stale) throw new Error(`${stale} has changed since it was opened. Read the file again.`);
+
     const answer = await ask("result", asked());
     ticket = answer.result ?? "";
     return answer;
@@ -118,11 +128,7 @@ function offerResult(isThere) {
 
 // The name under which a rig is saved follows the rig, so that it never replaces another by chance.
 function followRig() {
-  const taken = [...(byId("rig")?.options ?? [])].map((option) => option.value);
-  let free = "rig.toml";
-  for (let number = 2; taken.includes(free); number += 1) free = `rig-${number}.toml`;
-
-  const name = work.rig && !work.rig.startsWith("built-in/") ? work.rig : free;
+  const name = work.rig.startsWith("built-in/") ? "" : work.rig;
   const field = byId("rig-name");
 
   if (field.defaultValue !== name) field.value = field.defaultValue = name;
@@ -136,6 +142,8 @@ function setBusy(isBusy) {
 
 export function changed({ afterPause = false } = {}) {
   outdate();
+  if (!hasEdits()) work.rig_before = "";
+  else if (shownRig.name === work.rig) work.rig_before ||= shownRig.text ?? "";
   store();
 
   for (const part of document.querySelectorAll("[data-for]")) {
@@ -143,6 +151,8 @@ export function changed({ afterPause = false } = {}) {
   }
 
   byId("title").textContent = work.kind === "typed" ? "Measure a sample" : "Reduce a sheet";
+  const rig = work.rig.replace(/\.toml$/i, "").replace(/^built-in\/(calibration\/)?/, "the example's ");
+  byId("result-title").textContent = work.kind === "swing" || !work.method ? "Result" : `Result on ${rig || "a new viscometer"}`;
   const isChanged = hasEdits() || Object.keys(work.columns).length > 0;
   byId("save").hidden = work.rig ? !isChanged : work.kind === "typed";
   byId("next").textContent = work.rig ? "Next sample" : "Save the viscometer, next sample";
@@ -156,6 +166,34 @@ export function changed({ afterPause = false } = {}) {
 
   timer = setTimeout(() => [updateResult(), updateForms()], afterPause ? PAUSE : 0);
 }
+
+// A browser refuses to read a dropped file once it has changed on disk.
+async function isUnreadable(digest) {
+  const reading = dropped.get(digest)?.slice(0, 1).arrayBuffer();
+
+  return reading?.then(() => false, (error) => error.name === "NotReadableError");
+}
+
+export function takeDropped(digest, file) {
+  dropped.set(digest, file);
+  outdated.delete(digest);
+}
+
+// A result follows the files that it was made from. The server forgets it when one of them changes.
+async function watchFiles() {
+  if (document.hidden || byId("flow").hidden || byId("outcome").ariaBusy === "true") return;
+
+  const [own, known] = [version, outdated.size];
+  for (const digest of Object.values(work.uploads)) if (await isUnreadable(digest)) outdated.add(digest);
+
+  const answer = ticket && (await ask("progress", { result: ticket }).catch((refusal) => refusal));
+  if (outdated.size > known ? !byId("flow").hidden : own === version && answer.status === 410) changed();
+}
+
+setInterval(watchFiles, WATCH);
+
+// Without a result, the user may have left to mend what kept it back.
+addEventListener("focus", () => (ticket || byId("flow").hidden ? watchFiles() : changed()));
 
 export async function simulate() {
   const own = version;

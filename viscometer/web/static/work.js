@@ -1,45 +1,73 @@
 // All that the open draft holds.
 
-const OF_TABLE = { exclude: {}, solve: [] };
-const OF_RUN = { ...OF_TABLE, constants: {}, rows: [], at: "" };
-const OF_SHEET = { ...OF_RUN, worksheet: "", cells: "", line: 1, columns: {}, swing: {}, units: {} };
-const OF_RIG = { method: "", rig: "", edits: {}, is_unconfirmed: false };
-const START = { task: "", fields: {}, uploads: {}, sheet: "", kind: "run", combine: "yes", unit: "" };
+import { begin } from "./drafts.js";
 
-export const blank = () => structuredClone({ ...START, ...OF_SHEET, ...OF_RIG, set_aside: {} });
+const OF_TABLE = { exclude: {}, solve: [], constants: {}, swing: {}, at: "" };
+const OF_SHEET = { sheet: "", kind: "run", worksheet: "", cells: "", line: 1, columns: {}, rows: [], units: {} };
+const OF_RIG = { method: "", rig: "", edits: {}, rig_before: "", set_aside: {}, is_unconfirmed: false };
+const START = { task: "", fields: {}, uploads: {}, combine: "yes", unit: "" };
+
+export const blank = () => structuredClone({ ...START, ...OF_SHEET, ...OF_TABLE, ...OF_RIG });
 export const work = blank();
 
-export const hasEdits = () => Object.keys(work.edits).length > 0;
-const reset = (blank) => Object.assign(work, structuredClone(blank));
+const only = (edits, isWanted) => Object.fromEntries(Object.entries(edits).filter(([key]) => isWanted(key)));
+const isOfSample = (key) => key.startsWith("samples.");
+const isFilled = (held) => Object.keys(held).length > 0;
 const rigOf = (each) => `${each.method} ${each.rig}`;
 
-// Nothing of one sheet carries over to the next. What was typed for a rig waits until it is back.
+// The other edits are of the samples, and never leave their draft.
+export const rigEdits = () => only(work.edits, (key) => !isOfSample(key));
+export const hasEdits = () => isFilled(rigEdits());
+
+// What a new draft on the same equipment takes over from this one.
+export function equipment() {
+  const { method, rig, rig_before, uploads, units, combine, unit } = work;
+
+  return { method, rig, rig_before, uploads, units, combine, unit, edits: rigEdits() };
+}
+
 export function moveTo(next) {
+  const { worksheet, cells } = { ...work, ...next };
+  if (worksheet !== work.worksheet || cells !== work.cells) return takeTable(worksheet, cells);
+
   const before = { ...work };
   Object.assign(work, next);
+  if (rigOf(before) !== rigOf(work)) exchangeEdits(before);
+}
 
-  if (rigOf(before) !== rigOf(work)) {
-    work.set_aside[rigOf(before)] = before.edits;
-    reset({ edits: work.set_aside[rigOf(work)] ?? {}, solve: [], is_unconfirmed: false });
-    if (before.method !== work.method && !work.rows.length) reset({ units: {} });
-  }
+// What was typed for a rig waits until it is back. The samples stay with a rig of the same kind.
+function exchangeEdits(before) {
+  const isSameKind = before.method === work.method;
+  const waiting = work.set_aside[rigOf(work)] ?? {};
 
-  if (before.sheet !== work.sheet) {
-    reset(OF_SHEET);
-    work.is_unconfirmed = Boolean(before.sheet) && work.kind === "run" && hasEdits();
-  } else if (before.uploads[work.sheet] !== work.uploads[work.sheet]) {
-    reset(OF_RUN);
-  } else if (before.cells !== work.cells || before.worksheet !== work.worksheet) {
-    reset(OF_TABLE);
-    work.is_unconfirmed = Boolean(work.rig) || hasEdits();
-  }
+  work.set_aside[rigOf(before)] = before.edits;
+  work.edits = { ...waiting, ...(isSameKind && only(before.edits, isOfSample)) };
+  Object.assign(work, { solve: [], is_unconfirmed: false, rig_before: "" });
+  if (!isSameKind && !work.rows.length) work.units = {};
+}
+
+// Another table starts clean. If anything was typed for this one, it stays as a draft of its own.
+function takeTable(worksheet, cells) {
+  const { sheet, kind, columns } = work;
+  const is_unconfirmed = kind === "run" && (Boolean(work.rig) || hasEdits());
+  const next = { ...equipment(), sheet, kind, columns, worksheet, cells, line: 1, is_unconfirmed };
+
+  const edits = work.is_unconfirmed ? only(work.edits, isOfSample) : work.edits;
+  const typed = [edits, work.fields, ...Object.keys(OF_TABLE).map((key) => work[key])];
+
+  if (typed.some(isFilled)) begin(structuredClone(next));
+  else Object.assign(work, next);
 }
 
 // Starts a new rig of the same kind. The readings are taken as before, so their scatter stays.
 export function takeAnotherRig() {
-  const kept = Object.entries(work.edits).filter(([key]) => key.startsWith("readings."));
+  const edits = only(work.edits, (key) => key.startsWith("readings.") || isOfSample(key));
 
-  Object.assign(work, { rig: "", edits: Object.fromEntries(kept), is_unconfirmed: false });
+  Object.assign(work, { rig: "", edits, is_unconfirmed: false });
+}
+
+export function discardEdits() {
+  work.edits = hasEdits() ? only(work.edits, isOfSample) : {};
 }
 
 // The rig's file now holds its edits, so none wait for it.
@@ -67,7 +95,7 @@ export function take(input) {
   const group = input.closest("[data-group]");
 
   if (input.id === "rig") moveTo({ ...chosen });
-  else if (table) moveTo({ cells: "", line: 1, [table]: input.value });
+  else if (table) moveTo({ cells: "", [table]: input.value });
   else if (chosen?.edits) merge({ edits: JSON.parse(chosen.edits) });
   else if (row) takeCell(Number(row), key, input.value);
   else if (field) work[field] = valueOf(input);

@@ -19,7 +19,14 @@ from viscometer.api.drafts import (
     method_titles,
     number_and_unit,
 )
-from viscometer.api.page_parts import Concern, inert, swing_part, templates_in
+from viscometer.api.page_parts import (
+    SETTING,
+    Concern,
+    inert,
+    swing_part,
+    templates_in,
+    without_syntax,
+)
 from viscometer.api.sheets import SHOWN_ROWS, Lacking, column_letters
 from viscometer.problems import Option, Problem, RigKey, Setting, listed
 from viscometer.web.files import EXAMPLES, OpenResult, ReadableFiles, is_toml
@@ -138,7 +145,6 @@ def with_signs(unit: str) -> str:
 # A problem as the page shows it: in plain words, with its remedy as buttons and fields.
 
 _BLANK = "…"
-_SETTING = "\0"
 _DOTTED_KEY = re.compile(r"\b[a-z_]+(?:\.\w+)+")
 _NAMES_A_FILE = re.compile(r"\.toml\b|\[\w+\]")
 
@@ -210,12 +216,26 @@ def card_of(
 def advice_of(problem: Problem) -> str:
     """Keep the remedy's sentences that need no setting. The page's controls stand for the rest."""
     parts = [problem.remedy] if isinstance(problem.remedy, str) else problem.remedy
-    text = "".join(part if isinstance(part, str) else _SETTING for part in parts)
-    sentences = re.split(r"(?<=[.?])\s+", text)
+    text = "".join(part if isinstance(part, str) else SETTING for part in parts)
+    sentences = re.split(r"(?<=[.?])\s+", without_syntax(text))
 
-    kept = " ".join(s for s in sentences if _SETTING not in s and not _NAMES_A_FILE.search(s))
+    kept = " ".join(each for each in sentences if not _NAMES_A_FILE.search(each))
 
     return re.sub("^Or ", "You can also ", kept)
+
+
+def message_of(error: vm.InputError) -> str:
+    """Say where, what and what to do, without the syntax of commands and files."""
+    problems = [error.problem, *(error.others if isinstance(error, InvalidKeys) else ())]
+
+    return "\n".join(_in_words(each) for each in problems)
+
+
+def _in_words(problem: Problem) -> str:
+    remedy = replace(problem, what="", where="").spelled(lambda setting: SETTING)
+    plain = replace(problem, remedy=without_syntax(remedy))
+
+    return plain.spelled(lambda each: each.key if isinstance(each, RigKey) else each.name)
 
 
 def _offers(setting: Setting, draft: Draft) -> Iterator[Offer]:
@@ -329,7 +349,10 @@ def _readings(session: Session) -> str:
     work = session.work
     if work.kind == "typed":
         return render_template(
-            "typed", work=work, columns=session.typed_columns, draft=session.draft
+            "typed",
+            work=work,
+            columns=session.typed_columns,
+            draft=session.draft,
         )
 
     return render_template("sheet", work=work, look=session.look, session=session)
@@ -411,7 +434,7 @@ def render_template(template: str, **values: object) -> str:
 def _environment() -> jinja2.Environment:
     environment = templates_in("web/templates", letters=column_letters)
     environment.globals |= {"SHOWN_ROWS": SHOWN_ROWS, "lacks_unit": lacks_unit}
-    environment.filters["signs"] = with_signs
+    environment.filters |= {"signs": with_signs, "without_syntax": without_syntax}
 
     return environment
 

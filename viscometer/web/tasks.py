@@ -9,7 +9,8 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count, islice
+from itertools import chain, count, islice
+from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel
@@ -30,7 +31,8 @@ from viscometer.api.drafts import (
 from viscometer.api.page_parts import (
     ResultParts,
     StatedPart,
-    model_names,
+    file_of,
+    model_titles,
     stated_calibration,
     stated_chart,
     stated_fit,
@@ -38,7 +40,7 @@ from viscometer.api.page_parts import (
     stated_verification,
 )
 from viscometer.problems import Problem
-from viscometer.web.files import EXAMPLES, ReadableFiles, Uploads, is_toml
+from viscometer.web.files import EXAMPLES, REGISTER, ReadableFiles, Uploads, is_toml
 from viscometer.web.lab import Workplace
 from viscometer.web.regions import advice_of, render_template
 from viscometer.web.session import Work, WouldReplace
@@ -282,6 +284,7 @@ class Task(BaseModel):
     work: Work
     replace: bool = False
     report: Literal["full", "test"] = "full"
+    suffix: Literal[".png", ".svg", ".csv", ".json"] = ".png"
 
     def chosen(self, name: str) -> str:
         return self.work.fields.get("choice", {}).get(name, "").strip()
@@ -312,6 +315,16 @@ class Screen:
 
         return list(dict.fromkeys(islice(inside, _MOST_LISTED)))
 
+    def register(self) -> list[Path]:
+        """The register's folder, if the lab has one."""
+        path = self.files.folder.place(REGISTER)
+
+        return [path] if path and path.is_dir() else []
+
+    def sources(self) -> list[str]:
+        """What can be fitted or charted."""
+        return [REGISTER] * len(self.register()) + self.results()
+
     def result_name(self) -> str:
         dropped = filter(_is_json, reversed(self.task.work.uploads))
 
@@ -320,7 +333,7 @@ class Screen:
     def ticked(self, by_default: Collection[str]) -> list[str]:
         """The stored results whose boxes are ticked."""
         ticks = self.task.work.fields.get("ticked", {})
-        names = [name for name in self.results() if ticks.get(name, name in by_default)]
+        names = [name for name in self.sources() if ticks.get(name, name in by_default)]
         self.values["ticked"] = names
 
         return names
@@ -375,7 +388,17 @@ def actions(lab: Workplace) -> list[Callable[..., Mapping[str, object] | bytes]]
 
         return result.test_report() if asked.report == "test" else result.to_bytes(".html")
 
-    return [task, save_record, stored_report]
+    def task_file(asked: Task) -> bytes:
+        screen = screen_of(asked)
+        found = _fitted(screen) if asked.work.task == "fit" else _charted(screen)
+        if found is None:
+            raise vm.InputError("There is nothing to download.", "Tick a result first.")
+        if isinstance(found, vm.Fit) and (at := _temperatures(screen)):
+            found = found.at(at)
+
+        return file_of(found, asked.suffix)
+
+    return [task, task_file, save_record, stored_report]
 
 
 def _calibration_task(screen: Screen) -> CalibrationTask:
@@ -407,26 +430,44 @@ def _stored(screen: Screen) -> None:
 
 
 def _chart(screen: Screen) -> None:
-    s = with_unit(screen.task.chosen("s"), "%") or None
+    if chart := _charted(screen):
+        screen.stated = stated_chart(chart)
 
-    if names := screen.ticked(screen.results()):
-        screen.stated = stated_chart(vm.chart(map(screen.opened, names), s=s))
+
+def _charted(screen: Screen) -> vm.Chart | None:
+    s = with_unit(screen.task.chosen("s"), "%") or None
+    names = screen.ticked(screen.sources())
+    stored = (screen.opened(name) for name in names if name != REGISTER)
+
+    return vm.chart(chain(screen.register() * (REGISTER in names), stored), s=s) if names else None
 
 
 def _fit(screen: Screen) -> None:
-    stored, chosen = screen.results(), screen.task.chosen
+    if fit := _fitted(screen):
+        screen.stated = stated_fit(fit, _temperatures(screen))
+
+
+def _fitted(screen: Screen) -> vm.Fit | None:
+    stored, chosen = screen.sources(), screen.task.chosen
     if not (names := screen.ticked(stored if len(stored) == 1 else screen.task.work.uploads)):
-        return
+        return None
 
-    results = [vm.load_result(screen.opened(name)) for name in names]
+    results = [vm.load_result(screen.opened(name)) for name in names if name != REGISTER]
+    register = screen.register() * (REGISTER in names)
     subjects = list(dict.fromkeys(each for result in results for each in result.gases))
-    subject = chosen("subject") if chosen("subject") in subjects else next(iter(subjects), "")
-    screen.values |= {"subjects": subjects, "subject": subject, "models": model_names()}
+    is_known = chosen("subject") in subjects or (register and chosen("subject"))
+    subject = chosen("subject") if is_known else next(iter(subjects), "")
+    screen.values |= {"subjects": subjects, "subject": subject, "models": model_titles()}
 
-    at = [with_unit(each, "°C") for each in re.split(r";|,\s", chosen("at")) if each.strip()]
-    having = [result for result in results if subject in set(result.gases)] or results
-    fit = vm.fit(having, chosen("model") or "polynomial", gas=subject or None)
-    screen.stated = stated_fit(fit, at)
+    having = [*register, *(result for result in results if subject in set(result.gases))]
+
+    return vm.fit(having or results, chosen("model") or "polynomial", gas=subject or None)
+
+
+def _temperatures(screen: Screen) -> list[str]:
+    typed = re.split(r";|,\s", screen.task.chosen("at"))
+
+    return [with_unit(each, "°C") for each in typed if each.strip()]
 
 
 def _specimen(screen: Screen) -> None:

@@ -98,6 +98,8 @@ function report({ dataset }) {
   return download(asked, `${stem}-${dataset.report}-report.html`, "stored_report");
 }
 
+const file = ({ dataset: { suffix } }) => download({ work, suffix }, work.task + suffix, "task_file");
+
 async function openFiles(input) {
   const files = {};
   for (const file of [...input.files]) files[file.name] = await upload(file);
@@ -121,5 +123,5 @@ section.addEventListener("input", ({ target }) => {
 
 section.addEventListener("click", ({ target }) => {
   const button = target.closest("[data-do]");
-  if (button) ({ save, report })[button.dataset.do](button).catch(complain);
+  if (button) ({ file, save, report })[button.dataset.do](button).catch(complain);
 });

@@ -6,7 +6,7 @@ import pytest
 
 import viscometer as vm
 from tests.support import codes, near, reduce_case, sheet_codes
-from viscometer.rigs.forms import changed
+from viscometer.rigs.editing import changed
 from viscometer.tables.sources import Source
 
 RIG = """format = 1

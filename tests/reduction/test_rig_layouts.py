@@ -6,7 +6,7 @@ import tomllib
 
 import pytest
 
-from viscometer.rigs.forms import changed
+from viscometer.rigs.editing import changed
 from viscometer.tables.sources import Source
 
 READINGS = [

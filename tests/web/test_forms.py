@@ -1,5 +1,7 @@
 """A rig file to a form and back."""
 
+import tomllib
+
 import pytest
 
 import viscometer as vm
@@ -12,6 +14,9 @@ from viscometer.web.files import Folder, ReadableFiles, Uploads
 from viscometer.web.session import Session, Work
 
 FILES = ReadableFiles(Folder(ROOT), Uploads(), {})
+GLASS = (
+    'format = 1\nmethod = "glass-capillary"\n[[tube]]\nserial = "A"\nconstant = "0.3 mm^2/s^2"\n'
+)
 RIGS = [
     path.relative_to(ROOT).as_posix()
     for folder in (ROOT / "calibration", CASES)
@@ -116,3 +121,58 @@ def test_a_number_beside_a_record_is_not_ignored():
 
 def test_every_unit_that_is_offered_is_read():
     assert [u for kind in KINDS for u in usual_units((kind,)) if not listed_unit(u, (kind,))] == []
+
+
+def draft_of(tmp_path, text, edits):
+    (tmp_path / "rig.toml").write_text(GLASS + text)
+
+    return Draft(
+        "glass-capillary", "rig.toml", ReadableFiles(Folder(tmp_path), Uploads(), {}), edits
+    )
+
+
+@pytest.mark.parametrize(
+    "single",
+    [
+        '[instruments.temperature]  # in the bath\nserial = "A"\nzero = { u = "0.02 K" }\n',
+        '[instruments]\ntemperature = { serial = "A", zero = { u = "0.02 K" } }\n',
+        '[instruments.temperature]\nserial = "A"\n[instruments.temperature.zero]\nu = "0.02 K"\n',
+    ],
+)
+def test_a_second_instrument_turns_the_first_into_a_list(tmp_path, single):
+    key = draft_of(tmp_path, single, {}).new_entry("instruments.temperature")
+    edits = {
+        "instruments.temperature.certificate_number": {"value": "C-1"},
+        f"{key}.serial": {"value": "B"},
+        f"{key}.corrections.1.at": {"value": "40"},
+        f"{key}.corrections.1.correction": {"value": "0.03", "u": "0.02"},
+    }
+    draft = draft_of(tmp_path, single, edits)
+    first, second = tomllib.loads(draft.text.decode())["instruments"]["temperature"]
+
+    assert first == {"serial": "A", "zero": {"u": "0.02 K"}, "certificate_number": "C-1"}
+    assert second["serial"] == "B"
+    assert constants(draft.rig)[f"{key}.corrections"] == near((0, 0.01), 1e-12)
+    assert ("# in the bath" in draft.text.decode()) == ("# in the bath" in single)
+    assert f"{key}.corrections.2.at" in [each.key for each in draft.fields_under(key)]
+    assert draft.fields_under("instruments.temperature.1")[0].parts == {"value": "A"}
+
+
+def test_an_entry_whose_fields_are_emptied_leaves_its_list(tmp_path):
+    text = "".join(f'[[product]]\nname = "{name}"\ntemperature = "40 C"\n' for name in "AB")
+    edits = {f"product.1.{key}": {"value": ""} for key in ("name", "temperature")}
+    edits |= {"product.3.name": {"value": "C"}, "product.3.temperature": {"value": "100"}}
+    edits |= {"product.3.lower_limit": {"value": "6"}, "product.3.determinability": {"value": "1"}}
+    draft = draft_of(tmp_path, text, edits)
+    second, third = tomllib.loads(draft.text.decode())["product"]
+
+    assert (draft.new_entry("product"), second["name"]) == ("product.3", "B")
+    assert list(third.values()) == ["C", "100 degC", "6 mm²/s", "1 %"]
+
+
+def test_a_bare_uncertainty_means_the_same_for_every_tube(tmp_path):
+    edits = {"tube.2.serial": {"value": "B"}, "tube.2.constant": {"value": "0.1", "u": "0.2"}}
+
+    assert constants(draft_of(tmp_path, "", edits).rig)["tube.2.constant"] == near(
+        (1e-7, 1e-10), 1e-12
+    )

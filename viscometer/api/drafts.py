@@ -17,18 +17,15 @@ from viscometer.reduction.method import Method
 from viscometer.reduction.sheet import needs_of
 from viscometer.report.writing import write_whole
 from viscometer.rigs.documents import InvalidKeys, read_toml
+from viscometer.rigs.editing import Path, changed, key_of, value_at
 from viscometer.rigs.forms import (
     Form,
     FormField,
     FormGroup,
     Parts,
-    Path,
-    changed,
-    key_of,
     lacks_unit,
     number_and_unit,
     parts_of,
-    value_at,
     with_unit,
 )
 from viscometer.rigs.record_forms import RecordForm, Slot, slots_in
@@ -147,15 +144,15 @@ class Draft:
 
     @cached_property
     def text(self) -> bytes:
-        return changed(self._base, self._typed)
+        return self.text_naming({})
 
     @cached_property
     def fields(self) -> list[FormField]:
-        return self._form(self._content, self.edits).fields()
+        return self._form(self.edits).fields()
 
     def text_naming(self, tables: Mapping[Path, str]) -> bytes:
         """The file, with the names of these tables in it."""
-        return changed(self._base, {**self._typed, **tables})
+        return self._form(self.edits).written(self._base, {**self._typed, **tables})
 
     def file_at(self, path: Path) -> Source | None:
         """The file that this key names, if it can be found."""
@@ -180,9 +177,33 @@ class Draft:
 
     def groups(self, readings: Collection[str], subjects: Sequence[str]) -> list[FormGroup]:
         """The form, which asks only about these kinds of reading and these samples."""
-        content = read_toml(Source(self.name, self.text))
+        return self._form(self.edits, readings, subjects).groups()
 
-        return self._form(content, self.edits, readings, subjects).groups()
+    def fields_under(self, key: str) -> list[FormField]:
+        """The fields of one table, such as `laboratory`, `product.3` or `instruments.time.2`.
+
+        The table may be one that the file has, or the one that `new_entry` names. What is typed
+        goes into `edits` under each field's own key.
+        """
+        groups = self._form({f"{key}.": {}, **self.edits}).groups()
+
+        # An instrument that stands alone has no number.
+        for name in (key, key.removesuffix(".1")):
+            if own := [each for group in groups if group.key == name for each in group.fields]:
+                return own
+
+        return [each for group in groups for each in group.fields if each.key.startswith(f"{key}.")]
+
+    def new_entry(self, key: str) -> str:
+        """The key of a further entry of a list, such as `tube`, `product` or `instruments.time`.
+
+        An instrument that stands alone becomes the first of a list once the second is typed.
+        """
+        given = value_at(self._content, tuple(key.split(".")))
+        if given is None and key.startswith("instruments."):
+            return key
+
+        return f"{key}.{len(given) + 1 if isinstance(given, list) else 1 + (given is not None)}"
 
     def is_essential(self, field: FormField) -> bool:
         """Say whether a rig of this kind needs the value, or usually has it as its main one."""
@@ -228,7 +249,7 @@ class Draft:
             if part == 0 and value_at(read_toml(Source("", self.text)), (*path[:-1], 1)):
                 return None
 
-        form = replace(self._form(self._content, {key_of(path): {}}), only=path)
+        form = replace(self._form({key_of(path): {}}), only=path)
         fields = (each for each in form.fields() if each.path == path)
 
         return next((replace(each, parts=parts_of(raw, each.shape)) for each in fields), None)
@@ -349,26 +370,25 @@ class Draft:
 
     def _form(
         self,
-        content: Mapping[str, object],
         edits: Mapping[str, Parts],
         readings: Collection[str] = (),
         subjects: Sequence[str] = (),
     ) -> Form:
         if self.kind:
-            return RecordForm(self.kind, content, _example(self.kind.name), edits)
+            return RecordForm(self.kind, self._content, _example(self.kind.name), edits)
 
         template = read_toml(_template(self._method.name).source)
 
-        return Form(self._method, content, template, edits, readings, subjects)
+        return Form(self._method, self._content, template, edits, readings, subjects)
 
     @cached_property
     def _typed(self) -> dict[Path, object]:
         unnumbered = {f.path: _UNNUMBERED for f in self.fields if is_serial(f) and f.is_empty}
 
-        return self._form(self._content, self.edits).typed() | unnumbered
+        return self._form(self.edits).typed() | unnumbered
 
     def _texts_under(self, key: str) -> dict[str, str]:
-        table = self._content.get(key)
+        table = self._typed.get((key,)) if key in self.edits else self._content.get(key)
 
         return {k: str(text) for k, text in table.items()} if isinstance(table, dict) else {}
 

@@ -1,33 +1,28 @@
-"""A rig file or a record as a form, and the changes that the form makes to its text."""
+"""A rig file or a record as a form, whose fields are made from the file's schema."""
 
-import copy
 import itertools
-import json
 import re
-import tomllib
 import typing
-from collections.abc import Collection, Iterator, Mapping, MutableMapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Annotated, Literal, Protocol, TypeAlias
+from typing import Annotated, ClassVar, Literal, Protocol, TypeAlias
 
-import tomlkit
 from pydantic.fields import FieldInfo
-from tomlkit.exceptions import TOMLKitError
 
-from viscometer.problems import InputError, at_key
+from viscometer.problems import InputError
 from viscometer.rigs.description import MethodDescription
-from viscometer.rigs.documents import Section, comments_in, read_toml
+from viscometer.rigs.documents import Section, read_toml
+from viscometer.rigs.editing import Path, as_list, changed, key_of, value_at
 from viscometer.rigs.quantities import QuantityParser, effect
 from viscometer.rigs.rig_file import Instrument, Instruments, Traceable, column_of
 from viscometer.tables.numbers import split_quantity
 from viscometer.tables.sources import Source
 from viscometer.tables.units import usual_units
 
-Path: TypeAlias = tuple[str | int, ...]
 Parts: TypeAlias = Mapping[str, str]
-Shape: TypeAlias = Literal["quantity", "choice", "text", "date"]
+Shape: TypeAlias = Literal["quantity", "choice", "text", "date", "number", "list", "pairs"]
 
 LIMIT = "limit"  # typed in place of a coverage factor
 
@@ -35,12 +30,18 @@ _MOST_DIGITS = 16
 _SWITCH = {"yes": True, "no": False}
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
-# These are not typed into fields, or need a text editor.
-_LEFT_OUT = ("format", "method", "columns", "defaults", "correlation", "channels", "product")
+_VISCOSITIES = ("lower_limit", "upper_limit", "certified")
+
+_SHAPES: dict[object, Shape] = {
+    date: "date",
+    dict: "pairs",
+    list: "list",
+    tuple: "list",
+    int: "number",
+    float: "number",
+}
 
 _EFFECT_HELP = 'Left empty, the factor is 1. Type "no" if the effect does not matter.'
-
-_FAILURES = (TOMLKitError, TypeError, ValueError, LookupError, AttributeError)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,8 @@ class FormField:
     The value and u are typed with their units. u is an expanded uncertainty with the coverage
     factor k, or a tolerance if k is "limit". `options` are the units of a quantity, or the words of
     a choice. `parts` holds what is there now, and `example` what a typical file has.
+    `usual` is an example from any entry of the same list, and gives the likely units.
+    A list is typed with semicolons, and pairs like "a = 1; b = 2".
     """
 
     path: Path
@@ -61,6 +64,7 @@ class FormField:
     options: tuple[str, ...]
     parts: Parts
     example: Parts
+    usual: Parts
     is_required: bool
     is_paper: bool
 
@@ -79,10 +83,12 @@ class FormField:
 
     def likely_unit(self, part: str) -> str:
         """The unit that the field shows, and in which a number without one is read."""
-        if self.shape != "quantity" or not self.options or "" in self.options:
+        if self.shape != "quantity" or not self.options:
             return ""
 
-        usual = number_and_unit(self.example.get(part, ""))[1]
+        usual = number_and_unit(self.usual.get(part, ""))[1]
+        if "" in self.options:
+            return usual if self.asks == ("value",) else ""
         if part == "value":
             return usual or self.options[0]
         if usual in ("%", "K") or "value" not in self.asks:
@@ -91,15 +97,15 @@ class FormField:
         return number_and_unit(self.parts.get("value", ""))[1] or self.likely_unit("value")
 
 
-def key_of(path: Path) -> str:
-    return ".".join(str(part + 1) if isinstance(part, int) else part for part in path)
-
-
 def parts_of(raw: object, shape: Shape) -> dict[str, str]:
     if raw is None:
         return {}
     if isinstance(raw, bool):
         return {"value": "yes" if raw else "no"}
+    if shape == "list" and isinstance(raw, list):
+        return {"value": "; ".join(map(str, raw))}
+    if shape == "pairs" and isinstance(raw, dict):
+        return {"value": "; ".join(f"{name} = {text}" for name, text in raw.items())}
     if shape != "quantity" or not isinstance(raw, dict):
         return {"value": str(raw)}
 
@@ -123,6 +129,15 @@ def _raw_of(field: FormField, before: object) -> object:
     if field.shape == "quantity":
         return _quantity(field, before if isinstance(before, dict) else {})
 
+    items = [each.strip() for each in value.split(";") if each.strip()]
+    if field.shape == "list":
+        return items or None
+    if field.shape == "pairs":
+        pairs = (each.rsplit("=", 1) if "=" in each else (each, "") for each in items)
+        return {name.strip(): text.strip() for name, text in pairs} or None
+
+    if field.shape == "number":
+        return _typed(value)
     if field.shape == "date":
         with suppress(ValueError):
             return date.fromisoformat(value)
@@ -215,19 +230,61 @@ class Form:
     subjects: Sequence[str] = ()
     only: Path = ()
 
+    # These keys say what the file is, which is chosen before its form is shown.
+    settled: ClassVar[tuple[str, ...]] = ("format", "method")
+
     def groups(self) -> list[FormGroup]:
         """The instrument first, and then what every rig has."""
         found = [group for group in self._groups(self.description.schema, (), True) if group.fields]
-        last = ("readings", "instruments", "corrections", "effects", "limits")
+        last = ("readings", "instruments", "corrections", "effects", "product", "correlation")
+        last_first = ("limits", *reversed(last))
 
-        return sorted(found, key=lambda g: [g.key.startswith(name) for name in reversed(last)])
+        return sorted(found, key=lambda g: [g.key.startswith(name) for name in last_first])
 
     def fields(self) -> list[FormField]:
         return [each for group in self.groups() for each in group.fields]
 
     def typed(self) -> dict[Path, object]:
         """What the file gets for each field that was edited."""
-        return {each.path: self._raw(each) for each in self.fields() if each.key in self.edits}
+        edited = (each for each in self.fields() if each.key in self.edits)
+
+        return {each.path: _raw_of(each, value_at(self.content, each.path)) for each in edited}
+
+    def written(self, source: Source, values: Mapping[Path, object]) -> bytes:
+        """The file with these values. An instrument that gets a second entry becomes a list."""
+        numbered = (path for path, value in values.items() if value is not None and _is_entry(path))
+
+        for place in dict.fromkeys(path[:2] for path in numbered):
+            if isinstance(value_at(self.content, place), dict):
+                source = Source(source.name, as_list(source, place))
+            values = {
+                (*place, 0, *path[2:]) if path[:2] == place and not _is_entry(path) else path: value
+                for path, value in values.items()
+            }
+
+        source = Source(source.name, changed(source, values))
+
+        return changed(source, dict.fromkeys(self._emptied(source, values)))
+
+    def _emptied(self, source: Source, paths: Collection[Path]) -> list[Path]:
+        """Find the edited lists' entries that hold nothing, with the last one first."""
+        lists = {path[:n] for path in paths for n, at in enumerate(path) if isinstance(at, int)}
+        content = read_toml(source) if lists else {}
+        empty = [
+            (*path, at)
+            for path in lists
+            if self._grows(path) and isinstance(entries := value_at(content, path), list)
+            for at, entry in enumerate(entries)
+            if not entry
+        ]
+
+        return sorted(empty, key=lambda path: (len(path), path[-1]), reverse=True)
+
+    def _grows(self, path: Path) -> bool:
+        """Say whether a list has room for one more. A method fixes the number of its own parts."""
+        is_required = self.description.schema.model_fields[str(path[0])].is_required()
+
+        return path[0] in self._registers or not is_required
 
     @property
     def _method(self) -> MethodDescription:
@@ -240,18 +297,15 @@ class Form:
     def _registers(self) -> Collection[str]:
         return self._method.labels
 
-    def _raw(self, field: FormField) -> object:
-        return _raw_of(field, value_at(self.content, field.path))
-
     def _groups(self, schema: type[Section], path: Path, is_needed: bool) -> Iterator[FormGroup]:
         fields: list[FormField] = []
         inner: list[FormGroup] = []
 
         for name, info in schema.model_fields.items():
             own = (*path, name)
-            if name in _LEFT_OUT or (path == ("readings",) and not self._is_wanted(own)):
+            if not path and name in self.settled:
                 continue
-            if own[0] == "instruments" and name == "corrections":
+            if path == ("readings",) and not self._is_wanted(own):
                 continue
             if self.only and self.only[: len(own)] != own:
                 continue
@@ -259,11 +313,15 @@ class Form:
             if own == ("effects",):
                 inner.append(self._effects())
             elif section := section_in(info.annotation):
-                for place in self._places(own, typing.get_origin(info.annotation)):
+                for place in self._places(own, typing.get_origin(info.annotation), section):
                     is_first = place[-1] == 0 or value_at(self.template, place) is not None
                     inner += self._groups(section, place, info.is_required() and is_first)
             else:
                 fields.append(self._field(own, info, is_needed))
+
+        # The points of a certificate stand with their instrument.
+        if path[:1] == ("instruments",):
+            fields, inner = [*fields, *(each for group in inner for each in group.fields)], []
 
         key = key_of(path)
         title = self.description.words_for(key) if path else "The rig"
@@ -275,7 +333,8 @@ class Form:
         """Make a field for each effect that the method knows or the rig states."""
         stated = value_at(self.content, ("effects",))
         known = [each.name for each in self._method.effects if each not in self._method.corrections]
-        names = dict.fromkeys((*known, *(stated if isinstance(stated, dict) else ())))
+        own = [*(stated if isinstance(stated, dict) else ()), *self._edited_under(("effects",))]
+        names = dict.fromkeys((*known, *own))
 
         info = FieldInfo.from_annotation(typing.cast(type, Annotated[object, effect()]))
         fields = [
@@ -285,37 +344,54 @@ class Form:
 
         return FormGroup("effects", self.description.words_for("effects"), "", fields)
 
-    def _places(self, path: Path, container: object) -> list[Path]:
+    def _places(self, path: Path, container: object, section: type[Section]) -> list[Path]:
         """Find where tables of one kind stand: at the key itself, in a list, or under names."""
-        given = value_at(self.content, path)
-        prefix = f"{key_of(path)}."
-        edited = [
-            k.removeprefix(prefix).rpartition(".")[0] for k in self.edits if k.startswith(prefix)
-        ]
-
         if container is list:
-            lists = (given, value_at(self.template, path))
-            count = max(len(each) if isinstance(each, list) else 1 for each in lists)
-            count = next(n for n in itertools.count(count) if str(n + 1) not in edited)
+            return [(*path, at) for at in range(self._count(path, 0) + self._grows(path))]
+        if container is not dict:
+            return [path]
 
-            # A register always has room for one more.
-            return [(*path, at) for at in range(count + (path[0] in self._registers))]
+        given, edited = value_at(self.content, path), self._edited_under(path)
+        stated = given if isinstance(given, dict) else ()
 
-        if container is dict:
-            usual = self.readings if path == ("instruments",) else self.subjects
-            if path == ("instruments",):
-                edited = [name.partition(".")[0] for name in edited]
-            names = (*(given if isinstance(given, dict) else ()), *usual, *edited)
+        if path == ("instruments",):
+            kinds = dict.fromkeys((*stated, *self.readings, *(k.partition(".")[0] for k in edited)))
+            return [each for kind in kinds for each in self._instruments((*path, kind))]
 
-            return [each for name in dict.fromkeys(names) for each in self._entries((*path, name))]
+        # A sample's name may itself hold a full stop.
+        own_key = re.compile(rf"\.({'|'.join(keys_of(section))})?$")
+        names = dict.fromkeys((*stated, *self.subjects, *(own_key.sub("", k) for k in edited)))
 
-        return [path]
+        return [(*path, name) for name in names]
 
-    def _entries(self, path: Path) -> list[Path]:
-        """Find the place of one table, or of each where the file has a list of them."""
+    def _instruments(self, path: Path) -> list[Path]:
+        """Find the entries of one kind of instrument, and a new one if there is a first.
+
+        One that the file has as a single table keeps its key without a number.
+        """
         given = value_at(self.content, path)
+        if given is None and not self._edited_under(path):
+            return [path]
 
-        return [(*path, at) for at in range(len(given))] if isinstance(given, list) else [path]
+        places = [(*path, at) for at in range(self._count(path, 1) + 1)]
+
+        return places if isinstance(given, list) else [path, *places[1:]]
+
+    def _count(self, path: Path, least: int) -> int:
+        """Count a list's entries in the file or the template, and those that are being typed."""
+        lists = (value_at(self.content, path), value_at(self.template, path))
+        if self._grows(path) and path[0] not in self._registers:
+            lists = (lists[0], None)
+
+        count = max(len(each) if isinstance(each, list) else least for each in lists)
+        edited = {key.partition(".")[0] for key in self._edited_under(path)}
+
+        return next(n for n in itertools.count(count) if str(n + 1) not in edited)
+
+    def _edited_under(self, path: Path) -> list[str]:
+        prefix = f"{key_of(path)}."
+
+        return [key.removeprefix(prefix) for key in self.edits if key.startswith(prefix)]
 
     def _is_wanted(self, path: Path) -> bool:
         is_given = value_at(self.content, path) is not None or key_of(path) in self.edits
@@ -325,10 +401,12 @@ class Form:
     def _field(self, path: Path, info: FieldInfo, is_needed: bool) -> FormField:
         key, asks = key_of(path), self._asks(path, info)
         choices = _choices(info.annotation)
-        is_date = date in typing.get_args(info.annotation)
-        shape: Shape = (
-            "quantity" if asks else "choice" if choices else "date" if is_date else "text"
+        shapes = (
+            _SHAPES[each]
+            for each in _types_in(info.annotation)
+            if isinstance(each, type) and each in _SHAPES
         )
+        shape: Shape = "quantity" if asks else "choice" if choices else next(shapes, "text")
 
         field = FormField(
             path=path,
@@ -339,34 +417,55 @@ class Form:
             options=tuple(usual_units(asks.kinds) if asks else choices),
             parts=parts_of(value_at(self.content, path), shape),
             example=parts_of(value_at(self.template, path), shape),
+            usual=self._usual(path, shape),
             is_required=is_needed and info.is_required(),
             is_paper=path[-1] in Traceable.model_fields and not info.is_required(),
         )
 
         return replace(field, parts={**field.parts, **self.edits.get(key, {})})
 
+    def _usual(self, path: Path, shape: Shape) -> Parts:
+        """Find the example that gives a key its likely units, alike in all entries of a list."""
+        if path[0] == "product" and path[-1] == "determinability":
+            return {"value": "1 %"}
+        if path[0] == "product" and path[-1] in _VISCOSITIES:
+            return {"value": f"1 {self._method.measurand.unit.text}", "u": "1 %"}
+        if path[0] == "instruments" and path[-1] != "at":
+            path = (*path[:2], "zero" if path[-1] == "correction" else path[-1])
+
+        first = tuple(0 if isinstance(part, int) else part for part in path)
+
+        return parts_of(value_at(self.template, first), shape)
+
     def _asks(self, path: Path, info: FieldInfo) -> QuantityParser | None:
-        """Find a key's parser. An instrument's zero takes the unit of its readings."""
-        if path[0] != "instruments" or path[-1] != "zero":
+        """Find a key's parser. An instrument's zero and corrections take its readings' unit."""
+        if path[0] != "instruments" or path[-1] not in ("zero", "at", "correction"):
             return next((each for each in info.metadata if isinstance(each, QuantityParser)), None)
 
         try:
-            return QuantityParser(str, kinds=column_of(str(path[1]), self._method).kinds)
+            kinds = column_of(str(path[1]), self._method).kinds
         except InputError:
-            return QuantityParser(str)
+            kinds = ()
+
+        return QuantityParser(str, kinds=kinds, spread=path[-1] != "at")
 
 
-def value_at(content: object, path: Path) -> object:
-    """What a file has at this place, or None."""
-    for part in path:
-        if isinstance(content, dict):
-            content = content.get(part)
-        elif isinstance(content, list) and isinstance(part, int) and part < len(content):
-            content = content[part]
-        else:
-            return None
+def _is_entry(path: Path) -> bool:
+    """Say whether a key belongs to a numbered entry of an instrument."""
+    return path[0] == "instruments" and len(path) > 2 and isinstance(path[2], int)
 
-    return content
+
+def keys_of(section: type[Section]) -> Iterator[str]:
+    """Yield the dotted keys of a table and of the tables within it."""
+    for name, info in section.model_fields.items():
+        inner = section_in(info.annotation)
+        yield from (f"{name}.{key}" for key in keys_of(inner)) if inner else (name,)
+
+
+def _types_in(annotation: object) -> list[object]:
+    inner = (each for part in typing.get_args(annotation) for each in _types_in(part))
+
+    return [typing.get_origin(annotation) or annotation, *inner]
 
 
 def section_in(annotation: object) -> type[Section] | None:
@@ -388,150 +487,3 @@ def _choices(annotation: object) -> list[str]:
 
 def _parts_asked(asks: QuantityParser) -> tuple[str, ...]:
     return (*("value",) * asks.value, *("u", "k") * asks.spread, *("record",) * asks.record)
-
-
-# Changes to the text of a file, which keep its comments and its order.
-#
-# tomlkit can move keys into another table where a file has dotted keys. So every text is read back,
-# and is used only if it holds just what was meant.
-
-
-def changed(source: Source, changes: Mapping[Path, object]) -> bytes:
-    """The file with these values in it. None removes a key."""
-    if not changes:
-        return source.data
-
-    content = read_toml(source)
-    text = source.data.decode("utf-8-sig", "replace").replace("\r\n", "\n")
-    text = text if text.endswith("\n") else f"{text}\n"
-
-    meant = _meant(content, changes, source.name)
-    if _holds(edited := _edited(text, changes), meant):
-        return edited.encode()
-
-    for path, value in changes.items():
-        content = _meant(content, {path: value}, source.name)
-        right = (each for each in _attempts(text, path, value, content) if _holds(each, content))
-
-        if not (text := next(right, "")):
-            raise InputError(
-                "this change cannot be written without altering other keys.",
-                "Make it in a text editor.",
-                at_key(key_of(path), source.name),
-            )
-
-    return text.encode()
-
-
-def _meant(
-    content: dict[str, object], changes: Mapping[Path, object], name: str
-) -> dict[str, object]:
-    meant = copy.deepcopy(content)
-
-    for path, value in changes.items():
-        try:
-            _change(meant, path, copy.deepcopy(value))
-        except _FAILURES:
-            raise InputError(
-                "the file has something else in this place.",
-                "Mend it in a text editor.",
-                at_key(key_of(path), name),
-            ) from None
-
-    return meant
-
-
-def _holds(text: str, meant: dict[str, object]) -> bool:
-    """Compare as JSON, in which true is not 1, and NaN equals itself."""
-    try:
-        read = tomllib.loads(text)
-    except ValueError:
-        return False
-
-    return len({json.dumps(each, sort_keys=True, default=str) for each in (read, meant)}) == 1
-
-
-def _edited(text: str, changes: Mapping[Path, object]) -> str:
-    """Let tomlkit make the changes. Where it fails, the text is empty."""
-    with suppress(*_FAILURES):
-        document = tomlkit.parse(text)
-        for path, value in changes.items():
-            _change(document, path, value)
-
-        return tomlkit.dumps(document)
-
-    return ""
-
-
-def _attempts(text: str, path: Path, value: object, meant: dict[str, object]) -> Iterator[str]:
-    """Yield texts that may hold the change, starting with those that keep most of the layout."""
-    yield _edited(text, {path: value})
-
-    lines = text.split("\n")
-    ends = [n for n, line in enumerate(lines, start=1) if line.strip()[:1] not in ("", "#")]
-
-    with suppress(*_FAILURES):
-        for start in reversed(range(len(path) if value is not None else 0)):
-            key = ".".join(tomlkit.key(str(part)).as_string() for part in path[start:])
-            line = f"{key} = {tomlkit.item(_inline(value)).as_string()}"
-            yield from ("\n".join([*lines[:end], line, *lines[end:]]) for end in reversed(ends))
-
-    with suppress(*_FAILURES):
-        yield "\n".join([*comments_in(text), tomlkit.dumps(meant)])
-        yield tomlkit.dumps(meant)
-
-
-def _change(table: MutableMapping[str, object], path: Path, value: object) -> None:
-    if value is None:
-        _remove(table, path)
-    else:
-        _put(table, path, value)
-
-
-def _inline(value: object) -> object:
-    if not isinstance(value, dict):
-        return value
-
-    inline = tomlkit.inline_table()
-    inline.update(value)
-
-    return inline
-
-
-def _put(table: MutableMapping[str, object], path: Path, value: object) -> None:
-    name, *rest = str(path[0]), *path[1:]
-    is_plain = type(table) is dict
-    if not rest:
-        table[name] = value if is_plain else _inline(value)
-        return
-
-    is_list = isinstance(rest[0], int)
-    if name not in table and is_plain:
-        table[name] = [] if is_list else {}
-    elif name not in table:
-        table[name] = tomlkit.aot() if is_list else tomlkit.table(is_super_table=len(rest) > 1)
-
-    inner = table[name]
-    if isinstance(inner, list) and isinstance(rest[0], int):
-        while len(inner) <= rest[0]:
-            inner.append({})
-        inner = inner[int(rest.pop(0))]
-
-    if not isinstance(inner, dict):
-        raise TypeError(name)
-
-    _put(inner, tuple(rest), value)
-
-
-def _remove(holder: object, path: Path) -> None:
-    name, rest = path[0], path[1:]
-
-    if isinstance(holder, dict) and name in holder:
-        if rest:
-            _remove(holder[name], rest)
-        if not rest or not holder[name]:
-            del holder[name]
-    elif isinstance(holder, list) and isinstance(name, int) and name < len(holder):
-        _remove(holder[name], rest)
-        if name == len(holder) - 1 and not holder[name]:
-            del holder[name]

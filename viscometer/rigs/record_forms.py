@@ -1,6 +1,5 @@
 """A calibration record as a form, and the places of a rig that can take the record."""
 
-import re
 import typing
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
@@ -12,7 +11,8 @@ from pydantic.fields import FieldInfo
 from viscometer.problems import InputError
 from viscometer.rigs.description import MethodDescription
 from viscometer.rigs.documents import Section
-from viscometer.rigs.forms import Form, FormField, Path, changed, key_of, section_in, value_at
+from viscometer.rigs.editing import Path, changed, key_of, value_at
+from viscometer.rigs.forms import Form, FormField, section_in
 from viscometer.rigs.quantities import FromRecord
 from viscometer.rigs.records import RecordKind
 from viscometer.tables.sources import Source
@@ -20,12 +20,14 @@ from viscometer.tables.sources import Source
 
 @dataclass(frozen=True)
 class RecordForm(Form):
-    """The form of a record, which also has lists and whole numbers. Its tables get no fields."""
+    """The form of a record. Its tables get no fields."""
 
     description: RecordKind
 
+    settled = ("format", "kind")
+
     def fields(self) -> list[FormField]:
-        left_out = {"kind", *(table.key for table in self.description.tables)}
+        left_out = {table.key for table in self.description.tables}
 
         return [self._shown(each) for each in super().fields() if each.key not in left_out]
 
@@ -34,43 +36,15 @@ class RecordForm(Form):
         return ()
 
     def _shown(self, field: FormField) -> FormField:
-        """Show a list with semicolons, and ask for a relative uncertainty as certificates do."""
-        stated = value_at(self.content, field.path)
-
-        if isinstance(stated, list) and field.key not in self.edits:
-            return replace(field, parts={"value": "; ".join(map(str, stated))})
+        """Ask for a relative uncertainty as certificates do."""
         if field.asks == ("u", "k") and not field.options:
             parts = {**field.parts, "k": field.parts.get("k") or "2"}
             label, usual = f"Uncertainty U of the {field.label.lower()}", {"u": "0.3 %"}
-            return replace(field, label=label, options=("%",), parts=parts, example=usual)
+            return replace(
+                field, label=label, options=("%",), parts=parts, example=usual, usual=usual
+            )
 
         return field
-
-    def _raw(self, field: FormField) -> object:
-        raw = super()._raw(field)
-        if not (isinstance(raw, str) and field.shape == "text"):
-            return raw
-
-        types = _types_at(self.description.schema, field.path)
-        if tuple in types:
-            return [each.strip() for each in raw.split(";") if each.strip()]
-
-        return int(raw) if int in types and re.fullmatch(r"\d{1,9}", raw) else raw
-
-
-def _types_at(schema: type[Section], path: Path) -> list[object]:
-    """List the types that the schema allows for one key."""
-    *tables, name = (part for part in path if isinstance(part, str))
-    for table in tables:
-        schema = section_in(schema.model_fields[table].annotation) or schema
-
-    return _types_in(schema.model_fields[name].annotation)
-
-
-def _types_in(annotation: object) -> list[object]:
-    inner = (each for part in typing.get_args(annotation) for each in _types_in(part))
-
-    return [typing.get_origin(annotation) or annotation, *inner]
 
 
 @dataclass(frozen=True)

@@ -14,17 +14,35 @@ def folder(tmp_path):
     return tmp_path / "lab"
 
 
+class Serving:
+    """A server of the test's own, which can be stopped and started again."""
+
+    def __init__(self, folder):
+        self._folder, self.address = folder, ""
+        self.start()
+
+    def start(self):
+        self._server = PageServer(self._folder, 0, self.address)
+        self._thread = threading.Thread(target=self._server.serve_page, args=[False])
+        self._thread.start()
+        self.address = self._server.address
+
+    def stop(self):
+        self._server.should_exit = True
+        self._thread.join()
+
+
 @pytest.fixture
-def address(folder):
+def serving(folder):
+    server = Serving(folder)
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+def address(serving):
     """Of a server of its own, on an empty folder."""
-    server = PageServer(folder, 0)
-    thread = threading.Thread(target=server.serve_page, args=[False])
-    thread.start()
-
-    yield server.address
-
-    server.should_exit = True
-    thread.join()
+    return serving.address
 
 
 @pytest.fixture(scope="module")

@@ -50,8 +50,8 @@ class Work(BaseModel):
 
     Readings of the kind "typed" are in `rows`, and `units` holds the columns that were added or
     given a unit. `is_unconfirmed` holds while the user has not said that the instrument is the same
-    as for the table before. `set_aside` holds the edits of rigs that were chosen before. `rig_before`
-    is the text of the rig's file when the edits began.
+    as for the table before. `set_aside` holds the edits of rigs that were chosen before.
+    `rig_before` is the text of the rig's file when the edits began.
 
     Work other than readings is a `task`, and all that was typed or chosen for it is in `fields`.
     """

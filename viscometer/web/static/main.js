@@ -7,6 +7,7 @@ import { byId } from "./regions.js";
 import { act, followAddress, goTo as goToAddress, openNames, startDraft } from "./screens.js";
 import { ask, download, upload } from "./server.js";
 import { addFiles } from "./tasks.js";
+import "./typed.js";
 import { asked, attempt, changed, complain, showBudgets, showPoint, simulate, takeDropped, updateForms } from "./updating.js";
 import { discardEdits, equipment, merge, moveTo, take, takeAnotherRig, takeSaved, work } from "./work.js";
 

@@ -263,7 +263,7 @@ class RigChange:
             wanted = {"serial", "calibrated"} if is_known else {"serial"}
             described = self.rig._describes
             measured = (f for f in self.fields if f.shape == "quantity" and not described(f))
-            if not any(map(stated, measured)):
+            if is_known and not any(map(stated, measured)):
                 needs.append("What the calibration found")
 
         asked = [f for f in self.fields if f.path[len(self.path)] in wanted] + self.lacking()

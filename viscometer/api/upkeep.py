@@ -19,7 +19,7 @@ from viscometer.outcome import Request
 from viscometer.pages.blocks import Block, Rows, Tabular, Text, View, notices_json
 from viscometer.problems import InputError, Notice, Option, Problem, as_notices
 from viscometer.reduction.repeatability import Pool, Repeatability
-from viscometer.register.due_dates import Calibrated, inventory_of
+from viscometer.register.due_dates import Calibrated, Inventory, inventory_of
 from viscometer.register.entries import Register, is_register, register_at
 from viscometer.register.index import opened_index
 from viscometer.tables.sources import PathLike, Source
@@ -113,8 +113,12 @@ def due(
         raise InputError(f"{within!r} is no number of days to look ahead.", remedy)
 
     day = date.fromisoformat(day_of(on)) if on else date.today()
-    inventory = inventory_of(_lab_of(register))
 
+    return due_in(inventory_of(_lab_of(register)), day, within)
+
+
+def due_in(inventory: Inventory, day: date, within: int) -> DueEquipment:
+    """Do what `due` does, with the files already read."""
     dated = [
         _equipment_json(e, (e.papers.due - day).days) for e in inventory.latest() if e.papers.due
     ]

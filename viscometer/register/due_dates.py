@@ -4,7 +4,7 @@ import os
 import re
 import tomllib
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cache
@@ -41,8 +41,12 @@ class Calibrated:
 
 @dataclass(eq=False)
 class Inventory:
-    """The calibrations in some files. `owners` gives a record the serial number of its part."""
+    """The calibrations in some files. `owners` gives a record the serial number of its part.
 
+    With `may_open`, no other file is opened, and so the rigs are not checked as a whole.
+    """
+
+    may_open: Callable[[Path], bool] | None = None
     found: list[tuple[Traceable, str, Path]] = field(default_factory=list)
     owners: dict[Path, str] = field(default_factory=dict)
     unread: dict[Path, Problem] = field(default_factory=dict)
@@ -62,7 +66,7 @@ class Inventory:
 
     def read(self, path: Path) -> None:
         """Take in a file and the records that it names. One that is at fault is noted."""
-        if path.resolve() in self.files:
+        if not self._is_allowed(path) or path.resolve() in self.files:
             return
 
         try:
@@ -74,10 +78,13 @@ class Inventory:
             content = read_toml(source)
             self._take(content, "" if "method" in content else str(content.get("kind", "")), path)
 
-            if "kind" not in content:
+            if "kind" not in content and not self.may_open:
                 Loader(METHODS).rig(source)
         except InputError as error:
             self.unread.setdefault(path, error.problem)
+
+    def _is_allowed(self, path: Path) -> bool:
+        return self.may_open is None or self.may_open(path)
 
     def _take(self, part: object, key: str, path: Path, serial: str = "") -> None:
         """Find the dated tables in a part of a file. `serial` is that of the table around it."""
@@ -90,17 +97,19 @@ class Inventory:
         if {"calibrated", "due"} & part.keys() and key not in ("columns", "defaults"):
             self.found.append((_papers(part, key, path), key, path))
 
-        if isinstance(record := part.get("record"), str) and os.path.isfile(path.parent / record):
-            self.owners.setdefault((path.parent / record).resolve(), serial)
-            self.read(Path(os.path.normpath(path.parent / record)))
+        if isinstance(record := part.get("record"), str):
+            named = path.parent / record
+            if self._is_allowed(named) and os.path.isfile(named):
+                self.owners.setdefault(named.resolve(), serial)
+                self.read(Path(os.path.normpath(named)))
 
         for name, inner in part.items():
             self._take(inner, f"{key}.{name}".lstrip("."), path, serial)
 
 
-def inventory_of(lab: Path) -> Inventory:
+def inventory_of(lab: Path, may_open: Callable[[Path], bool] | None = None) -> Inventory:
     """Read every rig file and record in or below a folder, apart from those in a register."""
-    inventory = Inventory()
+    inventory = Inventory(may_open)
 
     def note(error: OSError) -> None:
         what = f"cannot be read ({error.strerror})."

@@ -11,7 +11,7 @@ from viscometer.api.arguments import Store
 from viscometer.api.charts import chart
 from viscometer.api.drafts import Draft, kind_of_toml
 from viscometer.api.page_parts import StatedPart, stated_chart
-from viscometer.api.searching import Impact, impact_with
+from viscometer.api.searching import Impact, impact_among
 from viscometer.api.upkeep import DueEquipment, due_in
 from viscometer.problems import InputError
 from viscometer.register.due_dates import inventory_of
@@ -92,7 +92,7 @@ class Oversight:
     def impact(self, progress: Callable[[int, int], None]) -> Impact:
         self._refuse_links(is_thorough=True)
 
-        return impact_with(_RigsAmong(self.register, files=self.files), progress)
+        return impact_among(self.register.folder, progress=progress, files=self.files)
 
     def _checks(self) -> list[Filed]:
         self._refuse_links(is_thorough=False)
@@ -108,24 +108,6 @@ class Oversight:
             if not self.place(str(path)):
                 name = path.relative_to(self.root).as_posix()
                 raise InputError("this leads out of the lab's folder.", "Remove the link.", name)
-
-
-@dataclass(eq=False)
-class _RigsAmong(Rigs):
-    """The reports' rigs, as they are now among some `files`."""
-
-    files: Store = field(default_factory=dict)
-
-    def _at(self, reference: str) -> LoadedRig:
-        if reference not in self._loaded:
-            name = posixpath.normpath(reference)
-            if name not in self.files:
-                raise InputError("its rig file is not in this folder.", "Put it back.", name)
-
-            draft = Draft(kind_of_toml(name, self.files), name, self.files)
-            self._loaded[reference] = draft.rig._loaded
-
-        return self._loaded[reference]
 
 
 def _links(folder: Path, depth: int) -> Iterator[Path]:

@@ -33,7 +33,7 @@ import viscometer as vm
 from viscometer.api.page_parts import inert, stylesheet
 from viscometer.api.sheets import MOST_BYTES, too_large
 from viscometer.problems import Option, as_flag, spelling_options
-from viscometer.web import regions, tasks
+from viscometer.web import equipment, regions, tasks
 from viscometer.web.drafts import DraftRequest, Drafts, SavedDraft
 from viscometer.web.files import (
     Folder,
@@ -42,7 +42,7 @@ from viscometer.web.files import (
     Stopped,
     Uploads,
 )
-from viscometer.web.lab import Address, Screen, Workplace, rendered, today
+from viscometer.web.lab import Address, Screen, Workplace, rendered
 from viscometer.web.session import (
     NeedsName,
     PageRequest,
@@ -115,7 +115,7 @@ class Guard:
 # The requests that the page makes. Each is answered from the work that it carries.
 
 
-_SCREENS: dict[str, Screen] = {"today": today}
+_SCREENS: dict[str, Screen] = {**equipment.SCREENS}
 
 
 class Site(Workplace):
@@ -233,6 +233,7 @@ def routes_of(site: Site) -> list[Route | Mount]:
     actions += [site.budgets, site.point, site.simulate, site.progress, site.download, site.save]
     actions += [site.screen, site.load_draft, site.store_draft, site.mark_draft]
     actions += tasks.actions(site)
+    actions += equipment.actions(site)
 
     return [
         Route("/", lambda request: HTMLResponse(regions.start_page(site.session(Work()).files))),

@@ -107,8 +107,10 @@ class Work(BaseModel):
 
     @property
     def title(self) -> str:
+        if words := self.fields.get("title", {}).get("words"):
+            return words
         if self.task:
-            return ", ".join([_TASKS.get(self.task, self.task), *self.uploads])
+            return ", ".join([_TASKS.get(self.task, self.task.capitalize()), *self.uploads])
         if self.kind != "typed":
             return self.sheet.removeprefix(EXAMPLES)
 

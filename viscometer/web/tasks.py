@@ -40,6 +40,7 @@ from viscometer.api.page_parts import (
     stated_verification,
 )
 from viscometer.problems import Problem
+from viscometer.web.equipment import draw_change
 from viscometer.web.files import EXAMPLES, REGISTER, ReadableFiles, Uploads, is_toml
 from viscometer.web.lab import Workplace
 from viscometer.web.regions import advice_of, render_template
@@ -474,7 +475,13 @@ def _specimen(screen: Screen) -> None:
     screen.stated = stated_specimen(vm.specimen())
 
 
+def _change_of_rig(screen: Screen) -> None:
+    draw_change(screen.task.work, screen.files, screen.values)
+
+
 _SCREENS = {
+    "equipment": _change_of_rig,
+    "product": _change_of_rig,
     "calibrate": _calibrate,
     "stored": _stored,
     "chart": _chart,

@@ -1,9 +1,7 @@
 """The equipment and the products of a rig file, and a change to one of their entries."""
 
 import re
-import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +10,8 @@ from viscometer.api.drafts import Draft, content_of, kind_of_toml, with_unit
 from viscometer.methods import METHODS
 from viscometer.problems import InputError
 from viscometer.rigs.documents import read_toml
-from viscometer.rigs.forms import LIMIT, FormField, Parts, Path, changed, key_of, value_at
+from viscometer.rigs.editing import Path, as_list, changed, key_of, value_at
+from viscometer.rigs.forms import LIMIT, FormField, Parts
 from viscometer.rigs.products import product_key
 from viscometer.tables.sources import Source
 
@@ -332,7 +331,7 @@ class RigChange:
         name = "name" if self.table == ("product",) else "serial"
         source = Source(self.rig.file, self.present)
         if isinstance(value_at(self.rig.content, self.table), dict):
-            source = Source(source.name, _as_list(source, self.table))
+            source = Source(source.name, as_list(source, self.table))
 
         return changed(source, {(*self.path, name): ""})
 
@@ -366,7 +365,9 @@ def stated(field: FormField) -> str:
 
     if u:
         u = with_unit(u, field.likely_unit("u"))
-        words += [{"1": f"u = {u}", LIMIT: f"within ± {u}"}.get(field.k, f"U = {u} (k = {field.k})")]
+        words += [
+            {"1": f"u = {u}", LIMIT: f"within ± {u}"}.get(field.k, f"U = {u} (k = {field.k})")
+        ]
     if record:
         words += [f"from the record {record}"]
 
@@ -409,19 +410,6 @@ def _places(content: object, table: Path) -> list[Path]:
         return [(*table, at) for at in range(len(given))]
 
     return [] if given is None else [table]
-
-
-def _as_list(source: Source, table: Path) -> bytes:
-    """Make a table the first of a list. Where it has a heading, only that is changed."""
-    meant = [value_at(read_toml(source), table)]
-    heading = rb"(?m)^([ \t]*)(\[[ \t]*%b[ \t]*\])" % re.escape(key_of(table).encode())
-    data = re.sub(heading, rb"\1[\2]", source.data)
-
-    with suppress(ValueError):
-        if value_at(tomllib.loads(data.decode("utf-8-sig")), table) == meant:
-            return data
-
-    return changed(source, {table: meant})
 
 
 def _folded(serial: str) -> str:

@@ -1,25 +1,21 @@
 """Due dates, checks, charts and impact for a lab's folder, of which nothing outside is opened."""
 
 import os
-import posixpath
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
 from viscometer.api.arguments import Store
 from viscometer.api.charts import chart
-from viscometer.api.drafts import Draft, kind_of_toml
 from viscometer.api.page_parts import StatedPart, stated_chart
-from viscometer.api.searching import Impact, impact_among
+from viscometer.api.searching import Impact, impact
 from viscometer.api.upkeep import DueEquipment, due_in
 from viscometer.problems import InputError
 from viscometer.register.due_dates import inventory_of
 from viscometer.register.entries import Entry, Filed, Register, is_register
 from viscometer.register.index import opened_index
-from viscometer.register.issuing import Rigs
 from viscometer.rigs.products import product_key
-from viscometer.rigs.rig import LoadedRig
 
 DAYS_AHEAD = 30
 
@@ -92,7 +88,7 @@ class Oversight:
     def impact(self, progress: Callable[[int, int], None]) -> Impact:
         self._refuse_links(is_thorough=True)
 
-        return impact_among(self.register.folder, progress=progress, files=self.files)
+        return impact(self.register.folder, progress=progress)
 
     def _checks(self) -> list[Filed]:
         self._refuse_links(is_thorough=False)

@@ -170,7 +170,10 @@ def control(lab: Workplace, asked: Address) -> Mapping[str, object]:
     wanted = Charted(*(asked.query.get(name, "") for name in ("rig", "serial", "product")))
     oversight, inputs = _oversight(lab), (wanted, _state_of(lab))
 
-    return {"wanted": wanted, **_calculated(lab, "chart", inputs, lambda _: oversight.chart(wanted))}
+    return {
+        "wanted": wanted,
+        **_calculated(lab, "chart", inputs, lambda _: oversight.chart(wanted)),
+    }
 
 
 SCREENS: dict[str, Screen] = {

@@ -111,6 +111,12 @@ class RigContents:
 
         return sorted(found, key=lambda each: product_key(each.text("name")))
 
+    def has(self, path: Path) -> bool:
+        """Say whether this is the place of the laboratory, a calibration or a product."""
+        entries = (*(e for piece in self.pieces() for e in piece.history), *self.products())
+
+        return path in (("laboratory",), *(each.path for each in entries))
+
     def addable(self) -> dict[str, str]:
         """Give the tables that can take another tube or instrument, by key, in words."""
         readings = self.draft.readings_of(self.draft.usual_columns())

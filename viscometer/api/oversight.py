@@ -85,8 +85,11 @@ class Oversight:
             replace(whole, _series=series, unverified=unverified, warnings=tuple(own))
         )
 
-    def impact(self, progress: Callable[[int, int], None]) -> Impact:
+    def impact(self, progress: Callable[[int, int], None]) -> Impact | None:
+        """Work the current reports out again. Returns None if there is no register."""
         self._refuse_links(is_thorough=True)
+        if not is_register(self.register.folder):
+            return None
 
         return impact(self.register.folder, progress=progress)
 

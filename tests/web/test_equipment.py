@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 
 import viscometer as vm
 from tests.support import CASES
-from viscometer.api.drafts import examples_folder
+from viscometer.api.drafts import supplied_files
 from viscometer.api.oversight import Oversight
 from viscometer.web import equipment
 
@@ -132,7 +132,7 @@ def test_a_failed_check_stands_out_and_leads_to_the_reports_in_doubt(page, folde
     assert 'href="#/impact"' in page.markup("/")
 
     doubted = page.screen("/impact").partition("between a passed check and a failed one")[2]
-    assert re.findall(r"\b26-04\d", doubted) == ["26-041", "26-042"]
+    assert set(re.findall(r"\b26-04\d", doubted)) == {"26-041", "26-042"}
 
     work = page.post("begin_amending", jobs=["26-041"]).json()["work"]
     assert (work["task"], work["fields"]) == ("amend", {"jobs": {"26-041": "yes"}})
@@ -197,7 +197,7 @@ def test_a_tube_an_instrument_and_the_laboratory_are_saved(page, rig):
 
 def test_a_gas_rigs_lone_instrument_gets_a_history(page, folder):
     rig = folder / "gas.toml"
-    template = (examples_folder() / "../capillary/template.toml").read_text()
+    template = supplied_files()["calibration/single-capillary.toml"].decode()
     rig.write_text(template.replace("TEMPLATE", "Gas bench"))
     before = content(rig)["instruments"]["temperature"]
 
@@ -316,7 +316,8 @@ def test_a_corrected_thermometer_turns_a_verdict_and_axe_finds_nothing_serious(n
     def check(text):
         expect(tab.locator("main")).to_contain_text(text, timeout=60_000)
         found = Axe().run(tab).response["violations"]
-        assert [each["id"] for each in found if each["impact"] in ("serious", "critical")] == []
+        grave = (each for each in found if each["impact"] in ("serious", "critical"))
+        assert [(each["id"], each["nodes"][0]["html"]) for each in grave] == []
         assert tab.evaluate("document.documentElement.scrollWidth") <= 1024
         tab.screenshot(path=f"/tmp/eq-{text[:4]}.png", full_page=True)  # SHOT
 

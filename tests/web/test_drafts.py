@@ -3,6 +3,7 @@
 import json
 import random
 import shutil
+import tomllib
 from itertools import count
 
 import httpx
@@ -234,6 +235,23 @@ def test_the_next_sample_has_nothing_of_the_last(new_tab, folder):
 
     user.go("Today")
     expect(user.page.get_by_label("On the viscometer")).to_have_value("wide.toml")
+
+
+@pytest.mark.slow
+def test_a_sample_is_saved_as_a_product_when_the_user_asks(new_tab, folder):
+    add_rigs(folder, "narrow")
+    user = User(new_tab())
+    user.drop("run.csv", SHEET.format(300))
+    user.unfold("More")
+    user.unfold("Sample oil")
+    user.fill("Temperature coefficient of oil", "4 %/K")
+    user.push("Save as a product")
+    user.control('[data-key="entry.temperature"] [name=value]').fill("40 C")
+    user.push("Save")
+    user.sees("#lab", "4 %/K")
+
+    (product,) = tomllib.loads((folder / "narrow.toml").read_text("utf-8"))["product"]
+    assert product == {"name": "oil", "temperature": "40 C", "temperature_coefficient": "4 %/K"}
 
 
 FIELDS = {name: f"#cell-1-{name}" for name in ("sample", "temperature", "time_1")}

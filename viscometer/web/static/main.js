@@ -143,6 +143,19 @@ async function nextSample() {
   say("note", said);
 }
 
+// The product is a draft of its own, which starts with the sample's name and coefficient.
+async function beginProduct(sample) {
+  if (!work.rig || work.rig.startsWith("built-in/") || work.rig in work.uploads) {
+    throw new Error("A product belongs to a viscometer in the folder. Save the viscometer first.");
+  }
+
+  const next = (await ask("begin_change", { rig: work.rig, key: "product", action: "add" })).work;
+  next.fields["entry.name"] = { value: sample };
+  next.fields["entry.temperature_coefficient"] = work.edits[`samples.${sample}.temperature_coefficient`] ?? {};
+
+  return startDraft(next);
+}
+
 function askForReason(label) {
   byId("excluding").dataset.label = label;
   byId("reason-words").textContent = `Why is point ${label} excluded?`;
@@ -180,6 +193,7 @@ const ACTIONS = {
   stop: () => changed(),
   save,
   next: nextSample,
+  product: (data) => beginProduct(data.product),
   download: (data) => downloadAs(data.download),
 };
 

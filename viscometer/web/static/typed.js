@@ -50,11 +50,11 @@ function columnsAt(input) {
   const shown = [...input.closest("tr").querySelectorAll("input")].map((cell, at) => ({
     name: columnOf(cell),
     words: heads[at].firstChild.textContent,
-    unit: heads[at].querySelector("select")?.value ?? "",
+    units: heads[at].querySelector("select"),
   }));
   const options = work.task ? [] : [...byId("further-column").options].slice(1);
 
-  return [shown, options.map((each) => ({ name: each.value, words: each.text, unit: "" }))];
+  return [shown, options.map((each) => ({ name: each.value, words: each.text }))];
 }
 
 function headerOf(text, known) {
@@ -71,7 +71,7 @@ function placesFor(rows, input) {
   const ahead = shown.slice(shown.findIndex((each) => each.name === columnOf(input)));
   const headers = rows[0].map((text) => headerOf(text, [...shown, ...further]));
 
-  const isAboveNumber = (text, at) => text && isNumber(rows[1]?.[at] ?? "") && ahead[at]?.unit;
+  const isAboveNumber = (text, at) => text && isNumber(rows[1]?.[at] ?? "") && ahead[at]?.units;
   const isNamed = headers.some((each) => each.column) || rows[0].some(isAboveNumber);
   if (!isNamed || rows[0].some(isNumber)) return ahead.map((column) => ({ column, unit: "" }));
 
@@ -79,6 +79,29 @@ function placesFor(rows, input) {
   const isInOrder = headers.every(({ column }, at) => !column || column === ahead[at]);
 
   return headers.map((each, at) => (isInOrder ? { ...each, column: ahead[at] } : each));
+}
+
+// An empty column takes the unit of its pasted header. Gives the unit if it stays another.
+function unitLeftOver({ column, unit }, input) {
+  if (!column || !unit) return "";
+
+  const bare = (text) => text.replace(/°|deg|[\^*·\s]/g, "");
+  const option = [...(column.units?.options ?? [])].find((each) => [each.value, each.text].map(bare).includes(bare(unit)));
+  if (option?.selected) return "";
+
+  const cells = [...input.closest("tbody").querySelectorAll("input")];
+  if (cells.some((cell) => columnOf(cell) === column.name && cell.value.trim())) return unit;
+
+  if (option) {
+    option.selected = true;
+    column.units.dispatchEvent(new Event("input", { bubbles: true }));
+  } else if (work.task) {
+    return unit;
+  } else {
+    work.units[column.name] = unit;
+  }
+
+  return "";
 }
 
 function rowAt(input, offset) {
@@ -96,15 +119,16 @@ async function paste(rows, input) {
   }
 
   const places = placesFor(rows, input);
+  const units = places.map((place) => unitLeftOver(place, input));
   const lost = new Set();
 
   for (const [offset, cells] of rows.entries()) {
     for (const [at, text] of cells.entries()) {
-      const { column, unit } = places[at] ?? {};
+      const column = places[at]?.column;
 
-      // A number keeps the unit of its header, where the table has another.
-      const isOther = column && unit && isNumber(text) && unit.replace(/°|deg/, "") !== column.unit.replace("deg", "");
-      if (column) rowAt(input, offset)[column.name] = isOther ? `${text} ${unit}` : text;
+      // A number in another unit than its column's keeps it, so that it is never misread.
+      const isOther = units[at] && isNumber(text);
+      if (column) rowAt(input, offset)[column.name] = isOther ? `${text} ${units[at]}` : text;
       else if (text) lost.add(at + 1);
     }
   }

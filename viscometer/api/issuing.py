@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from viscometer.api import arguments
-from viscometer.api.arguments import FileLike, Quantities, Quantity
+from viscometer.api.arguments import FileLike, Quantities, Quantity, Store
 from viscometer.api.calibrations import Rig, loaded_rig
 from viscometer.api.reducing import Sheets
 from viscometer.api.searching import texts_of, verdict_words
@@ -210,15 +210,30 @@ def issue_as_asked(
     order: Order,
     register: PathLike | None = None,
     job: str | Sequence[str] = (),
+    files: Store | None = None,
 ) -> Issuance:
-    """Do what `issue` does, with its options in two objects."""
+    """Do what `issue` does, with its options in two objects.
+
+    With `files`, the logs and rigs come from there, by their paths from the lab's folder.
+    """
     found = register_at(register)
-    logs = _logs(sheet, None if rig is None else loaded_rig(rig), request, found)
+    logs = _logs(sheet, None if rig is None else loaded_rig(rig, files), request, found, files)
 
     with desk_at(found, order) as desk:
         desk.issue(logs, request, texts_of(job))
 
     return _issuance(desk)
+
+
+def unstated_lines(sheet: str, rig: Rig, request: Request, files: Store) -> list[str]:
+    """List which of "report", "customer" and "date" no row of a log states.
+
+    A log of checks alone lacks neither a report number nor a customer.
+    """
+    (log,) = _logs(sheet, loaded_rig(rig), request, register_at(None), files)
+    needed = ("report", "customer", "date") if log.jobs or log.strays else ("date",)
+
+    return [key for key in needed if key not in log.identity]
 
 
 def amend(
@@ -289,10 +304,11 @@ def amend_as_asked(
     request: Request,
     order: Order,
     register: PathLike | None = None,
+    files: Store | None = None,
 ) -> Issuance:
-    """Do what `amend` does, with its options in two objects."""
-    reports, rigs = texts_of(job), Rigs(register_at(register, must_exist=True))
-    rigs.given = None if rig is None else loaded_rig(rig)
+    """Do what `amend` does, with its options in two objects. `files` is as for issuing."""
+    reports, rigs = texts_of(job), Rigs(register_at(register, must_exist=True), store=files)
+    rigs.given = None if rig is None else loaded_rig(rig, files)
 
     for option in (o for o in request.reductions if readings is None and o.name != "at"):
         remedy = (
@@ -314,7 +330,7 @@ def amend_as_asked(
         new = None
         if readings is not None:
             own = partial(rigs.own, current[reports[0]])
-            new = _logs(readings, rigs.given, request, rigs.register, own)
+            new = _logs(readings, rigs.given, request, rigs.register, files, own)
         desk.amend([current[each] for each in reports], rigs, new, request.at)
 
     return _issuance(desk)
@@ -359,10 +375,11 @@ def _logs(
     rig: LoadedRig | None,
     request: Request,
     register: Register,
+    files: Store | None,
     otherwise: Callable[[], LoadedRig] | None = None,
 ) -> list[Log]:
     """Read some logs. `otherwise` gives the rig for those that name none."""
-    loader = Loader(METHODS, Files())
+    loader = Loader(METHODS, Files(store=files))
     given = sheet if isinstance(sheet, list | tuple) else [sheet]
     sheets = [
         arguments.table_source(s, loader.files, f"-{n}") for n, s in enumerate(given, start=1)

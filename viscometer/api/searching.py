@@ -1,17 +1,19 @@
 """Finding what was issued, and what a correction or a failed check means for it."""
 
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from viscometer.api.arguments import FileLike
+from viscometer.api.arguments import FileLike, Store
 from viscometer.api.calibrations import Rig, loaded_rig
 from viscometer.api.showing import Document, Shown
 from viscometer.pages.blocks import Block, Heading, Rows, Tabular, Text, View
 from viscometer.problems import InputError, choices, some_of
-from viscometer.register.entries import Filed, Listed, register_at
-from viscometer.register.index import Query, opened_index
+from viscometer.register.entries import Filed, Listed, Register, damaged, register_at, sha256
+from viscometer.register.index import Query, WatchedIndex, opened_index
 from viscometer.register.issuing import Move, Rigs, before_failures, recomputed
 from viscometer.tables.preamble import readings_of_date
 from viscometer.tables.sources import PathLike
@@ -119,17 +121,99 @@ def issued(
     >>> [each["sample"] for each in vm.issued("searched", verdict="fail")]
     ['0017']
     """
+    query = _query(job, customer, sample, product, serial, verdict, start, end, all)
+
+    with opened_index(register_at(register, must_exist=True)) as index:
+        return IssuedResults(tuple(result_json(*each) for each in index.search(query)))
+
+
+def _query(
+    job: str | Sequence[str],
+    customer: str | None,
+    sample: str | None,
+    product: str | None,
+    serial: str | None,
+    verdict: str | None,
+    start: date | str | None,
+    end: date | str | None,
+    all: bool,
+) -> Query:
     wanted = "-".join((verdict or "").casefold().split())
     if wanted and wanted not in _VERDICTS:
         raise InputError(f"there is no verdict '{verdict}'.", choices(wanted, _VERDICTS))
 
     customer, sample, product, serial = (str(e or "") for e in (customer, sample, product, serial))
-    query = Query(
+
+    return Query(
         texts_of(job), customer, sample, product, serial, wanted, day_of(start), day_of(end), all
     )
 
-    with opened_index(register_at(register, must_exist=True)) as index:
-        return IssuedResults(tuple(result_json(*each) for each in index.search(query)))
+
+class Catalogue:
+    """A register that is looked into again and again, as by the page. It need not exist yet."""
+
+    def __init__(self, folder: Path) -> None:
+        self._index = WatchedIndex(Register(folder))
+
+    def search(self, asked: Mapping[str, str], most: int, skip: int) -> list[Document]:
+        """Find results with the newest report first. `asked` holds the arguments of `issued`."""
+        names = ("customer", "sample", "product", "serial", "verdict", "start", "end")
+        customer, sample, product, serial, verdict, start, end = map(asked.get, names)
+        job, is_all = asked.get("job", "").strip() or (), bool(asked.get("all"))
+        query = _query(job, customer, sample, product, serial, verdict, start, end, is_all)
+
+        with self._index.opened() as index:
+            return [result_json(*each) for each in index.search(query, most, skip)][::-1]
+
+    def revisions(self, report: str) -> list[Document]:
+        """Give the entry of each revision of a report, with the current one first."""
+        return [each.entry.model_dump(mode="json") for each in reversed(self._filed(report))]
+
+    def file(self, report: str, revision: int, is_result: bool) -> bytes:
+        """Read a revision's test report or result, if it is still as it was filed."""
+        found = next((e for e in self._filed(report) if e.entry.revision == revision), None)
+        if found is None or found.test_report is None:
+            raise InputError(f"There is no revision {revision} of the report '{report}'.")
+
+        path = found.result if is_result else found.test_report
+        is_inside = path.resolve().is_relative_to(self._index.register.folder)
+        data = path.read_bytes() if is_inside and path.is_file() else b""
+        if sha256(data) != found.entry.files[path.name]:
+            raise damaged(path, "the file has changed since it was filed.")
+
+        return data
+
+    def last_name(self) -> str:
+        """Give the name of who authorised the last entry."""
+        with self._index.opened() as index:
+            return last.entry.by if (last := index.last()) else ""
+
+    def next_number(self, today: date) -> str:
+        """Count on from the last report to a free number. The first is like 26-001."""
+        with self._index.opened() as index:
+            last = index.last("report")
+            number = last.entry.report if last else f"{today:%y}-001"
+            while index.revisions(number):
+                number = _following(number)
+
+        return number
+
+    def _filed(self, report: str) -> list[Filed]:
+        with self._index.opened() as index:
+            return index.revisions(report)
+
+
+def _following(number: str) -> str:
+    """Add one to the last figures that are not a year, as in 26-045 or 45/2026."""
+    figures = list(re.finditer(r"[0-9]{1,18}", number))
+    if not figures:
+        return f"{number}-2"
+
+    if len(figures) > 1 and re.fullmatch(r"/20\d\d", number[figures[-1].start() - 1 :]):
+        figures.pop()
+    last = figures[-1]
+
+    return f"{number[: last.start()]}{int(last[0]) + 1:0{len(last[0])}}{number[last.end() :]}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -240,7 +324,18 @@ def impact(
     >>> vm.impact("recomputed").reports
     []
     """
-    rigs = Rigs(register_at(register, must_exist=True), None if rig is None else loaded_rig(rig))
+    return impact_among(register, rig, progress)
+
+
+def impact_among(
+    register: PathLike | None,
+    rig: Rig | FileLike | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    files: Store | None = None,
+) -> Impact:
+    """Do what `impact` does. With `files`, the rigs come from there and never from the disk."""
+    given = None if rig is None else loaded_rig(rig, files)
+    rigs = Rigs(register_at(register, must_exist=True), given, files)
     with opened_index(rigs.register, may_write=False) as index:
         reports, checks = rigs.served(index.reports().values()), index.checks()
 

@@ -3,13 +3,13 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from viscometer.register.entries import ENTRIES, ENTRY, Entry, Filed, Listed, Register, sha256
+from viscometer.register.entries import ENTRIES, ENTRY, HEAD, Entry, Filed, Listed, Register, sha256
 
 INDEX = "index.sqlite"
 
-_VERSION = 2
+_VERSION = 3
 _TABLES = ("entries", "results", "serials")
 _SCHEMA = (
     "CREATE TABLE entries "
@@ -17,12 +17,12 @@ _SCHEMA = (
     "CREATE TABLE results (place, position, date, customer, sample, lab_number, product, verdict)",
     "CREATE TABLE serials (place, position, serial)",
     "CREATE INDEX by_report ON entries (report)",
-    "CREATE INDEX by_place ON results (place)",
+    "CREATE INDEX by_place ON results (place, position)",
     *(
-        f"CREATE INDEX by_{c} ON results ({c})"
-        for c in ("date", "customer", "sample", "lab_number")
+        f"CREATE INDEX by_{c} ON results ({c}, place, position)"
+        for c in ("date", "customer", "sample", "lab_number", "product", "verdict")
     ),
-    "CREATE INDEX by_serial ON serials (serial)",
+    "CREATE INDEX by_serial ON serials (serial, place, position)",
     f"PRAGMA user_version = {_VERSION}",
 )
 _DAMAGE = sqlite3.Error, UnicodeDecodeError  # SQLite's message may quote the damaged bytes
@@ -61,19 +61,30 @@ class Index:
     def checks(self) -> list[Filed]:
         return self._entries("kind = 'check'")
 
-    def search(self, query: Query, most: int = -1) -> Iterator[tuple[Filed, Listed, bool]]:
+    def last(self, kind: str = "") -> Filed | None:
+        """Give the last entry, or the last of one kind that is not an amendment."""
+        first = "NOT EXISTS (SELECT 1 FROM entries WHERE report = e.report AND place < e.place)"
+        condition = f"kind = ? AND {first}" if kind else "kind != ?"
+        place = f"SELECT place FROM entries AS e WHERE {condition} ORDER BY place DESC LIMIT 1"
+
+        return next(iter(self._entries(f"place = ({place})", kind)), None)
+
+    def search(
+        self, query: Query, most: int = -1, skip: int = 0
+    ) -> Iterator[tuple[Filed, Listed, bool]]:
         """Yield the last results that match, in the order of filing, and whether each is current.
 
         A customer or a product is matched whole if one has that name, and otherwise in part.
+        The very last `skip` results are passed over.
         """
+        by_serial = "JOIN serials USING (place, position)" if _folded(query.serial) else ""
+        leading = "serials" if by_serial else "results"
         clauses: dict[str, tuple[str, ...]] = {
             f"report IN ({', '.join('?' * len(query.jobs))})": query.jobs,
             self._clause("customer", query.customer): (_folded(query.customer),),
             self._clause("product", query.product): (_folded(query.product),),
             "(sample = ? OR lab_number = ?)": (_folded(query.sample),) * 2,
-            "(place, position) IN (SELECT place, position FROM serials WHERE serial = ?)": (
-                _folded(query.serial),
-            ),
+            "serial = ?": (_folded(query.serial),),
             "verdict = ?": (_folded(query.verdict),),
             "date >= ?": (query.start,),
             "date <= ?": (query.end,),
@@ -82,9 +93,10 @@ class Index:
         condition = " AND ".join(["TRUE" if query.superseded else "is_current", *asked])
 
         rows = self.connection.execute(
-            "SELECT position, is_current, name, checksum, json FROM results JOIN entries USING "
-            f"(place) WHERE {condition} ORDER BY place DESC, position DESC LIMIT ?",
-            [*(value for values in asked.values() for value in values), most],
+            f"SELECT position, is_current, name, checksum, json FROM results {by_serial} "
+            f"JOIN entries USING (place) WHERE {condition} "
+            f"ORDER BY {leading}.place DESC, {leading}.position DESC LIMIT ? OFFSET ?",
+            [*(value for values in asked.values() for value in values), most, skip],
         )
         filed = None
 
@@ -96,7 +108,16 @@ class Index:
         whole = f"{column} = ?"
         found = self.connection.execute(f"SELECT 1 FROM results WHERE {whole}", [_folded(text)])
 
-        return whole if not text or found.fetchone() else f"instr({column}, ?)"
+        if not text or found.fetchone():
+            return whole
+
+        # Stepping from each name to the next reads the different names alone, and not every row.
+        names = (
+            f"WITH RECURSIVE names (name) AS (SELECT '' UNION ALL SELECT (SELECT min({column}) "
+            f"FROM results WHERE {column} > names.name) FROM names WHERE name IS NOT NULL)"
+        )
+
+        return f"{column} IN ({names} SELECT name FROM names WHERE instr(name, ?))"
 
     def _entries(self, condition: str, *values: str) -> list[Filed]:
         statement = f"SELECT name, checksum, json FROM entries WHERE {condition} ORDER BY place"
@@ -119,6 +140,34 @@ def opened_index(register: Register, may_write: bool = True) -> Iterator[Index]:
 
     with closing(connection or _in_memory(register)) as connection:
         yield Index(register, connection)
+
+
+@dataclass(eq=False)
+class WatchedIndex:
+    """An index that is opened again and again. It is checked only when a file has changed."""
+
+    register: Register
+    _checked: list[tuple[int, ...]] = field(default_factory=list)
+
+    @contextmanager
+    def opened(self) -> Iterator[Index]:
+        if (state := self._state()) and state == self._checked:
+            with closing(sqlite3.connect(self.register.folder / INDEX, _WAIT)) as connection:
+                yield Index(self.register, connection)
+            return
+
+        with opened_index(self.register) as index:
+            is_on_disk = index.connection.execute("PRAGMA database_list").fetchone()[2]
+            self._checked = state if is_on_disk else []
+            yield index
+
+    def _state(self) -> list[tuple[int, ...]]:
+        try:
+            found = [(self.register.folder / name).stat() for name in (ENTRIES, HEAD, INDEX)]
+        except OSError:
+            return []
+
+        return [(each.st_ino, each.st_nlink, each.st_size, each.st_mtime_ns) for each in found]
 
 
 def is_misleading(register: Register) -> bool:
@@ -229,7 +278,7 @@ def _add(connection: sqlite3.Connection, place: int, filed: Filed) -> None:
         )
         connection.executemany(
             "INSERT INTO serials VALUES (?, ?, ?)",
-            [(place, position, _folded(serial)) for serial in each.serials],
+            [(place, position, serial) for serial in dict.fromkeys(map(_folded, each.serials))],
         )
 
 

@@ -3,7 +3,7 @@
 import math
 import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -74,14 +74,14 @@ class Desk:
     warnings: dict[str, list[Problem]] = field(default_factory=dict)
 
     def issue(self, logs: Sequence[Log], request: Request, chosen: Collection[str]) -> None:
-        bench, current = Bench(logs, self.index.checks()), self.index.reports()
+        bench = Bench(logs, self.index.checks())
         jobs = _chosen(bench, chosen)
         self.warnings[""] = [each for log in logs for each in _of_log(log)]
 
         self._file_checks(bench)
         for done, job in enumerate(jobs):
             self.order.progress(done, len(jobs))
-            filed = current.get(job.report)
+            filed = next(reversed(self.index.revisions(job.report)), None)
             self.jobs.append(_passed_over(job, filed) if filed else self._issue(job, request, None))
 
     def amend(
@@ -337,10 +337,14 @@ def _changes(old: Entry, new: JobStatus) -> tuple[str, ...]:
 
 @dataclass(eq=False)
 class Rigs:
-    """The rig files of filed reports as they are now. One that is `given` takes their place."""
+    """The rig files of filed reports as they are now. One that is `given` takes their place.
+
+    With a `store` of the lab's files, they come from there and never from the disk.
+    """
 
     register: Register
     given: LoadedRig | None = None
+    store: Mapping[str, bytes | str] | None = None
     _loaded: dict[str, LoadedRig] = field(default_factory=dict)
 
     def logs_of(self, filed: Filed) -> list[Log]:
@@ -365,13 +369,14 @@ class Rigs:
     def _at(self, reference: str) -> LoadedRig:
         if reference not in self._loaded:
             path = Path(os.path.normpath(self.register.lab / reference))
-            if not path.is_file():
+            if not (path.is_file() if self.store is None else reference in self.store):
                 remedy = ("Name the rig file as it is now with ", Option("rig"), ".")
                 raise InputError("the report's rig file is no longer there.", remedy, reference)
 
             here = Path.cwd().resolve()
-            files = Files()
-            source = files.open(path.relative_to(here) if path.is_relative_to(here) else path)
+            on_disk = path.relative_to(here) if path.is_relative_to(here) else path
+            files = Files(store=self.store)
+            source = files.open(on_disk if self.store is None else reference)
             self._loaded[reference] = Loader(METHODS, files).rig(source)
 
         return self._loaded[reference]

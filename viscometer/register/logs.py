@@ -71,7 +71,7 @@ class Log:
     @cached_property
     def rig_path(self) -> str:
         """Give the rig file's path from the lab's folder, however the user has named it."""
-        path = self.rig.source.path or Path(self.rig.source.name).resolve()
+        path = self.rig.source.path or self.lab / self.rig.source.name
 
         try:
             return Path(os.path.relpath(path, self.lab)).as_posix()
@@ -340,6 +340,7 @@ class _JobFiles(StoredFiles):
     """The files of one job, whose sheets have been read already."""
 
     given: Mapping[str, Table] = field(default_factory=dict)
+    runs: Mapping[str, Run] = field(default_factory=dict)
 
     def table(
         self, name: str, purpose: str, vocabulary: Vocabulary, read: Callable[[], Table]
@@ -352,6 +353,15 @@ class _JobFiles(StoredFiles):
 
     def rig_of(self, sheet: Source, read: Callable[[], str]) -> str:
         return self.given[sheet.name].excerpt_of["rig"]
+
+    def _read(self, reference: str, beside: Source | None) -> Source:
+        """A log that came from a store finds there the further files that its rows name."""
+        name = beside.name if beside else ""
+        run = self.runs.get(name)
+        if run and run.files.store is not None and (name, reference) not in self.stored_links:
+            return run.files.open(reference, run.source)
+
+        return super()._read(reference, beside)
 
 
 def reduced(pieces: Sequence[Piece], request: Request) -> Outcome:
@@ -368,7 +378,7 @@ def reduced(pieces: Sequence[Piece], request: Request) -> Outcome:
     links: dict[Link, Source] = {k: s for rig in rigs for k, s in rig.files.links.items() if k[0]}
 
     stems = distinct([PureWindowsPath(p.table.name.partition(" [")[0]).stem for p in pieces])
-    sheets, tables = [], {}
+    sheets, tables, runs = [], {}, {}
 
     for piece, stem in zip(pieces, stems, strict=True):
         name, log = f"{portable_name(stem)}.csv", piece.log
@@ -377,7 +387,7 @@ def reduced(pieces: Sequence[Piece], request: Request) -> Outcome:
 
         sheets.append(Source(name, excerpt_text(tables[name]).encode(errors="replace"), log.path))
         links |= {(name, each): source for each, source in log.attached.items()}
-        links[name, reference] = rigs[log.rig]
+        links[name, reference], runs[name] = rigs[log.rig], log.run
 
     names = _relative(source.name for source in links.values())
     moved = {source: replace(source, name=names[source.name]) for source in links.values()}
@@ -387,7 +397,7 @@ def reduced(pieces: Sequence[Piece], request: Request) -> Outcome:
     }
 
     request = Request(at=request.at, combine=request.combine, solve=request.solve)
-    loader = Loader(METHODS, _JobFiles(stored_links=links, given=tables))
+    loader = Loader(METHODS, _JobFiles(stored_links=links, given=tables, runs=runs))
 
     return Outcome(run_job(sheets, loader, None, request), request)
 

@@ -22,7 +22,7 @@ from viscometer.problems import listed
 from viscometer.web.files import EXAMPLES, REGISTER, ReadableFiles, is_toml
 from viscometer.web.lab import Address, Workplace
 from viscometer.web.regions import advice_of, render_template
-from viscometer.web.session import Session, Work, WouldReplace, save_rig
+from viscometer.web.session import NeedsName, Session, Work, WouldReplace, own_name, save_rig
 
 _PAGE = 25  # results
 _PARTS = ("entries", "chain-head.txt", "index.sqlite", ".lock")
@@ -38,7 +38,6 @@ class Signed(BaseModel):
 
     work: Work
     seen: str = ""
-    rig_name: str = ""
 
 
 class FiledFile(BaseModel):
@@ -63,7 +62,7 @@ def _catalogue(lab: Workplace) -> Catalogue:
     return lab.catalogue
 
 
-# Issuing from a draft. Its fields "issue" say who authorises, and "despite" the reason by job.
+# Issuing from a draft. Its fields hold who authorises, a new rig's name, and each job's reason.
 
 
 @dataclass
@@ -128,7 +127,24 @@ class Issuing:
 
     @property
     def saves_rig(self) -> bool:
-        return not self.draft.is_saved or self.work.rig in self.work.uploads
+        """Whether the viscometer is new, changed or dropped. Its samples are no part of it."""
+        alone = replace(self.draft, edits=self.work.rig_edits)
+
+        return not alone.is_saved or self.work.rig in self.work.uploads
+
+    @property
+    def asks_name(self) -> bool:
+        """Whether the viscometer has no name under which it can be saved as a new file."""
+        work = self.work
+        if work.rig and work.rig not in work.uploads:
+            return False
+
+        try:
+            name = work.rig or f"{own_name(self.draft)}.toml"
+        except NeedsName:
+            return True
+
+        return self.lab.folder.read(name) is not None
 
     @cached_property
     def preview(self) -> vm.Issuance:
@@ -153,7 +169,7 @@ class Issuing:
 
         return _checksum(self.preview, files)
 
-    def issue(self, seen: str, rig_name: str) -> tuple[Work, list[Document]]:
+    def issue(self, seen: str) -> tuple[Work, list[Document]]:
         """Save the viscometer and file the jobs. Returns the draft as it then is, and the jobs."""
         if self.is_example:
             raise vm.InputError("An example is not issued.")
@@ -169,21 +185,23 @@ class Issuing:
         if not (self.chosen or self.preview.checks):
             return self.work, []
 
-        saved = self._with_saved_rig(rig_name)
+        saved = self._with_saved_rig()
         done = [self._run(saved, jobs, why) for why, jobs in (self.chosen or {"": []}).items()]
 
         return saved.work, [job for each in done for job in each.jobs if job["status"] == "issued"]
 
-    def _with_saved_rig(self, name: str) -> Session:
+    def _with_saved_rig(self) -> Session:
         if not self.saves_rig:
             return self.completed
 
-        is_own = name == self.work.rig and name not in self.work.uploads
+        name = _typed(self.work, "saving", "name") if self.asks_name else self.work.rig
         try:
-            return self.lab.session(save_rig(self.completed, name, is_own))
+            return self.lab.session(save_rig(self.completed, name, not self.asks_name))
+        except NeedsName as question:
+            raise vm.InputError("Nothing was issued yet.", str(question)) from None
         except WouldReplace as taken:
             what = f"Nothing was issued, because another viscometer is saved as {taken}."
-            raise vm.InputError(what, "Save this one first.") from None
+            raise vm.InputError(what, "Give this one another name.") from None
 
     def _run(
         self, session: Session, jobs: Sequence[str] = (), despite: str = "", dry_run: bool = False
@@ -210,7 +228,8 @@ def _by_reason(jobs: Iterable[Document], work: Work) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
 
     for job in jobs:
-        reason = _typed(work, "despite", job["report"]).strip() * job["can_be_overruled"]
+        reason = _typed(work, f"despite.{job['report']}", "reason").strip()
+        reason *= job["can_be_overruled"]
         if reason or job["status"] == "ready":
             found.setdefault(reason, []).append(job["report"])
 
@@ -299,12 +318,13 @@ class Amending:
         return [b"%d" % len(_catalogue(self.lab).revisions(report)) for report in self.ticks]
 
     def _run(self, jobs: Sequence[str], despite: str = "", dry_run: bool = False) -> vm.Issuance:
-        work, log, request = self.work, self.log, Request()
+        work, log, request, rig = self.work, self.log, Request(), None
         if not jobs:
             raise vm.InputError("Tick a report to amend.")
 
         if work.sheet:
-            request = Session(work, self.files).request
+            session = Session(work, self.files)
+            request, rig = session.request, session.draft and session.draft.rig
         elif log in work.uploads:
             log = self.files.twin_of(log) or log
 
@@ -312,7 +332,7 @@ class Amending:
         order = order_of(self.by or _NOBODY, despite or None, reason, work.unit or None, dry_run)
 
         return amend_as_asked(
-            jobs, work.rig or None, log or None, request, order, register_of(self.lab), self.files
+            jobs, rig, log or None, request, order, register_of(self.lab), self.files
         )
 
 
@@ -340,12 +360,12 @@ def actions(lab: Workplace) -> list[Callable[..., Mapping[str, object] | bytes]]
     def issue(asked: Signed) -> Mapping[str, object]:
         with _ISSUING:
             issuing = Issuing(lab, lab.session(asked.work))
-            work, issued = issuing.issue(asked.seen, asked.rig_name)
+            work, issued = issuing.issue(asked.seen)
 
         waiting = [job for job in issuing.preview.jobs if job["status"] != "filed"]
 
         return {
-            "saved": work.model_dump(include={"rig", "edits", "columns", "uploads"}),
+            "saved": work.model_dump(include={"rig", "rig_before", "edits", "columns", "uploads"}),
             "html": render_template("issued", jobs=issued, checks=issuing.preview.checks),
             "is_done": len(issued) == len(waiting),
         }

@@ -6,7 +6,7 @@ import { goTo, startDraft } from "./screens.js";
 import { ask } from "./server.js";
 import { updateTask } from "./tasks.js";
 import { attempt, changed } from "./updating.js";
-import { take, takeSaved, work } from "./work.js";
+import { equipment, take, takeSaved, work } from "./work.js";
 
 const PAUSE = 250; // ms after the result, so that the dry run never holds up typing
 const panel = byId("issuing");
@@ -58,7 +58,7 @@ async function sign(route, button, section) {
   await send();
 
   const { id } = draft;
-  const answer = await ask(route, { work, seen: button.dataset.seen, rig_name: byId("rig-name").value });
+  const answer = await ask(route, { work, seen: button.dataset.seen });
 
   return id === draft.id ? answer : announce(answer.html);
 }
@@ -77,8 +77,7 @@ async function issue(button) {
   if (answer.is_done) await close();
 
   if (answer.is_done && work.kind === "typed") {
-    const { rig, method, units, combine, unit } = work;
-    await startDraft((await ask("measure", { work: { rig, method, units, combine, unit } })).work);
+    await startDraft((await ask("measure", { work: equipment() })).work);
   } else {
     changed();
   }

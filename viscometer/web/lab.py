@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeAlias
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 from pydantic import BaseModel
 
 import viscometer as vm
+from viscometer.api.searching import Catalogue
 from viscometer.web.drafts import Drafts
-from viscometer.web.files import Folder, ReadableFiles, Results, Uploads
+from viscometer.web.files import REGISTER, Folder, ReadableFiles, Results, Uploads
 from viscometer.web.regions import render_template
 from viscometer.web.session import Session, Work
 
@@ -22,6 +24,10 @@ class Workplace:
     drafts: Drafts
     uploads: Uploads
     results: Results = field(default_factory=Results)
+
+    @cached_property
+    def catalogue(self) -> Catalogue:
+        return Catalogue(self.folder.root / REGISTER)
 
     def files(self, work: Work) -> ReadableFiles:
         return ReadableFiles(self.folder, self.uploads, work.uploads)

@@ -25,7 +25,10 @@ DraftId = Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")]
 
 
 class SavedDraft(BaseModel):
-    """A draft's file. `writer` is the page that made its last `revision`."""
+    """A draft's file. `writer` is the page that made its last `revision`.
+
+    One that `is_issued` is no longer open work, until it is changed again.
+    """
 
     format: int = FORMAT
     id: DraftId
@@ -33,6 +36,7 @@ class SavedDraft(BaseModel):
     writer: str = ""
     changed: str = ""
     is_deleted: bool = False
+    is_issued: bool = False
     work: Work = Work()
 
 
@@ -82,13 +86,17 @@ class Drafts:
 
             return self._write(draft.model_copy(update=update))
 
-    def mark(self, name: str, is_deleted: bool) -> None:
-        with self._lock:
-            self._write(self.load(name).model_copy(update={"is_deleted": is_deleted}))
+    def mark(self, name: str, is_deleted: bool, is_issued: bool = False) -> None:
+        marks = {"is_deleted": is_deleted, "is_issued": is_issued}
 
-    def listed(self) -> list[SavedDraft]:
-        """List the drafts that hold anything, with the last changed first."""
-        return [each for each, is_spare in self._judged() if not is_spare]
+        with self._lock:
+            self._write(self.load(name).model_copy(update=marks))
+
+    def listed(self, is_issued: bool = False) -> list[SavedDraft]:
+        """List the open or else the issued drafts, with the last changed first."""
+        found = (each for each, is_spare in self._judged() if not is_spare)
+
+        return [each for each in found if each.is_issued == is_issued]
 
     def _judged(self) -> Iterator[tuple[SavedDraft, bool]]:
         """Say of each draft whether it is spare: blank, or a file that was only opened again."""
@@ -133,3 +141,4 @@ class DraftRequest(BaseModel):
 
     id: DraftId
     is_deleted: bool = False
+    is_issued: bool = False

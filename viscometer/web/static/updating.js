@@ -1,6 +1,7 @@
 // Keeps the page in step with the work. Nothing of an older state can be shown as current or saved.
 
 import { store } from "./drafts.js";
+import { followResult } from "./issuing.js";
 import { markProblems } from "./places.js";
 import { byId, make, show } from "./regions.js";
 import { ask } from "./server.js";
@@ -138,6 +139,7 @@ function setBusy(isBusy) {
   const slower = isBusy ? ["plots", "point", "budgets"] : [];
   for (const id of ["outcome", "attention", "command", ...slower]) byId(id).ariaBusy = isBusy;
   offerResult(!isBusy && ticket);
+  followResult(isBusy, Boolean(ticket));
 }
 
 export function changed({ afterPause = false } = {}) {

@@ -33,7 +33,7 @@ import viscometer as vm
 from viscometer.api.page_parts import inert, stylesheet
 from viscometer.api.sheets import MOST_BYTES, too_large
 from viscometer.problems import Option, as_flag, spelling_options
-from viscometer.web import equipment, regions, tasks
+from viscometer.web import issuing, equipment, regions, tasks
 from viscometer.web.drafts import DraftRequest, Drafts, SavedDraft
 from viscometer.web.files import (
     Folder,
@@ -115,7 +115,7 @@ class Guard:
 # The requests that the page makes. Each is answered from the work that it carries.
 
 
-_SCREENS: dict[str, Screen] = {**equipment.SCREENS}
+_SCREENS: dict[str, Screen] = {"reports": issuing.reports, **equipment.SCREENS}
 
 
 class Site(Workplace):
@@ -131,7 +131,7 @@ class Site(Workplace):
         return self.drafts.store(asked).model_dump(include={"id", "revision"})
 
     def mark_draft(self, asked: DraftRequest) -> Answer:
-        self.drafts.mark(asked.id, asked.is_deleted)
+        self.drafts.mark(asked.id, asked.is_deleted, asked.is_issued)
 
         return {"address": "#/?deleted=yes"}
 
@@ -232,6 +232,7 @@ def routes_of(site: Site) -> list[Route | Mount]:
     actions: list[Action] = [site.open, site.measure, site.forms, site.result, site.plots]
     actions += [site.budgets, site.point, site.simulate, site.progress, site.download, site.save]
     actions += [site.screen, site.load_draft, site.store_draft, site.mark_draft]
+    actions += issuing.actions(site)
     actions += tasks.actions(site)
     actions += equipment.actions(site)
 

@@ -42,7 +42,7 @@ _SAVING = threading.Lock()
 _SET_UP = {"task", "uploads", "sheet", "kind", "worksheet", "cells", "line", "method", "rig"}
 _SET_UP |= {"rig_before", "is_unconfirmed", "units", "combine", "unit"}
 
-_TASKS = {"calibrate": "Calibration", "stored": "Stored result", "chart": "Chart", "fit": "Fit"}
+_TASKS = {"amend": "Amendment", "calibrate": "Calibration", "stored": "Stored result", "chart": "Chart", "fit": "Fit"}
 
 
 class Work(BaseModel):
@@ -480,7 +480,7 @@ def save_rig(session: Session, name: str, replace: bool) -> Work:
         raise vm.InputError("There is no rig yet.", "Choose the kind of viscometer.")
 
     draft = Draft(work.method, work.rig, session.files, work.rig_edits)
-    name = name.strip() or _own_name(draft)
+    name = name.strip() or own_name(draft)
     name = name if is_toml(name) else f"{name}.toml"
     path = folder.place(name)
     if path is None or path.stem.startswith(".") or name.startswith(EXAMPLES):
@@ -506,7 +506,7 @@ def save_rig(session: Session, name: str, replace: bool) -> Work:
     )
 
 
-def _own_name(draft: Draft) -> str:
+def own_name(draft: Draft) -> str:
     """Make a file's name from the rig's name, or else from its first serial number."""
     stated = {each.key: each.parts.get("value", "") for each in draft.fields}
     serials = (text for key, text in stated.items() if re.fullmatch(r"(\w+\.(1\.)?)?serial", key))

@@ -42,6 +42,7 @@ from viscometer.api.page_parts import (
 from viscometer.problems import Problem
 from viscometer.web.equipment import draw_change
 from viscometer.web.files import EXAMPLES, REGISTER, ReadableFiles, Uploads, is_toml
+from viscometer.web.issuing import amendment
 from viscometer.web.lab import Workplace
 from viscometer.web.regions import advice_of, render_template
 from viscometer.web.session import Work, WouldReplace
@@ -357,6 +358,8 @@ def actions(lab: Workplace) -> list[Callable[..., Mapping[str, object] | bytes]]
         return Screen(asked, lab.files(asked.work))
 
     def task(asked: Task) -> Mapping[str, object]:
+        if asked.work.task == "amend":
+            return {"html": render_template("tasks/amend", **amendment(lab, asked.work))}
         if asked.work.task not in _SCREENS:
             raise vm.InputError("There is no such task.")
 

@@ -51,7 +51,9 @@ def measure(scratch):
         servers.append(PageServer(scratch / str(count), 0))
         threading.Thread(target=servers[-1].serve_page, args=[False], daemon=True).start()
 
-    clients = [httpx.Client(base_url=each.address, trust_env=False, timeout=120) for each in servers]
+    clients = [
+        httpx.Client(base_url=each.address, trust_env=False, timeout=120) for each in servers
+    ]
     print("making the index:", *(f"{wait_for(client, ''):.2f} s" for client in clients))
     print("checking it:", *(f"{wait_for(client, ''):.2f} s" for client in clients))
 

@@ -14,7 +14,8 @@ from tests.web.test_browser import User, measure_an_oil
 
 SOUND = ["26-041", "26-042", "26-044", "26-045"]
 ANN = {"issue": {"by": "Ann"}}
-OIL = {"sample": "oil", "tube": "A", "temperature": "40", "time_1": "460", "time_2": "460"}
+OIL = {"sample": "oil", "tube": "A", "thermometer": "T40", "temperature": "40"}
+OIL |= {"time_1": "460", "time_2": "460"}
 
 
 class Page:

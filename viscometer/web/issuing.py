@@ -117,7 +117,7 @@ class Issuing:
             return {}
 
         return {
-            key: self.work.edits.get(f"laboratory.{key}", {}).get("value", own.get(key, ""))
+            key: self.work.edits.get(f"laboratory.{key}", {}).get("value", str(own.get(key, "")))
             for key in ("name", "address")
         }
 
@@ -324,7 +324,7 @@ class Amending:
 
         if work.sheet:
             session = Session(work, self.files)
-            request, rig = session.request, session.draft and session.draft.rig
+            request, rig = session.request, session.draft.rig if session.draft else None
         elif log in work.uploads:
             log = self.files.twin_of(log) or log
 

@@ -33,7 +33,7 @@ import viscometer as vm
 from viscometer.api.page_parts import inert, stylesheet
 from viscometer.api.sheets import MOST_BYTES, too_large
 from viscometer.problems import Option, as_flag, spelling_options
-from viscometer.web import issuing, equipment, regions, tasks
+from viscometer.web import equipment, issuing, regions, tasks
 from viscometer.web.drafts import DraftRequest, Drafts, SavedDraft
 from viscometer.web.files import (
     Folder,

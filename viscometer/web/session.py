@@ -42,7 +42,13 @@ _SAVING = threading.Lock()
 _SET_UP = {"task", "uploads", "sheet", "kind", "worksheet", "cells", "line", "method", "rig"}
 _SET_UP |= {"rig_before", "is_unconfirmed", "units", "combine", "unit"}
 
-_TASKS = {"amend": "Amendment", "calibrate": "Calibration", "stored": "Stored result", "chart": "Chart", "fit": "Fit"}
+_TASKS = {
+    "amend": "Amendment",
+    "calibrate": "Calibration",
+    "stored": "Stored result",
+    "chart": "Chart",
+    "fit": "Fit",
+}
 
 
 class Work(BaseModel):

@@ -19,7 +19,7 @@ from viscometer.api.oversight import Oversight
 from viscometer.web import equipment
 
 T40 = "instruments.temperature.1"
-ZERO = {"value": "-0.06", "u": "0.01 K", "k": "1"}
+ZERO = {"value": "-0.06 K", "u": "0.01 K", "k": "1"}
 
 
 class MidMarch(date):
@@ -332,7 +332,7 @@ def test_a_corrected_thermometer_turns_a_verdict_and_axe_finds_nothing_serious(n
     check("K-26-230")
 
     tab.get_by_role("button", name=re.compile("Correct: .*T40")).press("Enter")
-    tab.locator("[id='rig-entry.zero-value']").fill("-0.06")
+    tab.locator("[id='rig-entry.zero-value']").fill("-0.06 K")
     tab.reload()
     check("Ready to save")
     tab.get_by_role("button", name="Save it").press("Enter")

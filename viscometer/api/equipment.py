@@ -13,7 +13,7 @@ from viscometer.rigs.documents import read_toml
 from viscometer.rigs.editing import Path, as_list, changed, key_of, value_at
 from viscometer.rigs.forms import LIMIT, FormField, Parts
 from viscometer.rigs.products import product_key
-from viscometer.tables.sources import Source
+from viscometer.tables.sources import Files, Source
 
 ENTRY, OTHER = "entry", "other"  # start the keys of a change's own fields, and of its neighbours'
 
@@ -71,12 +71,19 @@ class RigContents:
     files: Store
 
     @cached_property
+    def data(self) -> bytes:
+        """The file's text. It is read once, so that all that is said about it agrees."""
+        return Files(store=self.files).open(self.file).data
+
+    @cached_property
     def draft(self) -> Draft:
-        return Draft(kind_of_toml(self.file, self.files), self.file, self.files)
+        files = _WithFile(self.files, self.file, self.data)
+
+        return Draft(kind_of_toml(self.file, files), self.file, files)
 
     @cached_property
     def content(self) -> dict[str, object]:
-        return content_of(self.file, self.files)
+        return read_toml(Source(self.file, self.data))
 
     @property
     def name(self) -> str:
@@ -142,10 +149,11 @@ class RigContents:
         return {
             _own_key(each, path): dict(each.parts)
             for each in self.entry(path).fields
-            if each.path[-1] == "serial" or self._describes(each)
+            if each.path[-1] == "serial" or self.describes(each)
         }
 
-    def _describes(self, field: FormField) -> bool:
+    def describes(self, field: FormField) -> bool:
+        """Say whether a field states what the piece is, and not what a calibration found."""
         is_result = self.draft.is_dominant(field) or field.parts.get("record")
         is_measured = is_result or field.path[0] == "instruments" or field.path[-1] in _PAPERS
 
@@ -177,13 +185,9 @@ class RigChange:
     def table(self) -> Path:
         return _without_place(path_of(self.key))
 
-    @cached_property
-    def present(self) -> bytes:
-        return self.rig.draft.text
-
     @property
     def is_changed_elsewhere(self) -> bool:
-        return bool(self.before) and self.before != self.present.decode(errors="replace")
+        return bool(self.before) and self.before != self.rig.data.decode(errors="replace")
 
     @cached_property
     def path(self) -> Path:
@@ -266,7 +270,7 @@ class RigChange:
         if self.is_new and not wanted:
             is_known = any(map(self._is_same_piece, list(self._prefixes().values())[1:]))
             wanted = {"serial", "calibrated"} if is_known else {"serial"}
-            described = self.rig._describes
+            described = self.rig.describes
             measured = (f for f in self.fields if f.shape == "quantity" and not described(f))
             if is_known and not any(map(stated, measured)):
                 needs.append("What the calibration found")
@@ -332,10 +336,10 @@ class RigChange:
     def _with_room(self) -> bytes:
         """Give the file with an unnamed entry at the end of the table, if one is to be added."""
         if not self.is_new:
-            return self.present
+            return self.rig.data
 
         name = "name" if self.table == ("product",) else "serial"
-        source = Source(self.rig.file, self.present)
+        source = Source(self.rig.file, self.rig.data)
         if isinstance(value_at(self.rig.content, self.table), dict):
             source = Source(source.name, as_list(source, self.table))
 

@@ -244,7 +244,7 @@ def _title(rig: RigContents, asked: ChangeRequest) -> str:
 
 
 def _checksum(change: RigChange) -> str:
-    return hashlib.sha256(change.present).hexdigest()
+    return hashlib.sha256(change.rig.data).hexdigest()
 
 
 def _is_settled(change: RigChange, work: Work) -> bool:
@@ -272,7 +272,7 @@ def actions(lab: Workplace) -> list[Callable[..., Mapping[str, object]]]:
 
     def begin_change(asked: ChangeRequest) -> Mapping[str, object]:
         rig, path = RigContents(asked.rig, lab.files(Work())), path_of(asked.key)
-        before = rig.draft.text.decode(errors="replace")
+        before = rig.data.decode(errors="replace")
         if not (asked.key in ("product", *rig.addable()) if asked.action == "add" else rig.has(path)):
             raise vm.InputError("this rig has no such entry any more.", "Load the page again.", rig.file)
 

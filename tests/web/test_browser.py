@@ -16,10 +16,12 @@ AS_SAVED = CASES / "as-saved"
 AIR = "# gas: air\n# barometer: 1 bar\n# temperature: 22 C\n"
 SCATTER = {"dp": "1 %", "barometer": "1", "volume": "1", "time": "0.2", "temperature": "0.5"}
 
-# Counts the controls outside the table of readings that can be seen above this height.
 UNKNOWN = 2e-3**2 + 5e-3**2 / 3  # the variance of a new glass rig's gravity and surface tension
+
+# Counts the controls outside the table of readings that can be seen above this height. The links
+# to the laboratory's screens count as one.
 COUNT_CONTROLS = """(height) => [...document.querySelectorAll("button, input, select, summary, a")]
-  .filter((each) => each.checkVisibility() && !each.closest("#typed, #grid"))
+  .filter((each) => each.checkVisibility() && !each.closest("#typed, #grid, nav a + a"))
   .filter((each) => each.getBoundingClientRect().top < height).length"""
 
 expect.set_options(timeout=20_000)

@@ -52,6 +52,7 @@ bench: .venv/.test
 	$(BIN)/python -m tests.benchmarks.waits
 	$(BIN)/python -m tests.benchmarks.scale
 	$(BIN)/python -m tests.benchmarks.register
+	$(BIN)/python -m tests.benchmarks.reports
 	$(BIN)/python -m tests.benchmarks.page
 
 # Compares the expected values with their independent programs. `make oracles WRITE=1` replaces them.

@@ -78,9 +78,10 @@ class Index:
         The very last `skip` results are passed over.
         """
         by_serial = "JOIN serials USING (place, position)" if _folded(query.serial) else ""
+        jobs = ", ".join("?" * len(query.jobs))
         leading = "serials" if by_serial else "results"
         clauses: dict[str, tuple[str, ...]] = {
-            f"report IN ({', '.join('?' * len(query.jobs))})": query.jobs,
+            f"place IN (SELECT place FROM entries WHERE report IN ({jobs}))": query.jobs,
             self._clause("customer", query.customer): (_folded(query.customer),),
             self._clause("product", query.product): (_folded(query.product),),
             "(sample = ? OR lab_number = ?)": (_folded(query.sample),) * 2,
@@ -117,7 +118,11 @@ class Index:
             f"FROM results WHERE {column} > names.name) FROM names WHERE name IS NOT NULL)"
         )
 
-        return f"{column} IN ({names} SELECT name FROM names WHERE instr(name, ?))"
+        matching = f"{names} SELECT name FROM names WHERE instr(name, ?)"
+        count = len(self.connection.execute(f"{matching} LIMIT 2", [_folded(text)]).fetchall())
+
+        # For several names, the plus sign has the rows read from the newest on, and not sorted.
+        return f"+{column} IN ({matching})" if count > 1 else f"{column} = ({matching})"
 
     def _entries(self, condition: str, *values: str) -> list[Filed]:
         statement = f"SELECT name, checksum, json FROM entries WHERE {condition} ORDER BY place"

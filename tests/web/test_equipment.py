@@ -123,6 +123,7 @@ def test_today_has_the_last_check_and_what_is_due(page, lab):
     assert "B K-25-377 2026-03-14 ✗ Overdue by 1 day" in page.screen("/")
 
 
+@pytest.mark.slow
 def test_a_failed_check_stands_out_and_leads_to_the_reports_in_doubt(page, folder, rig):
     log = folder / "log.csv"
     log.write_text("".join((CASES / "lab/log.csv").read_text().splitlines(True)[:7]))
@@ -138,6 +139,7 @@ def test_a_failed_check_stands_out_and_leads_to_the_reports_in_doubt(page, folde
     assert (work["task"], work["fields"]) == ("amend", {"jobs": {"26-041": "yes"}})
 
 
+@pytest.mark.slow
 def test_each_piece_has_its_history_and_its_chart(page, lab):
     shown = page.screen("/equipment")
 
@@ -176,6 +178,7 @@ def test_a_new_calibration_adds_to_the_history(page, rig):
     assert set(before.splitlines()) <= set(rig.read_text().splitlines())
 
 
+@pytest.mark.slow
 def test_a_tube_an_instrument_and_the_laboratory_are_saved(page, rig):
     certificate = {"corrections__1__at": "20 C", "corrections__1__correction": ZERO}
 
@@ -195,6 +198,7 @@ def test_a_tube_an_instrument_and_the_laboratory_are_saved(page, rig):
     assert "Tube <b>C" in page.screen("/equipment")
 
 
+@pytest.mark.slow
 def test_a_gas_rigs_lone_instrument_gets_a_history(page, folder):
     rig = folder / "gas.toml"
     template = supplied_files()["calibration/single-capillary.toml"].decode()
@@ -233,6 +237,7 @@ def test_a_change_elsewhere_is_told_and_kept(page, rig):
     assert numbers == [None, "K-25-101", "K-26-230", "mine"]
 
 
+@pytest.mark.slow
 def test_a_value_that_two_drafts_change_needs_a_choice(page, rig):
     first, second = (page.begin("tube.3", "correct", certificate_number=n) for n in ("X", "Y"))
     page.save(first)
@@ -292,7 +297,7 @@ def test_nothing_outside_the_folder_is_read_or_written(page, lab):
 
     assert "T40" not in page.screen("/") + page.screen("/equipment")
     assert "Reports that move: 0 of 0." in page.screen("/impact")
-    assert "--" not in page.screen("/impact")
+    assert not re.search("--|rig=", page.screen("/impact"))
 
     for name in ("rig.toml", "../rig.toml"):
         assert page.post("begin_change", rig=name, key="tube", action="add").status_code == 422
@@ -319,7 +324,6 @@ def test_a_corrected_thermometer_turns_a_verdict_and_axe_finds_nothing_serious(n
         grave = (each for each in found if each["impact"] in ("serious", "critical"))
         assert [(each["id"], each["nodes"][0]["html"]) for each in grave] == []
         assert tab.evaluate("document.documentElement.scrollWidth") <= 1024
-        tab.screenshot(path=f"/tmp/eq-{text[:4]}.png", full_page=True)  # SHOT
 
     tab = new_tab()
     tab.set_viewport_size({"width": 1024, "height": 768})

@@ -9,7 +9,7 @@ from pathlib import Path
 from viscometer.api.arguments import Store
 from viscometer.api.charts import chart
 from viscometer.api.page_parts import StatedPart, stated_chart
-from viscometer.api.searching import Impact, impact
+from viscometer.api.searching import Impact, impact_among
 from viscometer.api.upkeep import DueEquipment, due_in
 from viscometer.problems import InputError
 from viscometer.register.due_dates import inventory_of
@@ -91,7 +91,7 @@ class Oversight:
         if not is_register(self.register.folder):
             return None
 
-        return impact(self.register.folder, progress=progress)
+        return impact_among(self.register.folder, progress=progress, files=self.files)
 
     def _checks(self) -> list[Filed]:
         self._refuse_links(is_thorough=False)

@@ -119,7 +119,9 @@ def test_today_has_the_last_check_and_what_is_due(page, lab):
     assert "T40 W-25-044 2026-04-01 Due in 17 days rig.toml" in shown
     assert "Overdue" not in shown  # tube A's old certificate is superseded
 
-    (lab / "rig.toml").write_text((lab / "rig.toml").read_text().replace("2026-09-01", "2026-03-14"))
+    (lab / "rig.toml").write_text(
+        (lab / "rig.toml").read_text().replace("2026-09-01", "2026-03-14")
+    )
     assert "B K-25-377 2026-03-14 ✗ Overdue by 1 day" in page.screen("/")
 
 

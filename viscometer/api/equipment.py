@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from viscometer.api.arguments import Store
-from viscometer.api.drafts import Draft, content_of, kind_of_toml, with_unit
+from viscometer.api.drafts import Draft, kind_of_toml, with_unit
 from viscometer.methods import METHODS
 from viscometer.problems import InputError
 from viscometer.rigs.documents import read_toml
@@ -94,7 +94,7 @@ class RigContents:
         fields = _fields_under(self.draft, path)
         records = (self.draft.file_at((*each.path, "record")) for each in fields)
         own = value_at(self.content, path)
-        papers = {}
+        papers: dict[str, str] = {}
 
         for table in (*map(read_toml, filter(None, records)), own if isinstance(own, dict) else {}):
             papers |= {name: str(table[name]) for name in _PAPERS if name in table}
@@ -347,14 +347,14 @@ class RigChange:
 
 
 @dataclass(frozen=True)
-class _WithFile(Mapping[str, bytes]):
+class _WithFile(Mapping[str, bytes | str]):
     """Some files, of which one has another text."""
 
     files: Store
     name: str
     data: bytes
 
-    def __getitem__(self, name: str) -> bytes:
+    def __getitem__(self, name: str) -> bytes | str:
         return self.data if name == self.name else self.files[name]
 
     def __iter__(self) -> Iterator[str]:

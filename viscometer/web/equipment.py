@@ -273,8 +273,12 @@ def actions(lab: Workplace) -> list[Callable[..., Mapping[str, object]]]:
     def begin_change(asked: ChangeRequest) -> Mapping[str, object]:
         rig, path = RigContents(asked.rig, lab.files(Work())), path_of(asked.key)
         before = rig.data.decode(errors="replace")
-        if not (asked.key in ("product", *rig.addable()) if asked.action == "add" else rig.has(path)):
-            raise vm.InputError("this rig has no such entry any more.", "Load the page again.", rig.file)
+        if not (
+            asked.key in ("product", *rig.addable()) if asked.action == "add" else rig.has(path)
+        ):
+            raise vm.InputError(
+                "this rig has no such entry any more.", "Load the page again.", rig.file
+            )
 
         fields = rig.carried_over(path) if asked.action == "calibrate" else {}
         fields["entry_of"] = {"key": asked.key, "action": asked.action, "before": before}

@@ -371,7 +371,8 @@ class Rigs:
             path = Path(os.path.normpath(self.register.lab / reference))
             if not (path.is_file() if self.store is None else reference in self.store):
                 remedy = ("Name the rig file as it is now with ", Option("rig"), ".")
-                raise InputError("the report's rig file is no longer there.", remedy, reference)
+                advice = remedy if self.store is None else "Put it back into the lab's folder."
+                raise InputError("the report's rig file is no longer there.", advice, reference)
 
             here = Path.cwd().resolve()
             on_disk = path.relative_to(here) if path.is_relative_to(here) else path

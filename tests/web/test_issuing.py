@@ -228,6 +228,7 @@ def test_a_known_log_takes_three_actions(new_tab, lab):
     user = User(new_tab())
     user.drop(lab / "log.csv")
     user.fill("Authorised by", "Ann")
+    user.settled()
     assert user.grave_faults() == []
     user.push("Issue 4 reports")
     user.sees("#issued", "26-045")

@@ -10,12 +10,13 @@ from playwright.sync_api import expect
 
 import viscometer as vm
 from tests.support import CASES
-from viscometer.api.drafts import examples_folder, kind_titles
+from viscometer.api.drafts import Draft, examples_folder, kind_titles
 from viscometer.web.files import Folder, ReadableFiles, Uploads
 
 EXAMPLES = examples_folder()
 OIL = {"sample": "oil", "temperature": "40", "time_1": "400", "time_2": "400", "certified": "12"}
 TUBE = {"cell.readings.1": OIL, "record.reference_viscosity": {"u": "0.3", "k": "2"}}
+TUBE |= {"record.serial": {"value": "7"}, "record.calibrated": {"value": "2026-03-02"}}
 
 expect.set_options(timeout=20_000)
 
@@ -53,25 +54,33 @@ def store(folder, name="monday.json"):
 
 def test_a_tube_is_calibrated_in_an_empty_folder_and_then_used(new_tab, folder):
     page, task = start(new_tab, "calibrate")
-    task.get_by_label("serial number").first.fill("<b>7")
+    actions = ["Calibrate something"]
+
+    def fill(label, text):
+        actions.append(task.get_by_label(label).first.fill(text))
+
+    fill("Serial number", "<b>7")
+    fill("Calibrated on", "2026-03-02")
     for column, text in (OIL | {"time_2": "4oo"}).items():
-        task.get_by_label(f": {column.replace('_', ' ')}, row 1").fill(text)
+        fill(f": {column.replace('_', ' ')}, row 1", text)
     expect(task.locator(".stated")).to_contain_text("4oo")
 
     page.reload()
-    task.get_by_label("time 2, row 1").fill("400")
-    task.get_by_label("Uncertainty U of the viscosity").first.fill("0.3")
+    fill("time 2, row 1", "400")
+    fill("Uncertainty U of the viscosity", "0.3")
 
     # C = 12 mm²/s / 400 s, and U = 1.96 · 0.15 % of that.
     expect(task.locator(".answer")).to_contain_text("0.030000 ± 0.000088 mm²/s²")
-    task.get_by_role("button", name="Save it").press("Enter")
+    actions.append(task.get_by_role("button", name="Save it").press("Enter"))
+    assert len(actions) <= 12
+
     task.get_by_role("button", name="Measure a sample with it").press("Enter")
 
     for column, text in {"sample": "x", "temperature": "40", "time_1": "500"}.items():
         page.locator(f"#cell-1-{column}").fill(text)
     expect(page.locator("#flow .stated")).to_contain_text("15.000 ± 0.044 mm²/s")
 
-    saved = vm.calibrate(folder / "tube-constant-b-7.toml").ufloats()["constant"]
+    saved = vm.calibrate(folder / "tube-constant-b-7-2026-03-02.toml").ufloats()["constant"]
     assert (saved.n, saved.s) == pytest.approx((3e-8, 4.5e-11), rel=1e-6, abs=0)
 
 
@@ -110,7 +119,7 @@ def test_several_results_are_fitted_together(post, folder):
     post("save_record", "calibrate", TUBE)
     for celsius, seconds in ((20, 900), (30, 600), (40, 400), (50, 300)):
         sheet = f"sample,temperature [C],time [s],density [kg/m^3]\noil,{celsius},{seconds},1000\n"
-        vm.reduce(sheet.encode(), folder / "rig.toml").save(folder / f"{celsius}.json")
+        vm.reduce(sheet.encode(), folder / "7.toml").save(folder / f"{celsius}.json")
 
     store(folder, "water.json")
     ticked = {f"{name}.json": "yes" for name in (20, 30, 40, 50, "water")}
@@ -120,7 +129,7 @@ def test_several_results_are_fitted_together(post, folder):
 def test_what_init_supplies_is_not_taken_for_the_labs_own(post, folder, cli):
     cli("init", folder)
     assert "TEMPLATE" not in words(post("task", "calibrate"))
-    assert post("save_record", "calibrate", TUBE).json()["rig"] == "rig.toml"
+    assert post("save_record", "calibrate", TUBE).json()["rig"] == "7.toml"
 
     files = ReadableFiles(Folder(folder), Uploads(), {})
     assert {name.partition("/")[0] for name in files if "/" in name} == {"runs"}
@@ -161,12 +170,73 @@ def test_a_reference_gas_is_typed_in_the_columns_of_its_own_rig(post, folder):
     assert "reference-gas.toml" in (folder / "tube.toml").read_text("utf-8")
 
 
-def test_a_second_tube_needs_its_serial_number(post, folder):
-    post("save_record", "calibrate", TUBE)
-    assert "Still needed: Serial number" in words(post("task", "calibrate", TUBE))
+def constants_in(path):
+    found = vm.load_rig(path).ufloats()
 
-    post("save_record", "calibrate", TUBE | {"rig.tube.2.serial": {"value": "8"}})
-    assert {"tube.1.constant", "tube.2.constant"} <= set(vm.load_rig(folder / "rig.toml").ufloats())
+    return [round(x.n * 1e8, 6) for key, x in found.items() if key.endswith(".constant")]
+
+
+def test_a_second_tube_or_calibration_replaces_nothing(post, folder):
+    saved = post("save_record", "calibrate", TUBE).json()
+    records = {path: path.read_bytes() for path in folder.glob("tube-constant*")}
+    again = TUBE | {"choice": {"saved": saved["name"], "slot": saved["slot"]}}
+    again["cell.readings.1"] = OIL | {"certified": "16"}
+
+    post("save_record", "calibrate", again | {"record.serial": {"value": "8"}})
+    later = again | {"record.calibrated": {"value": "2026-09-01"}}
+    assert "added to its history" in words(post("task", "calibrate", later))
+    post("save_record", "calibrate", later)
+
+    assert constants_in(folder / "7.toml") == [3, 4, 4]
+    assert records == {path: path.read_bytes() for path in records}
+
+    for day, viscosity in (("2026-04-01", 15e-6), ("2026-10-01", 20e-6)):
+        sheet = f"sample,tube,date,temperature [C],time [s]\noil,7,{day},40,500\n"
+        (point,) = vm.reduce(sheet.encode(), folder / "7.toml").to_dict()["points"]
+        assert point["kinematic_viscosity"]["value"] == pytest.approx(viscosity)
+
+
+def test_a_known_tube_keeps_its_kind_and_is_asked_for_its_earlier_date(post, folder):
+    tube = '[[tube]]\nserial = "7"\ntype = "ostwald"\nconstant = "0.05 mm^2/s^2"\n'
+    (folder / "ours.toml").write_text(f'format = 1\nmethod = "glass-capillary"\n{tube}')
+    assert "Still needed: Tube 1: calibrated on" in words(post("task", "calibrate", TUBE))
+
+    post("save_record", "calibrate", TUBE | {"rig.tube.1.calibrated": {"value": "2020-01-01"}})
+    assert constants_in(folder / "ours.toml") == [5, 3]
+    assert (folder / "ours.toml").read_text().count("ostwald") == 2
+
+
+def test_a_second_bore_gets_its_own_record_and_either_serves_a_new_rig(post, folder):
+    for mass in ("1 g", "4 g"):
+        thread = {"mass": mass, "length": "50 cm", "temperature": "20 degC"}
+        fields = {f"record.thread.{key}": {"value": text} for key, text in thread.items()}
+        post("save_record", "calibrate", fields | {"choice": {"kind": "bore"}})
+
+    edits = {"capillary.1.length": {"value": "1 m"}, "capillary.1.diameter": {"record": "bore.toml"}}
+    edits |= {f"ends.{key}": {"value": "0"} for key in ("kinetic_energy", "couette")}
+    files = ReadableFiles(Folder(folder), Uploads(), {})
+    draft = Draft("single-capillary", "", files, edits)
+    (bore,) = (each for each in draft.fields_under("capillary.1") if each.record_kind)
+
+    # 1 g of mercury of 13.546 g/cm³ in 50 cm is a thread of 0.4336 mm.
+    assert sorted(bore.records) == ["bore-2.toml", "bore.toml"]
+    assert draft.rig.ufloats()["capillary.1.diameter"].n == pytest.approx(0.4336e-3, rel=1e-3)
+
+
+def test_thermocouples_go_into_a_rig_with_their_channels_and_their_u(post, folder):
+    shutil.copy(CASES / "as-saved/tube.toml", folder)
+    fields = {"choice": {"kind": "thermocouple", "slot": "tube.toml:thermocouples.record"}}
+    fields |= {"record.type": {"value": "T"}, "unit.readings": {"standard": "degC", "tc_1": "mV"}}
+    fields["unit.certificate"] = {"temperature": "degC", "deviation": "K", "u": "K"}
+    fields["cell.certificate.1"] = {"temperature": "20", "deviation": "0", "u": "0,1"}
+    for number, (bath, emf) in enumerate({20: 0.791, 40: 1.612, 60: 2.47, 80: 3.358}.items(), 1):
+        fields[f"cell.readings.{number}"] = {"standard": str(bath), "tc_1": str(emf)}
+    assert "Still needed: Channels" in words(post("task", "calibrate", fields))
+
+    fields["rig.thermocouples.channels"] = {"value": "emf_1 = tc_1"}
+    assert post("save_record", "calibrate", fields).json().get("rig") == "tube.toml"
+    assert 'emf_1 = "tc_1"' in (folder / "tube.toml").read_text("utf-8")
+    assert (folder / "thermocouple-certificate.csv").read_text().split()[-1] == "20,0,0.05"
 
 
 def test_a_problem_stands_at_its_cell_or_field(post):
@@ -187,16 +257,16 @@ def test_a_dropped_record_finds_its_rig(post):
 
 
 def test_nothing_is_replaced_without_asking(post, folder):
-    post("save_record", "calibrate", TUBE)
+    saved = post("save_record", "calibrate", TUBE).json()
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    again = TUBE | {"choice": {"slot": "rig.toml:tube.1.constant"}}
+    again = TUBE | {"choice": {"saved": saved["name"], "slot": saved["slot"]}}
     again["cell.readings.1"] = OIL | {"certified": "16"}
 
     assert "exists" in post("save_record", "calibrate", again).json()
     assert before == {path: path.read_bytes() for path in folder.iterdir()}
 
     post("save_record", "calibrate", again, replace=True)
-    assert vm.load_rig(folder / "rig.toml").ufloats()["tube.1.constant"].n * 1e8 == pytest.approx(4)
+    assert constants_in(folder / "7.toml") == [4]
 
 
 @pytest.mark.parametrize("way", ["../{name}", "{outside}/{name}", "up/{name}"])

@@ -1,5 +1,6 @@
 """A rig or a calibration record that is being described in a form, and the file it makes."""
 
+import posixpath
 import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
@@ -177,7 +178,9 @@ class Draft:
 
     def groups(self, readings: Collection[str], subjects: Sequence[str]) -> list[FormGroup]:
         """The form, which asks only about these kinds of reading and these samples."""
-        return self._form(self.edits, readings, subjects).groups()
+        groups = self._form(self.edits, readings, subjects).groups()
+
+        return [replace(g, fields=list(map(self._with_records, g.fields))) for g in groups]
 
     def fields_under(self, key: str) -> list[FormField]:
         """The fields of one table, such as `laboratory`, `product.3` or `instruments.time.2`.
@@ -185,7 +188,7 @@ class Draft:
         The table may be one that the file has, or the one that `new_entry` names. What is typed
         goes into `edits` under each field's own key.
         """
-        groups = self._form({f"{key}.": {}, **self.edits}).groups()
+        groups = replace(self, edits={f"{key}.": {}, **self.edits}).groups((), ())
 
         # An instrument that stands alone has no number.
         for name in (key, key.removesuffix(".1")):
@@ -386,6 +389,25 @@ class Draft:
         unnumbered = {f.path: _UNNUMBERED for f in self.fields if is_serial(f) and f.is_empty}
 
         return self._form(self.edits).typed() | unnumbered
+
+    def _with_records(self, field: FormField) -> FormField:
+        if not field.record_kind:
+            return field
+
+        kinds = self._record_kinds
+
+        return replace(field, records=tuple(n for n in kinds if kinds[n] == field.record_kind))
+
+    @cached_property
+    def _record_kinds(self) -> dict[str, object]:
+        """Find the kind of each record among the files, under the name that this rig would use."""
+        kinds, home = {}, posixpath.dirname(f"/{self.file}")
+
+        for name in (name for name in self.files if name.lower().endswith(".toml")):
+            with suppress(InputError):
+                kinds[posixpath.relpath(f"/{name}", home)] = content_of(name, self.files).get("kind")
+
+        return kinds
 
     def _texts_under(self, key: str) -> dict[str, str]:
         table = self._typed.get((key,)) if key in self.edits else self._content.get(key)

@@ -286,6 +286,8 @@ TUBE_CONSTANT: RecordKind[RunRecord] = RecordKind(
     needs_run=True,
     template=resources.files(__package__) / "tube-constant.toml",
     tables=(_TIMINGS,),
+    advice="Copy U and k from the oil's certificate. For water, take 0.17 % with k = 1.",
+    lasting=("type", "kinetic_energy"),
 )
 
 

@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Annotated, ClassVar, Literal, Protocol, TypeAlias
 
+from pydantic import PlainValidator
 from pydantic.fields import FieldInfo
 
 from viscometer.problems import InputError
-from viscometer.rigs.description import MethodDescription
+from viscometer.rigs.description import ENGINE_WORDS, MethodDescription, Words, look_up
 from viscometer.rigs.documents import Section, read_toml
 from viscometer.rigs.editing import Path, as_list, changed, key_of, value_at
-from viscometer.rigs.quantities import QuantityParser, effect
+from viscometer.rigs.quantities import FromRecord, QuantityParser, effect
 from viscometer.rigs.rig_file import Instrument, Instruments, Traceable, column_of
 from viscometer.tables.numbers import split_quantity
 from viscometer.tables.sources import Source
@@ -30,6 +31,7 @@ _MOST_DIGITS = 16
 _SWITCH = {"yes": True, "no": False}
 _NUMBER = re.compile(r"[-+]?[\d.,]+([eE][-+]?\d+)?")
 
+_FACTORS = ("factor", "reference_viscosity")  # whose uncertainty is usually in %
 _VISCOSITIES = ("lower_limit", "upper_limit", "certified")
 
 _SHAPES: dict[object, Shape] = {
@@ -53,7 +55,8 @@ class FormField:
     factor k, or a tolerance if k is "limit". `options` are the units of a quantity, or the words of
     a choice. `parts` holds what is there now, and `example` what a typical file has.
     `usual` is an example from any entry of the same list, and gives the likely units.
-    A list is typed with semicolons, and pairs like "a = 1; b = 2".
+    A list is typed with semicolons, and pairs like "a = 1; b = 2". `titles` has the
+    options of a choice in words. `records` are the saved ones of the `record_kind` that it takes.
     """
 
     path: Path
@@ -67,6 +70,9 @@ class FormField:
     usual: Parts
     is_required: bool
     is_paper: bool
+    titles: Words
+    record_kind: str | None
+    records: tuple[str, ...] = ()
 
     @property
     def key(self) -> str:
@@ -88,7 +94,7 @@ class FormField:
 
         usual = number_and_unit(self.usual.get(part, ""))[1]
         if "" in self.options:
-            return usual if self.asks == ("value",) else ""
+            return "%" if usual == "%" and (part == "u" or self.asks == ("value",)) else ""
         if part == "value":
             return usual or self.options[0]
         if usual in ("%", "K") or "value" not in self.asks:
@@ -197,6 +203,9 @@ class FileDescription(Protocol):
 
     @property
     def schema(self) -> type[Section]: ...
+
+    @property
+    def words(self) -> Words: ...
 
     def words_for(self, key: str) -> str: ...
 
@@ -420,13 +429,29 @@ class Form:
             usual=self._usual(path, shape),
             is_required=is_needed and info.is_required(),
             is_paper=path[-1] in Traceable.model_fields and not info.is_required(),
+            titles={option: self._title(key, option) for option in choices},
+            record_kind=kind_taken(info),
         )
 
         return replace(field, parts={**field.parts, **self.edits.get(key, {})})
 
+    def _title(self, key: str, option: str) -> str:
+        """Give an option in words, which a table of words has under `key=option`."""
+        found = (look_up(f"{key}={option}", t) for t in (self.description.words, ENGINE_WORDS))
+
+        return next(filter(None, found), option.title())
+
     def _usual(self, path: Path, shape: Shape) -> Parts:
         """Find the example that gives a key its likely units, alike in all entries of a list."""
-        if path[0] == "product" and path[-1] == "determinability":
+        stated = parts_of(value_at(self.content, path), shape)
+        own = stated.get("value" if path[-1] == "determinability" else "u")
+
+        # A fraction that the file states must not be read as a percentage.
+        if own and lacks_unit(own):
+            return stated
+        if path[0] == "effects" or path[-1] in _FACTORS:
+            return {"u": "1 %"}
+        if path[-1] == "determinability":
             return {"value": "1 %"}
         if path[0] == "product" and path[-1] in _VISCOSITIES:
             return {"value": f"1 {self._method.measurand.unit.text}", "u": "1 %"}
@@ -453,6 +478,17 @@ class Form:
 def _is_entry(path: Path) -> bool:
     """Say whether a key belongs to a numbered entry of an instrument."""
     return path[0] == "instruments" and len(path) > 2 and isinstance(path[2], int)
+
+
+def kind_taken(info: FieldInfo) -> str | None:
+    """Ask a key's own parser which kind of record it takes."""
+    for parser in (each for each in info.metadata if isinstance(each, PlainValidator)):
+        for raw in ({"record": "record.toml"}, "record.toml"):
+            with suppress(InputError):
+                if isinstance(found := parser.func(raw), FromRecord):  # type: ignore[call-arg]
+                    return found.kind
+
+    return None
 
 
 def keys_of(section: type[Section]) -> Iterator[str]:

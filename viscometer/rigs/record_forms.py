@@ -2,19 +2,16 @@
 
 import typing
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from pydantic import PlainValidator
 from pydantic.fields import FieldInfo
 
-from viscometer.problems import InputError
 from viscometer.rigs.description import MethodDescription
 from viscometer.rigs.documents import Section
 from viscometer.rigs.editing import Path, changed, key_of, value_at
-from viscometer.rigs.forms import Form, FormField, section_in
-from viscometer.rigs.quantities import FromRecord
+from viscometer.rigs.forms import Form, FormField, kind_taken, section_in
 from viscometer.rigs.records import RecordKind
+from viscometer.rigs.rig_file import Traceable, history_of
 from viscometer.tables.sources import Source
 
 
@@ -49,7 +46,10 @@ class RecordForm(Form):
 
 @dataclass(frozen=True)
 class Slot:
-    """A place of a rig that can take a record. `holds` is what the rig has there now."""
+    """A place of a rig that can take a record. `holds` is what the rig has there now.
+
+    In a `register`, such as that of the tubes, a place `is_new` or has an entry's `serial`.
+    """
 
     method: str
     rig: str
@@ -57,10 +57,19 @@ class Slot:
     words: str
     holds: object = None
     is_new: bool = False
+    register: str = ""
+    serial: str = ""
 
     @property
     def key(self) -> str:
-        return f"{self.rig or self.method}:{key_of(self.path)}"
+        return f"{self.rig or self.method}:{self.register if self.is_new else key_of(self.path)}"
+
+    @property
+    def table(self) -> str:
+        return key_of(self.path[:-1])
+
+    def has_serial(self, typed: str) -> bool:
+        return bool(self.serial) and bool(history_of([Traceable(serial=self.serial)], typed))
 
     @property
     def record(self) -> str:
@@ -84,7 +93,7 @@ def slots_in(
 ) -> Iterator[Slot]:
     """Yield a rig's places for a kind of record. A new rig has no name, and only its registers."""
     for path, info in _keys_of(schema, content, method.labels if rig else ()):
-        if kind == _kind_taken(info) and (rig or path[0] in method.labels):
+        if kind == kind_taken(info) and (rig or path[0] in method.labels):
             yield _slot(method, rig, content, path)
 
 
@@ -106,17 +115,6 @@ def _keys_of(
             yield from _keys_of(section, content, registers, own)
 
 
-def _kind_taken(info: FieldInfo) -> str | None:
-    """Ask a key's own parser which kind of record it takes."""
-    for parser in (each for each in info.metadata if isinstance(each, PlainValidator)):
-        for raw in ({"record": "record.toml"}, "record.toml"):
-            with suppress(InputError):
-                if isinstance(found := parser.func(raw), FromRecord):  # type: ignore[call-arg]
-                    return found.kind
-
-    return None
-
-
 def _slot(method: MethodDescription, rig: str, content: Mapping[str, object], path: Path) -> Slot:
     holder = value_at(content, path[:-1])
     is_new = path[0] in method.labels and holder is None
@@ -124,8 +122,11 @@ def _slot(method: MethodDescription, rig: str, content: Mapping[str, object], pa
     words = method.words_for(key_of(path)) + (f" ({serial})" if serial else "")
 
     if is_new:
-        words = f"A new {path[0]}"
+        words = f"Among the {path[0]}s"
 
     where = content.get("name") or rig.removesuffix(".toml") or "a new rig"
+    register, holds = str(path[0]) * (path[0] in method.labels), value_at(content, path)
 
-    return Slot(method.name, rig, path, f"{words}, in {where}", value_at(content, path), is_new)
+    return Slot(
+        method.name, rig, path, f"{words}, in {where}", holds, is_new, register, str(serial or "")
+    )

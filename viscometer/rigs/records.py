@@ -28,6 +28,8 @@ from viscometer.uncertainty.uncertain import Term, Uncertain
 
 _COMMON_WORDS = {
     "name": "title of the calibration",
+    "serial": "serial number",
+    "certificate_number": "number of the certificate",
     "calibrated": "calibrated on",
     "due": "calibration due on",
 }
@@ -166,6 +168,10 @@ class RecordKind(Generic[RecordT]):
         A commented record with … for every reading, which gives no number until it is filled in.
     tables
         The tables that it may name.
+    advice
+        What a form says about its values.
+    lasting
+        The keys of a register's entry that a new calibration of the same piece takes over.
     """
 
     name: str
@@ -179,6 +185,8 @@ class RecordKind(Generic[RecordT]):
     needs_run: bool = False
     template: Traversable | None = None
     tables: tuple[RecordTable, ...] = ()
+    advice: str = ""
+    lasting: tuple[str, ...] = ()
 
     def words_for(self, key: str) -> str:
         """A key of its file in words. A key that has none is shown by its own name."""

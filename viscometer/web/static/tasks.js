@@ -76,8 +76,8 @@ async function save(button) {
   }
   if (saved.exists) return byId("task-saved").replaceChildren("Nothing was saved.");
 
-  // Further changes belong to the same record and the same place.
-  work.fields.choice = { ...work.fields.choice, name: saved.name, slot: saved.slot };
+  // Further changes correct this record, unless its serial number or its date is changed.
+  work.fields.choice = { ...work.fields.choice, saved: saved.name, name: "", slot: saved.slot };
   store();
 
   const where = saved.rig ? ", and put into the rig" : "";

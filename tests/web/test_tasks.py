@@ -212,7 +212,10 @@ def test_a_second_bore_gets_its_own_record_and_either_serves_a_new_rig(post, fol
         fields = {f"record.thread.{key}": {"value": text} for key, text in thread.items()}
         post("save_record", "calibrate", fields | {"choice": {"kind": "bore"}})
 
-    edits = {"capillary.1.length": {"value": "1 m"}, "capillary.1.diameter": {"record": "bore.toml"}}
+    edits = {
+        "capillary.1.length": {"value": "1 m"},
+        "capillary.1.diameter": {"record": "bore.toml"},
+    }
     edits |= {f"ends.{key}": {"value": "0"} for key in ("kinetic_energy", "couette")}
     files = ReadableFiles(Folder(folder), Uploads(), {})
     draft = Draft("single-capillary", "", files, edits)

@@ -405,7 +405,9 @@ class Draft:
 
         for name in (name for name in self.files if name.lower().endswith(".toml")):
             with suppress(InputError):
-                kinds[posixpath.relpath(f"/{name}", home)] = content_of(name, self.files).get("kind")
+                kinds[posixpath.relpath(f"/{name}", home)] = content_of(name, self.files).get(
+                    "kind"
+                )
 
         return kinds
 

@@ -55,8 +55,9 @@ class FormField:
     factor k, or a tolerance if k is "limit". `options` are the units of a quantity, or the words of
     a choice. `parts` holds what is there now, and `example` what a typical file has.
     `usual` is an example from any entry of the same list, and gives the likely units.
-    A list is typed with semicolons, and pairs like "a = 1; b = 2". `titles` has the
-    options of a choice in words. `records` are the saved ones of the `record_kind` that it takes.
+    A list is typed like "a; b", several like "a; b | c; d", and pairs like "a = 1; b = 2".
+    `titles` has the options of a choice in words. `records` are the saved ones of the
+    `record_kind` that the key takes.
     """
 
     path: Path
@@ -109,7 +110,8 @@ def parts_of(raw: object, shape: Shape) -> dict[str, str]:
     if isinstance(raw, bool):
         return {"value": "yes" if raw else "no"}
     if shape == "list" and isinstance(raw, list):
-        return {"value": "; ".join(map(str, raw))}
+        lists = raw if all(isinstance(each, list) for each in raw) else [raw]
+        return {"value": " | ".join("; ".join(map(str, each)) for each in lists)}
     if shape == "pairs" and isinstance(raw, dict):
         return {"value": "; ".join(f"{name} = {text}" for name, text in raw.items())}
     if shape != "quantity" or not isinstance(raw, dict):
@@ -135,11 +137,12 @@ def _raw_of(field: FormField, before: object) -> object:
     if field.shape == "quantity":
         return _quantity(field, before if isinstance(before, dict) else {})
 
-    items = [each.strip() for each in value.split(";") if each.strip()]
     if field.shape == "list":
-        return items or None
+        return (
+            [_items(each) for each in value.split("|")] if "|" in value else _items(value) or None
+        )
     if field.shape == "pairs":
-        pairs = (each.rsplit("=", 1) if "=" in each else (each, "") for each in items)
+        pairs = (each.rsplit("=", 1) if "=" in each else (each, "") for each in _items(value))
         return {name.strip(): text.strip() for name, text in pairs} or None
 
     if field.shape == "number":
@@ -149,6 +152,10 @@ def _raw_of(field: FormField, before: object) -> object:
             return date.fromisoformat(value)
 
     return value or None
+
+
+def _items(text: str) -> list[str]:
+    return [each.strip() for each in text.split(";") if each.strip()]
 
 
 def number_and_unit(text: str) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from viscometer.api.arguments import Quantity, optional_si, si
 from viscometer.api.showing import Shown
 from viscometer.correlations import predictions
 from viscometer.correlations.fitting.data import PUBLISHED, published_table
-from viscometer.correlations.predictions import FluidState, Prediction
+from viscometer.correlations.predictions import AskedState, Prediction
 from viscometer.fluids.names import canonical
 from viscometer.pages.blocks import (
     Block,
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 class Predictions(Shown, list[Prediction]):
     """A list with each published model's `Prediction`. `predict` makes one."""
 
-    def __init__(self, query: FluidState, found: list[Prediction]) -> None:
+    def __init__(self, query: AskedState, found: list[Prediction]) -> None:
         super().__init__(found)
         self._query = query
 
@@ -116,7 +116,7 @@ def predict(
         )
         if value is not None
     }
-    query = FluidState(
+    query = AskedState(
         fluid,
         si(temperature, "temperature", units.TEMPERATURE),
         optional_si(pressure, "pressure", units.PRESSURE),
@@ -161,7 +161,7 @@ def measurements(name: str) -> "DataFrame":
     return frame
 
 
-def _prediction_view(query: FluidState, predictions: Sequence[Prediction], unit: Unit) -> View:
+def _prediction_view(query: AskedState, predictions: Sequence[Prediction], unit: Unit) -> View:
     fluid = canonical(query.fluid)
 
     def cells(each: Prediction, viscosity: str) -> list[str]:

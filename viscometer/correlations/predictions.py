@@ -110,7 +110,7 @@ class Prediction:
 
 
 @dataclass(frozen=True)
-class FluidState:
+class AskedState:
     """The fluid and the state for which a viscosity is to be predicted, in SI units.
 
     Without a pressure and a density, the fluid is at one atmosphere or saturated.
@@ -154,10 +154,10 @@ class PublishedModel:
     source: str
     fluids: Collection[str] | None
     phase: str | None
-    viscosity: Callable[[FluidState], Array]
+    viscosity: Callable[[AskedState], Array]
 
 
-def predict(query: FluidState, model: str | None) -> list[Prediction]:
+def predict(query: AskedState, model: str | None) -> list[Prediction]:
     """Predict by one model, or by all that cover the state. If none does, all extrapolate."""
     _check_query(query)
     if model is not None:
@@ -194,7 +194,7 @@ def predict(query: FluidState, model: str | None) -> list[Prediction]:
     return shown or found
 
 
-def _check_query(query: FluidState) -> None:
+def _check_query(query: AskedState) -> None:
     if query.pressure is not None and query.density is not None:
         raise InputError("the state is set twice.", "Give the pressure or the density, not both.")
 
@@ -203,7 +203,7 @@ def _check_query(query: FluidState) -> None:
             as_positive(getattr(query, name), name)
 
 
-def _knows(name: str, query: FluidState) -> bool:
+def _knows(name: str, query: AskedState) -> bool:
     fluids = MODELS[name].fluids
     if fluids is None:
         gas = find_gas(query.fluid)
@@ -213,7 +213,7 @@ def _knows(name: str, query: FluidState) -> bool:
     return is_new_liquid or names.matching(query.fluid, fluids) is not None
 
 
-def predict_by(name: str, query: FluidState, may_extrapolate: bool = True) -> Prediction:
+def predict_by(name: str, query: AskedState, may_extrapolate: bool = True) -> Prediction:
     model = MODELS[name]
     if model.fluids is not None and not _knows(name, query):
         constants_of(query.fluid, dict.fromkeys(model.fluids), name)
@@ -231,7 +231,7 @@ def predict_by(name: str, query: FluidState, may_extrapolate: bool = True) -> Pr
     return Prediction(name, viscosity, phase, source, tuple(as_notices(warnings)))
 
 
-def _check_phase(name: str, phase: str | None, query: FluidState) -> None:
+def _check_phase(name: str, phase: str | None, query: AskedState) -> None:
     if phase is None or (phase == SATURATED and (query.is_open or not find_gas(query.fluid))):
         return
 
@@ -242,7 +242,7 @@ def _check_phase(name: str, phase: str | None, query: FluidState) -> None:
         )
 
 
-def _asrani(query: FluidState) -> Array:
+def _asrani(query: AskedState) -> Array:
     if not query.is_open:
         check_range(
             "asrani", "pressure", np.array(query.state.pressure / 1e3), (50.0, 200.0), "kPa"
@@ -259,7 +259,7 @@ def _of_density(
     )
 
 
-def _latini(query: FluidState) -> Array:
+def _latini(query: AskedState) -> Array:
     if not query.liquid and query.mole_fraction is None and _is_tabulated(query.fluid):
         return latini(query.fluid, query.temperature, query.predictive)
 
@@ -275,7 +275,7 @@ def _is_tabulated(fluid: str) -> bool:
     return names.matching(fluid, FLUIDS) is not None
 
 
-def _known_constants(query: FluidState) -> dict[str, Array | float]:
+def _known_constants(query: AskedState) -> dict[str, Array | float]:
     if query.mole_fraction is not None:
         components = query.fluid.split("/")
         if len(set(components)) != 2 or not 0 < query.mole_fraction < 1:
@@ -298,7 +298,7 @@ def _known_constants(query: FluidState) -> dict[str, Array | float]:
     return dict(zip(keys, constants_of_parts(parts), strict=True))
 
 
-def _reference(query: FluidState, state: Callable[[FluidState], State]) -> Array:
+def _reference(query: AskedState, state: Callable[[AskedState], State]) -> Array:
     temperature = np.array(query.temperature)
     _check_reference(query.gas, temperature)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from viscometer.correlations.fitting.data import FitData, doubts
 from viscometer.correlations.fitting.solver import States
-from viscometer.correlations.predictions import SATURATED, FluidState, predict_by
+from viscometer.correlations.predictions import SATURATED, AskedState, predict_by
 from viscometer.correlations.ranges import collecting
 from viscometer.fluids.gas import ATMOSPHERE, find_gas
 from viscometer.fluids.liquids import at_density, at_pressure
@@ -272,11 +272,11 @@ def _value(model: str, subject: Measured, own: Conditions, row: int) -> float:
     t, pressure, density = (float(c[row]) for c in (own.temperature, own.pressure, own.density))
 
     if subject.saturated or (pressure <= ATMOSPHERE + NEAR_PRESSURE and not find_gas(subject.gas)):
-        query = FluidState(subject.gas, t)
+        query = AskedState(subject.gas, t)
     elif subject.by_density:
-        query = FluidState(subject.gas, t, density=max(density, 1e-9))
+        query = AskedState(subject.gas, t, density=max(density, 1e-9))
     else:
-        query = FluidState(subject.gas, t, pressure)
+        query = AskedState(subject.gas, t, pressure)
 
     found = predict_by(model, query, may_extrapolate=False)
     if (found.phase in ("liquid", SATURATED)) != own.is_liquid[row]:

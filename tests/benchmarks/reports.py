@@ -19,7 +19,15 @@ from viscometer.web.server import PageServer
 
 COUNTS = 100, 10_000
 SEARCHES = (
-    *("", "job=J50", "sample=S50", "customer=Customer 1", "customer=mer 1", "customer=mer", "customer=nobody"),
+    *(
+        "",
+        "job=J50",
+        "sample=S50",
+        "customer=Customer 1",
+        "customer=mer 1",
+        "customer=mer",
+        "customer=nobody",
+    ),
     *("product=VG", "verdict=fail", "serial={serial}", "serial=none", "start=2020-01-01"),
     "start=2020-01-02&end=2020-01-03",
 )

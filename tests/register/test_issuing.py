@@ -240,3 +240,14 @@ def test_neither_an_exclusion_nor_a_default_changes_a_job():
 
     assert [job["status"] for job in issue(ROWS[7:]).jobs] == ["filed"]
     assert [each["sample"] for each in vm.issued()] == ["0016"]
+
+
+def test_a_sample_that_the_rig_no_longer_describes_keeps_its_coefficient():
+    rig = Path("rig.toml").read_text("utf-8")
+    Path("rig.toml").write_text(
+        f'{rig}[samples.0013]\ntemperature_coefficient = "4 %/K"\n', "utf-8"
+    )
+    issue(changed("0013,VG 46", "0013,")[:4])
+    Path("rig.toml").write_text(rig, "utf-8")
+
+    assert (vm.impact().results, vm.impact().not_recomputed) == ((), ())

@@ -25,10 +25,12 @@ from viscometer.tables.headers import (
     header_of,
     same_unit,
 )
+from viscometer.tables.identity import find_identity_columns
 from viscometer.tables.preamble import IDENTITY, PARTICULARS
 from viscometer.tables.reader import SHOWN_ROWS, Preview, preview, top_grids
 from viscometer.tables.run_sheet import require
 from viscometer.tables.sources import MOST_BYTES, Files, too_large
+from viscometer.tables.table import Table
 from viscometer.tables.workbooks.grids import is_workbook
 
 __all__ = ["MOST_BYTES", "SHOWN_ROWS", "Lacking", "column_letters", "header_of", "too_large"]
@@ -51,7 +53,8 @@ class Meaning:
 class SeenColumn:
     """A column of a sheet as it is read. `key` names it in a mapping, by header or position.
 
-    It `is_overruled` if it is read in another unit than its header says.
+    It `is_overruled` if it is read in another unit than its header says. A column that holds no
+    reading may still say who measured what, and `says` is then its key, such as "customer".
     """
 
     position: int
@@ -60,6 +63,7 @@ class SeenColumn:
     name: str
     unit: str
     is_overruled: bool
+    says: str = ""
 
 
 @dataclass(frozen=True)
@@ -166,6 +170,10 @@ class SheetInspection:
         counts = Counter(header.text for header in headers.values())
         plain, placed = Vocabulary(self.seen.vocabulary.columns), self.seen.vocabulary.placed
 
+        notes = Table("", plain, remarks={h.text: [] for h in headers.values() if not h.column})
+        find_identity_columns(notes)
+        says = {header: key for key, header in notes.identity_columns.items()}
+
         def key_of(at: int, text: str) -> str:
             position = f"column {column_letters(at)}"
 
@@ -180,6 +188,7 @@ class SheetInspection:
                 header.name if header.column else NOTE,
                 header.unit,
                 _contradicts(header, plain.understand(header.text)),
+                says.get(header.text, ""),
             )
             for at, header in headers.items()
         ]

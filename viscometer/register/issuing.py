@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cache
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -19,9 +20,9 @@ from viscometer.register.index import Index, opened_index
 from viscometer.register.jobs import Bench, KnownCheck, LoggedJob, ReducedJob, reduce_job
 from viscometer.register.logs import Log, reduced, request_of, stored_logs
 from viscometer.report.customer_report import Issue, customer_page
-from viscometer.rigs.rig import LoadedRig
+from viscometer.rigs.rig import LoadedRig, with_samples_of
 from viscometer.stored.document import json_file
-from viscometer.tables.sources import Files
+from viscometer.tables.sources import Files, Source
 
 Status: TypeAlias = Literal["issued", "ready", "filed", "changed", "held-back"]
 Progress: TypeAlias = Callable[[int, int], None]
@@ -352,7 +353,12 @@ class Rigs:
             what = f"this rig is for {self.given.method.name}, and not for {filed.entry.method}."
             raise InputError(what, "Name the report's own rig.", self.given.source.name)
 
-        return stored_logs(filed, lambda name: self.given or self._at(filed.entry.rigs[name]))
+        completed = cache(_with_samples)
+
+        def rig_of(sheet: str, stored: Source) -> LoadedRig:
+            return completed(self.given or self._at(filed.entry.rigs[sheet]), stored)
+
+        return stored_logs(filed, rig_of)
 
     def own(self, filed: Filed) -> LoadedRig:
         return self._at([*filed.entry.rigs.values()][-1])
@@ -381,6 +387,13 @@ class Rigs:
             self._loaded[reference] = Loader(METHODS, files).rig(source)
 
         return self._loaded[reference]
+
+
+def _with_samples(rig: LoadedRig, stored: Source) -> LoadedRig:
+    """What a job said of its samples still holds, unless the rig now says something else."""
+    source = with_samples_of(rig.source, stored)
+
+    return rig if source is rig.source else Loader(METHODS, rig.files).rig(source)
 
 
 def recomputed(filed: Filed, rigs: Rigs) -> list[Move]:

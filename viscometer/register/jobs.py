@@ -179,7 +179,7 @@ class LoggedJob:
 
 def _filed_piece(filed: Filed, beside: Log) -> Piece:
     """A filed check is reduced again on the job's own rig."""
-    (log,) = stored_logs(filed, lambda name: beside.rig)
+    (log,) = stored_logs(filed, lambda sheet, stored: beside.rig)
 
     return anonymous(log, f"check of {filed.entry.date}").piece((), range(len(log.table)))
 

@@ -296,17 +296,17 @@ def _dates_in_full(table: Table) -> dict[str, list[str]]:
     return found
 
 
-def stored_logs(filed: Filed, rig_of: Callable[[str], LoadedRig]) -> list[Log]:
-    """Take the rows out of a filed result. `rig_of` gives the rig for each of its sheets."""
+def stored_logs(filed: Filed, rig_of: Callable[[str, Source], LoadedRig]) -> list[Log]:
+    """Take the rows out of a filed result. `rig_of` is given each sheet's name and stored rig."""
     origin = json.loads(filed.result_bytes())["provenance"]
     lab = Register(filed.folder.parent.parent).lab
     sources, logs = stored_sources(origin), []
     tables = {each["file"]: each for each in origin["tables"] if each["for"] == "sheet"}
 
     for name in origin["options"]["sheets"]:
-        rig = rig_of(name)
-        table = _with_defaults(table_in(tables[name], rig.vocabulary), rig)
         links = {k["reference"]: sources[k["to"]] for k in origin["links"] if k["from"] == name}
+        rig = rig_of(name, links[tables[name]["excerpt_of"]["rig"]])
+        table = _with_defaults(table_in(tables[name], rig.vocabulary), rig)
 
         run = start_run(rig, table.snapshot(), sources[name], rig.files)
         logs.append(Log(table, run, table.excerpt_of["sha256"], None, links, lab))

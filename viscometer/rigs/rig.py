@@ -368,9 +368,14 @@ def _source(name: str, serials: Mapping[str, str], file: Source) -> tuple[str, s
         if name.startswith(key):
             return serial, re.sub(r"[._]\d+", "", name)  # wherever it stands in a list
 
+    return _whole_checksum(file), name
+
+
+def _whole_checksum(file: Source) -> str:
+    """Give a rig file's checksum, or for an excerpt that of the file from which it was taken."""
     whole = _EXCERPT.match(file.data)
 
-    return whole[1].decode() if whole else file.sha256, name
+    return whole[1].decode() if whole else file.sha256
 
 
 def kept_apart(rig: LoadedRig) -> LoadedRig:
@@ -435,8 +440,6 @@ def _samples_and_products(
 
 @lru_cache(maxsize=64)
 def _excerpt(source: Source, named: frozenset[str]) -> Source:
-    import tomlkit
-
     content, samples, products = _samples_and_products(source)
     content = dict(content)
 
@@ -445,6 +448,22 @@ def _excerpt(source: Source, named: frozenset[str]) -> Source:
     if products:  # an empty list still says that the rig has products
         content["product"] = [each for each in products if product_key(str(each["name"])) in named]
 
-    heading = f"# This is the part of the rig file with the SHA-256 {source.sha256}\n"
+    return _rewritten(source, content)
+
+
+def with_samples_of(source: Source, earlier: Source) -> Source:
+    """Add the samples that only an earlier excerpt has, as when one was described for its job."""
+    samples, before = (_samples_and_products(each)[1] for each in (source, earlier))
+    known = set(map(product_key, samples))
+    lost = {name: each for name, each in before.items() if product_key(name) not in known}
+
+    return _rewritten(source, read_toml(source) | {"samples": samples | lost}) if lost else source
+
+
+def _rewritten(source: Source, content: Mapping[str, object]) -> Source:
+    import tomlkit
+
+    heading = f"# This is the part of the rig file with the SHA-256 {_whole_checksum(source)}
+"
 
     return Source(source.name, (heading + tomlkit.dumps(content)).encode(), source.path)

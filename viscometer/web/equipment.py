@@ -21,11 +21,9 @@ from viscometer.api.oversight import DAYS_AHEAD, Charted, Oversight, last_of
 from viscometer.web import lab as start
 from viscometer.web.files import EXAMPLES, ReadableFiles, Stopped, Uploads
 from viscometer.web.lab import Address, Screen, Workplace
-from viscometer.web.session import Session, Work
+from viscometer.web.session import SAVING, Session, Work
 
 _PATIENCE = 0.5  # s that a screen waits for its calculation, before it says how far that is
-
-_saving = threading.Lock()
 
 
 def _own_files(files: ReadableFiles) -> ReadableFiles:
@@ -291,7 +289,7 @@ def actions(lab: Workplace) -> list[Callable[..., Mapping[str, object]]]:
         return {"work": work.model_dump()}
 
     def save_change(asked: SaveRequest) -> Mapping[str, object]:
-        with _saving:
+        with SAVING:
             change = _change_of(asked.work, lab.files(asked.work))
             if not (change and (path := lab.folder.place(change.rig.file))):
                 raise vm.InputError("Choose the rig first.")

@@ -36,7 +36,7 @@ Typed: TypeAlias = dict[str, dict[str, str]]
 TYPED_SHEET = "readings.csv"
 
 _SAMPLES = "samples."
-_SAVING = threading.Lock()
+SAVING = threading.Lock()
 
 # What a draft has before anything is typed into it
 _SET_UP = {"task", "uploads", "sheet", "kind", "worksheet", "cells", "line", "method", "rig"}
@@ -496,7 +496,7 @@ def save_rig(session: Session, name: str, replace: bool) -> Work:
     text = draft.text_with(mapping)
     _check_alone(draft, folder, name, text)
 
-    with _SAVING:
+    with SAVING:
         if os.path.lexists(path):
             _check_replacing(session, name, replace)
         write_whole(path, text)

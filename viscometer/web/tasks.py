@@ -223,7 +223,10 @@ def _fitted(screen: Screen) -> vm.Fit | None:
     subject = chosen("subject") if is_known else next(iter(subjects), "")
     screen.values |= {"subjects": subjects, "subject": subject, "models": model_titles()}
 
-    having = [*register, *(result for result in results if subject in set(result.gases))]
+    having: list[str | Path | vm.Result] = [
+        *register,
+        *(result for result in results if subject in set(result.gases)),
+    ]
 
     return vm.fit(having or results, chosen("model") or "polynomial", gas=subject or None)
 

@@ -463,7 +463,6 @@ def with_samples_of(source: Source, earlier: Source) -> Source:
 def _rewritten(source: Source, content: Mapping[str, object]) -> Source:
     import tomlkit
 
-    heading = f"# This is the part of the rig file with the SHA-256 {_whole_checksum(source)}
-"
+    heading = f"# This is the part of the rig file with the SHA-256 {_whole_checksum(source)}\n"
 
     return Source(source.name, (heading + tomlkit.dumps(content)).encode(), source.path)

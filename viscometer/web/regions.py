@@ -352,6 +352,8 @@ def _readings(session: Session) -> str:
             "typed",
             work=work,
             columns=session.typed_columns,
+            held=session.held_values,
+            choices=session.typed_choices,
             draft=session.draft,
         )
 

@@ -277,10 +277,11 @@ def _endpoint(action: Action) -> Callable[[Request], Awaitable[Response]]:
 
 @spelling_options(as_flag)
 def _answer(action: Action, asked: BaseModel) -> Response:
+    """Files are worded as the command words them. What the page shows leaves the flags out."""
     try:
         answer = action(asked)
     except vm.InputError as error:
-        return _refusal(str(error), 422)
+        return _refusal(regions.message_of(error), 422)
     except MemoryError:
         return _refusal("There is not enough memory. Split the sheet.", 422)
     except Forgotten as error:

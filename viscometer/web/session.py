@@ -141,6 +141,13 @@ class PageRequest(BaseModel):
     replace: bool = False
 
 
+# The typed columns whose values hold for the rows below, each with those that can take its place.
+_HOLDING: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("gas", "sample", "product", "tube", "barometer"), ()),
+    "temperature": ("emf",),
+    "volume": ("mass", "flow", "mass_flow"),
+}
+
 _MOST_TABLES = 12
 _SWITCHES = ("turning_points", "peaks", "monte_carlo")
 
@@ -168,19 +175,50 @@ class Session:
         # What has been typed stays in view, also if another rig is chosen.
         usual = self.draft.usual_columns()
         filled = (name for row in self.work.rows for name, text in row.items() if text.strip())
-        names = dict.fromkeys((*usual, *self.work.units, *filled))
+        names = dict.fromkeys((*usual, *self.typed_choices, *self.work.units, *filled))
 
         return {name: self.work.units.get(name) or self.likely_unit(name) for name in names}
 
     @cached_property
+    def typed_choices(self) -> dict[str, list[str]]:
+        """The columns in which a row chooses among the rig's products or instruments."""
+        if self.draft is None:
+            return {}
+
+        settings = self.draft.nearest.settings
+        found = {"product": list(dict.fromkeys(each.name for each in settings.product))}
+
+        for kind, stated in settings.instruments.items():
+            serials = {each.serial or "" for each in stated} if isinstance(stated, list) else set()
+            found[f"{kind}_serial"] = sorted(serials) if len(serials) > 1 else []
+
+        return {name: values for name, values in found.items() if values}
+
+    @cached_property
+    def held_values(self) -> list[dict[str, str]]:
+        """What each row's blank cells take from above, also in the empty rows at the end."""
+        held: list[dict[str, str]] = []
+        above: dict[str, str] = {}
+
+        for row in (*self.work.rows, {}, {}):
+            own = {name: text.strip() for name, text in row.items() if text.strip()}
+            if any(own[name] != above.get(name) for name in ("sample", "gas") if name in own):
+                above.pop("product", None)
+
+            held.append({n: text for n, text in above.items() if _holds(n, own)})
+            above = (held[-1] if own else above) | own
+
+        return held
+
+    @cached_property
     def typed_rows(self) -> dict[int, dict[str, str]]:
-        """The filled cells of the rows that have any, by the rows' numbers."""
+        """The cells of the rows in which any is filled, with those that hold from above."""
         rows = (
             {name: text for name in self.typed_columns if (text := row.get(name, "").strip())}
             for row in self.work.rows
         )
 
-        return {number: row for number, row in enumerate(rows, start=1) if row}
+        return {at + 1: self.held_values[at] | row for at, row in enumerate(rows) if row}
 
     def typed_sheet(self) -> bytes:
         """Write the typed table as a sheet. Once it has readings, empty columns are left out."""
@@ -360,6 +398,13 @@ class Session:
         names = ("time", "angle", "time_unit", "start", "end", "turning_points", "peaks")
 
         return {name: text for name in names if (text := self.work.swing.get(name, "").strip())}
+
+
+def _holds(column: str, row: dict[str, str]) -> bool:
+    """Say whether a row with these filled cells takes a column's value from the row above."""
+    may_hold = column in _HOLDING or column.endswith("_serial")
+
+    return may_hold and row.keys().isdisjoint((column, *_HOLDING.get(column, ())))
 
 
 def _as_path(name: str) -> str:

@@ -108,7 +108,9 @@ def test_products_and_instruments_are_offered_and_a_product_stays_with_its_sampl
         ({"certified": "25.00 ± 0.05 cSt"}, 'class="error">A check'),
     ],
 )
-def test_each_outcome_has_its_mark(ask, cells, mark):
+def test_each_outcome_has_its_mark(ask, folder, cells, mark):
+    (folder / "rig.toml").write_text(RIG + PRODUCT)
+
     assert mark in reduced(ask, OIL | cells)[0]["outcome"]
 
 

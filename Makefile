@@ -5,7 +5,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # uv compiles nothing as it installs, so each module is compiled once, at its first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test test-slow test-lowest coverage lint docs reference hooks bench notebooks oracles
+.PHONY: demo serve test test-slow test-all test-lowest coverage lint docs reference hooks bench notebooks oracles
 
 demo: .venv/.run
 	$(BIN)/viscometer budget runs/specimen.csv
@@ -18,9 +18,12 @@ test: .venv/.test
 	$(BIN)/python -m pytest -q -rfEs -n auto --dist worksteal -m "not slow"
 
 test-slow: .venv/.test
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "slow and not exhaustive"
 	PLAIN_COOLPROP=1 $(BIN)/python -m pytest -q -n auto --dist worksteal -k "format-1 or not test_opening" \
 		tests/test_opening.py tests/test_format_1.py tests/reduction/test_capillary.py tests/reduction/test_checks.py
+
+test-all: .venv/.test
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 test-lowest:
 	$(PYTHON) -m venv --clear .venv-lowest

@@ -21,6 +21,11 @@ def near(expected, rel):
     return pytest.approx(expected, rel=rel, abs=0)
 
 
+def sampled(number, every):
+    """Mark a slow test's case, so that CI runs only one in `every` of them."""
+    return [pytest.mark.slow, *[pytest.mark.exhaustive] * bool(number % every)]
+
+
 def reduce_case(folder, sheet="sheet.csv", **options):
     return vm.reduce(folder / sheet, folder / "rig.toml", **options)
 

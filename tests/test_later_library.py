@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 
 import viscometer as vm
-from tests.support import ROOT
+from tests.support import ROOT, sampled
 from viscometer.fluids import coolprop, interpolation
 from viscometer.stored import explaining
 
@@ -95,8 +95,8 @@ def without_explanations(monkeypatch):
 
 def every_result():
     """Each result meets the harder library. The quick sample meets both."""
-    for path in STORED:
-        name, marks = str(path.relative_to(TESTS)), [] if path in QUICK else [pytest.mark.slow]
+    for number, path in enumerate(STORED):
+        name, marks = str(path.relative_to(TESTS)), [] if path in QUICK else sampled(number, 4)
         yield pytest.param(path, uneven, marks=marks, id=f"{name}-uneven")
         if path in QUICK or path.parent.name == "format-1":
             yield pytest.param(path, uniform, marks=marks, id=f"{name}-uniform")

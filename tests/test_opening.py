@@ -23,7 +23,7 @@ pytestmark = pytest.mark.usefixtures("unrendered_plots")
 
 
 def is_slow(path):
-    return path.parent.name in ("format-1", "results")
+    return path.parent.name in ("format-1", "results", "rules")
 
 
 def sha256(data):

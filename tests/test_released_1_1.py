@@ -9,7 +9,7 @@ import json
 import pytest
 
 import viscometer as vm
-from tests.support import ROOT, near
+from tests.support import ROOT, near, sampled
 
 STORED = ROOT / "tests/released-1.1"
 RUNS = ["calibrated", "coil", "glass", "own"]
@@ -23,8 +23,9 @@ def test_results_are_all_there():
     assert len(RESULTS) == 49
 
 
-@pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.stem)
-@pytest.mark.slow
+@pytest.mark.parametrize(
+    "path", [pytest.param(p, marks=sampled(n, 4), id=p.stem) for n, p in enumerate(RESULTS)]
+)
 def test_changed_headline_figure_fails(path):
     stored = json.loads(path.read_text("utf-8"))
     point = stored["points"][0]

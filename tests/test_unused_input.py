@@ -136,7 +136,7 @@ EXAMPLES = sorted(p.name for p in (ROOT / "runs").glob("*.csv") if "# rig:" in p
 NUMBER = re.compile(r"(?<![\w^.\-])-?\d+(\.\d+)?(e-?\d+)?(?![\w\-/])")
 
 # The lines of a rig that hold no quantity
-NO_QUANTITY = re.compile(r"#|\[|(format|name|serial|certificate_number|calibrated|due) =")
+NO_QUANTITY = re.compile(r"#|\[|(format|name|address|serial|certificate_number|calibrated|due) =")
 
 # What may move nothing, by its sheet and the start of its line or header
 EXEMPT = {
@@ -167,7 +167,7 @@ def changed_sheets(lines):
     cells = lines[-1].split(",")
 
     for at, header in enumerate(lines[top].split(",")):
-        for other in changes(cells[at]) if header != "point" else ():
+        for other in changes(cells[at]) if header not in ("point", "sample") else ():
             yield header, [*lines[:-1], ",".join([*cells[:at], other, *cells[at + 1 :]])]
 
 

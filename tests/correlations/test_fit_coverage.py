@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import binom
 
 import viscometer as vm
-from tests.support import CASES
+from tests.support import CASES, sampled
 
 pytestmark = pytest.mark.coverage
 
@@ -77,7 +77,9 @@ def oil(celsius):
     return 10**10 ** (9.46 - 3.68 * np.log10(celsius + 273.15)) - 0.7
 
 
-@pytest.mark.parametrize("noise", [1, 5])
+@pytest.mark.parametrize(
+    "noise", [pytest.param(1, marks=sampled(0, 2)), pytest.param(5, marks=sampled(1, 2))]
+)
 def test_two_tubes_cover_and_only_true_scatter_is_warned_of(noise):
     """Each tube errs as its certificate allows, and each reading `noise` times as much."""
     random = np.random.default_rng(1969)

@@ -130,6 +130,8 @@ def test_standards_that_contradict_each_other_alarm(calibrated):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
+@pytest.mark.coverage
 def test_two_sound_standards_cover_and_seldom_alarm(calibrated):
     random, runs, covered, alarms = np.random.default_rng(1), 400, 0, 0
 

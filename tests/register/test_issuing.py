@@ -215,6 +215,7 @@ def test_every_method_gives_what_reduce_gives(sheet, tmp_path):
     assert (vm.impact().results, vm.impact().not_recomputed) == ((), ())
 
 
+@pytest.mark.slow
 def test_a_long_list_has_a_line_for_each_result(cli):
     rows = [ROWS[3].replace("0013", f"s{number}") for number in range(301)]
     issue(rows)

@@ -102,6 +102,7 @@ def test_kinematic_viscosity_has_four_figures_in_the_test_report(tmp_path, cli):
     assert "123.5 ± 0.5" in test and "987.7 ± 4." in test and "123.46 ± 0.5" in full
 
 
+@pytest.mark.slow
 def test_a_long_report_names_every_failure_and_every_withheld_verdict(tmp_path, cli):
     rows = ["Oil A,40,460,41.4,50.6,2026-01-05"] * 1000
     rows += ["Oil A,40,520,41.4,50.6,2026-01-05", *["Oil A,40,460,41.4,50.6,2026-03-05"] * 2]

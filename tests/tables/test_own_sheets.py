@@ -219,6 +219,7 @@ def test_times(reduce, header, cell, seconds):
 
 
 @given(st.lists(st.integers(6000, 9000), min_size=2, max_size=5), st.data())
+@pytest.mark.slow
 def test_further_timings_count_in_any_form(reduce, hundredths, data):
     forms = ["{s:.2f}", "{s:.2f} s", "{s:.2f} ± 0.2", "1:{rest:05.2f}", "0:01:{rest:05.2f}"]
     first, *others = (

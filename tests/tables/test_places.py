@@ -37,6 +37,7 @@ def test_a_result_may_be_overwritten(tmp_path, sheet, name):
     assert (tmp_path / name).read_bytes() != first
 
 
+@pytest.mark.slow
 def test_a_warning_that_names_a_line_has_it_in_its_place():
     warnings = []
     for sheet in sorted(SAVED.iterdir()):

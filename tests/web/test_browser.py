@@ -213,7 +213,8 @@ def test_the_next_oil_in_a_new_tab_by_keys_alone(user, new_tab):
         keys.type(time)
 
     user.sees("#outcome", "25.00 ± 0.19 mm²/s at 40 °C")  # U = 1.96 · 0.15 %
-    user.tab_to("Download the test report", most=20)
+    user.tab_to("Issue the report", most=20)
+    user.tab_to("Download the test report", most=10)
     with user.page.expect_download() as download:
         keys.press("Enter")
     assert b"oil B" in download.value.path().read_bytes()
@@ -283,6 +284,7 @@ def test_constants_not_in_file(user, folder, as_the_command):
     expect(user.page.get_by_label("Customer", exact=True)).to_have_value("")
 
 
+@pytest.mark.slow
 def test_a_result_without_uncertainties_says_so(user):
     user.drop("run.csv", AIR + "dp [Pa],volume [L],time [s]\n20,1,72.81\n")
     user.fill("Length of tube 1", "50 cm")

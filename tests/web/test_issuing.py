@@ -74,6 +74,7 @@ def amending(report, **more):
     return {"task": "amend", "fields": fields, **more}
 
 
+@pytest.mark.slow
 def test_a_log_is_issued_searched_and_overruled(page, lab):
     work = page.opened("log.csv")
     assert "held back" in page.shown(work)

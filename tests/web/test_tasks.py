@@ -52,6 +52,7 @@ def store(folder, name="monday.json"):
     return folder / name
 
 
+@pytest.mark.slow
 def test_a_tube_is_calibrated_in_an_empty_folder_and_then_used(new_tab, folder):
     page, task = start(new_tab, "calibrate")
     actions = ["Calibrate something"]
@@ -84,6 +85,7 @@ def test_a_tube_is_calibrated_in_an_empty_folder_and_then_used(new_tab, folder):
     assert (saved.n, saved.s) == pytest.approx((3e-8, 4.5e-11), rel=1e-6, abs=0)
 
 
+@pytest.mark.slow
 def test_a_stored_result_opens_and_a_changed_one_does_not(new_tab, folder):
     data = store(folder).read_text("utf-8")
     page, task = start(new_tab, "stored")

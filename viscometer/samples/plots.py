@@ -63,6 +63,12 @@ class PlotPoints:
 
         return coverage_factor(dof) * u
 
+    def reference_percent(self) -> Array:
+        """Give the reference's own U at each point, in %. It is 0 where none is stated."""
+        relative_u = np.nan_to_num(self.column("reference_relative_u"))
+
+        return np.asarray(100 * coverage_factor(np.inf) * relative_u * np.isfinite(self.reference))
+
     def rigs(self) -> Array:
         """Give the number of each point's rig in the job, from 1."""
         numbers = np.array([self.job.rigs.index(run.rig) + 1 for run in self.job.runs])
@@ -87,11 +93,13 @@ class PlotPoints:
     def caption(self, how: str) -> str:
         bars = "Bars are ± U (95 %)." if self.expanded().any() else "No uncertainty is stated."
         dashes = f" Dashes show {self.reference_name} at each point's own state."
+        band = " The grey band is the reference's own U."
         crosses = " Points marked 'left out' stay out of means and fits."
 
         return (
             f"{self.name}: {how}. {bars}"
             + dashes * self.has_reference
+            + band * bool(self.reference_percent().any())
             + crosses * bool(self.job.left_out()[self.rows].any())
         )
 
@@ -144,9 +152,26 @@ def against(
         canvas.dashes(axes[0], x, unit.from_si(reference), "reference")
         canvas.grouped_bars(axes[1], x, deviation, half, groups, left_out)
         canvas.zero_line(axes[1])
+        _reference_band(axes, x, points.reference_percent())
         axes[1].set_ylabel("deviation / %")
 
     return figure, axes
+
+
+def _reference_band(axes: Sequence["Axes"], x: Array, half: Array) -> None:
+    """Shade ± `half` among the deviations, each point's value up to halfway to its neighbours."""
+    if not half.any():
+        return
+
+    left, right = axes[1].get_xlim()
+    order = np.argsort(x, kind="stable")
+    edges = np.concatenate([[left], (x[order][1:] + x[order][:-1]) / 2, [right]])
+    starts = np.flatnonzero(np.diff(half[order].round(3), prepend=-1.0))
+    heights = half[order][starts]
+
+    band = axes[1].stairs(heights, [*edges[starts], right], baseline=-heights, fill=True)
+    band.set(color=canvas.GREY, alpha=0.2, linewidth=0, zorder=0.6)
+    band.sticky_edges.y.clear()
 
 
 def worth_plotting(job: Points) -> dict[str, Array]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from viscometer.correlations.fitting.data import FitData, doubts
-from viscometer.correlations.fitting.solver import States
+from viscometer.correlations.fitting.solver import Measurements, States
 from viscometer.correlations.predictions import SATURATED, AskedState, predict_by
 from viscometer.correlations.ranges import collecting
 from viscometer.fluids.gas import ATMOSPHERE, find_gas
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 NEAR_PRESSURE = 0.1e6  # Pa; it changes a dilute gas's viscosity by about 0.1 %
 _NEAR_DENSITY = 1.05
 _MOST_MODEL_STATES = 200
+_DASHES = ("--", ":", "-.")
 
 KELVIN = Unit("K", TEMPERATURE, 1.0)
 ISOTHERM = 2.0  # K, by which the points of one isotherm may differ
@@ -66,6 +67,7 @@ class Measured:
 
     With `by_density` the baseline follows density, so points at any lower density are compared too.
     With `saturated` the points are of a saturated liquid, whatever their pressure.
+    With `has_gaps` the baseline is NaN between its isotherms, where nothing is compared.
     """
 
     gas: str
@@ -75,11 +77,15 @@ class Measured:
     by_density: bool = False
     saturated: bool = False
     quantity: Measurand = DYNAMIC
+    has_gaps: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class ComparedSource:
-    """A source's comparable points. `percent` is 100 (η / baseline − 1) at each of them."""
+    """A source's comparable points. `percent` is 100 (η / baseline − 1) at each of them.
+
+    `expanded` is the U of each viscosity, or 0 where the source states none.
+    """
 
     name: str
     is_model: bool
@@ -87,6 +93,7 @@ class ComparedSource:
     viscosity: Array
     percent: Array
     warnings: tuple[Problem, ...]
+    expanded: Array
 
     def statistics(self) -> dict[str, float | None]:
         """Give the count, and the deviations in %. The mean and the largest keep their signs."""
@@ -143,9 +150,11 @@ def compare(other: Other, subject: Measured) -> ComparedSource:
     """
     if other.data is None:
         conditions, viscosity, omitted = _modelled(other.name, subject)
+        expanded = np.zeros(len(viscosity))
         notices: list[Problem] = []
     else:
-        conditions, viscosity, omitted = _measured(other.data, subject)
+        conditions, points, omitted = _measured(other.data, subject)
+        viscosity, expanded = points.viscosity, points.expanded()
         notices = _about_data(other.name, other.data, subject)
 
     where = f"{other.name}, for {subject.gas}" if subject.gas else other.name
@@ -160,12 +169,12 @@ def compare(other: Other, subject: Measured) -> ComparedSource:
 
     percent = 100 * (viscosity / baseline - 1)
     return ComparedSource(
-        other.name, other.data is None, conditions, viscosity, percent, tuple(notices)
+        other.name, other.data is None, conditions, viscosity, percent, tuple(notices), expanded
     )
 
 
 def _about_data(name: str, data: FitData, subject: Measured) -> list[Problem]:
-    """List the warnings about a source, except that about its uncertainties, which are not used."""
+    """List the warnings about a source, except that about how its uncertainties average out."""
     notices = [each for each in data.warnings if each.code != "independent-u"]
 
     own = data.take((data.gases == subject.gas) | (len(set(data.gases)) == 1))
@@ -179,7 +188,7 @@ def _about_data(name: str, data: FitData, subject: Measured) -> list[Problem]:
     return notices
 
 
-def _measured(data: FitData, subject: Measured) -> tuple[Conditions, Array, Problem]:
+def _measured(data: FitData, subject: Measured) -> tuple[Conditions, Measurements, Problem]:
     gases = list(dict.fromkeys(data.gases.tolist()))
     if not subject.gas and len(gases) > 1:
         what = f"{data.name} has several gases, and the fitted points name none."
@@ -209,7 +218,7 @@ def _measured(data: FitData, subject: Measured) -> tuple[Conditions, Array, Prob
         kept &= passes
 
     text = f"Of its {total} points, these are left out: {'; '.join(reasons)}." if reasons else ""
-    return found.take(kept), data.measurements.viscosity[kept], Problem("not-compared", text)
+    return found.take(kept), data.measurements.take(kept), Problem("not-compared", text)
 
 
 def _tests(found: Conditions, subject: Measured) -> dict[str, Array]:
@@ -229,6 +238,9 @@ def _tests(found: Conditions, subject: Measured) -> dict[str, Array]:
         low, high = max(pressure.min() - NEAR_PRESSURE, 0.0), pressure.max() + NEAR_PRESSURE
         words = f"without a pressure from {low / 1e6:.3g} to {high / 1e6:.3g} MPa"
         tests[words] = _within(found.pressure, low, high)
+
+    if subject.has_gaps:
+        tests["on none of the isotherms"] = np.isfinite(subject.baseline(found))
 
     return tests
 
@@ -338,12 +350,13 @@ def draw_comparisons(
 ) -> None:
     """Draw the viscosities into the first axes, and the deviations into a second if there is one.
 
-    A model is a dashed line where its states have one pressure, and crosses elsewhere.
+    A model is a dashed line where its states have one pressure, and crosses elsewhere. Markers
+    and dashes tell the sources apart without colour. Deviations have bars of ± U, if it is stated.
     """
     colours = (canvas.INK,) if by_density else canvas.COLOURS[2:]  # isotherms take the colours
-    styles = zip(cycle(colours), cycle(canvas.MARKERS[1:]), cycle("+1234"))
+    styles = zip(cycle(colours), cycle(canvas.MARKERS[1:]), cycle("+1234"), cycle(_DASHES))
 
-    for each, (colour, marker, cross) in zip(comparisons, styles, strict=False):
+    for each, (colour, marker, cross, dashes) in zip(comparisons, styles, strict=False):
         x = each.conditions.density if by_density else degrees.from_si(each.conditions.temperature)
         if not np.isfinite(x).any():
             continue
@@ -354,10 +367,14 @@ def draw_comparisons(
             "color": colour,
             "marker": "" if is_line else cross if each.is_model else marker,
             "markersize": 7 if by_density else 5,
-            "linestyle": "--" if is_line else "",
+            "linestyle": dashes if is_line else "",
             "label": canvas.label(PurePath(each.name).name + " (model)" * each.is_model, 40),
             "rasterized": len(x) > canvas.MANY_POINTS,
         }
 
         for panel, y in zip(axes, (unit.from_si(each.viscosity), each.percent), strict=False):
             panel.plot(x, y, fillstyle="none", **style)
+
+        if len(axes) > 1 and each.expanded.any():
+            half = (100 + each.percent) * each.expanded / each.viscosity
+            canvas.error_bars(axes[1], x, each.percent, half, "", colour, "none")

@@ -9,7 +9,19 @@ from numpy.polynomial import Polynomial
 
 from viscometer.correlations import kinetic, liquids
 from viscometer.correlations.fitting.data import FitData
-from viscometer.correlations.fitting.solver import PROBABLE_ERROR, FitForm, Measurements, States
+from viscometer.correlations.fitting.isotherms import (
+    isotherms_form,
+    join_isotherms,
+    usable_isotherms,
+)
+from viscometer.correlations.fitting.solver import (
+    PROBABLE_ERROR,
+    FitForm,
+    Measurements,
+    Solution,
+    States,
+    solve,
+)
 from viscometer.correlations.liquids import fluidity, require_liquid
 from viscometer.correlations.ranges import collecting
 from viscometer.correlations.vapours import (
@@ -90,6 +102,10 @@ class FitModel:
     quantities: tuple[Measurand, ...] = ()
     # As many points as it has parameters are enough.
     may_be_exact: bool = False
+    # Points at one temperature are enough.
+    may_be_isothermal: bool = False
+    # This finds the parameters and their errors.
+    solver: Callable[[FitForm, Measurements, bool], Solution] = solve
 
 
 def polynomial(points: Measurements, given: ModelConstants) -> FitForm:
@@ -381,6 +397,13 @@ FORMS: dict[str, FitModel] = {
         needs_density=True,
         select=_on_isotherms,
         extras=(Extra("inversion temperature", "K", _inversion),),
+    ),
+    "isotherms": FitModel(
+        lambda points, _: isotherms_form(points),
+        needs_density=True,
+        select=usable_isotherms,
+        may_be_isothermal=True,
+        solver=join_isotherms,
     ),
     "friction": FitModel(friction, needs_density=True),
     "latini": FitModel(latini, for_liquids=True),

@@ -12,6 +12,7 @@ from viscometer.correlations.fitting.comparing import (
     isotherms,
 )
 from viscometer.correlations.fitting.forms import FORMS
+from viscometer.correlations.fitting.isotherms import FittedIsotherm, isotherms_of
 from viscometer.correlations.fitting.selecting import Fitted
 from viscometer.correlations.fitting.solver import Solution, States
 from viscometer.pages import canvas
@@ -29,6 +30,7 @@ from viscometer.pages.blocks import (
     finite,
     headline,
     notices_json,
+    plus_minus,
     two_digits,
     with_u,
 )
@@ -92,7 +94,7 @@ def fit_view(
 
     def rows() -> Iterator[Sequence[Field]]:
         if wanted is None:
-            return _parameter_rows(solution)
+            return isotherm_rows(solution) if isotherms_of(solution) else _parameter_rows(solution)
 
         return _value_rows(values, fitted.quantity.name, unit)
 
@@ -105,6 +107,7 @@ def fit_view(
             **_solution_json(solution),
             "degrees": [_solution_json(s, degree=n) for n, s in fitted.rivals.items()],
             **_extras_json(fitted),
+            **_isotherms_json(solution),
             "values": [
                 {"temperature": t, "density": rho, fitted.quantity.name: _json(found)}
                 for t, rho, found in values
@@ -190,6 +193,49 @@ def _extras_json(fitted: Fitted) -> JsonObject:
     return absent | {extra.key: estimate_json(each) for extra, each in found.items()}
 
 
+def _isotherms_json(solution: Solution) -> JsonObject:
+    def one(isotherm: FittedIsotherm) -> JsonObject:
+        zero_density, slope, *bend = map(estimate_json, isotherm.coefficients())
+
+        return {
+            "temperature": isotherm.temperature,
+            "points": len(isotherm.rows),
+            "zero_density": zero_density,
+            "slope": slope,
+            "curvature": bend[0] if bend else None,
+        }
+
+    found = [one(each) for each in isotherms_of(solution)]
+    return {"isotherms": found} if found else {}
+
+
+def isotherm_rows(solution: Solution) -> Iterator[Sequence[Field]]:
+    """Give a header, and a row for each isotherm, in SI units."""
+    units = {"zero_density": "Pa s", "slope": "Pa s m^3/kg", "curvature": "Pa s m^6/kg^2"}
+    headers = (f"{name}{part} [{units[name]}]" for name in units for part in ("", "_u", "_U"))
+    yield ["temperature [K]", "points", *headers]
+
+    for each in isotherms_of(solution):
+        figures: list[Field] = [x for c in each.coefficients() for x in (c.value, c.u, c.U)]
+        figures += [None] * (3 * len(units) - len(figures))
+        yield [each.temperature, len(each.rows), *figures]
+
+
+def _isotherm_blocks(found: Sequence[FittedIsotherm], unit: Unit) -> Iterator[Block]:
+    rows = []
+    for each in found:
+        cells = [plus_minus(unit.from_si(c.value), unit.from_si(c.U)) for c in each.coefficients()]
+        rows.append([f"{each.temperature:.2f}", str(len(each.rows)), *cells, ""][:5])
+
+    terms = f"η₀/({unit.text})", f"η₁/({unit.text} m³/kg)", f"η₂/({unit.text} m⁶/kg²)"
+    yield Tabular(["T/K", "points", *terms], rows, "rrrrr")
+    yield Text(
+        "η₀ is the viscosity at zero density, and each ± is the expanded uncertainty U, for 95 %. "
+        "Where the points need no term in ρ², U allows for one that their scatter hides.",
+        "note",
+    )
+
+
 def _solution_json(solution: Solution, **first: int) -> JsonObject:
     units = solution.form.units
 
@@ -216,12 +262,15 @@ def _blocks(fitted: Fitted, values: _Values, unit: Unit) -> Iterator[Block]:
         f"{solution.form.equation}, {solution.form.convention}, from {len(temperature)} points "
         f"between {temperature.min():.1f} and {temperature.max():.1f} K."
     )
-    yield _parameter_table(solution)
-    yield Text(
-        "The parameters depend on each other, so do not round them. For the uncertainty of a "
-        "value, use their covariance.",
-        "note",
-    )
+    if isotherms_of(solution):
+        yield from _isotherm_blocks(isotherms_of(solution), unit)
+    else:
+        yield _parameter_table(solution)
+        yield Text(
+            "The parameters depend on each other, so do not round them. For the uncertainty of a "
+            "value, use their covariance.",
+            "note",
+        )
     if solution.dof:
         yield _statistics([solution], unit)
 
@@ -297,11 +346,20 @@ def fit_plot(fitted: Fitted, unit: Unit, comparisons: Sequence[ComparedSource]) 
     x = points.states.density if fitted.needs_density else points.states.temperature
     groups = _groups(fitted)
 
-    canvas.zero_line(bottom)
-    canvas.grouped_bars(top, x, unit.from_si(points.viscosity), None, groups)
-    canvas.grouped_bars(bottom, x, 100 * solution.deviations() / points.viscosity, None, groups)
+    shown = points.viscosity.copy()
+    for each in isotherms_of(solution):  # their points are moved to their mean temperature
+        shown[each.rows] = each.curve(x[each.rows]) + each.solution.deviations()
 
-    if fitted.needs_density:
+    expanded = points.expanded()
+    bars = 100 * expanded / points.viscosity if expanded.any() else None
+
+    canvas.zero_line(bottom)
+    canvas.grouped_bars(top, x, unit.from_si(shown), None, groups)
+    canvas.grouped_bars(bottom, x, 100 * solution.deviations() / points.viscosity, bars, groups)
+
+    if isotherms_of(solution):
+        _isotherm_lines(top, isotherms_of(solution), unit)
+    elif fitted.needs_density:
         at_points = unit.from_si(points.viscosity - solution.deviations())
         canvas.dashes(top, x, at_points, f"{solution.form.name}, at the same states")
     else:
@@ -313,6 +371,17 @@ def fit_plot(fitted: Fitted, unit: Unit, comparisons: Sequence[ComparedSource]) 
     bottom.set(xlabel="ρ / (kg/m³)" if fitted.needs_density else "T / K", ylabel="deviation / %")
     canvas.legend(figure, top, columns=5)
     return figure
+
+
+def _isotherm_lines(axes: "Axes", found: Sequence[FittedIsotherm], unit: Unit) -> None:
+    """Draw each isotherm's curve down to zero density, where a bar shows its value with U."""
+    for each in found:
+        span = np.linspace(0, each.solution.measurements.states.density.max(), 50)
+        axes.plot(span, unit.from_si(each.curve(span)), color=canvas.GREY, linewidth=0.9, zorder=1)
+
+    ends = [each.coefficients()[0] for each in found]
+    value, half = unit.from_si(np.array([(end.value, end.U) for end in ends])).T
+    canvas.error_bars(axes, 0 * value, value, half, "zero density", canvas.INK, "_")
 
 
 def _groups(fitted: Fitted) -> dict[str, Array]:

@@ -12,7 +12,6 @@ from viscometer.correlations.fitting.solver import (
     Solution,
     States,
     VarianceParts,
-    solve,
 )
 from viscometer.correlations.liquids import FLUIDS
 from viscometer.correlations.ranges import collecting
@@ -310,7 +309,7 @@ def _select(data: FitData, model: FitModel, options: FitOptions) -> FitData:
     if len(temperature) < fewest:
         what = f"too few points: there are {len(temperature)}."
         raise InputError(what, f"A fit needs {in_words} or more.")
-    if np.ptp(temperature) < 1.0:
+    if np.ptp(temperature) < 1.0 and not model.may_be_isothermal:
         raise InputError(
             f"all points are at one temperature, {temperature.mean():.1f} K, so they show no "
             "dependence on it.",
@@ -453,7 +452,7 @@ def _solve_each_degree(
 
     forms = {d: model.form(points, _given(gas, options, d, quantity)) for d in degrees}
 
-    return {d: solve(form, points, model.may_be_exact) for d, form in forms.items()}
+    return {d: model.solver(form, points, model.may_be_exact) for d, form in forms.items()}
 
 
 def _given(name: str, options: FitOptions, degree: int, quantity: Measurand) -> ModelConstants:

@@ -11,7 +11,7 @@ from viscometer.correlations.ranges import collecting
 from viscometer.problems import InputError
 from viscometer.uncertainty.dual import Array, central_jacobian
 from viscometer.uncertainty.inputs import Input, Inputs, Origin, origin_of
-from viscometer.uncertainty.linear import effective_dof
+from viscometer.uncertainty.linear import coverage_factor, effective_dof
 from viscometer.uncertainty.uncertain import Term
 
 PROBABLE_ERROR = 0.6745
@@ -91,6 +91,12 @@ class Measurements:
 
     def __len__(self) -> int:
         return len(self.viscosity)
+
+    def expanded(self) -> Array:
+        """Give the U of each viscosity, which is 0 where no error is stated."""
+        u = np.sqrt(self.own[:, 0] + np.sum(self.viscosity_loadings**2, axis=1))
+
+        return np.asarray(u * coverage_factor(effective_dof(u, self.dof_terms.sum(axis=1))))
 
     def take(self, rows: Array) -> "Measurements":
         loadings = self.viscosity_loadings[rows], self.temperature_loadings[rows]

@@ -1,0 +1,103 @@
+"""The viscosity at zero density, from simulated and published isotherms.
+
+COVERAGE_RUNS sets the number of simulated runs for each case, and then the limits are 93 to 97 %.
+"""
+
+import os
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import binom, linregress
+
+import viscometer as vm
+
+LONG = os.environ.get("COVERAGE_RUNS")
+RUNS = int(LONG or 8)
+DENSITIES = np.linspace(4, 40, 8)
+
+
+def dilute(t):
+    return 1.4e-6 * t**1.5 / (t + 111)
+
+
+def table(temperatures, *, bend=0.0, drift=0.0, noise=0.0, stated=False, random=None):
+    """Simulate isotherms along which the bath drifts by `drift` kelvin."""
+    random = random or np.random.default_rng(1990)
+    t = np.add.outer(temperatures, drift * np.linspace(-0.5, 0.5, len(DENSITIES))).ravel()
+    rho = np.tile(DENSITIES, len(temperatures))
+    true = dilute(t) + 1e-8 * rho + bend * rho**2
+    columns = {
+        "temperature [K]": t,
+        "density [kg/m^3]": rho,
+        "viscosity [Pa s]": true * (1 + noise * random.standard_normal(len(t))),
+    }
+    return pd.DataFrame(columns | ({"u [Pa s]": noise * true} if stated else {}))
+
+
+def test_a_straight_isotherm_has_the_line_of_ordinary_least_squares():
+    points = table([300.0], noise=1e-3).assign(**{"u [Pa s]": 4e-8})
+    line = linregress(points["density [kg/m^3]"], points["viscosity [Pa s]"])
+    found = vm.fit(points, "isotherms").parameters
+
+    assert found["eta2_1"].value == 0
+    assert found["eta0_1"].value == pytest.approx(line.intercept, rel=1e-9, abs=0)
+    assert found["eta1_1"].value == pytest.approx(line.slope, rel=1e-7, abs=0)
+
+
+def test_a_bend_and_a_drifting_bath_leave_the_zero_density_value_alone():
+    temperatures = np.array([280.0, 310.0, 340.0, 370.0])
+    found = vm.fit(table(temperatures, bend=1e-10, drift=2.0), "isotherms").parameters
+
+    values = [found[f"eta0_{n}"].value for n in range(1, 5)]
+    assert values == pytest.approx(dilute(temperatures), rel=2e-5, abs=0)
+
+
+def test_the_value_the_parameter_and_its_ufloat_have_one_uncertainty():
+    fit = vm.fit(table([300.0], noise=1e-3, drift=2.0), "isotherms")
+    u = pytest.approx(fit.values(300.0, 0.0)["u"][0], rel=1e-6, abs=0)
+
+    assert fit.parameters["eta0_1"].u == u
+    assert fit.ufloats()["eta0_1"].std_dev == u
+
+
+def test_the_json_and_the_plot_have_each_isotherm():
+    fit = vm.fit(table([300.0, 350.0], noise=1e-3, stated=True), "isotherms")
+    cold, warm = fit.to_dict()["isotherms"]
+    top, bottom = fit.plot().axes
+
+    assert (cold["temperature"], warm["temperature"], warm["points"]) == (300, 350, 8)
+    assert warm["zero_density"]["value"] == pytest.approx(dilute(350), rel=3e-3)
+    assert sum(len(line.get_xdata()) > 8 and line.get_xdata()[0] == 0 for line in top.lines) == 2
+    assert [bars.has_yerr for bars in bottom.containers] == [True, True]
+
+
+def test_states_off_the_isotherms_are_refused():
+    with pytest.raises(vm.InputError, match="none of the isotherms"):
+        vm.fit(table([300.0, 350.0], noise=1e-3), "isotherms").values(325.0, 10.0)
+
+    with pytest.raises(vm.InputError, match="no isotherm can be carried"):
+        vm.fit(table([300.0]).tail(3), "isotherms")
+
+
+@pytest.mark.coverage
+@pytest.mark.parametrize(
+    "case",
+    [{}, {"drift": 2.0}, {"drift": 2.0, "bend": 4e-11}, {"bend": 3e-10}, {"stated": True}],
+    ids=str,
+)
+def test_the_interval_holds_the_true_zero_density_value(case):
+    random, temperatures = np.random.default_rng(1969), [280.0, 310.0, 340.0, 370.0]
+    hits, trials = 0, RUNS * len(temperatures)
+
+    for _ in range(RUNS):
+        points = table(temperatures, noise=5e-4, random=random, **case)
+        found = vm.fit(points, "isotherms").parameters
+        for n, t in enumerate(temperatures, 1):
+            hits += abs(found[f"eta0_{n}"].value - dilute(t)) <= found[f"eta0_{n}"].U
+
+    print(f"\n{case}: {hits / trials:.1%} of {trials} isotherms")
+    if LONG:
+        assert 0.93 <= hits / trials <= 0.97
+    else:
+        assert hits >= binom.ppf(0.005, trials, 0.93)

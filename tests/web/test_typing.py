@@ -254,3 +254,15 @@ def test_nothing_is_cut_off_at_1024_px(new_tab, folder):
         look(method, "#typed")
 
     assert {name: found for name, found in cut.items() if found} == {}
+
+
+def test_a_log_names_its_tubes_and_gives_no_report_of_several_customers(ask, folder):
+    for name in ("log.csv", "rig.toml"):
+        shutil.copy(CASES / "lab" / name, folder)
+
+    work = {"sheet": "log.csv", "method": "glass-capillary", "rig": "rig.toml"}
+    ticket = ask("result", work).json()["result"]
+    refused = ask("download", work, result=ticket, names=["test-report"])
+
+    assert "a report for each job" in refused.json()["error"]
+    assert "tube A, from 2026-03-04" in ask("forms", work).json()["regions"]["needed"]

@@ -37,6 +37,7 @@ from viscometer.report.equipment import record_blocks, record_headline
 from viscometer.report.figures import NO_VERDICT
 from viscometer.report.findings import findings, heading_of
 from viscometer.report.monte_carlo import monte_carlo_blocks
+from viscometer.report.particulars import several_jobs
 from viscometer.report.result_page import plots_of
 from viscometer.report.statement import answer
 from viscometer.report.summary import MOST_ROWS, TITLE, account_blocks, summary
@@ -132,6 +133,9 @@ class ResultParts(BoundToRelease):
 
     def has_failed_check(self) -> bool:
         return any(each.problem.code == "check-failed" for each in findings(self._outcome))
+
+    def has_several_jobs(self) -> bool:
+        return any(several_jobs(self._outcome.job))
 
     def has_uncertainty(self) -> bool:
         return bool(self._run.u[self._run.rig.method.measurand.name][self._run.alive].any())

@@ -89,7 +89,20 @@ class Asking:
             f for f in self._fields.values() if f in self.essentials or self._draft.is_dominant(f)
         )
 
-        return [field for field in main if field not in self.constants and not field.is_empty]
+        stated = (field for field in main if field not in self.constants and not field.is_empty)
+
+        return list(map(self._by_serial, stated))
+
+    def _by_serial(self, field: FormField) -> FormField:
+        """Name a tube by its serial number and date, since two entries may be one tube."""
+        entry, number = field.key.rpartition(".")[0], field.path[-2:-1]
+        papers = (self._fields.get(f"{entry}.{key}") for key in ("serial", "calibrated"))
+        serial, day = (each.parts.get("value", "") if each else "" for each in papers)
+
+        if not (serial and day and number and isinstance(number[0], int)):
+            return field
+
+        return replace(field, label=re.sub(r"\d+$", lambda _: f"{serial}, from {day}", field.label))
 
     def questions(self) -> list[Question]:
         def applies(key: str) -> bool:

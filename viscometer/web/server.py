@@ -205,6 +205,11 @@ class Site(Workplace):
                     "There is no test report while a row is rejected.",
                     'Mend or clear the rows that are named under "What needs attention".',
                 )
+            if held.parts.has_several_jobs():
+                raise vm.InputError(
+                    "One test report would show each customer the others' results.",
+                    'Use "Issue", which writes a report for each job.',
+                )
             return held.result.test_report(unit=held.unit)
 
         return held.result.to_bytes(_name(asked), unit=held.unit)

@@ -51,6 +51,8 @@ ONCE = (
     "ringdown runs/swing.csv --plot swing.png",
     "fit asrani-r13 --model sutherland --plot fit.pdf",
     "simulate calibration/simulated-series/rig.toml --gas nitrogen --temperatures 300K --output c",
+    "mark c/answer-key.csv answers.csv",
+    "init glass --method glass-capillary",
     "reproduce",
 )
 
@@ -82,6 +84,7 @@ def try_commands() -> None:
         assert "," in run(f"{line} --format csv"), line
         assert json.loads(run(f"{line} --format json")), line
 
+    Path("answers.csv").write_text("student,point,result [uPa*s]\n1,1,17.9\n", "utf-8")
     for line in ONCE:
         run(line)
 

@@ -54,11 +54,13 @@ if TYPE_CHECKING:
     from viscometer.api.searching import issued as issued
     from viscometer.api.teaching import Design as Design
     from viscometer.api.teaching import Lab as Lab
+    from viscometer.api.teaching import Marking as Marking
     from viscometer.api.teaching import Reproduction as Reproduction
     from viscometer.api.teaching import Simulation as Simulation
     from viscometer.api.teaching import Specimen as Specimen
     from viscometer.api.teaching import design as design
     from viscometer.api.teaching import init as init
+    from viscometer.api.teaching import mark as mark
     from viscometer.api.teaching import reproduce as reproduce
     from viscometer.api.teaching import simulate as simulate
     from viscometer.api.teaching import specimen as specimen
@@ -87,7 +89,8 @@ _MODULES = {
     "api.result": "Audit Result Worked",
     "api.searching": "Impact IssuedResults impact issued",
     "api.teaching": (
-        "Design Lab Reproduction Simulation Specimen design init reproduce simulate specimen"
+        "Design Lab Marking Reproduction Simulation Specimen "
+        "design init mark reproduce simulate specimen"
     ),
     "api.upkeep": "DueEquipment Precision due precision",
     "api.verification": "Verification",

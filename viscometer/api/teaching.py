@@ -1,11 +1,20 @@
 """The specimen calculation, the published figures, designs and simulated sheets."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from viscometer.api.arguments import FileLike, Quantities, Quantity, optional_si, si, si_list
+from viscometer.api.arguments import (
+    FileLike,
+    Quantities,
+    Quantity,
+    opened,
+    optional_si,
+    si,
+    si_list,
+    table_source,
+)
 from viscometer.api.calibrations import Rig, loaded_rig
 from viscometer.api.result import Calculation
 from viscometer.api.showing import Plotted, Shown
@@ -22,11 +31,12 @@ from viscometer.report.teaching import (
 )
 from viscometer.rigs.rig import LoadedRig
 from viscometer.tables import units
-from viscometer.tables.sources import PathLike
+from viscometer.tables.sources import Files, PathLike
 from viscometer.teaching import design as designing
 from viscometer.teaching import simulation
 from viscometer.teaching.design import design_plot, design_view
 from viscometer.teaching.figures import DIFFERS, all_figures
+from viscometer.teaching.marking import MarkedClass, mark_class, marks_view
 from viscometer.teaching.specimen import specimen as work_out_specimen
 from viscometer.uncertainty.budget import Estimate
 
@@ -132,21 +142,24 @@ class Lab(Shown):
         The paths of those that were there already, and were left as they were.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self.written, self.kept = start_lab(folder)
+    def __init__(self, folder: Path, method: str | None = None) -> None:
+        self._folder, self._method = folder, method
+        self.written, self.kept = start_lab(folder, method)
 
     def _view(self, unit: str | None) -> View:
-        return lab_view(self._folder, self.written, self.kept)
+        return lab_view(self._folder, self._method, self.written, self.kept)
 
 
-def init(folder: PathLike) -> Lab:
+def init(folder: PathLike, *, method: str | None = None) -> Lab:
     """Start a `Lab` folder with examples, rig files and blank workbooks. Nothing is overwritten.
 
     Parameters
     ----------
     folder
         Its path. It is made if it does not exist.
+    method
+        A method's name, such as "glass-capillary". Only its rig file, a blank log and the
+        launchers are then written.
 
     Examples
     --------
@@ -154,7 +167,7 @@ def init(folder: PathLike) -> Lab:
     >>> "specimen.csv" in [path.name for path in vm.init("my-lab").written]
     True
     """
-    return Lab(Path(folder))
+    return Lab(Path(folder), method)
 
 
 def specimen() -> Specimen:
@@ -386,3 +399,61 @@ def simulate(
     )
 
     return Simulation(loaded, simulation.simulate(loaded, assignment, seed, students))
+
+
+class Marking(Shown):
+    """A class's marks and totals. `mark` makes one."""
+
+    def __init__(self, marked: MarkedClass) -> None:
+        self._marked = marked
+
+    @property
+    def marks(self) -> "DataFrame":
+        """A row for each student and point of the key, in SI units.
+
+        It has the `answer`, what was `expected`, whether the answer is `right`, and any `slip`.
+        """
+        from pandas import DataFrame
+
+        return DataFrame(map(asdict, self._marked.marks))
+
+    @property
+    def students(self) -> "DataFrame":
+        """Each student's totals: how many are `right` and `answered`, of how many `points`."""
+        from pandas import DataFrame
+
+        return DataFrame(map(asdict, self._marked.totals))
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """What to check by hand, such as an answer that was given twice or is not in the key."""
+        return as_notices(self._marked.warnings)
+
+    def _view(self, unit: str | None) -> View:
+        return marks_view(self._marked)
+
+
+def mark(key: FileLike, answers: "FileLike | DataFrame") -> Marking:
+    """Mark a class's answers against the key of a simulation, and give the `Marking`.
+
+    An answer is right if it lies within the key's tolerance of what the student's own readings
+    give. A wrong one gets the slip that would lead to it, if one is found.
+
+    Parameters
+    ----------
+    key
+        The answer key's file, as `Simulation.save` wrote it.
+    answers
+        A table with the columns `student`, `point` and `result`, which names its unit.
+
+    Examples
+    --------
+    >>> import viscometer as vm
+    >>> vm.simulate("calibration/ubbelohde/rig.toml", "water", "20 C").save("water-class")
+    >>> answers = b"student,point,result [cSt]\\n1,1,10.03"
+    >>> vm.mark("water-class/answer-key.csv", answers).marks["slip"][0]
+    'a power of ten'
+    """
+    files = Files()
+
+    return Marking(mark_class(opened(key, files, "key"), table_source(answers, files)))

@@ -20,7 +20,7 @@ from viscometer.cli.lab_commands import calibrate, chart, init, ringdown, serve,
 from viscometer.cli.model_commands import fit, predict
 from viscometer.cli.register_commands import amend, due, impact, issue, list_results, precision
 from viscometer.cli.sheet_commands import budget, reduce
-from viscometer.cli.teaching_commands import design, reproduce, simulate, specimen
+from viscometer.cli.teaching_commands import design, mark, reproduce, simulate, specimen
 from viscometer.version import __version__
 
 _SHELL_LEAVES_WILDCARDS = os.name == "nt"
@@ -53,7 +53,7 @@ app = typer.Typer(
 _COMMANDS: tuple[Callable[..., None], ...] = (
     *(serve, init, issue, list_results, impact, amend, due, precision),
     *(reduce, budget, verify, chart, calibrate, ringdown),
-    *(fit, predict, specimen, reproduce, simulate, design),
+    *(fit, predict, specimen, reproduce, simulate, mark, design),
 )
 for _command in _COMMANDS:
     app.command(_command.__name__.removesuffix("_results"))(guarded(_command))

@@ -103,10 +103,14 @@ def init(
         Path,
         typer.Argument(metavar="FOLDER", help="The folder to fill. No file in it is replaced."),
     ],
+    method: Annotated[
+        str | None,
+        option("Write only this method's rig, a blank log and the launchers.", "NAME"),
+    ] = None,
     format: FormatOption = Format.table,
 ) -> None:
     """Start a lab folder with examples, blank sheets and launchers."""
-    vm.init(folder).show(format.value)
+    vm.init(folder, method=method).show(format.value)
 
 
 def serve(

@@ -1,4 +1,4 @@
-"""The commands `specimen`, `reproduce`, `design` and `simulate`."""
+"""The commands `specimen`, `reproduce`, `design`, `simulate` and `mark`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -192,3 +192,17 @@ def simulate(
         made.save(output)
 
     made.show(format.value)
+
+
+def mark(
+    key: Annotated[Path, typer.Argument(metavar="KEY", help="The key that simulate wrote.")],
+    answers: Annotated[
+        Path,
+        typer.Argument(
+            metavar="ANSWERS", help="A table of student, point and result with its unit."
+        ),
+    ],
+    format: FormatOption = Format.table,
+) -> None:
+    """Mark a class's answers, and name the likely slips."""
+    show(vm.mark(key, answers), format)

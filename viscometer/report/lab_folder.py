@@ -1,14 +1,17 @@
 """The files with which a lab starts: launchers, examples, rigs, blank sheets and templates."""
 
 import os
+import re
 import shlex
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from importlib.resources.abc import Traversable
 from pathlib import Path
 
 from viscometer.methods import METHODS
 from viscometer.pages.blocks import Text, View
+from viscometer.problems import InputError, choices
 from viscometer.reduction.loading import record_kinds
 from viscometer.reduction.method import Method
 from viscometer.report.workbook import workbook_bytes
@@ -112,13 +115,14 @@ _HOW_TO_FILL = """\
 
 """
 _STARTS = {"win32": "start-windows.cmd", "darwin": "start-macos.command"}
+_OF_A_JOB = ("date", "operator", "report", "customer")
 
 
-def start_lab(folder: Path) -> tuple[list[Path], list[Path]]:
+def start_lab(folder: Path, method: str | None) -> tuple[list[Path], list[Path]]:
     """Write the files. List those written, and those that were there and are left alone."""
     written, kept = [], []
 
-    for name, data in _contents():
+    for name, data in _contents() if method is None else _contents_for(method):
         path = folder / name
         if path.exists() or path.is_symlink():
             kept.append(path)
@@ -141,13 +145,32 @@ def _contents() -> Iterator[tuple[str, bytes]]:
             if path.suffix in (".toml", ".csv", ".xlsx"):
                 yield path.relative_to(examples).as_posix(), path.read_bytes()
 
-    for name, method in METHODS.items():
-        if method.template and method.exercise:
-            yield f"calibration/{name}.toml", method.template.read_bytes()
-            yield f"runs/{name}.xlsx", _blank_workbook(method)
+    for name, rig in _template_rigs().items():
+        yield f"calibration/{name}.toml", rig.read_bytes()
+        yield f"runs/{name}.xlsx", _blank_workbook(METHODS[name], ["operator", "date"], ["point"])
 
     for kind in record_kinds(METHODS).values():
         yield from _record_template(kind)
+
+
+def _template_rigs() -> dict[str, Traversable]:
+    return {name: m.template for name, m in METHODS.items() if m.template and m.exercise}
+
+
+def _contents_for(name: str) -> Iterator[tuple[str, bytes]]:
+    rigs = _template_rigs()
+    if name not in rigs:
+        raise InputError(f"there is no method '{name}'.", choices(name, rigs))
+
+    yield from launchers()
+    yield f"calibration/{name}.toml", rigs[name].read_bytes()
+    yield f"runs/{name}-log.xlsx", _blank_workbook(METHODS[name], [], _OF_A_JOB)
+
+    # A rig does not load without the example records that it names, and their tables.
+    examples = examples_folder()
+    for record in re.findall(r'(?m)^[^#\n]*record = "(.*?)\.toml"', rigs[name].read_text("utf-8")):
+        for path in sorted(examples.glob(f"calibration/{record}.*")):
+            yield path.relative_to(examples).as_posix(), path.read_bytes()
 
 
 def _record_template(kind: RecordKind) -> Iterator[tuple[str, bytes]]:
@@ -162,15 +185,15 @@ def _record_template(kind: RecordKind) -> Iterator[tuple[str, bytes]]:
         yield f"templates/{table.file}", b"".join(csv_file(rows))
 
 
-def _blank_workbook(method: Method) -> bytes:
+def _blank_workbook(method: Method, above: Sequence[str], first: Sequence[str]) -> bytes:
+    """Make a sheet with these labels above its table, and these as its first columns."""
     rig = template_rig(method)
     exercise = exercise_of(rig)
-    labels = ["point", rig.method.subject, *exercise.labels(rig)]
+    labels = [*first, rig.method.subject, *exercise.labels(rig)]
 
     rows = [
         ["rig", f"../calibration/{method.name}.toml"],
-        ["operator"],
-        ["date"],
+        *([label] for label in above),
         [
             "Give each point a row. You may change the units in the headers, and delete the "
             "columns that you do not use."
@@ -185,19 +208,28 @@ def _blank_workbook(method: Method) -> bytes:
     return workbook_bytes({"Readings": rows}, header_row=len(rows))
 
 
-def lab_view(folder: Path, written: list[Path], kept: list[Path]) -> View:
+def lab_view(folder: Path, chosen: str | None, written: list[Path], kept: list[Path]) -> View:
     files = {"written": [str(path) for path in written], "kept": [str(path) for path in kept]}
     start = folder / _STARTS.get(sys.platform, "start-linux.sh")
-    method = next(iter(METHODS))
+    method = chosen or next(iter(METHODS))
     advice = [
         f"Wrote {len(written)} files to {folder}, and kept {len(kept)} that were there already.",
         f"To start, double-click {start}. It opens the page in your browser.",
         "Or work with the files:",
+    ]
+    log = f"{folder / 'runs' / method}-log.xlsx"
+    with_one_method = [
+        f"Describe your rig: {folder / 'calibration' / method}.toml",
+        f"Enter readings:    {log}",
+        f"Issue reports:     viscometer issue {log} --register {folder / 'register'} --by NAME",
+    ]
+    with_examples = [
         f"Try an example:    viscometer reduce {folder / 'runs/specimen.csv'}",
         f"Describe your rig: {folder / 'calibration' / method}.toml, or another method's",
         f"Enter readings:    {folder / 'runs' / method}.xlsx",
         f"Calibrate:         copy a template from {folder / 'templates'}, and fill it in",
     ]
+    advice += with_one_method if chosen else with_examples
     rows = [(path, state) for state, paths in files.items() for path in paths]
 
     return View(lambda: map(Text, advice), lambda: [("file", "state"), *rows], lambda: dict(files))

@@ -42,7 +42,7 @@ def test_workbooks_budget_is_live(case):
     row = {cell.value: cell.row for cell in sheet["B"]}
     total = f"I{row['viscosity, and its combined u']}"
     assert book.sheetnames == [
-        *("Results", "Budgets", "Inputs", "Warnings", "Provenance"),
+        *("Results", "Budgets", "Formulas", "Inputs", "Warnings", "Provenance"),
         *("Identity", "Equipment"),
     ]
     assert book["Results"]["E2"].value == near(11.903794, 1e-7)

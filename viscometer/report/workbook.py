@@ -1,4 +1,4 @@
-"""A result as an .xlsx workbook, with budgets that are live formulas."""
+"""A result as an .xlsx workbook, with budgets and steps that are live formulas."""
 
 import io
 import itertools
@@ -17,6 +17,7 @@ from viscometer.problems import InputError
 from viscometer.reduction.points import ReportedQuantity
 from viscometer.report.equipment import equipment_rows, identity_rows
 from viscometer.report.findings import in_full
+from viscometer.report.formulas import MARKED, PointFormulas
 from viscometer.report.result_table import mean_rows, result_rows
 from viscometer.report.summary import origin
 from viscometer.stored import provenance
@@ -37,7 +38,7 @@ _MEASURED_ROWS = 100  # for the widths of the columns
 # A spreadsheet reads _x0041_ as the letter A, unless its first character is itself so written.
 _CHARACTER_CODE = re.compile(r"_(?=x[0-9A-Fa-f]{4}_)")
 
-_NumberFormat: TypeAlias = Literal["0.000E+00", "0.000%", "0.0%"]
+_NumberFormat: TypeAlias = Literal["0.000E+00", "0.000000E+00", "0.000%", "0.0%"]
 _STYLES = {"bold": {"bold": True}} | {f: {"num_format": f} for f in get_args(_NumberFormat)}
 
 
@@ -169,6 +170,7 @@ def _text(text: str) -> str:
 # The sheets of a result's workbook, with budgets that are live formulas.
 
 _MOST_BUDGETS = 1000
+_MOST_WORKED = 200
 
 
 def result_workbook(outcome: Outcome, unit: Unit | None) -> bytes:
@@ -187,6 +189,7 @@ def result_workbook(outcome: Outcome, unit: Unit | None) -> bytes:
 
     sheets |= {
         "Budgets": _budgets(outcome),
+        "Formulas": _formulas(outcome),
         "Inputs": _inputs(outcome),
         "Warnings": [("kind", "message"), *((text.tone, text.text) for text in in_full(outcome))],
         "Provenance": _provenance(outcome),
@@ -294,6 +297,25 @@ def _line(label: str, line: Line, row_of: dict[str, int], total: int, variance: 
         *(line.sensitivity, contribution, Formula(term, line.share * variance)),
         Formula(f"=IF(J{total}>0,J{row}/J{total},0)", line.share, "0.0%"),
     ]
+
+
+def _formulas(outcome: Outcome) -> Iterator[SheetRow]:
+    """Put the points' steps one below the other. Their values stand in `VALUE_COLUMN`."""
+    yield "point", "symbol", "quantity", "value", "unit", "kind", "equation"
+    first = 2
+
+    for point in itertools.islice(outcome.points(), _MOST_WORKED):
+        rows = PointFormulas(point, first).rows
+        first += len(rows) + 1
+
+        for row in rows:
+            value = Formula(row.formula, row.value, "0.000000E+00") if row.formula else row.value
+            kind = Strong(row.kind) if row.kind.startswith(MARKED) else row.kind
+            yield point.label, row.name, row.words, value, row.unit, kind, row.equation
+        yield []
+
+    yield None, None, f"This covers up to {_MOST_WORKED} points. The result has {len(outcome)}."
+    yield None, None, "A marked input comes from the model, and follows no changed reading."
 
 
 def _inputs(outcome: Outcome) -> Iterator[SheetRow]:

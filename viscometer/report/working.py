@@ -39,6 +39,41 @@ _SI = {
 }
 
 
+def si_unit(step: Step) -> str:
+    """Name the unit of a step's value as the model holds it."""
+    known = _SI | {"%/K": "1/K", "cm²": "m²", "mm²/s m": "m³/s"}
+
+    return step.unit if step.scale == 1 else known.get(step.unit, f"{1 / step.scale:g} {step.unit}")
+
+
+class SymbolValues:
+    """The values that the symbols of a method's equations have at one point.
+
+    `read` are its inputs as given, and `inputs` those after their instruments' corrections.
+    """
+
+    def __init__(self, point: Point) -> None:
+        rig = point.run.rig
+        given = {name: scalar(value) for name, value in point.inputs.values().items()}
+
+        self.symbols = {each.name: each for each in rig.method.symbols}
+        self.read = {**rig.method.optional_inputs, **rig.nominal(), **given}
+        self.inputs = as_true(self.read, rig.vocabulary)
+        self.worked, self.measured = point.worked_steps(), point.measured_steps()
+        self.results = {step.symbol: value for step, value in self.worked}
+
+    def value(self, name: str) -> complex:
+        """Give a symbol's value. Raises KeyError for one that has none at this point."""
+        if name in self.results:
+            return self.results[name]
+
+        symbol = self.symbols[name]
+        if symbol.equation:
+            return evaluated(pruned(parsed(symbol.equation), self.value), self.value)
+
+        return self.measured[symbol.step] if symbol.step else scalar(self.inputs[symbol.input])
+
+
 class Working:
     """The HTML of one point's `steps`, and of the `data` that their equations use.
 
@@ -46,16 +81,13 @@ class Working:
     """
 
     def __init__(self, point: Point, brief: bool = False) -> None:
-        method, worked = point.run.rig.method, point.worked_steps()
-        inputs = {name: scalar(value) for name, value in point.inputs.values().items()}
+        known = SymbolValues(point)
+        worked, self._value = known.worked, known.value
 
-        self._symbols = {each.name: each for each in method.symbols}
-        self._read = {**method.optional_inputs, **point.run.rig.nominal(), **inputs}
-        self._inputs = as_true(self._read, point.run.rig.vocabulary)
-        self._measured = point.measured_steps()
+        self._symbols, self._read, self._inputs = known.symbols, known.read, known.inputs
+        self._measured, self._results = known.measured, known.results
         kinds = [point.run.sheet.units[name].kind.name for name in point.readings]
-        self._names = [*inputs, *(f"<{kind}>" for kind in kinds)]
-        self._results = {step.symbol: value for step, value in worked}
+        self._names = [*point.inputs.values(), *(f"<{kind}>" for kind in kinds)]
         self._used: set[str] = set()
         self._units, self._defaults = given_units(point.run), point.run.sheet.defaults
 
@@ -69,16 +101,6 @@ class Working:
 
         given = "".join(self._data())
         self.data = given and f'<ul class="data">{given}</ul>'
-
-    def _value(self, name: str) -> complex:
-        if name in self._results:
-            return self._results[name]
-
-        symbol = self._symbols[name]
-        if symbol.equation:
-            return evaluated(pruned(parsed(symbol.equation), self._value), self._value)
-
-        return self._measured[symbol.step] if symbol.step else scalar(self._inputs[symbol.input])
 
     def _step(self, step: Step, value: float) -> str:
         results = [[mathml.quantity(value / step.scale, step.unit, _DIGITS)]]

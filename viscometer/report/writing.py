@@ -181,7 +181,8 @@ _LAST_COLUMN = re.compile(r"excluded|left_out_because|note: .*|\w+(\.\w+)+( \[.+
 
 _WORKSHEETS_ALWAYS = {"Results", "Budgets", "Provenance"}
 _WORKSHEETS = _WORKSHEETS_ALWAYS | {
-    *("Derived", "Combined", "Derived budgets", "Inputs", "Warnings", "Identity", "Equipment")
+    *("Derived", "Combined", "Derived budgets", "Inputs", "Warnings", "Identity", "Equipment"),
+    "Formulas",
 }
 
 

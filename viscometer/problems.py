@@ -31,6 +31,7 @@ WarningCode: TypeAlias = Literal[
     "out-of-control", "not-charted", "no-verdict", "cannot-pass", "not-derived",
     "rival-columns", "unused-input", "calibrated-later", "several-jobs", "no-report",
     "untested-check", "certificate-temperature", "shared-calibration", "unknown-product",
+    "misfit",
 ]  # fmt: skip
 ErrorCode: TypeAlias = Literal["bad-input", "bad-row", "missing-column", "no-header"]
 

@@ -10,12 +10,10 @@ import pytest
 
 from tests.support import CASES, near
 
-LATER = ["arrhenius-liquid", "waxy-oil", "one-point-high", "two-days-alike", "ends-thrice"]
 LISTED = {
     f"{folder}/{name}": case
     for folder in ("as-saved", "as-seen", "benches", "in-doubt")
     for name, case in tomllib.loads((CASES / folder / "cases.toml").read_text("utf-8")).items()
-    if name not in LATER
 }
 
 

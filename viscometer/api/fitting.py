@@ -89,6 +89,11 @@ class Fit(Plotted):
         return f"<Fit: {self._solution.form.name}>"
 
     @property
+    def model(self) -> str:
+        """The name of the model that was fitted."""
+        return self._fitted.model
+
+    @property
     def parameters(self) -> dict[str, Estimate]:
         """The parameters by name, in SI units. They are correlated, so use `covariance` too."""
         return parameters(self._solution)
@@ -315,7 +320,7 @@ def _wanted_states(
 
 def fit(
     data: "Data | Sequence[Data]",
-    model: str,
+    model: str | None = None,
     *,
     degree: int | None = None,
     gas: str | None = None,
@@ -336,6 +341,7 @@ def fit(
         sutherland     η = A T^(3/2) / (T + S)
         makita         η = E √T exp(−F/T)
         excess         η = B₀ √T − C₀ + B ρ + C ρ², from isotherms
+        andrade        ln η = A + B / T, for liquids
         friction       the equation of correlations.wang
 
     The models "lennard-jones", "krieger" and "kestin" for dilute gases, and "latini", "walther" and
@@ -352,7 +358,9 @@ def fit(
         JSON results must verify if there are several results. The register's folder stands for one
         sample's rows in its current reports and its filed checks.
     model
-        The name of one of the models above.
+        The name of one of the models above. The default is "walther" for oils, "vogel" for other
+        liquids, "isotherms" for a gas whose density varies, and otherwise "sutherland". "vogel"
+        gives way to "andrade" where T₀ cannot be told from 0. `Fit.model` names the fitted one.
     degree
         The polynomial's degree, from 1 to 5. By default the points choose it.
     gas, sample
@@ -395,7 +403,7 @@ def fit(
 
     of_liquids = sample is not None or (model in FORMS and bool(FORMS[model].quantities))
     options = fitting.FitOptions(
-        model,
+        "polynomial" if model is None else model,  # which takes points of any phase
         degree,
         gas if sample is None else sample,
         optional_si(max_pressure, "max_pressure", units.PRESSURE),
@@ -405,13 +413,30 @@ def fit(
     )
     selection = arguments.request_of(worksheet, cells, columns)
     given = list(data) if isinstance(data, list | tuple) else [data]
-    if len(given) == 1 and not register_in(given[0]):
-        points, sources = _read(given[0], selection, of_liquids=of_liquids)
-    else:
-        points, sources = _read_several(given, selection, options, of_liquids)
+
+    def read(of_liquids: bool) -> tuple[fit_data.FitData, list[Source]]:
+        if len(given) == 1 and not register_in(given[0]):
+            return _read(given[0], selection, of_liquids=of_liquids)
+
+        return _read_several(given, selection, options, of_liquids)
+
+    points, sources = read(of_liquids)
+    choices = []
+
+    if model is None and degree is None:
+        # A liquid's table has columns that a gas's table keeps as notes.
+        if not of_liquids and fitting.are_of_liquid(points):
+            of_liquids = True
+            if points.subject != "sample" and points.is_liquid is None:
+                points, sources = read(of_liquids)
+
+        usual, taken_for = fitting.usual_model(points, options.gas)
+        options = replace(options, model=usual)
+        choices.append(f"No model was named, and {usual} is the usual one for {taken_for}.")
 
     others, compared_sources = others_of(compare, of_liquids=of_liquids)
     fitted = fitting.fit(points, options)
+    fitted = replace(fitted, choices=(*choices, *fitted.choices))
 
     comparisons = _compared(fitted, others) if others else []
     warnings = (*fitted.warnings, *(notice for each in comparisons for notice in each.warnings))

@@ -11,7 +11,7 @@ from viscometer.problems import InputError
 
 _FORMS = (
     "polynomial, sqrt, sutherland, makita, lennard-jones, krieger, kestin, excess, friction, "
-    "latini, walther or vogel."
+    "isotherms, latini, walther, vogel or andrade."
 )
 _TABLE = (
     "A table, a JSON result, the register, a ThermoML file, or asrani-nitrogen, asrani-r13, "
@@ -23,7 +23,9 @@ _MODELS = "asrani, nabizadeh, srichand, wang, latini, reference or reference-liq
 
 def fit(
     tables: Annotated[list[str], typer.Argument(metavar="TABLE...", help=_TABLE)],
-    model: Annotated[str, option(_FORMS, "NAME")],
+    model: Annotated[
+        str | None, option(f"{_FORMS} Default: the usual one for the data.", "NAME")
+    ] = None,
     degree: Annotated[
         int | None, option("The polynomial's degree. Default: the best from 1 to 5.", "N")
     ] = None,

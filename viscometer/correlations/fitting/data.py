@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from viscometer.correlations.fitting.solver import Measurements, Provenance, Solution, States
+from viscometer.correlations.fitting.solver import Measurements, Provenance, States
 from viscometer.fluids.gas import find_gas
 from viscometer.fluids.liquids import saturated_liquid
 from viscometer.fluids.names import fluid_name
@@ -60,10 +60,6 @@ _THINNEST_LIQUID = 2e-5  # Only liquid hydrogen and helium are thinner, and thos
 _USUAL_DENSITY = 1000.0
 _MOST_FACTOR = 100.0  # by which a liquid may differ from the saturated one, as under pressure
 _REFERENCE_STATES = 12
-
-# A model's own misfit is no slip, so an outlier must be large as well as significant.
-_GROSS = 0.02  # of the viscosity
-_BY_CHANCE = 0.01  # for all the points together
 
 
 # Tables of viscosities: a lab's own, and the published ones that come with the package.
@@ -125,7 +121,8 @@ class FitData:
     `measurements` are of dynamic viscosity. A liquid's points may have `kinematic` ones too, and
     a point may then lack either. `subject` says what the names in `gases` are: gas or sample.
     `is_liquid` is there only if the source tells the phase of each point. Where several
-    sources were joined, `sources` names that of each point.
+    sources were joined, `sources` names that of each point. `days` are the dates that a
+    single source states. `is_copy` marks the points that a source lists a second time.
     """
 
     name: str
@@ -138,6 +135,8 @@ class FitData:
     subject: str = "gas"
     is_liquid: Array | None = None
     sources: Array | None = None
+    days: frozenset[str] = frozenset()
+    is_copy: Array | None = None
 
     @property
     def source_names(self) -> Array:
@@ -153,6 +152,7 @@ class FitData:
             kinematic=None if self.kinematic is None else self.kinematic.take(rows),
             is_liquid=None if self.is_liquid is None else self.is_liquid[rows],
             sources=None if self.sources is None else self.sources[rows],
+            is_copy=None if self.is_copy is None else self.is_copy[rows],
         )
 
     def warned(self, code: Code, what: str, remedy: Remedy = "") -> "FitData":
@@ -272,7 +272,14 @@ def from_table(table: Table, of_liquids: bool = False) -> FitData:
         warnings=(*warnings, *([] if of_liquids else _doubts_about_gas(table))),
         kinematic=measurements(KINEMATIC) if has_kinematic else None,
         subject=subject,
+        days=_days_of(table),
     )
+
+
+def _days_of(table: Table) -> frozenset[str]:
+    column = table.remarks.get(table.identity_columns.get("date", "date"), [])
+
+    return frozenset({table.identity.get("date", ""), *column} - {""})
 
 
 def _u_columns(table: Table, given: list[Measurand]) -> dict[Measurand, str]:
@@ -371,6 +378,7 @@ def from_job(job: Points) -> FitData:
         measurements(DYNAMIC.name),
         kinematic=measurements(KINEMATIC.name) if has_kinematic else None,
         subject=job.outline.subject,
+        days=frozenset(day for run in job.runs for day in _days_of(run.sheet)),
     ).without(job.excluded())
 
 
@@ -502,7 +510,7 @@ def _stored_dof_terms(
     return own, whole - own if whole > own * (1 + 1e-9) else 0.0
 
 
-# Finds viscosities that are likely slips: unlike the fluid's, or far from the other points.
+# Finds viscosities that are likely slips, because they are unlike the fluid's.
 
 
 def doubts(data: FitData, quantity: Measurand, is_liquid: bool | None) -> list[Problem]:
@@ -534,42 +542,6 @@ def doubts(data: FitData, quantity: Measurand, is_liquid: bool | None) -> list[P
         f"{np.sum(~is_sound)} of the {len(values)} points."
     )
     return [Problem("implausible", what, "Check the unit.", data.name)]
-
-
-def gross_outlier(solution: Solution, sources: Array) -> list[Problem]:
-    """Name the point that lies furthest from the curve of the others, if it is far beyond chance.
-
-    This is the t test of deleted residuals (Cook and Weisberg 1982), on the linearised fit.
-    """
-    from scipy.special import stdtrit
-
-    points, dof = solution.measurements, solution.dof - 1
-    if dof < 1:
-        return []
-
-    is_stated = bool(np.all(solution.stated > 0))
-    scale = solution.stated if is_stated else points.viscosity
-    basis, _ = np.linalg.qr(solution.jacobian(points.states) / scale[:, None])
-    residuals = solution.deviations() / scale
-    residuals -= basis @ (basis.T @ residuals)
-
-    freedom = np.maximum(1 - np.sum(basis**2, axis=1), 1e-9)
-    at = int(np.argmax(residuals**2 / freedom))
-    own = residuals[at] ** 2 / freedom[at]
-    variance = max((residuals @ residuals - own) / dof, 1.0 if is_stated else 0.0)
-    limit = stdtrit(dof, 1 - _BY_CHANCE / (2 * len(points)))
-
-    expected = points.viscosity[at] - residuals[at] * scale[at] / freedom[at]
-    off = points.viscosity[at] / expected - 1
-    if not (own > limit**2 * variance and abs(off) > _GROSS):
-        return []
-
-    what = (
-        f"The point at {points.states.temperature[at]:.2f} K lies about {100 * abs(off):.0f} % "
-        f"{'above' if residuals[at] > 0 else 'below'} the curve of the others. It is fitted all "
-        "the same."
-    )
-    return [Problem("outlier", what, "Check it, and correct it or leave it out.", str(sources[at]))]
 
 
 def _suits_liquid(name: str, temperature: Array, viscosity: Array) -> Array:

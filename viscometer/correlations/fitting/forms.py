@@ -102,6 +102,8 @@ class FitModel:
     quantities: tuple[Measurand, ...] = ()
     # As many points as it has parameters are enough.
     may_be_exact: bool = False
+    # This model takes its place where its last parameter, named second, cannot be told from 0.
+    simpler: tuple[str, str] | None = None
     # Points at one temperature are enough.
     may_be_isothermal: bool = False
     # This finds the parameters and their errors.
@@ -375,6 +377,24 @@ def vogel(points: Measurements, given: ModelConstants) -> FitForm:
     )
 
 
+def andrade(points: Measurements, given: ModelConstants) -> FitForm:
+    """Fit Andrade's (1930) equation, which is Vogel's with T₀ = 0."""
+    _require_thinning("andrade", points)
+    t = points.states.temperature
+    slope, intercept = np.polyfit(t.mean() / t, np.log(points.viscosity), 1)
+    scale = np.array([1.0, t.mean()])
+
+    return FitForm(
+        name="andrade",
+        equation=f"ln {given.quantity.symbol} = A + B / T",
+        units={"A": "1", "B": "K"},
+        function=lambda p, states: liquids.vogel(states.temperature, p[0], p[1] * scale[1], 0.0),
+        guess=np.array([intercept, slope]),
+        to_reported=np.diag(scale),
+        residuals="relative",
+    )
+
+
 def _require_thinning(model: str, points: Measurements) -> None:
     if np.cov(points.states.temperature, np.log(points.viscosity))[0, 1] >= 0:
         raise InputError(
@@ -408,5 +428,14 @@ FORMS: dict[str, FitModel] = {
     "friction": FitModel(friction, needs_density=True),
     "latini": FitModel(latini, for_liquids=True),
     "walther": FitModel(walther, for_liquids=True, quantities=(KINEMATIC,), may_be_exact=True),
-    "vogel": FitModel(vogel, for_liquids=True, quantities=(DYNAMIC, KINEMATIC), may_be_exact=True),
+    "vogel": FitModel(
+        vogel,
+        for_liquids=True,
+        quantities=(DYNAMIC, KINEMATIC),
+        may_be_exact=True,
+        simpler=("andrade", "T₀"),
+    ),
+    "andrade": FitModel(
+        andrade, for_liquids=True, quantities=(DYNAMIC, KINEMATIC), may_be_exact=True
+    ),
 }

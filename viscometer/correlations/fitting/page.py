@@ -71,6 +71,7 @@ def parameters(solution: Solution) -> dict[str, Estimate]:
 def fit_headline(fitted: Fitted, wanted: States | None, names: Sequence[str]) -> Iterator[Text]:
     """State the fitted values at the `wanted` states, which have these names, or else the model."""
     solution, unit = fitted.solution, fit_unit(fitted, None)
+    yield from (Text(each, "note") for each in fitted.choices)
     if wanted is None:
         yield Text(f"{solution.form.equation}, from {solution.statistics()['points']} points")
         return
@@ -102,6 +103,7 @@ def fit_view(
         return {
             "format": FORMAT,
             "model": fitted.model,
+            "model_notes": list(fitted.choices),
             "gas": fitted.gas or None,
             "quantity": fitted.quantity.name,
             **_solution_json(solution),
@@ -258,6 +260,7 @@ def _blocks(fitted: Fitted, values: _Values, unit: Unit) -> Iterator[Block]:
         yield Text("The lowest AICc is the best balance of fit and number of parameters.", "note")
 
     yield Heading(f"{fitted.gas or 'Fit'}: {solution.form.name}")
+    yield from (Text(each, "note") for each in fitted.choices)
     yield Text(
         f"{solution.form.equation}, {solution.form.convention}, from {len(temperature)} points "
         f"between {temperature.min():.1f} and {temperature.max():.1f} K."
@@ -302,7 +305,8 @@ def _blocks(fitted: Fitted, values: _Values, unit: Unit) -> Iterator[Block]:
         yield Heading("Fitted values")
         yield Tabular(["T/K", density, result, "dof", "k", "U (95 %)"], rows, "rrrrrr")
         if fitted.next_degree:
-            yield Text("These uncertainties allow for the choice of the degree.", "note")
+            chosen = "model" if fitted.fuller else "degree"
+            yield Text(f"These uncertainties allow for the choice of the {chosen}.", "note")
 
 
 def _parameter_table(solution: Solution) -> Tabular:

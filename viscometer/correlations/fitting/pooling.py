@@ -49,6 +49,10 @@ def _refuse_repeats(jobs: dict[str, Points], alone: dict[str, FitData]) -> None:
 
     points = {name: _rounded_points(data) for name, data in alone.items()}
     for first, second in combinations(points, 2):
+        days, other_days = alone[first].days, alone[second].days
+        if days and other_days and days.isdisjoint(other_days):
+            continue
+
         fewer, more = sorted((points[first], points[second]), key=len)
 
         # One or two rounded values may be the same by chance.
@@ -85,6 +89,9 @@ def _joined(parts: Sequence[FitData], name: str, options: FitOptions) -> FitData
         subject="sample" if any(part.subject == "sample" for part in parts) else "gas",
         is_liquid=_phases(parts, options.model),
         sources=np.concatenate([part.source_names for part in parts]),
+        is_copy=np.concatenate(
+            [np.zeros(len(p.gases), bool) if p.is_copy is None else p.is_copy for p in parts]
+        ),
     )
 
 

@@ -1,12 +1,14 @@
 """Chooses the points and the constants for a fit, and makes it."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from viscometer.correlations.fitting.data import FitData, doubts, gross_outlier
+from viscometer.correlations.fitting.data import FitData, doubts
 from viscometer.correlations.fitting.forms import FORMS, Extra, FitModel, ModelConstants
+from viscometer.correlations.fitting.residuals import count_temperatures, is_needed, misfits
 from viscometer.correlations.fitting.solver import (
     Measurements,
     Solution,
@@ -33,6 +35,8 @@ _DILUTE, _DENSE = 0.12e6, 0.2e6
 _ONE_PRESSURE = 0.02  # pressures that differ by less than this share count as one
 _LIQUID_SPAN = 1e6  # Pa; it changes the viscosity of an organic liquid by about 1 %
 
+_THINNEST_OIL = 2e-6  # m²/s, at its coldest point; water stays below it
+
 _DIPOLES = {"R13": 0.5 * units.DIPOLE.factors["d"]}  # as Asrani (1969) takes it
 _WITH_DENSITY = " or ".join(name for name, model in FORMS.items() if model.needs_density)
 
@@ -54,7 +58,8 @@ class FitOptions:
 class Fitted:
     """A finished fit: its solution, its warnings and what is known of its points.
 
-    `rivals` are the fits of each degree, where the degree was left open.
+    `rivals` are the fits of each degree, where the degree was left open. `fuller` is the fit that
+    a simpler model replaced, and `choices` say why this model was taken.
 
     `extras` holds the model's further results, or a note on why one could not be found.
     `pressure` is that of each fitted point, or NaN. `quantity` is what was fitted, with its unit.
@@ -71,6 +76,8 @@ class Fitted:
     quantity: Measurand
     sources: Array
     is_liquid: Array | None = None
+    fuller: Solution | None = None
+    choices: tuple[str, ...] = ()
 
     @property
     def needs_density(self) -> bool:
@@ -85,8 +92,10 @@ class Fitted:
 
     @property
     def next_degree(self) -> Solution | None:
-        """The fit of one degree more, where the degree was left open and the points allow it."""
-        return next((each for each in self.rivals.values() if each.dof < self.solution.dof), None)
+        """The fit of one parameter more, where that was left open and the points allow it."""
+        higher = (each for each in self.rivals.values() if each.dof < self.solution.dof)
+
+        return next(higher, self.fuller)
 
     def predict(self, states: States) -> tuple[Array, VarianceParts]:
         """Fitted viscosities, with uncertainties that allow for the choice of a degree.
@@ -135,7 +144,7 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         data, quantity = _one_quantity(data, model, options.model)
         data = _select(data, model, options)
         implausible = doubts(data, quantity, _is_liquid(data, model))
-        rivals = _solve_each_degree(data, model, options, quantity)
+        name, rivals, fuller = _solve_or_simplify(data, options, quantity)
 
     best = min(rivals.values(), key=lambda each: each.statistics()["aicc"] or np.inf)
     with collecting() as warnings:
@@ -149,14 +158,27 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         )
         warnings.append(Problem("excess-scatter", what))
 
-    warnings += gross_outlier(best, data.source_names)
+    warnings += misfits(best, data.source_names, model.needs_density)
     warnings += _unweighted(best, data.source_names)
     if not best.dof:
         warnings.append(_exact(best))
+    elif not model.needs_density and count_temperatures(best.measurements) <= len(best.fitted):
+        what = (
+            f"The points repeat {count_temperatures(best.measurements)} temperatures, and the "
+            f"curve passes through each, so they cannot show whether {best.form.name} suits them."
+        )
+        warnings.append(Problem("exact-fit", what, "Add another temperature."))
+
+    reasons = []
+    if model.simpler and name != options.model:
+        reasons.append(
+            f"These points cannot tell {model.simpler[1]} of {options.model} from 0, so {name} is "
+            "fitted instead."
+        )
 
     compared = rivals if len(rivals) > 1 else {}
     return Fitted(
-        options.model,
+        name,
         str(data.gases[0]),
         best,
         compared,
@@ -166,7 +188,58 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         quantity if model.quantities or data.kinematic else VISCOSITY,
         data.source_names,
         data.is_liquid,
+        fuller=fuller,
+        choices=tuple(reasons),
     )
+
+
+def usual_model(data: FitData, wanted: str | None) -> tuple[str, str]:
+    """Choose the usual model for the points, and say what they were taken for."""
+    with located(data.name):
+        data = _one_gas(data, wanted)
+
+    if not are_of_liquid(data):
+        if data.is_liquid is not None:
+            data = data.take(~data.is_liquid)
+        if _density_varies(data):
+            return "isotherms", "a gas whose density varies"
+        return "sutherland", "a gas"
+
+    is_pure = data.is_liquid is not None or find_gas(str(data.gases[0])) is not None
+    kinematic = data.of(KINEMATIC).measurements.viscosity
+    if not is_pure and np.any(kinematic > _THINNEST_OIL):
+        return "walther", "an oil"
+    if count_temperatures(data.measurements) < 3:
+        return "andrade", "a liquid at two temperatures"
+
+    return "vogel", "a liquid"
+
+
+def are_of_liquid(data: FitData) -> bool:
+    """Tell a liquid by its stated phase, by its kinematic viscosity, or as it thins when warmed."""
+    if data.is_liquid is not None:
+        return bool(2 * data.is_liquid.sum() > len(data.is_liquid))
+    if data.has(KINEMATIC).any():
+        return True
+
+    points = data.of(DYNAMIC).measurements
+    if count_temperatures(points) < 2:
+        return False
+
+    # A compressed gas can thin as it warms too, but it stays thinner than this.
+    is_thick = points.viscosity.min() > 5e-5
+
+    return bool(is_thick and np.cov(points.states.temperature, points.viscosity)[0, 1] < 0)
+
+
+def _density_varies(data: FitData) -> bool:
+    """Tell whether some isotherm has three densities or pressures that span a factor of two."""
+    states = data.measurements.states
+    amount = data.pressure if np.isnan(states.density).any() else states.density
+    baths = np.round(states.temperature / 2)
+    isotherms = (np.unique(amount[baths == bath]) for bath in np.unique(baths))
+
+    return any(len(each) > 2 and each[-1] >= 2 * each[0] for each in isotherms)
 
 
 def _unweighted(solution: Solution, sources: Array) -> list[Problem]:
@@ -297,6 +370,11 @@ def _check_options(options: FitOptions) -> None:
 
 
 def _select(data: FitData, model: FitModel, options: FitOptions) -> FitData:
+    if data.is_copy is not None and data.is_copy.any():
+        count = f"{data.is_copy.sum()} of {len(data.gases)}"
+        what = f"Points that repeat another's state and value exactly are left out: {count}."
+        data = data.take(~data.is_copy).warned("left-out", what)
+
     if data.not_laminar.any():
         count = f"{data.not_laminar.sum()} of {len(data.gases)}"
         what = f"Turbulent and transitional points are left out: {count}."
@@ -441,14 +519,39 @@ def _with_density(data: FitData, model: str) -> FitData:
     return data
 
 
+def _solve_or_simplify(
+    data: FitData, options: FitOptions, quantity: Measurand
+) -> tuple[str, dict[int, Solution], Solution | None]:
+    """Give the name of the model that is fitted, its fits, and the fit that it replaces."""
+    model, points = FORMS[options.model], data.measurements
+    if model.simpler is None:
+        return options.model, _solve_each_degree(data, model, options, quantity), None
+
+    name, given = model.simpler[0], _given(str(data.gases[0]), options, 0, quantity)
+    form = model.form(points, given)
+    if len(points) < len(form.guess):
+        what = f"too few points: {form.name} needs {len(form.guess)}, and there are {len(points)}."
+        raise InputError(what, f"Add points, or fit {name}.")
+
+    simple, full = model.solver(FORMS[name].form(points, given), points, model.may_be_exact), None
+    if count_temperatures(points) >= len(form.guess):
+        # On a straight line, the search for the last parameter may run away.
+        with suppress(InputError):
+            full = model.solver(form, points, model.may_be_exact)
+
+    if full is not None and is_needed(full, simple):
+        return options.model, {0: full}, None
+
+    return name, {0: simple}, full if full is not None and full.has_uncertainty else None
+
+
 def _solve_each_degree(
     data: FitData, model: FitModel, options: FitOptions, quantity: Measurand
 ) -> dict[int, Solution]:
     points, gas = data.measurements, str(data.gases[0])
     lowest, *higher = [options.degree] if options.degree is not None else model.degrees or [0]
 
-    distinct = len(np.unique(np.round(points.states.temperature)))
-    degrees = [lowest, *(d for d in higher if d < distinct and d + 1 < len(points))]
+    degrees = [lowest, *(d for d in higher if d + 1 < count_temperatures(points))]
 
     forms = {d: model.form(points, _given(gas, options, d, quantity)) for d in degrees}
 

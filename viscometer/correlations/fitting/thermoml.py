@@ -375,6 +375,10 @@ def _as_fit_data(name: str, points: list[_Datum], warnings: list[Problem]) -> Fi
         remedy = "Check that in the plot, since a liquid near its critical point is thinner."
         warnings.append(Problem("gas-assumed", what, remedy, name))
 
+    # A pure liquid's point is often listed again at the end of each series of mixtures.
+    is_copy = np.ones(len(points), bool)
+    is_copy[np.unique([repr(point) for point in points], return_index=True)[1]] = False
+
     def measurements(rows: Array) -> Measurements:
         values = np.where(rows, viscosity, np.nan)
 
@@ -389,4 +393,5 @@ def _as_fit_data(name: str, points: list[_Datum], warnings: list[Problem]) -> Fi
         warnings=tuple(warnings),
         kinematic=measurements(is_kinematic) if is_kinematic.any() else None,
         is_liquid=is_liquid,
+        is_copy=is_copy,
     )

@@ -241,6 +241,7 @@ _MODEL_WORDS = {
     "latini": "Liquid: Latini's equation",
     "walther": "Oil: Walther's equation",
     "vogel": "Liquid: Vogel's equation",
+    "andrade": "Liquid: Andrade's equation",
 }
 
 
@@ -248,7 +249,7 @@ def model_titles() -> dict[str, str]:
     """The models that give a viscosity from the temperature alone, each with its words."""
     names = (name for name, form in FORMS.items() if not form.needs_density)
 
-    return {name: _MODEL_WORDS.get(name, name) for name in names}
+    return {"": "The usual one for the data"} | {n: _MODEL_WORDS.get(n, n) for n in names}
 
 
 def file_of(shown: Plotted, suffix: str) -> bytes:

@@ -228,7 +228,12 @@ def _fitted(screen: Screen) -> vm.Fit | None:
         *(result for result in results if subject in set(result.gases)),
     ]
 
-    return vm.fit(having or results, chosen("model") or "polynomial", gas=subject or None)
+    fit = vm.fit(having or results, chosen("model") or None, gas=subject or None)
+    if chosen("at") and not chosen("model") and fit.model not in model_titles():
+        # The page asks for no density, so its values need a model of temperature alone.
+        return vm.fit(having or results, "polynomial", gas=subject or None)
+
+    return fit
 
 
 def _temperatures(screen: Screen) -> list[str]:

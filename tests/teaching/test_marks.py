@@ -84,7 +84,7 @@ def test_a_new_lab_issues_its_log_and_marks_its_class(cli, tmp_path):
         tmp_path / "runs/glass-capillary-log.xlsx",
     )
     rig.write_text(rig.read_text("utf-8").replace("TEMPLATE with example values: ", ""), "utf-8")
-    made = vm.simulate(rig, "oil", 313, viscosity=1e-6)
+    made = vm.simulate(rig, "oil", 313, viscosity=0.6e-6)  # E / t² is 1 % of this
     made.save(tmp_path / "class")
 
     row = pd.read_csv(tmp_path / "class/student-01.csv", comment="#").iloc[0].to_dict()

@@ -221,7 +221,7 @@ def lab_view(folder: Path, chosen: str | None, written: list[Path], kept: list[P
     with_one_method = [
         f"Describe your rig: {folder / 'calibration' / method}.toml",
         f"Enter readings:    {log}",
-        f"Issue reports:     viscometer issue {log} --register {folder / 'register'} --by NAME",
+        f"Check them:        viscometer reduce {log}",
     ]
     with_examples = [
         f"Try an example:    viscometer reduce {folder / 'runs/specimen.csv'}",

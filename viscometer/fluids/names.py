@@ -121,6 +121,9 @@ def _known() -> dict[str, str]:
 
 # Tells which fluid a chemist's identifiers stand for: InChI, CAS number, names or formula.
 
+# The standard InChIs that CoolProp states, each after its fluid's reported name.
+INCHIS = resources.files(__package__) / "inchis.txt"
+
 # The systematic names that CoolProp lacks.
 _SYSTEMATIC = {
     "R10": ("tetrachloromethane", "carbon tetrachloride"),
@@ -190,6 +193,18 @@ def fluid_name(typed: str) -> str:
     codes = [typed.strip()] if _CODE.fullmatch(typed.strip()) else []
 
     return identify([typed], codes) or canonical(typed)
+
+
+def inchi(name: str) -> str | None:
+    """Give the standard InChI of a fluid by its reported name. It needs no CoolProp."""
+    return _listed_inchis().get(spelling(name))
+
+
+@cache
+def _listed_inchis() -> dict[str, str]:
+    rows = (line.split() for line in INCHIS.read_text(encoding="utf-8").splitlines())
+
+    return {spelling(name): code for name, code in rows}
 
 
 def identify(names: Sequence[str], codes: Sequence[str] = (), formula: str = "") -> str | None:

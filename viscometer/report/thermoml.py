@@ -1,16 +1,19 @@
 """A result as ThermoML 4.0, IUPAC's format for thermophysical data (Frenkel et al. 2006)."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import TypeAlias
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
+from viscometer.fluids.names import inchi
 from viscometer.outcome import Job, Outcome
 from viscometer.pages.blocks import inert
-from viscometer.problems import InputError
+from viscometer.problems import InputError, Option, choices
 from viscometer.reduction.means import Average
 from viscometer.rigs.description import MethodDescription
 from viscometer.tables.units import Unit
@@ -27,6 +30,22 @@ _VARIABLES = {
     "density": ("eMiscellaneous", "Mass density, kg/m3", 1.0),
 }
 
+Citation: TypeAlias = Mapping[str, str | int | Sequence[str]]
+
+# The parts of a citation and their tags, in the schema's order.
+_CITATION = {
+    "authors": "sAuthor",
+    "journal": "sPubName",
+    "year": "yrPubYr",
+    "title": "sTitle",
+    "doi": "sDOI",
+    "volume": "sVol",
+    "pages": "sPage",
+}
+
+# CoolProp's short names of siloxanes. A sample called D5 or MM is more likely an oil.
+_SHORT_NAME = re.compile(r"D\d|MD?\d?M", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class _Row:
@@ -40,11 +59,11 @@ class _Row:
         return tuple(name for name, (value, _) in self.numbers.items() if math.isfinite(value))
 
 
-def result_thermoml(outcome: Outcome, unit: Unit | None) -> bytes:
+def result_thermoml(outcome: Outcome, unit: Unit | None, citation: Citation | None = None) -> bytes:
     """Write the points, or the means where they were asked for, with their standard uncertainties.
 
-    Points that stay out of means are left out. The citation is empty, for the user to fill in.
-    `unit` has no effect, because ThermoML fixes the units.
+    Points that stay out of means are left out. `unit` has no effect, because ThermoML fixes the
+    units.
     """
     _check_methods(outcome.job)
 
@@ -60,12 +79,16 @@ def result_thermoml(outcome: Outcome, unit: Unit | None) -> bytes:
 
     report = Element("DataReport", xmlns=_NAMESPACE)
     _add(report, "Version", nVersionMajor=4, nVersionMinor=0)
-    _add(report, "Citation")
+    cited = _add(report, "Citation")
+    for tag, text in citation_entries(citation or {}):
+        _fill(cited, **{tag: text})
 
     subjects = list(dict.fromkeys(subject for subject, _, _ in sets))
     for number, subject in enumerate(subjects, 1):
         compound = _add(report, "Compound")
         _add(compound, "RegNum", nOrgNum=number)
+        if (code := inchi(subject)) and not _may_be_label(outcome.job, subject):
+            _fill(compound, sStandardInChI=code)
         _fill(compound, sCommonName=subject)
 
     for number, rows in enumerate(sets.values(), 1):
@@ -75,6 +98,34 @@ def result_thermoml(outcome: Outcome, unit: Unit | None) -> bytes:
 
     indent(report)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(report, "unicode")}\n'.encode()
+
+
+def citation_entries(citation: Citation) -> list[tuple[str, str]]:
+    """Check a citation, and give its tags and texts. Semicolons part the authors."""
+    if not isinstance(citation, Mapping):
+        remedy = ("Give ", Option("citation"), ' as in {"title": "…", "year": 2026}.')
+        raise InputError("a citation needs its parts by name.", remedy)
+
+    for key in citation:
+        if key not in _CITATION:
+            raise InputError(f"a citation has no part '{key}'.", choices(str(key), _CITATION))
+
+    entries = []
+    for key, tag in _CITATION.items():
+        given = citation.get(key) or ""
+        text = "; ".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+        parts = text.split(";") if key == "authors" else [text]
+        entries += [(tag, part.strip()) for part in parts if part.strip()]
+
+    year = dict(entries).get(_CITATION["year"])
+    if year and not re.fullmatch(r"[1-9][0-9]{3}", year):
+        raise InputError(f"the citation's year is '{year}'.", "Give four digits, such as 2026.")
+
+    return entries
+
+
+def _may_be_label(job: Job, subject: str) -> bool:
+    return job.outline.subject != "gas" and bool(_SHORT_NAME.fullmatch(subject))
 
 
 def _check_methods(job: Job) -> None:

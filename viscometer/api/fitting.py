@@ -42,6 +42,8 @@ from viscometer.problems import InputError, Notice, Option, as_notices, listed, 
 from viscometer.reduction.points import Points
 from viscometer.register.entries import Register
 from viscometer.register.measured import entries_of_sample, own_points, register_in
+from viscometer.report import writing
+from viscometer.report.paper_tables import fit_latex
 from viscometer.rigs.description import DYNAMIC, KINEMATIC
 from viscometer.stored.reading import damage_reported, is_result, read_result, stored_files
 from viscometer.tables import units
@@ -49,7 +51,7 @@ from viscometer.tables.cells import Selection
 from viscometer.tables.formats import Frame
 from viscometer.tables.reader import read_table
 from viscometer.tables.run_sheet import distinct
-from viscometer.tables.sources import Files, Source
+from viscometer.tables.sources import Files, PathLike, Source
 from viscometer.uncertainty.budget import Estimate
 from viscometer.uncertainty.linear import coverage_factor
 
@@ -276,6 +278,50 @@ class Fit(Plotted):
         tabulated._wanted = wanted
 
         return tabulated
+
+    def to_bytes(self, suffix: str, *, unit: str | None = None) -> bytes:
+        """The content of the file that `save` would write.
+
+        Parameters
+        ----------
+        suffix
+            The file's ending, which must be ".tex".
+        unit
+            The unit of the viscosities, such as "cP". Parameters are in SI units.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> b"toprule" in vm.fit("asrani-r13", "sutherland").to_bytes(".tex")
+        True
+        """
+        if suffix.lower() != ".tex":
+            raise InputError(f"a fit cannot be written as '{suffix}'.", "Use .tex.")
+
+        with collecting():
+            return fit_latex(self._fitted, self.to_dict(), fit_unit(self._fitted, unit))
+
+    def save(self, path: PathLike, *, unit: str | None = None) -> None:
+        """Write the fit as a table for LaTeX, which needs the packages booktabs and siunitx.
+
+        It holds the parameters, or each isotherm's viscosity at zero density. The values that
+        `at` asked for follow in a second table.
+
+        Parameters
+        ----------
+        path
+            It must end in .tex.
+        unit
+            The unit of the viscosities, such as "cP". Parameters are in SI units.
+
+        Examples
+        --------
+        >>> import viscometer as vm
+        >>> vm.fit("asrani-r13", "sutherland").at([250.0, 300.0]).save("r13.tex")
+        """
+        destination = writing.check_destination(path, (".tex",), self._inputs())
+
+        writing.write_whole(destination, self.to_bytes(".tex", unit=unit))
 
     def _inputs(self) -> list[Source]:
         return list(self._sources)

@@ -12,7 +12,7 @@ from viscometer.outcome import GUM, Outcome
 from viscometer.pages import html, terminal
 from viscometer.pages.blocks import Block, Plot, Rows, Text, View
 from viscometer.pages.budgets import KEYS, budget_rows
-from viscometer.problems import InputError, Notice, as_notices
+from viscometer.problems import InputError, Notice, Option, as_notices
 from viscometer.quality.assessment import Effect
 from viscometer.reduction.covariance import joint_errors
 from viscometer.reduction.points import Point, Rejection
@@ -21,6 +21,7 @@ from viscometer.report.budgets import audit, worked_page, worked_view
 from viscometer.report.customer_report import customer_page, objections, unfilled
 from viscometer.report.findings import in_full
 from viscometer.report.monte_carlo import monte_carlo_blocks
+from viscometer.report.paper_tables import result_latex
 from viscometer.report.result_page import plots_of, report_page
 from viscometer.report.result_table import (
     covariance_rows,
@@ -29,7 +30,7 @@ from viscometer.report.result_table import (
     number_columns,
 )
 from viscometer.report.summary import origin, summary
-from viscometer.report.thermoml import result_thermoml
+from viscometer.report.thermoml import Citation, citation_entries, result_thermoml
 from viscometer.report.workbook import result_workbook
 from viscometer.stored.document import fingerprint, json_bytes, json_file, whole_json
 from viscometer.stored.provenance import links_of, untouched_file
@@ -55,6 +56,7 @@ WRITERS: dict[str, Callable[[Outcome, Unit | None], bytes | Iterable[bytes]]] = 
     ".xlsx": result_workbook,
     ".xml": lambda outcome, unit: result_thermoml(_narrowed(outcome), unit),
     ".html": report_page,
+    ".tex": lambda outcome, unit: result_latex(_narrowed(outcome), unit),
 }
 
 
@@ -345,15 +347,19 @@ class Result(Plotted, BoundToRelease):
         """Print the rejected rows and the warnings to standard error, as the commands do."""
         terminal.tell(self._problems())
 
-    def to_bytes(self, suffix: str, *, unit: str | None = None) -> bytes:
+    def to_bytes(
+        self, suffix: str, *, unit: str | None = None, citation: Citation | None = None
+    ) -> bytes:
         """The content of the file that `save` would write.
 
         Parameters
         ----------
         suffix
-            The file's ending: ".html", ".json", ".csv", ".xlsx" or ".xml".
+            The file's ending: ".html", ".json", ".csv", ".xlsx", ".xml" or ".tex".
         unit
             The unit of the viscosities, such as "cP". JSON and ThermoML have fixed units.
+        citation
+            The publication that a ThermoML file belongs to, as for `save`.
 
         Examples
         --------
@@ -368,20 +374,27 @@ class Result(Plotted, BoundToRelease):
                 f"a result cannot be written as '{suffix}'.", f"Use {', '.join(WRITERS)}."
             )
 
-        content = WRITERS[suffix](self._outcome, self._outcome.unit(unit))
+        content = self._content(suffix, unit, citation)
 
         return content if isinstance(content, bytes) else b"".join(content)
 
-    def save(self, path: PathLike, *, unit: str | None = None) -> None:
+    def save(
+        self, path: PathLike, *, unit: str | None = None, citation: Citation | None = None
+    ) -> None:
         """Write the result to a file. It is written whole or not at all, and never over an input.
 
         Parameters
         ----------
         path
-            Its ending chooses the kind: .html for the report, .json, .csv, .xlsx, or .xml for
-            ThermoML. A JSON file holds its inputs too, so `verify` can recompute it.
+            Its ending chooses the kind: .html for the report, .json, .csv, .xlsx, .xml for
+            ThermoML, or .tex for a table in LaTeX. A JSON file holds its inputs too, so `verify`
+            can recompute it.
         unit
             The unit of the viscosities, such as "cP". JSON and ThermoML have fixed units.
+        citation
+            The publication that a ThermoML file belongs to, with any of "authors", "title",
+            "journal", "year", "volume", "pages" and "doi". Authors are a list, or are parted by
+            semicolons. Other kinds of file take none.
 
         Examples
         --------
@@ -390,9 +403,19 @@ class Result(Plotted, BoundToRelease):
         >>> result.save("specimen.csv", unit="uP")
         """
         destination = writing.check_destination(path, WRITERS, self._inputs())
-        writer = WRITERS[destination.suffix.lower()]
 
-        writing.write_whole(destination, writer(self._outcome, self._outcome.unit(unit)))
+        writing.write_whole(destination, self._content(destination.suffix.lower(), unit, citation))
+
+    def _content(
+        self, suffix: str, unit: str | None, citation: Citation | None
+    ) -> bytes | Iterable[bytes]:
+        shown = self._outcome.unit(unit)
+        check_citation(citation or {}, [suffix])
+
+        if suffix == ".xml" and citation:
+            return result_thermoml(_narrowed(self._outcome), shown, citation)
+
+        return WRITERS[suffix](self._outcome, shown)
 
     def test_report(self, *, unit: str | None = None) -> bytes:
         """The content of the file that `save_test_report` would write.
@@ -562,6 +585,13 @@ class Audit(Result):
 def as_result(outcome: Outcome) -> Result:
     with outcome.job.rules.in_force():
         return Result(outcome) if outcome.focus is None else Audit(outcome)
+
+
+def check_citation(citation: Citation, suffixes: Iterable[str]) -> None:
+    """Refuse a citation that is faulty, or that none of the files with these endings can hold."""
+    if citation_entries(citation) and ".xml" not in map(str.lower, suffixes):
+        remedy = ("Write an .xml file, or leave out ", Option("citation"), ".")
+        raise InputError("only ThermoML holds a citation.", remedy)
 
 
 def _narrowed(outcome: Outcome) -> Outcome:

@@ -149,7 +149,8 @@ def pairs(texts: Sequence[str] | None, flag: str) -> dict[str, str]:
         left, _, right = (part.strip() for part in parts)
 
         if not (left and right):
-            example = "h, cm=dp [cm]" if flag == "--column" else "barometer=1000 hPa"
+            examples = {"--column": "h, cm=dp [cm]", "--citation": "year=2026"}
+            example = examples.get(flag, "barometer=1000 hPa")
             raise InputError(
                 f"'{text}' needs both sides of an =.", f'Write it like "{example}".', flag
             )

@@ -1,12 +1,13 @@
 """The commands `fit` and `predict`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import viscometer as vm
 from viscometer.cli import common
-from viscometer.cli.common import Format, FormatOption, option, pairs, show
+from viscometer.cli.common import Format, FormatOption, option, pairs, remark, show
 from viscometer.problems import InputError
 
 _FORMS = (
@@ -62,6 +63,9 @@ def fit(
         list[str] | None,
         option("Set other data or a published model beside the fit. May be repeated.", "SOURCE"),
     ] = None,
+    output: Annotated[
+        Path | None, option("Write the fit as a table for LaTeX.", "FILE.tex", "--output", "-o")
+    ] = None,
     plot: common.PlotOption = None,
     unit: common.UnitOption = None,
     format: FormatOption = Format.table,
@@ -92,6 +96,9 @@ def fit(
     if at:
         densities = quantities(density, "--density", "density") or None
         found = found.at(quantities(at, "--at", "temperature"), densities)
+    if output:
+        found.save(output, unit=unit)
+        remark(f"Wrote {output}")
     if plot:
         found.save_plot(plot, unit=unit)
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Outputs = Annotated[
     list[Path] | None,
     option(
-        "Save the result. The name ends in .json, .csv, .xlsx, .html or .xml. May be repeated.",
+        "Save the result as .json, .csv, .xlsx, .html, .xml or .tex. May be repeated.",
         "FILE",
         "--output",
         "-o",
@@ -126,6 +126,14 @@ def reduce(
     rig: common.RigOption = None,
     request: "Request",
     output: Outputs = None,
+    citation: Annotated[
+        list[str] | None,
+        option(
+            "A part of the citation in a ThermoML file: authors, title, journal, year, volume, "
+            "pages or doi, as in year=2026. May be repeated.",
+            "PART=TEXT",
+        ),
+    ] = None,
     report: common.ReportOption = None,
     test_report: Annotated[
         Path | None, option("Write the short report that goes to the customer.", "FILE.html")
@@ -148,9 +156,13 @@ def reduce(
 ) -> None:
     """Turn readings into viscosities with their uncertainties."""
     from viscometer.api.reducing import check_outputs, check_savable, reduce_as_asked
+    from viscometer.api.result import check_citation
 
     outputs, reports = output or [], [path for path in (report, test_report) if path]
     check_outputs([*sheets, *filter(None, [rig])], outputs, reports, covariance)
+
+    cited = pairs(citation, "--citation")
+    check_citation(cited, [path.suffix for path in outputs])
 
     unknowns = tuple(dict.fromkeys(solve or ()))
     request = replace(request, combine=combine or bool(unknowns), solve=unknowns)
@@ -162,7 +174,7 @@ def reduce(
 
     simulate_if_asked(result, result.labels, monte_carlo, seed, draws, request.combine)
 
-    _save(result, [*outputs, *filter(None, [report])], test_report, unit, format)
+    _save(result, [*outputs, *filter(None, [report])], test_report, unit, format, cited)
     if covariance:
         result.save_covariance(covariance)
         remark(f"Wrote {covariance}")
@@ -177,6 +189,7 @@ def _save(
     test_report: Path | None,
     unit: str | None,
     format: Format,
+    citation: dict[str, str],
 ) -> None:
     """Write the JSON first, so that the reports can print its fingerprint."""
     from viscometer.api.reducing import is_stored
@@ -187,7 +200,7 @@ def _save(
         _ = result.fingerprint
 
     for path in sorted(paths, key=lambda path: path.suffix.lower() != ".json"):
-        result.save(path, unit=unit)
+        result.save(path, unit=unit, citation=citation if path.suffix.lower() == ".xml" else None)
         remark(f"Wrote {path}")
 
     if test_report:

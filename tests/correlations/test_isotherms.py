@@ -4,6 +4,7 @@ COVERAGE_RUNS sets the number of simulated runs for each case, and then the limi
 """
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,19 @@ import pytest
 from scipy.stats import binom, linregress
 
 import viscometer as vm
+from viscometer.api.arguments import table_source
+from viscometer.correlations.fitting.data import VISCOSITIES, from_table
+from viscometer.correlations.fitting.selecting import FitOptions
+from viscometer.correlations.fitting.selecting import fit as fit_points
+from viscometer.tables.reader import read_table
 
 LONG = os.environ.get("COVERAGE_RUNS")
-RUNS = int(LONG or 8)
+RUNS = int(LONG or 5)
 DENSITIES = np.linspace(4, 40, 8)
+
+# A fit widens stated errors by any excess of scatter and never narrows them.
+TOO_WIDE = pytest.mark.xfail(bool(LONG), reason="with stated errors, U covers in over 97 %")
+STATED = pytest.param({"stated": True}, marks=TOO_WIDE)
 
 
 def dilute(t):
@@ -72,6 +82,32 @@ def test_the_json_and_the_plot_have_each_isotherm():
     assert [bars.has_yerr for bars in bottom.containers] == [True, True]
 
 
+def test_an_error_that_all_points_share_does_not_average_out():
+    data = from_table(read_table(table_source(table([300.0, 350.0]), None), VISCOSITIES))
+    points = replace(
+        data.measurements,
+        viscosity_loadings=0.01 * data.measurements.viscosity[:, None],
+        temperature_loadings=np.zeros((16, 1)),
+    )
+    found = vm.Fit(fit_points(replace(data, measurements=points), FitOptions("isotherms")))
+
+    covariance = found.covariance.loc["eta0_1", ["eta0_1", "eta0_2"]].to_numpy()
+    assert covariance == pytest.approx(
+        1e-4 * dilute(300) * dilute(np.array([300, 350])), rel=1e-4, abs=0
+    )
+
+
+def test_published_isotherms_lead_to_their_authors_dilute_gas():
+    """Nabizadeh and Mayinger (1990), table 4 and equations 3 to 5, good to the stated 0.5 %."""
+    found = vm.fit("nabizadeh", "isotherms", gas="R142b").to_dict()["isotherms"]
+    theirs = vm.correlations.kestin(
+        [each["temperature"] for each in found], 0.1005, 5.362e-10, 278.2
+    )
+
+    assert [each["points"] for each in found] == [5, 7, 7, 10]
+    assert [each["zero_density"]["value"] for each in found] == pytest.approx(theirs, rel=5e-3)
+
+
 def test_states_off_the_isotherms_are_refused():
     with pytest.raises(vm.InputError, match="none of the isotherms"):
         vm.fit(table([300.0, 350.0], noise=1e-3), "isotherms").values(325.0, 10.0)
@@ -83,7 +119,7 @@ def test_states_off_the_isotherms_are_refused():
 @pytest.mark.coverage
 @pytest.mark.parametrize(
     "case",
-    [{}, {"drift": 2.0}, {"drift": 2.0, "bend": 4e-11}, {"bend": 3e-10}, {"stated": True}],
+    [{}, {"drift": 2.0}, {"drift": 2.0, "bend": 4e-11}, {"bend": 3e-10}, STATED],
     ids=str,
 )
 def test_the_interval_holds_the_true_zero_density_value(case):

@@ -165,3 +165,12 @@ def test_points_keep_their_labels_and_a_lone_sample_is_not_drawn():
     ticks = [[text.get_text() for text in p.draw().axes[-1].get_xticklabels()] for p in plots]
 
     assert ticks == [["1", "3"], ["2", "5"]]
+
+
+def test_the_band_among_the_deviations_is_the_references_own_uncertainty():
+    result = vm.reduce(RUNS / "nitrogen.csv")
+    points = result.to_dict()["points"]
+    largest = max(each["reference"]["u"] / each["reference"]["value"] for each in points)
+    (band,) = result.plot().axes[1].patches
+
+    assert band.get_data().values.max() == pytest.approx(196 * largest, rel=1e-3)

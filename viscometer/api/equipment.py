@@ -54,7 +54,7 @@ class RigEntry:
 
 
 @dataclass(frozen=True)
-class Piece:
+class RigPart:
     """A tube or an instrument, with its calibrations from the latest to the first."""
 
     kind: str
@@ -101,7 +101,7 @@ class RigContents:
 
         return RigEntry(path, fields, papers)
 
-    def pieces(self) -> list[Piece]:
+    def pieces(self) -> list[RigPart]:
         histories: dict[tuple[Path, str], list[RigEntry]] = {}
 
         for path in (each.path[:-1] for each in self.draft.fields if each.path[-1] == "calibrated"):
@@ -159,11 +159,11 @@ class RigContents:
 
         return bool(stated(field)) and not is_measured
 
-    def _piece(self, table: Path, history: list[RigEntry]) -> Piece:
+    def _piece(self, table: Path, history: list[RigEntry]) -> RigPart:
         history.sort(key=lambda each: each.papers.get("calibrated", ""), reverse=True)
         serial = history[0].papers.get("serial", "")
 
-        return Piece(self.kind_of(table), serial, history, self.keeps_history(table))
+        return RigPart(self.kind_of(table), serial, history, self.keeps_history(table))
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ def products(lab: Workplace, asked: Address) -> Mapping[str, object]:
 
 
 @dataclass(eq=False)
-class Calculation:
+class BackgroundWork:
     """One calculation, which holds for as long as its `inputs` stay the same."""
 
     inputs: object
@@ -105,26 +105,26 @@ class Calculation:
 
         self.done, self.total = done, total
 
-    def run(self, work: Callable[["Calculation"], object]) -> None:
+    def run(self, work: Callable[["BackgroundWork"], object]) -> None:
         try:
             self.outcome.set_result(work(self))
         except Exception as error:  # the request that asks for the outcome raises it
             self.outcome.set_exception(error)
 
 
-_calculations: WeakKeyDictionary[Workplace, dict[str, Calculation]] = WeakKeyDictionary()
+_calculations: WeakKeyDictionary[Workplace, dict[str, BackgroundWork]] = WeakKeyDictionary()
 _starting = threading.Lock()
 
 
 def _calculated(
-    lab: Workplace, name: str, inputs: object, work: Callable[[Calculation], object]
+    lab: Workplace, name: str, inputs: object, work: Callable[[BackgroundWork], object]
 ) -> dict[str, object]:
     with _starting:
         running = _calculations.setdefault(lab, {})
         if name not in running or running[name].inputs != inputs:
             if name in running:
                 running[name].is_outdated = True
-            running[name] = Calculation(inputs)
+            running[name] = BackgroundWork(inputs)
             threading.Thread(target=running[name].run, args=[work], daemon=True).start()
         own = running[name]
 

@@ -200,7 +200,7 @@ class Site(Workplace):
         if _name(asked) in ("test-report", ".html"):
             held.result.to_bytes(".json")  # A report prints the fingerprint of the last JSON.
         if _name(asked) == "test-report":
-            if any(each.tone == "error" for each in held.parts.findings()):
+            if any(not each.excluded for each in held.result.rejected):
                 raise vm.InputError(
                     "There is no test report while a row is rejected.",
                     'Mend or clear the rows that are named under "What needs attention".',

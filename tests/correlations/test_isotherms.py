@@ -108,6 +108,15 @@ def test_published_isotherms_lead_to_their_authors_dilute_gas():
     assert [each["zero_density"]["value"] for each in found] == pytest.approx(theirs, rel=5e-3)
 
 
+def test_only_points_on_the_isotherms_are_compared():
+    other = table([300.0, 325.0])
+    fit = vm.fit(table([300.0, 350.0], noise=1e-4), "isotherms", compare=other)
+
+    assert fit.comparisons[0]["points"] == 8
+    assert "not-compared" in [warning.code for warning in fit.warnings]
+    assert list(fit.isotherms["zero_density"]) == pytest.approx([dilute(300), dilute(350)], 1e-3)
+
+
 def test_states_off_the_isotherms_are_refused():
     with pytest.raises(vm.InputError, match="none of the isotherms"):
         vm.fit(table([300.0, 350.0], noise=1e-3), "isotherms").values(325.0, 10.0)

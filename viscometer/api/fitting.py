@@ -29,7 +29,14 @@ from viscometer.correlations.fitting.data import (
     published_table,
 )
 from viscometer.correlations.fitting.forms import FORMS
-from viscometer.correlations.fitting.page import fit_plot, fit_unit, fit_view, parameters
+from viscometer.correlations.fitting.isotherms import isotherms_of
+from viscometer.correlations.fitting.page import (
+    fit_plot,
+    fit_unit,
+    fit_view,
+    isotherm_rows,
+    parameters,
+)
 from viscometer.correlations.fitting.pooling import pooled
 from viscometer.correlations.fitting.solver import States
 from viscometer.correlations.fitting.thermoml import is_thermoml, read_thermoml
@@ -140,6 +147,20 @@ class Fit(Plotted):
         return DataFrame(columns).dropna(axis="columns", how="all")
 
     @property
+    def isotherms(self) -> "DataFrame":
+        """A row for each isotherm of the model "isotherms", in SI units. Other models have none.
+
+        Beside `temperature` and `points`, it has η₀ as `zero_density`, η₁ as `slope`, and any η₂ as
+        `curvature`. Each has its uncertainties, such as `zero_density_u` and `zero_density_U`.
+        """
+        from pandas import DataFrame
+
+        headers, *rows = isotherm_rows(self._solution)
+        names = [str(header).partition(" ")[0] for header in headers]
+
+        return DataFrame(rows, columns=names, dtype=float).astype({"points": int})
+
+    @property
     def comparisons(self) -> list[Document]:
         """Each compared source's count and deviations from the fit, with the keys that JSON has."""
         return [dict(each.json()) for each in self._comparisons]
@@ -165,8 +186,8 @@ class Fit(Plotted):
         temperature
             One or more temperatures, in K or as text such as "25 C".
         density
-            One density, or one for each temperature, in kg/m³. Only the models "excess" and
-            "friction" take it.
+            One density, or one for each temperature, in kg/m³. Only the models "excess",
+            "isotherms" and "friction" take it.
 
         Examples
         --------
@@ -388,6 +409,7 @@ def fit(
         makita         η = E √T exp(−F/T)
         excess         η = B₀ √T − C₀ + B ρ + C ρ², from isotherms
         andrade        ln η = A + B / T, for liquids
+        isotherms      η = η₀ + η₁ ρ (+ η₂ ρ²), for each isotherm by itself
         friction       the equation of correlations.wang
 
     The models "lennard-jones", "krieger" and "kestin" for dilute gases, and "latini", "walther" and
@@ -508,6 +530,7 @@ def _compared(
         by_density=fitted.needs_density,
         saturated=is_saturated,
         quantity=KINEMATIC if fitted.quantity == KINEMATIC else DYNAMIC,
+        has_gaps=bool(isotherms_of(solution)),
     )
     return [comparing.compare(other, subject) for other in others]
 

@@ -44,7 +44,7 @@ def fit(
     ] = None,
     density: Annotated[
         list[str] | None,
-        option("The density at which --at shows the models excess and friction.", "RHO"),
+        option("The density at which --at shows the models excess, isotherms and friction.", "RHO"),
     ] = None,
     max_pressure: Annotated[
         str | None, option("Leave out the points above this pressure.", "P")

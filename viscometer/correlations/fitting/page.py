@@ -30,14 +30,13 @@ from viscometer.pages.blocks import (
     finite,
     headline,
     notices_json,
-    plus_minus,
     two_digits,
     with_u,
 )
 from viscometer.problems import located
 from viscometer.tables.run_sheet import distinct
 from viscometer.tables.units import Unit, parse_unit
-from viscometer.uncertainty.budget import Estimate
+from viscometer.uncertainty.budget import Estimate, plus_minus
 from viscometer.uncertainty.dual import Array
 from viscometer.uncertainty.linear import coverage_factor
 from viscometer.version import FORMAT

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from viscometer.correlations.fitting.forms import FitModel
 from viscometer.correlations.fitting.solver import Measurements, Solution
 from viscometer.problems import Problem
 from viscometer.uncertainty.dual import Array
@@ -92,7 +93,7 @@ def is_needed(full: Solution, simple: Solution) -> bool:
     return is_explained and gain > 1.96**2
 
 
-def misfits(solution: Solution, sources: Array, by_density: bool) -> list[Problem]:
+def misfits(solution: Solution, sources: Array, model: FitModel) -> list[Problem]:
     """Warn of an outlier or of a bend, whichever explains more, or else of a gross scatter."""
     if not solution.dof:
         return []
@@ -100,8 +101,11 @@ def misfits(solution: Solution, sources: Array, by_density: bool) -> list[Proble
     residuals, states = _Residuals.of(solution), solution.measurements.states
     found = []
     if solution.dof > 1:
-        trends = [("temperature", states.temperature, 2 if by_density else len(solution.fitted))]
-        trends += [("density", states.density, 3)] * by_density
+        trends = [("density", states.density, 3)] if model.needs_density else []
+        if not model.may_be_isothermal:  # such a model has no curve in temperature to bend
+            power = 2 if model.needs_density else len(solution.fitted)
+            trends.append(("temperature", states.temperature, power))
+
         found += _outlier(solution, residuals, sources)
         found += [each for trend in trends for each in _bend(solution, residuals, *trend)]
 

@@ -158,7 +158,7 @@ def fit(data: FitData, options: FitOptions) -> Fitted:
         )
         warnings.append(Problem("excess-scatter", what))
 
-    warnings += misfits(best, data.source_names, model.needs_density)
+    warnings += misfits(best, data.source_names, model)
     warnings += _unweighted(best, data.source_names)
     if not best.dof:
         warnings.append(_exact(best))

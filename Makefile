@@ -15,10 +15,10 @@ serve: .venv/.run
 	$(BIN)/viscometer serve lab
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q -rfEs -n auto --dist worksteal -m "not slow"
+	$(BIN)/python -m pytest -q -rfEs -n auto --dist worksteal -m "not (slow or coverage)"
 
 test-slow: .venv/.test
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "slow and not exhaustive"
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "(slow or coverage) and not exhaustive"
 	PLAIN_COOLPROP=1 $(BIN)/python -m pytest -q -n auto --dist worksteal -k "format-1 or not test_opening" \
 		tests/test_opening.py tests/test_format_1.py tests/reduction/test_capillary.py tests/reduction/test_checks.py
 

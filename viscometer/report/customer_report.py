@@ -81,7 +81,7 @@ SILENT = {
     *("code-page", "digit-grouping", "hidden-cells", "overruled-header", "repeated-label"),
     *("several-tables", "side-calculation", "skipped-line", "struck-out", "template-rig"),
     *("text-in-table", "unknown-column", "unused-key", "unused-numbers"),
-    *("no-report", "rival-columns", "several-jobs", "unused-input"),
+    *("misfit", "no-report", "rival-columns", "several-jobs", "unused-input"),
     *("dense-points", "exact-fit", "gas-assumed", "independent-u", "kinematic-fit", "left-out"),
     *("no-inversion", "not-charted", "not-compared", "nothing-to-compare", "out-of-control"),
 }

@@ -12,6 +12,7 @@ EQUATIONS = "viscometer/capillary/equations.py"
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_mypy_refuses_an_equation_that_returns_text(tmp_path):
     pytest.importorskip("mypy")
     equations = (ROOT / EQUATIONS).read_text("utf-8")

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import viscometer as vm
-from tests.support import ROOT
+from tests.support import ROOT, sampled
 
 HEAD = 'format = 1\nmethod = "glass-capillary"\n'
 BARE = '[[tube]]\nserial = "A"\n'
@@ -182,8 +182,9 @@ def seen(sheet):
     return result.table.to_csv(), derived, unused(result)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(e, marks=sampled(n, 3)) for n, e in enumerate(EXAMPLES)]
+)
 def test_each_stated_number_moves_the_result_or_is_named(name, tmp_path):
     for folder in ("runs", "calibration"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

@@ -97,6 +97,7 @@ def test_a_reference_of_unknown_uncertainty_is_said():
 
 @pytest.mark.slow
 @pytest.mark.coverage
+@pytest.mark.exhaustive
 def test_the_calibrated_interval_covers():
     """The case's readings are exact. Each run gets fresh noise, and a rig file that errs anew."""
     random, runs = np.random.default_rng(15), int(os.environ.get("COVERAGE_RUNS", 60))

@@ -41,6 +41,7 @@ def scores(fits):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"driven": 100.0, "ramp": 40.0, "drift": 2e-4}])
+@pytest.mark.exhaustive
 def test_stated_uncertainties_match_the_scatter(options):
     random = np.random.default_rng(5)
     fits = [fit_swing(*record(random, **options)) for _ in range(150)]
@@ -55,6 +56,7 @@ def test_stated_uncertainties_match_the_scatter(options):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_filtered_noise_widens_the_uncertainties():
     """Taken as independent, these samples would scatter 2.5 times as much as they state."""
     random, times = np.random.default_rng(5), np.linspace(0, 10 * PERIOD, 300)
@@ -101,6 +103,7 @@ def turning_points(random, count=16):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_turning_points_state_their_scatter():
     random = np.random.default_rng(7)
     found = scores([fit_turning_points(*turning_points(random)) for _ in range(300)])
@@ -249,6 +252,7 @@ def peaks(random, noise=0.002):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_peaks_state_their_scatter_with_an_offset_and_a_skipped_peak():
     random = np.random.default_rng(7)
     found = scores([fit_peaks(*np.delete(peaks(random), 4, axis=1)) for _ in range(300)])

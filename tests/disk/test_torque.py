@@ -124,6 +124,7 @@ def assert_covers(coverages):
     ],
 )
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_interval_covers_under_random_torque(kind, swings, noise):
     """Records of about eight swings cover less than this. docs/validation.md gives the figures."""
     coverages, warned, bent = measure(kind, swings, WALK, noise)

@@ -148,6 +148,7 @@ def test_concentrations_that_form_no_series_stay_a_note(reduce, stored, unit, fi
 @pytest.mark.coverage
 @pytest.mark.parametrize(("stated", "hidden"), [(0.1, 0.0), (0.1, 1.0)])
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_interval_covers_the_intrinsic_viscosity(reduce, stated, hidden):
     """Each polymer has its own solvent's timing. `hidden` is a scatter that the rig leaves out."""
     random, count, c = np.random.default_rng(27), 250, np.array([0, 0.3, 0.45, 0.6, 0.75, 0.9])

@@ -92,6 +92,7 @@ def test_each_changed_entry_is_named(saved):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_memory_grows_no_faster_than_the_sheet(tmp_path):
     def peak(count):
         sheet, path = polymers(tmp_path, count, concentrations=(0, 0.5)), tmp_path / "result.json"

@@ -140,6 +140,7 @@ def test_a_check_does_not_vouch_for_another_tube(reduce):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_sound_check_fails_once_in_twenty():
     random, failed = np.random.default_rng(1), 0
     rig = vm.load_rig(RIG.encode())

@@ -303,7 +303,9 @@ def assert_whole_and_completed(jobs):
 
 
 @needs_fork
-@pytest.mark.parametrize("stride", [11, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "stride", [11, pytest.param(1, marks=[pytest.mark.slow, pytest.mark.exhaustive])]
+)
 def test_a_kill_at_any_step_leaves_each_job_whole_or_not_filed(original, empty, stride):
     write_lab(empty, ["J1"])
 
@@ -319,7 +321,9 @@ def test_a_kill_at_any_step_leaves_each_job_whole_or_not_filed(original, empty, 
     assert step > 40
 
 
-@pytest.mark.parametrize("stride", [5, pytest.param(1, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "stride", [5, pytest.param(1, marks=[pytest.mark.slow, pytest.mark.exhaustive])]
+)
 def test_a_full_disk_is_named_and_the_next_issue_completes_the_work(empty, monkeypatch, stride):
     write_lab(empty, ["J1"])
 

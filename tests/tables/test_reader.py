@@ -42,6 +42,7 @@ def assert_clean(result):
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1251"]),
     st.sampled_from("-−"),
 )
+@pytest.mark.exhaustive
 def test_any_mix_of_text_forms(tmp_path, grid, delimiter, mark, line_end, encoding, minus):
     text = forms.as_text(grid, delimiter, mark, "-" if encoding == "cp1251" else minus, line_end)
 
@@ -81,6 +82,7 @@ def test_any_mix_of_workbook_forms(tmp_path, grid, write, text_mark):
         max_size=4,
     ),
 )
+@pytest.mark.exhaustive
 def test_damage_gives_a_message_or_finite_numbers(tmp_path, kind, edits):
     data = CLEAN.encode() if kind == "csv" else getattr(forms, kind)({"Run": forms.clean_grid()})
     for share, removed, inserted in edits:

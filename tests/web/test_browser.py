@@ -20,8 +20,9 @@ UNKNOWN = 2e-3**2 + 5e-3**2 / 3  # the variance of a new glass rig's gravity and
 
 # Counts the controls outside the table of readings that can be seen above this height. The links
 # to the laboratory's screens count as one.
+# The form for issuing arrives later than the result, and has its own limits in test_issuing.py.
 COUNT_CONTROLS = """(height) => [...document.querySelectorAll("button, input, select, summary, a")]
-  .filter((each) => each.checkVisibility() && !each.closest("#typed, #grid, nav a + a"))
+  .filter((each) => each.checkVisibility() && !each.closest("#typed, #grid, #issuing, nav a + a"))
   .filter((each) => each.getBoundingClientRect().top < height).length"""
 
 expect.set_options(timeout=20_000)
@@ -221,6 +222,7 @@ def test_the_next_oil_in_a_new_tab_by_keys_alone(user, new_tab):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_tables_side_by_side(user, folder, as_the_command):
     """The sheet's readings were made with a viscosity of 18.3 µPa s."""
     sheet = AS_SAVED / "tables-side-by-side.csv"
@@ -346,6 +348,7 @@ def test_a_limit_gets_its_verdict(user):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_intrinsic_viscosity_from_typed_flow_times(user):
     """The times follow Huggins's t = t₀ (1 + [η] c + k [η]² c²) with 0.8 dL/g and k = 0.36."""
     user.push("Measure a sample")

@@ -128,7 +128,10 @@ def test_a_way_that_needs_no_syntax_is_kept():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("group", ["in-doubt", "as-saved", "idle"])
+@pytest.mark.parametrize(
+    "group",
+    ["idle", *(pytest.param(n, marks=pytest.mark.exhaustive) for n in ("in-doubt", "as-saved"))],
+)
 def test_no_message_speaks_of_flags_or_the_syntax_of_files(ask, folder, group):
     shutil.copytree(CASES / group, folder, dirs_exist_ok=True)
     cases = tomllib.loads((folder / "cases.toml").read_text("utf-8")).values()

@@ -83,7 +83,8 @@ def test_the_command_gives_json_and_the_plot_has_every_source(cli):
     assert {"reference (model)", "asrani-nitrogen"} <= set(top.get_legend_handles_labels()[1])
 
 
-def test_a_report_compares_and_the_result_stays_the_same(lab):
+def test_a_report_compares_and_the_result_stays_the_same(lab, monkeypatch):
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "1700000000")
     plain = vm.reduce("runs/nitrogen.csv")
     t = plain.table["temperature"].to_numpy()
     high = table(t, 1.02 * PropsSI("V", "T", t, "P", 1e5, "Nitrogen"))
@@ -91,7 +92,7 @@ def test_a_report_compares_and_the_result_stays_the_same(lab):
     compared = vm.reduce("runs/nitrogen.csv", compare=["other.csv", "asrani-r13"])
     page = compared.to_bytes(".html").decode()
 
-    assert compared.to_dict() | {"created": ""} == plain.to_dict() | {"created": ""}
+    assert compared.to_dict() == plain.to_dict()
     assert ">2.000<" in page
     assert "nothing-to-compare" in page
     assert "nothing-to-compare" in codes(compared)

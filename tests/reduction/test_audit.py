@@ -21,6 +21,8 @@ from tests.support import (
     sheet_codes,
 )
 
+pytestmark = pytest.mark.slow
+
 SPECIMEN, NITROGEN = CASES / "specimen", CASES / "nitrogen"
 SAME_BORES = '[[correlation]]\ninputs = ["capillary.1.diameter", "capillary.2.diameter"]\nr = 1'
 

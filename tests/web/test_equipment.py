@@ -18,6 +18,8 @@ from viscometer.api.drafts import supplied_files
 from viscometer.api.oversight import Oversight
 from viscometer.web import equipment
 
+pytestmark = pytest.mark.slow
+
 T40 = "instruments.temperature.1"
 ZERO = {"value": "-0.06 K", "u": "0.01 K", "k": "1"}
 
@@ -125,7 +127,6 @@ def test_today_has_the_last_check_and_what_is_due(page, lab):
     assert "B K-25-377 2026-03-14 ✗ Overdue by 1 day" in page.screen("/")
 
 
-@pytest.mark.slow
 def test_a_failed_check_stands_out_and_leads_to_the_reports_in_doubt(page, folder, rig):
     log = folder / "log.csv"
     log.write_text("".join((CASES / "lab/log.csv").read_text().splitlines(True)[:7]))
@@ -141,7 +142,6 @@ def test_a_failed_check_stands_out_and_leads_to_the_reports_in_doubt(page, folde
     assert (work["task"], work["fields"]) == ("amend", {"jobs": {"26-041": "yes"}})
 
 
-@pytest.mark.slow
 def test_each_piece_has_its_history_and_its_chart(page, lab):
     shown = page.screen("/equipment")
 
@@ -180,7 +180,6 @@ def test_a_new_calibration_adds_to_the_history(page, rig):
     assert set(before.splitlines()) <= set(rig.read_text().splitlines())
 
 
-@pytest.mark.slow
 def test_a_tube_an_instrument_and_the_laboratory_are_saved(page, rig):
     certificate = {"corrections__1__at": "20 C", "corrections__1__correction": ZERO}
 
@@ -200,7 +199,6 @@ def test_a_tube_an_instrument_and_the_laboratory_are_saved(page, rig):
     assert "Tube <b>C" in page.screen("/equipment")
 
 
-@pytest.mark.slow
 def test_a_gas_rigs_lone_instrument_gets_a_history(page, folder):
     rig = folder / "gas.toml"
     template = supplied_files()["calibration/single-capillary.toml"].decode()
@@ -239,7 +237,6 @@ def test_a_change_elsewhere_is_told_and_kept(page, rig):
     assert numbers == [None, "K-25-101", "K-26-230", "mine"]
 
 
-@pytest.mark.slow
 def test_a_value_that_two_drafts_change_needs_a_choice(page, rig):
     first, second = (page.begin("tube.3", "correct", certificate_number=n) for n in ("X", "Y"))
     page.save(first)
@@ -316,7 +313,6 @@ def test_a_key_that_is_no_entry_is_refused(page, rig, key, action):
     assert page.post("begin_change", rig="rig.toml", key=key, action=action).status_code == 422
 
 
-@pytest.mark.slow
 def test_a_corrected_thermometer_turns_a_verdict_and_axe_finds_nothing_serious(new_tab, lab):
     from axe_playwright_python.sync_playwright import Axe
 

@@ -405,6 +405,7 @@ class Walk:
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_random_walk_loses_nothing_and_agrees_with_the_command(new_tab, serving, folder, cli):
     add_rigs(folder, *CONSTANTS)
     walk = Walk(1969, [User(new_tab()), User(new_tab())], serving)
